@@ -1,0 +1,1 @@
+"""Files and pipes: RSF, SEG-Y and SU."""

@@ -1,0 +1,38 @@
+"""Open an input of any format, recognised by its content."""
+
+from pathlib import Path
+
+from pegleg._io.header import END, Header, decode, is_utf16
+from pegleg._io.rsf_reader import RsfSource
+from pegleg._io.source import Source
+from pegleg._io.streams import ByteStream
+from pegleg._io.trace_reader import TraceOptions, TraceSource
+from pegleg._numerics.checks import require
+
+_MAX_HEADER = 1 << 26
+
+
+def _opened(stream: ByteStream, options: TraceOptions) -> Source:
+    text = bytearray()
+    while more := stream.available(len(text)):
+        searched = max(0, len(text) - len(END))
+        text += more
+        end = text.find(END, searched)
+        # SEG-Y and SU have zero bytes early on; the text of RSF has none.
+        if text.find(0, searched, len(text) if end < 0 else end) >= 0 and not is_utf16(bytes(text[:2])):
+            return TraceSource(stream, options)
+        if end >= 0:
+            return RsfSource(stream, Header(decode(bytes(text[:end])), stream.name), end + len(END))
+        require(len(text) < _MAX_HEADER, f"{stream.name} is not RSF, SEG-Y or SU: its header has no end")
+    require(text, f"{stream.name} is empty; if a program made it, that program failed")
+    return RsfSource(stream, Header(decode(bytes(text)), stream.name), None)
+
+
+def open_source(path: str | Path | None, name: str, options: TraceOptions | None = None) -> Source:
+    """`path` None is standard input; `name` is how messages refer to it."""
+    stream = ByteStream.open(path, name)
+    try:
+        return _opened(stream, options or TraceOptions())
+    except BaseException:
+        stream.close()
+        raise

@@ -1,0 +1,134 @@
+"""What every input offers: traces by number, and how they form gathers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._io.header import Header
+from pegleg._io.streams import ByteStream
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.checks import Array, require, require_finite
+
+#: Most samples in one block of gathers. The methods hold some twenty arrays of that size.
+MAX_BLOCK = 2**27
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a run of traces goes in a cube of gathers. Places that no trace fills are dead."""
+
+    traces: range
+    #: Those of the cube: samples, traces, gathers.
+    axes: tuple[Axis, Axis, Axis]
+    #: (gathers, traces), where the file gives offsets that axis 2 does not describe.
+    offsets: Array | None = None
+    #: For each gather, its traces' rows and first samples; None if they fill the cube in order.
+    places: Sequence[tuple[Array, Array]] | None = None
+    samples: int = 0
+
+    def pack(self, traces: Array) -> Array:
+        shape = [axis.n for axis in self.axes[::-1]]
+        if self.places is None:
+            return traces.reshape(shape)
+        cube, ends = np.zeros(shape, np.float32), np.cumsum([len(rows) for rows, _ in self.places])
+        for gather, part, index in zip(cube, np.split(traces, ends[:-1]), self._indices(), strict=True):
+            gather[index] = part
+        return cube
+
+    def unpack(self, cube: Array) -> list[Array]:
+        """Each gather's traces, as the file has them."""
+        if self.places is None:
+            return list(cube)
+        return [gather[index] for gather, index in zip(cube, self._indices(), strict=True)]
+
+    def _indices(self) -> list[Array | tuple[Array, Array]]:
+        assert self.places is not None
+        if self.axes[0].n == self.samples:
+            return [rows for rows, _ in self.places]
+        return [(rows[:, None], starts[:, None] + np.arange(self.samples)) for rows, starts in self.places]
+
+
+class Source(ABC):
+    """An open input."""
+
+    format: str
+    name: str
+    header: Header
+    #: At least three. Gathers of unequal fold are described as one list of traces.
+    axes: tuple[Axis, ...]
+    streams: list[ByteStream]
+    #: Whether the gathers fill `axes`.
+    regular = True
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the whole array, without leading ones."""
+        sizes = [axis.n for axis in self.axes]
+        while len(sizes) > 1 and sizes[-1] == 1:
+            sizes.pop()
+        return tuple(sizes[::-1])
+
+    @property
+    def traces(self) -> int:
+        return math.prod(axis.n for axis in self.axes[1:])
+
+    @property
+    def gather_axes(self) -> tuple[Axis, ...]:
+        return self.axes[2:]
+
+    @property
+    def gathers(self) -> int:
+        return math.prod(axis.n for axis in self.gather_axes)
+
+    @property
+    def gather_samples(self) -> int:
+        """In the largest gather."""
+        return self.axes[0].n * self.axes[1].n
+
+    @abstractmethod
+    def read_traces(self, traces: range) -> Array:
+        """float32 (traces, samples). From a pipe, no call may start before the last one did."""
+
+    def keep(self) -> None:  # noqa: B027
+        """Allow reading in any order. Call it before reading."""
+
+    def require_block(self, gathers: int) -> None:
+        first = self.axes[0]
+        require(
+            gathers * self.gather_samples <= MAX_BLOCK,
+            f"{gathers} gather(s) of n1={first.n} by n2={self.gather_samples // first.n} in {self.name} are past the "
+            f"limit of {MAX_BLOCK} samples at a time; "
+            + ("lower block=" if self.gather_samples <= MAX_BLOCK else "window or split them"),
+        )
+
+    def placement(self, first: int, last: int) -> Placement:
+        """Of gathers `first` to `last`."""
+        self.require_block(last - first)
+        samples, traces, line = self.axes[:3]
+        shots = Axis(last - first, line.o + first % line.n * line.d, line.d, line.label, line.unit)
+        return Placement(range(first * traces.n, last * traces.n), (samples, traces, shots))
+
+    def read_placed(self, placement: Placement, first: int) -> Array:
+        """A finite cube. `first` numbers its first gather in messages."""
+        cube = placement.pack(self.read_traces(placement.traces))
+        require_finite(cube, self.name, first)
+        return cube
+
+    def read_gathers(self, first: int, last: int) -> Array:
+        return self.read_placed(self.placement(first, last), first)
+
+    def read_all(self) -> Array:
+        require(
+            self.traces * self.axes[0].n <= 8 * MAX_BLOCK,
+            f"{self.name} (n1={self.axes[0].n} by {self.traces} traces) is past the limit of 4 GiB for a file read whole",
+        )
+        array = self.read_traces(range(self.traces)).reshape(self.shape)
+        require_finite(array, self.name)
+        return array
+
+    def close(self) -> None:
+        for stream in self.streams:
+            stream.close()

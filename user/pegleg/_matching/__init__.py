@@ -1,0 +1,1 @@
+"""Matching filters: simultaneous matching in micro-patches, and the cautious matching that PEFs start from."""

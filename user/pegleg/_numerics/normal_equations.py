@@ -1,0 +1,188 @@
+"""A least-squares filter for every patch, tied to its neighbours. PEFs and matching filters both use it.
+
+The data are read once, to form each patch's normal equations. These are then solved by Cholesky
+factors, which also precondition the few conjugate-gradient steps that the ties need.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pegleg._numerics.checks import Array, require_size
+from pegleg._numerics.jit import LANES, Kernels, aligned_zeros, round_up
+from pegleg._numerics.patches import PatchGrid
+from pegleg._numerics.threads import parallel_ranges
+
+_kernels = Kernels("pegleg._numerics.normal_kernels")
+_BATCH = 32  # samples packed at a time
+
+
+def _entry(row: Array | int, column: Array | int) -> Array:
+    return np.asarray(row * (row + 1) // 2 + column)
+
+
+@functools.cache
+def _blocks(terms: int, pitch: int) -> Array:
+    """The 3 by 4 blocks that cover a lower triangle. Sums that fall outside it go to one spare entry."""
+    spare = terms * (terms + 1) // 2
+    table = []
+    for row in range(0, terms, 3):
+        for column in range(0, min(row + 3, terms), 4):
+            pairs = [(i, j) for j in range(column, column + 4) for i in range(row, row + 3)]
+            places = [i * (i + 1) // 2 + j if j <= i < terms else spare for i, j in pairs]
+            table.append([row * LANES, column * LANES, *(place * pitch for place in places)])
+    return np.array(table, np.int64)
+
+
+class NormalEquations:
+    """For each patch, those of |weight (sum over k of f[k] fields[which[k]](i - lags[k]) - target(i))|^2.
+
+    `fields` holds folded arrays in its rows. The target is one of them; `lags` has a set for each of
+    the first rows.
+    """
+
+    def __init__(self, grid: PatchGrid, fields: Array, lags: Sequence[Array], target: int, weight: Array) -> None:
+        self.grid = grid
+        offsets = [grid.offsets(own) + row * grid.size for row, own in enumerate(lags)]
+        table = np.hstack([*offsets, grid.offsets(0 * lags[0][:1]) + target * grid.size])
+        terms = table.shape[1]
+        self.length = terms - 1
+        entries = terms * (terms + 1) // 2 + 1
+        require_size(
+            grid.columns * entries * grid.pitch, "the normal equations", "use a smaller filter a= or larger patches w="
+        )
+        self._gram = gram = aligned_zeros(grid.columns, entries, grid.pitch)
+        members, counts = grid.members
+        blocks = _blocks(terms, grid.pitch)
+
+        def accumulate(first: int, last: int) -> None:
+            part = slice(first, last)
+            packed = aligned_zeros(_BATCH, (round_up(terms + 3, 2) + 1) * LANES)
+            _kernels.accumulate(
+                gram[part], fields, weight, table, members[part], counts[part], blocks, grid.lanes, packed
+            )
+
+        parallel_ranges(accumulate, grid.columns, entries * math.prod(grid.sizes))
+
+    def overlap(self, axes: Sequence[int]) -> None:
+        """Let each patch take in half of its two neighbours on each of `axes`, counted from 0."""
+        grid, gram = self.grid, self._gram
+        for axis in axes:
+            if grid.counts[axis] == 1:
+                continue
+            if axis == 0:
+                self._spread_along(gram.reshape(-1, grid.pitch))
+            else:
+                self._spread_across(gram.reshape(math.prod(grid.counts[axis + 1 :]), grid.counts[axis], -1))
+
+    def _spread_along(self, rows: Array) -> None:
+        patches, width = self.grid.counts[0], self.grid.pitch + 2 * LANES
+        parallel_ranges(
+            lambda first, last: _kernels.spread_along(rows[first:last], patches, aligned_zeros(width)),
+            len(rows),
+            8 * rows.size,
+        )
+
+    def _spread_across(self, values: Array) -> None:
+        parallel_ranges(
+            lambda first, last: _kernels.spread_across(first, last, values, aligned_zeros(2048)),
+            values.shape[2] // LANES,
+            8 * values.size,
+        )
+
+    def energies(self) -> Array:
+        """(columns, length + 1, pitch): the weighted energy of each regressor, and last of the target."""
+        terms = np.arange(self.length + 1)
+        return np.asarray(self._gram[:, _entry(terms, terms)])
+
+    def total(self) -> tuple[Array, Array]:
+        """The matrix and right-hand side of one filter for all the patches, in double precision."""
+        sums = self._gram.sum(axis=(0, 2), dtype=np.float64)
+        row, column = np.indices((self.length + 1,) * 2)
+        matrix = sums[_entry(np.maximum(row, column), np.minimum(row, column))]
+        return matrix[:-1, :-1], matrix[-1, :-1]
+
+    def solve(
+        self, scale: Array | float, damping: Array | float, tie: Array | float = 0.0, order: int = 1, niter: int = 0
+    ) -> Array:
+        """Minimise scale * misfit + damping f^2 + tie |R f|^2, using the equations up.
+
+        R takes first differences between patches (`order` 1) or is their Laplacian (2). `scale` has
+        one value for each patch; `damping` broadcasts to the result, (columns, length, pitch); `tie`
+        to (length, 1). `niter` limits the steps of conjugate gradients.
+        """
+        grid, gram = self.grid, self._gram
+        shape = (grid.columns, self.length, grid.pitch)
+        scales = np.ascontiguousarray(np.broadcast_to(scale, (grid.columns, grid.pitch)), np.float32)
+        first_right = int(_entry(self.length, 0))
+        right = gram[:, first_right : first_right + self.length] * scales[:, None]
+        own_tie = np.asarray(tie * self._roughness_diagonal(order), np.float32)
+        diagonal = np.ascontiguousarray(np.broadcast_to(damping + own_tie, shape), np.float32)
+
+        def factor(first: int, last: int) -> None:
+            part = slice(first, last)
+            _kernels.factor(gram[part], scales[part], diagonal[part], grid.lanes, aligned_zeros(gram[0].size))
+
+        parallel_ranges(factor, grid.columns, gram.size * (8 + self.length))
+        solution = self._substitute(right)
+        if niter == 0 or not own_tie.any():
+            return solution
+
+        # With M the factored blocks, A = M + tie R'R - own_tie. M p follows from the recurrence for p,
+        # so the unfactored matrices are not needed.
+        step, residual, solution = solution, right, aligned_zeros(*shape)
+        block_product = residual.copy()
+        progress = start = _dot(residual, step)
+        for _ in range(niter):
+            if progress <= 1e-8 * start:
+                break
+            product = step
+            for _ in range(order):
+                product = self._laplacian(product)
+            product *= np.asarray(tie, np.float32)
+            product += block_product
+            product -= own_tie * step
+            curvature = _dot(step, product)
+            if curvature <= 0:
+                break
+            solution += progress / curvature * step
+            residual -= progress / curvature * product
+            direction = self._substitute(residual)
+            previous, progress = progress, _dot(residual, direction)
+            for vector, new in ((step, direction), (block_product, residual)):
+                vector *= progress / previous
+                vector += new
+        return solution
+
+    def _roughness_diagonal(self, order: int) -> Array:
+        """(columns, 1, pitch): the diagonal of R'R."""
+        grid, patch = self.grid, np.arange(self.grid.pitch)
+        along = 1 * (patch > 0) + (patch < grid.counts[0] - 1)
+        degree = along + (grid.neighbours != np.arange(grid.columns)[:, None]).sum(axis=1)[:, None, None]
+        return np.asarray(degree if order == 1 else degree * (degree + 1), np.float32)
+
+    def _substitute(self, right: Array) -> Array:
+        out = aligned_zeros(*right.shape)
+        parallel_ranges(
+            lambda first, last: _kernels.substitute(
+                self._gram[first:last], right[first:last], out[first:last], self.grid.lanes
+            ),
+            len(right),
+            8 * self._gram.size,
+        )
+        return out
+
+    def _laplacian(self, values: Array) -> Array:
+        out, grid = aligned_zeros(*values.shape), self.grid
+        parallel_ranges(
+            lambda first, last: _kernels.laplacian(first, last, values, out, grid.neighbours, grid.counts[0]),
+            len(values),
+            32 * values.size,
+        )
+        return out
+
+
+def _dot(left: Array, right: Array) -> float:
+    return float(np.einsum("ckp,ckp->c", left, right).sum(dtype=np.float64))

@@ -1,0 +1,129 @@
+"""Arrays cut into patches, in a layout where one vector spans eight patches.
+
+A *column* is the traces that share patches; along axis 1 it holds a row of patches. Each trace is
+*folded*: sample t is stored at [t % period, t // period], the period being the patch length. Samples
+at the same place in successive patches are then adjacent, so that convolution, normal equations and
+Cholesky factors all vectorise across patches, for any patch size. Zeros surround the data, as far
+as the filters reach.
+
+Sizes and lags are in RSF order, axis 1 first. Values that belong to patches are shaped
+(columns, values, pitch).
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pegleg._numerics.checks import Array, require_size
+from pegleg._numerics.jit import Kernels, aligned_zeros, round_up
+from pegleg._numerics.threads import parallel_ranges
+
+_kernels = Kernels("pegleg._numerics.patch_kernels")
+
+
+class PatchGrid:
+    """Patches of size `patch` over an array of `sizes`, for filters with `lags` or their reverses."""
+
+    def __init__(self, sizes: Sequence[int], patch: Sequence[int], lags: Array) -> None:
+        self.sizes = tuple(sizes)
+        self.patch = tuple(min(w, n) for w, n in zip(patch, sizes, strict=True))
+        self.counts = tuple(-(-n // w) for n, w in zip(sizes, self.patch, strict=True))
+        self.columns = math.prod(self.counts[1:])
+        self.period = self.patch[0]
+        reach = np.abs(lags).max(axis=0)
+        #: Patches along axis 1, in whole vectors; and the same with a gap of zeros between rows.
+        self.lanes = round_up(self.counts[0])
+        self.pitch = round_up(self.counts[0] + max(1, -(-int(reach[0]) // self.period)))
+        trace = self.period * self.pitch
+        self._strides = trace * np.cumprod([1, *(sizes[1:] + reach[1:])])
+        margin = int(reach[1:] @ self._strides[:-1]) + trace
+        #: Length of a folded array.
+        self.size = round_up(int(self._strides[-1]) + 2 * margin, 16)
+        self._strides = self._strides[:-1]
+        require_size(self.size, "one block of gathers", "use fewer gathers at a time, or a shorter filter")
+        self._places = _indices(self.sizes[1:])
+        #: Where each trace starts in a folded array.
+        self.starts = margin + self._places @ self._strides
+
+    def zeros(self) -> Array:
+        return aligned_zeros(self.size)
+
+    def fold(self, array: Array, out: Array | None = None) -> Array:
+        folded = self.zeros() if out is None else out
+        self._copy(_kernels.fold, np.ascontiguousarray(array, np.float32), folded)
+        return folded
+
+    def unfold(self, folded: Array) -> Array:
+        array = np.empty(self.sizes[::-1], np.float32)
+        self._copy(_kernels.unfold, array, folded)
+        return array
+
+    def _copy(self, kernel: Callable[..., None], array: Array, folded: Array) -> None:
+        traces = array.reshape(len(self.starts), self.sizes[0])
+        parallel_ranges(
+            lambda first, last: kernel(traces[first:last], folded, self.starts[first:last], self.period, self.pitch),
+            len(traces),
+            16 * array.size,
+        )
+
+    def offsets(self, lags: Array) -> Array:
+        """(period, lags): how far from a trace's start its first patch finds sample `phase - lag`."""
+        patches, phases = np.divmod(np.arange(self.period)[:, None] - lags[:, 0], self.period)
+        return np.ascontiguousarray(phases * self.pitch + patches - lags[:, 1:] @ self._strides, np.int64)
+
+    @functools.cached_property
+    def members(self) -> tuple[Array, Array]:
+        """The starts of each column's traces, filled to whole tiles by repeating the last; and their number."""
+        column = self._column(self._places // np.array(self.patch[1:], int))
+        counts = np.bincount(column)
+        ranks = np.minimum(np.arange(round_up(counts.max())), counts[:, None] - 1)
+        ordered = self.starts[np.argsort(column, kind="stable")]
+        return ordered[(np.cumsum(counts) - counts)[:, None] + ranks], counts
+
+    @functools.cached_property
+    def neighbours(self) -> Array:
+        """(columns, 2 for each axis past the first): the adjacent columns, or itself at an edge."""
+        places = _indices(self.counts[1:])
+        steps = [sign * step for step in np.eye(places.shape[1], dtype=int) for sign in (-1, 1)]
+        return np.array([self._column(places + step) for step in steps], np.int64).reshape(-1, self.columns).T.copy()
+
+    @functools.cached_property
+    def corners(self) -> tuple[Array, Array]:
+        """For each trace, the columns around it and their weights in linear interpolation between centres."""
+        position = (self._places + 0.5) / np.array(self.patch[1:]) - 0.5
+        below = np.floor(position).astype(int)
+        steps = np.array(list(itertools.product(*[(0, 1) if w > 1 else (0,) for w in self.patch[1:]])), int)
+        columns = np.stack([self._column(below + step) for step in steps], axis=1)
+        weights = np.stack([np.prod(1 - np.abs(position - below - step), axis=1) for step in steps], axis=1)
+        return columns, weights.astype(np.float32)
+
+    def _column(self, places: Array) -> Array:
+        counts = np.array(self.counts[1:], int)
+        return np.asarray(np.clip(places, 0, counts - 1) @ np.cumprod([1, *counts])[:-1], np.int64)
+
+    def columns_with(self, flags: Array) -> Array:
+        """Whether each column holds a true sample of the unfolded array `flags`."""
+        column = self._column(self._places // np.array(self.patch[1:], int))
+        return np.bincount(column, flags.reshape(len(column), -1).any(axis=1)) > 0
+
+    def to_patches(self, values: Array) -> Array:
+        """From an array of (..., patches on axis 2, patches on axis 1, values)."""
+        table = aligned_zeros(self.columns, values.shape[-1], self.pitch)
+        table[..., : self.counts[0]] = values.reshape(self.columns, self.counts[0], -1).swapaxes(1, 2)
+        return table
+
+    def from_patches(self, table: Array) -> Array:
+        return table[..., : self.counts[0]].swapaxes(1, 2).reshape(*self.counts[::-1], -1).copy()
+
+
+def _indices(sizes: Sequence[int]) -> Array:
+    """(points, axes): every index of an array of `sizes`, the first axis fastest."""
+    return np.indices(sizes[::-1]).reshape(len(sizes), math.prod(sizes))[::-1].T
+
+
+def box_lags(sizes: Sequence[int], center: Sequence[int] | None = None) -> Array:
+    """(taps, axes): the lags of a full filter of `sizes`, by default centred."""
+    return np.asarray(_indices(sizes) - np.array([n // 2 for n in sizes] if center is None else center))

@@ -1,0 +1,215 @@
+"""Explicit float32 vectors for numba kernels, in portable LLVM.
+
+A vector has `LANES` values and the operators + - * /. A tile is a tuple of vectors, which stays in
+registers. Indices count elements from the start of an array, whatever its shape, and are unchecked.
+"""
+
+import operator
+import platform
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from pegleg._numerics.jit import LANES
+
+#: Decorates every function of a kernel module.
+kernel: Any = numba.njit(
+    fastmath=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
+)
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_FAST = ("fast",)
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_FLUSH_TO_ZERO = 0x8040  # the FTZ and DAZ bits of MXCSR
+
+Typed = tuple[Any, Callable[..., Any]]
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Vector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    type_callable(function)(lambda _: lambda left, right: _vector if left == right == _vector else None)
+    lower_builtin(function, _vector, _vector)(
+        lambda context, builder, signature, args: getattr(builder, instruction)(*args, flags=_FAST)
+    )
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(getattr(operator, _name), _instruction)
+    _define_operator(getattr(operator, "i" + _name), _instruction)
+
+
+def _element(context: Any, builder: Any, array_type: Any, array: Any, *indices: Any) -> Any:
+    pointer = context.make_array(array_type)(context, builder, array).data
+    for index in indices:
+        pointer = builder.gep(pointer, [index])
+    return pointer
+
+
+def _load(builder: Any, pointer: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
+
+
+def _store(builder: Any, pointer: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    declared = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [a.type for a in args]), name)
+    return builder.call(declared, args)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Typed:
+    """array[index : index + LANES]"""
+    return _vector(array, types.int64), lambda c, b, s, args: _load(b, _element(c, b, array, *args))
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Typed:
+    """array[index : index + LANES] = value"""
+    return types.void(array, types.int64, value), lambda c, b, s, args: _store(
+        b, _element(c, b, array, *args[:2]), args[2]
+    )
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Typed:
+    """A vector with `value` in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), args[0], _INT(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+
+    return _vector(types.float32), generate
+
+
+@intrinsic
+def sqrt(_: Any, value: Any) -> Typed:
+    return _vector(value), lambda c, b, s, args: _call(b, f"llvm.sqrt.v{LANES}f32", _VECTOR, *args)
+
+
+@intrinsic
+def where_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Typed:
+    """np.where(left > right, then, otherwise)"""
+    return _vector(left, right, then, otherwise), lambda c, b, s, args: b.select(
+        b.fcmp_ordered(">", *args[:2]), *args[2:]
+    )
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_: Any, count: Any) -> Typed:
+    """A tile of `count` zero vectors; `count` is a constant."""
+    tile = types.UniTuple(_vector, count.literal_value)
+    return tile(count), lambda c, b, s, args: c.make_tuple(b, tile, [_VECTOR(None)] * tile.count)
+
+
+@intrinsic(prefer_literal=True)
+def take(_: Any, array: Any, index: Any, count: Any) -> Typed:
+    """tuple(array[index : index + count]); `count` is a constant."""
+    result = types.UniTuple(array.dtype, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointers = [_element(context, builder, array, *args[:2], _INT(i)) for i in range(result.count)]
+        return context.make_tuple(builder, result, [builder.load(pointer) for pointer in pointers])
+
+    return result(array, types.int64, count), generate
+
+
+def _tile_pointers(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    starts = cgutils.unpack_tuple(builder, args[1])
+    return [_element(context, builder, signature.args[0], args[0], start, args[2]) for start in starts]
+
+
+@intrinsic
+def load_tile(_: Any, array: Any, starts: Any, offset: Any) -> Typed:
+    """The vectors at `start + offset`, for each of a tuple of starts."""
+    tile = types.UniTuple(_vector, len(starts))
+    return tile(array, types.UniTuple(types.int64, len(starts)), types.int64), lambda c, b, s, args: c.make_tuple(
+        b, tile, [_load(b, pointer) for pointer in _tile_pointers(c, b, s, args)]
+    )
+
+
+@intrinsic
+def store_tile(_: Any, array: Any, starts: Any, offset: Any, tile: Any) -> Typed:
+    """The reverse of `load_tile`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointers = _tile_pointers(context, builder, signature, args)
+        for pointer, value in zip(pointers, cgutils.unpack_tuple(builder, args[3]), strict=True):
+            _store(builder, pointer, value)
+
+    return types.void(array, types.UniTuple(types.int64, len(starts)), types.int64, tile), generate
+
+
+@intrinsic
+def add_outer(_: Any, sums: Any, left: Any, right: Any) -> Typed:
+    """The tile `sums[j * len(left) + i] + left[i] * right[j]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        totals, lefts, rights = (cgutils.unpack_tuple(builder, tile) for tile in args)
+        pairs = [(one, other) for other in rights for one in lefts]
+        name = f"llvm.fmuladd.v{LANES}f32"
+        values = [_call(builder, name, _VECTOR, *pair, total) for pair, total in zip(pairs, totals, strict=True)]
+        return context.make_tuple(builder, sums, values)
+
+    return sums(sums, left, right), generate
+
+
+@intrinsic
+def multiply(_: Any, left: Any, right: Any) -> Typed:
+    """The tile `left[i] * right[i]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(*(cgutils.unpack_tuple(builder, tile) for tile in args), strict=True)
+        return context.make_tuple(builder, left, [builder.fmul(*pair, flags=_FAST) for pair in pairs])
+
+    return left(left, right), generate
+
+
+def _float_mode(builder: Any, value: Any = None) -> Any:
+    """Read x86's floating-point control register, or write `value` to it."""
+    slot = cgutils.alloca_once_value(builder, _INT(0) if value is None else value)
+    name = "llvm.x86.sse.stmxcsr" if value is None else "llvm.x86.sse.ldmxcsr"
+    _call(builder, name, ir.VoidType(), builder.bitcast(slot, cgutils.voidptr_t))
+    return builder.load(slot)
+
+
+@intrinsic
+def flush_denormals(_: Any) -> Typed:
+    """Treat denormals, which stall x86 processors, as zero in this thread. Returns the previous mode."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not _X86:
+            return _INT(0)
+        mode = _float_mode(builder)
+        _float_mode(builder, builder.or_(mode, _INT(_FLUSH_TO_ZERO)))
+        return mode
+
+    return types.int32(), generate
+
+
+@intrinsic
+def restore_float_mode(_: Any, mode: Any) -> Typed:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if _X86:
+            _float_mode(builder, args[0])
+
+    return types.void(mode), generate

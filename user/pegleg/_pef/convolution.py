@@ -1,0 +1,50 @@
+"""Apply prediction-error filters."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._numerics.checks import Array, as_samples, extended
+from pegleg._numerics.convolution import PatchFilter, convolve_flat
+from pegleg._numerics.operators import linear_operator
+from pegleg._numerics.patches import PatchGrid
+from pegleg._pef.filters import Filter, HelixFilter, helix_strides, require_fit, taps_on, with_leading_lag
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class _Convolution:
+    def __init__(self, filt: Filter, shape: Sequence[int]) -> None:
+        sizes = tuple(shape)[::-1]
+        require_fit(filt, sizes, "filt")
+        self._bank = None
+        if isinstance(filt, HelixFilter):
+            self._lags = np.append(0, filt.lags @ helix_strides(extended(sizes, filt.lags.shape[1])))
+            self._taps = np.append(1, filt.coefficients)
+        else:
+            lags = with_leading_lag(filt.lags, len(sizes))
+            grid = PatchGrid(sizes, extended(filt.w, len(sizes)), lags)
+            self._bank = PatchFilter(grid, lags, taps_on(grid, filt))
+
+    def apply(self, samples: Array, adj: bool) -> Array:
+        if self._bank is None:
+            return convolve_flat(samples, -self._lags if adj else self._lags, self._taps)
+        grid, step = self._bank.grid, self._bank.add_adjoint if adj else self._bank.forward
+        return grid.unfold(step(grid.fold(samples), grid.zeros()))
+
+
+def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False) -> Array:
+    """Convolve with a filter or a bank, or with `adj` apply the adjoint.
+
+    One filter winds round the helix, as in Madagascar's sfhelicon. A bank sees zeros beyond the data.
+    """
+    samples = as_samples(data, "data")
+    return _Convolution(filt, samples.shape).apply(samples, adj)
+
+
+def helix_operator(filt: Filter, shape: Sequence[int]) -> "LinearOperator":
+    """`helixconv` on flattened arrays of `shape`."""
+    return linear_operator(_Convolution(filt, shape).apply, shape, shape)

@@ -1,0 +1,1 @@
+"""What all programs share: parameters, self-documentation, files, streaming, clusters and refusals."""

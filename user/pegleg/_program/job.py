@@ -1,0 +1,171 @@
+"""One run of a program: its parameter values, and its files from opening to commit."""
+
+import datetime
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pegleg import __version__
+from pegleg._io.filter_files import FilterFile
+from pegleg._io.header import Header, inert
+from pegleg._io.opening import open_source
+from pegleg._io.outlets import Outlet
+from pegleg._io.rsf_writer import RsfSink, binary_name, datapath
+from pegleg._io.source import Source
+from pegleg._io.streams import Identity, identity
+from pegleg._io.trace_reader import TraceOptions, TraceSource
+from pegleg._io.trace_writer import TraceSink
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.checks import Array, require, require_choice
+from pegleg._pef.filters import require_fit
+from pegleg._program.parameters import Parameter
+
+Sink = RsfSink | TraceSink
+
+#: The name of standard output among the outputs.
+STDOUT = ""
+
+
+class Job:
+    """A context: all outputs are committed together if it ends well, and all are withdrawn if not."""
+
+    def __init__(
+        self, program: str, function: Callable[..., Any], parameters: Sequence[Parameter],
+        values: dict[str, Any], files: Sequence[str],
+    ) -> None:  # fmt: skip
+        self.program, self.function, self.values, self.files = program, function, values, files
+        self.kinds = {parameter.name: parameter.kind for parameter in parameters}
+        self._defaults = {parameter.name: parameter.default for parameter in parameters}
+        self.arguments = inspect.signature(function).parameters
+        self._sources: list[Source] = []
+        self._outlets: dict[str, Outlet] = {}
+        self._sinks: dict[str, Sink] = {}
+        require_choice("format", values.get("format", "rsf"), ("rsf", "segy", "su"))
+
+    def __getitem__(self, name: str) -> Any:
+        """The value given, else the default."""
+        return self.values.get(name, self._defaults[name])
+
+    def given(self, *kinds: str) -> list[str]:
+        return [name for name, kind in self.kinds.items() if kind in kinds and name in self.values]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The values given that are arguments of the function, files aside."""
+        files = self.given("input", "inputs", "output")
+        return {
+            n: value for n, value in self.values.items() if n in self.arguments and n in self.kinds and n not in files
+        }
+
+    def need(self, *names: str) -> None:
+        for name in names:
+            require(name in self.values, f"need {name}=; --help explains it")
+
+    def open(self, path: str | Path | None, name: str | None = None) -> Source:
+        settings = {key: self.values.get(key) for key in ("key", "dt", "ox", "dx")}
+        if path is not None:
+            settings["key"] = "none" if name else settings["key"]  # a named input follows the data's gathers
+        source = open_source(path, f"{name}={path}" if name else str(path or "stdin"), TraceOptions(**settings))
+        self._sources.append(source)
+        return source
+
+    @cached_property
+    def data(self) -> Source:
+        require(not os.isatty(0), "no data on stdin; give them with < or a pipe")
+        return self.open(None)
+
+    def filter_file(self, name: str) -> FilterFile:
+        sizes = self.data.shape[::-1]
+        file = FilterFile(
+            self.open(self[name], name), lambda path: self.open(path, "lag"), sizes, self.values.get("lag")
+        )
+        require_fit(file.filter, sizes, f"{name}={self[name]}")
+        return file
+
+    def _inputs(self) -> set[Identity | None]:
+        return {stream.identity for source in self._sources for stream in source.streams} - {None}
+
+    def outlet(self, name: str = STDOUT) -> Outlet:
+        """Open an output, after all the inputs. Doing so early finds a bad name before the work is done."""
+        if name not in self._outlets:
+            path = self[name] if name else None
+            label = f"{name}={path}" if name else "stdout"
+            self._require_free(1 if path is None else Path(path), label)
+            self._outlets[name] = Outlet(path, label)
+        return self._outlets[name]
+
+    def _require_free(self, file: int | Path, label: str) -> None:
+        require(identity(file) not in self._inputs(), f"{label} is also an input; name another file")
+        if isinstance(file, Path):
+            taken = any(outlet.path == file.resolve() for outlet in self._outlets.values())
+            require(
+                not taken and identity(file) != (identity(1) or ()),
+                f"{label} is also another output; name another file",
+            )
+
+    def _history(self) -> str:
+        """Parameters are written as comments, so that they cannot be taken for header keys."""
+        when = datetime.datetime.now().isoformat(" ")  # to the microsecond: SCons sees only the header change
+        origin = inert(os.getcwd()).replace("=", "-")
+        used = {
+            n: ",".join(map(str, v)) if isinstance(v, tuple) else v for n, v in self.values.items() if n in self.kinds
+        }
+        words = " ".join(f'#{name}="{inert(str(value)).replace("=", "-")}"' for name, value in used.items())
+        return f"pegleg-{__version__}\t{self.program}\t{origin}:\t{when}\n\t{words}"
+
+    def sink(
+        self, name: str = STDOUT, axes: Sequence[Axis] | None = None, *, traces: bool = False,
+        keys: Mapping[str, object] | None = None, integer: bool = False,
+    ) -> Sink:  # fmt: skip
+        """An output with the data's axes and format, or else RSF with `axes`.
+
+        With `traces`, `axes` are those of shot gathers, which `format=` may turn to SEG-Y or SU.
+        """
+        outlet, data = self.outlet(name), self.__dict__.get("data")
+        require(name or not os.isatty(1), "stdout is a terminal; send it to a file with > or into a pipe")
+        wanted = self.values.get("format", self.data.format if axes is None else "rsf")
+        sink: Sink
+        if wanted != "rsf" and (axes is None or traces):
+            template = data if isinstance(data, TraceSource) and axes is None else None
+            sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
+        else:
+            require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
+            require(axes or not isinstance(data, TraceSource) or data.one_delay,
+                    "the traces have different delays (delrt), which RSF cannot hold; use format=segy or format=su")  # fmt: skip
+            parent = data.header if data else Header()
+            sink = RsfSink(outlet, self._binary(name), axes or self.data.axes, parent, self._history(), keys, integer)
+        self._sinks[name] = sink
+        return sink
+
+    def _binary(self, name: str) -> str | None:
+        asked = None if name else self.values.get("--out", self.values.get("out"))
+        header = self._outlets[name].path
+        if header is None or asked == "stdout":
+            return None
+        if asked:
+            self._require_free(Path(asked), f"--out={asked}")
+        return asked or binary_name(header, datapath(self.values.get("datapath")), self._inputs())
+
+    def write(self, array: Array, axes: Sequence[Axis], name: str = STDOUT, *, traces: bool = False) -> None:
+        self.sink(name, axes, traces=traces).write(array)
+
+    def __enter__(self) -> "Job":
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        # Standard output comes last, so that whoever waits for it finds the other files whole.
+        outputs = [self._sinks.get(name, self._outlets[name]) for name in sorted(self._outlets, reverse=True)]
+        try:
+            if failure is None:
+                for output in outputs:
+                    output.finish()
+                for output in outputs:
+                    output.commit()
+        finally:
+            for output in outputs:
+                output.abort()
+            for source in self._sources:
+                source.close()

@@ -1,0 +1,141 @@
+"""How a program declares its parameters, and how their text is read."""
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pegleg._io.header import assignments, decode, parse_number, parse_whole, unquoted
+from pegleg._numerics.checks import InputError, require
+
+#: Madagascar and its wrappers give these to any program.
+GENERIC = ("datapath", "out", "--out", "head", "--readwrite", "--dryrun", "icpu", "ncpu", "split", "join")
+#: sfdottest and sfconjgrad hand their own parameters on to the operator.
+FROM_SOLVERS = ("mod", "dat", "niter", "x0", "mwt", "known", "eps")
+
+
+def _parse_bool(text: str) -> bool:
+    try:
+        return {"y": True, "yes": True, "1": True, "true": True, "n": False, "no": False, "0": False, "false": False}[
+            text.lower()
+        ]
+    except KeyError:
+        raise ValueError(text) from None
+
+
+def _listed(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+    def parse_list(text: str) -> tuple[Any, ...]:
+        values: list[Any] = []
+        for word in text.split(","):
+            repeat = re.fullmatch(r"([0-9]{1,3})[*x](.+)", word) if parse is not _parse_text else None  # 3*5 is 5,5,5
+            values += [parse(repeat[2])] * int(repeat[1]) if repeat else [parse(word)]
+        return tuple(values)
+
+    return parse_list
+
+
+def _parse_text(text: str) -> str:
+    if not text or "\0" in text:
+        raise ValueError(text)
+    return text
+
+
+#: For each kind: how to read it, what to call it in a refusal, and its type in sfdoc.
+KINDS: dict[str, tuple[Callable[[str], Any], str, str]] = {
+    "int": (parse_whole, "a whole number", "int"),
+    "ints": (_listed(parse_whole), "whole numbers with commas between", "ints"),
+    "float": (parse_number, "a number", "float"),
+    "floats": (_listed(parse_number), "numbers with commas between", "floats"),
+    "bool": (_parse_bool, "y or n", "bool"),
+    "string": (_parse_text, "a word", "string"),
+    "text": (str, "text", "string"),
+    "input": (_parse_text, "a file name", "file"),
+    "inputs": (_listed(_parse_text), "file names with commas between", "strings"),
+    "output": (_parse_text, "a file name", "file"),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A `name=value`. Its default is that of the function's argument of the same name, if there is one."""
+
+    kind: str
+    name: str
+    help: str
+    default: Any = None
+
+    def parse(self, text: str) -> Any:
+        read, wanted, _ = KINDS[self.kind]
+        try:
+            return read(text)
+        except ValueError:
+            raise InputError(f"{self.name}={text} must be {wanted}") from None
+
+
+def _from_file(path: str, within: tuple[Path, ...]) -> list[tuple[str, str]]:
+    """The assignments of a parameter file. A # starts a comment."""
+    require(Path(path).resolve() not in within, f"par={path} includes itself")
+    try:
+        text = decode(Path(path).read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read par={path}: {getattr(error, 'strerror', error)}") from None
+    require("\0" not in text, f"par={path} is not a text file of key=value words")
+    pairs = []
+    for line in text.splitlines():
+        line = re.sub(r'("[^"]*")|(?<!\S)#.*', lambda match: match[1] or "", line)
+        loose = re.search(r"(?<!\S)=|=[ \t]+[^\s=]+(?!\S)|,[ \t]+[0-9]", re.sub(r'"[^"]*"', "x", line))
+        require(not loose, f"par={path} has a space inside a key=value: {line.strip()}")
+        pairs += assignments(line)
+    return _expanded(pairs, (*within, Path(path).resolve()))
+
+
+def _expanded(pairs: list[tuple[str, str]], within: tuple[Path, ...] = ()) -> list[tuple[str, str]]:
+    return [pair for key, value in pairs for pair in (_from_file(value, within) if key == "par" else [(key, value)])]
+
+
+def parse_arguments(
+    words: Sequence[str], declared: Sequence[Parameter], passing: Sequence[str] = GENERIC
+) -> tuple[dict[str, Any], list[str]]:
+    """The values given, the last of each winning, and the words that have no `=`."""
+    known = {parameter.name: parameter for parameter in declared}
+    pairs = [(key, unquoted(value)) for key, equals, value in (word.partition("=") for word in words) if equals]
+    values = {}
+    for key, text in dict(_expanded(pairs)).items():
+        if key not in known and key not in passing:
+            nearest = difflib.get_close_matches(key.lstrip("-").lower(), known, 1, 0.5)
+            advice = f"did you mean {nearest[0]}=?" if nearest else "--help lists them"
+            raise InputError(f"unknown parameter {key}=; {advice}")
+        values[key] = known[key].parse(text) if key in known else text
+    return values, [word for word in words if "=" not in word]
+
+
+COMMON = (
+    Parameter("int", "threads", "threads to use; by default OMP_NUM_THREADS, else the CPU affinity"),
+    Parameter("bool", "verb", "print the defaults that were derived from the data", False),
+)
+FORMAT = Parameter("string", "format", "rsf, segy or su; by default that of the input, else rsf")
+TRACE_INPUT = (
+    Parameter("string", "key", "SEG-Y and SU: the header that marks gathers, or none; by default fldr or cdp"),
+    Parameter("float", "dt", "SEG-Y and SU: the sample interval in seconds, where the headers lack it or disagree"),
+)
+OFFSETS = (
+    Parameter("float", "ox", "first offset of each gather, in place of the input's"),
+    Parameter("float", "dx", "offset interval, in place of the input's"),
+)
+CLUSTER = (
+    Parameter("int", "workers", "run the blocks on a local Dask cluster of this many processes"),
+    Parameter("string", "scheduler", "run the blocks on the Dask cluster at this address"),
+)
+#: For a program that streams gathers.
+STREAMING = (FORMAT, *TRACE_INPUT, *CLUSTER)
+PAIR = Parameter("bool", "pair", "SEG-Y and SU: check that the headers of the other inputs match the data's", True)
+
+NOISE = Parameter("input", "noise", "the predicted multiples, trace for trace with the data")
+MASK = Parameter("input", "mask", "0 where the data must pass unchanged, 1 elsewhere; may be one gather for all")
+REMOVED = Parameter("output", "removed", "what was removed: the data less the primaries")
+MACRO_GATHERS = (
+    Parameter("int", "block", "gathers in one macro-gather"),
+    Parameter("int", "overlap", "gathers that successive macro-gathers share, and blend"),
+)

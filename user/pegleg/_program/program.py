@@ -1,0 +1,97 @@
+"""A program: its declaration, and the one way that all of them start, report and fail."""
+
+import contextlib
+import inspect
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pegleg._io.header import inert, readable
+from pegleg._numerics.checks import InputError, log, require
+from pegleg._numerics.threads import set_threads
+from pegleg._program.job import Job
+from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
+from pegleg._program.selfdoc import help_text
+
+
+class _Reporter(logging.Handler):
+    """Says each thing once, however many blocks repeat it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._program, self._said = name, set[str]()
+        self.verbose = False
+
+    def say(self, message: str) -> None:
+        with contextlib.suppress(OSError):
+            print(f"{self._program}: {inert(readable(message))}", file=sys.stderr, flush=True)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warning, message = record.levelno >= logging.WARNING, record.getMessage()
+        wanted = warning or self.verbose or record.name == "pegleg.compile" and os.isatty(2)
+        if wanted and message not in self._said:
+            self._said.add(message)
+            self.say("warning: " * warning + message)
+
+
+class Program:
+    """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
+
+    `usage` shows stdin and stdout. A program `with_files` takes file names without a key.
+    """
+
+    def __init__(
+        self, name: str, doc: str | None, function: Callable[..., Any], run: Callable[[Job], object], *,
+        usage: str, example: str, parameters: Sequence[Parameter], with_files: bool = False,
+    ) -> None:  # fmt: skip
+        self.name, self.function, self.usage, self.example = name, function, usage, example
+        self.summary, _, self.prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
+        self._run, self._with_files = run, with_files
+        self._arguments = inspect.signature(function).parameters
+        self.parameters = [self._with_default(parameter) for parameter in (*parameters, *COMMON)]
+
+    def _with_default(self, parameter: Parameter) -> Parameter:
+        argument = self._arguments.get(parameter.name)
+        if argument is None or argument.default in (inspect.Parameter.empty, None) or parameter.kind == "output":
+            return parameter
+        return replace(parameter, default=argument.default)
+
+    def _execute(self, words: Sequence[str], reporter: _Reporter) -> None:
+        passing = GENERIC + (FROM_SOLVERS if any(p.name == "adj" for p in self.parameters) else ())
+        values, files = parse_arguments(words, self.parameters, passing)
+        require(self._with_files or not files, f"{files[:1] and files[0]} is not a key=value; data come by < on stdin")
+        reporter.verbose = values.get("verb", False)
+        set_threads(values.get("threads"))
+        with Job(self.name, self.function, self.parameters, values, files) as job:
+            self._run(job)
+
+    def main(self) -> None:
+        words = sys.argv[1:]
+        reporter = _Reporter(self.name)
+        log.addHandler(reporter)
+        log.setLevel(logging.INFO)
+        log.propagate = False
+        for stop in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(stop) == signal.SIG_DFL:
+                signal.signal(stop, lambda number, _: sys.exit(128 + number))
+        try:
+            if {"--help", "-h"} & set(words) or not words and os.isatty(0):
+                os.write(1, help_text(self).encode())
+            else:
+                self._execute(words, reporter)
+            return
+        except BrokenPipeError:
+            sys.exit(128 + signal.SIGPIPE)
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)
+        except InputError as error:
+            reporter.say(str(error))
+        except MemoryError:
+            reporter.say("out of memory; use smaller gathers, or fewer at a time (block=)")
+        except OSError as error:
+            reporter.say(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
+        sys.exit(1)

@@ -1,0 +1,119 @@
+"""Stream gathers through a method, block by block, so that memory does not grow with their number."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pegleg._io.source import Placement
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.blocks import Blender, Span, spans
+from pegleg._numerics.checks import Array, require
+from pegleg._numerics.threads import thread_count
+from pegleg._program.execution import progress, runner
+from pegleg._program.job import STDOUT, Job, Sink
+from pegleg._program.pairing import Companion
+
+#: Inputs that are cut into blocks beside the data, and whether one gather may stand for all.
+_PAIRED = {"noise": False, "signal": False, "truth": False, "mask": True, "weight": True}
+
+Arguments = dict[str, Any]
+
+
+def _compute(function: Callable[..., Any], arguments: Arguments, fields: Mapping[str, str]) -> dict[str, Array]:
+    result = function(**arguments)
+    return {name: getattr(result, field) if field else result for name, field in fields.items()}
+
+
+def independent_block(job: Job, samples: int = 1 << 20) -> int:
+    """Gathers to a block, for a method that treats each alone: about `samples`, and some for every thread."""
+    threads = thread_count()
+    return max(
+        1, min(max(samples // job.data.gather_samples // threads, 1) * threads, (1 << 26) // job.data.gather_samples)
+    )
+
+
+class Blocks:
+    """The data and the inputs paired with them."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, pair = job, job.values.get("pair", True)
+        self._companions: dict[str, list[Companion]] = {}
+        for name in job.given("input", "inputs"):
+            if name in _PAIRED:
+                paths = job[name] if job.kinds[name] == "inputs" else [job[name]]
+                self._companions[name] = [Companion(job.data, job.open(p, name), _PAIRED[name], pair) for p in paths]
+
+    def read(self, first: int, last: int) -> tuple[Placement, Arguments]:
+        data = self._job.data
+        placement = data.placement(first, last)
+        arrays: Arguments = {"data": data.read_placed(placement, first)}
+        for name, companions in self._companions.items():
+            cubes = [companion.read(placement, first) for companion in companions]
+            arrays[name] = cubes[0] if len(cubes) == 1 else cubes
+        return placement, arrays
+
+
+def stream(
+    job: Job,
+    block: int | None = None,
+    overlap: int = 0,
+    *,
+    result: str = "primaries",
+    extra: Callable[[Span, Placement], Arguments] = lambda span, placement: {},
+    shaped: Mapping[str, Sequence[Axis]] | None = None,
+    keys: Mapping[str, object] | None = None,
+    observe: Callable[[Mapping[str, Array]], object] | None = None,
+) -> None:
+    """Call the job's function on blocks of gathers, and write its results.
+
+    The function gets the job's options, the data and paired inputs, `axes` if it takes them, and what
+    `extra` adds. Field `result` of what it returns goes to stdout ("" for a bare array), and every
+    declared output gets the field of its own name. Outputs have the data's shape, unless `shaped`
+    gives the axes of one gather; those get the header `keys`. `observe` sees each finished gather's
+    data, inputs and results. With no `block`, gathers are independent.
+    """
+    data, blocks, shaped = job.data, Blocks(job), shaped or {}
+    fields = {STDOUT: result} | {name: name for name in job.given("output") if name not in ("report", "json")}
+    line = data.gather_axes[0].n if block else data.gathers
+    todo = spans(data.gathers, line, block or independent_block(job), overlap)
+    for name in fields:
+        job.outlet(name)
+
+    def tasks() -> Iterator[tuple[tuple[Span, Placement, Arguments], Callable[[], dict[str, Array]]]]:
+        for span in todo:
+            placement, arrays = blocks.read(span.first, span.last)
+            arguments = job.options | arrays | ({"axes": placement.axes} if "axes" in job.arguments else {})
+            task = functools.partial(_compute, job.function, arguments | extra(span, placement), fields)
+            yield (span, placement, arrays if observe else {}), task
+            del arrays, arguments, task
+
+    sinks: dict[str, Sink] = {}
+    blenders = {name: Blender() for name in fields}
+    with runner(job) as run, progress(job, data.gathers) as advance:
+        for (span, placement, arrays), results in run(tasks()):
+            finished = {}
+            for name, cube in results.items():
+                if name not in sinks:  # only now, so that a refusal sends nothing down a pipe
+                    own = [*shaped[name], *data.gather_axes] if name in shaped else None
+                    sinks[name] = job.sink(name, own, keys=keys if own else None)
+                if name in shaped:
+                    require(
+                        cube[0].size == np.prod([axis.n for axis in shaped[name]]), f"{name}= needs gathers of one size"
+                    )
+                finished[name] = blenders[name].add(span, cube if name in shaped else placement.unpack(cube))
+                for gather in finished[name]:
+                    sinks[name].write(gather)
+            if observe:
+                inputs = {name: placement.unpack(cube) for name, cube in arrays.items()}
+                for index, gather in enumerate(finished[STDOUT]):
+                    observe({result: gather} | {name: gathers[index] for name, gathers in inputs.items()})
+                del inputs
+            advance(len(finished[STDOUT]))
+            del arrays, results, finished, cube, gather
+
+
+def stream_macro_gathers(job: Job, **settings: Any) -> None:
+    """`stream` for a program that declares `block=` and `overlap=`."""
+    stream(job, job["block"], job["overlap"], **settings)
