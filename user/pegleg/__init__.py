@@ -16,11 +16,15 @@ _METHODS = {
     "helixconv": "_pef.convolution",
     "helix_operator": "_pef.convolution",
     "pefsep": "_pef.separation",
+    "micromatch": "_matching.subtraction",
+    "dipaav": "_attributes.subtraction",
 }
 _OTHERS = {
     "Axis": "_numerics.axis",
     "InputError": "_numerics.checks",
     "Separation": "_numerics.separation",
+    "MatchSeparation": "_matching.subtraction",
+    "AttributeSeparation": "_attributes.subtraction",
     "FilterBank": "_pef.filters",
     "HelixFilter": "_pef.filters",
     "set_threads": "_numerics.threads",

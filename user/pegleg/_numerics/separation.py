@@ -24,6 +24,8 @@ class Block:
 
     gathers: slice
     data: Array
+    #: The data were divided by 2 to this power.
+    exponent: int
     models: list[Array]
     signal: Array | None
     #: Samples outside mutes and dead traces.
@@ -67,7 +69,9 @@ def separate(
             taper = active * np.minimum(np.abs(as_gathers(mask)[gathers]), 1)
             active = taper > 0
         estimate = None if signal is None else normalised(as_gathers(signal)[gathers])[0]
-        ready = Block(gathers=gathers, data=samples, models=scaled, signal=estimate, live=live, active=active)
+        ready = Block(
+            gathers=gathers, data=samples, exponent=exponent, models=scaled, signal=estimate, live=live, active=active
+        )
         results = dict(method(ready) if active.any() else {"removed": np.zeros_like(samples), **empty(ready)})
         for name, result in results.items():
             if name.startswith("removed"):

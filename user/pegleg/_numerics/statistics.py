@@ -45,18 +45,29 @@ def mean_square(array: Array) -> float:
     return float(np.einsum("ij,ij->i", rows, rows).sum(dtype=np.float64)) / array.size
 
 
+def power_spectrum(array: Array) -> tuple[Array, Array]:
+    """Frequencies in cycles per sample, and the mean power of some live traces, each scaled to its peak."""
+    traces = array.reshape(-1, array.shape[-1])
+    live = np.flatnonzero(traces.any(axis=1))
+    chosen = traces[live[np.linspace(0, len(live) - 1, min(len(live), 128)).astype(int)]].astype(np.float64)
+    chosen /= np.abs(chosen).max(axis=1, keepdims=True)
+    power = np.abs(np.fft.rfft(chosen - chosen.mean(axis=1, keepdims=True))) ** 2
+    return np.fft.rfftfreq(traces.shape[1]), power.sum(axis=0) / max(len(chosen), 1)
+
+
 def dominant_period(array: Array) -> float:
     """In samples of axis 1. The spectrum is weighted by its own power, so that noise hardly moves it."""
-    traces = array.reshape(-1, array.shape[-1])
-    traces = traces[np.flatnonzero(traces.any(axis=1))]
-    if not len(traces) or traces.shape[1] < 8:
-        return 8.0
-    chosen = traces[np.linspace(0, len(traces) - 1, min(len(traces), 128)).astype(int)].astype(np.float64)
-    chosen /= np.abs(chosen).max(axis=1, keepdims=True)
-    power = (np.abs(np.fft.rfft(chosen - chosen.mean(axis=1, keepdims=True))) ** 2).mean(axis=0) ** 2
+    frequencies, power = power_spectrum(array)
+    moment = power**2 @ frequencies
+    return float(np.clip((power**2).sum() / moment, 3, 64)) if moment > 0 else 8.0
+
+
+def frequency_below(array: Array, fraction: float) -> float:
+    """In cycles per sample: the frequency below which lies `fraction` of the power."""
+    frequencies, power = power_spectrum(array)
     if not power.any():
-        return 8.0
-    return float(np.clip(power.sum() / (power @ np.fft.rfftfreq(traces.shape[1])), 3, 64))
+        return 0.5 * fraction
+    return float(max(np.interp(fraction, np.cumsum(power) / power.sum(), frequencies), 0.01))
 
 
 def odd(length: float) -> int:

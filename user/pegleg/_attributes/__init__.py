@@ -1,0 +1,1 @@
+"""Subtraction by dip and average absolute value (Guo and others)."""
