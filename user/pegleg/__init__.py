@@ -16,6 +16,8 @@ _METHODS = {
     "helixconv": "_pef.convolution",
     "helix_operator": "_pef.convolution",
     "pefsep": "_pef.separation",
+    "apexradon": "_radon.demultiple",
+    "radon_operator": "_radon.demultiple",
     "micromatch": "_matching.subtraction",
     "dipaav": "_attributes.subtraction",
 }
@@ -25,6 +27,7 @@ _OTHERS = {
     "Separation": "_numerics.separation",
     "MatchSeparation": "_matching.subtraction",
     "AttributeSeparation": "_attributes.subtraction",
+    "RadonSeparation": "_radon.demultiple",
     "FilterBank": "_pef.filters",
     "HelixFilter": "_pef.filters",
     "set_threads": "_numerics.threads",

@@ -12,6 +12,7 @@ from pegleg._numerics.threads import parallel_ranges
 
 _kernels = Kernels("pegleg._attributes.kernels")
 _PHASES, _TAPS, _STRIDE = 8, 16, 32
+_SINC = sinc_table(_PHASES, _TAPS)
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Scanner:
         count = math.ceil(steepest * reach / (0.2 * period))
         self._dips = np.linspace(-steepest, steepest, 2 * count + 1)
         self._bends = np.arange(-bends, bends + 1) * 0.15 * period / reach**2
-        self.margin = math.ceil((steepest + self._bends[-1] * reach) * reach) + 2
+        self.margin = math.ceil((steepest + self._bends[-1] * (reach + 4)) * reach) + 2
 
         taper = np.cos(np.pi / 2 * self._steps / (reach + 2 * skip)) ** 0.5
         weights = taper * np.pad(live.any(axis=1), reach)[np.arange(len(live))[:, None] + reach + self._steps]
@@ -46,27 +47,27 @@ class Scanner:
         shifts = self._dips[:, None] * steps + self._bends[:, None, None] * steps**2
         whole, phase = np.divmod(np.rint(shifts * _PHASES).astype(np.int64), _PHASES)
         offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + whole
-        found = aligned_zeros(traces, 3, round_up(samples, _STRIDE))
+        # Curves change little over a fraction of their length, so only some traces are scanned.
+        every = min(4, max(1, self.reach // 3))
+        scanned = np.minimum(np.arange(every // 2, traces + every // 2, every), traces - 1)
+        weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
 
         def run(first: int, last: int) -> None:
-            scratch = aligned_zeros(6, round_up(found.shape[2] + 2 * self._window))
+            scratch, part = aligned_zeros(6, round_up(found.shape[2] + 2 * self._window)), slice(first, last)
             _kernels.scan(
-                fine,
-                section.reach + first,
-                offsets,
-                self._weights[first:last],
-                self._window,
-                scratch,
-                found[first:last],
+                fine, section.reach + scanned[part], offsets, weights[part], self._window, scratch, found[part]
             )
 
-        parallel_ranges(run, traces, offsets.size * traces * samples)
-        dip, bend, semblance = np.moveaxis(found[..., :samples], 1, 0)
-        return Curves(
-            (self._dips[0] + dip * (self._dips[1] - self._dips[0])).astype(np.float32),
-            self._bends.astype(np.float32)[bend.astype(np.intp)],
-            semblance,
-        )
+        parallel_ranges(run, len(scanned), offsets.size * found.size)
+        dip = (self._dips[0] + found[:, 0] * (self._dips[1] - self._dips[0])).astype(np.float32)
+        bend = self._bends.astype(np.float32)[found[:, 1].astype(np.intp)]
+        # The others take the curve that reaches them from the nearest scanned trace.
+        nearest = np.arange(traces) // every
+        away = (np.arange(traces) - scanned[nearest]).astype(np.float32)[:, None]
+        times = np.arange(samples) - np.rint(away * dip[nearest, :samples]).astype(np.intp)
+        places = nearest[:, None] * found.shape[2] + np.clip(times, 0, samples - 1)
+        dip, bend, semblance = (field.ravel()[places] for field in (dip, bend, found[:, 2]))
+        return Curves(dip + 2 * away * bend, bend, semblance)
 
     def follow(self, section: "FineSection", curves: Curves, wanted: Array) -> tuple[Array, Array]:
         """The mean and the average absolute value along the curves; zero where `wanted` is."""
@@ -94,7 +95,7 @@ class FineSection:
         before = self.margin + _TAPS // 2 - 1
         padded = np.pad(section, ((0, 0), (before, length + _TAPS - before - samples)))
         self.values = aligned_zeros(traces + 2 * self.reach, _PHASES, length)
-        inside, table = self.values[self.reach :], sinc_table(_PHASES, _TAPS)
+        inside, table = self.values[self.reach :], _SINC
         parallel_ranges(
             lambda first, last: _kernels.interpolate(padded[first:last], table, inside[first:last]),
             traces,

@@ -4,7 +4,7 @@
 value at time t + p / PHASES is at [trace, p, margin + t].
 """
 
-import math
+import numpy as np
 
 from pegleg._numerics.checks import Array
 from pegleg._numerics.jit import LANES
@@ -17,12 +17,15 @@ from pegleg._numerics.simd import (
     splat,
     store,
     store_tile,
+    take,
     where_above,
     zeros,
 )
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 STRIDE = 4 * LANES
+PHASE_BITS = 3
+PHASES = 1 << PHASE_BITS
 
 
 @kernel
@@ -50,8 +53,8 @@ def _stack(fine: Array, base: int, offsets: Array, weights: Array, power: Array,
 
 
 @kernel
-def scan(fine: Array, first: int, offsets: Array, weights: Array, half: int, scratch: Array, found: Array) -> None:
-    """For traces from `first` on, find the curve with the greatest stack power times semblance.
+def scan(fine: Array, traces: Array, offsets: Array, weights: Array, half: int, scratch: Array, found: Array) -> None:
+    """For each of `traces`, find the curve with the greatest stack power times semblance.
 
     offsets[bend, dip, j] locates each curve's samples; weights[trace, j] sum to 1. Both measures are
     summed over 2 half + 1 samples. found[trace] gets the dip's index (refined between neighbours), the
@@ -65,7 +68,7 @@ def scan(fine: Array, first: int, offsets: Array, weights: Array, half: int, scr
             best[t] = -1
         for bend in range(offsets.shape[0]):
             for dip in range(offsets.shape[1]):
-                base = (first + trace) * fine.shape[1] * fine.shape[2]
+                base = traces[trace] * fine.shape[1] * fine.shape[2]
                 _stack(fine, base, offsets[bend, dip], weights[trace], power[half:], energy[half:], length)
                 for t in range(0, length, LANES):
                     stacked, total = splat(0.0), splat(1e-30)
@@ -94,16 +97,20 @@ def follow(
     mean: Array, absolute: Array,
 ) -> None:  # fmt: skip
     """Where `wanted` is not zero: the weighted mean, and mean absolute value, along each sample's own curve."""
-    phases = fine.shape[1]
+    length = fine.shape[2]
+    one = 1 << 16  # times are held in fixed point, as phases times this
     for trace in range(len(mean)):
         for t in range(mean.shape[1]):
             if wanted[trace, t] == 0:
                 continue
-            total = magnitude = 0.0
+            center = (margin + t) * PHASES * one + one // 2
+            dip, bend = int(dips[trace, t] * (PHASES * one)), int(bends[trace, t] * (PHASES * one))
+            total = magnitude = np.float32(0)
             for index in range(len(steps)):
                 j = steps[index]
-                place = abs(int(math.floor((margin + t + j * (dips[trace, t] + j * bends[trace, t])) * 8 + 0.5)))
-                value = weights[trace, index] * fine[abs(first + trace + j), place & (phases - 1), place >> 3]
+                place = (center + j * (dip + j * bend)) >> 16
+                at = ((first + trace + j) * PHASES + (place & (PHASES - 1))) * length + (place >> PHASE_BITS)
+                value = weights[trace, index] * take(fine, at, 1)[0]
                 total += value
                 magnitude += abs(value)
             mean[trace, t], absolute[trace, t] = total, magnitude

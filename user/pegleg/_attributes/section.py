@@ -130,7 +130,7 @@ class SectionSeparator:
         found = {}
         for name, fine in (("data", self._fine(self._data)), ("model", self._model)):
             curves = self._short.scan(fine)
-            found[f"{name}_dip"] = curves.dip * self._live
+            found[f"{name}_dip"] = curves.dip * self._live * (curves.semblance > 0.3)
             found[f"{name}_aav"] = self._short.follow(fine, curves, self._live)[1]
         kept, taken = (self._strength(part) for part in (self._data - multiples, multiples))
         return {**found, "classification": ((kept >= taken) & (self._live > 0)).astype(np.float32)}

@@ -16,6 +16,11 @@ from pegleg._numerics.checks import Array, require, require_finite
 MAX_BLOCK = 2**27
 
 
+def spread_over(rows: Sequence[Array], values: Sequence[Array]) -> Array:
+    places = np.arange(max(int(row[-1]) for row in rows) + 1)
+    return np.array([np.interp(places, row, own) for row, own in zip(rows, values, strict=True)])
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a run of traces goes in a cube of gathers. Places that no trace fills are dead."""
@@ -37,6 +42,14 @@ class Placement:
         for gather, part, index in zip(cube, np.split(traces, ends[:-1]), self._indices(), strict=True):
             gather[index] = part
         return cube
+
+    def spread(self, values: Array) -> Array:
+        """(gathers, traces) from one value for each trace; dead places get values between their neighbours'."""
+        gathers, width = self.axes[2].n, self.axes[1].n
+        if self.places is None:
+            return values.reshape(gathers, width)
+        rows = [rows for rows, _ in self.places]
+        return spread_over(rows, np.split(values, np.cumsum([len(row) for row in rows])[:-1]))
 
     def unpack(self, cube: Array) -> list[Array]:
         """Each gather's traces, as the file has them."""
@@ -93,7 +106,7 @@ class Source(ABC):
         """float32 (traces, samples). From a pipe, no call may start before the last one did."""
 
     def keep(self) -> None:  # noqa: B027
-        """Allow reading in any order. Call it before reading."""
+        """Allow reading in any order. From a pipe, only what lies at or after the start of the last read."""
 
     def require_block(self, gathers: int) -> None:
         first = self.axes[0]

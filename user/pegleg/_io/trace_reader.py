@@ -7,7 +7,7 @@ import numpy as np
 
 from pegleg._io import trace_geometry as geometry
 from pegleg._io.header import Header
-from pegleg._io.source import MAX_BLOCK, Placement, Source
+from pegleg._io.source import MAX_BLOCK, Placement, Source, spread_over
 from pegleg._io.streams import ByteStream
 from pegleg._io.trace_format import (
     FIELDS,
@@ -179,9 +179,7 @@ class TraceSource(Source):
         headers = np.split(self.headers(traces), self.bounds[first + 1 : last] - traces.start)
         offsets = [self.gather_offsets(gather) for gather in headers]
         rows = geometry.rows_by_offset(offsets)
-        table = np.zeros((len(rows), max(int(row[-1]) for row in rows) + 1))
-        for line, row, own in zip(table, rows, offsets, strict=True):
-            line[:] = np.interp(np.arange(len(line)), row, own)
+        table = spread_over(rows, offsets)
         across = Axis(table.shape[1], label="Trace")
         steps = geometry.even_steps(table[0], 0.51) if (table == table[0]).all() and table.any() else None
         if steps:

@@ -19,10 +19,10 @@ from pegleg._pef.estimation import (
     stationary_sums,
     stationary_weight,
 )
-from pegleg._pef.filters import FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
+from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
 from pegleg._program.execution import progress, runner
 from pegleg._program.job import Job
-from pegleg._program.streaming import Arguments, Blocks
+from pegleg._program.streaming import Arguments, Blocks, write_results
 
 _BLOCK_SAMPLES = 1 << 22
 #: Patches on each side of a block that take part in its ties, and are then thrown away.
@@ -71,6 +71,10 @@ def _bank_part(own: slice, **arguments: Any) -> Array:
     bank = helixpef(**arguments)
     assert isinstance(bank, FilterBank)
     return bank.coefficients[own.start // bank.w[-1] : -(-own.stop // bank.w[-1])]
+
+
+def _convolved_part(own: slice, data: Array, filt: Filter, adj: bool) -> Array:
+    return helixconv(data, filt, adj=adj)[own]
 
 
 def estimate_filters(job: Job) -> None:
@@ -138,15 +142,9 @@ def apply_filters(job: Job) -> None:
         depth = extended(filt.w, slices.rank)[-1]
         halo = depth * -(-int(np.abs(with_leading_lag(filt.lags, slices.rank)[:, -1]).max()) // depth)
 
-    def tasks() -> Iterator[tuple[slice, Callable[[], Array]]]:
+    def tasks() -> Iterator[Callable[[], Array]]:
         for read, own, arrays in slices(halo, depth, stationary):
             part = filt if stationary else file.window(read.start, read.stop, slices.rank)
-            yield own, functools.partial(helixconv, arrays["data"], part, adj=job["adj"])
+            yield functools.partial(_convolved_part, own, arrays["data"], part, job["adj"])
 
-    job.outlet()
-    sink = None
-    with runner(job) as run, progress(job, slices.total) as advance:
-        for own, result in run(tasks()):
-            sink = sink or job.sink()
-            sink.write(result[own])
-            advance(own.stop - own.start)
+    write_results(job, tasks(), None, slices.total)

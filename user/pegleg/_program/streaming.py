@@ -1,7 +1,7 @@
 """Stream gathers through a method, block by block, so that memory does not grow with their number."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -117,3 +117,16 @@ def stream(
 def stream_macro_gathers(job: Job, **settings: Any) -> None:
     """`stream` for a program that declares `block=` and `overlap=`."""
     stream(job, job["block"], job["overlap"], **settings)
+
+
+def write_results(
+    job: Job, tasks: Iterable[Callable[[], Array]], axes: Sequence[Axis] | None, gathers: int, **settings: Any
+) -> None:
+    """Send what each task returns, a stack of gathers, to stdout. `axes` and `settings` are those of `Job.sink`."""
+    job.outlet()
+    sink = None
+    with runner(job) as run, progress(job, gathers) as advance:
+        for _, result in run((None, task) for task in tasks):
+            sink = sink or job.sink(axes=axes, **settings)
+            sink.write(result)
+            advance(len(result))

@@ -1,0 +1,30 @@
+"""The one loop of the Radon transform: weighted sums of shifted traces."""
+
+from pegleg._numerics.checks import Array
+from pegleg._numerics.jit import LANES
+from pegleg._numerics.simd import add_outer, kernel, load_tile, splat, store_tile, take, zeros
+
+TILE = 8 * LANES
+ADJACENT = tuple(range(0, TILE, LANES))
+
+
+@kernel
+def shifted_sums(
+    first: int, last: int, source: Array, out: Array, ranges: Array, offsets: Array, weights: Array
+) -> None:
+    """out[row, TILE + t] = sum of weights[e] source[offsets[e] + t], for rows first to last.
+
+    The entries of a row are ranges[tile of t, group, row]; each group reads a few source rows, which stay in cache.
+    """
+    for tile in range(len(ranges)):
+        for group in range(ranges.shape[1]):
+            for row in range(first, last):
+                begin, end = take(ranges[tile, group], 2 * row, 2)
+                if group and begin == end:
+                    continue
+                here = row * out.shape[1] + (tile + 1) * TILE
+                sums = load_tile(out, ADJACENT, here) if group else zeros(8)
+                for entry in range(begin, end):
+                    samples = load_tile(source, ADJACENT, take(offsets, entry, 1)[0] + tile * TILE)
+                    sums = add_outer(sums, (splat(take(weights, entry, 1)[0]),), samples)
+                store_tile(out, ADJACENT, here, sums)
