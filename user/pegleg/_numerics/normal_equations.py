@@ -13,6 +13,7 @@ import numpy as np
 from pegleg._numerics.checks import Array, require_size
 from pegleg._numerics.jit import LANES, Kernels, aligned_zeros, round_up
 from pegleg._numerics.patches import PatchGrid
+from pegleg._numerics.statistics import normalised
 from pegleg._numerics.threads import parallel_ranges
 
 _kernels = Kernels("pegleg._numerics.normal_kernels")
@@ -97,12 +98,12 @@ class NormalEquations:
         terms = np.arange(self.length + 1)
         return np.asarray(self._gram[:, _entry(terms, terms)])
 
-    def total(self) -> tuple[Array, Array]:
-        """The matrix and right-hand side of one filter for all the patches, in double precision."""
+    def total(self) -> Array:
+        """The matrix, with the right-hand side as a last column, of one filter for all the patches."""
         sums = self._gram.sum(axis=(0, 2), dtype=np.float64)
         row, column = np.indices((self.length + 1,) * 2)
         matrix = sums[_entry(np.maximum(row, column), np.minimum(row, column))]
-        return matrix[:-1, :-1], matrix[-1, :-1]
+        return np.asarray(matrix[:-1])
 
     def solve(
         self, scale: Array | float, damping: Array | float, tie: Array | float = 0.0, order: int = 1, niter: int = 0
@@ -182,6 +183,20 @@ class NormalEquations:
             32 * values.size,
         )
         return out
+
+
+def stationary_sums(regressors: Sequence[Array], target: Array, lags: Array, weight: Array) -> Array:
+    """The normal equations of one filter for each regressor, right-hand side last. Those of several arrays add up."""
+    sizes = target.shape[::-1]
+    grid = PatchGrid(sizes, [-(-sizes[0] // 8), *sizes[1:2], *[-(-n // 16) for n in sizes[2:]]], lags)
+    fields, exponents = aligned_zeros(len(regressors) + 2, grid.size), []
+    for row, array in zip(fields, [*regressors, target, weight], strict=True):
+        scaled, exponent = normalised(array)
+        grid.fold(scaled, row)
+        exponents.append(exponent)
+    sums = NormalEquations(grid, fields, [lags] * len(regressors), len(regressors), fields[-1]).total()
+    scales = 2.0 ** (np.append(np.repeat(exponents[:-2], len(lags)), exponents[-2]) + exponents[-1])
+    return np.asarray(sums * np.outer(scales[:-1], scales))
 
 
 def _dot(left: Array, right: Array) -> float:

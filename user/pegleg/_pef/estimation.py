@@ -18,7 +18,7 @@ from pegleg._numerics.checks import (
     require_at_least,
     spell,
 )
-from pegleg._numerics.normal_equations import NormalEquations
+from pegleg._numerics.normal_equations import NormalEquations, stationary_sums
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.statistics import dominant_period, live_samples, local_power, mean_square, normalised, odd
 from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
@@ -87,15 +87,6 @@ def agc_samples(samples: Array, agc: float | None, step: float) -> int:
     return int(length)
 
 
-def stationary_sums(samples: Array, lags: Array, weight: Array) -> Array:
-    """The normal equations of one filter, right-hand side last. Those of several blocks add up."""
-    sizes = samples.shape[::-1]
-    grid = PatchGrid(sizes, [-(-sizes[0] // 8), *[-(-n // 2) for n in sizes[1:]]], lags)
-    weight, exponent = normalised(weight)
-    samples, scale = normalised(samples)
-    return np.column_stack(prediction_equations(grid, samples, lags, weight).total()) * 4.0 ** (exponent + scale)
-
-
 def stationary_weight(samples: Array, lags: Array, agc: int, weight: Array | None, mask: Array | None) -> Array:
     """`equation_weights` in the data's own scale, in which the sums of different blocks compare."""
     scaled, exponent = normalised(samples)
@@ -146,7 +137,7 @@ def helixpef(
     length = 0 if weight is not None else agc_samples(samples, agc, axes_of(samples, axes, 1)[0].d)
     if w is None:
         lags = with_leading_lag(stencil.lags(), samples.ndim)
-        sums = stationary_sums(samples, lags, stationary_weight(samples, lags, length, weights, known))
+        sums = stationary_sums([samples], samples, lags[1:], stationary_weight(samples, lags, length, weights, known))
         return solve_stationary(sums, stencil, damping)
 
     patch = as_sizes(w, "w")

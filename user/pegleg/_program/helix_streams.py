@@ -10,13 +10,13 @@ import numpy as np
 from pegleg._io.filter_files import bank_description, helix_lags
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.checks import Array, as_sizes, extended, require, require_at_least
+from pegleg._numerics.normal_equations import stationary_sums
 from pegleg._pef.convolution import helixconv
 from pegleg._pef.estimation import (
     agc_samples,
     helixpef,
     require_room,
     solve_stationary,
-    stationary_sums,
     stationary_weight,
 )
 from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
@@ -64,7 +64,7 @@ def _block_sums(
 ) -> Array:
     weights = stationary_weight(data, lags, agc, weight, mask)
     weights[: own.start] = weights[own.stop :] = 0
-    return stationary_sums(data, lags, weights)
+    return stationary_sums([data], data, lags[1:], weights)
 
 
 def _bank_part(own: slice, **arguments: Any) -> Array:

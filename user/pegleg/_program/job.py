@@ -47,7 +47,7 @@ class Job:
 
     def __getitem__(self, name: str) -> Any:
         """The value given, else the default."""
-        return self.values.get(name, self._defaults[name])
+        return self.values.get(name, self._defaults.get(name))
 
     def given(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind in kinds and name in self.values]

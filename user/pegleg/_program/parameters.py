@@ -124,6 +124,9 @@ OFFSETS = (
     Parameter("float", "ox", "first offset of each gather, in place of the input's"),
     Parameter("float", "dx", "offset interval, in place of the input's"),
 )
+SHOT_INTERVAL = Parameter(
+    "float", "ds", "shot interval in place of the input's; negative if shots advance toward negative offsets"
+)
 CLUSTER = (
     Parameter("int", "workers", "run the blocks on a local Dask cluster of this many processes"),
     Parameter("string", "scheduler", "run the blocks on the Dask cluster at this address"),
@@ -138,4 +141,23 @@ REMOVED = Parameter("output", "removed", "what was removed: the data less the pr
 MACRO_GATHERS = (
     Parameter("int", "block", "gathers in one macro-gather"),
     Parameter("int", "overlap", "gathers that successive macro-gathers share, and blend"),
+)
+PREDICTION = (
+    Parameter("bool", "flat", "predict each gather from itself, as over a flat earth"),
+    Parameter("float", "v0", "velocity of the moveout that rebuilds near offsets; by default measured"),
+    Parameter("input", "offset", "the offset of each trace, for one gather or for all"),
+    *OFFSETS,
+    SHOT_INTERVAL,
+)
+MODELLED_GATHER = (
+    Parameter("int", "nt", "time samples"),
+    Parameter("float", "dt", "time interval, in seconds"),
+    Parameter("int", "nx", "receivers"),
+    Parameter("float", "ox", "first offset"),
+    Parameter("float", "dx", "receiver interval"),
+)
+EXTRAPOLATION = (
+    Parameter("input", "velocity", "the velocity, depth by distance, from the surface (required)"),
+    Parameter("int", "nref", "most reference velocities at each depth"),
+    Parameter("float", "fmax", "highest frequency in Hz; by default the highest that the depth step samples"),
 )

@@ -4,16 +4,16 @@ import functools
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 
-import numpy as np
-
 from pegleg._io.source import Placement
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.blocks import Span, spans
 from pegleg._numerics.checks import Array, require, require_size
+from pegleg._numerics.positions import positions, widest
 from pegleg._numerics.threads import thread_count
+from pegleg._program.geometry import Offsets, overridden
 from pegleg._program.job import Job
 from pegleg._program.streaming import Arguments, independent_block, stream, write_results
-from pegleg._radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, positions, transform, widest
+from pegleg._radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, transform
 from pegleg._radon.moveout import Moveout, Ranges, choose_moveout
 
 CUBE_VERSION = 1
@@ -33,47 +33,6 @@ def _cube_keys(moveout: Moveout) -> dict[str, object]:
     }
 
 
-def _across(job: Job, stated: Axis) -> Axis:
-    return replace(stated, n=job["nx"] or stated.n, o=job.values.get("ox", stated.o), d=job.values.get("dx", stated.d))
-
-
-class _Positions:
-    """Where the traces of the data are: from offset=, else ox= and dx=, else the input itself."""
-
-    def __init__(self, job: Job) -> None:
-        self._job, data = job, job.data
-        require(job["nx"] in (None, data.axes[1].n), f"nx={job['nx']} but the data have n2={data.axes[1].n}")
-        self._table = job.open(job["offset"], "offset").read_all().ravel() if "offset" in job.values else None
-        if self._table is not None:
-            sizes = (data.traces, data.axes[1].n) if data.regular else (data.traces,)
-            require(
-                self._table.size in sizes,
-                f"offset={job['offset']} has {self._table.size} values; give one for each trace",
-            )
-        elif data.format == "rsf":
-            stated = "d2" in data.header.values or "dx" in job.values
-            require(stated, "the data have no d2=; give the angles or offsets with ox= and dx=, or with offset=")
-
-    def __call__(self, placement: Placement) -> Array:
-        _, across, gathers = placement.axes
-        if self._table is not None and self._table.size == self._job.data.traces:
-            return placement.spread(self._table[placement.traces.start : placement.traces.stop])
-        given = placement.offsets if self._table is None else self._table
-        return positions(given, _across(self._job, across), gathers.n)
-
-    def widest(self) -> Array:
-        data = self._job.data
-        total = 1 if data.format == "rsf" and self._table is None else data.gathers
-        each = (
-            self(data.placement(span.first, span.last)) for span in spans(total, total, independent_block(self._job))
-        )
-        return functools.reduce(
-            lambda best, x: widest(x) if np.abs(x).max() > np.abs(best).max() else best,
-            each,
-            self(data.placement(0, 1))[0],
-        )
-
-
 def _period(job: Job) -> float:
     """In samples, from the first gather that has any. A pipe is spooled if that is not its very first."""
     data, depth = job.data, job.data.axes[0]
@@ -87,7 +46,7 @@ def _period(job: Job) -> float:
 
 
 def _demultiple(job: Job) -> None:
-    where, (depth, across) = _Positions(job), job.data.axes[:2]
+    where, (depth, across) = Offsets(job), job.data.axes[:2]
     period = _period(job)
     moveout = choose_moveout(_asked(job), depth, across, where.widest(), period)
     q, h = moveout.q, moveout.h
@@ -111,7 +70,7 @@ def _demultiple(job: Job) -> None:
 
 
 def _adjoint(job: Job) -> None:
-    data, where = job.data, _Positions(job)
+    data, where = job.data, Offsets(job)
     moveout = choose_moveout(_asked(job), data.axes[0], data.axes[1], where.widest(), NOMINAL_PERIOD)
 
     def tasks() -> Iterator[Callable[[], Array]]:
@@ -145,7 +104,7 @@ def _forward(job: Job) -> None:
     if table is None:
         job.need("nx", "ox", "dx")
     require(job["nx"] is None or job["nx"] > 0, f"nx={job['nx']} must be at least 1")
-    across = _across(
+    across = overridden(
         job, Axis(1 if table is None else table.shape[-1], label="Angle" if unit == "deg" else "Offset", unit=unit)
     )
     require_size(8 * depth.n * across.n, "one gather", "lower nx=")

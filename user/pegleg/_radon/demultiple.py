@@ -23,6 +23,7 @@ from pegleg._numerics.checks import (
 )
 from pegleg._numerics.filtering import ramp
 from pegleg._numerics.operators import linear_operator
+from pegleg._numerics.positions import positions, widest
 from pegleg._numerics.separation import Block, Separation, separate
 from pegleg._numerics.statistics import dominant_period, normalised, rescaled
 from pegleg._numerics.threads import parallel_map
@@ -50,23 +51,6 @@ class RadonSeparation(Separation):
     radon: Array | None = None
     specular: Array | None = None
     diffracted: Array | None = None
-
-
-def positions(offset: ArrayLike | None, across: Axis, gathers: int) -> Array:
-    """(gathers, traces): where each trace is, from `offset` or else from axis 2."""
-    if offset is None:
-        return np.tile(across.values(), (gathers, 1))
-    values = as_samples(offset, "offset").astype(float)
-    require(
-        values.size in (across.n, across.n * gathers),
-        f"offset has {values.size} values, but a gather has n2={across.n}",
-    )
-    return np.broadcast_to(values.reshape(-1, across.n), (gathers, across.n))
-
-
-def widest(x: Array) -> Array:
-    """The positions of the gather that reaches farthest."""
-    return np.asarray(x[np.argmax(np.abs(x).max(axis=1))])
 
 
 def first_sample(start: float | None, depth: Axis) -> int:

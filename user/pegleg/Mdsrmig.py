@@ -1,0 +1,68 @@
+"""Migrate shots by split-step double-square-root extrapolation, to see multiples in image space.
+
+The image has the velocity's depths, and its lateral extent at the receiver interval. Angle gathers have
+axes depth, angle, midpoint; reciprocity gives them both signs of angle. adj=n demigrates an image into
+shots, whose geometry must then be given.
+"""
+
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.checks import require, require_at_least
+from pegleg._program.geometry import ShotLine
+from pegleg._program.job import Job
+from pegleg._program.parameters import EXTRAPOLATION, FORMAT, MODELLED_GATHER, TRACE_INPUT, Parameter
+from pegleg._program.program import Program
+from pegleg._waves.migration import demigrate, dsrmig
+from pegleg._waves.sampling import gather_axes
+
+
+def run(job: Job) -> None:
+    job.need("velocity")
+    data, model = job.data, job.open(job["velocity"], "velocity")
+    if job["adj"]:
+        axes = ShotLine(job).regular_axes()
+        for name in ("", *job.given("output")):
+            job.outlet(name)
+        made = dsrmig(
+            data.read_all(), model.read_all(), axes, model.axes, gathers="angles" in job.values, **job.options
+        )
+        job.write(made.image, made.axes)
+        if made.angles is not None and made.angle_axes:
+            job.write(made.angles, made.angle_axes, "angles")
+        return
+    job.need("nt", "dt", "nx", "ox", "dx", "ns", "os", "ds")
+    require("angles" not in job.values, "angles= is an output of migration; drop it or adj=n")
+    require_at_least(1, ns=job["ns"])
+    unit = model.axes[1].unit
+    gather = gather_axes(*(job[name] for name in ("nt", "dt", "nx", "ox", "dx")), unit=unit)
+    shots = (*gather, Axis(job["ns"], job["os"], job["ds"], "Shot", unit))
+    job.write(
+        demigrate(data.read_all(), model.read_all(), shots, model.axes, nref=job["nref"], fmax=job["fmax"]),
+        shots,
+        traces=True,
+    )
+
+
+program = Program(
+    "sfdsrmig",
+    __doc__,
+    dsrmig,
+    run,
+    usage="< shots.rsf velocity=velocity.rsf > image.rsf",
+    example="sfdsrmig < shots.rsf velocity=velocity.rsf angles=adcigs.rsf > image.rsf",
+    parameters=[
+        *EXTRAPOLATION,
+        Parameter("output", "angles", "the angle gathers"),
+        Parameter("float", "amax", "greatest angle, in degrees"),
+        Parameter("int", "na", "number of angles, from -amax to amax"),
+        Parameter("bool", "adj", "y migrates, n demigrates", True),
+        *MODELLED_GATHER,
+        Parameter("int", "ns", "with adj=n, shots"),
+        Parameter("float", "os", "with adj=n, position of the first shot"),
+        Parameter("float", "ds", "shot interval"),
+        FORMAT,
+        TRACE_INPUT[0],
+    ],
+)
+
+if __name__ == "__main__":
+    program.main()

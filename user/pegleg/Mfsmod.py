@@ -1,0 +1,62 @@
+"""Model towed-streamer shots by finite differences, with or without surface multiples.
+
+2-D acoustic, constant density, eighth order in space, with absorbing sides. Ghosts are kept in both
+cases and the direct wave is removed, so the run with free=y less the run with free=n is the surface
+multiples. A receiver is at its shot plus its offset. The model is continued beyond its sides.
+"""
+
+import functools
+
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.blocks import spans
+from pegleg._numerics.checks import require_at_least
+from pegleg._numerics.threads import thread_count
+from pegleg._program.job import Job
+from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, Parameter
+from pegleg._program.program import Program
+from pegleg._program.streaming import write_results
+from pegleg._waves.finite_differences import fsmod, require_shots
+from pegleg._waves.sampling import gather_axes
+
+
+def run(job: Job) -> None:
+    require_at_least(1, ns=job["ns"])
+    velocity, axes = job.data.read_all(), job.data.axes
+    shots = Axis(job["ns"], job.values.get("os", axes[1].o), job["ds"], "Shot", axes[1].unit)
+    require_shots(shots.values(), axes[1])
+    tasks = (
+        functools.partial(
+            fsmod, velocity, axes, **job.options | {"ns": span.last - span.first, "os": shots.o + span.first * shots.d}
+        )
+        for span in spans(shots.n, shots.n, 8 * thread_count())
+    )
+    gather = gather_axes(*(job[name] for name in ("nt", "dt", "nx", "ox", "dx")), unit=axes[1].unit)
+    write_results(job, tasks, [*gather, shots], shots.n, traces=True)
+
+
+program = Program(
+    "sffsmod",
+    __doc__,
+    fsmod,
+    run,
+    usage="< velocity.rsf > shots.rsf",
+    example="sfsaltmod | sffsmod ns=100 os=500 ds=40 free=y > shots.rsf",
+    parameters=[
+        Parameter("bool", "free", "a free surface, which makes surface multiples"),
+        Parameter("int", "ns", "shots"),
+        Parameter("float", "os", "position of the first shot; by default the model's left edge"),
+        Parameter("float", "ds", "shot interval"),
+        *MODELLED_GATHER,
+        Parameter("float", "freq", "peak frequency of the zero-phase Ricker wavelet"),
+        Parameter("float", "zs", "source depth"),
+        Parameter("float", "zr", "receiver depth"),
+        Parameter("float", "step", "longest internal time step; by default just stable"),
+        Parameter("float", "margin", "model kept on each side of the spread; by default 0.3 of its depth"),
+        Parameter("bool", "direct", "keep the direct wave"),
+        FORMAT,
+        *CLUSTER,
+    ],
+)
+
+if __name__ == "__main__":
+    program.main()

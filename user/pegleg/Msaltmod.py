@@ -1,0 +1,38 @@
+"""Make a seeded, Sigsbee-like velocity model that gives strong surface multiples.
+
+Deep water over a hard, dipping bottom; faulted layers on a gradient; a salt body with a rugose top and
+steep edges; point diffractors; and a flat reflector below the salt. Metres, and metres a second.
+"""
+
+from pegleg._program.job import Job
+from pegleg._program.parameters import Parameter
+from pegleg._program.program import Program
+from pegleg._waves.salt import saltmod
+
+
+def run(job: Job) -> None:
+    model = saltmod(**job.options)
+    job.write(model.velocity, model.axes)
+    if "migration" in job.values:
+        job.write(model.migration, model.axes, "migration")
+
+
+program = Program(
+    "sfsaltmod",
+    __doc__,
+    saltmod,
+    run,
+    usage="> velocity.rsf",
+    example="sfsaltmod seed=3 migration=background.rsf > velocity.rsf",
+    parameters=[
+        Parameter("output", "migration", "the same model without its layers and diffractors"),
+        Parameter("int", "nz", "depth samples"),
+        Parameter("float", "dz", "depth interval"),
+        Parameter("int", "nx", "lateral samples"),
+        Parameter("float", "dx", "lateral interval"),
+        Parameter("int", "seed", "chooses the layers, the faults and the shape of the salt"),
+    ],
+)
+
+if __name__ == "__main__":
+    program.main()

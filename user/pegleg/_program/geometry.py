@@ -1,0 +1,117 @@
+"""Where the traces and shots of the data are, from parameters, headers or axes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pegleg._io.source import Placement
+from pegleg._io.trace_geometry import coordinates
+from pegleg._io.trace_reader import TraceSource
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.blocks import spans
+from pegleg._numerics.checks import Array, require
+from pegleg._numerics.positions import positions, widest
+from pegleg._program.job import Job
+from pegleg._waves.sampling import to_shared_unit
+
+
+def overridden(job: Job, stated: Axis) -> Axis:
+    """Axis 2 with nx=, ox= and dx= in place of its own."""
+    return replace(stated, n=job["nx"] or stated.n, o=job.values.get("ox", stated.o), d=job.values.get("dx", stated.d))
+
+
+class Offsets:
+    """From offset=, else ox= and dx=, else the input itself."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, data = job, job.data
+        require(job["nx"] in (None, data.axes[1].n), f"nx={job['nx']} but the data have n2={data.axes[1].n}")
+        self._table = job.open(job["offset"], "offset").read_all().ravel() if "offset" in job.values else None
+        if self._table is not None:
+            sizes = (data.traces, data.axes[1].n) if data.regular else (data.traces,)
+            require(
+                self._table.size in sizes,
+                f"offset={job['offset']} has {self._table.size} values; give one for each trace",
+            )
+        elif data.format == "rsf":
+            stated = "d2" in data.header.values or "dx" in job.values
+            require(stated, "the data have no d2=; give the offsets with ox= and dx=, or with offset=")
+
+    def __call__(self, placement: Placement) -> Array:
+        """(gathers, traces)"""
+        _, across, gathers = placement.axes
+        if self._table is not None and self._table.size == self._job.data.traces:
+            return placement.spread(self._table[placement.traces.start : placement.traces.stop])
+        given = placement.offsets if self._table is None else self._table
+        return positions(given, overridden(self._job, across), gathers.n)
+
+    def widest(self) -> Array:
+        """Those of the gather that reaches farthest."""
+        data = self._job.data
+        total = 1 if data.format == "rsf" and self._table is None else data.gathers
+        best = np.zeros(1)
+        for span in spans(total, total, 8):
+            own = widest(self(data.placement(span.first, span.last)))
+            best = own if not best.any() or np.abs(own).max() > np.abs(best).max() else best
+        return best
+
+
+class ShotLine(Offsets):
+    """Shots along a straight line, and offsets signed so that a receiver is at its shot plus its offset."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        data, self._direction = job.data, 0j
+        line = data.gather_axes[0]
+        require(job["ds"] != 0, "ds=0 is no shot interval")
+        if not isinstance(data, TraceSource):
+            require(
+                "d3" in data.header.values or "ds" in job.values or line.n == 1,
+                "the data have no d3=; give the shot interval with ds=",
+            )
+            line = to_shared_unit(line, data.axes[1])
+            self.shots = replace(line, d=job["ds"] or line.d).values()
+            return
+        require(data.key != "cdp", "these are midpoint gathers (key=cdp), not shots; sort by shot, or give flat=y")
+        sources, receivers = coordinates(
+            np.concatenate([data.headers(range(first, first + 1)) for first in data.bounds[:-1]])
+        )
+        along = sources[-1] - sources[0]
+        if "ds" in job.values or line.n == 1:
+            self.shots = sources[0].real + (job["ds"] or 1) * np.arange(line.n)
+            return
+        require(along, "the headers give no source positions (sx, sy); give the shot interval with ds=")
+        # Lines run toward increasing x, or y, so that positions agree with those of a velocity model.
+        along *= np.sign(along.real if abs(along.real) >= abs(along.imag) else along.imag) / abs(along)
+        self.shots = (sources * along.conjugate()).real
+        if receivers.any() and not {"offset", "dx"} & job.values.keys():
+            self._direction = along
+
+    def __call__(self, placement: Placement) -> Array:
+        offsets, data = super().__call__(placement), self._job.data
+        if not isinstance(data, TraceSource) or "ds" in self._job.values:
+            return offsets
+        if not self._direction:  # SEG-Y counts an offset positive in the direction of shooting
+            return offsets * (1 if self.shots[-1] >= self.shots[0] else -1)
+        source, receiver = coordinates(data.headers(placement.traces))
+        return np.copysign(offsets, placement.spread(((receiver - source) * self._direction.conjugate()).real))
+
+    def regular_axes(self) -> tuple[Axis, Axis, Axis]:
+        """For methods that need the same even offsets in every shot, and even shots."""
+        data = self._job.data
+        require(data.regular and len(data.gather_axes) == 1, "this needs one line of shots of equal fold and delay")
+        rows = [self(data.placement(index, index + 1))[0] for index in (0, data.gathers // 2, data.gathers - 1)]
+        require(rows[0].any(), "the offsets are all zero; give them with ox= and dx=")
+        axes = []
+        for values, stated in ((rows[0], data.axes[1]), (self.shots, data.axes[2])):
+            step = (values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else 1.0
+            axes.append(Axis(len(values), float(values[0]), float(step), stated.label, data.axes[1].unit))
+        require(
+            np.abs(rows - axes[0].values()).max() < 0.2 * abs(axes[0].d),
+            "the offsets are uneven; give even ones with ox= and dx=",
+        )
+        require(
+            np.abs(self.shots - axes[1].values()).max() < 0.2 * abs(axes[1].d),
+            "the shots are uneven; give their interval with ds=",
+        )
+        return data.axes[0], axes[0], axes[1]

@@ -1,0 +1,1 @@
+"""Wave physics: modelling, prediction of multiples, and migration."""

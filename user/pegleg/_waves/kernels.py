@@ -1,0 +1,121 @@
+"""Kernels for finite differences, moveout and the convolution of shots."""
+
+from pegleg._numerics.checks import Array
+from pegleg._numerics.jit import LANES
+from pegleg._numerics.simd import add_outer, kernel, load, splat, store, take, zeros
+
+HALO = 4
+
+
+@kernel
+def _step(now: Array, other: Array, courant: Array, down: Array, across: Array, taps: Array) -> None:
+    """`other` holds the previous field, and receives the next. `down` and `across` are the sponge."""
+    width = now.shape[1]
+    z0, z1, z2, z3, z4 = splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3]), splat(taps[4])
+    x1, x2, x3, x4 = splat(taps[5]), splat(taps[6]), splat(taps[7]), splat(taps[8])
+    for column in range(HALO, len(now) - HALO):
+        side = splat(across[column])
+        for row in range(LANES, width - LANES, LANES):
+            i = column * width + row
+            here = load(now, i)
+            vertical = (
+                z0 * here + z1 * (load(now, i - 1) + load(now, i + 1)) + z2 * (load(now, i - 2) + load(now, i + 2))
+            )
+            vertical += z3 * (load(now, i - 3) + load(now, i + 3)) + z4 * (load(now, i - 4) + load(now, i + 4))
+            lateral = x1 * (load(now, i - width) + load(now, i + width))
+            lateral += x2 * (load(now, i - 2 * width) + load(now, i + 2 * width))
+            lateral += x3 * (load(now, i - 3 * width) + load(now, i + 3 * width))
+            lateral += x4 * (load(now, i - 4 * width) + load(now, i + 4 * width))
+            keep = side * load(down, row)
+            store(other, i, keep * (here + here - keep * load(other, i) + load(courant, i) * (vertical + lateral)))
+
+
+@kernel
+def propagate(
+    fields: Array, courant: Array, down: Array, across: Array, taps: Array, surface: int, free: int,
+    source: Array, corner: int, wavelet: Array, probe: Array, every: int, record: Array,
+) -> None:  # fmt: skip
+    """Step the wave equation on fields[2, columns, rows], once for each sample of `wavelet`.
+
+    `source` is a patch of weights whose first column is `corner`. It and `probe`, the weights that
+    record a column, are centred on row `surface`; with `free`, rows above that mirror those below.
+    """
+    top = surface - len(probe) // 2
+    for step in range(len(wavelet)):
+        now, other = fields[step & 1], fields[1 - (step & 1)]
+        if step % every == 0:
+            for column in range(len(now)):
+                total = 0.0
+                for row in range(len(probe)):
+                    total += probe[row] * now[column, top + row]
+                record[step // every, column] = total
+        _step(now, other, courant, down, across, taps)
+        for column in range(len(source)):
+            for row in range(len(probe)):
+                other[corner + column, top + row] += wavelet[step] * source[column, row]
+        if free:
+            for column in range(len(now)):
+                other[column, surface] = 0
+                for row in range(1, surface + 1):
+                    other[column, surface - row] = -other[column, surface + row]
+
+
+@kernel
+def read_at(padded: Array, times: Array, table: Array, out: Array) -> None:
+    """out[trace, t] is the trace at times[trace, t] samples, by sinc. It has taps / 2 zeros before and taps after."""
+    phases, taps = table.shape[0] - 1, table.shape[1]
+    for trace in range(len(out)):
+        for t in range(out.shape[1]):
+            time = times[trace % len(times), t]
+            total = 0.0
+            if 0 <= time <= padded.shape[1] - taps - taps // 2:
+                whole = int(time)
+                weights, samples = table[int((time - whole) * phases + 0.5)], padded[trace, whole + 1 :]
+                for tap in range(taps):
+                    total += weights[tap] * samples[tap]
+            out[trace, t] = total
+
+
+@kernel
+def tabulate(spectra: Array, lags: Array, shots: Array, weights: Array, table: Array) -> None:
+    """table[node, lags[c]] += sum over k of weights[node, c, k] spectra[shots[node, c, k], c]; cells are 2 vectors."""
+    cell = 2 * LANES
+    for node in range(len(table)):
+        for at in range(0, table.shape[1] * cell, LANES):
+            store(table[node], at, splat(0.0))
+        for column in range(len(lags)):
+            at = lags[column] * cell
+            real, imaginary = load(table[node], at), load(table[node], at + LANES)
+            for k in range(4):
+                weight, cell_at = splat(weights[node, column, k]), (shots[node, column, k] * len(lags) + column) * cell
+                real += weight * load(spectra, cell_at)
+                imaginary += weight * load(spectra, cell_at + LANES)
+            store(table[node], at, real)
+            store(table[node], at + LANES, imaginary)
+
+
+@kernel
+def bounce(first: Array, second: Array, sources: Array, offsets: Array, out: Array) -> None:
+    """out[s, 0, r] = sum over nodes x of first(source, x) second(x, receiver), as complex numbers.
+
+    out[s, 1, r], if there is room for it, is the same sum over their differences from node to node.
+    A table holds the path between nodes a <= b, in either direction, at [a, b - a].
+    """
+    cell, lags = 2 * LANES, first.shape[1]
+    for shot in range(len(sources)):
+        source = sources[shot]
+        for trace in range(len(offsets)):
+            receiver = source + take(offsets, trace, 1)[0]
+            sums, slopes, last = zeros(4), zeros(4), zeros(4)
+            for node in range(max(source, receiver) - lags + 1, min(source, receiver) + lags):
+                i = (min(source, node) * lags + abs(source - node)) * cell
+                j = (min(receiver, node) * lags + abs(receiver - node)) * cell
+                a, b, c, d = load(first, i), load(first, i + LANES), load(second, j), load(second, j + LANES)
+                sums = add_outer(sums, (a, b), (c, d))
+                if out.shape[1] > 1:
+                    slopes = add_outer(slopes, (a - last[0], b - last[1]), (c - last[2], d - last[3]))
+                    last = (a, b, c, d)
+            for term in range(out.shape[1]):
+                products = slopes if term else sums
+                store(out[shot, term, trace], 0, products[0] - products[3])
+                store(out[shot, term, trace], LANES, products[1] + products[2])

@@ -1,0 +1,136 @@
+"""Convolve shots over the surface: M(s, r) = - sum over x of D(s, x) P(x, r) dx dt.
+
+Positions are *nodes*, one receiver interval apart. The sum needs a trace between any two nodes within
+the aperture. Reciprocity gives the side that was not recorded, interpolation along common-offset
+sections gives the shots between the real ones, and moveout gives the near offsets. Beyond its ends the
+line is taken to go on as it ends; a line of one shot is therefore a flat earth.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.checks import Array, require_size
+from pegleg._numerics.filtering import ramp
+from pegleg._numerics.jit import LANES, Kernels, aligned_zeros, round_up
+from pegleg._numerics.statistics import dominant_period, frequency_below
+from pegleg._numerics.threads import parallel_map, parallel_ranges
+from pegleg._waves.moveout import NEAR_TRACES, measure_slowness, moved
+from pegleg._waves.sampling import cubic_taps
+
+_kernels = Kernels("pegleg._waves.kernels")
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Traces at `offsets` nodes from their shot, nodes being `dx` apart. `velocity` is for moveout."""
+
+    time: Axis
+    dx: float
+    offsets: Array
+    velocity: float | None
+
+    @property
+    def aperture(self) -> int:
+        return int(np.abs(self.offsets).max())
+
+
+def _near_slowness(shots: Array, nodes: Array, spread: Spread) -> float:
+    """Measured at common midpoints, where dip does not bias it."""
+    if spread.velocity:
+        return 1 / spread.velocity
+    near = np.argsort(np.abs(spread.offsets), kind="stable")[:NEAR_TRACES]
+    midpoints = np.linspace(nodes.min(), nodes.max(), min(len(nodes), 8) + 2)[1:-1]
+    index, weight = cubic_taps(nodes, midpoints[:, None] - spread.offsets[near] / 2)
+    gathers = (shots[index, near[:, None]] * weight[..., None].astype(np.float32)).sum(axis=2)
+    return measure_slowness(gathers, spread.offsets[near] * spread.dx, spread.time)
+
+
+def _columns(spread: Spread) -> tuple[Array, Array]:
+    """The sections that fill a table: the trace that each comes from, and its distance in nodes."""
+    distance = np.abs(spread.offsets)
+    missing = np.setdiff1d(np.arange(spread.aperture), distance)
+    pairs = [
+        (trace, lag)
+        for lag in missing
+        for trace in np.flatnonzero(np.abs(distance - lag) == np.abs(distance - lag).min())
+    ]
+    traces, lags = np.array([*enumerate(distance), *pairs], np.int64).T
+    return traces.copy(), lags.copy()
+
+
+def convolve_shots(
+    data: Array, primaries: Array | None, nodes: Array, wanted: slice, spread: Spread, tail: int = 0
+) -> Array:
+    """The multiples of shots `wanted`, from shots (at `nodes`) that cover their aperture.
+
+    `primaries` None stands for the data, which is one autoconvolution. The result is (shots, terms,
+    traces, samples). With a `tail` it runs that many samples past the record, and has a second term,
+    weighted by the squared sine of the angle at the surface.
+    """
+    from scipy import fft
+
+    time, aperture = spread.time, spread.aperture
+    traces, lags = _columns(spread)
+    recorded = len(spread.offsets)
+    slowness = _near_slowness(data, nodes, spread) if len(traces) > recorded else 0.0
+    delay = time.o / time.d
+    size = fft.next_fast_len(2 * time.n + int(abs(delay)) + tail + 1, real=True)  # so that nothing wraps round
+    count = min(round_up(int(size * 1.2 * frequency_below(data, 0.9999)) + 1), size // 2 // LANES * LANES) or LANES
+    require_size(2.0 * len(data) * len(traces) * count, "the shots of one aperture", "use fewer offsets or samples")
+
+    def transformed(shots: Array) -> Array:
+        """(chunks of frequencies, shots, columns, real and imaginary parts)"""
+        spectra = aligned_zeros(count // LANES, len(shots), len(traces), 2 * LANES)
+
+        def one(shot: int) -> None:
+            extra = traces[recorded:]
+            rebuilt = moved(
+                shots[shot, extra], time, spread.offsets[extra] * spread.dx, lags[recorded:] * spread.dx, slowness
+            )
+            spectrum = fft.rfft(np.vstack([shots[shot], rebuilt]), size)[:, :count]
+            spectrum = (
+                np.pad(spectrum, ((0, 0), (0, count - spectrum.shape[1])))
+                .reshape(len(traces), -1, LANES)
+                .swapaxes(0, 1)
+            )
+            spectra[:, shot, :, :LANES], spectra[:, shot, :, LANES:] = spectrum.real, spectrum.imag
+
+        parallel_map(one, range(len(shots)))
+        return spectra
+
+    operands = [transformed(shots) for shots in (data, primaries) if shots is not None]
+
+    # The path from node a to a + lag has its midpoint where the column's shot at this place has.
+    origin = nodes[wanted].min() - aperture
+    places = np.arange(origin, nodes[wanted].max() + aperture + 1)[:, None] + (lags - spread.offsets[traces]) / 2
+    shots, weights = cubic_taps(nodes, places)
+    trust = 1 / (1 + np.abs(places - np.clip(places, nodes.min(), nodes.max()))) ** 2  # real before extended
+    totals = np.zeros((len(places), aperture + 1))
+    np.add.at(totals, (slice(None), lags), trust)
+    taper = ramp(lags, aperture + 1, 0.88 * aperture)
+    weights = (weights * (trust / totals[:, lags] * taper)[..., None]).astype(np.float32)
+    shots, sources = np.ascontiguousarray(shots, np.int32), nodes[wanted] - origin
+    out = aligned_zeros(count // LANES, len(sources), 2 if tail else 1, recorded, 2 * LANES)
+
+    def run(first: int, last: int) -> None:
+        tables = [aligned_zeros(len(places), aperture + 1, 2 * LANES) for _ in operands]
+        for chunk in range(first, last):
+            for spectra, table in zip(operands, tables, strict=True):
+                _kernels.tabulate(spectra[chunk], lags, shots, weights, table)
+            _kernels.bounce(tables[0], tables[-1], sources, spread.offsets, out[chunk])
+
+    parallel_ranges(run, len(out), out.size * aperture)
+    operands.clear()
+    frequency = np.arange(count) / size
+    # Two differences in space and two integrations in time give the squared slope, in samples a node.
+    integration = 1 / (4 * np.pi**2 * (frequency**2 + (0.25 / dominant_period(data)) ** 2))
+    scale = -spread.dx * time.d * np.exp(-2j * np.pi * delay * frequency) * np.stack([1 + 0 * frequency, integration])
+    scale = scale[: out.shape[2], None].astype(np.complex64)
+
+    def to_time(shot: int) -> Array:
+        spectrum = np.moveaxis(out[:, shot, ..., :LANES] + 1j * out[:, shot, ..., LANES:], 0, 2)
+        return np.asarray(fft.irfft(spectrum.reshape(-1, recorded, count) * scale, size)[..., : time.n + tail].copy())
+
+    return np.stack(parallel_map(to_time, range(len(sources))))
