@@ -39,7 +39,7 @@ program = Program(
         Parameter("ints", "w", "patch size; by default from the dominant period"),
         Parameter("float", "eps", "larger removes more multiples, smaller keeps more primaries"),
         Parameter(
-            "int", "niter", "most steps of conjugate gradients in a solve; by default 15, or 200 on the paper's route"
+            "int", "niter", "most steps of conjugate gradients in a solve; by default 15, or 100 on the paper's route"
         ),
         Parameter("int", "nouter", "times that the adaptive method estimates the primaries' filters"),
         *MACRO_GATHERS,

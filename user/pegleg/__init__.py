@@ -25,6 +25,8 @@ _METHODS = {
     "wemult": "_waves.round_trip",
     "apexradon": "_radon.demultiple",
     "radon_operator": "_radon.demultiple",
+    "demultiple": "_combined.demultiple",
+    "sepqc": "_quality.measures",
     "micromatch": "_matching.subtraction",
     "dipaav": "_attributes.subtraction",
 }
@@ -38,6 +40,7 @@ _OTHERS = {
     "Synthetic": "_waves.layers",
     "SaltModel": "_waves.salt",
     "Migration": "_waves.migration",
+    "Quality": "_quality.measures",
     "FilterBank": "_pef.filters",
     "HelixFilter": "_pef.filters",
     "set_threads": "_numerics.threads",

@@ -26,7 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def read(path: str | os.PathLike[str]) -> tuple[Array, tuple[Axis, ...]]:
     """A whole RSF, SEG-Y or SU file as a float32 array, and its axes with axis 1 (the array's last) first."""
     with contextlib.closing(open_source(Path(path), os.fspath(path))) as source:
-        require(getattr(source, "one_delay", True), f"the traces of {source.name} have different delays (delrt)")
+        require(source.one_delay, f"the traces of {source.name} have different delays (delrt)")
         array = source.read_all()
         return array, source.axes[: array.ndim]
 

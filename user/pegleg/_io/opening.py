@@ -12,7 +12,7 @@ from pegleg._numerics.checks import require
 _MAX_HEADER = 1 << 26
 
 
-def _opened(stream: ByteStream, options: TraceOptions) -> Source:
+def open_stream(stream: ByteStream, options: TraceOptions) -> Source:
     text = bytearray()
     while more := stream.available(len(text)):
         searched = max(0, len(text) - len(END))
@@ -32,7 +32,7 @@ def open_source(path: str | Path | None, name: str, options: TraceOptions | None
     """`path` None is standard input; `name` is how messages refer to it."""
     stream = ByteStream.open(path, name)
     try:
-        return _opened(stream, options or TraceOptions())
+        return open_stream(stream, options or TraceOptions())
     except BaseException:
         stream.close()
         raise

@@ -75,6 +75,8 @@ class Source(ABC):
     streams: list[ByteStream]
     #: Whether the gathers fill `axes`.
     regular = True
+    #: Whether all traces start at the same time.
+    one_delay = True
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pegleg._matching.cautious import correct_locally, match_widely, quiet_weight
+from pegleg._matching.cautious import match_cautiously
 from pegleg._matching.simultaneous import Settings, balanced, outer_iterations
 from pegleg._numerics.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._numerics.checks import (
@@ -26,7 +26,7 @@ from pegleg._numerics.checks import (
 )
 from pegleg._numerics.filtering import filtered, low_pass
 from pegleg._numerics.separation import Block, Separation, separate
-from pegleg._numerics.statistics import dominant_period, frequency_below, mean_square, odd
+from pegleg._numerics.statistics import dominant_period, frequency_below, odd
 from pegleg._numerics.threads import parallel_map
 
 
@@ -54,19 +54,6 @@ def _bands(block: Block, count: int) -> list[Callable[[Array], Array]]:
     if count == 1:
         return [lambda array: array]
     return [functools.partial(filtered, response=functools.partial(response, band=band)) for band in range(count)]
-
-
-def _first_pass(data: Array, models: Sequence[Array], active: Array, period: float) -> tuple[Array, float]:
-    """The multiples matched alone, and the damping that suits them.
-
-    The more that local filters had to correct, the poorer the model, and the more the next pass should
-    go by which estimate is locally the stronger.
-    """
-    multiples = np.asarray(sum(match_widely(data, models, active, period)))
-    remainder = data - multiples
-    correction = correct_locally(remainder, multiples, quiet_weight(remainder, active, period), period, 0.1)
-    poorness = mean_square(correction) / max(mean_square(multiples), 1e-30)
-    return multiples + correction, float(np.clip(1500 * poorness**2, 1e-3, 0.5))
 
 
 def _iterate(
@@ -161,8 +148,10 @@ def micromatch(
             *own, primaries = balanced(target, [*own, band(ready.signal)], weight, period)
             derived = 0.05
         elif mu:
-            first, derived = _first_pass(target, own, ready.active, period)
-            own, primaries = [first], target - first
+            first = match_cautiously(target, own, None, ready.active, period, with_error=False)
+            own, primaries = [first.multiples], target - first.multiples
+            # The poorer the model, the more the next pass should go by which estimate is locally the stronger.
+            derived = float(np.clip(8000 * first.poorness**2, 1e-3, 0.5))
         elif len(own) > 1:
             own = balanced(target, own, weight, period)
         return _iterate(target, own, primaries, weight, period, settings(period, derived), passes, history)

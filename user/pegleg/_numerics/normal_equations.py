@@ -4,6 +4,7 @@ The data are read once, to form each patch's normal equations. These are then so
 factors, which also precondition the few conjugate-gradient steps that the ties need.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -66,6 +67,11 @@ class NormalEquations:
             )
 
         parallel_ranges(accumulate, grid.columns, entries * math.prod(grid.sizes))
+
+    def copy(self) -> "NormalEquations":
+        other = copy.copy(self)
+        other._gram = self._gram.copy()
+        return other
 
     def overlap(self, axes: Sequence[int]) -> None:
         """Let each patch take in half of its two neighbours on each of `axes`, counted from 0."""

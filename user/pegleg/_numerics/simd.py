@@ -107,6 +107,18 @@ def sqrt(_: Any, value: Any) -> Typed:
 
 
 @intrinsic
+def lane_sum(_: Any, value: Any) -> Typed:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total, width = args[0], LANES
+        while width := width // 2:
+            others = ir.VectorType(_INT, LANES)([lane ^ width for lane in range(LANES)])
+            total = builder.fadd(total, builder.shuffle_vector(total, total, others))
+        return builder.extract_element(total, _INT(0))
+
+    return types.float32(value), generate
+
+
+@intrinsic
 def where_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Typed:
     """np.where(left > right, then, otherwise)"""
     return _vector(left, right, then, otherwise), lambda c, b, s, args: b.select(

@@ -24,7 +24,7 @@ from pegleg._numerics.statistics import dominant_period, live_samples, local_pow
 from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
 
 #: The defaults for banks: how strongly neighbours are tied, and the white noise that is added.
-TIE, DAMPING, TIE_STEPS = 0.1, 0.01, 20
+TIE, DAMPING, TIE_STEPS = 0.3, 0.01, 20
 
 
 def complete_equations(known: Array, lags: Array) -> Array:

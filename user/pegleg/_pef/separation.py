@@ -34,7 +34,7 @@ def pattern_sizes(
     if a is None:
         a = (odd(2.2 * period), 3, 1) if paper else (odd(0.8 * period), 3, 1)
     if w is None:
-        w = (round(2.5 * period), 8, 5) if paper else (round(2.5 * period), 16, 8)
+        w = (round(2.5 * period), 8, 5 if extended(a, 3)[2] > 1 else 1) if paper else (round(2.5 * period), 16, 8)
     a = [min(length, size) for length, size in zip(extended(a, 3), sizes, strict=True)]
     a[0] = max(a[0], 2)
     log.info("a=%s w=%s (dominant period %.1f samples)", spell(a), spell(extended(w, 3)), period)
@@ -82,7 +82,7 @@ def pefsep(
     def multiples(ready: Block) -> dict[str, Array]:
         period = dominant_period(ready.data)
         lags, patches = pattern_sizes(ready, period, paper, size, patch)
-        steps = niter or (200 if paper else 15)
+        steps = niter or (100 if paper else 15)
         log.info("niter=%d", steps)
         if not paper:
             return {"removed": adaptive_noise(ready, period, lags, patches, eps, steps, nouter)}

@@ -11,17 +11,17 @@ from typing import Any
 from pegleg import __version__
 from pegleg._io.filter_files import FilterFile
 from pegleg._io.header import Header, inert
-from pegleg._io.opening import open_source
+from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
 from pegleg._io.rsf_writer import RsfSink, binary_name, datapath
 from pegleg._io.source import Source
-from pegleg._io.streams import Identity, identity
+from pegleg._io.streams import ByteStream, Identity, identity
 from pegleg._io.trace_reader import TraceOptions, TraceSource
 from pegleg._io.trace_writer import TraceSink
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.checks import Array, require, require_choice
 from pegleg._pef.filters import require_fit
-from pegleg._program.parameters import Parameter
+from pegleg._program.parameters import FORMAT, Parameter
 
 Sink = RsfSink | TraceSink
 
@@ -40,10 +40,12 @@ class Job:
         self.kinds = {parameter.name: parameter.kind for parameter in parameters}
         self._defaults = {parameter.name: parameter.default for parameter in parameters}
         self.arguments = inspect.signature(function).parameters
+        self._stdin: ByteStream | None = None
         self._sources: list[Source] = []
         self._outlets: dict[str, Outlet] = {}
         self._sinks: dict[str, Sink] = {}
-        require_choice("format", values.get("format", "rsf"), ("rsf", "segy", "su"))
+        if FORMAT in parameters:
+            require_choice("format", values.get("format", "rsf"), ("rsf", "segy", "su"))
 
     def __getitem__(self, name: str) -> Any:
         """The value given, else the default."""
@@ -64,13 +66,22 @@ class Job:
         for name in names:
             require(name in self.values, f"need {name}=; --help explains it")
 
-    def open(self, path: str | Path | None, name: str | None = None) -> Source:
-        settings = {key: self.values.get(key) for key in ("key", "dt", "ox", "dx")}
-        if path is not None:
-            settings["key"] = "none" if name else settings["key"]  # a named input follows the data's gathers
-        source = open_source(path, f"{name}={path}" if name else str(path or "stdin"), TraceOptions(**settings))
+    def open(self, path: str | Path | None, name: str | None = None, paired: bool = False) -> Source:
+        """`name` is the parameter that gave the path. Such an input, or a `paired` one, follows the data's gathers."""
+        options = TraceOptions("none" if name or paired else self["key"], self["dt"], self["ox"], self["dx"])
+        if path is None and self._stdin:
+            source = open_stream(self._stdin, options)
+        else:
+            source = open_source(path, f"{name}={path}" if name else str(path or "stdin"), options)
         self._sources.append(source)
         return source
+
+    def has_stdin(self) -> bool:
+        """For a program that can do without it."""
+        if os.isatty(0):
+            return False
+        self._stdin = ByteStream.open(None, "stdin")
+        return bool(self._stdin.available(0))
 
     @cached_property
     def data(self) -> Source:
@@ -133,7 +144,7 @@ class Job:
             sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
-            require(axes or not isinstance(data, TraceSource) or data.one_delay,
+            require(axes or self.data.one_delay,
                     "the traces have different delays (delrt), which RSF cannot hold; use format=segy or format=su")  # fmt: skip
             parent = data.header if data else Header()
             sink = RsfSink(outlet, self._binary(name), axes or self.data.axes, parent, self._history(), keys, integer)

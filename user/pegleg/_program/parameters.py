@@ -142,6 +142,11 @@ MACRO_GATHERS = (
     Parameter("int", "block", "gathers in one macro-gather"),
     Parameter("int", "overlap", "gathers that successive macro-gathers share, and blend"),
 )
+QUALITY = (
+    Parameter("input", "truth", "the true primaries, for a score"),
+    Parameter("output", "report", "a self-contained HTML page that shows the quality of the result"),
+    Parameter("output", "json", "the numbers of the report, for scripts"),
+)
 PREDICTION = (
     Parameter("bool", "flat", "predict each gather from itself, as over a flat earth"),
     Parameter("float", "v0", "velocity of the moveout that rebuilds near offsets; by default measured"),

@@ -49,7 +49,7 @@ class LinePrediction:
         self._job, data = job, job.data
         require_at_least(1, niter=job["niter"])
         require(
-            getattr(data, "one_delay", True),
+            data.one_delay,
             "the traces have different delays (delrt); shift them to one, or give flat=y",
         )
         data.keep()

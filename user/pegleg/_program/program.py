@@ -56,7 +56,11 @@ class Program:
 
     def _with_default(self, parameter: Parameter) -> Parameter:
         argument = self._arguments.get(parameter.name)
-        if argument is None or argument.default in (inspect.Parameter.empty, None) or parameter.kind == "output":
+        if (
+            argument is None
+            or argument.default in (inspect.Parameter.empty, None, (), "")
+            or parameter.kind == "output"
+        ):
             return parameter
         return replace(parameter, default=argument.default)
 

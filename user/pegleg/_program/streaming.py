@@ -16,7 +16,15 @@ from pegleg._program.job import STDOUT, Job, Sink
 from pegleg._program.pairing import Companion
 
 #: Inputs that are cut into blocks beside the data, and whether one gather may stand for all.
-_PAIRED = {"noise": False, "signal": False, "truth": False, "mask": True, "weight": True}
+_PAIRED = {
+    "noise": False,
+    "signal": False,
+    "truth": False,
+    "data": False,
+    "primaries": False,
+    "mask": True,
+    "weight": True,
+}
 
 Arguments = dict[str, Any]
 
@@ -35,10 +43,10 @@ def independent_block(job: Job, samples: int = 1 << 20) -> int:
 
 
 class Blocks:
-    """The data and the inputs paired with them."""
+    """Standard input, which goes by the name `own`, and the inputs paired with it."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, pair = job, job.values.get("pair", True)
+    def __init__(self, job: Job, own: str = "data") -> None:
+        self._job, self._own, pair = job, own, job.values.get("pair", True)
         self._companions: dict[str, list[Companion]] = {}
         for name in job.given("input", "inputs"):
             if name in _PAIRED:
@@ -48,7 +56,7 @@ class Blocks:
     def read(self, first: int, last: int) -> tuple[Placement, Arguments]:
         data = self._job.data
         placement = data.placement(first, last)
-        arrays: Arguments = {"data": data.read_placed(placement, first)}
+        arrays: Arguments = {self._own: data.read_placed(placement, first)}
         for name, companions in self._companions.items():
             cubes = [companion.read(placement, first) for companion in companions]
             arrays[name] = cubes[0] if len(cubes) == 1 else cubes
@@ -64,27 +72,28 @@ def stream(
     extra: Callable[[Span, Placement], Arguments] = lambda span, placement: {},
     shaped: Mapping[str, Sequence[Axis]] | None = None,
     keys: Mapping[str, object] | None = None,
-    observe: Callable[[Mapping[str, Array]], object] | None = None,
+    observe: Callable[..., object] | None = None,
 ) -> None:
     """Call the job's function on blocks of gathers, and write its results.
 
     The function gets the job's options, the data and paired inputs, `axes` if it takes them, and what
     `extra` adds. Field `result` of what it returns goes to stdout ("" for a bare array), and every
     declared output gets the field of its own name. Outputs have the data's shape, unless `shaped`
-    gives the axes of one gather; those get the header `keys`. `observe` sees each finished gather's
-    data, inputs and results. With no `block`, gathers are independent.
+    gives the axes of one gather; those get the header `keys`. `observe` gets each finished gather's
+    result, then its `data` and any `truth`. With no `block`, gathers are independent.
     """
     data, blocks, shaped = job.data, Blocks(job), shaped or {}
     fields = {STDOUT: result} | {name: name for name in job.given("output") if name not in ("report", "json")}
     line = data.gather_axes[0].n if block else data.gathers
     todo = spans(data.gathers, line, block or independent_block(job), overlap)
-    for name in fields:
+    for name in (STDOUT, *job.given("output")):
         job.outlet(name)
 
     def tasks() -> Iterator[tuple[tuple[Span, Placement, Arguments], Callable[[], dict[str, Array]]]]:
         for span in todo:
             placement, arrays = blocks.read(span.first, span.last)
-            arguments = job.options | arrays | ({"axes": placement.axes} if "axes" in job.arguments else {})
+            arguments = job.options | {name: array for name, array in arrays.items() if name in job.arguments}
+            arguments |= {"axes": placement.axes} if "axes" in job.arguments else {}
             task = functools.partial(_compute, job.function, arguments | extra(span, placement), fields)
             yield (span, placement, arrays if observe else {}), task
             del arrays, arguments, task
@@ -106,9 +115,9 @@ def stream(
                 for gather in finished[name]:
                     sinks[name].write(gather)
             if observe:
-                inputs = {name: placement.unpack(cube) for name, cube in arrays.items()}
+                inputs = {name: placement.unpack(arrays[name]) for name in ("data", "truth") if name in arrays}
                 for index, gather in enumerate(finished[STDOUT]):
-                    observe({result: gather} | {name: gathers[index] for name, gathers in inputs.items()})
+                    observe(gather, **{name: gathers[index] for name, gathers in inputs.items()})
                 del inputs
             advance(len(finished[STDOUT]))
             del arrays, results, finished, cube, gather

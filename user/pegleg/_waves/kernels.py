@@ -1,10 +1,13 @@
 """Kernels for finite differences, moveout and the convolution of shots."""
 
+import numpy as np
+
 from pegleg._numerics.checks import Array
 from pegleg._numerics.jit import LANES
-from pegleg._numerics.simd import add_outer, kernel, load, splat, store, take, zeros
+from pegleg._numerics.simd import add_outer, kernel, lane_sum, load, splat, store, take, zeros
 
 HALO = 4
+TAPS = 2 * LANES
 
 
 @kernel
@@ -62,17 +65,16 @@ def propagate(
 
 @kernel
 def read_at(padded: Array, times: Array, table: Array, out: Array) -> None:
-    """out[trace, t] is the trace at times[trace, t] samples, by sinc. It has taps / 2 zeros before and taps after."""
-    phases, taps = table.shape[0] - 1, table.shape[1]
+    """out[trace, t] is the trace at times[trace, t] samples, by sinc. It has TAPS / 2 zeros before and TAPS after."""
+    phases = len(table) - 1
     for trace in range(len(out)):
+        row = times[trace % len(times)]
         for t in range(out.shape[1]):
-            time = times[trace % len(times), t]
-            total = 0.0
-            if 0 <= time <= padded.shape[1] - taps - taps // 2:
-                whole = int(time)
-                weights, samples = table[int((time - whole) * phases + 0.5)], padded[trace, whole + 1 :]
-                for tap in range(taps):
-                    total += weights[tap] * samples[tap]
+            total = np.float32(0)
+            if 0 <= row[t] <= padded.shape[1] - TAPS - TAPS // 2:
+                whole = int(row[t])
+                weights, samples = table[int((row[t] - whole) * phases + 0.5)], padded[trace, whole + 1 :]
+                total = lane_sum(load(weights, 0) * load(samples, 0) + load(weights, LANES) * load(samples, LANES))
             out[trace, t] = total
 
 

@@ -25,7 +25,7 @@ _GROUP = 8  # frequencies stepped together
 _PAST_THE_SOURCE = 12
 
 
-def _extended(gather: Array, across: Axis, time: Axis) -> tuple[Array, Array]:
+def _extended(gather: Array, across: Axis, time: Axis, velocity: float) -> tuple[Array, Array]:
     """The gather with its near offsets rebuilt and both ends tapered; and its offsets."""
     step, offsets = abs(across.d), across.values()
     low, high = min(offsets.min(), -_PAST_THE_SOURCE * step), max(offsets.max(), _PAST_THE_SOURCE * step)
@@ -33,7 +33,7 @@ def _extended(gather: Array, across: Axis, time: Axis) -> tuple[Array, Array]:
         -math.ceil((offsets.min() - low) / step), math.ceil((high - offsets.min()) / step) + 1
     )
     one_sided = offsets.min() * offsets.max() >= 0
-    filled = resampled(gather, *((np.abs(offsets), np.abs(target)) if one_sided else (offsets, target)), time, None)
+    filled = resampled(gather, *((np.abs(offsets), np.abs(target)) if one_sided else (offsets, target)), time, velocity)
     inside = np.minimum(target - target[0], target[-1] - target) / step
     return filled * ramp(inside, -1, 10).astype(np.float32)[:, None], target
 
@@ -82,7 +82,7 @@ def wemult(
     )
 
     def predict(part: slice) -> Array:
-        filled = [_extended(gather, across, time) for gather in gathers[part]]
+        filled = [_extended(gather, across, time, float(model[:, 0].mean())) for gather in gathers[part]]
         target, beside = filled[0][1], STRIP + math.ceil(0.25 * count * depth.d / step)
         origin = sources[part].min() + target[0] - beside * step
         width = fft.next_fast_len(math.ceil((np.ptp(sources[part]) + np.ptp(target)) / step) + 2 * beside + 1)

@@ -1,0 +1,32 @@
+"""Cut a window or a slice from a file, by coordinates.
+
+An axis that at1= to at4= cuts to one sample is dropped, so at2=300 makes a common-offset section of a
+cube of shots.
+"""
+
+from pegleg._numerics.axis import Axis
+from pegleg._program.job import Job
+from pegleg._program.parameters import FORMAT, TRACE_INPUT
+from pegleg._program.program import Program
+from pegleg._program.windows import WINDOW, Window
+
+
+def run(job: Job) -> None:
+    window = Window(job, job.data)
+    sink = job.sink(axes=[*window.axes, *[Axis(1)] * 3], traces=True)
+    for gather in window.gathers():
+        sink.write(gather)
+
+
+program = Program(
+    "sfcrop",
+    __doc__,
+    Window.gathers,
+    run,
+    usage="< in.rsf > window.rsf",
+    example="sfcrop < shots.rsf min1=1.5 at2=300 > section.rsf",
+    parameters=[*WINDOW, FORMAT, *TRACE_INPUT],
+)
+
+if __name__ == "__main__":
+    program.main()

@@ -1,0 +1,33 @@
+"""Stack each gather over axis 2, as the mean of its samples that are not zero."""
+
+import functools
+
+from pegleg._numerics.blocks import spans
+from pegleg._numerics.checks import require
+from pegleg._numerics.conditioning import mean_stack
+from pegleg._program.job import Job
+from pegleg._program.parameters import TRACE_INPUT
+from pegleg._program.program import Program
+from pegleg._program.streaming import independent_block, write_results
+
+
+def run(job: Job) -> None:
+    data = job.data
+    require(data.one_delay, "the traces have different delays (delrt); shift them to one")
+    blocks = spans(data.gathers, data.gathers, independent_block(job))
+    tasks = (functools.partial(mean_stack, data.read_gathers(span.first, span.last)) for span in blocks)
+    write_results(job, tasks, [data.axes[0], *data.gather_axes], data.gathers)
+
+
+program = Program(
+    "sfmeanstack",
+    __doc__,
+    mean_stack,
+    run,
+    usage="< gathers.rsf > stack.rsf",
+    example="sfmeanstack < adcigs.rsf > image.rsf",
+    parameters=TRACE_INPUT,
+)
+
+if __name__ == "__main__":
+    program.main()

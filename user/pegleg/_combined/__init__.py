@@ -1,0 +1,1 @@
+"""The best combination of the other methods, with nothing to tune."""

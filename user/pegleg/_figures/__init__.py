@@ -1,0 +1,1 @@
+"""Pictures and pages, drawn with Matplotlib and no display."""

@@ -1,0 +1,1 @@
+"""How good a separation is, with or without the true answer."""

@@ -1,0 +1,143 @@
+"""Flow, Plot, Result and End for plain SCons, with the signatures of Madagascar's rsf.proj.
+
+    from pegleg.proj import *
+
+    Flow("data true", None, "layermod primaries=${TARGETS[1]}")
+    Flow("primaries", "data", "demultiple flat=y")
+    Result("compare", "data primaries", "panels ${SOURCES[1]}")
+    End()
+
+Names without a dot get .rsf, and programs get their sf. Madagascar's programs work too, where it is
+installed. A target is rebuilt when its command, its sources or the code of its method change.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import shutil
+import sysconfig
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import SCons.Script
+import SCons.Subst
+from SCons.Errors import UserError
+from SCons.Script import *  # noqa: F403  (SConstructs expect SCons' own names from here, as from rsf.proj)
+
+from pegleg._io.rsf_writer import binary_name, datapath
+
+_PACKAGE = Path(__file__).parent
+#: Options of rsf.proj that say only where or in how many pieces a flow runs. Pegleg's programs thread themselves.
+_PLACEMENT = {"split", "reduce", "np", "jobmult", "local", "noderotate", "wall"}
+_results: list[Any] = []
+
+Names = str | Sequence[str] | None
+
+
+@functools.cache
+def _environment() -> Any:
+    SCons.Script.DefaultEnvironment(tools=[])
+    host = os.environ.get("RSFROOT")
+    folders = [
+        sysconfig.get_path("scripts"),
+        *([os.path.join(host, "bin")] if host else []),
+        os.environ.get("PATH", os.defpath),
+    ]
+    return SCons.Script.Environment(tools=[], ENV=os.environ | {"PATH": os.pathsep.join(folders)})
+
+
+@functools.cache
+def _method_code(program: str) -> str:
+    """A digest of a main and of the methods that it reaches. The code for files and parameters is left out."""
+    found, waiting = {}, [f"M{program[2:]}"]
+    while waiting:
+        name = waiting.pop()
+        path = _PACKAGE / (name.replace(".", "/") + ".py")
+        if name not in found and path.is_file():
+            text = path.read_text()
+            support = name.startswith(("_io", "_program"))
+            found[name] = "" if support else text
+            waiting += re.findall(r"pegleg\.([\w.]+)", text) if not support or "_streams" in name else []
+    return hashlib.sha256(repr(sorted(item for item in found.items() if item[1])).encode()).hexdigest()
+
+
+def _files(names: Names, suffix: str) -> list[str]:
+    listed = names.split() if isinstance(names, str) else [str(name) for name in names or []]
+    return [name if "." in os.path.basename(name) else name + suffix for name in listed]
+
+
+def _pipeline(flow: str, prefix: str | None) -> tuple[str, list[str]]:
+    """The flow on one line with its programs prefixed, and those programs. Quoted text is left alone."""
+    search, words, programs, expected = _environment()["ENV"]["PATH"], [], [], True
+    for word in re.findall(r"""\|\|?|&&|(?:"[^"]*"|'[^']*'|[^\s|&]|&(?!&))+""", flow):
+        if expected and "=" not in word:
+            if prefix and not word.startswith(prefix) and shutil.which(prefix + word, path=search):
+                word = prefix + word
+            programs.append(word)
+            expected = word in ("sfdottest", "sfconjgrad", "sfomp")  # these run the program that follows
+        words.append(re.sub(r"\s*\n\s*", " ", word))
+        expected = expected or word in ("|", "||", "&&")
+    return " ".join(words), programs
+
+
+def Flow(
+    target: Names, source: Names, flow: str, stdout: int = 1, stdin: int = 1, rsfflow: int = 1, suffix: str = ".rsf",
+    prefix: str = "sf", src_suffix: str = ".rsf", **placement: Any,
+) -> Any:  # fmt: skip
+    """Make `target` from `source` by the pipeline `flow`.
+
+    The first source is its stdin unless `stdin` is 0. The first target is its stdout if `stdout` is 1;
+    0 discards that, and -1 leaves it alone. Others go by ${SOURCES[1]} and ${TARGETS[1]}.
+    """
+    if unknown := placement.keys() - _PLACEMENT:
+        raise UserError(f"Flow has no option {', '.join(sorted(unknown))}")
+    if not flow:
+        return None
+    environment, sources = _environment(), _files(source, src_suffix)
+    command, programs = _pipeline(flow, prefix if rsfflow else None)
+    command = (
+        ("< $SOURCE " if stdin and sources else "< /dev/null ")
+        + command
+        + {1: " > $TARGET", 0: " > /dev/null"}.get(stdout, "")
+    )
+    nodes = environment.Command(_files(target, suffix), sources, command)
+    for program in programs:
+        if (_PACKAGE / f"M{program[2:]}.py").is_file():
+            environment.Depends(nodes, environment.Value(_method_code(program)))
+    for node in nodes:
+        node.attributes.command = environment.subst(
+            command, SCons.Subst.SUBST_RAW, nodes, nodes[0].sources
+        ).removeprefix("< /dev/null ")  # type: ignore[attr-defined]
+        if node.name.endswith(".rsf"):
+            environment.Clean(nodes, os.path.abspath(binary_name(Path(node.abspath).resolve(), datapath())))
+    return nodes
+
+
+def _picture(
+    folder: str, target: str, source: Names, flow: str | None, suffix: str | None, options: dict[str, Any]
+) -> Any:
+    if flow is None:  # Result("name", "flow") plots name.rsf
+        source, flow = target, str(source)
+    if suffix is None:
+        drawn = _pipeline(flow, "sf")[1][-1:] == ["sfpanels"]
+        suffix = ".vpl" if not drawn else ".pdf" if "format=pdf" in flow else ".png"
+    return Flow(os.path.join(folder, target), source, flow, suffix=suffix, **options)
+
+
+def Plot(target: str, source: Names, flow: str | None = None, suffix: str | None = None, **options: Any) -> Any:
+    """A `Flow` that makes a picture: .png or .pdf from sfpanels, else .vpl."""
+    return _picture("", target, source, flow, suffix, options)
+
+
+def Result(target: str, source: Names, flow: str | None = None, suffix: str | None = None, **options: Any) -> Any:
+    """A `Plot` in the folder Fig."""
+    nodes = _picture("Fig", target, source, flow, suffix, options)
+    _results.extend(nodes)
+    return nodes
+
+
+def End() -> None:
+    """Close the flows. `scons results` then builds only the results and what they need."""
+    _environment().Alias("results", _results)
