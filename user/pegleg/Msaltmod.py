@@ -26,6 +26,7 @@ program = Program(
     example="sfsaltmod seed=3 migration=background.rsf > velocity.rsf",
     parameters=[
         Parameter("output", "migration", "the same model without its layers and diffractors"),
+        Parameter("string", "kind", "salt, or diffractor for two flat reflectors with one diffractor between them"),
         Parameter("int", "nz", "depth samples"),
         Parameter("float", "dz", "depth interval"),
         Parameter("int", "nx", "lateral samples"),

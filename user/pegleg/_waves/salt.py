@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require_at_least, require_positive, require_size
+from pegleg._numerics.checks import Array, require_at_least, require_choice, require_positive, require_size
 
 WATER, HARD_BOTTOM, SALT = 1500.0, 2300.0, 4500.0
 
@@ -25,12 +25,16 @@ def _undulation(random: np.random.Generator, x: Array, cycles: range) -> Array:
     return np.asarray(waves / np.sqrt(len(cycles) / 2))
 
 
-def saltmod(*, nz: int = 350, dz: float = 10.0, nx: int = 900, dx: float = 10.0, seed: int = 0) -> SaltModel:
+def saltmod(
+    *, kind: str = "salt", nz: int = 350, dz: float = 10.0, nx: int = 800, dx: float = 10.0, seed: int = 0
+) -> SaltModel:
     """Deep water over a hard, dipping bottom; faulted layers on a gradient; a salt body with a rugose top
     and steep edges; point diffractors; and a flat reflector below the salt.
 
     The features keep their places as fractions of the model, whatever its size and sampling.
+    `kind="diffractor"` is a far simpler earth: a flat bottom, one diffractor and one flat reflector.
     """
+    require_choice("kind", kind, ("salt", "diffractor"))
     require_at_least(16, nz=nz, nx=nx)
     require_at_least(0, seed=seed)
     require_positive(dz=dz, dx=dx)
@@ -41,6 +45,14 @@ def saltmod(*, nz: int = 350, dz: float = 10.0, nx: int = 900, dx: float = 10.0,
     def below(surface: Array | float) -> Array:
         """The share of each cell that lies under a surface, which keeps dipping ones from being stairs."""
         return np.asarray(np.clip((z - surface) * nz + 0.5, 0, 1))
+
+    axes = (Axis(nz, 0.0, dz, "Depth", "m"), Axis(nx, 0.0, dx, "Distance", "m"))
+    if kind == "diffractor":
+        layered = WATER + (HARD_BOTTOM - WATER) * below(0.25 + 0 * x) + 400 * below(0.9)
+        spot = np.exp(-(((x - 0.5) * nx * dx) ** 2 + ((z - 0.45) * nz * dz) ** 2) / (2 * max(dx, dz)) ** 2)
+        return SaltModel(
+            velocity=(layered + 2000 * spot).astype(np.float32), migration=layered.astype(np.float32), axes=axes
+        )
 
     bottom = 0.17 + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
     gradient = 1650 + 1500 * (z - bottom)
@@ -77,5 +89,4 @@ def saltmod(*, nz: int = 350, dz: float = 10.0, nx: int = 900, dx: float = 10.0,
         slowness = (1 - below(bottom)) / WATER + (below(bottom) - salt) / rock + salt / SALT
         return np.asarray(1 / slowness, np.float32)
 
-    axes = (Axis(nz, 0.0, dz, "Depth", "m"), Axis(nx, 0.0, dx, "Distance", "m"))
     return SaltModel(velocity=assembled(sediment), migration=assembled(gradient), axes=axes)

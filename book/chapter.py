@@ -1,0 +1,108 @@
+"""What the chapters share: the size of the survey, the modelled line, scores and captions."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from folders import SIZE, scons
+from SCons.Errors import UserError
+from SCons.Script import ARGUMENTS, Action, Command, Dir, GetOption, Value
+
+from pegleg.proj import End, Flow, Result
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Metres and seconds. Shots are two receiver intervals apart, as in Sigsbee2B."""
+
+    cell: float
+    nz: int
+    nx: int
+    shots: int
+    channels: int
+    near: float
+    interval: float
+    nt: int
+    dt: float
+    freq: float
+
+    def x(self, fraction: float) -> str:
+        return f"{fraction * self.nx * self.cell:g}"
+
+    def z(self, fraction: float) -> str:
+        return f"{fraction * self.nz * self.cell:g}"
+
+    def t(self, fraction: float) -> str:
+        return f"{fraction * self.nt * self.dt:g}"
+
+    def offset(self, channel: int) -> str:
+        return f"{self.near + channel * self.interval:g}"
+
+    @property
+    def streamer(self) -> str:
+        return f"ds={2 * self.interval:g} ox={self.near:g} dx={self.interval:g} dt={self.dt:g} freq={self.freq:g} zs={self.cell:g} zr={self.cell:g}"
+
+
+SURVEYS = {
+    "small": Survey(25, 140, 320, 64, 48, 100, 50, 300, 0.016, 6),
+    "default": Survey(10, 350, 800, 160, 120, 100, 20, 600, 0.008, 15),
+    "sigsbee": Survey(7.62, 1201, 3201, 496, 348, 0, 22.86, 1500, 0.008, 20),
+}
+if SIZE not in SURVEYS:
+    raise UserError(f"SIZE={SIZE} is not one of {', '.join(SURVEYS)}")
+survey = SURVEYS[SIZE]
+
+#: Migrates the first source through the velocity in the second.
+MIGRATE = f"dsrmig velocity=${{SOURCES[1]}} fmax={2.2 * survey.freq:g}"
+#: Windows below the first multiple, in time and in depth, where scores are taken.
+LATE, DEEP = f"crop min1={survey.t(0.33)}", f"crop min1={survey.z(0.6)}"
+#: The places of angle gathers.
+BESIDE_SALT, UNDER_EDGE, UNDER_SALT = survey.x(0.22), survey.x(0.41), survey.x(0.58)
+
+_figures: list[dict[str, object]] = []
+
+
+def Line(names: str) -> list[str]:
+    """The paths of files of the shared line, which are built first if need be."""
+    files = [f"{name}.rsf" for name in names.split()]
+    if not GetOption("clean") and not ARGUMENTS.get("LINE_READY") and scons(Path("../line"), *files):
+        raise UserError("the shared line failed to build")
+    return [f"../line/{file}" for file in files]
+
+
+def Score(name: str, estimate: str, truth: str, prepare: str | None = None) -> str:
+    """Measure `estimate` against `truth`, both after the flow `prepare`, into <name>.json."""
+    if prepare:
+        Flow(f"{name}-truth", truth, prepare)
+        Flow(f"{name}.json", [estimate, f"{name}-truth"], prepare + " | sepqc truth=${SOURCES[1]}")
+    else:
+        Flow(f"{name}.json", [estimate, truth], "sepqc truth=${SOURCES[1]}")
+    return name
+
+
+def Figure(sources: str | list[str], options: str, caption: str, scores: dict[str, str] | None = None) -> None:
+    """The paper's next figure: `sources` as panels. `scores` gives a label to each of some `Score`s."""
+    count = len(sources.split() if isinstance(sources, str) else sources)
+    others = f"${{SOURCES[1:{count}]}}" if count > 1 else ""
+    (picture,) = Result(f"figure{len(_figures) + 1}", sources, f"panels {others} {options}")
+    _figures.append({"file": str(picture), "caption": " ".join(caption.split()), "scores": scores or {}})
+
+
+def EndChapter(title: str = "", paper: str = "") -> None:
+    """Write chapter.json: the figures, and how every file was made."""
+    steps = {}
+    for folder in (Dir("."), Dir("Fig")):
+        for node in folder.entries.values():
+            if hasattr(node.attributes, "command"):
+                steps[str(node)] = {
+                    "command": node.attributes.command,
+                    "sources": [os.path.relpath(s.abspath) for s in node.sources],
+                }
+    text = json.dumps({"title": title, "paper": paper, "size": SIZE, "figures": _figures, "steps": steps}, indent=1)
+
+    def write(target, source, env):
+        Path(str(target[0])).write_text(source[0].read())
+
+    Command("chapter.json", Value(text), Action(write, "Describing the chapter in $TARGET"))
+    End()
