@@ -56,7 +56,7 @@ survey = SURVEYS[SIZE]
 #: Migrates the first source through the velocity in the second.
 MIGRATE = f"dsrmig velocity=${{SOURCES[1]}} fmax={2.2 * survey.freq:g}"
 #: Windows below the first multiple, in time and in depth, where scores are taken.
-LATE, DEEP = f"crop min1={survey.t(0.33)}", f"crop min1={survey.z(0.6)}"
+LATE, DEEP = f"crop min1={survey.t(0.33)}", f"crop min1={survey.z(0.63)}"
 #: The places of angle gathers.
 BESIDE_SALT, UNDER_EDGE, UNDER_SALT = survey.x(0.22), survey.x(0.41), survey.x(0.58)
 

@@ -124,7 +124,7 @@ def micromatch(
     passes = nouter or default_nouter(signal is not None, mu)
     require_size(samples.size * passes * history, "the history", "lower nouter= or block=")
 
-    def settings(period: float, derived_damping: float) -> Settings:
+    def settings(period: float, derived_damping: float | None) -> Settings:
         if mu:
             size, patch = (
                 (3, 3, 1),
@@ -133,6 +133,9 @@ def micromatch(
         else:
             size, patch = (odd(1.6 * period), 1, 1), (2 * round(4 * period), 32, 1)
         size = sizes.get("a", size)
+        patch = sizes.get("w", patch)
+        # A large patch settles its filters by itself, and damping would only bias them.
+        derived_damping = derived_damping or float(np.clip(1.6 / np.prod(patch, dtype=float), 1e-4, 0.05))
         own_eps = eps if signal_eps is None else signal_eps
         how = Settings((size, sizes.get("signal_a", size)), sizes.get("w", patch), (eps, own_eps), mu,
                        damping or derived_damping, niter, norm == "l1")  # fmt: skip
@@ -143,10 +146,11 @@ def micromatch(
     def in_band(ready: Block, band: Callable[[Array], Array]) -> Array:
         target, own = band(ready.data), [band(model) for model in ready.models]
         period, weight = dominant_period(target), ready.active.astype(np.float32)
-        primaries, derived = None, 1e-4
+        primaries = None
+        derived: float | None = 1e-4
         if mu and ready.signal is not None:
             *own, primaries = balanced(target, [*own, band(ready.signal)], weight, period)
-            derived = 0.05
+            derived = None
         elif mu:
             first = match_cautiously(target, own, None, ready.active, period, with_error=False)
             own, primaries = [first.multiples], target - first.multiples

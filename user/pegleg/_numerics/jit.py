@@ -10,15 +10,15 @@ import ctypes
 import functools
 import hashlib
 import logging
+import math
 import os
 import threading
 from collections.abc import Callable
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
 import numpy as np
 
 from pegleg._numerics import code_cache
@@ -36,8 +36,14 @@ _lock = threading.Lock()
 _engines: list[Any] = []  # they own the machine code, so they must live as long as the process
 
 
+def _llvm() -> Any:
+    """Imported late, since some programs run no kernel."""
+    return import_module("llvmlite.binding")
+
+
 def processor() -> tuple[str, str]:
     """Name and features of the processor to compile for, by numba's environment variables."""
+    llvm = _llvm()
     name = os.environ.get("NUMBA_CPU_NAME")
     if name:
         return name, os.environ.get("NUMBA_CPU_FEATURES", "")
@@ -45,6 +51,7 @@ def processor() -> tuple[str, str]:
 
 
 def target_machine() -> Any:
+    llvm = _llvm()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = processor()
@@ -58,7 +65,7 @@ def _fingerprint(module: str) -> bytes:
     spec = find_spec(module)
     assert spec and spec.origin
     sources = [Path(spec.origin), *(Path(__file__).with_name(f"{name}.py") for name in ("simd", "compiler", "jit"))]
-    host = (llvmlite.__version__, llvm.get_process_triple(), processor())
+    host = (import_module("llvmlite").__version__, _llvm().get_process_triple(), processor())
     return b"".join(path.read_bytes() for path in sources) + repr(host).encode()
 
 
@@ -71,6 +78,7 @@ def _link(module: str, name: str, signature: Signature) -> Callable[..., None]:
 
     key = hashlib.sha256(_fingerprint(module) + repr((name, signature)).encode()).hexdigest()[:24]
     code = code_cache.fetch(f"{name}-{key}.kernel", build)
+    llvm = _llvm()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -124,7 +132,7 @@ def round_up(count: int, multiple: int = LANES) -> int:
 
 def aligned_zeros(*shape: int) -> np.ndarray[Any, np.dtype[np.float32]]:
     """float32 zeros that start on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     store = np.zeros(size + 16, np.float32)
     skip = -store.ctypes.data % 64 // 4
     return store[skip : skip + size].reshape(shape)

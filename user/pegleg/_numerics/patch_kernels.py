@@ -2,9 +2,22 @@
 
 from pegleg._numerics.checks import Array
 from pegleg._numerics.jit import LANES
-from pegleg._numerics.simd import add_outer, kernel, load, load_tile, multiply, splat, store, store_tile, take, zeros
+from pegleg._numerics.simd import (
+    add_outer,
+    add_sliding,
+    kernel,
+    load,
+    load_tile,
+    multiply,
+    splat,
+    store,
+    store_tile,
+    take,
+    zeros,
+)
 
 TILE = 8  # traces at a time: enough independent sums to hide the latency of a multiply-add
+SPAN = TILE + 2
 ADJACENT = tuple(range(0, TILE * LANES, LANES))
 
 
@@ -30,51 +43,66 @@ def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int)
 
 @kernel
 def convolve(
-    first: int, last: int, source: Array, out: Array, weight: Array, weighted: int,
-    taps: Array, offsets: Array, members: Array, counts: Array, lanes: int,
-) -> None:  # fmt: skip
-    """out = weight * (taps * source) on columns first to last. `taps` starts with one spare column."""
-    period, length = offsets.shape
+    tiles: Array,
+    source: Array,
+    out: Array,
+    weight: Array,
+    weighted: int,
+    taps: Array,
+    offsets: Array,
+    groups: Array,
+    lanes: int,
+) -> None:
+    """out = weight * (taps * source). See `convolution` for tiles and triples.
+
+    Triples groups[g] to groups[g + 1] read the same ten traces, which stay in the nearest cache.
+    """
     pitch = taps.shape[2]
-    for column in range(first, last):
-        for member in range(0, counts[column], TILE):
-            starts = take(members[column], member, TILE)
-            for lane in range(0, lanes, LANES):
-                for phase in range(period):
-                    sums = zeros(TILE)
-                    for tap in range(length):
-                        coefficient = load(taps[column + 1], tap * pitch + lane)
-                        sums = add_outer(sums, (coefficient,), load_tile(source, starts, offsets[phase, tap] + lane))
+    for tile in tiles:
+        own, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+        for group in range(len(groups) - 1):
+            for phase in range(len(offsets)):
+                row = offsets[phase]
+                for lane in range(0, lanes, LANES):
                     here = phase * pitch + lane
-                    if weighted:
-                        sums = multiply(sums, load_tile(weight, starts, here))
-                    store_tile(out, starts, here, sums)
+                    sums = load_tile(out, own, here) if group else zeros(TILE)
+                    for triple in range(groups[group], groups[group + 1]):
+                        three = load_tile(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane)
+                        sums = add_sliding(sums, three, load_tile(source, span, take(row, triple, 1)[0] + lane))
+                    if weighted and group == len(groups) - 2:
+                        sums = multiply(sums, load_tile(weight, own, here))
+                    store_tile(out, own, here, sums)
 
 
 @kernel
 def correlate(
-    first: int, last: int, source: Array, out: Array, taps: Array, offsets: Array, shifts: Array,
-    groups: Array, targets: Array, members: Array, counts: Array, lanes: int,
-) -> None:  # fmt: skip
-    """Add the adjoint of `convolve` to columns first to last of `source`, spreading into their neighbours.
+    tiles: Array,
+    source: Array,
+    out: Array,
+    taps: Array,
+    offsets: Array,
+    shifts: Array,
+    groups: Array,
+    targets: Array,
+    lanes: int,
+) -> None:
+    """Add the adjoint of `convolve` to `out`, spreading each tile into its span.
 
-    Taps groups[g] to groups[g + 1] differ only in their lag on axis 1, and land targets[g] away.
-    A trace repeated within a tile is harmless: every copy loads, and stores, the same sum.
+    Triples groups[g] to groups[g + 1] differ only in their lag on axis 1, and land targets[g] away.
     """
     pitch = taps.shape[2]
-    for column in range(first, last):
-        for member in range(0, counts[column], TILE):
-            starts = take(members[column], member, TILE)
-            for group in range(len(targets)):
-                for phase in range(len(offsets)):
-                    for lane in range(0, lanes, LANES):
-                        there = targets[group] + phase * pitch + lane
-                        sums = load_tile(out, starts, there)
-                        for tap in range(groups[group], groups[group + 1]):
-                            coefficient = load(taps[column + 1], shifts[phase, tap] + lane)
-                            samples = load_tile(source, starts, offsets[phase, tap] + lane)
-                            sums = add_outer(sums, (coefficient,), samples)
-                        store_tile(out, starts, there, sums)
+    for tile in tiles:
+        own, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+        for group in range(len(targets)):
+            for phase in range(len(offsets)):
+                row, shifted = offsets[phase], shifts[phase]
+                for lane in range(0, lanes, LANES):
+                    there = targets[group] + phase * pitch + lane
+                    sums = load_tile(out, span, there)
+                    for triple in range(groups[group], groups[group + 1]):
+                        three = load_tile(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane)
+                        sums = add_sliding(sums, three, load_tile(source, own, take(row, triple, 1)[0] + lane))
+                    store_tile(out, span, there, sums)
 
 
 @kernel

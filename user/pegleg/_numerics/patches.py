@@ -37,9 +37,10 @@ class PatchGrid:
         #: Patches along axis 1, in whole vectors; and the same with a gap of zeros between rows.
         self.lanes = round_up(self.counts[0])
         self.pitch = round_up(self.counts[0] + max(1, -(-int(reach[0]) // self.period)))
-        trace = self.period * self.pitch
+        #: From one trace to the next on axis 2. The second trace's worth of a folded array is always zero.
+        self.trace = trace = self.period * self.pitch
         self._strides = trace * np.cumprod([1, *(sizes[1:] + reach[1:])])
-        margin = int(reach[1:] @ self._strides[:-1]) + trace
+        margin = int(reach[1:] @ self._strides[:-1]) + 5 * trace
         #: Length of a folded array.
         self.size = round_up(int(self._strides[-1]) + 2 * margin, 16)
         self._strides = self._strides[:-1]
@@ -76,12 +77,22 @@ class PatchGrid:
 
     @functools.cached_property
     def members(self) -> tuple[Array, Array]:
-        """The starts of each column's traces, filled to whole tiles by repeating the last; and their number."""
+        """The starts of each column's traces, filled out by repeating the last; and their number."""
         column = self._column(self._places // np.array(self.patch[1:], int))
         counts = np.bincount(column)
-        ranks = np.minimum(np.arange(round_up(counts.max())), counts[:, None] - 1)
+        ranks = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
         ordered = self.starts[np.argsort(column, kind="stable")]
         return ordered[(np.cumsum(counts) - counts)[:, None] + ranks], counts
+
+    def runs(self, longest: int) -> tuple[Array, Array, Array]:
+        """The column, start and length of each run of traces adjacent on axis 2, in the order of the columns."""
+        if len(self.sizes) == 1:
+            return np.zeros(1, int), self.starts, np.ones(1, int)
+        place, width = self._places[:, 0], self.patch[1]
+        firsts = np.flatnonzero(place % width % longest == 0)
+        column = self._column(self._places[firsts] // np.array(self.patch[1:], int))
+        order = np.argsort(column, kind="stable")
+        return column[order], self.starts[firsts][order], np.diff(firsts, append=len(place))[order]
 
     @functools.cached_property
     def neighbours(self) -> Array:

@@ -161,11 +161,11 @@ def load_tile(_: Any, array: Any, starts: Any, offset: Any) -> Typed:
 
 @intrinsic
 def store_tile(_: Any, array: Any, starts: Any, offset: Any, tile: Any) -> Typed:
-    """The reverse of `load_tile`."""
+    """The reverse of `load_tile`. Where starts are repeated, the first one wins."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         pointers = _tile_pointers(context, builder, signature, args)
-        for pointer, value in zip(pointers, cgutils.unpack_tuple(builder, args[3]), strict=True):
+        for pointer, value in reversed(list(zip(pointers, cgutils.unpack_tuple(builder, args[3]), strict=True))):
             _store(builder, pointer, value)
 
     return types.void(array, types.UniTuple(types.int64, len(starts)), types.int64, tile), generate
@@ -183,6 +183,22 @@ def add_outer(_: Any, sums: Any, left: Any, right: Any) -> Typed:
         return context.make_tuple(builder, sums, values)
 
     return sums(sums, left, right), generate
+
+
+@intrinsic
+def add_sliding(_: Any, sums: Any, taps: Any, values: Any) -> Typed:
+    """The tile `sums[i] + taps[k] * values[i + k]`, summed over k; if `sums` is the longer, its transpose."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        totals, coefficients, samples = (cgutils.unpack_tuple(builder, tile) for tile in args)
+        for j, sample in enumerate(samples):
+            for k, coefficient in enumerate(coefficients):
+                i = j + k if len(totals) > len(samples) else j - k
+                if 0 <= i < len(totals):
+                    totals[i] = _call(builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR, coefficient, sample, totals[i])
+        return context.make_tuple(builder, sums, totals)
+
+    return sums(sums, taps, values), generate
 
 
 @intrinsic

@@ -76,5 +76,8 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
 
 def parallel_ranges(task: Callable[[int, int], object], count: int, work: float) -> None:
     """Call `task(first, last)` on ranges that cover range(count); `work` is the total in multiply-adds."""
-    parts = max(1, min(count, thread_count(), int(work // _WORTH_SHARING)))
+    threads = thread_count()
+    # More parts than threads, where they are large, so that a thread that starts late does not hold up the rest.
+    parts = threads * min(4, max(1, int(work // (threads * 4 * _WORTH_SHARING)))) if threads > 1 else 1
+    parts = max(1, min(count, parts, int(work // _WORTH_SHARING)))
     parallel_map(lambda part: task(count * part // parts, count * (part + 1) // parts), range(parts))

@@ -10,6 +10,7 @@ from pegleg._numerics.checks import Array, as_samples, extended
 from pegleg._numerics.convolution import PatchFilter, convolve_flat
 from pegleg._numerics.operators import linear_operator
 from pegleg._numerics.patches import PatchGrid
+from pegleg._numerics.threads import parallel_map, thread_count
 from pegleg._pef.filters import Filter, HelixFilter, helix_strides, require_fit, taps_on, with_leading_lag
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ class _Convolution:
         sizes = tuple(shape)[::-1]
         require_fit(filt, sizes, "filt")
         self._bank = None
+        self._buffers: tuple[Array, Array] | None = None
         if isinstance(filt, HelixFilter):
             self._lags = np.append(0, filt.lags @ helix_strides(extended(sizes, filt.lags.shape[1])))
             self._taps = np.append(1, filt.coefficients)
@@ -32,8 +34,13 @@ class _Convolution:
     def apply(self, samples: Array, adj: bool) -> Array:
         if self._bank is None:
             return convolve_flat(samples, -self._lags if adj else self._lags, self._taps)
-        grid, step = self._bank.grid, self._bank.add_adjoint if adj else self._bank.forward
-        return grid.unfold(step(grid.fold(samples), grid.zeros()))
+        grid = self._bank.grid
+        # Fresh memory costs as much as the arithmetic, so an operator keeps its two folded arrays.
+        source, out = self._buffers = self._buffers or (grid.zeros(), grid.zeros())
+        grid.fold(samples, source)
+        if adj:
+            parallel_map(lambda part: part.fill(0), np.array_split(out, thread_count()))
+        return grid.unfold(self._bank.add_adjoint(source, out) if adj else self._bank.forward(source, out))
 
 
 def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False) -> Array:
@@ -46,5 +53,5 @@ def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False) -> Array:
 
 
 def helix_operator(filt: Filter, shape: Sequence[int]) -> "LinearOperator":
-    """`helixconv` on flattened arrays of `shape`."""
+    """`helixconv` on flattened arrays of `shape`. Not for two threads at once."""
     return linear_operator(_Convolution(filt, shape).apply, shape, shape)
