@@ -1,0 +1,192 @@
+"""Run the benchmarks and print one table. Every ratio compares two measurements of this run."""
+
+import argparse
+import contextlib
+import os
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import peers
+import pegleg
+from cases import FIRST_MULTIPLE, case, repeated
+from measure import Row, best_time, process, score
+from pegleg import Axis
+from pegleg._numerics.convolution import PatchFilter
+from pegleg._numerics.patches import PatchGrid
+from pegleg._numerics.threads import thread_count
+from pegleg._pef.filters import taps_on, with_leading_lag
+from pegleg._waves.finite_differences import Grid, record
+
+PEERS = {"sfpefsep": "sfapefsignoi", "sfmicromatch": "sflpf"}
+
+
+def _on_salt(command, folder, repeat=3, **environment):
+    row = process(command, f"{command} < {folder}/data.rsf noise={folder}/model.rsf > out.rsf", repeat, **environment)
+    row.score = score(pegleg.read(folder / "primaries.rsf")[0], pegleg.read("out.rsf")[0], FIRST_MULTIPLE)
+    return row
+
+
+def methods(given):
+    """Every subtraction on the salt cube, as whole processes."""
+    folder = case("salt", given)
+    yield Row(
+        "the input", score(*(pegleg.read(folder / f"{name}.rsf")[0] for name in ("primaries", "data")), FIRST_MULTIPLE)
+    )
+    for command in (
+        "sfdemultiple",
+        "sfpefsep",
+        "sfpefsep method=spitz",
+        "sfmicromatch",
+        "sfmicromatch mu=0",
+        "sfdipaav",
+    ):
+        row = _on_salt(command, folder, 4 if command in PEERS else 2)
+        peer = peers.madagascar(PEERS[command], folder) if command in PEERS else None
+        if peer:
+            row.ratio = f"{peer.seconds / row.seconds:.0f}x as fast as {PEERS[command]}"
+        yield from [row, peer] if peer else [row]
+
+
+def growth(given):
+    """The same programs on a cube ten times as long."""
+    folder = case("salt", given)
+    for name in ("data", "model"):
+        repeated(folder / f"{name}.rsf", f"{name}.rsf", (512, 96, 480))
+    for command in PEERS:
+        short, long = (
+            _on_salt(command, folder, 2),
+            process(f"{command}, 480 shots", f"{command} < data.rsf noise=model.rsf > out.rsf"),
+        )
+        long.ratio = (
+            f"{long.seconds / short.seconds:.1f}x the time and {long.megabytes / short.megabytes:.2f}x the memory of 48"
+        )
+        yield long
+
+
+def threads(given):
+    """Two threads against one, beside what two separate processes gain on this machine."""
+    folder = case("salt", given)
+    for command in ("sfpefsep", "sfmicromatch", "sfdipaav"):
+        one, two = (
+            _on_salt(f"{command} threads={count}", folder, 1 if command == "sfdipaav" else 3) for count in (1, 2)
+        )
+        pair = process(
+            "", "".join(f"{one.name} < {folder}/data.rsf noise={folder}/model.rsf > {n}.rsf & " for n in "ab") + "wait"
+        )
+        two.ratio = (
+            f"{one.seconds / two.seconds:.2f}x one thread; two processes do {2 * one.seconds / pair.seconds:.2f}x"
+        )
+        yield two
+
+
+def convolution(_):
+    """Filters of 15 by 3 by 3 in patches of 16 by 8 by 5, against float32 matrix multiply."""
+    cube = np.random.default_rng(0).standard_normal((48, 96, 512), np.float32)
+    bank = pegleg.helixpef(cube, (15, 3, 3), w=(16, 8, 5))
+    lags = with_leading_lag(bank.lags, 3)
+    grid = PatchGrid(bank.n, bank.w, lags)
+    kernel, folded, out = PatchFilter(grid, lags, taps_on(grid, bank)), grid.fold(cube), grid.zeros()
+    operator, square = pegleg.helix_operator(bank, cube.shape), np.ones((2000, 2000), np.float32)
+    calls = {
+        "convolution, forward": lambda: kernel.forward(folded, out),
+        "convolution, adjoint": lambda: kernel.add_adjoint(folded, out),
+        "helix_operator forward, with its change of layout": lambda: operator.matvec(cube.ravel()),
+        "helix_operator adjoint, with its change of layout": lambda: operator.rmatvec(cube.ravel()),
+    }
+    times = {name: best_time(call, 100) for name, call in calls.items()}
+    peak = 2000**3 / best_time(lambda: square @ square, 8)
+    for name, seconds in times.items():
+        rate = cube.size * len(lags) / seconds
+        yield Row(
+            name,
+            seconds=seconds,
+            ratio=f"{rate / peak:.0%} of matrix multiply ({rate / 1e9:.0f} of {peak / 1e9:.0f} GFMA/s)",
+        )
+    time.sleep(0.5)  # until BLAS's threads stop spinning
+
+
+def radon(given):
+    """The operator at 400 depths, 81 angles, 61 curvatures and 9 apexes; and one gather solved."""
+    axes = [Axis(400, 2000, 10), Axis(81, -40, 1)]
+    operator = pegleg.radon_operator(axes, qmin=-200, qmax=1600, nq=61, hmax=24, nh=9)
+    model = np.ones(operator.shape[1], np.float32)
+    row = Row("Radon forward + adjoint", seconds=best_time(lambda: operator.rmatvec(operator.matvec(model)), 200))
+    theirs = peers.pylops_radon(
+        axes[0].values(), axes[1].values(), np.linspace(-200, 1600, 61), np.linspace(-24, 24, 9)
+    )
+    if theirs:
+        row.ratio = f"{min(theirs.values()) / row.seconds:.0f}x as fast as PyLops' faster"
+    yield from [row, *(Row(f"PyLops {name}", seconds=seconds) for name, seconds in theirs.items())]
+    folder = case("adcig", given)
+    for options in ("hmax=24", "hmax=24 solver=lbfgs", "hmax=0"):
+        row = process(
+            f"sfapexradon {options}",
+            f"sfapexradon < {folder}/data.rsf qmin=-200 qmax=1600 qcut=150 {options} > out.rsf",
+            3,
+        )
+        row.score = score(pegleg.read(folder / "primaries.rsf")[0], pegleg.read("out.rsf")[0])
+        yield row
+
+
+def start(_):
+    """Warm and cold starts on a tiny gather."""
+    pegleg.write("tiny.rsf", np.random.default_rng(0).standard_normal((12, 64)), [Axis(64, 0, 0.004), Axis(12, 0, 25)])
+    numba = process("import numba", f"{sys.executable} -c 'import numba'", 8)
+    yield numba
+    for command in ("sfpefsep noise=tiny.rsf", "sfdemultiple flat=y"):
+        run = f"{command} < tiny.rsf > out.rsf"
+        warm = process(f"{command.split()[0]}, warm start", run, 8)
+        warm.ratio = f"{warm.seconds / numba.seconds:.2f}x import numba"
+        with tempfile.TemporaryDirectory() as cache:
+            yield from [warm, process(f"{command.split()[0]}, compiling", run, NUMBA_CACHE_DIR=cache)]
+
+
+def waves(_):
+    """Finite differences on one core, and the book's line."""
+    grid = Grid(10, 10, 350, 574, 45, True, 0.008 / 7, 7, 600, 15, 10, 10)
+    seconds = best_time(lambda: record(grid, np.full((574, 350), 2000, np.float32), 150, (2000, 2000)), 2)
+    yield Row(
+        "finite differences, one shot",
+        seconds=seconds,
+        ratio=f"{566 * (grid.rows - 16) * 600 * 7 / seconds / 1e9:.1f} billion cell updates a second",
+    )
+    flow = """sfsaltmod migration=b.rsf > v.rsf && for free in y n; do sffsmod < v.rsf ns=160 os=80 free=$free > $free.rsf; done &&
+        sfsrme < y.rsf > m.rsf && sfdsrmig < y.rsf velocity=b.rsf fmax=33 angles=a.rsf > i.rsf"""
+    yield process("the book's line: modelled both ways, predicted, migrated", flow)
+
+
+def sigsbee(given):
+    """A line of Sigsbee2B's size, 1500 by 348 by 496, tiled from the salt cube, from SEG-Y to SEG-Y."""
+    for name in ("data", "model"):
+        repeated(case("salt", given) / f"{name}.rsf", "big.rsf", (1500, 348, 496))
+        process("", f"sflincomb < big.rsf format=segy > {name}.sgy")
+    yield process("sfdemultiple, 1 GB line with a given model", "sfdemultiple < data.sgy noise=model.sgy > out.sgy")
+
+
+BENCHMARKS = {
+    function.__name__: function for function in (methods, growth, threads, convolution, radon, start, waves, sigsbee)
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=os.path.abspath, help="a folder of cases, in place of data made here")
+    parser.add_argument("--only", default=",".join(BENCHMARKS), help="names with commas between (default: %(default)s)")
+    options = parser.parse_args()
+    if unknown := set(options.only.split(",")) - BENCHMARKS.keys():
+        parser.error(f"no benchmark is named {unknown.pop()}")
+    print(
+        f"| on {thread_count()} cores | score (dB) | seconds | peak MB | ratio |\n| --- | --- | --- | --- | --- |",
+        flush=True,
+    )
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for name in options.only.split(","):
+            for row in BENCHMARKS[name](options.cases):
+                print(f"| {' | '.join(row.cells())} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,135 @@
+"""Prediction-error filters, and separation by them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from scipy.sparse.linalg import lsqr
+
+import pegleg
+from pegleg._program import helix_streams
+from support import dot_mismatch, load, noise, refusal, result, shell, shots, snr, write_shots
+
+
+def test_recovers_an_autoregression():
+    filt = pegleg.helixpef(lfilter([1], [1, -1.2, 0.6], noise(40, 2000)), 3, agc=0)
+    np.testing.assert_allclose(filt.coefficients, [-1.2, 0.6], atol=0.01)
+
+
+def test_equals_least_squares_without_wrapped_or_masked_equations():
+    x, weight, mask = noise(12, 50), 1 + noise(12, 50, seed=1) ** 2, np.ones((12, 50))
+    mask[5, 20] = 0
+    filt = pegleg.helixpef(x, (5, 3), weight=weight, mask=mask)
+    rows = [
+        [weight[j, i] * x[j - b, i - a] for a, b in [(0, 0), *filt.lags]]
+        for j in range(2, 12) for i in range(2, 48) if all(mask[j - b, i - a] for a, b in [(0, 0), *filt.lags])
+    ]  # fmt: skip
+    assert snr(-np.linalg.lstsq(np.array(rows)[:, 1:], np.array(rows)[:, 0])[0], filt.coefficients) > 70
+
+
+def test_center_and_gap_shape_the_filter():
+    assert pegleg.helixpef(noise(9, 30), (3, 2)).lags.tolist() == [[1, 0], [-1, 1], [0, 1], [1, 1]]
+    assert pegleg.helixpef(noise(9, 30), (3, 2), center=(0, 0), gap=(1, 1)).lags.tolist() == [[1, 1], [2, 1]]
+
+
+def test_a_bank_follows_changing_dips_and_eps_ties_it():
+    data = shots()[0][0]
+    residual = [
+        (pegleg.helixconv(data, pegleg.helixpef(data, (9, 2), **options))[1:] ** 2).sum()
+        for options in ({"w": (10, 5)}, {})
+    ]
+    assert residual[0] < 0.6 * residual[1]
+    loose, tied = (
+        np.diff(pegleg.helixpef(data, (9, 2), w=(10, 5), eps=eps).coefficients, axis=0).std() for eps in (0, 5)
+    )
+    assert tied < 0.2 * loose
+
+
+@pytest.mark.parametrize("w", [None, (7, 3, 2, 2)])
+def test_dot_product_in_four_dimensions(w):
+    x = noise(3, 4, 9, 31)
+    assert dot_mismatch(pegleg.helix_operator(pegleg.helixpef(x, (3, 3, 2, 2), w=w), x.shape)) < 1e-5
+
+
+def test_scipy_inverts_the_operator():
+    x = noise(10, 40)
+    operator = pegleg.helix_operator(pegleg.helixpef(x, (3, 2), w=(20, 5)), x.shape)
+    assert snr(x.ravel(), lsqr(operator, operator @ x.ravel())[0]) > 60
+
+
+def test_given_filters_solve_equation_seven():
+    """Away from the ends, where equations drop out."""
+    data, eps = noise(300), 0.7
+    n, s = (pegleg.HelixFilter(coefficients=np.float32([c]), lags=np.array([[1]])) for c in (0.8, -0.6))
+    big_n, big_s = (np.eye(300) + c * np.eye(300, k=-1) for c in (0.8, -0.6))
+    expected = np.linalg.solve(big_n.T @ big_n + eps**2 * big_s.T @ big_s, big_n.T @ big_n @ data)
+    assert snr(expected[20:-20], pegleg.pefsep(data, nfilt=n, sfilt=s, eps=eps).primaries[20:-20]) > 50
+
+
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [({}, 17), ({"a": (5, 3, 2)}, 15), ({"method": "spitz"}, 8), ({"method": "spitz", "a": (9, 3, 2)}, 7)],
+)
+def test_separates_crossing_events(options, least):
+    data, model, primaries, _ = shots(6)
+    assert snr(primaries, data) < 2
+    assert snr(primaries, pegleg.pefsep(data, model, **options).primaries) > least
+
+
+def test_exact_models_leave_little_bias():
+    data, _, primaries, _ = shots(3)
+    assert snr(primaries, pegleg.pefsep(data, data - primaries, signal=primaries).primaries) > 35
+    assert snr(primaries, pegleg.pefsep(data, data - primaries, signal=primaries, method="spitz").primaries) > 12
+
+
+def test_macro_gathers_leave_no_seam():
+    data, model, primaries, _ = shots(24)
+    scores = [
+        snr(*pair) for pair in zip(primaries, pegleg.pefsep(data, model, block=10, overlap=3).primaries, strict=True)
+    ]
+    assert min(scores) > 14 and np.abs(np.diff(scores)).max() < 2
+
+
+def test_banks_from_files_with_patches_that_straddle_macro_gathers():
+    data, _, primaries = write_shots(11)
+    shell(
+        "sflincomb < d.rsf p.rsf scale=1,-1 | sfhelixpef a=9,3,2 w=16,8,4 > n.rsf; sfhelixpef < p.rsf a=7,2 w=8,8 > s.rsf"
+    )
+    found = result("sfpefsep < d.rsf nfilt=n.rsf sfilt=s.rsf block=7 overlap=2")
+    filters = {name: pegleg.read_filter(f"{name[0]}.rsf") for name in ("nfilt", "sfilt")}
+    assert np.array_equal(found, pegleg.pefsep(data, **filters, block=7, overlap=2).primaries)
+    assert snr(primaries, found) > snr(primaries, data) + 4
+    assert "n3=11" in refusal("sfcrop < d.rsf max3=200 | sfhelixconv filt=n.rsf")
+
+
+@pytest.mark.parametrize(
+    "options", ["a=3,3,2 lag=lag.rsf", "a=3,2 w=9,4", "a=3,3,2 w=9,4,3 eps=0", "a=3,2,2,2 w=9,4,3,2 eps=0"]
+)
+def test_streamed_blocks_give_the_whole_array_result(options):
+    x = noise(7, 20, 6, 30)
+    pegleg.write("x.rsf", x)
+    small = f"python -c 'import sys, {helix_streams.__name__} as h; h._BLOCK_SAMPLES = 1; from pegleg.M%s import program; program.main()'"
+    shell(f"cat x.rsf | {small % 'helixpef'} {options} agc=0 > f.rsf")
+    given = {key: eval(value) for key, value in (word.split("=") for word in options.split()) if key != "lag"}
+    filt, whole = pegleg.read_filter("f.rsf"), pegleg.helixpef(x, agc=0, **given)
+    assert snr(whole.coefficients, filt.coefficients) > 60
+    for adj in (0, 1):
+        assert (
+            snr(
+                pegleg.helixconv(x, filt, adj=bool(adj)),
+                result(f"cat x.rsf | {small % 'helixconv'} filt=f.rsf adj={adj}"),
+            )
+            > 100
+        )
+
+
+def test_a_stationary_filter_is_stored_as_madagascar_stores_it():
+    pegleg.write("x.rsf", noise(30, 60))
+    shell("sfhelixpef < x.rsf a=3,2 lag=lag.rsf > f.rsf")
+    assert load("lag.rsf").tolist() == [1, 59, 60, 61]
+    assert "n=60,30" in Path("lag.rsf").read_text() and "native_int" in Path("lag.rsf").read_text()
+    pegleg.write("y.rsf", noise(8, 25))
+    assert (
+        snr(pegleg.helixconv(noise(8, 25), pegleg.read_filter("f.rsf")), result("sfhelixconv < y.rsf filt=f.rsf")) > 100
+    )
