@@ -12,7 +12,8 @@ import pegleg
 
 # A child's peak memory starts from its parent's, so a small process stands between us and the command.
 _PROBE = (
-    "import resource, subprocess, sys, time; start = time.perf_counter(); subprocess.run(sys.argv[1], shell=True, check=True); "
+    "import resource, subprocess, sys, time; start = time.perf_counter(); subprocess.run(sys.argv[1], "
+    "shell=True, check=True); "
     "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
 

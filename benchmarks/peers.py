@@ -18,8 +18,10 @@ from pegleg._numerics.threads import thread_count
 _PEF = "sfapef a=9,3 jump=1 rect1=20 rect2=10 niter=100 pred=unused.rsf"
 #: The best settings of a small sweep, for one shot.
 _FLOWS = {
-    "sflpf": "sflpf < lags.rsf match=data.rsf pred=fit.rsf rect1=40 rect2=20 niter=100 verb=n > filters.rsf; sfadd < data.rsf fit.rsf scale=1,-1",
-    "sfapefsignoi": f"{_PEF} < model.rsf > n.rsf; {_PEF} < data.rsf > s.rsf; sfapefsignoi < data.rsf nfilt=n.rsf sfilt=s.rsf eps=1 niter=100",
+    "sflpf": "sflpf < lags.rsf match=data.rsf pred=fit.rsf rect1=40 rect2=20 niter=100 verb=n > filters.rsf; "
+    "sfadd < data.rsf fit.rsf scale=1,-1",
+    "sfapefsignoi": f"{_PEF} < model.rsf > n.rsf; {_PEF} < data.rsf > s.rsf; sfapefsignoi < data.rsf nfilt=n.rsf "
+    "sfilt=s.rsf eps=1 niter=100",
 }
 
 

@@ -153,7 +153,8 @@ def waves(_):
         seconds=seconds,
         ratio=f"{566 * (grid.rows - 16) * 600 * 7 / seconds / 1e9:.1f} billion cell updates a second",
     )
-    flow = """sfsaltmod migration=b.rsf > v.rsf && for free in y n; do sffsmod < v.rsf ns=160 os=80 free=$free > $free.rsf; done &&
+    flow = """sfsaltmod migration=b.rsf > v.rsf &&
+        for free in y n; do sffsmod < v.rsf ns=160 os=80 free=$free > $free.rsf; done &&
         sfsrme < y.rsf > m.rsf && sfdsrmig < y.rsf velocity=b.rsf fmax=33 angles=a.rsf > i.rsf"""
     yield process("the book's line: modelled both ways, predicted, migrated", flow)
 

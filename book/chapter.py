@@ -41,7 +41,10 @@ class Survey:
 
     @property
     def streamer(self) -> str:
-        return f"ds={2 * self.interval:g} ox={self.near:g} dx={self.interval:g} dt={self.dt:g} freq={self.freq:g} zs={self.cell:g} zr={self.cell:g}"
+        return (
+            f"ds={2 * self.interval:g} ox={self.near:g} dx={self.interval:g} dt={self.dt:g} freq={self.freq:g} "
+            f"zs={self.cell:g} zr={self.cell:g}"
+        )
 
 
 SURVEYS = {
@@ -96,7 +99,7 @@ def EndChapter(title: str = "", paper: str = "") -> None:
         for node in folder.entries.values():
             if hasattr(node.attributes, "command"):
                 steps[str(node)] = {
-                    "command": node.attributes.command,
+                    "command": node.attributes.command.replace(str(Path.cwd().parent), ".."),
                     "sources": [os.path.relpath(s.abspath) for s in node.sources],
                 }
     text = json.dumps({"title": title, "paper": paper, "size": SIZE, "figures": _figures, "steps": steps}, indent=1)

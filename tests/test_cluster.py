@@ -34,9 +34,15 @@ def test_a_local_cluster_gives_the_same_bits_and_passes_messages_on():
 
 @pytest.mark.parametrize(
     "command",
-    ["sfmicromatch noise=m.rsf block=2", "sfdipaav noise=m.rsf", "sfapexradon kind=parabolic nouter=1", "sfsrme niter=2",
-     "sfdemultiple niter=2", "sfhelixpef a=3,2 w=20,8"],
-)  # fmt: skip
+    [
+        "sfmicromatch noise=m.rsf block=2",
+        "sfdipaav noise=m.rsf",
+        "sfapexradon kind=parabolic nouter=1",
+        "sfsrme niter=2",
+        "sfdemultiple niter=2",
+        "sfhelixpef a=3,2 w=20,8",
+    ],
+)
 def test_every_kind_of_program_on_an_existing_cluster(client, command):
     write_shots(3)
     assert np.array_equal(

@@ -80,7 +80,8 @@ def test_flows_with_split_checkpar_and_a_datapath(host):
     data, model, _ = write_shots(4)
     Path("SConstruct").write_text(
         "from rsf.proj import *\n"
-        "Flow('whole r', 'd m', 'pefsep noise=${SOURCES[1]} removed=${TARGETS[1]} threads=1 ' + ARGUMENTS.get('more', ''))\n"
+        "Flow('whole r', 'd m', 'pefsep noise=${SOURCES[1]} removed=${TARGETS[1]} threads=1 ' + "
+        "ARGUMENTS.get('more', ''))\n"
         "Flow('parts', 'd m', 'dipaav noise=${SOURCES[1]}', split=[3, 4])\nEnd()\n"
     )
     Path("store").mkdir()
@@ -108,7 +109,8 @@ def test_chains_both_ways(host):
 def test_helix_filters_are_interchangeable(host):
     pegleg.write("x.rsf", np.cumsum(noise(5, 12, 40), axis=-1) * 0.1 + noise(5, 12, 40, seed=1))
     shell(
-        "sfhpef < x.rsf a=5,3,2 lag=l1.rsf niter=300 tol=0 > theirs.rsf; sfhelixpef < x.rsf a=5,3,2 agc=0 lag=l2.rsf > ours.rsf"
+        "sfhpef < x.rsf a=5,3,2 lag=l1.rsf niter=300 tol=0 > theirs.rsf; sfhelixpef < x.rsf a=5,3,2 agc=0 "
+        "lag=l2.rsf > ours.rsf"
     )
     assert np.array_equal(load("l1.rsf"), load("l2.rsf")) and snr(load("theirs.rsf"), load("ours.rsf")) > 50
     for filt, adj in (("theirs", "n"), ("ours", "y")):
@@ -130,10 +132,12 @@ def test_helix_filters_are_interchangeable(host):
 )  # fmt: skip
 def test_dottest_and_conjgrad(host, operator, sizes, solve):
     shell(
-        "sfspike n1=40 n2=12 | sfnoise rep=y seed=1 | sfhelixpef a=3,2 w=20,6 > bank.rsf; sfsaltmod nz=20 nx=40 dz=20 dx=20 > v.rsf"
+        "sfspike n1=40 n2=12 | sfnoise rep=y seed=1 | sfhelixpef a=3,2 w=20,6 > bank.rsf; sfsaltmod nz=20 nx=40 "
+        "dz=20 dx=20 > v.rsf"
     )
     shell(
-        f"sfspike {sizes} d1=1 | sfnoise rep=y seed=2 | sfsmooth rect1=3 > mod.rsf; {operator} adj=n < mod.rsf > dat.rsf"
+        f"sfspike {sizes} d1=1 | sfnoise rep=y seed=2 | sfsmooth rect1=3 > mod.rsf; {operator} adj=n < mod.rsf > "
+        "dat.rsf"
     )
     products = re.findall(r"\*[dm]=(\S+)", shell(f"sfdottest {operator} mod=mod.rsf dat=dat.rsf").stderr)
     assert len(products) == 2 and float(products[0]) == pytest.approx(float(products[1]), rel=1e-3)

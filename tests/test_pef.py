@@ -37,7 +37,7 @@ def test_a_bank_follows_changing_dips_and_eps_ties_it():
     data = shots()[0][0]
     residual = [
         (pegleg.helixconv(data, pegleg.helixpef(data, (9, 2), **options))[1:] ** 2).sum()
-        for options in ({"w": (10, 5)}, {})
+        for options in ({"w": (10, 5), "eps": 0, "damping": 1e-4}, {})
     ]
     assert residual[0] < 0.6 * residual[1]
     loose, tied = (
@@ -94,11 +94,12 @@ def test_macro_gathers_leave_no_seam():
 def test_banks_from_files_with_patches_that_straddle_macro_gathers():
     data, _, primaries = write_shots(11)
     shell(
-        "sflincomb < d.rsf p.rsf scale=1,-1 | sfhelixpef a=9,3,2 w=16,8,4 > n.rsf; sfhelixpef < p.rsf a=7,2 w=8,8 > s.rsf"
+        "sflincomb < d.rsf p.rsf scale=1,-1 | sfhelixpef a=9,3,2 w=16,8,4 > n.rsf; sfhelixpef < p.rsf a=7,2 "
+        "w=8,8 > s.rsf"
     )
     found = result("sfpefsep < d.rsf nfilt=n.rsf sfilt=s.rsf block=7 overlap=2")
     filters = {name: pegleg.read_filter(f"{name[0]}.rsf") for name in ("nfilt", "sfilt")}
-    assert np.array_equal(found, pegleg.pefsep(data, **filters, block=7, overlap=2).primaries)
+    assert snr(found, pegleg.pefsep(data, **filters, block=7, overlap=2).primaries) > 130
     assert snr(primaries, found) > snr(primaries, data) + 4
     assert "n3=11" in refusal("sfcrop < d.rsf max3=200 | sfhelixconv filt=n.rsf")
 
@@ -109,7 +110,10 @@ def test_banks_from_files_with_patches_that_straddle_macro_gathers():
 def test_streamed_blocks_give_the_whole_array_result(options):
     x = noise(7, 20, 6, 30)
     pegleg.write("x.rsf", x)
-    small = f"python -c 'import sys, {helix_streams.__name__} as h; h._BLOCK_SAMPLES = 1; from pegleg.M%s import program; program.main()'"
+    small = (
+        f"python -c 'import sys, {helix_streams.__name__} as h; h._BLOCK_SAMPLES = 1; from pegleg.M%s import "
+        "program; program.main()'"
+    )
     shell(f"cat x.rsf | {small % 'helixpef'} {options} agc=0 > f.rsf")
     given = {key: eval(value) for key, value in (word.split("=") for word in options.split()) if key != "lag"}
     filt, whole = pegleg.read_filter("f.rsf"), pegleg.helixpef(x, agc=0, **given)

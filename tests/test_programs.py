@@ -56,12 +56,26 @@ def test_ambiguous_parameter_files_are_refused(text):
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [("", "noise="), ("noise=m.rsf nitr=5", "niter="), ("noise=m.rsf niter=many", "whole number"), ("noise=m.rsf eps=-1", "eps=-1"),
-     ("noise=m.rsf method=spits", "spitz"), ("noise=m.rsf a=500,3", "n1=200"), ("m.rsf", "key=value"), ("noise=absent", "absent"),
-     ("noise=short.rsf", "n2=39"), ("noise=slow.rsf", "d1=0.008"), ("noise=nan.rsf", "sample 5, trace 7, gather 1"),
-     ("noise=m.rsf removed=./m.rsf", "also an input"), ("noise=m.rsf removed=link", "also an input"), ("noise=m.rsf removed=refused", "another output"),
-     ("noise=m.rsf removed=no/r.rsf", "cannot write"), ("noise=m.rsf threads=0", "threads=0"), ("noise=m.rsf format=sgy", "segy")],
-)  # fmt: skip
+    [
+        ("", "noise="),
+        ("noise=m.rsf nitr=5", "niter="),
+        ("noise=m.rsf niter=many", "whole number"),
+        ("noise=m.rsf eps=-1", "eps=-1"),
+        ("noise=m.rsf method=spits", "spitz"),
+        ("noise=m.rsf a=500,3", "n1=200"),
+        ("m.rsf", "key=value"),
+        ("noise=absent", "absent"),
+        ("noise=short.rsf", "n2=39"),
+        ("noise=slow.rsf", "d1=0.008"),
+        ("noise=nan.rsf", "sample 5, trace 7, gather 1"),
+        ("noise=m.rsf removed=./m.rsf", "also an input"),
+        ("noise=m.rsf removed=link", "also an input"),
+        ("noise=m.rsf removed=refused", "another output"),
+        ("noise=m.rsf removed=no/r.rsf", "cannot write"),
+        ("noise=m.rsf threads=0", "threads=0"),
+        ("noise=m.rsf format=sgy", "segy"),
+    ],
+)
 def test_refusals(words, cause):
     _, model, _ = write_shots(2)
     pegleg.write("short.rsf", model[:, 1:])
@@ -75,7 +89,10 @@ def test_refusals(words, cause):
 
 
 def test_help_lists_every_parameter_without_numba():
-    script = "import sys; from pegleg._program import catalogue; sys.argv[1:] = ['--help']; [p.main() for p in catalogue.programs()]; assert 'numba' not in sys.modules"
+    script = (
+        "import sys; from pegleg._program import catalogue; sys.argv[1:] = ['--help']; [p.main() for p in "
+        "catalogue.programs()]; assert 'numba' not in sys.modules"
+    )
     pages = shell(f'python -c "{script}"').stdout.split("NAME\n")[1:]
     for program, page in zip(programs(), pages, strict=True):
         assert program.example in page and all(f" {parameter.name}=" in page for parameter in program.parameters)

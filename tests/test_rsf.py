@@ -34,7 +34,10 @@ def test_sample_formats_packed_and_apart(header, body):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "latin-1", "utf-16"])
 def test_untidy_headers(encoding):
-    text = 'n1=9 it\'s "history\r\n#n1=1000 ="stray" title="n2=7 x"\r\nn1=4 n2=3.0 n2= d2=-2.5e1 label2="Déport x" unit2=\r\n'
+    text = (
+        'n1=9 it\'s "history\r\n#n1=1000 ="stray" title="n2=7 x"\r\nn1=4 n2=3.0 n2= d2=-2.5e1 label2="Déport x" '
+        "unit2=\r\n"
+    )
     Path("h").write_bytes((text + "data_format=native_float in=body").encode(encoding))
     Path("body").write_bytes(VALUES.astype("f4").tobytes())
     array, axes = pegleg.read("h")
@@ -106,7 +109,8 @@ def test_a_pipe_is_read_forward_and_can_be_kept():
 def test_moved_files_are_found_beside_their_header():
     data = write_shots()[0][0]
     shell(
-        "mkdir old new; sflincomb < d.rsf > a.rsf; mv a.rsf a.rsf@ new; sflincomb < d.rsf datapath=$PWD/old/ > b.rsf; mv b.rsf old/* new"
+        "mkdir old new; sflincomb < d.rsf > a.rsf; mv a.rsf a.rsf@ new; sflincomb < d.rsf datapath=$PWD/old/ > "
+        "b.rsf; mv b.rsf old/* new"
     )
     assert np.array_equal(result("sflincomb < new/a.rsf"), data)
     assert "beside its header" in shell("sflincomb < new/b.rsf > out.rsf").stderr and np.array_equal(
@@ -119,7 +123,8 @@ def test_the_order_of_datapaths():
     run = "HOME=$PWD/home sflincomb < d.rsf > x.rsf"
     shell(f"mkdir home; echo datapath=4_ > home/.datapath; DATAPATH= {run}; DATAPATH=3_ {run}")
     shell(
-        f"printf 'elsewhere datapath=no_\\ndatapath=2_\\n' > .datapath; DATAPATH=3_ {run}; {run} datapath=1_; {run} --out=named"
+        f"printf 'elsewhere datapath=no_\\ndatapath=2_\\n' > .datapath; DATAPATH=3_ {run}; {run} datapath=1_; "
+        f"{run} --out=named"
     )
     assert sorted(path.name for path in Path().glob("*@")) == [f"{n}_x.rsf@" for n in (1, 2, 3, 4)]
     assert 'in="named"' in Path("x.rsf").read_text()
@@ -151,10 +156,17 @@ def test_history_is_kept_and_every_run_changes_the_header():
 
 @pytest.mark.parametrize(
     ("header", "word"),
-    [("n1=4 data_format=native_complex in=stdin", "complex"), ("n1=4 n2=0 esize=4 in=stdin", "n2=0"), ("n1 = 4 esize=4 in=stdin", "space"),
-     ("n1=4 d1=0,004 esize=4 in=stdin", "d1=0,004"), ("n1=400 esize=4 in=stdin", "truncated"), ("n1=4 esize=4 in=gone@", "gone@"),
-     ("n1=2000000000 n2=2000000000 esize=4 in=stdin", "n1="), ("n1=4 esize=0 in=stdin", "not a number")],
-)  # fmt: skip
+    [
+        ("n1=4 data_format=native_complex in=stdin", "complex"),
+        ("n1=4 n2=0 esize=4 in=stdin", "n2=0"),
+        ("n1 = 4 esize=4 in=stdin", "space"),
+        ("n1=4 d1=0,004 esize=4 in=stdin", "d1=0,004"),
+        ("n1=400 esize=4 in=stdin", "truncated"),
+        ("n1=4 esize=4 in=gone@", "gone@"),
+        ("n1=2000000000 n2=2000000000 esize=4 in=stdin", "n1="),
+        ("n1=4 esize=0 in=stdin", "not a number"),
+    ],
+)
 def test_bad_files_by_name_and_by_pipe(header, word):
     Path("h").write_bytes(header.encode() + END + b"abcd" * 8)
     assert word in refusal("sflincomb < h") and word in refusal("cat h | sflincomb")

@@ -13,8 +13,21 @@ import pegleg
 from pegleg._io.trace_format import decode_samples, encode_samples
 from support import load, noise, refusal, result, shell, shots, snr, write_shots
 
-PLACES = {"fldr": (8, "i"), "ep": (16, "i"), "cdp": (20, "i"), "trid": (28, "h"), "offset": (36, "i"), "scalco": (70, "h"), "sx": (72, "i"),
-          "gx": (80, "i"), "delrt": (108, "h"), "ns": (114, "H"), "dt": (116, "H"), "scalti": (214, "h"), "mark": (232, "i")}  # fmt: skip
+PLACES = {
+    "fldr": (8, "i"),
+    "ep": (16, "i"),
+    "cdp": (20, "i"),
+    "trid": (28, "h"),
+    "offset": (36, "i"),
+    "scalco": (70, "h"),
+    "sx": (72, "i"),
+    "gx": (80, "i"),
+    "delrt": (108, "h"),
+    "ns": (114, "H"),
+    "dt": (116, "H"),
+    "scalti": (214, "h"),
+    "mark": (232, "i"),
+}
 TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
 
 
@@ -133,9 +146,14 @@ def test_segyio_reads_our_ibm_integer_and_converted_output():
 
 @pytest.mark.parametrize(
     ("fields", "words", "shape"),
-    [({"fldr": np.arange(12) // 4 + 1, "cdp": np.arange(12)}, "", (3, 4)), ({"cdp": np.arange(12) // 3 + 1, "fldr": np.arange(12)}, "", (4, 3)),
-     ({"fldr": 1, "cdp": np.arange(12) // 2}, "", (6, 2)), ({"cdp": np.arange(12)}, "", (12,)), ({"ep": np.arange(12) // 6}, "key=ep", (2, 6))],
-)  # fmt: skip
+    [
+        ({"fldr": np.arange(12) // 4 + 1, "cdp": np.arange(12)}, "", (3, 4)),
+        ({"cdp": np.arange(12) // 3 + 1, "fldr": np.arange(12)}, "", (4, 3)),
+        ({"fldr": 1, "cdp": np.arange(12) // 2}, "", (6, 2)),
+        ({"cdp": np.arange(12)}, "", (12,)),
+        ({"ep": np.arange(12) // 6}, "key=ep", (2, 6)),
+    ],
+)
 def test_gathers_are_found(fields, words, shape):
     write("a.sgy", noise(12, 9), **fields)
     assert result(f"sflincomb < a.sgy format=rsf {words}").shape == (*shape, 9)

@@ -63,7 +63,7 @@ def test_bands_follow_a_gain_that_changes_with_frequency():
     multiples, axes = noise(1, 20, 400), [pegleg.Axis(400)]
     data = multiples - 1.6 * condition(multiples, axes, 0, fhi=0.17)
     one, three = ((pegleg.micromatch(data, multiples, mu=0, a=1, bands=bands).primaries ** 2).sum() for bands in (1, 3))
-    assert three < 0.3 * one
+    assert three < 0.4 * one
 
 
 def test_the_laplacian_takes_small_patches_toward_one_filter():

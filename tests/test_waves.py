@@ -109,10 +109,10 @@ def test_iteration_improves_the_prediction():
     assert scores == sorted(scores) and scores[-1] > 27
 
 
-@pytest.mark.parametrize("change", [{"ox": -100, "dx": -12.5}, {"ox": 106}, {"ox": -1000, "nx": 161}])
+@pytest.mark.parametrize("change", [{"ox": -100, "dx": -12.5}, {"ox": 106}, {"ox": -2000, "nx": 321}])
 def test_any_side_and_origin_of_the_spread(change):
     made, gain = pegleg.layermod(**change), np.arange(750) * (np.arange(750) > 200)
-    assert snr(made.primaries * gain, (made.data - pegleg.srme(made.data, made.axes, flat=True, niter=5)) * gain) > 20
+    assert snr((made.data - made.primaries) * gain, pegleg.srme(made.data, made.axes, flat=True, niter=5) * gain) > 20
 
 
 def test_a_late_start_keeps_the_times():

@@ -33,7 +33,7 @@ def run(job: Job) -> None:
     require("angles" not in job.values, "angles= is an output of migration; drop it or adj=n")
     require_at_least(1, ns=job["ns"])
     unit = model.axes[1].unit
-    gather = gather_axes(*(job[name] for name in ("nt", "dt", "nx", "ox", "dx")), unit=unit)
+    gather = gather_axes(job["nt"], job["dt"], job["nx"], job["ox"], job["dx"], unit=unit)
     shots = (*gather, Axis(job["ns"], job["os"], job["ds"], "Shot", unit))
     job.write(
         demigrate(data.read_all(), model.read_all(), shots, model.axes, nref=job["nref"], fmax=job["fmax"]),

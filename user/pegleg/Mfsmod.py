@@ -24,13 +24,14 @@ def run(job: Job) -> None:
     velocity, axes = job.data.read_all(), job.data.axes
     shots = Axis(job["ns"], job.values.get("os", axes[1].o), job["ds"], "Shot", axes[1].unit)
     require_shots(shots.values(), axes[1])
+    options = {name: value for name, value in job.options.items() if name not in ("ns", "os")}
     tasks = (
         functools.partial(
-            fsmod, velocity, axes, **job.options | {"ns": span.last - span.first, "os": shots.o + span.first * shots.d}
+            fsmod, velocity, axes, ns=span.last - span.first, os=shots.o + span.first * shots.d, **options
         )
         for span in spans(shots.n, shots.n, 8 * thread_count())
     )
-    gather = gather_axes(*(job[name] for name in ("nt", "dt", "nx", "ox", "dx")), unit=axes[1].unit)
+    gather = gather_axes(job["nt"], job["dt"], job["nx"], job["ox"], job["dx"], unit=axes[1].unit)
     write_results(job, tasks, [*gather, shots], shots.n, traces=True)
 
 

@@ -6,6 +6,7 @@ and min and max make close-ups. Positive amplitudes are black.
 """
 
 import os
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def run(job: Job) -> None:
             panels.append(Panel(part, down, across, next(titles, "").strip()))
     require(not os.isatty(1), "stdout is a terminal; send the picture to a file with >")
     outlet = job.outlet()
-    named = {"format": "pdf"} if outlet.path and outlet.path.suffix == ".pdf" else {}
+    named: dict[str, Any] = {"format": "pdf"} if outlet.path and outlet.path.suffix == ".pdf" else {}
     outlet.write(draw_panels(panels, **named | job.options))
 
 

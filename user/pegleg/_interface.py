@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 from numpy.typing import ArrayLike
 
 from pegleg._io.filter_files import FilterFile
-from pegleg._io.header import Header
+from pegleg._io.header import Header, lines
 from pegleg._io.opening import open_source
 from pegleg._io.outlets import Outlet
 from pegleg._io.rsf_writer import RsfSink
@@ -35,7 +35,10 @@ def write(path: str | os.PathLike[str], array: ArrayLike, axes: Sequence[Axis] |
     """Write RSF, header and samples in one file."""
     samples = as_samples(array, "array")
     described = axes_of(samples, axes, 1)
-    sink = RsfSink(Outlet(Path(path), os.fspath(path)), None, described, Header(), "pegleg")
+    # Axes that are not given get a size alone, so that the file pairs with data of any sampling.
+    sizes = Header(lines({f"n{k}": axis.n for k, axis in enumerate(described, 1)}))
+    keys = Header().changes_for(described[: len(axes)]) if axes else {}
+    sink = RsfSink(Outlet(Path(path), os.fspath(path)), None, described, sizes, "pegleg", keys)
     try:
         sink.write(samples)
         sink.finish()

@@ -10,8 +10,8 @@ import numpy as np
 
 from pegleg._attributes.curves import Curves, FineSection, Scanner
 from pegleg._numerics.checks import Array
-from pegleg._numerics.filtering import ramp
-from pegleg._numerics.statistics import local_mean, local_power, odd
+from pegleg._numerics.filtering import filtered, ramp
+from pegleg._numerics.statistics import local_mean, local_power, odd, power_spectrum
 
 ATTRIBUTES = ("data_dip", "model_dip", "data_aav", "model_aav", "classification")
 
@@ -37,6 +37,13 @@ class _Family:
     curves: Curves
     share: Array
     rebuilt: Array
+
+
+def _within_band(rebuilt: Array, data: Array) -> Array:
+    """Dips that jump from sample to sample add frequencies that the data never had."""
+    frequencies, power = power_spectrum(data)
+    power = local_mean(power / max(power.max(), 1e-30), (odd(len(power) / 30),))
+    return filtered(rebuilt, lambda wanted: ramp(np.interp(wanted, frequencies, np.log10(power + 1e-9)), -4.5, -2.5))
 
 
 class SectionSeparator:
@@ -124,6 +131,7 @@ class SectionSeparator:
         # What is left under a much stronger multiple is the error of its average, and goes with it.
         under, left, beside = (local_power(x, (odd(self._how.period), 3)) for x in (multiples, rest, primaries))
         multiples += rest * under / (under + 3 * left + 0.3 * beside + 1e-30)
+        multiples = _within_band(multiples, self._data)
         return {"removed": multiples, **(self._attributes(multiples) if attributes else {})}
 
     def _attributes(self, multiples: Array) -> dict[str, Array]:

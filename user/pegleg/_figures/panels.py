@@ -9,6 +9,7 @@ import numpy as np
 
 from pegleg._figures.drawing import Panel, draw_image, draw_spectra, draw_wiggles, new_figure, percentile_clip, rendered
 from pegleg._numerics.checks import InputError, require, require_at_least, require_choice, require_positive
+from pegleg._numerics.filtering import ramp
 
 
 def _flow_diagram(boxes: str, arrows: str, width: float, height: float) -> object:
@@ -68,7 +69,9 @@ def draw_panels(
     if kind == "spectra":
         require(len({(p.down.n, p.down.d) for p in panels}) == 1, "spectra need the same n1 and d1 in every file")
         figure = new_figure(width or 7, height or 4)
-        powers = [(p.title, (np.abs(np.fft.rfft(p.values.astype(float))) ** 2).mean(axis=0)) for p in panels]
+        count = panels[0].down.n  # a window that cuts through events would spread them over all frequencies
+        taper = ramp(np.minimum(np.arange(count), np.arange(count)[::-1]), -1, count / 20)
+        powers = [(p.title, (np.abs(np.fft.rfft(p.values * taper)) ** 2).mean(axis=0)) for p in panels]
         draw_spectra(figure.subplots(), powers, panels[0].down)
         return rendered(figure, format, dpi)
 

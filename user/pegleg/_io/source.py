@@ -138,7 +138,8 @@ class Source(ABC):
     def read_all(self) -> Array:
         require(
             self.traces * self.axes[0].n <= 8 * MAX_BLOCK,
-            f"{self.name} (n1={self.axes[0].n} by {self.traces} traces) is past the limit of 4 GiB for a file read whole",
+            f"{self.name} (n1={self.axes[0].n} by {self.traces} traces) is past the limit of 4 GiB for a file "
+            "read whole",
         )
         array = self.read_traces(range(self.traces)).reshape(self.shape)
         require_finite(array, self.name)

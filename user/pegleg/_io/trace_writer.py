@@ -48,9 +48,17 @@ def _new_headers(axes: Sequence[Axis], traces: range, order: str) -> Array:
     scale = 100 if reach < 2e7 else 1
     headers = np.zeros(len(traces), header_type(order))
     number = np.arange(traces.start, traces.stop) + 1
-    values = {"tracl": number, "tracr": number, "fldr": gather + 1, "tracf": channel + 1, "trid": 1, "counit": 1}
+    values: dict[str, Array | float] = {
+        "tracl": number,
+        "tracr": number,
+        "fldr": gather + 1,
+        "tracf": channel + 1,
+        "trid": 1,
+        "counit": 1,
+    }
     values |= {"offset": offset, "scalco": -scale, "sx": source * scale, "gx": (source + offset) * scale}
-    for name, value in {**values, "delrt": time.o * 1000}.items():
+    values["delrt"] = time.o * 1000
+    for name, value in values.items():
         headers[name] = np.rint(value)
     return headers.view(np.uint8).reshape(len(traces), -1)
 

@@ -99,7 +99,7 @@ def match_cautiously(
     # Filters always take a little of the primaries. A model that needs hardly any is better left as it is.
     gain, misfit = _scaled_only(target, models[0], multiples, weight)
     trust = float(ramp(np.array(poorness), 8e-4, 2e-4) * ramp(np.array(misfit), 2.2, 1.5)) * (len(models) == 1)
-    error = np.zeros(0, np.float32)
+    error: Array = np.zeros(0, np.float32)
     if with_error:
         box = (odd(12 * period), 95, 47)
         error = local_power(trial, box, 1e-3) / local_power(whole, box, 1e-3)

@@ -17,6 +17,8 @@ from pegleg._numerics.checks import Array
 from pegleg._numerics.statistics import local_power, mean_square, odd
 
 _L1_PASSES = 5
+#: A patch with this fraction of the energy of the strongest times below it counts as empty.
+_EMPTY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ def match_once(data: Array, models: Sequence[Array], signal: Array | None, weigh
         # Each patch is judged against its own energy, so that eps and damping mean the same everywhere.
         energy = equations.energies()[:, :-1].mean(axis=1)
         scale = 1 / (energy + 1e-6 * energy.mean() + 1e-30)
-        filters = equations.solve(scale, how.damping, tie[:, None].astype(np.float32), 2, how.niter)
+        # Above its first event a model is only numerical noise, which a filter must not blow up to fit primaries.
+        to_come = np.maximum.accumulate(energy.mean(axis=0)[::-1])[::-1]
+        damping = how.damping + (_EMPTY * to_come * scale)[:, None]
+        filters = equations.solve(scale, damping, tie[:, None].astype(np.float32), 2, how.niter)
         matched = [matching.matched(filters, index) for index in range(len(estimates))]
     return matched
 

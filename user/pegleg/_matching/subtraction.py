@@ -125,6 +125,8 @@ def micromatch(
     require_size(samples.size * passes * history, "the history", "lower nouter= or block=")
 
     def settings(period: float, derived_damping: float | None) -> Settings:
+        size: Sequence[int]
+        patch: Sequence[int]
         if mu:
             size, patch = (
                 (3, 3, 1),

@@ -48,7 +48,7 @@ class WaveletFilter:
         length = len(sums) // 2
         quarter = length // 4
         first = int(np.argmax(np.convolve(sums[:length, -1] ** 2, np.hanning(2 * quarter + 1), "valid")))
-        used = (first + np.arange(2 * quarter + 1) + [[0], [length]]).ravel()
+        used = np.concatenate([start + first + np.arange(2 * quarter + 1) for start in (0, length)])
         matrix, taps = sums[np.ix_(used, used)], np.zeros(len(sums))
         taps[used] = np.linalg.solve(matrix + np.diag(3e-6 * np.diag(matrix) + 1e-300), sums[used, -1])
         return cls(taps.reshape(2, -1))

@@ -39,10 +39,8 @@ class PatchFilter:
         heads, slots = _triples(lags)
         # The adjoint reads a little before and after a column's taps, hence a spare column at each end.
         self._taps = aligned_zeros(grid.columns + 2, 3 * len(heads), grid.pitch)
-        if len(np.unique(slots)) == len(slots):
-            self._taps[1:-1, slots] = taps
-        else:
-            np.add.at(self._taps[1:-1], (slice(None), slots), taps)
+        for index, slot in enumerate(slots):
+            self._taps[1:-1, slot] += taps[..., index, :]
         self._offsets = grid.offsets(heads)
 
         column, start, length = (values[:, None] for values in grid.runs(_TILE))

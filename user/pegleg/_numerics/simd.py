@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from pegleg._numerics.jit import LANES
@@ -129,14 +130,14 @@ def where_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Typ
 @intrinsic(prefer_literal=True)
 def zeros(_: Any, count: Any) -> Typed:
     """A tile of `count` zero vectors; `count` is a constant."""
-    tile = types.UniTuple(_vector, count.literal_value)
+    tile = UniTuple(_vector, count.literal_value)
     return tile(count), lambda c, b, s, args: c.make_tuple(b, tile, [_VECTOR(None)] * tile.count)
 
 
 @intrinsic(prefer_literal=True)
 def take(_: Any, array: Any, index: Any, count: Any) -> Typed:
     """tuple(array[index : index + count]); `count` is a constant."""
-    result = types.UniTuple(array.dtype, count.literal_value)
+    result = UniTuple(array.dtype, count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointers = [_element(context, builder, array, *args[:2], _INT(i)) for i in range(result.count)]
@@ -153,8 +154,8 @@ def _tile_pointers(context: Any, builder: Any, signature: Any, args: Any) -> lis
 @intrinsic
 def load_tile(_: Any, array: Any, starts: Any, offset: Any) -> Typed:
     """The vectors at `start + offset`, for each of a tuple of starts."""
-    tile = types.UniTuple(_vector, len(starts))
-    return tile(array, types.UniTuple(types.int64, len(starts)), types.int64), lambda c, b, s, args: c.make_tuple(
+    tile = UniTuple(_vector, len(starts))
+    return tile(array, UniTuple(types.int64, len(starts)), types.int64), lambda c, b, s, args: c.make_tuple(
         b, tile, [_load(b, pointer) for pointer in _tile_pointers(c, b, s, args)]
     )
 
@@ -168,7 +169,7 @@ def store_tile(_: Any, array: Any, starts: Any, offset: Any, tile: Any) -> Typed
         for pointer, value in reversed(list(zip(pointers, cgutils.unpack_tuple(builder, args[3]), strict=True))):
             _store(builder, pointer, value)
 
-    return types.void(array, types.UniTuple(types.int64, len(starts)), types.int64, tile), generate
+    return types.void(array, UniTuple(types.int64, len(starts)), types.int64, tile), generate
 
 
 @intrinsic

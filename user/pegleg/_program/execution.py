@@ -68,7 +68,8 @@ def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
             yield client
         except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError) as error:
             raise InputError(
-                f"the cluster lost a block for good ({type(error).__name__}); if workers ran out of memory, lower block="
+                f"the cluster lost a block for good ({type(error).__name__}); if workers ran out of memory, lower "
+                "block="
             ) from None
 
 

@@ -144,8 +144,10 @@ class Job:
             sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
-            require(axes or self.data.one_delay,
-                    "the traces have different delays (delrt), which RSF cannot hold; use format=segy or format=su")  # fmt: skip
+            require(
+                axes or self.data.one_delay,
+                "the traces have different delays (delrt), which RSF cannot hold; use format=segy or format=su",
+            )
             parent = data.header if data else Header()
             sink = RsfSink(outlet, self._binary(name), axes or self.data.axes, parent, self._history(), keys, integer)
         self._sinks[name] = sink

@@ -50,7 +50,8 @@ class Companion:
             if len(differing) and (key == "delrt" or ours[key].any() and theirs[key].any()):
                 at = differing[0]
                 raise InputError(
-                    f"{self._source.name} does not pair with the data: trace {traces[at] + 1} has {key}={theirs[key][at]}, "
+                    f"{self._source.name} does not pair with the data: trace {traces[at] + 1} has "
+                    f"{key}={theirs[key][at]}, "
                     f"not {ours[key][at]}; sort both alike, or give pair=n to pair them by position"
                 )
 

@@ -82,7 +82,7 @@ def _from_file(path: str, within: tuple[Path, ...]) -> list[tuple[str, str]]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read par={path}: {getattr(error, 'strerror', error)}") from None
     require("\0" not in text, f"par={path} is not a text file of key=value words")
-    pairs = []
+    pairs: list[tuple[str, str]] = []
     for line in text.splitlines():
         line = re.sub(r'("[^"]*")|(?<!\S)#.*', lambda match: match[1] or "", line)
         loose = re.search(r"(?<!\S)=|=[ \t]+[^\s=]+(?!\S)|,[ \t]+[0-9]", re.sub(r'"[^"]*"', "x", line))

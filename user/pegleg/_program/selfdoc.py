@@ -40,7 +40,8 @@ def help_text(program: "Program") -> str:
 
 def markdown(program: "Program") -> str:
     rows = [
-        f"| `{p.name}={default_text(p)}` | {'output' if p.kind == 'output' else KINDS[p.kind][2]} | {p.help.replace('|', '&#124;')} |"
+        f"| `{p.name}={default_text(p)}` | {'output' if p.kind == 'output' else KINDS[p.kind][2]} | "
+        f"{p.help.replace('|', '&#124;')} |"
         for p in program.parameters
     ]
     blocks = [f"## {program.name}", program.summary, f"    {program.name} {program.usage}", program.prose]

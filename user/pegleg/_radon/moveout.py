@@ -104,7 +104,11 @@ def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period: f
     if kind == "tan2":
         require(hmax < 90, f"hmax={hmax:g} must be below 90 degrees")
         if reach + hmax > _POLE_TAPER[0]:
-            log.warning("angles up to %g degrees from the apex near the pole of the tangent; curves fade out from %g to %g", reach + hmax, *_POLE_TAPER)  # fmt: skip
+            log.warning(
+                "angles up to %g degrees from the apex near the pole of the tangent; curves fade out from %g to %g",
+                reach + hmax,
+                *_POLE_TAPER,
+            )
 
     # Neighbouring curves part by a small fraction of a period at the farthest trace: a coarser one
     # where other apexes fill the gaps. Apexes closer than the traces gain nothing.

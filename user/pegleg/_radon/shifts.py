@@ -4,6 +4,8 @@ A shift splits into whole samples and one of a few phases, between which it is l
 summed by phase, so the long sinc filter runs once for each phase instead of once for each trace.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pegleg._numerics.checks import Array
@@ -76,7 +78,7 @@ class ShiftOperator:
         trace, phase, tap = np.nonzero(np.broadcast_to(np.abs(_SINC) > 1e-7, (traces, *_SINC.shape)))
         smooth = [trace, trace * (_PHASES + 1) + phase, tap, _SINC[phase, tap]]
 
-        stages = [(phased, self.model, *gather), (self.data, phased, *smooth)]
+        stages: list[tuple[Any, ...]] = [(phased, self.model, *gather), (self.data, phased, *smooth)]
         self._forward = [_Sums(*stage) for stage in stages]
         self._adjoint = [
             _Sums(source, out, of, to, -shift, weight) for out, source, to, of, shift, weight in stages[::-1]

@@ -31,6 +31,10 @@ class Store(Protocol):
 Mapper = Callable[[Iterable[Callable[[], tuple[Array, Array]]]], Iterator[tuple[Array, Array]]]
 
 
+def _in_turn(tasks: Iterable[Callable[[], tuple[Array, Array]]]) -> Iterator[tuple[Array, Array]]:
+    return (task() for task in tasks)
+
+
 def regular_spread(offsets: Array, time: Axis, velocity: float | None) -> Spread:
     """The nodes that the traces of a typical gather cover."""
     require_positive(d1=time.d, v0=velocity)
@@ -40,8 +44,10 @@ def regular_spread(offsets: Array, time: Axis, velocity: float | None) -> Spread
     usual = steps[steps < 1.5 * np.median(steps)]
     dx = float(usual.mean())
     nodes = np.rint(distinct / dx).astype(np.int64)
-    require(np.abs(nodes).min() <= max(2 * len(nodes), 16),
-            f"the nearest offset, {np.abs(distinct).min():g}, is too far from the source to rebuild those before it")  # fmt: skip
+    require(
+        np.abs(nodes).min() <= max(2 * len(nodes), 16),
+        f"the nearest offset, {np.abs(distinct).min():g}, is too far from the source to rebuild those before it",
+    )
     require(
         np.ptp(nodes) <= 4 * len(nodes) + 2 * np.abs(nodes).min(), "the offsets are too uneven to interpolate; bin them"
     )
@@ -54,12 +60,18 @@ def shot_nodes(shots: Array, dx: float) -> Array:
     places = (shots - shots[0]) / dx
     steps = np.diff(places)
     require(len(shots) > 1, "one gather is no line; give flat=y if the earth under it is flat")
-    require((steps > 0.5).all() or (steps < -0.5).all(),
-            f"shots must advance one way along the line, at least one receiver interval ({dx:g}) apart; sort them, or give ds=")  # fmt: skip
+    require(
+        (steps > 0.5).all() or (steps < -0.5).all(),
+        f"shots must advance one way along the line, at least one receiver interval ({dx:g}) apart; sort them, or "
+        "give ds=",
+    )
     # Errors of position add up along a line, so it is the steps that must be whole.
     worst = int(np.argmax(np.abs(steps - np.rint(steps))))
-    require(abs(steps[worst] - round(steps[worst])) <= 0.2 and abs(np.mean(steps - np.rint(steps))) <= 0.05,
-            f"the shot interval, {abs(steps[worst]) * dx:g}, is not a whole multiple of the receiver interval, {dx:g}; interpolate, or give flat=y")  # fmt: skip
+    require(
+        abs(steps[worst] - round(steps[worst])) <= 0.2 and abs(np.mean(steps - np.rint(steps))) <= 0.05,
+        f"the shot interval, {abs(steps[worst]) * dx:g}, is not a whole multiple of the receiver interval, "
+        f"{dx:g}; interpolate, or give flat=y",
+    )
     return np.append(0, np.cumsum(np.rint(steps))).astype(np.int64)
 
 
@@ -122,7 +134,7 @@ def predict(
     line: Line,
     niter: int,
     new_store: Callable[[tuple[int, ...]], Store],
-    run: Mapper = lambda tasks: (task() for task in tasks),
+    run: Mapper = _in_turn,
 ) -> Callable[[slice], Array]:
     """Predict the whole line, and return a reader of the result: raw for one pass, else matched to the data."""
     earlier: Store | None = None

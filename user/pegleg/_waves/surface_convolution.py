@@ -108,7 +108,7 @@ def convolve_shots(
     shots, weights = cubic_taps(nodes, places)
     trust = 1 / (1 + np.abs(places - np.clip(places, nodes.min(), nodes.max()))) ** 2  # real before extended
     totals = np.zeros((len(places), aperture + 1))
-    np.add.at(totals, (slice(None), lags), trust)
+    np.add.at(totals.T, lags, trust.T)
     taper = ramp(lags, aperture + 1, 0.88 * aperture)
     weights = (weights * (trust / totals[:, lags] * taper)[..., None]).astype(np.float32)
     shots, sources = np.ascontiguousarray(shots, np.int32), nodes[wanted] - origin
