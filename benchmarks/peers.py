@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -63,13 +64,16 @@ def pylops_radon(depth, angles, q, apexes):
     """Forward plus adjoint, in seconds, of each PyLops operator: one for each apex, stacked. Empty if it is absent."""
     os.environ["NUMBA_NUM_THREADS"] = str(thread_count())  # PyLops threads only when this is set
     try:
+        import numba
         import pylops
     except ImportError:
         return {}
+    warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
     from pylops.signalprocessing import FourierRadon2D, Radon2D
 
     def curve(h):
-        return lambda x, t, slope: t + slope * np.tan(np.radians(angles - h)) ** 2
+        shape = np.tan(np.radians(angles - h)) ** 2
+        return numba.njit(lambda x, t, slope: t + slope * shape)
 
     samples, common = np.arange(len(depth), dtype=float), {"engine": "numba", "dtype": "float32"}
     step = depth[1] - depth[0]

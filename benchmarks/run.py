@@ -8,6 +8,7 @@ import tempfile
 import time
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import peers
 import pegleg
@@ -97,7 +98,8 @@ def convolution(_):
         "helix_operator adjoint, with its change of layout": lambda: operator.rmatvec(cube.ravel()),
     }
     times = {name: best_time(call, 100) for name, call in calls.items()}
-    peak = 2000**3 / best_time(lambda: square @ square, 8)
+    with threadpool_limits(thread_count()):
+        peak = 2000**3 / best_time(lambda: square @ square, 8)
     for name, seconds in times.items():
         rate = cube.size * len(lags) / seconds
         yield Row(

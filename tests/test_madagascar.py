@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import pegleg
 from pegleg._program.catalogue import programs
+import pegleg
 from support import ROOT, attempt, load, noise, result, shell, snr, write_shots
 
 HOST = os.environ.get("RSFROOT")

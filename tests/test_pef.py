@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import lfilter
 from scipy.sparse.linalg import lsqr
 
-import pegleg
 from pegleg._program import helix_streams
+import pegleg
 from support import dot_mismatch, load, noise, refusal, result, shell, shots, snr, write_shots
 
 

@@ -15,9 +15,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import pegleg
 from pegleg._program.catalogue import programs
 from pegleg._program.parameters import KINDS, Parameter, parse_arguments
+import pegleg
 from support import attempt, load, noise, refusal, result, shell, snr, write_shots
 
 DECLARED = [Parameter(kind, kind, "") for kind in KINDS]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-import pegleg
 from pegleg._program.catalogue import programs, reference
+import pegleg
 from support import ROOT, shell
 
 #: A module imports only from its own part and from those before it.

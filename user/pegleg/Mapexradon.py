@@ -45,7 +45,7 @@ program = Program(
         Parameter("float", "b", "scale of the Cauchy penalty, relative to the model's r.m.s.; smaller is sparser"),
         Parameter("string", "solver", "irls (reweighted least squares), or lbfgs as in the paper"),
         Parameter(
-            "int", "niter", "steps for each reweighting (lbfgs takes as many in all); by default 20, or 35 if hmax=0"
+            "int", "niter", "steps for each reweighting (lbfgs takes as many in all); by default 16, or 35 if hmax=0"
         ),
         Parameter("int", "nouter", "reweightings; 0 gives the least-squares transform"),
         Parameter("input", "offset", "the angle or offset of each trace, for one gather or for all"),

@@ -1,10 +1,10 @@
 """Apply a gain, seeded random noise and a band-pass filter, in that order."""
 
-from pegleg._numerics.conditioning import condition
 from pegleg._program.job import Job
 from pegleg._program.parameters import STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
+from pegleg._numerics.conditioning import condition
 
 
 def run(job: Job) -> None:

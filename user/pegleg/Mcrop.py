@@ -4,11 +4,11 @@ An axis that at1= to at4= cuts to one sample is dropped, so at2=300 makes a comm
 cube of shots.
 """
 
-from pegleg._numerics.axis import Axis
 from pegleg._program.job import Job
 from pegleg._program.parameters import FORMAT, TRACE_INPUT
 from pegleg._program.program import Program
 from pegleg._program.windows import WINDOW, Window
+from pegleg._numerics.axis import Axis
 
 
 def run(job: Job) -> None:

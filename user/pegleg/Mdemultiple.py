@@ -7,9 +7,6 @@ spectra, whose results are averaged.
 
 import sys
 
-from pegleg._combined.demultiple import demultiple
-from pegleg._io.source import Placement
-from pegleg._numerics.blocks import Span
 from pegleg._program.geometry import Offsets
 from pegleg._program.job import Job
 from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, Parameter
@@ -17,6 +14,9 @@ from pegleg._program.prediction import LinePrediction
 from pegleg._program.program import Program
 from pegleg._program.reporting import new_report, summary_text, write_report
 from pegleg._program.streaming import Arguments, stream_macro_gathers
+from pegleg._combined.demultiple import demultiple
+from pegleg._io.source import Placement
+from pegleg._numerics.blocks import Span
 
 
 def run(job: Job) -> None:

@@ -6,12 +6,12 @@ out; multiples are rebuilt from the rest along the model's dips. The model's wav
 Dips are in samples a trace.
 """
 
-from pegleg._attributes.section import ATTRIBUTES
-from pegleg._attributes.subtraction import dipaav
 from pegleg._program.job import Job
 from pegleg._program.parameters import MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
+from pegleg._attributes.section import ATTRIBUTES
+from pegleg._attributes.subtraction import dipaav
 
 
 def run(job: Job) -> None:

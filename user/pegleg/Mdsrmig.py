@@ -5,12 +5,12 @@ axes depth, angle, midpoint; reciprocity gives them both signs of angle. adj=n d
 shots, whose geometry must then be given.
 """
 
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import require, require_at_least
 from pegleg._program.geometry import ShotLine
 from pegleg._program.job import Job
 from pegleg._program.parameters import EXTRAPOLATION, FORMAT, MODELLED_GATHER, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.checks import require, require_at_least
 from pegleg._waves.migration import demigrate, dsrmig
 from pegleg._waves.sampling import gather_axes
 

@@ -7,14 +7,14 @@ multiples. A receiver is at its shot plus its offset. The model is continued bey
 
 import functools
 
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.blocks import spans
-from pegleg._numerics.checks import require_at_least
-from pegleg._numerics.threads import thread_count
 from pegleg._program.job import Job
 from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import write_results
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.blocks import spans
+from pegleg._numerics.checks import require_at_least
+from pegleg._numerics.threads import thread_count
 from pegleg._waves.finite_differences import fsmod, require_shots
 from pegleg._waves.sampling import gather_axes
 

@@ -5,10 +5,10 @@ ray-traced events of equal amplitude, the multiples with the opposite sign. kind
 primaries under dispersive, spatially aliased ground roll. Units are metres and seconds.
 """
 
-from pegleg._numerics.axis import Axis
 from pegleg._program.job import Job
 from pegleg._program.parameters import FORMAT, MODELLED_GATHER, Parameter
 from pegleg._program.program import Program
+from pegleg._numerics.axis import Axis
 from pegleg._waves.layers import layermod
 
 

@@ -1,11 +1,11 @@
 """Add files together, each times a factor."""
 
-from pegleg._numerics.conditioning import combine
 from pegleg._program.job import Job
 from pegleg._program.pairing import Companion
 from pegleg._program.parameters import PAIR, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
+from pegleg._numerics.conditioning import combine
 
 
 def run(job: Job) -> None:

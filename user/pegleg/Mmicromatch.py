@@ -5,12 +5,12 @@ Without signal=, a first pass with mu=0 supplies it. mu=0 nouter=1 is convention
 The histories have the iteration on axis 3 and the gathers after it.
 """
 
-from pegleg._matching.subtraction import default_nouter, micromatch
-from pegleg._numerics.axis import Axis
 from pegleg._program.job import Job
 from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
+from pegleg._matching.subtraction import default_nouter, micromatch
+from pegleg._numerics.axis import Axis
 
 
 def run(job: Job) -> None:

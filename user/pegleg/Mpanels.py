@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pegleg._figures.drawing import Panel
-from pegleg._figures.panels import draw_panels
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import require, require_finite, require_size
 from pegleg._program.job import Job
 from pegleg._program.parameters import TRACE_INPUT, Parameter
 from pegleg._program.program import Program
 from pegleg._program.windows import WINDOW, Window
+from pegleg._figures.drawing import Panel
+from pegleg._figures.panels import draw_panels
+from pegleg._numerics.axis import Axis
+from pegleg._numerics.checks import require, require_finite, require_size
 
 
 def run(job: Job) -> None:

@@ -4,11 +4,11 @@ Solves equation (7) of Guitton (SEP-115). The default method first matches the m
 weights each filter by its local error. method=spitz, or giving nfilt= or sfilt=, follows the paper.
 """
 
-from pegleg._pef.separation import pefsep
 from pegleg._program.job import Job
 from pegleg._program.parameters import MACRO_GATHERS, MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
+from pegleg._pef.separation import pefsep
 
 
 def run(job: Job) -> None:

@@ -6,14 +6,14 @@ similarity of the primaries and what was removed, and needs no true answer. The 
 page or the numbers instead.
 """
 
-from pegleg._numerics.blocks import spans
-from pegleg._numerics.checks import require
 from pegleg._program.execution import progress
 from pegleg._program.job import Job
 from pegleg._program.parameters import PAIR, QUALITY, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
 from pegleg._program.reporting import new_report, summary_text, write_report
 from pegleg._program.streaming import Blocks, independent_block
+from pegleg._numerics.blocks import spans
+from pegleg._numerics.checks import require
 from pegleg._quality.measures import sepqc
 
 

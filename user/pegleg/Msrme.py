@@ -7,13 +7,13 @@ autoconvolution. With niter above 1 the primaries are re-estimated with one wave
 line, and the output is multiples that are matched to the data.
 """
 
-from pegleg._numerics.blocks import spans
 from pegleg._program.geometry import Offsets
 from pegleg._program.job import Job
 from pegleg._program.parameters import PREDICTION, STREAMING, Parameter
 from pegleg._program.prediction import LinePrediction
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
+from pegleg._numerics.blocks import spans
 from pegleg._waves.srme import srme
 
 

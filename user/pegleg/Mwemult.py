@@ -7,13 +7,13 @@ suits sfdipaav.
 
 from dataclasses import replace
 
-from pegleg._io.source import Placement
-from pegleg._numerics.blocks import Span
 from pegleg._program.geometry import ShotLine
 from pegleg._program.job import Job
 from pegleg._program.parameters import EXTRAPOLATION, OFFSETS, SHOT_INTERVAL, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import Arguments, stream
+from pegleg._io.source import Placement
+from pegleg._numerics.blocks import Span
 from pegleg._waves.round_trip import SHOTS_TOGETHER, wemult
 
 

@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from pegleg._program.job import Job
 from pegleg import __version__
 from pegleg._numerics.checks import InputError, log, require, require_at_least
 from pegleg._numerics.threads import set_threads, thread_count
-from pegleg._program.job import Job
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")

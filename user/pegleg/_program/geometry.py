@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pegleg._program.job import Job
 from pegleg._io.source import Placement
 from pegleg._io.trace_geometry import coordinates
 from pegleg._io.trace_reader import TraceSource
@@ -11,7 +12,6 @@ from pegleg._numerics.axis import Axis
 from pegleg._numerics.blocks import spans
 from pegleg._numerics.checks import Array, require
 from pegleg._numerics.positions import positions, widest
-from pegleg._program.job import Job
 from pegleg._waves.sampling import to_shared_unit
 
 

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pegleg._program.execution import progress, runner
+from pegleg._program.job import Job
+from pegleg._program.streaming import Arguments, Blocks, write_results
 from pegleg._io.filter_files import bank_description, helix_lags
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.checks import Array, as_sizes, extended, require, require_at_least
@@ -20,9 +23,6 @@ from pegleg._pef.estimation import (
     stationary_weight,
 )
 from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
-from pegleg._program.execution import progress, runner
-from pegleg._program.job import Job
-from pegleg._program.streaming import Arguments, Blocks, write_results
 
 _BLOCK_SAMPLES = 1 << 22
 #: Patches on each side of a block that take part in its ties, and are then thrown away.

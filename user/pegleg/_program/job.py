@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pegleg._program.parameters import FORMAT, Parameter
 from pegleg import __version__
 from pegleg._io.filter_files import FilterFile
 from pegleg._io.header import Header, inert
@@ -21,7 +22,6 @@ from pegleg._io.trace_writer import TraceSink
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.checks import Array, require, require_choice
 from pegleg._pef.filters import require_fit
-from pegleg._program.parameters import FORMAT, Parameter
 
 Sink = RsfSink | TraceSink
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from pegleg._program.execution import progress, runner
+from pegleg._program.geometry import ShotLine
+from pegleg._program.job import Job
 from pegleg._io.source import Placement
 from pegleg._io.streams import scratch_file
 from pegleg._numerics.blocks import Span, spans
 from pegleg._numerics.checks import Array, InputError, require, require_at_least
-from pegleg._program.execution import progress, runner
-from pegleg._program.geometry import ShotLine
-from pegleg._program.job import Job
 from pegleg._waves.srme import describe_line, off_nodes, onto_nodes, predict, regular_spread, shot_nodes
 
 

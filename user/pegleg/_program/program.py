@@ -10,12 +10,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pegleg._io.header import inert, readable
-from pegleg._numerics.checks import InputError, log, require
-from pegleg._numerics.threads import set_threads
 from pegleg._program.job import Job
 from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
 from pegleg._program.selfdoc import help_text
+from pegleg._io.header import inert, readable
+from pegleg._numerics.checks import InputError, log, require
+from pegleg._numerics.threads import set_threads
 
 
 class _Reporter(logging.Handler):

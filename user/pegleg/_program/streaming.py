@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from pegleg._program.execution import progress, runner
+from pegleg._program.job import STDOUT, Job, Sink
+from pegleg._program.pairing import Companion
 from pegleg._io.source import Placement
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.blocks import Blender, Span, spans
 from pegleg._numerics.checks import Array, require
 from pegleg._numerics.threads import thread_count
-from pegleg._program.execution import progress, runner
-from pegleg._program.job import STDOUT, Job, Sink
-from pegleg._program.pairing import Companion
 
 #: Inputs that are cut into blocks beside the data, and whether one gather may stand for all.
 _PAIRED = {

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pegleg._program.job import Job
+from pegleg._program.parameters import Parameter
 from pegleg._io.source import Source
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.checks import Array, require, require_at_least
-from pegleg._program.job import Job
-from pegleg._program.parameters import Parameter
 
 _AXES = (1, 2, 3, 4)
 WINDOW = tuple(

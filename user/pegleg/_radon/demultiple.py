@@ -140,7 +140,7 @@ def apexradon(
             window, exponent = normalised(gather[:, first:])
             problem = Problem(np.vstack([shifts, 0 * flat]), np.vstack([weights, flat]), (h.n, q.n), window,
                               live[:, first:].astype(np.float32), cycle, eps, b)  # fmt: skip
-            solved = rescaled(SOLVERS[solver](problem, niter or (20 if h.n > 1 else 35), nouter), exponent)
+            solved = rescaled(SOLVERS[solver](problem, niter or (16 if h.n > 1 else 35), nouter), exponent)
             model[:, first:] = solved[: len(model)]
             for name, mute in mutes.items():
                 rows = np.flatnonzero(model.any(axis=1) & (mute > 0))

@@ -1,10 +1,14 @@
-"""The one loop of the Radon transform: weighted sums of shifted traces."""
+"""The one loop of the Radon transform: weighted sums of shifted traces, a tile of samples at a time.
+
+The entries of an output row are ranges[tile, group, row]; each group reads a few source rows, which
+stay in cache. Every row starts with a tile of zeros.
+"""
 
 from pegleg._numerics.checks import Array
 from pegleg._numerics.jit import LANES
 from pegleg._numerics.simd import add_outer, kernel, load_tile, splat, store_tile, take, zeros
 
-TILE = 8 * LANES
+TILE = 10 * LANES
 ADJACENT = tuple(range(0, TILE, LANES))
 
 
@@ -12,10 +16,7 @@ ADJACENT = tuple(range(0, TILE, LANES))
 def shifted_sums(
     first: int, last: int, source: Array, out: Array, ranges: Array, offsets: Array, weights: Array
 ) -> None:
-    """out[row, TILE + t] = sum of weights[e] source[offsets[e] + t], for rows first to last.
-
-    The entries of a row are ranges[tile of t, group, row]; each group reads a few source rows, which stay in cache.
-    """
+    """out[row, TILE + t] = sum of weights[e] source[offsets[e] + t], for rows first to last."""
     for tile in range(len(ranges)):
         for group in range(ranges.shape[1]):
             for row in range(first, last):
@@ -23,7 +24,7 @@ def shifted_sums(
                 if group and begin == end:
                     continue
                 here = row * out.shape[1] + (tile + 1) * TILE
-                sums = load_tile(out, ADJACENT, here) if group else zeros(8)
+                sums = load_tile(out, ADJACENT, here) if group else zeros(10)
                 for entry in range(begin, end):
                     samples = load_tile(source, ADJACENT, take(offsets, entry, 1)[0] + tile * TILE)
                     sums = add_outer(sums, (splat(take(weights, entry, 1)[0]),), samples)

@@ -11,11 +11,11 @@ import numpy as np
 from pegleg._numerics.checks import Array
 from pegleg._numerics.filtering import sinc_table
 from pegleg._numerics.jit import Kernels, aligned_zeros, round_up
-from pegleg._numerics.threads import parallel_ranges
+from pegleg._numerics.threads import parallel_map, thread_count
 
 _kernels = Kernels("pegleg._radon.kernels")
-_TILE, _PHASES, _TAPS = 64, 8, 16
-_GROUP = 45  # source rows read at a time
+_TILE, _PHASES, _TAPS = 80, 8, 16
+_GROUP = 72  # source rows read at a time
 _SINC = sinc_table(_PHASES, _TAPS)
 
 
@@ -25,7 +25,7 @@ class Traces:
     def __init__(self, count: int, length: int) -> None:
         self.count, self.length = count, length
         # An odd number of cache lines to a row keeps the rows from competing for one cache set.
-        self.store = aligned_zeros(count + 1, round_up(length, _TILE) + _TILE + 16)
+        self.store = aligned_zeros(count + 1, (round_up(length, _TILE) + _TILE + 16) | 16)
         self.values = self.store[:count, _TILE : _TILE + length]
 
 
@@ -48,13 +48,11 @@ class _Sums:
         self._work = np.cumsum((bounds[1] - bounds[0]).sum(axis=(0, 1)) + 1) * _TILE
 
     def apply(self) -> None:
-        def run(first: int, last: int) -> None:
-            rows = np.searchsorted(self._work, [first + 1, last + 1])
-            _kernels.shifted_sums(
-                *rows, self._source.store, self._out.store, self._ranges, self._offsets, self._weights
-            )
-
-        parallel_ranges(run, int(self._work[-1]), 2 * self._work[-1])
+        # One part to a thread, since each part reads the whole source; none for a short sum.
+        parts = thread_count() if self._work[-1] > 1e7 else 1
+        ends = np.searchsorted(self._work, np.linspace(1, self._work[-1] + 1, parts + 1)).tolist()
+        tables = (self._source.store, self._out.store, self._ranges, self._offsets, self._weights)
+        parallel_map(lambda rows: _kernels.shifted_sums(*rows, *tables), zip(ends, ends[1:], strict=False))
         self._out.store[:, _TILE + self._out.length :] = 0
 
 
