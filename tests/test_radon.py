@@ -56,7 +56,7 @@ def test_the_apex_shift_removes_diffracted_multiples():
 
 def test_primaries_keep_their_variation_with_angle_through_a_change_of_sign():
     found = pegleg.apexradon(PRIMARIES + event(2400, 1500) + 1e-4 * noise(61, 200), AXES, hmax=18, **RANGES).primaries
-    assert PRIMARIES[0, 70] < 0 and np.abs(found[:, 70] - PRIMARIES[:, 70]).max() < 0.1
+    assert PRIMARIES[0, 70] < 0 and snr(PRIMARIES[:, 70], found[:, 70]) > 20
 
 
 @pytest.mark.parametrize(("options", "least"), [({}, 15), ({"solver": "lbfgs", "hmax": 18, **RANGES}, 9)])

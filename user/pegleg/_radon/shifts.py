@@ -4,8 +4,6 @@ A shift splits into whole samples and one of a few phases, between which it is l
 summed by phase, so the long sinc filter runs once for each phase instead of once for each trace.
 """
 
-from typing import Any
-
 import numpy as np
 
 from pegleg._numerics.checks import Array
@@ -30,7 +28,10 @@ class Traces:
 
 
 class _Sums:
-    """out[to[e], t] += weight[e] source[of[e], t + shift[e]], for whole shifts."""
+    """out[to[e], t] += weight[e] source[of[e], t + shift[e]], for whole shifts.
+
+    Given two weights for each entry, the second goes to the row after to[e].
+    """
 
     def __init__(self, out: Traces, source: Traces, to: Array, of: Array, shift: Array, weight: Array) -> None:
         self._out, self._source = out, source
@@ -49,10 +50,20 @@ class _Sums:
 
     def apply(self) -> None:
         # One part to a thread, since each part reads the whole source; none for a short sum.
-        parts = thread_count() if self._work[-1] > 1e7 else 1
-        ends = np.searchsorted(self._work, np.linspace(1, self._work[-1] + 1, parts + 1)).tolist()
-        tables = (self._source.store, self._out.store, self._ranges, self._offsets, self._weights)
-        parallel_map(lambda rows: _kernels.shifted_sums(*rows, *tables), zip(ends, ends[1:], strict=False))
+        parts = thread_count() if self._work[-1] * self._weights.ndim > 1e7 else 1
+        ends = np.searchsorted(self._work, np.linspace(1, self._work[-1] + 1, parts + 1))
+        paired = self._weights.ndim == 2
+        if paired:  # a trace's phases stay on one thread
+            ends -= ends % (_PHASES + 1)
+
+        def run(part: int) -> None:
+            first, last = ends[part : part + 2]
+            if paired:
+                self._out.store[first:last] = 0
+            kernel = _kernels.shifted_pairs if paired else _kernels.shifted_sums
+            kernel(first, last, self._source.store, self._out.store, self._ranges, self._offsets, self._weights)
+
+        parallel_map(run, range(parts))
         self._out.store[:, _TILE + self._out.length :] = 0
 
 
@@ -68,18 +79,19 @@ class ShiftOperator:
         position = -shifts[row, trace] * _PHASES
         below = np.floor(position)
         whole, phase = np.divmod(below.astype(np.int64), _PHASES)
-        shares = np.concatenate([1 - (position - below), position - below]) * np.tile(weights[row, trace], 2)
-        bins = trace * (_PHASES + 1) + phase
-        gather = [np.concatenate([bins, bins + 1]), np.tile(row, 2), np.tile(whole + 1 - _TAPS // 2, 2), shares]
-        gather = [column[shares != 0] for column in gather]
+        shares = np.column_stack([1 - (position - below), position - below]) * weights[row, trace][:, None]
+        bins, whole = trace * (_PHASES + 1) + phase, whole + 1 - _TAPS // 2
+        entry, side = np.nonzero(shares)
 
         trace, phase, tap = np.nonzero(np.broadcast_to(np.abs(_SINC) > 1e-7, (traces, *_SINC.shape)))
-        smooth = [trace, trace * (_PHASES + 1) + phase, tap, _SINC[phase, tap]]
-
-        stages: list[tuple[Any, ...]] = [(phased, self.model, *gather), (self.data, phased, *smooth)]
-        self._forward = [_Sums(*stage) for stage in stages]
+        phases, sinc = trace * (_PHASES + 1) + phase, _SINC[phase, tap]
+        self._forward = [
+            _Sums(phased, self.model, bins, row, whole, shares),
+            _Sums(self.data, phased, trace, phases, tap, sinc),
+        ]
         self._adjoint = [
-            _Sums(source, out, of, to, -shift, weight) for out, source, to, of, shift, weight in stages[::-1]
+            _Sums(phased, self.data, phases, trace, -tap, sinc),
+            _Sums(self.model, phased, row[entry], bins[entry] + side, -whole[entry], shares[entry, side]),
         ]
 
     def forward(self) -> Array:
