@@ -114,6 +114,7 @@ def reweighted(problem: Problem, niter: int, nouter: int) -> Array:
         gridded = power[: problem.grid[0] * problem.grid[1]].reshape(*problem.grid, samples)
         if len(gridded) > 1:
             gridded += 2 * local_mean(gridded, (1, 3, 3))
+            power[gridded[..., 0].size :] *= 3  # the curves off the grid keep pace
         variance = 1 + power[kept] / (problem.b**2 * float(power.mean()) + 1e-30)
         if len(kept) > _KEPT_CURVES and problem.grid[0] > 1:
             ranks = np.where(kept < gridded[..., 0].size, variance.max(axis=1), np.inf)
