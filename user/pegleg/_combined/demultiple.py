@@ -33,15 +33,14 @@ def _multiples(block: Block, strength: float) -> Array:
     gain = _evening_gain(block, period)
     data, exponent = normalised(block.data * gain)
     match = match_cautiously(data, [normalised(block.models[0] * gain)[0]], None, block.active, period)
-    primaries = data - match.multiples
-    if strength:
-        np.multiply(match.error, strength**2, out=match.error)
-        log.info("the matched model's error is taken as %.1g of its power, on average", match.error.mean())
-        # Fourier windows resolve dips finely, PEFs resolve places finely, and their mistakes differ.
-        by_spectra = suppress(primaries, match.multiples * np.sqrt(2 * match.error), period)
-        sizes = pattern_sizes(block, period, False)
-        primaries = separate_remainder(replace(block, data=data), match, period, *sizes, 15, 3)
-        primaries = 0.65 * primaries + 0.35 * by_spectra
+    if not strength:
+        return rescaled(match.multiples / gain, exponent)
+    np.multiply(match.error, strength**2, out=match.error)
+    log.info("the matched model's error is taken as %.1g of its power, on average", match.error.mean())
+    # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.
+    sizes = pattern_sizes(block, period, False)
+    primaries = 0.65 * separate_remainder(replace(block, data=data), match, period, *sizes, 15, 3)
+    primaries += 0.35 * suppress(data - match.multiples, match.multiples * np.sqrt(2 * match.error), period)
     return rescaled((data - primaries) / gain, exponent)
 
 

@@ -37,13 +37,13 @@ def conjugate_gradients(
 ) -> int:
     """Improve `solution` of (A + diagonal) x = right in place, and return the steps taken.
 
-    `add_product(x, out)` adds A x to out. `scaling` is the diagonal preconditioner; where it is zero, x
+    `right` is overwritten. `add_product(x, out)` adds A x to out. `scaling` is the diagonal preconditioner; where it is zero, x
     stays as it is. The residual is to fall to `tolerance` times its first size. Vectors are flat, of
     a length that is a multiple of LANES.
     """
     product = diagonal * solution
     add_product(solution, product)
-    residual, step = right - product, aligned_zeros(len(right))
+    residual, step = np.subtract(right, product, out=right), aligned_zeros(len(right))
     state = [solution, residual, step, product, scaling]
     progress = start = _sweep(_kernels.descend, state, 0.0)
     keep = 0.0

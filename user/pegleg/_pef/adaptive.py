@@ -63,7 +63,10 @@ def separate_remainder(
     solve = separator(patterns.grid, remainder, block.active, noise, niter, 1e-2)
     primaries = remainder if guess is None else np.where(block.active, guess, remainder)
     for _ in range(passes):
-        primaries = remainder - solve(patterns.weighted(primaries, patterns.broad))
+        signal = patterns.weighted(primaries, patterns.broad)
+        del primaries  # memory peaks in the solve
+        primaries = remainder - solve(signal)
+        del signal
     return primaries
 
 

@@ -90,7 +90,8 @@ def separator(
             estimate.append(folded * scaling * signal_diagonal)
         right = np.multiply(signal.lone, folded, out=signal_diagonal)
         signal.add_product(folded, right, scratch)
-        conjugate_gradients(add_product, noise.lone + signal.lone, scaling, right, estimate[0], niter, tolerance)
+        signal.lone += noise.lone  # in place, as memory peaks here; a signal's penalty serves only once
+        conjugate_gradients(add_product, signal.lone, scaling, right, estimate[0], niter, tolerance)
         return grid.unfold(estimate[0])
 
     return solve
