@@ -37,9 +37,9 @@ def conjugate_gradients(
 ) -> int:
     """Improve `solution` of (A + diagonal) x = right in place, and return the steps taken.
 
-    `right` is overwritten. `add_product(x, out)` adds A x to out. `scaling` is the diagonal preconditioner; where it is zero, x
-    stays as it is. The residual is to fall to `tolerance` times its first size. Vectors are flat, of
-    a length that is a multiple of LANES.
+    `add_product(x, out)` adds A x to out. `right` is overwritten. `scaling` is the diagonal preconditioner;
+    where it is zero, x stays as it is. The residual is to fall to `tolerance` times its first size. Vectors
+    are flat, of a length that is a multiple of LANES.
     """
     product = diagonal * solution
     add_product(solution, product)
