@@ -18,7 +18,7 @@ def _sample_type(header: Header) -> tuple[bool, np.dtype[np.generic]]:
     """Whether the samples are text, and their type."""
     spelt = header.values.get("data_format")
     if spelt is None:
-        size = header.number("esize", 4 if "esize" in header.values else 0)
+        size = header.number("esize", 0)
         require(
             "esize" in header.values,
             f"{header.name} has neither data_format= nor esize=; add data_format=native_float if that is what it holds",
