@@ -53,7 +53,7 @@ def test_imports_run_one_way_and_methods_do_not_print():
                     f"{path} imports {name}"
                 )
                 assert not name.startswith("numba") or path.stem in ("simd", "compiler"), f"{path} imports numba"
-        assert own not in METHODS or "print(" not in text
+        assert own not in METHODS or not re.search(r"\bprint\(", text)
 
 
 def test_the_reference_is_current():
