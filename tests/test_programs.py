@@ -183,7 +183,7 @@ def test_an_install_that_cannot_be_written_with_no_home(tmp_path):
     environment = {
         "PATH": os.environ["PATH"],
         "PYTHONPATH": "site",
-        "HOME": "/nonexistent",
+        "HOME": "/dev/null/home",
         "TMPDIR": str(tmp_path / "tmp"),
     }
     done = shell(f"{sys.executable} -B -m pegleg.Msepqc < p.rsf data=d.rsf report=qc.html", env=environment)
