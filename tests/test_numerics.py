@@ -15,8 +15,7 @@ from pegleg._numerics.convolution import PatchFilter, convolve_blended, convolve
 from pegleg._numerics.filtering import sinc_table
 from pegleg._numerics.normal_equations import NormalEquations
 from pegleg._numerics.patches import PatchGrid, box_lags
-from pegleg._numerics.statistics import dominant_period, live_samples, local_mean
-from pegleg._numerics.threads import parallel_map, thread_count
+from pegleg._numerics.statistics import complete_equations, dominant_period, live_samples, local_mean
 from support import noise, ricker, snr
 
 
@@ -68,6 +67,20 @@ def test_blended_convolution_interpolates_between_patch_centres(geometry):
     np.testing.assert_allclose(
         grid.unfold(convolve_blended(grid, lags, grid.to_patches(taps), grid.fold(x))), expected, atol=1e-4
     )
+
+
+@given(geometries())
+def test_folding_clears_all_but_the_data(geometry):
+    grid, x = PatchGrid(*geometry), noise(*geometry[0][::-1])
+    folded = grid.fold(x, np.full(grid.size, np.nan, np.float32))
+    assert np.array_equal(grid.unfold(folded), x) and np.count_nonzero(folded) == x.size
+
+
+@given(geometries())
+def test_complete_equations_lie_wholly_on_known_samples(geometry):
+    known, lags = noise(*geometry[0][::-1]) > -2, geometry[2]
+    expected = np.logical_and.reduce([shifted(known * 1.0, lag) > 0 for lag in lags])
+    assert np.array_equal(complete_equations(known, lags), expected)
 
 
 @pytest.mark.parametrize("box", [(15, 3, 3), (5, 7, 1)])
@@ -155,14 +168,6 @@ def test_blend_rises_smoothly():
         lambda part: {"x": np.full((part.stop - part.start, 1, 1), float(part.start > 0))}, (95, 1, 1), 50, 5
     )["x"].ravel()
     assert blended[44] == 0 and blended[50] == 1 and 0 <= np.diff(blended).min() < np.diff(blended).max() < 0.27
-
-
-def test_threads_follow_the_environment_and_do_not_nest(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "3,1")
-    assert thread_count() == 3
-    assert parallel_map(lambda _: thread_count(), range(4)) == [1] * 4
-    with pytest.raises(ZeroDivisionError):
-        parallel_map(lambda n: 1 / n, [1, 0, 2])
 
 
 def test_a_damaged_cache_entry_is_built_again(tmp_path, monkeypatch):

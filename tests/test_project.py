@@ -52,7 +52,9 @@ def test_imports_run_one_way_and_methods_do_not_print():
                 assert not name.startswith("pegleg.") or ORDER.index(part(name.split(".")[1])) <= ORDER.index(own), (
                     f"{path} imports {name}"
                 )
-                assert not name.startswith("numba") or path.stem in ("simd", "compiler"), f"{path} imports numba"
+                assert not name.startswith("numba") or path.stem in ("simd", "native", "compiler"), (
+                    f"{path} imports numba"
+                )
         assert own not in METHODS or not re.search(r"\bprint\(", text)
 
 

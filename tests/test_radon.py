@@ -5,6 +5,7 @@ import pytest
 
 import pegleg
 from pegleg import Axis
+from pegleg._radon.shifts import ShiftOperator
 from support import dot_mismatch, load, noise, refusal, result, ricker, shell, snr
 
 AXES = (Axis(200, 2000, 10, "Depth", "m"), Axis(61, -30, 1, "Angle", "deg"))
@@ -41,6 +42,21 @@ def test_operator_against_exact_shifts_across_the_band(kind):
     expected = np.fft.irfft(np.einsum("hqf,hqxf->xf", spectrum, np.exp(-2j * np.pi * shifts[..., None] * frequency)))
     assert snr(expected.ravel(), operator @ np.fft.irfft(spectrum).ravel()) > 42
     assert dot_mismatch(operator) < 1e-5
+
+
+@pytest.mark.parametrize("samples", [3, 47, 64, 81, 230])
+def test_many_curves_and_long_shifts_against_a_plain_sum(samples):
+    """Whole shifts need no interpolation. These fill several groups, and run off both ends of the traces."""
+    random = np.random.default_rng(0)
+    shifts, weights = random.integers(-2 * samples, 2 * samples, (150, 17)), noise(150, 17) * (noise(150, 17) > -1)
+    operator, model, data = ShiftOperator(shifts, weights, samples), noise(150, samples), noise(17, samples, seed=1)
+    forward, adjoint, t = 0 * data, 0 * model, np.arange(samples)
+    for (row, trace), shift in np.ndenumerate(shifts):
+        inside = t[(t >= shift) & (t - shift < samples)]
+        forward[trace, inside] += weights[row, trace] * model[row, inside - shift]
+        adjoint[row, inside - shift] += weights[row, trace] * data[trace, inside]
+    for _ in range(2):  # nothing may be left in the buffers
+        assert snr(forward, operator.apply(model, False)) > 100 and snr(adjoint, operator.apply(data, True)) > 100
 
 
 def test_the_apex_shift_removes_diffracted_multiples():

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._numerics.calls import Kernels, Rows, Scratch
 from pegleg._numerics.checks import Array, require_size
 from pegleg._numerics.filtering import sinc_table
-from pegleg._numerics.jit import Kernels, aligned_zeros, round_up
-from pegleg._numerics.threads import parallel_ranges
+from pegleg._numerics.memory import aligned_zeros, round_up
 
 _kernels = Kernels("pegleg._attributes.kernels")
 _PHASES, _TAPS, _STRIDE = 8, 16, 32
@@ -51,14 +51,11 @@ class Scanner:
         every = min(4, max(1, self.reach // 3))
         scanned = np.minimum(np.arange(every // 2, traces + every // 2, every), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
-
-        def run(first: int, last: int) -> None:
-            scratch, part = aligned_zeros(6, round_up(found.shape[2] + 2 * self._window)), slice(first, last)
-            _kernels.scan(
-                fine, section.reach + scanned[part], offsets, weights[part], self._window, scratch, found[part]
-            )
-
-        parallel_ranges(run, len(scanned), offsets.size * found.size)
+        traces_at, scratch = section.reach + scanned, Scratch(6, round_up(found.shape[2] + 2 * self._window))
+        _kernels.scan(
+            fine, Rows(traces_at), offsets, Rows(weights), self._window, scratch, Rows(found),
+            work=offsets.size * found.size,
+        )  # fmt: skip
         dip = (self._dips[0] + found[:, 0] * (self._dips[1] - self._dips[0])).astype(np.float32)
         bend = self._bends.astype(np.float32)[found[:, 1].astype(np.intp)]
         # The others take the curve that reaches them from the nearest scanned trace.
@@ -73,12 +70,8 @@ class Scanner:
         """The mean and the average absolute value along the curves; zero where `wanted` is."""
         mean, absolute = np.zeros((2, *self._shape), np.float32)
         fields = [self._weights, curves.dip, curves.bend, np.asarray(wanted, np.float32), mean, absolute]
-
-        def run(first: int, last: int) -> None:
-            rows = [field[first:last] for field in fields]
-            _kernels.follow(section.values, section.reach + first, section.margin, self._steps, *rows)
-
-        parallel_ranges(run, len(mean), 32 * len(self._steps) * mean.size)
+        traces, work = section.reach + np.arange(len(mean)), 32 * len(self._steps) * mean.size
+        _kernels.follow(section.values, Rows(traces), section.margin, self._steps, *map(Rows, fields), work=work)
         return mean, absolute
 
 
@@ -95,9 +88,5 @@ class FineSection:
         before = self.margin + _TAPS // 2 - 1
         padded = np.pad(section, ((0, 0), (before, length + _TAPS - before - samples)))
         self.values = aligned_zeros(traces + 2 * self.reach, _PHASES, length)
-        inside, table = self.values[self.reach :], _SINC
-        parallel_ranges(
-            lambda first, last: _kernels.interpolate(padded[first:last], table, inside[first:last]),
-            traces,
-            _TAPS * inside.size,
-        )
+        inside = self.values[self.reach : self.reach + traces]
+        _kernels.interpolate(Rows(padded), _SINC, Rows(inside), work=_TAPS * inside.size)

@@ -7,10 +7,10 @@ value at time t + p / PHASES is at [trace, p, margin + t].
 import numpy as np
 
 from pegleg._numerics.checks import Array
-from pegleg._numerics.jit import LANES
+from pegleg._numerics.memory import LANES
+from pegleg._numerics.native import kernel
 from pegleg._numerics.simd import (
     add_outer,
-    kernel,
     load,
     load_tile,
     multiply,
@@ -93,7 +93,7 @@ def scan(fine: Array, traces: Array, offsets: Array, weights: Array, half: int, 
 
 @kernel
 def follow(
-    fine: Array, first: int, margin: int, steps: Array, weights: Array, dips: Array, bends: Array, wanted: Array,
+    fine: Array, traces: Array, margin: int, steps: Array, weights: Array, dips: Array, bends: Array, wanted: Array,
     mean: Array, absolute: Array,
 ) -> None:  # fmt: skip
     """Where `wanted` is not zero: the weighted mean, and mean absolute value, along each sample's own curve."""
@@ -109,7 +109,7 @@ def follow(
             for index in range(len(steps)):
                 j = steps[index]
                 place = (center + j * (dip + j * bend)) >> 16
-                at = ((first + trace + j) * PHASES + (place & (PHASES - 1))) * length + (place >> PHASE_BITS)
+                at = ((traces[trace] + j) * PHASES + (place & (PHASES - 1))) * length + (place >> PHASE_BITS)
                 value = weights[trace, index] * take(fine, at, 1)[0]
                 total += value
                 magnitude += abs(value)

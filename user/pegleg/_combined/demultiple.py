@@ -10,7 +10,7 @@ from pegleg._combined.local_spectra import suppress
 from pegleg._matching.cautious import match_cautiously
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.blocks import MACRO_GATHER, MACRO_OVERLAP
-from pegleg._numerics.checks import Array, as_samples, log, optional_samples, require_at_least
+from pegleg._numerics.checks import Array, as_samples, optional_samples, require_at_least
 from pegleg._numerics.separation import Block, Separation, separate
 from pegleg._numerics.statistics import dominant_period, local_mean, normalised, odd, rescaled
 from pegleg._pef.adaptive import separate_remainder
@@ -35,8 +35,7 @@ def _multiples(block: Block, strength: float) -> Array:
     match = match_cautiously(data, [normalised(block.models[0] * gain)[0]], None, block.active, period)
     if not strength:
         return rescaled(match.multiples / gain, exponent)
-    np.multiply(match.error, strength**2, out=match.error)
-    log.info("the matched model's error is taken as %.1g of its power, on average", match.error.mean())
+    match.scale_error(strength)
     # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.
     sizes = pattern_sizes(block, period, False)
     primaries = 0.65 * separate_remainder(replace(block, data=data), match, period, *sizes, 15, 3)

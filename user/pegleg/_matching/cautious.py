@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._matching.filters import Matching
-from pegleg._numerics.checks import Array
+from pegleg._numerics.checks import Array, log
 from pegleg._numerics.filtering import ramp
+from pegleg._numerics.formulas import evaluate, total
 from pegleg._numerics.statistics import local_power, mean_square, odd
 
 _TRIAL = 0.1  # the freedom of the trial correction
@@ -24,10 +25,13 @@ def _quiet_weight(remainder: Array, active: Array, period: float) -> Array:
 
     A share of the wider surroundings' power keeps the gaps between events from ruling the fit.
     """
-    power = local_power(remainder, (odd(10 * period), 31, 9))
-    power *= 0.1
-    power += local_power(remainder, (odd(period), 5, 3), 1e-3)
-    return np.asarray(np.divide(active, np.sqrt(power, out=power), out=power))
+    wide, close = local_power(remainder, (odd(10 * period), 31, 9)), local_power(remainder, (odd(period), 5, 3))
+    floor = 1e-3 * mean_square(remainder) + 1e-30
+    return evaluate(lambda a, wide, close: a / np.sqrt(0.1 * wide + (close + floor)), active, wide, close, out=wide)
+
+
+def _less(data: Array, *parts: Array) -> Array:
+    return evaluate(lambda data, *parts: functools.reduce(np.subtract, parts, data), data, *parts)
 
 
 def _match_widely(data: Array, models: Sequence[Array], active: Array, period: float) -> list[Array]:
@@ -35,18 +39,22 @@ def _match_widely(data: Array, models: Sequence[Array], active: Array, period: f
     matching = Matching(data, models, [(odd(2.6 * period), 1, 1)] * len(models), (round(20 * period), 64, 48))
     matched: list[Array] = []
     for _ in range(2):
-        equations = matching.equations(_quiet_weight(data - sum(matched), active, period) if matched else active)
+        equations = matching.equations(_quiet_weight(_less(data, *matched), active, period) if matched else active)
         energy = equations.energies()[:, :-1]
         filters = equations.solve(1.0, 1e-4 * energy + 1e-8 * energy.mean(axis=(0, 2), keepdims=True))
-        matched = [matching.matched(filters, model) * active for model in range(len(models))]
+        matched = [evaluate(np.multiply, matching.matched(filters, model), active) for model in range(len(models))]
     return matched
 
 
 def _scaled_only(data: Array, model: Array, matched: Array, weight: Array) -> tuple[float, float]:
     """The one gain that fits the model to the data, and its misfit as a multiple of that of `matched`."""
-    target, regressor = data * weight, model * weight
-    gain = float((target * regressor).sum(dtype=np.float64)) / max(mean_square(regressor) * model.size, 1e-30)
-    return gain, mean_square(target - gain * regressor) / max(mean_square(target - matched * weight), 1e-30)
+    cross = total(lambda d, m, w: (d * w) * (m * w), data, model, weight) / data.size
+    gain = cross / max(mean_square(model, weight), 1e-30)
+
+    def misfit(estimate: Array, scale: float) -> float:
+        return total(lambda d, e, w: (left := (d - scale * e) * w) * left, data, estimate, weight) / data.size
+
+    return gain, misfit(model, gain) / max(misfit(matched, 1), 1e-30)
 
 
 def _local_corrections(remainder: Array, multiples: Array, weight: Array, period: float) -> Callable[[float], Array]:
@@ -59,7 +67,7 @@ def _local_corrections(remainder: Array, multiples: Array, weight: Array, period
 
     def correction(freedom: float) -> Array:
         filters = equations.copy().solve(1.0, 0.03 * matching.samples / max(freedom, 1e-9) + floor)
-        return np.asarray(matching.matched(filters, 0) * (weight > 0))
+        return matching.matched(filters, 0)
 
     return correction
 
@@ -78,6 +86,11 @@ class Match:
     poorness: float
     error: Array
 
+    def scale_error(self, amplitude: float) -> None:
+        evaluate(lambda error: error * amplitude**2, self.error, out=self.error)
+        mean = total(lambda error: error, self.error) / self.error.size
+        log.info("the matched model's error is taken as %.1g of its power, on average", mean)
+
 
 def match_cautiously(
     data: Array, models: Sequence[Array], signal: Array | None, active: Array, period: float, with_error: bool = True
@@ -86,27 +99,37 @@ def match_cautiously(
     matched = _match_widely(data, [*models] if signal is None else [*models, signal], active, period)
     signal = None if signal is None else matched.pop()
     multiples = functools.reduce(np.add, matched)
-    weight, target = _quiet_weight(data - multiples, active, period), data if signal is None else data - signal
-    remainder = target - multiples
+    remainder = _less(data, multiples)
+    weight, target = _quiet_weight(remainder, active, period), data
+    if signal is not None:
+        target, remainder = _less(data, signal), _less(remainder, signal)
     # Some of the remainder fits any regressor by chance. Multiples at the wrong times show how much.
     decoy = np.roll(multiples, round(2.3 * period), axis=-1)
-    chance = mean_square(_local_corrections(remainder, decoy, weight, period)(_TRIAL) * weight)
+    chance = mean_square(_local_corrections(remainder, decoy, weight, period)(_TRIAL), weight)
     del decoy
     correction = _local_corrections(remainder, multiples, weight, period)
-    trial, whole = correction(_TRIAL) * weight, multiples * weight
-    fitted = mean_square(trial) + 1e-30
-    poorness = max(fitted - chance, 0.02 * fitted) / (mean_square(whole) + 1e-30)
+    trial = correction(_TRIAL)
+    fitted, power = mean_square(trial, weight) + 1e-30, mean_square(multiples, weight)
+    poorness = max(fitted - chance, 0.02 * fitted) / (power + 1e-30)
     # Filters always take a little of the primaries. A model that needs hardly any is better left as it is.
     gain, misfit = _scaled_only(target, models[0], multiples, weight)
     trust = float(ramp(np.array(poorness), 8e-4, 2e-4) * ramp(np.array(misfit), 2.2, 1.5)) * (len(models) == 1)
     error: Array = np.zeros(0, np.float32)
     if with_error:
-        box = (odd(12 * period), 95, 47)
-        error = local_power(trial, box, 1e-3) / local_power(whole, box, 1e-3)
-        error *= poorness * mean_square(whole) / fitted
-        error = np.clip((1 - 0.9 * trust) * (40 * error + 10 * poorness), 1e-6, 0.45)
-    del trial, whole
-    multiples += correction(min(120 * poorness, 2))
-    if trust:
-        multiples += trust * (gain * models[0] * active - multiples)
+        box, share = (odd(12 * period), 95, 47), poorness * power / fitted
+        error, whole = (local_power(evaluate(np.multiply, part, weight), box, 1e-3) for part in (trial, multiples))
+
+        def local_error(trial: Array, whole: Array) -> Array:
+            return np.minimum(
+                np.maximum((1 - 0.9 * trust) * (40 * (trial / whole * share) + 10 * poorness), 1e-6), 0.45
+            )
+
+        evaluate(local_error, error, whole, out=error)
+        del whole
+    del trial
+
+    def corrected(matched: Array, correction: Array, model: Array, active: Array) -> Array:
+        return ((1 - trust) * (matched + correction) + trust * gain * model) * active
+
+    evaluate(corrected, multiples, correction(min(120 * poorness, 2)), models[0], active, out=multiples)
     return Match(multiples, signal, poorness, error)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pegleg._numerics.checks import Array
 from pegleg._numerics.convolution import convolve_blended
-from pegleg._numerics.jit import aligned_zeros
+from pegleg._numerics.memory import aligned_empty
 from pegleg._numerics.normal_equations import NormalEquations
 from pegleg._numerics.patches import PatchGrid, box_lags
 
@@ -30,7 +30,7 @@ class Matching:
         #: Where each model's coefficients lie among all of them.
         ends = np.cumsum([0, *map(len, self._lags)])
         self.parts = [slice(first, last) for first, last in zip(ends, ends[1:], strict=False)]
-        self._fields = aligned_zeros(len(models) + 1, grid.size)
+        self._fields = aligned_empty(len(models) + 1, grid.size)
         for row, array in zip(self._fields, [*models, target], strict=True):
             grid.fold(array, row)
 

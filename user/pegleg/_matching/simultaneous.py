@@ -7,6 +7,7 @@ which each event goes mostly to the estimate that has more of it. A little dampi
 that solution.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from pegleg._matching.filters import Matching
 from pegleg._numerics.checks import Array
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.statistics import local_power, mean_square, odd
 
 _L1_PASSES = 5
@@ -33,6 +35,10 @@ class Settings:
     niter: int
     l1: bool
 
+    @property
+    def spans_gathers(self) -> bool:
+        return max(sizes[2] for sizes in (self.w, *self.a)) > 1
+
 
 def match_once(data: Array, models: Sequence[Array], signal: Array | None, weight: Array, how: Settings) -> list[Array]:
     """Equations (1) to (4): the matched models, then the matched signal if there is one."""
@@ -42,20 +48,22 @@ def match_once(data: Array, models: Sequence[Array], signal: Array | None, weigh
     tie = np.concatenate(
         [[how.eps[kind] ** 2] * (part.stop - part.start) for kind, part in zip(kinds, matching.parts, strict=True)]
     )
+    groups = 1 if how.spans_gathers else len(data)  # gathers that share no patch share no statistic
     matched: list[Array] = []
     for _ in range(_L1_PASSES if how.l1 else 1):
         scales = weight
         if matched:  # iteratively reweighted least squares, with a floor that keeps the weights finite
             misfit = (data - sum(matched)) * weight
-            scales = weight * (misfit**2 + 1e-4 * mean_square(data) + 1e-30) ** -0.25
+            floor = [1e-4 * mean_square(group) + 1e-30 for group in np.split(data, groups)]
+            scales = weight / np.sqrt(np.sqrt(misfit**2 + np.array(floor, np.float32)[:, None, None]))
         equations = matching.equations(scales)
         # Each patch is judged against its own energy, so that eps and damping mean the same everywhere.
-        energy = equations.energies()[:, :-1].mean(axis=1)
-        scale = 1 / (energy + 1e-6 * energy.mean() + 1e-30)
+        energy = equations.energies()[:, :-1].mean(axis=1).reshape(groups, -1, matching.grid.pitch)
+        scale = 1 / (energy + 1e-6 * energy.mean(axis=(1, 2), keepdims=True) + 1e-30)
         # Above its first event a model is only numerical noise, which a filter must not blow up to fit primaries.
-        to_come = np.maximum.accumulate(energy.mean(axis=0)[::-1])[::-1]
-        damping = how.damping + (_EMPTY * to_come * scale)[:, None]
-        filters = equations.solve(scale, damping, tie[:, None].astype(np.float32), 2, how.niter)
+        to_come = np.maximum.accumulate(energy.mean(axis=1, keepdims=True)[..., ::-1], axis=-1)[..., ::-1]
+        damping = how.damping + np.concatenate(_EMPTY * to_come * scale)[:, None]
+        filters = equations.solve(np.concatenate(scale), damping, tie[:, None].astype(np.float32), 2, how.niter)
         matched = [matching.matched(filters, index) for index in range(len(estimates))]
     return matched
 
@@ -78,6 +86,10 @@ def balanced(data: Array, estimates: Sequence[Array], weight: Array, period: flo
     ]
 
 
+def _with_share_of_rest(data: Array, multiples: Array, signal: Array, ours: Array, theirs: Array) -> Array:
+    return multiples + (data - multiples - signal) * (ours / (ours + theirs + 1e-30))
+
+
 def outer_iterations(
     data: Array, models: Sequence[Array], signal: Array | None, weight: Array, period: float, how: Settings, nouter: int
 ) -> Iterator[Array]:
@@ -85,9 +97,9 @@ def outer_iterations(
     for _ in range(nouter):
         models = match_once(data, models, signal, weight, how)
         if signal is None:
-            yield np.asarray(sum(models))
+            yield functools.reduce(np.add, models)
             continue
         signal = models.pop()
-        multiples = np.asarray(sum(models))
+        multiples = functools.reduce(np.add, models)
         ours, theirs = (local_power(part, (odd(period), 3)) for part in (multiples, signal))
-        yield multiples + (data - multiples - signal) * (ours / (ours + theirs + 1e-30))
+        yield evaluate(_with_share_of_rest, data, multiples, signal, ours, theirs)

@@ -25,9 +25,12 @@ from pegleg._numerics.checks import (
     spell,
 )
 from pegleg._numerics.filtering import filtered, low_pass
+from pegleg._numerics.formulas import as_floats, evaluate
 from pegleg._numerics.separation import Block, Separation, separate
 from pegleg._numerics.statistics import dominant_period, frequency_below, odd
 from pegleg._numerics.threads import parallel_map
+
+_BATCH = 200_000  # samples
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,18 +70,20 @@ def _iterate(
     history: bool,
 ) -> Array:
     """(gathers, iterations kept, traces, samples). Gathers that share no patch go to separate threads."""
-    whole = how.w[2] > 1 or max(size[2] for size in how.a) > 1
-    step = len(data) if whole else 1
+    # Independent gathers go a few at a time, to spare Python's overhead, unless ties would then join them.
+    step = len(data) if how.spans_gathers else 1 if any(how.eps) else max(1, _BATCH // data[0].size)
+    found = np.empty((len(data), nouter if history else 1, *data.shape[1:]), np.float32)
 
-    def run(first: int) -> Array:
+    def run(first: int) -> None:
         part = slice(first, first + step)
         own = None if signal is None else signal[part]
         estimates = list(
             outer_iterations(data[part], [m[part] for m in models], own, weight[part], period, how, nouter)
         )
-        return np.stack(estimates if history else estimates[-1:], axis=1)
+        np.stack(estimates if history else estimates[-1:], axis=1, out=found[part])
 
-    return np.concatenate(parallel_map(run, range(0, len(data), step)))
+    parallel_map(run, range(0, len(data), step))
+    return found
 
 
 def micromatch(
@@ -147,7 +152,7 @@ def micromatch(
 
     def in_band(ready: Block, band: Callable[[Array], Array]) -> Array:
         target, own = band(ready.data), [band(model) for model in ready.models]
-        period, weight = dominant_period(target), ready.active.astype(np.float32)
+        period, weight = dominant_period(target), as_floats(ready.active)
         primaries = None
         derived: float | None = 1e-4
         if mu and ready.signal is not None:
@@ -155,7 +160,7 @@ def micromatch(
             derived = None
         elif mu:
             first = match_cautiously(target, own, None, ready.active, period, with_error=False)
-            own, primaries = [first.multiples], target - first.multiples
+            own, primaries = [first.multiples], evaluate(np.subtract, target, first.multiples)
             # The poorer the model, the more the next pass should go by which estimate is locally the stronger.
             derived = float(np.clip(8000 * first.poorness**2, 1e-3, 0.5))
         elif len(own) > 1:

@@ -1,8 +1,11 @@
-"""Kernels on plain arrays: box smoothing, runs of zeros, and the vector steps of conjugate gradients."""
+"""Kernels on plain arrays: box smoothing, and runs of zeros."""
+
+import numpy as np
 
 from pegleg._numerics.checks import Array
-from pegleg._numerics.jit import LANES
-from pegleg._numerics.simd import add_outer, kernel, load, load_tile, splat, store, store_tile, zeros
+from pegleg._numerics.memory import LANES
+from pegleg._numerics.native import kernel
+from pegleg._numerics.simd import add_outer, load, load_tile, splat, store, store_tile, zeros
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 
@@ -39,25 +42,51 @@ def box_along(rows: Array, out: Array, half: int, power: int, correction: Array,
 
 
 @kernel
-def box_across(first: int, last: int, source: Array, out: Array, half: int) -> None:
-    """Means over the middle axis of `out`'s shape, for its rows first to last. `source` is flat."""
-    _, count, inner = out.shape
-    for row in range(first, last):
-        slab, index = row // count, row % count
-        low, high = max(0, index - half), min(count, index + half + 1)
-        _sum_rows(source, (slab * count + low) * inner, inner, high - low, 1 / (high - low), out[slab, index])
+def box_across(first: int, last: int, values: Array, half: int, scratch: Array) -> None:
+    """Replace `values` by their means along the middle axis, in strips first to last of the other two.
+
+    The rows, with `half` of zeros in front, are cut into blocks as long as the box. A box is then the end
+    of one block plus the start of the next, so it costs the same at any length and nothing is subtracted.
+    `scratch` is (2 boxes + 1, strip).
+    """
+    _, count, inner = values.shape
+    box, strips = 2 * half + 1, (inner + scratch.shape[1] - 1) // scratch.shape[1]
+    for task in range(first, last):
+        slab, begin = values[task // strips], task % strips * scratch.shape[1]
+        width, starts = min(scratch.shape[1], inner - begin), scratch[2 * box]
+        for block in range(-1, (count + box - 1) // box):
+            ends, following = scratch[(block & 1) * box :], scratch[(1 - (block & 1)) * box :]
+            for i in range(0, width, LANES):
+                store(starts, i, splat(0.0))
+            for k in range(box):
+                row, ahead = block * box + k, following[k]
+                if 0 <= row < count:
+                    result, end = slab[row, begin:], ends[k]
+                    scale = np.float32(1 / (min(count, row + half + 1) - max(0, row - half)))
+                    for i in range(width):
+                        result[i] = scale * (end[i] + starts[i])
+                if 0 <= row + half + 1 < count:
+                    source = slab[row + half + 1, begin:]
+                    for i in range(width):
+                        ahead[i] = source[i]
+                        starts[i] += source[i]
+                else:
+                    for i in range(0, width, LANES):
+                        store(ahead, i, splat(0.0))
+            for k in range(box - 2, -1, -1):
+                for i in range(0, width, LANES):
+                    store(following[k], i, load(following[k], i) + load(following[k + 1], i))
 
 
 @kernel
 def mark_live(traces: Array, live: Array, shortest: int) -> None:
-    """Clear `live` on runs of `shortest` zeros or more, and on any zeros that start or end a trace."""
+    """`live` is false on runs of `shortest` zeros or more, and on any zeros that start or end a trace."""
     for index in range(len(traces)):
         trace, flags, run = traces[index], live[index], 0
         for i in range(len(trace)):
             run = run + 1 if trace[i] == 0 else 0
-            if run > shortest:
-                flags[i] = False
-            elif run == shortest:
+            flags[i] = run < shortest
+            if run == shortest:
                 for back in range(shortest):
                     flags[i - back] = False
         for back in range(run):
@@ -69,44 +98,13 @@ def mark_live(traces: Array, live: Array, shortest: int) -> None:
 
 
 @kernel
-def dot(left: Array, right: Array, totals: Array, chunk: int) -> None:
-    """totals[c] holds LANES partial sums over chunk c. Lengths are whole vectors, here and below."""
-    for part in range(len(totals)):
-        total = splat(0.0)
-        for i in range(part * chunk, min((part + 1) * chunk, len(left)), LANES):
-            total += load(left, i) * load(right, i)
-        store(totals[part], 0, total)
-
-
-@kernel
-def descend(
-    solution: Array, residual: Array, step: Array, product: Array, scaling: Array,
-    totals: Array, chunk: int, length: float,
-) -> None:  # fmt: skip
-    """Move `length` along `step`, and sum residual * scaling * residual as `dot` does."""
-    for part in range(len(totals)):
-        total = splat(0.0)
-        for i in range(part * chunk, min((part + 1) * chunk, len(step)), LANES):
-            store(solution, i, load(solution, i) + splat(length) * load(step, i))
-            left = load(residual, i) - splat(length) * load(product, i)
-            store(residual, i, left)
-            total += left * load(scaling, i) * left
-        store(totals[part], 0, total)
-
-
-@kernel
-def turn(
-    step: Array,
-    residual: Array,
-    scaling: Array,
-    diagonal: Array,
-    product: Array,
-    totals: Array,
-    chunk: int,
-    keep: float,
-) -> None:
-    """step = scaling * residual + keep * step, and product = diagonal * step."""
-    for i in range(0, len(step), LANES):
-        new = load(scaling, i) * load(residual, i) + splat(keep) * load(step, i)
-        store(step, i, new)
-        store(product, i, load(diagonal, i) * new)
+def mark_complete(complete: Array, starts: Array, known: Array, offsets: Array) -> None:
+    """complete[trace, i] is whether the bytes known[starts[trace] + i + offset] are 1 for all the offsets."""
+    for trace in range(len(complete)):
+        flags = complete[trace]
+        for i in range(len(flags)):
+            flags[i] = 1
+        for offset in offsets:
+            source = known[starts[trace] + offset :]
+            for i in range(len(flags)):
+                flags[i] &= source[i]

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from pegleg._numerics.calls import Call, Indices, Kernels, Rows, Scratch
 from pegleg._numerics.checks import Array
-from pegleg._numerics.jit import LANES, Kernels, aligned_zeros
+from pegleg._numerics.memory import LANES, aligned_empty, aligned_zeros
 from pegleg._numerics.patches import PatchGrid
-from pegleg._numerics.threads import parallel_map, parallel_ranges
 
 _kernels = Kernels("pegleg._numerics.patch_kernels")
 _FLAT_TILE = 8 * LANES
@@ -27,11 +27,23 @@ def _triples(lags: Array) -> tuple[Array, Array]:
     return heads[:, ::-1], 3 * which.ravel() + within
 
 
+def _between(edges: Array) -> Array:
+    return np.column_stack([edges[:-1], edges[1:]]).astype(np.int64)
+
+
+def _disjoint(groups: list[Array]) -> bool:
+    """Whether no number, from 0 up, is in two of the groups."""
+    owner = np.zeros(max(group.max() for group in groups) + 1, int)
+    for index, group in enumerate(groups):
+        owner[group] = index
+    return all((owner[group] == index).all() for index, group in enumerate(groups))
+
+
 class PatchFilter:
     """y[i] = sum over k of taps[patch of i, k] x[i - lags[k]], with x zero outside the data.
 
     Inputs must be zero outside the data. Outputs hold rubbish there, unless a weight removes it.
-    Columns where `used` is false are skipped: as inputs of the adjoint, and as outputs of `forward`.
+    Traces where `used` is false may be skipped: as inputs of the adjoint, and as outputs of `forward`.
     """
 
     def __init__(self, grid: PatchGrid, lags: Array, taps: Array, used: Array | None = None) -> None:
@@ -43,12 +55,16 @@ class PatchFilter:
             self._taps[1:-1, slot] += taps[..., index, :]
         self._offsets = grid.offsets(heads)
 
-        column, start, length = (values[:, None] for values in grid.runs(_TILE))
+        column, first, length = grid.runs(_TILE)
+        if used is not None:
+            before = np.append(0, np.cumsum(used))
+            column, first, length = (a[before[first + length] > before[first]] for a in (column, first, length))
+        column, start, length = column[:, None], grid.starts[first, None], length[:, None]
         step = np.arange(_TILE + 2)
         # The places that a short run lacks repeat its first trace, which is stored last, or read zeros.
         own, span = (start + grid.trace * step * (step < length + extra) for extra in (0, 2))
-        tiles = np.hstack([column + 1, own[:, :_TILE], span, np.where(step < length, own, grid.trace)[:, :_TILE]])
-        self._tiles = tiles if used is None else tiles[used[column[:, 0]]]
+        sources = np.where(step < length, own, grid.trace)
+        self._tiles = np.hstack([column + 1, own[:, :_TILE], span, sources[:, :_TILE]])
         self._work = len(self._tiles) * _TILE * 3 * len(heads) * grid.sizes[0]
 
         along, across = heads.copy(), heads.copy()
@@ -60,51 +76,58 @@ class PatchFilter:
         self._shifts = (np.arange(grid.period)[:, None] + heads[:, 0]) // grid.period + 3 * grid.pitch * np.arange(
             len(heads)
         )
-        self._rounds = self._disjoint_rounds() if self._work > 4e6 else [[self._tiles]]
+        if grid.by_gather:
+            self._runs = _between(np.searchsorted(first, np.arange(grid.systems + 1) * grid.sizes[1]))
+            self._rounds = [self._runs]
+        else:
+            self._runs, self._rounds = _between(np.arange(len(first) + 1)), self._disjoint_rounds()
 
-    def _disjoint_rounds(self) -> list[list[Array]]:
+    def _disjoint_rounds(self) -> list[Array]:
         """Runs of tiles in two rounds, such that the adjoints of one round write to different traces.
 
         They depend on the sizes alone, so that any number of threads takes the sums in one order.
         """
-        for parts in (32, 16, 12, 8, 4):
-            if parts > min(max(4, self._work / 8e6), len(self._tiles)):
+        count = len(self._tiles)
+        traces = (self._tiles[:, 1 + _TILE : 3 + 2 * _TILE, None] + self._targets) // self.grid.trace
+        for parts in (64, 32, 16, 12, 8, 4):
+            if parts > min(self._work / 1e6, count):
                 continue
-            runs = np.array_split(self._tiles, parts)
-            touched = [np.unique(run[:, 1 + _TILE : 3 + 2 * _TILE, None] + self._targets) for run in runs]
-            alike = [np.concatenate(touched[first::2]) for first in (0, 1)]
-            if all(len(np.unique(traces)) == len(traces) for traces in alike):
-                return [runs[0::2], runs[1::2]]
-        return [[self._tiles]]
+            runs = _between(np.arange(parts + 1) * count // parts)
+            if all(_disjoint([traces[a:b] for a, b in runs[first::2]]) for first in (0, 1)):
+                return [runs[0::2].copy(), runs[1::2].copy()]
+        return [_between(np.array([0, count]))]
+
+    def forward_stages(self, source: Array, out: Array, weight: Array | None = None) -> list[Call]:
+        """Calls that set out = weight * (filter * source)."""
+        weighting = (source, False) if weight is None else (weight, True)
+        arguments = (self._tiles, source, out, *weighting, self._taps, self._offsets, self._groups, self.grid.lanes)
+        return [_kernels.convolve.bind(Rows(self._runs), *arguments, work=self._work)]
+
+    def adjoint_stages(self, source: Array, out: Array) -> list[Call]:
+        """Calls that add the adjoint to `out`."""
+        arguments = (self._tiles, source, out, self._taps, self._reverse, self._shifts, self._groups, self._targets)
+        work = self._work / len(self._rounds)
+        return [_kernels.correlate.bind(Rows(runs), *arguments, self.grid.lanes, work=work) for runs in self._rounds]
 
     def forward(self, source: Array, out: Array, weight: Array | None = None) -> Array:
-        weighting = (source, False) if weight is None else (weight, True)
-        arguments = (source, out, *weighting, self._taps, self._offsets, self._groups, self.grid.lanes)
-        parallel_ranges(
-            lambda first, last: _kernels.convolve(self._tiles[first:last], *arguments), len(self._tiles), self._work
-        )
+        for stage in self.forward_stages(source, out, weight):
+            stage.run()
         return out
 
     def add_adjoint(self, source: Array, out: Array) -> Array:
-        arguments = (source, out, self._taps, self._reverse, self._shifts, self._groups, self._targets, self.grid.lanes)
-        for runs in self._rounds:
-            parallel_map(lambda tiles: _kernels.correlate(tiles, *arguments), runs)
+        for stage in self.adjoint_stages(source, out):
+            stage.run()
         return out
 
 
 def convolve_blended(grid: PatchGrid, lags: Array, taps: Array, source: Array) -> Array:
     """Like `PatchFilter.forward`, but overlapping patches are blended with triangular weights."""
-    out, taps, offsets = grid.zeros(), np.ascontiguousarray(taps), grid.offsets(lags)
+    out, taps, offsets = grid.empty(), np.ascontiguousarray(taps), grid.offsets(lags)
     corners, weights = grid.corners
-
-    def run(first: int, last: int) -> None:
-        local = aligned_zeros(len(lags), grid.pitch + 2 * LANES)
-        part = slice(first, last)
-        _kernels.blend(
-            source, out, taps, offsets, grid.starts[part], corners[part], weights[part], grid.counts[0], local
-        )
-
-    parallel_ranges(run, len(grid.starts), 4 * len(lags) * math.prod(grid.sizes))
+    _kernels.blend(
+        source, out, taps, offsets, Rows(grid.starts), Rows(corners), Rows(weights), grid.counts[0],
+        Scratch(len(lags), grid.pitch + 2 * LANES), work=4 * len(lags) * math.prod(grid.sizes),
+    )  # fmt: skip
     return out
 
 
@@ -115,10 +138,6 @@ def convolve_flat(samples: Array, lags: Array, taps: Array) -> Array:
     before, after = int(lags.max(initial=0)), -int(lags.min(initial=0))
     tiles = -(-samples.size // _FLAT_TILE)
     source = np.pad(samples.ravel(), (before, after + _FLAT_TILE))
-    out = aligned_zeros(tiles * _FLAT_TILE)
-    parallel_ranges(
-        lambda first, last: _kernels.convolve_flat(first, last, source, out, taps, before - lags),
-        tiles,
-        len(lags) * samples.size,
-    )
+    out = aligned_empty(tiles * _FLAT_TILE)
+    _kernels.convolve_flat(Indices(tiles), source, out, taps, before - lags, work=len(lags) * samples.size)
     return out[: samples.size].reshape(samples.shape)

@@ -11,11 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pegleg._numerics.calls import Indices, Kernels, Rows, Scratch
 from pegleg._numerics.checks import Array, require_size
-from pegleg._numerics.jit import LANES, Kernels, aligned_zeros, round_up
+from pegleg._numerics.formulas import cleared
+from pegleg._numerics.memory import LANES, aligned_empty, aligned_zeros, round_up
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.statistics import normalised
-from pegleg._numerics.threads import parallel_ranges
 
 _kernels = Kernels("pegleg._numerics.normal_kernels")
 _BATCH = 32  # samples packed at a time
@@ -55,18 +56,14 @@ class NormalEquations:
         require_size(
             grid.columns * entries * grid.pitch, "the normal equations", "use a smaller filter a= or larger patches w="
         )
-        self._gram = gram = aligned_zeros(grid.columns, entries, grid.pitch)
+        self._gram = gram = aligned_empty(grid.columns, entries, grid.pitch)
         members, counts = grid.members
         blocks = _blocks(terms, grid.pitch)
-
-        def accumulate(first: int, last: int) -> None:
-            part = slice(first, last)
-            packed = aligned_zeros(_BATCH, (round_up(terms + 3, 2) + 1) * LANES)
-            _kernels.accumulate(
-                gram[part], fields, weight, table, members[part], counts[part], blocks, grid.lanes, packed
-            )
-
-        parallel_ranges(accumulate, grid.columns, entries * math.prod(grid.sizes))
+        packed = Scratch(_BATCH, (round_up(terms + 3, 2) + 1) * LANES)
+        _kernels.accumulate(
+            Rows(gram), fields, weight, table, Rows(members), Rows(counts), blocks, grid.lanes, packed,
+            work=entries * math.prod(grid.sizes),
+        )  # fmt: skip
 
     def copy(self) -> "NormalEquations":
         other = copy.copy(self)
@@ -80,24 +77,11 @@ class NormalEquations:
             if grid.counts[axis] == 1:
                 continue
             if axis == 0:
-                self._spread_along(gram.reshape(-1, grid.pitch))
+                rows, padded = Rows(gram.reshape(-1, grid.pitch)), Scratch(grid.pitch + 2 * LANES)
+                _kernels.spread_along(rows, grid.counts[0], padded, work=8 * gram.size)
             else:
-                self._spread_across(gram.reshape(math.prod(grid.counts[axis + 1 :]), grid.counts[axis], -1))
-
-    def _spread_along(self, rows: Array) -> None:
-        patches, width = self.grid.counts[0], self.grid.pitch + 2 * LANES
-        parallel_ranges(
-            lambda first, last: _kernels.spread_along(rows[first:last], patches, aligned_zeros(width)),
-            len(rows),
-            8 * rows.size,
-        )
-
-    def _spread_across(self, values: Array) -> None:
-        parallel_ranges(
-            lambda first, last: _kernels.spread_across(first, last, values, aligned_zeros(2048)),
-            values.shape[2] // LANES,
-            8 * values.size,
-        )
+                slabs = gram.reshape(math.prod(grid.counts[axis + 1 :]), grid.counts[axis], -1)
+                _kernels.spread_across(Indices(slabs.shape[2] // LANES), slabs, Scratch(2048), work=8 * gram.size)
 
     def energies(self) -> Array:
         """(columns, length + 1, pitch): the weighted energy of each regressor, and last of the target."""
@@ -125,14 +109,10 @@ class NormalEquations:
         scales = np.ascontiguousarray(np.broadcast_to(scale, (grid.columns, grid.pitch)), np.float32)
         first_right = int(_entry(self.length, 0))
         right = gram[:, first_right : first_right + self.length] * scales[:, None]
-        own_tie = np.asarray(tie * self._roughness_diagonal(order), np.float32)
+        own_tie = np.asarray(tie * self._roughness_diagonal(order) if np.any(tie) else 0, np.float32)
         diagonal = np.ascontiguousarray(np.broadcast_to(damping + own_tie, shape), np.float32)
-
-        def factor(first: int, last: int) -> None:
-            part = slice(first, last)
-            _kernels.factor(gram[part], scales[part], diagonal[part], grid.lanes, aligned_zeros(gram[0].size))
-
-        parallel_ranges(factor, grid.columns, gram.size * (8 + self.length))
+        work = gram.size * (8 + self.length)
+        _kernels.factor(Rows(gram), Rows(scales), Rows(diagonal), grid.lanes, Scratch(gram[0].size), work=work)
         solution = self._substitute(right)
         if niter == 0 or not own_tie.any():
             return solution
@@ -171,23 +151,13 @@ class NormalEquations:
         return np.asarray(degree if order == 1 else degree * (degree + 1), np.float32)
 
     def _substitute(self, right: Array) -> Array:
-        out = aligned_zeros(*right.shape)
-        parallel_ranges(
-            lambda first, last: _kernels.substitute(
-                self._gram[first:last], right[first:last], out[first:last], self.grid.lanes
-            ),
-            len(right),
-            8 * self._gram.size,
-        )
+        out = cleared(*right.shape)
+        _kernels.substitute(Rows(self._gram), Rows(right), Rows(out), self.grid.lanes, work=8 * self._gram.size)
         return out
 
     def _laplacian(self, values: Array) -> Array:
         out, grid = aligned_zeros(*values.shape), self.grid
-        parallel_ranges(
-            lambda first, last: _kernels.laplacian(first, last, values, out, grid.neighbours, grid.counts[0]),
-            len(values),
-            32 * values.size,
-        )
+        _kernels.laplacian(Indices(len(values)), values, out, grid.neighbours, grid.counts[0], work=32 * values.size)
         return out
 
 
@@ -195,7 +165,7 @@ def stationary_sums(regressors: Sequence[Array], target: Array, lags: Array, wei
     """The normal equations of one filter for each regressor, right-hand side last. Those of several arrays add up."""
     sizes = target.shape[::-1]
     grid = PatchGrid(sizes, [-(-sizes[0] // 8), *sizes[1:2], *[-(-n // 16) for n in sizes[2:]]], lags)
-    fields, exponents = aligned_zeros(len(regressors) + 2, grid.size), []
+    fields, exponents = aligned_empty(len(regressors) + 2, grid.size), []
     for row, array in zip(fields, [*regressors, target, weight], strict=True):
         scaled, exponent = normalised(array)
         grid.fold(scaled, row)

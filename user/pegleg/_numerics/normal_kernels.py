@@ -4,10 +4,10 @@ A symmetric matrix is stored as its lower triangle, row after row: entry (i, j) 
 """
 
 from pegleg._numerics.checks import Array
-from pegleg._numerics.jit import LANES
+from pegleg._numerics.memory import LANES
+from pegleg._numerics.native import kernel
 from pegleg._numerics.simd import (
     add_outer,
-    kernel,
     load,
     load_tile,
     splat,
@@ -44,6 +44,8 @@ def accumulate(
     period, length = offsets.shape
     pitch = gram.shape[2]
     for column in range(len(gram)):
+        for at in range(0, gram[column].size, LANES):
+            store(gram[column], at, splat(0.0))
         for lane in range(0, lanes, LANES):
             filled = 0
             for member in range(counts[column]):

@@ -1,11 +1,11 @@
 """Kernels that fold arrays and convolve them with a filter for each patch. See `patches` for the layout."""
 
 from pegleg._numerics.checks import Array
-from pegleg._numerics.jit import LANES
+from pegleg._numerics.memory import LANES
+from pegleg._numerics.native import kernel
 from pegleg._numerics.simd import (
     add_outer,
     add_sliding,
-    kernel,
     load,
     load_tile,
     multiply,
@@ -13,6 +13,7 @@ from pegleg._numerics.simd import (
     store,
     store_tile,
     take,
+    transpose,
     zeros,
 )
 
@@ -22,27 +23,49 @@ ADJACENT = tuple(range(0, TILE * LANES, LANES))
 
 
 @kernel
-def fold(traces: Array, folded: Array, starts: Array, period: int, pitch: int) -> None:
-    samples = traces.shape[1]
-    for trace in range(len(traces)):
-        for phase in range(period):
-            source, row = traces[trace, phase:], folded[starts[trace] + phase * pitch :]
-            for patch in range((samples - phase + period - 1) // period):
-                row[patch] = source[abs(patch * period)]
+def _steps(step: int, count: int) -> tuple[int, ...]:
+    """LANES multiples of `step`, of which those past the first `count` repeat the last of these."""
+    last = (count - 1) * step
+    return (
+        0, min(step, last), min(2 * step, last), min(3 * step, last),
+        min(4 * step, last), min(5 * step, last), min(6 * step, last), min(7 * step, last),
+    )  # fmt: skip
 
 
 @kernel
-def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int) -> None:
-    samples = traces.shape[1]
+def fold(traces: Array, folded: Array, starts: Array, ends: Array, period: int, pitch: int, padded: Array) -> None:
+    """Each trace also clears what follows it, up to its end. `padded` is period * pitch + LANES zeros."""
     for trace in range(len(traces)):
-        for phase in range(period):
-            target, row = traces[trace, phase:], folded[starts[trace] + phase * pitch :]
-            for patch in range((samples - phase + period - 1) // period):
-                target[abs(patch * period)] = row[patch]
+        source = traces[trace]
+        for i in range(len(source)):
+            padded[i] = source[i]
+        for phase in range(0, period, LANES):
+            for patch in range(0, pitch, LANES):
+                tile = transpose(load_tile(padded, _steps(period, LANES), patch * period + phase))
+                store_tile(folded, _steps(pitch, period - phase), starts[trace] + phase * pitch + patch, tile)
+        for i in range(starts[trace] + period * pitch, ends[trace], LANES):
+            store(folded, i, splat(0.0))
+
+
+@kernel
+def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int, padded: Array) -> None:
+    """A vector that runs on into the next patch is stored before that patch's own."""
+    for trace in range(len(traces)):
+        for phase in range((period - 1) // LANES * LANES, -1, -LANES):
+            for patch in range(0, pitch, LANES):
+                tile = transpose(
+                    load_tile(folded, _steps(pitch, period - phase), starts[trace] + phase * pitch + patch)
+                )
+                for k in range(LANES):
+                    store(padded, (patch + k) * period + phase, tile[k])
+        target = traces[trace]
+        for i in range(len(target)):
+            target[i] = padded[i]
 
 
 @kernel
 def convolve(
+    runs: Array,
     tiles: Array,
     source: Array,
     out: Array,
@@ -53,29 +76,31 @@ def convolve(
     groups: Array,
     lanes: int,
 ) -> None:
-    """out = weight * (taps * source). See `convolution` for tiles and triples.
+    """out = weight * (taps * source), on runs of tiles. See `convolution` for tiles and triples.
 
     Triples groups[g] to groups[g + 1] read the same ten traces, which stay in the nearest cache.
     """
     pitch = taps.shape[2]
-    for tile in tiles:
-        own, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
-        for group in range(len(groups) - 1):
-            for phase in range(len(offsets)):
-                row = offsets[phase]
-                for lane in range(0, lanes, LANES):
-                    here = phase * pitch + lane
-                    sums = load_tile(out, own, here) if group else zeros(TILE)
-                    for triple in range(groups[group], groups[group + 1]):
-                        three = load_tile(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane)
-                        sums = add_sliding(sums, three, load_tile(source, span, take(row, triple, 1)[0] + lane))
-                    if weighted and group == len(groups) - 2:
-                        sums = multiply(sums, load_tile(weight, own, here))
-                    store_tile(out, own, here, sums)
+    for run in runs:
+        for tile in tiles[run[0] : run[1]]:
+            own, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+            for group in range(len(groups) - 1):
+                for phase in range(len(offsets)):
+                    row = offsets[phase]
+                    for lane in range(0, lanes, LANES):
+                        here = phase * pitch + lane
+                        sums = load_tile(out, own, here) if group else zeros(TILE)
+                        for triple in range(groups[group], groups[group + 1]):
+                            three = load_tile(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane)
+                            sums = add_sliding(sums, three, load_tile(source, span, take(row, triple, 1)[0] + lane))
+                        if weighted and group == len(groups) - 2:
+                            sums = multiply(sums, load_tile(weight, own, here))
+                        store_tile(out, own, here, sums)
 
 
 @kernel
 def correlate(
+    runs: Array,
     tiles: Array,
     source: Array,
     out: Array,
@@ -91,18 +116,19 @@ def correlate(
     Triples groups[g] to groups[g + 1] differ only in their lag on axis 1, and land targets[g] away.
     """
     pitch = taps.shape[2]
-    for tile in tiles:
-        own, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
-        for group in range(len(targets)):
-            for phase in range(len(offsets)):
-                row, shifted = offsets[phase], shifts[phase]
-                for lane in range(0, lanes, LANES):
-                    there = targets[group] + phase * pitch + lane
-                    sums = load_tile(out, span, there)
-                    for triple in range(groups[group], groups[group + 1]):
-                        three = load_tile(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane)
-                        sums = add_sliding(sums, three, load_tile(source, own, take(row, triple, 1)[0] + lane))
-                    store_tile(out, span, there, sums)
+    for run in runs:
+        for tile in tiles[run[0] : run[1]]:
+            own, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+            for group in range(len(targets)):
+                for phase in range(len(offsets)):
+                    row, shifted = offsets[phase], shifts[phase]
+                    for lane in range(0, lanes, LANES):
+                        there = targets[group] + phase * pitch + lane
+                        sums = load_tile(out, span, there)
+                        for triple in range(groups[group], groups[group + 1]):
+                            three = load_tile(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane)
+                            sums = add_sliding(sums, three, load_tile(source, own, take(row, triple, 1)[0] + lane))
+                        store_tile(out, span, there, sums)
 
 
 @kernel

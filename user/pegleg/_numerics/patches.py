@@ -13,15 +13,17 @@ Sizes and lags are in RSF order, axis 1 first. Values that belong to patches are
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from pegleg._numerics.calls import Kernels, Rows, Scratch
 from pegleg._numerics.checks import Array, require_size
-from pegleg._numerics.jit import Kernels, aligned_zeros, round_up
-from pegleg._numerics.threads import parallel_ranges
+from pegleg._numerics.formulas import as_floats, cleared
+from pegleg._numerics.memory import LANES, aligned_empty, aligned_zeros, round_up
 
 _kernels = Kernels("pegleg._numerics.patch_kernels")
+_FEW_GATHERS = 8
 
 
 class PatchGrid:
@@ -39,6 +41,11 @@ class PatchGrid:
         self.pitch = round_up(self.counts[0] + max(1, -(-int(reach[0]) // self.period)))
         #: From one trace to the next on axis 2. The second trace's worth of a folded array is always zero.
         self.trace = trace = self.period * self.pitch
+        gathers = math.prod(sizes[2:])
+        #: Whether the filters stay inside gathers, and there are enough of those to give threads one each.
+        self.by_gather = gathers >= _FEW_GATHERS and not reach[2:].any()
+        self.systems = gathers if self.by_gather else 1
+        reach[1:2] += 2  # a triple of taps may be part zeros, and touches those traces too
         self._strides = trace * np.cumprod([1, *(sizes[1:] + reach[1:])])
         margin = int(reach[1:] @ self._strides[:-1]) + 5 * trace
         #: Length of a folded array.
@@ -50,25 +57,26 @@ class PatchGrid:
         self.starts = margin + self._places @ self._strides
 
     def zeros(self) -> Array:
-        return aligned_zeros(self.size)
+        return cleared(self.size)
+
+    def empty(self) -> Array:
+        """For the output of a convolution that will only be unfolded."""
+        return aligned_empty(self.size)
 
     def fold(self, array: Array, out: Array | None = None) -> Array:
-        folded = self.zeros() if out is None else out
-        self._copy(_kernels.fold, np.ascontiguousarray(array, np.float32), folded)
+        folded = self.empty() if out is None else out
+        folded[: self.starts[0]] = 0
+        traces, ends = as_floats(array).reshape(-1, self.sizes[0]), np.append(self.starts[1:], self.size)
+        _kernels.fold(Rows(traces), folded, Rows(self.starts), Rows(ends), *self._layout(), work=8 * array.size)
         return folded
 
     def unfold(self, folded: Array) -> Array:
-        array = np.empty(self.sizes[::-1], np.float32)
-        self._copy(_kernels.unfold, array, folded)
-        return array
+        traces = np.empty((len(self.starts), self.sizes[0]), np.float32)
+        _kernels.unfold(Rows(traces), folded, Rows(self.starts), *self._layout(), work=8 * traces.size)
+        return traces.reshape(self.sizes[::-1])
 
-    def _copy(self, kernel: Callable[..., None], array: Array, folded: Array) -> None:
-        traces = array.reshape(len(self.starts), self.sizes[0])
-        parallel_ranges(
-            lambda first, last: kernel(traces[first:last], folded, self.starts[first:last], self.period, self.pitch),
-            len(traces),
-            16 * array.size,
-        )
+    def _layout(self) -> tuple[int, int, Scratch]:
+        return self.period, self.pitch, Scratch(self.trace + LANES)
 
     def offsets(self, lags: Array) -> Array:
         """(period, lags): how far from a trace's start its first patch finds sample `phase - lag`."""
@@ -85,14 +93,13 @@ class PatchGrid:
         return ordered[(np.cumsum(counts) - counts)[:, None] + ranks], counts
 
     def runs(self, longest: int) -> tuple[Array, Array, Array]:
-        """The column, start and length of each run of traces adjacent on axis 2, in the order of the columns."""
+        """The column, first trace and length of each run of traces that are adjacent on axis 2 and share a column."""
         if len(self.sizes) == 1:
-            return np.zeros(1, int), self.starts, np.ones(1, int)
-        place, width = self._places[:, 0], self.patch[1]
-        firsts = np.flatnonzero(place % width % longest == 0)
+            return np.zeros(1, int), np.zeros(1, int), np.ones(1, int)
+        firsts = np.flatnonzero(self._places[:, 0] % self.patch[1] % longest == 0)
         column = self._column(self._places[firsts] // np.array(self.patch[1:], int))
-        order = np.argsort(column, kind="stable")
-        return column[order], self.starts[firsts][order], np.diff(firsts, append=len(place))[order]
+        order = slice(None) if self.by_gather else np.argsort(column, kind="stable")
+        return column[order], firsts[order], np.diff(firsts, append=len(self.starts))[order]
 
     @functools.cached_property
     def neighbours(self) -> Array:
@@ -114,11 +121,6 @@ class PatchGrid:
     def _column(self, places: Array) -> Array:
         counts = np.array(self.counts[1:], int)
         return np.asarray(np.clip(places, 0, counts - 1) @ np.cumprod([1, *counts])[:-1], np.int64)
-
-    def columns_with(self, flags: Array) -> Array:
-        """Whether each column holds a true sample of the unfolded array `flags`."""
-        column = self._column(self._places // np.array(self.patch[1:], int))
-        return np.bincount(column, flags.reshape(len(column), -1).any(axis=1)) > 0
 
     def to_patches(self, values: Array) -> Array:
         """From an array of (..., patches on axis 2, patches on axis 1, values)."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from pegleg._numerics.blocks import blockwise
 from pegleg._numerics.checks import Array, as_gathers
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.statistics import live_samples, normalised, rescaled
 
 
@@ -75,8 +76,9 @@ def separate(
         results = dict(method(ready) if active.any() else {"removed": np.zeros_like(samples), **empty(ready)})
         for name, result in results.items():
             if name.startswith("removed"):
-                results[name] = rescaled(result * (taper if result.ndim == 3 else taper[:, None]), exponent)
+                confined = evaluate(np.multiply, result, taper) if result.ndim == 3 else result * taper[:, None]
+                results[name] = rescaled(confined, exponent)
         return results
 
     results = blockwise(run, data.shape, block, overlap)
-    return {"primaries": data - results["removed"], **results}
+    return {"primaries": evaluate(np.subtract, data, results["removed"]), **results}

@@ -5,30 +5,18 @@ registers. Indices count elements from the start of an array, whatever its shape
 """
 
 import operator
-import platform
-from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from pegleg._numerics.jit import LANES
+from pegleg._numerics.memory import LANES
+from pegleg._numerics.native import INT, Typed, call_external, element
 
-#: Decorates every function of a kernel module.
-kernel: Any = numba.njit(
-    fastmath=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
-
-_INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _FAST = ("fast",)
-_X86 = platform.machine().lower() in ("x86_64", "amd64")
-_FLUSH_TO_ZERO = 0x8040  # the FTZ and DAZ bits of MXCSR
-
-Typed = tuple[Any, Callable[..., Any]]
 
 
 class _VectorType(types.Type):
@@ -47,21 +35,15 @@ class _VectorModel(models.PrimitiveModel):
 
 def _define_operator(function: Any, instruction: str) -> None:
     type_callable(function)(lambda _: lambda left, right: _vector if left == right == _vector else None)
+    flags = ("nsz",) if instruction == "fdiv" else _FAST  # a fast quotient would be an approximation
     lower_builtin(function, _vector, _vector)(
-        lambda context, builder, signature, args: getattr(builder, instruction)(*args, flags=_FAST)
+        lambda context, builder, signature, args: getattr(builder, instruction)(*args, flags=flags)
     )
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define_operator(getattr(operator, _name), _instruction)
     _define_operator(getattr(operator, "i" + _name), _instruction)
-
-
-def _element(context: Any, builder: Any, array_type: Any, array: Any, *indices: Any) -> Any:
-    pointer = context.make_array(array_type)(context, builder, array).data
-    for index in indices:
-        pointer = builder.gep(pointer, [index])
-    return pointer
 
 
 def _load(builder: Any, pointer: Any) -> Any:
@@ -72,22 +54,17 @@ def _store(builder: Any, pointer: Any, value: Any) -> None:
     builder.store(value, builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    declared = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [a.type for a in args]), name)
-    return builder.call(declared, args)
-
-
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Typed:
     """array[index : index + LANES]"""
-    return _vector(array, types.int64), lambda c, b, s, args: _load(b, _element(c, b, array, *args))
+    return _vector(array, types.int64), lambda c, b, s, args: _load(b, element(c, b, array, *args))
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Typed:
     """array[index : index + LANES] = value"""
     return types.void(array, types.int64, value), lambda c, b, s, args: _store(
-        b, _element(c, b, array, *args[:2]), args[2]
+        b, element(c, b, array, *args[:2]), args[2]
     )
 
 
@@ -96,15 +73,15 @@ def splat(_: Any, value: Any) -> Typed:
     """A vector with `value` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], _INT(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+        first = builder.insert_element(_VECTOR(None), args[0], INT(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(INT, LANES)(None))
 
     return _vector(types.float32), generate
 
 
 @intrinsic
 def sqrt(_: Any, value: Any) -> Typed:
-    return _vector(value), lambda c, b, s, args: _call(b, f"llvm.sqrt.v{LANES}f32", _VECTOR, *args)
+    return _vector(value), lambda c, b, s, args: call_external(b, f"llvm.sqrt.v{LANES}f32", _VECTOR, *args)
 
 
 @intrinsic
@@ -112,9 +89,9 @@ def lane_sum(_: Any, value: Any) -> Typed:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total, width = args[0], LANES
         while width := width // 2:
-            others = ir.VectorType(_INT, LANES)([lane ^ width for lane in range(LANES)])
+            others = ir.VectorType(INT, LANES)([lane ^ width for lane in range(LANES)])
             total = builder.fadd(total, builder.shuffle_vector(total, total, others))
-        return builder.extract_element(total, _INT(0))
+        return builder.extract_element(total, INT(0))
 
     return types.float32(value), generate
 
@@ -140,7 +117,7 @@ def take(_: Any, array: Any, index: Any, count: Any) -> Typed:
     result = UniTuple(array.dtype, count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointers = [_element(context, builder, array, *args[:2], _INT(i)) for i in range(result.count)]
+        pointers = [element(context, builder, array, *args[:2], INT(i)) for i in range(result.count)]
         return context.make_tuple(builder, result, [builder.load(pointer) for pointer in pointers])
 
     return result(array, types.int64, count), generate
@@ -148,7 +125,7 @@ def take(_: Any, array: Any, index: Any, count: Any) -> Typed:
 
 def _tile_pointers(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     starts = cgutils.unpack_tuple(builder, args[1])
-    return [_element(context, builder, signature.args[0], args[0], start, args[2]) for start in starts]
+    return [element(context, builder, signature.args[0], args[0], start, args[2]) for start in starts]
 
 
 @intrinsic
@@ -180,7 +157,9 @@ def add_outer(_: Any, sums: Any, left: Any, right: Any) -> Typed:
         totals, lefts, rights = (cgutils.unpack_tuple(builder, tile) for tile in args)
         pairs = [(one, other) for other in rights for one in lefts]
         name = f"llvm.fmuladd.v{LANES}f32"
-        values = [_call(builder, name, _VECTOR, *pair, total) for pair, total in zip(pairs, totals, strict=True)]
+        values = [
+            call_external(builder, name, _VECTOR, *pair, total) for pair, total in zip(pairs, totals, strict=True)
+        ]
         return context.make_tuple(builder, sums, values)
 
     return sums(sums, left, right), generate
@@ -196,7 +175,9 @@ def add_sliding(_: Any, sums: Any, taps: Any, values: Any) -> Typed:
             for k, coefficient in enumerate(coefficients):
                 i = j + k if len(totals) > len(samples) else j - k
                 if 0 <= i < len(totals):
-                    totals[i] = _call(builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR, coefficient, sample, totals[i])
+                    totals[i] = call_external(
+                        builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR, coefficient, sample, totals[i]
+                    )
         return context.make_tuple(builder, sums, totals)
 
     return sums(sums, taps, values), generate
@@ -213,32 +194,25 @@ def multiply(_: Any, left: Any, right: Any) -> Typed:
     return left(left, right), generate
 
 
-def _float_mode(builder: Any, value: Any = None) -> Any:
-    """Read x86's floating-point control register, or write `value` to it."""
-    slot = cgutils.alloca_once_value(builder, _INT(0) if value is None else value)
-    name = "llvm.x86.sse.stmxcsr" if value is None else "llvm.x86.sse.ldmxcsr"
-    _call(builder, name, ir.VoidType(), builder.bitcast(slot, cgutils.voidptr_t))
-    return builder.load(slot)
-
-
 @intrinsic
-def flush_denormals(_: Any) -> Typed:
-    """Treat denormals, which stall x86 processors, as zero in this thread. Returns the previous mode."""
+def transpose(_: Any, tile: Any) -> Typed:
+    """Of a tile of 8 vectors. The three rounds are shuffles that x86 has as single instructions."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if not _X86:
-            return _INT(0)
-        mode = _float_mode(builder)
-        _float_mode(builder, builder.or_(mode, _INT(_FLUSH_TO_ZERO)))
-        return mode
+        rows = cgutils.unpack_tuple(builder, args[0])
+        for apart, step, lanes in (
+            (1, 2, (0, 8, 1, 9, 4, 12, 5, 13)),
+            (2, 2, (0, 1, 8, 9, 4, 5, 12, 13)),
+            (4, 4, (0, 1, 2, 3, 8, 9, 10, 11)),
+        ):
+            rows = [
+                builder.shuffle_vector(
+                    rows[i & ~apart],
+                    rows[i | apart],
+                    ir.VectorType(INT, LANES)([lane + step * bool(i & apart) for lane in lanes]),
+                )
+                for i in range(LANES)
+            ]
+        return context.make_tuple(builder, tile, [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)])
 
-    return types.int32(), generate
-
-
-@intrinsic
-def restore_float_mode(_: Any, mode: Any) -> Typed:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        if _X86:
-            _float_mode(builder, args[0])
-
-    return types.void(mode), generate
+    return tile(tile), generate

@@ -4,22 +4,24 @@ Work is divided so that results never depend on the number of threads. Work star
 pool runs in its own thread, so nested calls neither deadlock nor oversubscribe.
 """
 
+import contextlib
+import ctypes
 import functools
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+import numpy as np
 
 from pegleg._numerics.checks import require
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-# Multiply-adds below which waking another thread costs more than it saves.
-_WORTH_SHARING = 3_000_000
-
 _chosen: int | None = None
+_libc = ctypes.PyDLL(None)
 _local = threading.local()
 
 
@@ -42,10 +44,43 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _core() -> int:
+    return int(_libc.sched_getcpu()) if hasattr(_libc, "sched_getcpu") else -1
+
+
+def _step_aside(core: int) -> None:
+    """Linux in a virtual machine often wakes a thread on the waker's core, and leaves both there for 50 ms."""
+    if core >= 0 and _core() == core:
+        with contextlib.suppress(OSError):
+            allowed = os.sched_getaffinity(0)
+            os.sched_setaffinity(0, allowed - {core} or allowed)
+            os.sched_setaffinity(0, allowed)
+
+
+class Pool:
+    """`size` threads, counting the caller's. While `recall` is set, no helper may wait in a kernel (see `team`)."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self.recall = size, np.zeros(1, np.int64)
+        self._helpers = ThreadPoolExecutor(size - 1, "pegleg")
+
+    def start(self, task: Callable[[], None]) -> Future[None]:
+        """Give the task to the next helper that is free."""
+        core = _core()
+
+        def run() -> None:
+            _step_aside(core)
+            task()
+
+        return self._helpers.submit(run)
+
+
 @functools.cache
-def _helpers(count: int, process: int) -> ThreadPoolExecutor:
-    """Keyed by process too, because a forked child inherits the pool but not its threads."""
-    return ThreadPoolExecutor(count, "pegleg")
+def pool(size: int) -> Pool:
+    return Pool(size)
+
+
+os.register_at_fork(after_in_child=pool.cache_clear)  # a child inherits the pool but not its threads
 
 
 def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
@@ -67,17 +102,10 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
             for _ in waiting:  # after a failure or an interrupt, leave the others nothing to start
                 pass
 
-    futures = [_helpers(threads - 1, os.getpid()).submit(drain) for _ in range(min(threads, len(tasks)) - 1)]
+    pool(threads).recall[0] = 1
+    futures = [pool(threads).start(drain) for _ in range(min(threads, len(tasks)) - 1)]
     drain()
     for future in futures:
-        future.result()
+        if not future.cancel():
+            future.result()
     return [outcomes[index] for index in range(len(tasks))]
-
-
-def parallel_ranges(task: Callable[[int, int], object], count: int, work: float) -> None:
-    """Call `task(first, last)` on ranges that cover range(count); `work` is the total in multiply-adds."""
-    threads = thread_count()
-    # More parts than threads, where they are large, so that a thread that starts late does not hold up the rest.
-    parts = threads * min(4, max(1, int(work // (threads * 4 * _WORTH_SHARING)))) if threads > 1 else 1
-    parts = max(1, min(count, parts, int(work // _WORTH_SHARING)))
-    parallel_map(lambda part: task(count * part // parts, count * (part + 1) // parts), range(parts))

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pegleg._matching.cautious import Match, match_cautiously
-from pegleg._numerics.checks import Array, log
+from pegleg._numerics.checks import Array
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.separation import Block
 from pegleg._numerics.statistics import local_mean, local_power, mean_square, odd
@@ -40,16 +41,14 @@ class _Patterns:
     def weighted(self, samples: Array, box: Sequence[int], share: Array | float = 1.0) -> Penalty:
         """The penalty of something with the pattern of `samples`, and `share` of their power."""
         penalty, power = self._fit(samples), local_power(samples, box)
-        covered = local_mean(self._coverage.forward, box)
-        # Where few equations are near, the power stands in for the variance that they would give.
-        variance = local_power(penalty.errors(samples), box)
-        variance += 0.01 * power
-        variance /= covered + 0.01
-        variance += _WHITE * power
-        for array in (variance, power):
-            array *= share
-            array += self._floor
-            np.reciprocal(array, out=array)
+        covered, variance = local_mean(self._coverage.forward, box), local_power(penalty.errors(samples), box)
+
+        def equations(variance: Array, power: Array, covered: Array, share: Array) -> Array:
+            # Where few equations are near, the power stands in for the variance that they would give.
+            return 1 / (((variance + 0.01 * power) / (covered + 0.01) + _WHITE * power) * share + self._floor)
+
+        evaluate(equations, variance, power, covered, share, out=variance)
+        evaluate(lambda power, share: 1 / (power * share + self._floor), power, share, out=power)
         return penalty.weigh(variance, power)
 
 
@@ -58,14 +57,14 @@ def separate_remainder(
     guess: Array | None = None,
 ) -> Array:  # fmt: skip
     """The primaries. Their pattern comes first from `guess`, else from the remainder, then from each pass."""
-    patterns, remainder = _Patterns(block, period, lags, patch), block.data - match.multiples
+    patterns, remainder = _Patterns(block, period, lags, patch), evaluate(np.subtract, block.data, match.multiples)
     noise = patterns.weighted(match.multiples, patterns.close, match.error)
     solve = separator(patterns.grid, remainder, block.active, noise, niter, 1e-2)
     primaries = remainder if guess is None else np.where(block.active, guess, remainder)
     for _ in range(passes):
         signal = patterns.weighted(primaries, patterns.broad)
         del primaries  # memory peaks in the solve
-        primaries = remainder - solve(signal)
+        primaries = evaluate(np.subtract, remainder, solve(signal))
         del signal
     return primaries
 
@@ -75,6 +74,6 @@ def adaptive_noise(
 ) -> Array:
     """The multiples in a block."""
     match = match_cautiously(block.data, block.models, block.signal, block.active, period)
-    np.multiply(match.error, eps**2, out=match.error)
-    log.info("the matched model's error is taken as %.1g of its power, on average", match.error.mean())
-    return np.asarray(block.data - separate_remainder(block, match, period, lags, patch, niter, passes, match.signal))
+    match.scale_error(eps)
+    primaries = separate_remainder(block, match, period, lags, patch, niter, passes, match.signal)
+    return evaluate(np.subtract, block.data, primaries, out=primaries)

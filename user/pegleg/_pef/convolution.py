@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from pegleg._numerics.checks import Array, as_samples, extended
 from pegleg._numerics.convolution import PatchFilter, convolve_flat
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.operators import linear_operator
 from pegleg._numerics.patches import PatchGrid
-from pegleg._numerics.threads import parallel_map, thread_count
 from pegleg._pef.filters import Filter, HelixFilter, helix_strides, require_fit, taps_on, with_leading_lag
 
 if TYPE_CHECKING:
@@ -36,10 +36,10 @@ class _Convolution:
             return convolve_flat(samples, -self._lags if adj else self._lags, self._taps)
         grid = self._bank.grid
         # Fresh memory costs as much as the arithmetic, so an operator keeps its two folded arrays.
-        source, out = self._buffers = self._buffers or (grid.zeros(), grid.zeros())
+        source, out = self._buffers = self._buffers or (grid.empty(), grid.empty())
         grid.fold(samples, source)
         if adj:
-            parallel_map(lambda part: part.fill(0), np.array_split(out, thread_count()))
+            evaluate(lambda: 0, out=out)
         return grid.unfold(self._bank.add_adjoint(source, out) if adj else self._bank.forward(source, out))
 
 

@@ -20,22 +20,19 @@ from pegleg._numerics.checks import (
 )
 from pegleg._numerics.normal_equations import NormalEquations, stationary_sums
 from pegleg._numerics.patches import PatchGrid
-from pegleg._numerics.statistics import dominant_period, live_samples, local_power, mean_square, normalised, odd
+from pegleg._numerics.statistics import (
+    complete_equations,
+    dominant_period,
+    live_samples,
+    local_power,
+    mean_square,
+    normalised,
+    odd,
+)
 from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
 
 #: The defaults for banks: how strongly neighbours are tied, and the white noise that is added.
 TIE, DAMPING, TIE_STEPS = 0.3, 0.01, 20
-
-
-def complete_equations(known: Array, lags: Array) -> Array:
-    """True where the filter lies wholly on known samples, so not where it would wrap round the helix."""
-    reach = np.abs(lags).max(axis=0)[::-1]
-    padded, complete = np.pad(known, [(r, r) for r in reach]), known.copy()
-    for lag in lags:
-        complete &= padded[
-            tuple(slice(r - k, r - k + n) for r, k, n in zip(reach, lag[::-1], known.shape, strict=True))
-        ]
-    return complete
 
 
 def agc_weight(samples: Array, length: int) -> Array:

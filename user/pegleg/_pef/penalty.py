@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pegleg._numerics.calls import Call
 from pegleg._numerics.checks import Array
 from pegleg._numerics.convolution import PatchFilter
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.patches import PatchGrid
-from pegleg._numerics.solvers import conjugate_gradients
-from pegleg._pef.estimation import complete_equations
+from pegleg._numerics.solvers import conjugate_gradients, run_stages
+from pegleg._numerics.statistics import complete_equations
 
 
 class Coverage:
@@ -23,7 +25,7 @@ class Coverage:
         self.forward = complete_equations(live, lags)
         self.reverse = complete_equations(live, -lags) & ~self.forward
         self.neither = live & ~self.forward & ~self.reverse
-        self.reverse_columns = grid.columns_with(self.reverse)
+        self.reverse_traces = self.reverse.any(axis=-1).ravel()
 
 
 class Penalty:
@@ -37,32 +39,41 @@ class Penalty:
 
     def _pair(self, taps: Array) -> list[PatchFilter]:
         grid, lags = self._coverage.grid, self._coverage.lags
-        return [PatchFilter(grid, lags, taps), PatchFilter(grid, -lags, taps, self._coverage.reverse_columns)]
+        return [PatchFilter(grid, lags, taps), PatchFilter(grid, -lags, taps, self._coverage.reverse_traces)]
 
     def errors(self, samples: Array) -> Array:
         """The prediction errors, zero where the forward filter does not fit."""
         grid = self._coverage.grid
-        errors = grid.unfold(self._filters[0].forward(grid.fold(samples), grid.zeros()))
-        errors *= self._coverage.forward
-        return errors
+        errors = grid.unfold(self._filters[0].forward(grid.fold(samples), grid.empty()))
+        return evaluate(np.multiply, errors, self._coverage.forward, out=errors)
 
     def weigh(self, equations: Array, lone: Array) -> "Penalty":
         """Set W to `equations`, and D to `lone` on samples that have no equation."""
         coverage, grid = self._coverage, self._coverage.grid
-        self._weights = [grid.fold(equations * where) for where in (coverage.forward, coverage.reverse)]
-        self.lone = grid.fold(lone * coverage.neither)
+        self._weights = [
+            grid.fold(evaluate(np.multiply, equations, where)) for where in (coverage.forward, coverage.reverse)
+        ]
+        self.lone = grid.fold(evaluate(np.multiply, lone, coverage.neither))
         return self
 
-    def add_product(self, vector: Array, out: Array, scratch: Array) -> None:
-        """out += A'WA vector, folded."""
-        for filt, weight in zip(self._filters, self._weights, strict=True):
-            filt.add_adjoint(filt.forward(vector, scratch, weight), out)
+    def add_product(self, vector: Array, out: Array, scratch: Array) -> list[Call]:
+        """The stages of out += A'WA vector, folded."""
+        return [
+            stage
+            for filt, weight in zip(self._filters, self._weights, strict=True)
+            for stage in filt.forward_stages(vector, scratch, weight) + filt.adjoint_stages(scratch, out)
+        ]
 
     def diagonal(self) -> Array:
-        total = self.lone.copy()
+        total = evaluate(lambda lone: lone, self.lone)
         for filt, weight in zip(self._pair(self._taps**2), self._weights, strict=True):
             filt.add_adjoint(weight, total)
         return total
+
+
+def _preconditioner(active: Array, signal: Array, noise: Array) -> Array:
+    total = signal + noise
+    return active * (total > 1e-30) / np.maximum(total, 1e-30)
 
 
 def separator(
@@ -78,20 +89,17 @@ def separator(
     estimate: list[Array] = []
 
     def solve(signal: Penalty) -> Array:
-        def add_product(vector: Array, out: Array) -> None:
-            noise.add_product(vector, out, scratch)
-            signal.add_product(vector, out, scratch)
+        def add_product(vector: Array, out: Array) -> list[Call]:
+            return noise.add_product(vector, out, scratch) + signal.add_product(vector, out, scratch)
 
-        signal_diagonal = signal.diagonal()
-        total = signal_diagonal + noise_diagonal
-        scaling = np.divide(grid.fold(active), total, out=grid.zeros(), where=total > 1e-30)
-        del total
-        if not estimate:
-            estimate.append(folded * scaling * signal_diagonal)
-        right = np.multiply(signal.lone, folded, out=signal_diagonal)
-        signal.add_product(folded, right, scratch)
-        signal.lone += noise.lone  # in place, as memory peaks here; a signal's penalty serves only once
-        conjugate_gradients(add_product, signal.lone, scaling, right, estimate[0], niter, tolerance)
+        # Arrays are reused, as memory peaks here; a signal's penalty serves only once.
+        own, scaling = signal.diagonal(), grid.fold(active)
+        evaluate(_preconditioner, scaling, own, noise_diagonal, out=scaling)
+        guess = estimate.pop() if estimate else evaluate(lambda d, m, s: d * m * s, folded, scaling, own)
+        right = evaluate(np.multiply, signal.lone, folded, out=own)
+        run_stages(grid, signal.add_product(folded, right, scratch))
+        lone = evaluate(np.add, signal.lone, noise.lone, out=signal.lone)
+        estimate.append(conjugate_gradients(grid, add_product, lone, scaling, right, guess, niter, tolerance))
         return grid.unfold(estimate[0])
 
     return solve

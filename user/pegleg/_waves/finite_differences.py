@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pegleg._numerics.axis import Axis, axes_of
+from pegleg._numerics.calls import Kernels
 from pegleg._numerics.checks import Array, as_samples, log, require, require_at_least, require_positive, require_size
 from pegleg._numerics.filtering import ramp
-from pegleg._numerics.jit import LANES, Kernels, aligned_zeros, round_up
+from pegleg._numerics.memory import LANES, aligned_zeros, round_up
 from pegleg._numerics.threads import parallel_map
 from pegleg._waves.sampling import RICKER_BAND, gather_axes, require_velocity, ricker, sinc_weights
 

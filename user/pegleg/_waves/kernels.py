@@ -3,8 +3,9 @@
 import numpy as np
 
 from pegleg._numerics.checks import Array
-from pegleg._numerics.jit import LANES
-from pegleg._numerics.simd import add_outer, kernel, lane_sum, load, splat, store, take, zeros
+from pegleg._numerics.memory import LANES
+from pegleg._numerics.native import kernel
+from pegleg._numerics.simd import add_outer, lane_sum, load, splat, store, take, zeros
 
 HALO = 4
 TAPS = 2 * LANES

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pegleg._numerics.axis import Axis
+from pegleg._numerics.calls import Kernels
 from pegleg._numerics.checks import Array
 from pegleg._numerics.filtering import sinc_table
-from pegleg._numerics.jit import Kernels
 from pegleg._numerics.statistics import dominant_period, mean_square, normalised
 from pegleg._waves.sampling import cubic_taps
 

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._numerics.axis import Axis
+from pegleg._numerics.calls import Kernels
 from pegleg._numerics.checks import Array, require_size
 from pegleg._numerics.filtering import ramp
-from pegleg._numerics.jit import LANES, Kernels, aligned_zeros, round_up
+from pegleg._numerics.memory import LANES, aligned_zeros, round_up
 from pegleg._numerics.statistics import dominant_period, frequency_below
-from pegleg._numerics.threads import parallel_map, parallel_ranges
+from pegleg._numerics.threads import parallel_map, thread_count
 from pegleg._waves.moveout import NEAR_TRACES, measure_slowness, moved
 from pegleg._waves.sampling import cubic_taps
 
@@ -114,14 +115,14 @@ def convolve_shots(
     shots, sources = np.ascontiguousarray(shots, np.int32), nodes[wanted] - origin
     out = aligned_zeros(count // LANES, len(sources), 2 if tail else 1, recorded, 2 * LANES)
 
-    def run(first: int, last: int) -> None:
+    def run(chunks: Array) -> None:
         tables = [aligned_zeros(len(places), aperture + 1, 2 * LANES) for _ in operands]
-        for chunk in range(first, last):
+        for chunk in chunks:
             for spectra, table in zip(operands, tables, strict=True):
                 _kernels.tabulate(spectra[chunk], lags, shots, weights, table)
             _kernels.bounce(tables[0], tables[-1], sources, spread.offsets, out[chunk])
 
-    parallel_ranges(run, len(out), out.size * aperture)
+    parallel_map(run, np.array_split(np.arange(len(out)), min(len(out), 4 * thread_count())))
     operands.clear()
     frequency = np.arange(count) / size
     # Two differences in space and two integrations in time give the squared slope, in samples a node.
