@@ -32,7 +32,7 @@ def test_formulas_give_numpys_bits(formula, shape, missing):
     arrays = noise(*shape), noise(*shape[min(missing, len(shape) - 1) :], seed=1), noise(*shape, seed=2) > 0
     expected = formula(*arrays).copy()
     assert np.array_equal(evaluate(formula, *arrays), expected)
-    assert total(formula, *arrays) == pytest.approx(expected.sum(dtype=float), abs=1e-6 * np.abs(expected).sum())
+    assert total(formula, *arrays) == pytest.approx(expected.sum(dtype=float), abs=1e-6 * float(np.abs(expected).sum()))
     assert peak(expected) == np.abs(expected).max()
     assert np.array_equal(evaluate(formula, *arrays, out=arrays[0]), expected)
 

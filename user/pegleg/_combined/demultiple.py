@@ -11,6 +11,7 @@ from pegleg._matching.cautious import match_cautiously
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._numerics.checks import Array, as_samples, optional_samples, require_at_least
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.separation import Block, Separation, separate
 from pegleg._numerics.statistics import dominant_period, local_mean, normalised, odd, rescaled
 from pegleg._pef.adaptive import separate_remainder
@@ -31,16 +32,19 @@ def _evening_gain(block: Block, period: float) -> Array:
 def _multiples(block: Block, strength: float) -> Array:
     period = dominant_period(block.data)
     gain = _evening_gain(block, period)
-    data, exponent = normalised(block.data * gain)
-    match = match_cautiously(data, [normalised(block.models[0] * gain)[0]], None, block.active, period)
-    if not strength:
-        return rescaled(match.multiples / gain, exponent)
-    match.scale_error(strength)
-    # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.
-    sizes = pattern_sizes(block, period, False)
-    primaries = 0.65 * separate_remainder(replace(block, data=data), match, period, *sizes, 15, 3)
-    primaries += 0.35 * suppress(data - match.multiples, match.multiples * np.sqrt(2 * match.error), period)
-    return rescaled((data - primaries) / gain, exponent)
+    (data, exponent), (model, _) = (normalised(evaluate(np.multiply, x, gain)) for x in (block.data, block.models[0]))
+    match = match_cautiously(data, [model], None, block.active, period)
+    del model
+    multiples = match.multiples
+    if strength:
+        match.scale_error(strength)
+        # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.
+        sizes = pattern_sizes(block, period, False)
+        by_pattern = separate_remainder(replace(block, data=data), match, period, *sizes, 15, 3)
+        error = evaluate(lambda multiples, share: multiples * np.sqrt(2 * share), multiples, match.error)
+        by_spectrum = suppress(evaluate(np.subtract, data, multiples), error, period)
+        evaluate(lambda d, one, other: d - (0.65 * one + 0.35 * other), data, by_pattern, by_spectrum, out=multiples)
+    return rescaled(evaluate(np.divide, multiples, gain, out=multiples), exponent)
 
 
 def demultiple(

@@ -50,6 +50,11 @@ def _load(builder: Any, pointer: Any) -> Any:
     return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
 
 
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), value, INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(INT, LANES)(None))
+
+
 def _store(builder: Any, pointer: Any, value: Any) -> None:
     builder.store(value, builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
 
@@ -71,12 +76,16 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Typed:
 @intrinsic
 def splat(_: Any, value: Any) -> Typed:
     """A vector with `value` in every lane."""
+    return _vector(types.float32), lambda c, b, s, args: _splat(b, *args)
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], INT(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(INT, LANES)(None))
 
-    return _vector(types.float32), generate
+@intrinsic(prefer_literal=True)
+def splat_tile(_: Any, array: Any, index: Any, count: Any) -> Typed:
+    """`splat` of each of array[index : index + count]; `count` is a constant."""
+    tile = UniTuple(_vector, count.literal_value)
+    return tile(array, types.int64, count), lambda c, b, s, args: c.make_tuple(
+        b, tile, [_splat(b, b.load(element(c, b, array, *args[:2], INT(i)))) for i in range(tile.count)]
+    )
 
 
 @intrinsic

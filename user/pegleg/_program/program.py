@@ -1,6 +1,7 @@
 """A program: its declaration, and the one way that all of them start, report and fail."""
 
 import contextlib
+import ctypes
 import inspect
 import logging
 import os
@@ -38,6 +39,14 @@ class _Reporter(logging.Handler):
             self.say("warning: " * warning + message)
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system, and getting them again is a fifth of the time on two threads."""
+    libc, trim_threshold, mmap_threshold = ctypes.CDLL(None), -1, -3
+    if hasattr(libc, "gnu_get_libc_version"):
+        libc.mallopt(mmap_threshold, 1 << 25)  # the most that it allows
+        libc.mallopt(trim_threshold, 1 << 29)
+
+
 class Program:
     """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
 
@@ -70,6 +79,7 @@ class Program:
         require(self._with_files or not files, f"{files[:1] and files[0]} is not a key=value; data come by < on stdin")
         reporter.verbose = values.get("verb", False)
         set_threads(values.get("threads"))
+        _keep_freed_memory()
         with Job(self.name, self.function, self.parameters, values, files) as job:
             self._run(job)
 

@@ -8,7 +8,7 @@ ranges[tile, group, row]; each group reads a few source rows, which stay in cach
 from pegleg._numerics.checks import Array
 from pegleg._numerics.memory import LANES
 from pegleg._numerics.native import kernel
-from pegleg._numerics.simd import add_outer, add_sliding, load_tile, splat, store_tile, take, zeros
+from pegleg._numerics.simd import add_outer, add_sliding, load_tile, splat, splat_tile, store_tile, take, zeros
 
 MARGIN = 10 * LANES
 SIX, TEN, ELEVEN = (tuple(range(0, count * LANES, LANES)) for count in (6, 10, 11))
@@ -43,9 +43,8 @@ def spread(
                 zero = splat(0.0)
                 sums = (later[0], zero, later[1], zero, later[2], zero, later[3], zero, later[4], zero, later[5], zero)
                 for entry in range(begin, end):
-                    near, far = take(weights, 2 * entry, 2)
                     samples = load_tile(model, SIX, take(offsets, entry, 1)[0] + start)
-                    sums = add_outer(sums, (splat(near), splat(far)), samples)
+                    sums = add_outer(sums, splat_tile(weights, 2 * entry, 2), samples)
                 store_tile(phased, SIX, here, sums[::2])
         for row in range(low, high):
             _clear_tail(phased[row], length, start + len(SIX) * LANES)
