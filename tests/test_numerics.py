@@ -13,9 +13,11 @@ from pegleg._numerics import code_cache
 from pegleg._numerics.blocks import blockwise, spans
 from pegleg._numerics.convolution import PatchFilter, convolve_blended, convolve_flat
 from pegleg._numerics.filtering import sinc_table
+from pegleg._numerics.mutes import complete_equations, live_samples
 from pegleg._numerics.normal_equations import NormalEquations
 from pegleg._numerics.patches import PatchGrid, box_lags
-from pegleg._numerics.statistics import complete_equations, dominant_period, live_samples, local_mean
+from pegleg._numerics.smoothing import local_mean
+from pegleg._numerics.statistics import dominant_period
 from support import noise, ricker, snr
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from pegleg._attributes.curves import Curves, FineSection, Scanner
 from pegleg._numerics.checks import Array
 from pegleg._numerics.filtering import filtered, ramp
-from pegleg._numerics.statistics import local_mean, local_power, odd, power_spectrum
+from pegleg._numerics.smoothing import local_mean, local_power
+from pegleg._numerics.statistics import odd, power_spectrum
 
 ATTRIBUTES = ("data_dip", "model_dip", "data_aav", "model_aav", "classification")
 

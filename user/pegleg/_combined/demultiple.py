@@ -13,7 +13,8 @@ from pegleg._numerics.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._numerics.checks import Array, as_samples, optional_samples, require_at_least
 from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.separation import Block, Separation, separate
-from pegleg._numerics.statistics import dominant_period, local_mean, normalised, odd, rescaled
+from pegleg._numerics.smoothing import local_mean
+from pegleg._numerics.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._pef.adaptive import separate_remainder
 from pegleg._pef.separation import pattern_sizes
 from pegleg._waves.srme import srme

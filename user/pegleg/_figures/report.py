@@ -29,6 +29,10 @@ def _level(value: float | None) -> str:
     return "none" if value is None else f"{value:.1f} dB"
 
 
+def _worst_first(leakage: Sequence[float]) -> Array:
+    return np.argsort(leakage, kind="stable")[::-1][:_WORST_LISTED]
+
+
 class Report:
     """Takes gathers in order. `labels` identify them, under the name `key`; `across` is a gather's axis 2."""
 
@@ -48,12 +52,11 @@ class Report:
 
     def numbers(self) -> dict[str, Any]:
         quality = self._meter.quality()
-        ranked = np.argsort(quality.leakage_by_gather, kind="stable")[::-1][:_WORST_LISTED]
         return {
             **asdict(quality),
             "key": self._key,
             "gathers": list(self._labels),
-            "worst": [self._labels[i] for i in ranked],
+            "worst": [self._labels[i] for i in _worst_first(quality.leakage_by_gather)],
         }
 
     def json(self) -> str:
@@ -121,14 +124,13 @@ class Report:
         figure = new_figure(8, 3.6)
         draw_spectra(figure.subplots(), list(self._meter.spectra.items()), self._time)
         parts += [page.element("h2", "Spectra"), page.picture(rendered(figure), "Spectra")]
-        ranked = np.argsort(numbers["leakage_by_gather"], kind="stable")[::-1][:_WORST_LISTED]
         rows = [
             (
                 f"{self._labels[i]:.10g}",
                 f"{numbers['leakage_by_gather'][i]:.3f}",
                 _level(numbers["removed_by_gather"][i]),
             )
-            for i in ranked
+            for i in _worst_first(numbers["leakage_by_gather"])
         ]
         parts += [
             page.element("h2", "By gather"),

@@ -15,7 +15,8 @@ from pegleg._matching.filters import Matching
 from pegleg._numerics.checks import Array, log
 from pegleg._numerics.filtering import ramp
 from pegleg._numerics.formulas import evaluate, total
-from pegleg._numerics.statistics import local_power, mean_square, odd
+from pegleg._numerics.smoothing import local_power
+from pegleg._numerics.statistics import mean_square, odd
 
 _TRIAL = 0.1  # the freedom of the trial correction
 

@@ -16,7 +16,8 @@ import numpy as np
 from pegleg._matching.filters import Matching
 from pegleg._numerics.checks import Array
 from pegleg._numerics.formulas import evaluate
-from pegleg._numerics.statistics import local_power, mean_square, odd
+from pegleg._numerics.smoothing import local_power
+from pegleg._numerics.statistics import mean_square, odd
 
 _L1_PASSES = 5
 #: A patch with this fraction of the energy of the strongest times below it counts as empty.

@@ -12,9 +12,11 @@ import numpy as np
 from pegleg._numerics.axis import Axis
 from pegleg._numerics.checks import Array
 from pegleg._numerics.convolution import convolve_flat
+from pegleg._numerics.mutes import live_samples
 from pegleg._numerics.normal_equations import stationary_sums
 from pegleg._numerics.patches import box_lags
-from pegleg._numerics.statistics import live_samples, local_power, mean_square, odd
+from pegleg._numerics.smoothing import local_power
+from pegleg._numerics.statistics import mean_square, odd
 
 
 def half_length(period: float) -> int:

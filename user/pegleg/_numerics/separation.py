@@ -8,7 +8,8 @@ import numpy as np
 from pegleg._numerics.blocks import blockwise
 from pegleg._numerics.checks import Array, as_gathers
 from pegleg._numerics.formulas import evaluate
-from pegleg._numerics.statistics import live_samples, normalised, rescaled
+from pegleg._numerics.mutes import live_samples
+from pegleg._numerics.statistics import normalised, rescaled
 
 
 @dataclass(frozen=True, kw_only=True)

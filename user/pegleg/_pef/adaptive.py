@@ -14,7 +14,8 @@ from pegleg._numerics.checks import Array
 from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.separation import Block
-from pegleg._numerics.statistics import local_mean, local_power, mean_square, odd
+from pegleg._numerics.smoothing import local_mean, local_power
+from pegleg._numerics.statistics import mean_square, odd
 from pegleg._pef.estimation import monic, prediction_equations
 from pegleg._pef.penalty import Coverage, Penalty, separator
 

@@ -18,17 +18,11 @@ from pegleg._numerics.checks import (
     require_at_least,
     spell,
 )
+from pegleg._numerics.mutes import complete_equations, live_samples
 from pegleg._numerics.normal_equations import NormalEquations, stationary_sums
 from pegleg._numerics.patches import PatchGrid
-from pegleg._numerics.statistics import (
-    complete_equations,
-    dominant_period,
-    live_samples,
-    local_power,
-    mean_square,
-    normalised,
-    odd,
-)
+from pegleg._numerics.smoothing import local_power
+from pegleg._numerics.statistics import dominant_period, mean_square, normalised, odd
 from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
 
 #: The defaults for banks: how strongly neighbours are tied, and the white noise that is added.

@@ -8,9 +8,9 @@ from pegleg._numerics.calls import Call
 from pegleg._numerics.checks import Array
 from pegleg._numerics.convolution import PatchFilter
 from pegleg._numerics.formulas import evaluate
+from pegleg._numerics.mutes import complete_equations
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.solvers import conjugate_gradients, run_stages
-from pegleg._numerics.statistics import complete_equations
 
 
 class Coverage:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pegleg._numerics.checks import Array, extended
+from pegleg._numerics.mutes import complete_equations, live_samples
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.separation import Block
-from pegleg._numerics.statistics import complete_equations, live_samples, local_power, odd
+from pegleg._numerics.smoothing import local_power
+from pegleg._numerics.statistics import odd
 from pegleg._pef.estimation import agc_weight, default_agc, tied_taps
 from pegleg._pef.filters import Filter, FilterBank, taps_on, with_leading_lag
 from pegleg._pef.penalty import Coverage, Penalty, separator

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pegleg._numerics.checks import Array, as_gathers, as_samples, optional_samples
-from pegleg._numerics.statistics import dominant_period, local_mean, local_power, normalised, odd
+from pegleg._numerics.smoothing import local_mean, local_power
+from pegleg._numerics.statistics import dominant_period, normalised, odd
 
 #: Time bins in the map of leakage along a line.
 MAP_ROWS = 128

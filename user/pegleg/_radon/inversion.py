@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._numerics.checks import Array
-from pegleg._numerics.statistics import local_mean, local_power, mean_square, odd
+from pegleg._numerics.smoothing import local_mean, local_power
+from pegleg._numerics.statistics import mean_square, odd
 from pegleg._radon.shifts import ShiftOperator
 
 _FIRST_STEPS = 8

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require_at_least, require_positive
+from pegleg._numerics.axis import Axis, axes_of
+from pegleg._numerics.checks import Array, as_samples, require, require_at_least, require_positive
 from pegleg._numerics.filtering import ramp
+from pegleg._waves.sampling import require_velocity, to_shared_unit
 
 #: References come from a ladder with rungs this far apart, so that their phase shifts can be reused.
 _RUNG = 1.03
@@ -43,6 +45,23 @@ class Band:
 
     def groups(self, count: int) -> list[slice]:
         return [slice(first, first + count) for first in range(0, len(self.bins), count)]
+
+
+def checked_velocity(velocity: ArrayLike, axes: Sequence[Axis] | None, like: Axis) -> tuple[Array, Axis, Axis]:
+    """The model with its depth and distance axes, refused if its unit of length is not the data's."""
+    model = as_samples(velocity, "velocity")
+    require(axes is not None, "need velocity_axes=, to give the size of the velocity's cells")
+    depth, line = described = axes_of(model, axes, 2, "velocity_axes")[:2]
+    require_velocity(model, described)
+    require(
+        to_shared_unit(line, like).d == line.d, f"the velocity is in {line.unit} but the offsets are in {like.unit}"
+    )
+    return model, depth, line
+
+
+def default_fmax(time: Axis, velocity: Array, dz: float) -> float:
+    """The highest frequency that the depth step samples in the slowest rock, or 0.8 of Nyquist's."""
+    return min(0.4 / time.d, float(velocity.min()) / (4 * dz))
 
 
 def slowness_at(velocity: Array, line: Axis, places: Array) -> Array:

@@ -18,8 +18,17 @@ from pegleg._numerics.axis import Axis, axes_of
 from pegleg._numerics.checks import Array, as_samples, log, require, require_at_least, require_size
 from pegleg._numerics.filtering import ramp
 from pegleg._numerics.threads import parallel_map, thread_count
-from pegleg._waves.extrapolation import STRIP, Band, Extrapolator, Medium, edge_taper, slowness_at
-from pegleg._waves.sampling import require_velocity, sinc_weights, to_shared_unit
+from pegleg._waves.extrapolation import (
+    STRIP,
+    Band,
+    Extrapolator,
+    Medium,
+    checked_velocity,
+    default_fmax,
+    edge_taper,
+    slowness_at,
+)
+from pegleg._waves.sampling import sinc_weights, to_shared_unit
 
 _GROUP = 4  # frequencies stepped together
 
@@ -32,23 +41,6 @@ class Migration:
     axes: tuple[Axis, Axis]
     angles: Array | None = None
     angle_axes: tuple[Axis, Axis, Axis] | None = None
-
-
-def checked_velocity(velocity: ArrayLike, axes: Sequence[Axis] | None, like: Axis) -> tuple[Array, Axis, Axis]:
-    """The model with its depth and distance axes, refused if its unit of length is not the data's."""
-    model = as_samples(velocity, "velocity")
-    require(axes is not None, "need velocity_axes=, to give the size of the velocity's cells")
-    depth, line = described = axes_of(model, axes, 2, "velocity_axes")[:2]
-    require_velocity(model, described)
-    require(
-        to_shared_unit(line, like).d == line.d, f"the velocity is in {line.unit} but the offsets are in {like.unit}"
-    )
-    return model, depth, line
-
-
-def default_fmax(time: Axis, velocity: Array, dz: float) -> float:
-    """The highest frequency that the depth step samples in the slowest rock, or 0.8 of Nyquist's."""
-    return min(0.4 / time.d, float(velocity.min()) / (4 * dz))
 
 
 def _cosine(field: Array, kind: int) -> Array:

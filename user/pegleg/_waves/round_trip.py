@@ -11,10 +11,18 @@ from pegleg._numerics.axis import Axis, axes_of
 from pegleg._numerics.blocks import spans
 from pegleg._numerics.checks import Array, as_gathers, as_samples, log, require, require_positive, require_size
 from pegleg._numerics.filtering import ramp
-from pegleg._numerics.statistics import live_samples
+from pegleg._numerics.mutes import live_samples
 from pegleg._numerics.threads import parallel_map
-from pegleg._waves.extrapolation import STRIP, Band, Extrapolator, Medium, edge_taper, slowness_at
-from pegleg._waves.migration import checked_velocity, default_fmax
+from pegleg._waves.extrapolation import (
+    STRIP,
+    Band,
+    Extrapolator,
+    Medium,
+    checked_velocity,
+    default_fmax,
+    edge_taper,
+    slowness_at,
+)
 from pegleg._waves.moveout import resampled
 from pegleg._waves.sampling import sinc_weights, to_shared_unit
 

@@ -12,8 +12,9 @@ from pegleg._matching.wavelet import WaveletFilter, half_length, wavelet_sums
 from pegleg._numerics.axis import Axis, axes_of
 from pegleg._numerics.blocks import Span, spans
 from pegleg._numerics.checks import Array, as_gathers, as_samples, log, require, require_at_least, require_positive
+from pegleg._numerics.mutes import live_samples
 from pegleg._numerics.positions import positions
-from pegleg._numerics.statistics import dominant_period, live_samples, normalised, rescaled
+from pegleg._numerics.statistics import dominant_period, normalised, rescaled
 from pegleg._numerics.threads import parallel_map
 from pegleg._waves.moveout import resampled
 from pegleg._waves.sampling import to_shared_unit
