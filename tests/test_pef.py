@@ -77,6 +77,12 @@ def test_separates_crossing_events(options, least):
     assert snr(primaries, pegleg.pefsep(data, model, **options).primaries) > least
 
 
+def test_the_order_of_the_traces_is_immaterial():
+    data, model = (array[:, :32] for array in shots(3)[:2])  # whole patches, so that they too are mirrored
+    mirrored = pegleg.pefsep(data[:, ::-1], model[:, ::-1]).primaries[:, ::-1]
+    assert snr(pegleg.pefsep(data, model).primaries, mirrored) > 70
+
+
 def test_exact_models_leave_little_bias():
     data, _, primaries, _ = shots(3)
     assert snr(primaries, pegleg.pefsep(data, data - primaries, signal=primaries).primaries) > 35

@@ -1,6 +1,5 @@
 """Which samples are live, and where a filter fits on them."""
 
-
 import numpy as np
 
 from pegleg._numerics.calls import Kernels, Rows

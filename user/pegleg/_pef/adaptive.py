@@ -11,7 +11,7 @@ import numpy as np
 
 from pegleg._matching.cautious import Match, match_cautiously
 from pegleg._numerics.checks import Array
-from pegleg._numerics.formulas import evaluate
+from pegleg._numerics.formulas import evaluate, total
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.separation import Block
 from pegleg._numerics.smoothing import local_mean, local_power
@@ -30,7 +30,7 @@ class _Patterns:
         self.grid = PatchGrid(block.data.shape[::-1], patch, lags)
         self._coverage = Coverage(self.grid, lags, block.live)
         #: Variances are measured closely for the multiples, which are known, and broadly for the primaries.
-        self.close, self.broad = (odd(0.8 * period), 3, 3), (odd(1.1 * period), 15, 9)
+        self.close, self.broad = (odd(0.8 * period), 3, 3), (odd(1.1 * period), 15, 17)
         self._floor = 1e-8 * mean_square(block.data) + 1e-30
 
     def _fit(self, samples: Array) -> Penalty:
@@ -53,12 +53,26 @@ class _Patterns:
         return penalty.weigh(variance, power)
 
 
+def _facing(lags: Array, multiples: Array) -> Array:
+    """The lags, mirrored if need be so that they look toward the traces on which events are later.
+
+    That gains a quarter of a dB, and makes the order of the traces immaterial.
+    """
+    flat, samples = multiples.ravel(), multiples.shape[-1]
+    here, later, earlier = (
+        flat[shift : shift + max(flat.size - samples - 1, 0)] for shift in (0, samples + 1, samples - 1)
+    )
+    deepening = here.size and total(lambda a, b, c: a * (b - c), here, later, earlier) > 0
+    return lags * (1, -1, 1) if deepening else lags
+
+
 def separate_remainder(
     block: Block, match: Match, period: float, lags: Array, patch: Sequence[int], niter: int, passes: int,
     guess: Array | None = None,
 ) -> Array:  # fmt: skip
     """The primaries. Their pattern comes first from `guess`, else from the remainder, then from each pass."""
-    patterns, remainder = _Patterns(block, period, lags, patch), evaluate(np.subtract, block.data, match.multiples)
+    patterns = _Patterns(block, period, _facing(lags, match.multiples), patch)
+    remainder = evaluate(np.subtract, block.data, match.multiples)
     noise = patterns.weighted(match.multiples, patterns.close, match.error)
     solve = separator(patterns.grid, remainder, block.active, noise, niter, 1e-2)
     primaries = remainder if guess is None else np.where(block.active, guess, remainder)
