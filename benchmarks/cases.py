@@ -74,7 +74,7 @@ def repeated(source, target, sizes):
     """Write the cube in `source` tiled out to `sizes` (axis 1 first), a gather at a time."""
     cube, axes = pegleg.read(source)
     header = " ".join(f"n{k}={n} d{k}={axis.d}" for k, (n, axis) in enumerate(zip(sizes, axes, strict=True), 1))
-    Path(target).write_text(f"{header} data_format=native_float in={target}@\n")
+    Path(target).write_text(f"{header} data_format=native_float in={Path(target).name}@\n")
     with open(f"{target}@", "wb") as file:
         for shot in range(sizes[2]):
             gather = cube[shot % len(cube)]

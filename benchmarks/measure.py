@@ -42,6 +42,11 @@ def process(name, command, repeat=1, **environment):
     return Row(name, seconds=seconds, megabytes=peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
+def in_turn(commands, rounds):
+    """The median seconds of each command. They take turns, so that a slow spell of the machine falls on all."""
+    return np.median([[process("", command).seconds for command in commands] for _ in range(rounds)], axis=0).tolist()
+
+
 def best_time(call, repeat=20):
     """After one call that may compile."""
     times = []

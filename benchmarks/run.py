@@ -3,9 +3,13 @@
 import argparse
 import contextlib
 import os
+import platform
+import shlex
 import sys
+import sysconfig
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,9 +17,10 @@ from threadpoolctl import threadpool_limits
 import peers
 import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
-from measure import Row, best_time, process, score
+from measure import Row, best_time, in_turn, process, score
 from pegleg import Axis
 from pegleg._numerics.convolution import PatchFilter
+from pegleg._numerics.jit import processor
 from pegleg._numerics.patches import PatchGrid
 from pegleg._numerics.threads import thread_count
 from pegleg._pef.filters import taps_on, with_leading_lag
@@ -24,8 +29,12 @@ from pegleg._waves.finite_differences import Grid, record
 PEERS = {"sfpefsep": "sfapefsignoi", "sfmicromatch": "sflpf"}
 
 
-def _on_salt(command, folder, repeat=3, **environment):
-    row = process(command, f"{command} < {folder}/data.rsf noise={folder}/model.rsf > out.rsf", repeat, **environment)
+def _on(folder, command, out="out.rsf"):
+    return f"{command} < {shlex.quote(f'{folder}/data.rsf')} noise={shlex.quote(f'{folder}/model.rsf')} > {out}"
+
+
+def _on_salt(command, folder, repeat):
+    row = process(command, _on(folder, command), repeat)
     row.score = score(pegleg.read(folder / "primaries.rsf")[0], pegleg.read("out.rsf")[0], FIRST_MULTIPLE)
     return row
 
@@ -44,23 +53,28 @@ def methods(given):
         "sfmicromatch mu=0",
         "sfdipaav",
     ):
-        row = _on_salt(command, folder, 4 if command in PEERS else 2)
+        row = _on_salt(command, folder, 2 if command == "sfdipaav" else 6)
         peer = peers.madagascar(PEERS[command], folder) if command in PEERS else None
         if peer:
             row.ratio = f"{peer.seconds / row.seconds:.0f}x as fast as {PEERS[command]}"
         yield from [row, peer] if peer else [row]
 
 
+def _long_cube(given):
+    """The salt cube, and the same ten times over."""
+    short, long = case("salt", given), Path("long").resolve()
+    if not long.exists():
+        long.mkdir()
+        for name in ("data", "model"):
+            repeated(short / f"{name}.rsf", long / f"{name}.rsf", (512, 96, 480))
+    return short, long
+
+
 def growth(given):
-    """The same programs on a cube ten times as long."""
-    folder = case("salt", given)
-    for name in ("data", "model"):
-        repeated(folder / f"{name}.rsf", f"{name}.rsf", (512, 96, 480))
-    for command in PEERS:
-        short, long = (
-            _on_salt(command, folder, 2),
-            process(f"{command}, 480 shots", f"{command} < data.rsf noise=model.rsf > out.rsf"),
-        )
+    """Every subtraction on a cube ten times as long."""
+    for command in ("sfdemultiple", "sfpefsep", "sfmicromatch", "sfdipaav"):
+        folders = zip(_long_cube(given), (2, 1), strict=True)  # the first run may compile
+        short, long = (process(f"{command}, 480 shots", _on(folder, command), repeat) for folder, repeat in folders)
         long.ratio = (
             f"{long.seconds / short.seconds:.1f}x the time and {long.megabytes / short.megabytes:.2f}x the memory of 48"
         )
@@ -68,19 +82,29 @@ def growth(given):
 
 
 def threads(given):
-    """Two threads against one, beside what two separate processes gain on this machine."""
-    folder = case("salt", given)
-    for command in ("sfpefsep", "sfmicromatch", "sfdipaav"):
-        one, two = (
-            _on_salt(f"{command} threads={count}", folder, 1 if command == "sfdipaav" else 3) for count in (1, 2)
+    """Two threads against one, beside what two separate processes gain on this machine in the same minutes."""
+    short, long = _long_cube(given)
+    runs = [(name, folder) for name in ("sfdemultiple", "sfpefsep", "sfmicromatch") for folder in (short, long)]
+    for command, folder in [*runs, ("sfdipaav", short)]:
+        one, other = (_on(folder, f"{command} threads=1", out) for out in ("one.rsf", "other.rsf"))
+        commands = [one, _on(folder, f"{command} threads=2"), f"{one} & {other} && wait $!"]
+        single, double, pair = in_turn(commands, 3 if folder == long or command == "sfdipaav" else 9)
+        yield Row(
+            f"{command} threads=2, {480 if folder == long else 48} shots",
+            seconds=double,
+            ratio=f"{single / double:.2f}x one thread; two processes do {2 * single / pair:.2f}x",
         )
-        pair = process(
-            "", "".join(f"{one.name} < {folder}/data.rsf noise={folder}/model.rsf > {n}.rsf & " for n in "ab") + "wait"
-        )
-        two.ratio = (
-            f"{one.seconds / two.seconds:.2f}x one thread; two processes do {2 * one.seconds / pair.seconds:.2f}x"
-        )
-        yield two
+
+
+def processors(given):
+    """Kernels compiled for the first x86 with AVX2, and for any processor of this family."""
+    names = ["haswell"] * (platform.machine() == "x86_64" and "+avx2" in processor()[1]) + ["generic"]
+    run = _on(case("salt", given), "sfpefsep")
+    commands = [run, *(f"NUMBA_CPU_NAME={name} NUMBA_CACHE_DIR=kernels {run}" for name in names)]
+    in_turn(commands, 1)
+    own, *others = in_turn(commands, 5)
+    for name, seconds in zip(names, others, strict=True):
+        yield Row(f"sfpefsep for {name}", seconds=seconds, ratio=f"{seconds / own:.2f}x the time for this processor")
 
 
 def convolution(_):
@@ -126,7 +150,7 @@ def radon(given):
     for options in ("hmax=24", "hmax=24 solver=lbfgs", "hmax=0"):
         row = process(
             f"sfapexradon {options}",
-            f"sfapexradon < {folder}/data.rsf qmin=-200 qmax=1600 qcut=150 {options} > out.rsf",
+            f"sfapexradon < {shlex.quote(f'{folder}/data.rsf')} qmin=-200 qmax=1600 qcut=150 {options} > out.rsf",
             3,
         )
         row.score = score(pegleg.read(folder / "primaries.rsf")[0], pegleg.read("out.rsf")[0])
@@ -170,7 +194,8 @@ def sigsbee(given):
 
 
 BENCHMARKS = {
-    function.__name__: function for function in (methods, growth, threads, convolution, radon, start, waves, sigsbee)
+    function.__name__: function
+    for function in (methods, growth, threads, processors, convolution, radon, start, waves, sigsbee)
 }
 
 
@@ -185,6 +210,7 @@ def main():
         f"| on {thread_count()} cores | score (dB) | seconds | peak MB | ratio |\n| --- | --- | --- | --- | --- |",
         flush=True,
     )
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for name in options.only.split(","):
             for row in BENCHMARKS[name](options.cases):

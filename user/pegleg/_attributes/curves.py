@@ -8,7 +8,7 @@ import numpy as np
 from pegleg._numerics.calls import Kernels, Rows, Scratch
 from pegleg._numerics.checks import Array, require_size
 from pegleg._numerics.filtering import sinc_table
-from pegleg._numerics.memory import aligned_zeros, round_up
+from pegleg._numerics.memory import aligned_empty, aligned_zeros, round_up
 
 _kernels = Kernels("pegleg._attributes.kernels")
 _PHASES, _TAPS, _STRIDE = 8, 16, 32
@@ -87,6 +87,7 @@ class FineSection:
         )
         before = self.margin + _TAPS // 2 - 1
         padded = np.pad(section, ((0, 0), (before, length + _TAPS - before - samples)))
-        self.values = aligned_zeros(traces + 2 * self.reach, _PHASES, length)
+        self.values = aligned_empty(traces + 2 * self.reach, _PHASES, length)
+        self.values[: self.reach] = self.values[self.reach + traces :] = 0
         inside = self.values[self.reach : self.reach + traces]
         _kernels.interpolate(Rows(padded), _SINC, Rows(inside), work=_TAPS * inside.size)

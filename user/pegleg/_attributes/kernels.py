@@ -45,9 +45,10 @@ def _stack(fine: Array, base: int, offsets: Array, weights: Array, power: Array,
     for t in range(0, length, STRIDE):
         sums, squares = zeros(4), zeros(4)
         for j in range(len(offsets)):
-            samples, weight = load_tile(fine, FOUR, base + offsets[j] + t), (splat(weights[j]),)
-            sums = add_outer(sums, weight, samples)
-            squares = add_outer(squares, weight, multiply(samples, samples))
+            samples = load_tile(fine, FOUR, base + take(offsets, j, 1)[0] + t)
+            weight, one = splat(take(weights, j, 1)[0]), (splat(1.0),)
+            weighted = multiply(samples, (weight, weight, weight, weight))
+            sums, squares = add_outer(sums, one, weighted), add_outer(squares, one, multiply(weighted, samples))
         store_tile(power, FOUR, t, multiply(sums, sums))
         store_tile(energy, FOUR, t, squares)
 

@@ -17,6 +17,9 @@ from pegleg._numerics.normal_equations import stationary_sums
 from pegleg._numerics.patches import box_lags
 from pegleg._numerics.smoothing import local_power
 from pegleg._numerics.statistics import mean_square, odd
+from pegleg._numerics.threads import parallel_map
+
+_SHOTS = 8
 
 
 def half_length(period: float) -> int:
@@ -28,8 +31,10 @@ def wavelet_sums(data: Array, predicted: Array, primaries: Array | None, time: A
     """The normal equations of some shots; those of a line add up.
 
     The fit is to the data gained by time, and once there are primaries it pays less heed to the samples
-    where they are strong.
+    where they are strong. A few shots, evenly spread, settle so short a filter as well as all would.
     """
+    some = slice(None, None, max(1, len(data) // _SHOTS))
+    data, predicted, primaries = data[some], predicted[some], None if primaries is None else primaries[some]
     half, gain = half_length(period), np.abs(time.values() / (time.n * time.d), dtype=np.float32)
     power = 0.1 * mean_square(data * gain) + 1e-30
     weight = gain * live_samples(data)
@@ -58,11 +63,11 @@ class WaveletFilter:
     def apply(self, predicted: Array) -> Array:
         half = self.taps.shape[1] // 2
         out = np.empty((len(predicted), predicted.shape[2], predicted.shape[3] - half), np.float32)
-        for terms, result in zip(predicted, out, strict=True):
-            padded = np.pad(terms, ((0, 0), (0, 0), (0, half)))
-            parts = [
-                convolve_flat(term, np.arange(-half, half + 1), taps)
-                for term, taps in zip(padded, self.taps, strict=True)
-            ]
-            result[:] = (parts[0] + parts[1])[:, : -2 * half]
+
+        def one(shot: int) -> None:
+            padded, lags = np.pad(predicted[shot], ((0, 0), (0, 0), (0, half))), np.arange(-half, half + 1)
+            first, second = (convolve_flat(term, lags, taps) for term, taps in zip(padded, self.taps, strict=True))
+            np.add(first[:, : -2 * half], second[:, : -2 * half], out=out[shot])
+
+        parallel_map(one, range(len(predicted)))
         return out

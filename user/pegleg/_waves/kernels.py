@@ -80,6 +80,19 @@ def read_at(padded: Array, times: Array, table: Array, out: Array) -> None:
 
 
 @kernel
+def exchange(spectra: Array, cells: Array, shot: int, inward: int) -> None:
+    """Copy between rows of complex numbers and cells[chunk, shot, row]: LANES real parts, then the imaginary ones."""
+    for chunk in range(len(cells)):
+        for row in range(len(spectra)):
+            numbers, cell = spectra[row, 2 * LANES * chunk :], cells[chunk, shot, row]
+            for k in range(2 * LANES):
+                if inward:
+                    cell[k % 2 * LANES + k // 2] = numbers[k]
+                else:
+                    numbers[k] = cell[k % 2 * LANES + k // 2]
+
+
+@kernel
 def tabulate(spectra: Array, lags: Array, shots: Array, weights: Array, table: Array) -> None:
     """table[node, lags[c]] += sum over k of weights[node, c, k] spectra[shots[node, c, k], c]; cells are 2 vectors."""
     cell = 2 * LANES

@@ -12,13 +12,14 @@ from pegleg._matching.wavelet import WaveletFilter, half_length, wavelet_sums
 from pegleg._numerics.axis import Axis, axes_of
 from pegleg._numerics.blocks import Span, spans
 from pegleg._numerics.checks import Array, as_gathers, as_samples, log, require, require_at_least, require_positive
+from pegleg._numerics.formulas import evaluate
 from pegleg._numerics.mutes import live_samples
 from pegleg._numerics.positions import positions
 from pegleg._numerics.statistics import dominant_period, normalised, rescaled
 from pegleg._numerics.threads import parallel_map
 from pegleg._waves.moveout import resampled
 from pegleg._waves.sampling import to_shared_unit
-from pegleg._waves.surface_convolution import Spread, convolve_shots
+from pegleg._waves.surface_convolution import Spread, convolve_shots, with_near_velocity
 
 
 class Store(Protocol):
@@ -105,7 +106,10 @@ def _predict_block(
     period: float | None,
 ) -> tuple[Array, Array]:
     """The raw prediction of the `wanted` shots and, given a `period`, the equations for its wavelet filter."""
-    primaries = None if wavelet is None or earlier is None else data - wavelet.apply(earlier) * (data != 0)
+    primaries = None
+    if wavelet and earlier is not None:
+        primaries = wavelet.apply(earlier)
+        evaluate(lambda d, multiples: d - multiples * ((d > 0) + (d < 0)), data, primaries, out=primaries)
     if period is None:
         return convolve_shots(data, None, nodes, wanted, spread)[:, 0], np.zeros(())
     raw = convolve_shots(data, primaries, nodes, wanted, spread, half_length(period))
@@ -140,15 +144,16 @@ def predict(
     """Predict the whole line, and return a reader of the result: raw for one pass, else matched to the data."""
     earlier: Store | None = None
     wavelet: WaveletFilter | None = None
+    spreads: dict[Span, Spread] = {}
 
     def tasks() -> Iterator[Callable[[], tuple[Array, Array]]]:
         for span, window in line.blocks():
             wanted = slice(span.first - window.start, span.last - window.start)
             data, before = rescaled(line.shots(window), -line.exponent), None if earlier is None else earlier[window]
             period = line.period if niter > 1 else None
-            yield functools.partial(
-                _predict_block, data, before, wavelet, line.nodes[window], wanted, line.spread, period
-            )
+            nodes = line.nodes[window]
+            spreads[span] = with_near_velocity(spreads.get(span, line.spread), data, nodes)
+            yield functools.partial(_predict_block, data, before, wavelet, nodes, wanted, spreads[span], period)
 
     count, traces, samples = len(line.nodes), len(line.spread.offsets), line.spread.time.n
     shape = (count, traces, samples) if niter == 1 else (count, 2, traces, samples + half_length(line.period))

@@ -6,7 +6,8 @@ sections gives the shots between the real ones, and moveout gives the near offse
 line is taken to go on as it ends; a line of one shot is therefore a flat earth.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pegleg._numerics.axis import Axis
 from pegleg._numerics.calls import Kernels
 from pegleg._numerics.checks import Array, require_size
 from pegleg._numerics.filtering import ramp
-from pegleg._numerics.memory import LANES, aligned_zeros, round_up
+from pegleg._numerics.memory import LANES, aligned_empty, round_up
 from pegleg._numerics.statistics import dominant_period, frequency_below
 from pegleg._numerics.threads import parallel_map, thread_count
 from pegleg._waves.moveout import NEAR_TRACES, measure_slowness, moved
@@ -37,15 +38,16 @@ class Spread:
         return int(np.abs(self.offsets).max())
 
 
-def _near_slowness(shots: Array, nodes: Array, spread: Spread) -> float:
-    """Measured at common midpoints, where dip does not bias it."""
-    if spread.velocity:
-        return 1 / spread.velocity
+def with_near_velocity(spread: Spread, shots: Array, nodes: Array) -> Spread:
+    """With the velocity for the offsets that it lacks, measured at common midpoints, where dip does not bias it."""
+    if spread.velocity or len(_columns(spread)[0]) == len(spread.offsets):
+        return spread
     near = np.argsort(np.abs(spread.offsets), kind="stable")[:NEAR_TRACES]
     midpoints = np.linspace(nodes.min(), nodes.max(), min(len(nodes), 8) + 2)[1:-1]
     index, weight = cubic_taps(nodes, midpoints[:, None] - spread.offsets[near] / 2)
     gathers = (shots[index, near[:, None]] * weight[..., None].astype(np.float32)).sum(axis=2)
-    return measure_slowness(gathers, spread.offsets[near] * spread.dx, spread.time)
+    slowness = measure_slowness(gathers, spread.offsets[near] * spread.dx, spread.time)
+    return replace(spread, velocity=1 / slowness if slowness else math.inf)
 
 
 def _columns(spread: Spread) -> tuple[Array, Array]:
@@ -75,28 +77,24 @@ def convolve_shots(
     time, aperture = spread.time, spread.aperture
     traces, lags = _columns(spread)
     recorded = len(spread.offsets)
-    slowness = _near_slowness(data, nodes, spread) if len(traces) > recorded else 0.0
+    slowness = 1 / (spread.velocity or math.inf)
     delay = time.o / time.d
-    size = fft.next_fast_len(2 * time.n + int(abs(delay)) + tail + 1, real=True)  # so that nothing wraps round
-    count = min(round_up(int(size * 1.2 * frequency_below(data, 0.9999)) + 1), size // 2 // LANES * LANES) or LANES
+    size = fft.next_fast_len(max(2 * time.n + int(abs(delay)) + tail + 1, 2 * LANES), real=True)  # nothing wraps round
+    count = min(round_up(int(size * 1.2 * frequency_below(data, 0.9999)) + 1), size // 2 // LANES * LANES)
     require_size(2.0 * len(data) * len(traces) * count, "the shots of one aperture", "use fewer offsets or samples")
 
     def transformed(shots: Array) -> Array:
         """(chunks of frequencies, shots, columns, real and imaginary parts)"""
-        spectra = aligned_zeros(count // LANES, len(shots), len(traces), 2 * LANES)
+        spectra = aligned_empty(count // LANES, len(shots), len(traces), 2 * LANES)
 
         def one(shot: int) -> None:
             extra = traces[recorded:]
             rebuilt = moved(
                 shots[shot, extra], time, spread.offsets[extra] * spread.dx, lags[recorded:] * spread.dx, slowness
             )
-            spectrum = fft.rfft(np.vstack([shots[shot], rebuilt]), size)[:, :count]
-            spectrum = (
-                np.pad(spectrum, ((0, 0), (0, count - spectrum.shape[1])))
-                .reshape(len(traces), -1, LANES)
-                .swapaxes(0, 1)
-            )
-            spectra[:, shot, :, :LANES], spectra[:, shot, :, LANES:] = spectrum.real, spectrum.imag
+            padded = np.zeros((len(traces), size), np.float32)
+            padded[:recorded, : time.n], padded[recorded:, : time.n] = shots[shot], rebuilt
+            _kernels.exchange(fft.rfft(padded).view(np.float32), spectra, shot, True)
 
         parallel_map(one, range(len(shots)))
         return spectra
@@ -113,10 +111,10 @@ def convolve_shots(
     taper = ramp(lags, aperture + 1, 0.88 * aperture)
     weights = (weights * (trust / totals[:, lags] * taper)[..., None]).astype(np.float32)
     shots, sources = np.ascontiguousarray(shots, np.int32), nodes[wanted] - origin
-    out = aligned_zeros(count // LANES, len(sources), 2 if tail else 1, recorded, 2 * LANES)
+    out = aligned_empty(count // LANES, len(sources), 2 if tail else 1, recorded, 2 * LANES)
 
     def run(chunks: Array) -> None:
-        tables = [aligned_zeros(len(places), aperture + 1, 2 * LANES) for _ in operands]
+        tables = [aligned_empty(len(places), aperture + 1, 2 * LANES) for _ in operands]
         for chunk in chunks:
             for spectra, table in zip(operands, tables, strict=True):
                 _kernels.tabulate(spectra[chunk], lags, shots, weights, table)
@@ -129,9 +127,14 @@ def convolve_shots(
     integration = 1 / (4 * np.pi**2 * (frequency**2 + (0.25 / dominant_period(data)) ** 2))
     scale = -spread.dx * time.d * np.exp(-2j * np.pi * delay * frequency) * np.stack([1 + 0 * frequency, integration])
     scale = scale[: out.shape[2], None].astype(np.complex64)
+    multiples = np.empty((len(sources), out.shape[2], recorded, time.n + tail), np.float32)
 
-    def to_time(shot: int) -> Array:
-        spectrum = np.moveaxis(out[:, shot, ..., :LANES] + 1j * out[:, shot, ..., LANES:], 0, 2)
-        return np.asarray(fft.irfft(spectrum.reshape(-1, recorded, count) * scale, size)[..., : time.n + tail].copy())
+    def to_time(shot: int) -> None:
+        spectrum = np.zeros((out.shape[2], recorded, size // 2 + 1), np.complex64)
+        cells = out.reshape(len(out), len(sources), -1, 2 * LANES)
+        _kernels.exchange(spectrum.reshape(cells.shape[2], -1).view(np.float32), cells, shot, False)
+        spectrum[..., :count] *= scale
+        multiples[shot] = fft.irfft(spectrum, size)[..., : time.n + tail]
 
-    return np.stack(parallel_map(to_time, range(len(sources))))
+    parallel_map(to_time, range(len(sources)))
+    return multiples
