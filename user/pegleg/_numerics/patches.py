@@ -11,7 +11,6 @@ Sizes and lags are in RSF order, axis 1 first. Values that belong to patches are
 """
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -111,12 +110,18 @@ class PatchGrid:
     @functools.cached_property
     def corners(self) -> tuple[Array, Array]:
         """For each trace, the columns around it and their weights in linear interpolation between centres."""
-        position = (self._places + 0.5) / np.array(self.patch[1:]) - 0.5
-        below = np.floor(position).astype(int)
-        steps = np.array(list(itertools.product(*[(0, 1) if w > 1 else (0,) for w in self.patch[1:]])), int)
-        columns = np.stack([self._column(below + step) for step in steps], axis=1)
-        weights = np.stack([np.prod(1 - np.abs(position - below - step), axis=1) for step in steps], axis=1)
-        return columns, weights.astype(np.float32)
+        columns, weights, stride = np.zeros((1, 1), np.int64), np.ones((1, 1), np.float32), 1
+        for size, width, count in zip(self.sizes[1:], self.patch[1:], self.counts[1:], strict=True):
+            position = (np.arange(size)[:, None] + 0.5) / width - 0.5
+            near = np.floor(position) + np.arange(min(width, 2))
+            own = (
+                stride * np.clip(near, 0, count - 1).astype(np.int64),
+                (1 - np.abs(position - near)).astype(np.float32),
+            )
+            columns = (own[0][:, None, :, None] + columns[:, None]).reshape(size * len(columns), -1)
+            weights = (own[1][:, None, :, None] * weights[:, None]).reshape(columns.shape)
+            stride *= count
+        return columns, weights
 
     def _column(self, places: Array) -> Array:
         counts = np.array(self.counts[1:], int)

@@ -2,7 +2,7 @@
 
 Waking a Python thread takes a fifth of a millisecond, which is as long as many calls. So the caller
 posts the call on a *board*, an array of words, and helpers claim its parts from inside a kernel of
-their own, where they wait a few milliseconds for the next call. The board holds the call, the counts
+their own, where they wait some 30 ms for the next call. The board holds the call, the counts
 of parts unclaimed and unfinished, and a flag for each seat that has a helper.
 """
 

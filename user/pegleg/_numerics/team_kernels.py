@@ -5,7 +5,7 @@ from pegleg._numerics.native import atomic_add, atomic_read, atomic_swap, exact,
 
 ENTRY, SLOTS, FIRST, COUNT, PARTS = range(5)
 UNCLAIMED, UNFINISHED, SEATS = 16, 32, 48  # each on a cache line of its own
-#: Empty looks at the board, a third of a microsecond each, before a helper goes to sleep.
+#: Empty looks at the board, about half a microsecond each, before a helper goes to sleep.
 PATIENCE = 50_000
 
 

@@ -83,6 +83,12 @@ def pool(size: int) -> Pool:
 os.register_at_fork(after_in_child=pool.cache_clear)  # a child inherits the pool but not its threads
 
 
+def dismiss_helpers() -> None:
+    """Python cannot exit while helpers wait in a kernel, which they otherwise do for some 30 ms."""
+    if (threads := thread_count()) > 1:
+        pool(threads).recall[0] = 1
+
+
 def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     """`[function(item) for item in items]`, each thread taking the next item when it is free."""
     tasks = list(items)

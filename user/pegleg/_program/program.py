@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import inspect
 import logging
 import os
@@ -16,7 +17,7 @@ from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter,
 from pegleg._program.selfdoc import help_text
 from pegleg._io.header import inert, readable
 from pegleg._numerics.checks import InputError, log, require
-from pegleg._numerics.threads import set_threads
+from pegleg._numerics.threads import dismiss_helpers, set_threads
 
 
 class _Reporter(logging.Handler):
@@ -82,6 +83,8 @@ class Program:
         _keep_freed_memory()
         with Job(self.name, self.function, self.parameters, values, files) as job:
             self._run(job)
+        dismiss_helpers()
+        gc.freeze()  # spares the interpreter a search for cycles as it exits
 
     def main(self) -> None:
         words = sys.argv[1:]
