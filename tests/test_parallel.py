@@ -77,6 +77,7 @@ def _radon(data, model):
         lambda d, m: pegleg.pefsep(d, m, a=(5, 2), nouter=1).primaries,  # its triples of taps overhang the gathers
         lambda d, m: pegleg.pefsep(d, m, a=(5, 4, 2), nouter=1).primaries,
         lambda d, m: pegleg.micromatch(d, m).primaries,
+        lambda d, m: pegleg.micromatch(d, m, signal=d - m, norm="l1", nouter=2).primaries,
         lambda d, m: pegleg.demultiple(d, m).primaries,
         lambda d, m: pegleg.dipaav(d[0], m[0]).primaries,
         _radon,

@@ -26,9 +26,10 @@ from pegleg._numerics.checks import (
 )
 from pegleg._numerics.filtering import filtered, low_pass
 from pegleg._numerics.formulas import as_floats, evaluate
+from pegleg._numerics.memory import round_up
 from pegleg._numerics.separation import Block, Separation, separate
 from pegleg._numerics.statistics import dominant_period, frequency_below, odd
-from pegleg._numerics.threads import parallel_map
+from pegleg._numerics.threads import parallel_map, thread_count
 
 _BATCH = 200_000  # samples
 
@@ -71,18 +72,19 @@ def _iterate(
 ) -> Array:
     """(gathers, iterations kept, traces, samples). Gathers that share no patch go to separate threads."""
     # Independent gathers go a few at a time, to spare Python's overhead, unless ties would then join them.
-    step = len(data) if how.spans_gathers else 1 if any(how.eps) else max(1, _BATCH // data[0].size)
+    even = round_up(-(-data.size // _BATCH), thread_count())
+    count = 1 if how.spans_gathers else len(data) if any(how.eps) else min(even, len(data))
     found = np.empty((len(data), nouter if history else 1, *data.shape[1:]), np.float32)
 
-    def run(first: int) -> None:
-        part = slice(first, first + step)
+    def run(index: int) -> None:
+        part = slice(len(data) * index // count, len(data) * (index + 1) // count)
         own = None if signal is None else signal[part]
         estimates = list(
             outer_iterations(data[part], [m[part] for m in models], own, weight[part], period, how, nouter)
         )
         np.stack(estimates if history else estimates[-1:], axis=1, out=found[part])
 
-    parallel_map(run, range(0, len(data), step))
+    parallel_map(run, range(count))
     return found
 
 
