@@ -47,14 +47,19 @@ def in_turn(commands, rounds):
     return np.median([[process("", command).seconds for command in commands] for _ in range(rounds)], axis=0).tolist()
 
 
-def best_time(call, repeat=20):
-    """After one call that may compile."""
+def _best_for_a_while(call):
+    time.sleep(0.2)  # until the threads of whatever ran before have stopped spinning
     times = []
-    for _ in range(repeat + 1):
+    while len(times) < 2 or sum(times) < 0.3:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
-    return min(times[1:])
+    return min(times)
+
+
+def best_in_turn(calls, rounds=8):
+    """The least seconds of each call, taking turns as `in_turn` does."""
+    return np.min([[_best_for_a_while(call) for call in calls] for _ in range(rounds)], axis=0).tolist()
 
 
 def score(truth, estimate, first=0):

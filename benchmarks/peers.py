@@ -13,7 +13,7 @@ import numpy as np
 
 import pegleg
 from cases import FIRST_MULTIPLE
-from measure import Row, best_time, score
+from measure import Row, score
 from pegleg._numerics.threads import thread_count
 
 _PEF = "sfapef a=9,3 jump=1 rect1=20 rect2=10 niter=100 pred=unused.rsf"
@@ -61,7 +61,7 @@ def madagascar(program, folder, count=6):
 
 
 def pylops_radon(depth, angles, q, apexes):
-    """Forward plus adjoint, in seconds, of each PyLops operator: one for each apex, stacked. Empty if it is absent."""
+    """Calls of forward plus adjoint for each PyLops operator: one for each apex, stacked. Empty if it is absent."""
     os.environ["NUMBA_NUM_THREADS"] = str(thread_count())  # PyLops threads only when this is set
     try:
         import numba
@@ -87,9 +87,9 @@ def pylops_radon(depth, angles, q, apexes):
             for h in apexes
         ],
     }
-    times = {}
-    for name, parts in operators.items():
-        stacked = pylops.HStack(parts)
+
+    def pair(stacked):
         model = np.ones(stacked.shape[1], np.float32)
-        times[name] = best_time(lambda stacked=stacked, model=model: stacked.H @ (stacked @ model), 5)
-    return times
+        return lambda: stacked.H @ (stacked @ model)
+
+    return {f"PyLops {name}": pair(pylops.HStack(parts)) for name, parts in operators.items()}

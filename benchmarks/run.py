@@ -8,7 +8,6 @@ import shlex
 import sys
 import sysconfig
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import peers
 import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
-from measure import Row, best_time, in_turn, process, score
+from measure import Row, best_in_turn, in_turn, process, score
 from pegleg import Axis
 from pegleg._numerics.convolution import PatchFilter
 from pegleg._numerics.jit import processor
@@ -121,17 +120,16 @@ def convolution(_):
         "helix_operator forward, with its change of layout": lambda: operator.matvec(cube.ravel()),
         "helix_operator adjoint, with its change of layout": lambda: operator.rmatvec(cube.ravel()),
     }
-    times = {name: best_time(call, 100) for name, call in calls.items()}
     with threadpool_limits(thread_count()):
-        peak = 2000**3 / best_time(lambda: square @ square, 8)
-    for name, seconds in times.items():
+        product, *times = best_in_turn([lambda: square @ square, *calls.values()])
+    peak = 2000**3 / product
+    for name, seconds in zip(calls, times, strict=True):
         rate = cube.size * len(lags) / seconds
         yield Row(
             name,
             seconds=seconds,
             ratio=f"{rate / peak:.0%} of matrix multiply ({rate / 1e9:.0f} of {peak / 1e9:.0f} GFMA/s)",
         )
-    time.sleep(0.5)  # until BLAS's threads stop spinning
 
 
 def radon(given):
@@ -139,13 +137,14 @@ def radon(given):
     axes = [Axis(400, 2000, 10), Axis(81, -40, 1)]
     operator = pegleg.radon_operator(axes, qmin=-200, qmax=1600, nq=61, hmax=24, nh=9)
     model = np.ones(operator.shape[1], np.float32)
-    row = Row("Radon forward + adjoint", seconds=best_time(lambda: operator.rmatvec(operator.matvec(model)), 200))
     theirs = peers.pylops_radon(
         axes[0].values(), axes[1].values(), np.linspace(-200, 1600, 61), np.linspace(-24, 24, 9)
     )
-    if theirs:
-        row.ratio = f"{min(theirs.values()) / row.seconds:.0f}x as fast as PyLops' faster"
-    yield from [row, *(Row(f"PyLops {name}", seconds=seconds) for name, seconds in theirs.items())]
+    ours, *others = best_in_turn([lambda: operator.rmatvec(operator.matvec(model)), *theirs.values()])
+    yield Row(
+        "Radon forward + adjoint", seconds=ours, ratio=f"{min(others) / ours:.0f}x PyLops' faster" if theirs else ""
+    )
+    yield from (Row(name, seconds=seconds) for name, seconds in zip(theirs, others, strict=True))
     folder = case("adcig", given)
     for options in ("hmax=24", "hmax=24 solver=lbfgs", "hmax=0"):
         row = process(
@@ -173,7 +172,7 @@ def start(_):
 def waves(_):
     """Finite differences on one core, and the book's line."""
     grid = Grid(10, 10, 350, 574, 45, True, 0.008 / 7, 7, 600, 15, 10, 10)
-    seconds = best_time(lambda: record(grid, np.full((574, 350), 2000, np.float32), 150, (2000, 2000)), 2)
+    seconds = best_in_turn([lambda: record(grid, np.full((574, 350), 2000, np.float32), 150, (2000, 2000))])[0]
     yield Row(
         "finite differences, one shot",
         seconds=seconds,

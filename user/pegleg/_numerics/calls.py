@@ -22,8 +22,7 @@ from pegleg._numerics.threads import thread_count
 # In multiply-adds: the least work that is worth a part, and the most that a thread does deaf to signals.
 _PART, _UNINTERRUPTED = 400_000, 10**10
 _PARTS_FOR_EACH_THREAD = 24
-# Floats between the scratch arrays of two threads. Prefetching runs on to the end of a page, and
-# would steal the next thread's lines.
+# Floats between the scratch arrays of two threads, so that they share no page: processors prefetch within one.
 _APART = 2048
 
 

@@ -68,7 +68,8 @@ class ShiftOperator:
         whole, phase = np.divmod(below.astype(np.int64), _PHASES)
         shares = np.column_stack([1 - (position - below), position - below]) * weights[self._row, trace][:, None]
         self._bin, self._whole = trace * (_PHASES + 1) + phase, whole + 1 - _TAPS // 2
-        self._shares, self._work = shares.astype(np.float32), len(shares) * samples / 2
+        self._shares = shares.astype(np.float32)
+        self._work = len(shares) * samples / 5  # understated, for fewer parts: each must fetch its source anew
 
     def _interpolation(self, source: Traces, out: Traces, table: Array, lead: int) -> Call:
         traces, table = Indices(self.data.count), np.ascontiguousarray(table)
