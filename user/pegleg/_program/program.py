@@ -1,7 +1,6 @@
 """A program: its declaration, and the one way that all of them start, report and fail."""
 
 import contextlib
-import ctypes
 import gc
 import inspect
 import logging
@@ -12,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pegleg._program.heap import keep_freed_memory
 from pegleg._program.job import Job
 from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
 from pegleg._program.selfdoc import help_text
@@ -38,14 +38,6 @@ class _Reporter(logging.Handler):
         if wanted and message not in self._said:
             self._said.add(message)
             self.say("warning: " * warning + message)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands large arrays back to the system, and getting them again is a fifth of the time on two threads."""
-    libc, trim_threshold, mmap_threshold = ctypes.CDLL(None), -1, -3
-    if hasattr(libc, "gnu_get_libc_version"):
-        libc.mallopt(mmap_threshold, 1 << 25)  # the most that it allows
-        libc.mallopt(trim_threshold, 1 << 29)
 
 
 class Program:
@@ -80,7 +72,7 @@ class Program:
         require(self._with_files or not files, f"{files[:1] and files[0]} is not a key=value; data come by < on stdin")
         reporter.verbose = values.get("verb", False)
         set_threads(values.get("threads"))
-        _keep_freed_memory()
+        keep_freed_memory()
         with Job(self.name, self.function, self.parameters, values, files) as job:
             self._run(job)
         dismiss_helpers()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pegleg._program.execution import progress, runner
+from pegleg._program.heap import release_freed_memory
 from pegleg._program.job import STDOUT, Job, Sink
 from pegleg._program.pairing import Companion
 from pegleg._io.source import Placement
@@ -121,6 +122,7 @@ def stream(
                 del inputs
             advance(len(finished[STDOUT]))
             del arrays, results, finished, cube, gather
+            release_freed_memory()
 
 
 def stream_macro_gathers(job: Job, **settings: Any) -> None:
