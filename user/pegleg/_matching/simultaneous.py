@@ -79,10 +79,10 @@ def balanced(data: Array, estimates: Sequence[Array], weight: Array, period: flo
     equations = matching.equations(weight)
     filters = equations.solve(1.0, 1e-3 * equations.energies()[:, :-1])
     powers = [
-        max(mean_square(matching.matched(filters, i) * weight), 1e-4 * mean_square(data)) for i in range(len(estimates))
+        max(mean_square(matching.matched(filters, i), weight), 1e-4 * mean_square(data)) for i in range(len(estimates))
     ]
     return [
-        estimate * np.float32(np.sqrt(power / max(mean_square(estimate * weight), 1e-30)))
+        estimate * np.float32(np.sqrt(power / max(mean_square(estimate, weight), 1e-30)))
         for estimate, power in zip(estimates, powers, strict=True)
     ]
 

@@ -36,7 +36,7 @@ def wavelet_sums(data: Array, predicted: Array, primaries: Array | None, time: A
     some = slice(None, None, max(1, len(data) // _SHOTS))
     data, predicted, primaries = data[some], predicted[some], None if primaries is None else primaries[some]
     half, gain = half_length(period), np.abs(time.values() / (time.n * time.d), dtype=np.float32)
-    power = 0.1 * mean_square(data * gain) + 1e-30
+    power = 0.1 * mean_square(data, gain) + 1e-30
     weight = gain * live_samples(data)
     if primaries is not None:
         weight /= np.sqrt(1 + local_power(primaries * gain, (odd(2 * period), 9)) / power)

@@ -84,7 +84,7 @@ os.register_at_fork(after_in_child=pool.cache_clear)  # a child inherits the poo
 
 
 def dismiss_helpers() -> None:
-    """Python cannot exit while helpers wait in a kernel, which they otherwise do for some 30 ms."""
+    """Free the helpers for Python tasks, or for exit. They otherwise wait in a kernel for some 30 ms."""
     if (threads := thread_count()) > 1:
         pool(threads).recall[0] = 1
 
@@ -108,7 +108,7 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
             for _ in waiting:  # after a failure or an interrupt, leave the others nothing to start
                 pass
 
-    pool(threads).recall[0] = 1
+    dismiss_helpers()
     futures = [pool(threads).start(drain) for _ in range(min(threads, len(tasks)) - 1)]
     drain()
     for future in futures:

@@ -53,7 +53,7 @@ def tied_taps(
     niter: int = TIE_STEPS,
 ) -> Array:  # fmt: skip
     """The paper's bank, as a table of taps. `eps` and `damping` are relative to an average patch."""
-    energy = mean_square(samples * weight) * weight.size / max(1, int(np.count_nonzero(weight))) * math.prod(grid.patch)
+    energy = mean_square(samples, weight) * weight.size / max(1, int(np.count_nonzero(weight))) * math.prod(grid.patch)
     equations = prediction_equations(grid, samples, lags, weight)
     return monic(equations.solve(1 / max(energy, 1e-30), damping, eps**2, 1, niter))
 
