@@ -18,12 +18,12 @@ import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
 from measure import Row, best_in_turn, in_turn, process, score
 from pegleg import Axis
-from pegleg._numerics.convolution import PatchFilter
-from pegleg._numerics.jit import processor
-from pegleg._numerics.patches import PatchGrid
-from pegleg._numerics.threads import thread_count
-from pegleg._pef.filters import taps_on, with_leading_lag
-from pegleg._waves.finite_differences import Grid, record
+from pegleg._core.convolution import PatchFilter
+from pegleg._core.jit import processor
+from pegleg._core.patches import PatchGrid
+from pegleg._core.threads import thread_count
+from pegleg._modelling.finite_differences import Grid, record
+from pegleg._separation.pef.filters import taps_on, with_leading_lag
 
 PEERS = {"sfpefsep": "sfapefsignoi", "sfmicromatch": "sflpf"}
 

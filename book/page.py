@@ -6,7 +6,7 @@ import sys
 
 from claims import BOOK, HEADS, rows, score
 
-from pegleg._figures import page
+from pegleg._report import page
 
 INTRODUCTION = """Every figure of five papers on multiple removal, made again by Pegleg's programs on modelled data. A
 score is 10 log10(|true primaries|^2 / |error|^2), in dB; on the salt line it is taken below the first multiple, or in

@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import pegleg
-from pegleg._numerics import code_cache
-from pegleg._numerics.blocks import blockwise, spans
-from pegleg._numerics.convolution import PatchFilter, convolve_blended, convolve_flat
-from pegleg._numerics.filtering import sinc_table
-from pegleg._numerics.mutes import complete_equations, live_samples
-from pegleg._numerics.normal_equations import NormalEquations
-from pegleg._numerics.patches import PatchGrid, box_lags
-from pegleg._numerics.smoothing import local_mean
-from pegleg._numerics.statistics import dominant_period
+from pegleg._core import code_cache
+from pegleg._core.blocks import blockwise, spans
+from pegleg._core.convolution import PatchFilter, convolve_blended, convolve_flat
+from pegleg._core.filtering import sinc_table
+from pegleg._core.mutes import complete_equations, live_samples
+from pegleg._core.normal_equations import NormalEquations
+from pegleg._core.patches import PatchGrid, box_lags
+from pegleg._core.smoothing import local_mean
+from pegleg._core.statistics import dominant_period
 from support import noise, ricker, snr
 
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import pegleg
 from pegleg import Axis
-from pegleg._numerics.convolution import PatchFilter
-from pegleg._numerics.formulas import evaluate, peak, total
-from pegleg._numerics.patches import PatchGrid, box_lags
-from pegleg._numerics.solvers import conjugate_gradients
-from pegleg._numerics.threads import parallel_map, thread_count
+from pegleg._core.convolution import PatchFilter
+from pegleg._core.formulas import evaluate, peak, total
+from pegleg._core.patches import PatchGrid, box_lags
+from pegleg._core.solvers import conjugate_gradients
+from pegleg._core.threads import parallel_map, thread_count
 from support import noise, shots, snr
 
 FORMULAS = [

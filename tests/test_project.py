@@ -12,22 +12,7 @@ import pegleg
 from support import ROOT, shell
 
 #: A module imports only from its own part and from those before it.
-ORDER = [
-    "_numerics",
-    "_matching",
-    "_pef",
-    "_attributes",
-    "_radon",
-    "_waves",
-    "_quality",
-    "_combined",
-    "_io",
-    "_figures",
-    "_interface",
-    "_program",
-    "proj",
-    "M",
-]
+ORDER = "_core _imaging _modelling _separation _prediction _survey _report _io _interface _program proj M".split()  # noqa: SIM905
 METHODS = ORDER[: ORDER.index("_io")]
 PACKAGE = ROOT / "user/pegleg"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

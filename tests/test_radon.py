@@ -5,7 +5,7 @@ import pytest
 
 import pegleg
 from pegleg import Axis
-from pegleg._radon.shifts import ShiftOperator
+from pegleg._separation.radon.shifts import ShiftOperator
 from support import dot_mismatch, load, noise, refusal, result, ricker, shell, snr
 
 AXES = (Axis(200, 2000, 10, "Depth", "m"), Axis(61, -30, 1, "Angle", "deg"))

@@ -8,7 +8,7 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import FORMAT, TRACE_INPUT
 from pegleg._program.program import Program
 from pegleg._program.windows import WINDOW, Window
-from pegleg._numerics.axis import Axis
+from pegleg._core.axis import Axis
 
 
 def run(job: Job) -> None:

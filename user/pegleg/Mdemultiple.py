@@ -14,9 +14,9 @@ from pegleg._program.prediction import LinePrediction
 from pegleg._program.program import Program
 from pegleg._program.reporting import new_report, summary_text, write_report
 from pegleg._program.streaming import Arguments, stream_macro_gathers
-from pegleg._combined.demultiple import demultiple
+from pegleg._core.blocks import Span
 from pegleg._io.source import Placement
-from pegleg._numerics.blocks import Span
+from pegleg._survey.demultiple import demultiple
 
 
 def run(job: Job) -> None:

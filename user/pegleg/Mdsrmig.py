@@ -9,10 +9,10 @@ from pegleg._program.geometry import ShotLine
 from pegleg._program.job import Job
 from pegleg._program.parameters import EXTRAPOLATION, FORMAT, MODELLED_GATHER, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import require, require_at_least
-from pegleg._waves.migration import demigrate, dsrmig
-from pegleg._waves.sampling import gather_axes
+from pegleg._core.axis import Axis
+from pegleg._core.checks import require, require_at_least
+from pegleg._imaging.migration import demigrate, dsrmig
+from pegleg._modelling.sampling import gather_axes
 
 
 def run(job: Job) -> None:

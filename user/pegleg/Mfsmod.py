@@ -11,12 +11,12 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import write_results
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.blocks import spans
-from pegleg._numerics.checks import require_at_least
-from pegleg._numerics.threads import thread_count
-from pegleg._waves.finite_differences import fsmod, require_shots
-from pegleg._waves.sampling import gather_axes
+from pegleg._core.axis import Axis
+from pegleg._core.blocks import spans
+from pegleg._core.checks import require_at_least
+from pegleg._core.threads import thread_count
+from pegleg._modelling.finite_differences import fsmod, require_shots
+from pegleg._modelling.sampling import gather_axes
 
 
 def run(job: Job) -> None:

@@ -8,8 +8,8 @@ primaries under dispersive, spatially aliased ground roll. Units are metres and 
 from pegleg._program.job import Job
 from pegleg._program.parameters import FORMAT, MODELLED_GATHER, Parameter
 from pegleg._program.program import Program
-from pegleg._numerics.axis import Axis
-from pegleg._waves.layers import layermod
+from pegleg._core.axis import Axis
+from pegleg._modelling.layers import layermod
 
 
 def run(job: Job) -> None:

@@ -6,9 +6,9 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import TRACE_INPUT
 from pegleg._program.program import Program
 from pegleg._program.streaming import independent_block, write_results
-from pegleg._numerics.blocks import spans
-from pegleg._numerics.checks import require
-from pegleg._numerics.conditioning import mean_stack
+from pegleg._core.blocks import spans
+from pegleg._core.checks import require
+from pegleg._core.conditioning import mean_stack
 
 
 def run(job: Job) -> None:

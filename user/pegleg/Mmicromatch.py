@@ -9,8 +9,8 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
-from pegleg._matching.subtraction import default_nouter, micromatch
-from pegleg._numerics.axis import Axis
+from pegleg._core.axis import Axis
+from pegleg._separation.matching.subtraction import default_nouter, micromatch
 
 
 def run(job: Job) -> None:

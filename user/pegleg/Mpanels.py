@@ -14,10 +14,10 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import TRACE_INPUT, Parameter
 from pegleg._program.program import Program
 from pegleg._program.windows import WINDOW, Window
-from pegleg._figures.drawing import Panel
-from pegleg._figures.panels import draw_panels
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import require, require_finite, require_size
+from pegleg._core.axis import Axis
+from pegleg._core.checks import require, require_finite, require_size
+from pegleg._report.drawing import Panel
+from pegleg._report.panels import draw_panels
 
 
 def run(job: Job) -> None:

@@ -8,7 +8,7 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import MACRO_GATHERS, MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
-from pegleg._pef.separation import pefsep
+from pegleg._separation.pef.separation import pefsep
 
 
 def run(job: Job) -> None:

@@ -7,7 +7,7 @@ steep edges; point diffractors; and a flat reflector below the salt. Metres, and
 from pegleg._program.job import Job
 from pegleg._program.parameters import Parameter
 from pegleg._program.program import Program
-from pegleg._waves.salt import saltmod
+from pegleg._modelling.salt import saltmod
 
 
 def run(job: Job) -> None:

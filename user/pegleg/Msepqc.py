@@ -12,9 +12,9 @@ from pegleg._program.parameters import PAIR, QUALITY, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
 from pegleg._program.reporting import new_report, summary_text, write_report
 from pegleg._program.streaming import Blocks, independent_block
-from pegleg._numerics.blocks import spans
-from pegleg._numerics.checks import require
-from pegleg._quality.measures import sepqc
+from pegleg._core.blocks import spans
+from pegleg._core.checks import require
+from pegleg._report.measures import sepqc
 
 
 def run(job: Job) -> None:

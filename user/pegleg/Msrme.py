@@ -13,8 +13,8 @@ from pegleg._program.parameters import PREDICTION, STREAMING, Parameter
 from pegleg._program.prediction import LinePrediction
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
-from pegleg._numerics.blocks import spans
-from pegleg._waves.srme import srme
+from pegleg._core.blocks import spans
+from pegleg._prediction.srme import srme
 
 
 def run(job: Job) -> None:

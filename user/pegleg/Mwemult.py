@@ -12,9 +12,9 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import EXTRAPOLATION, OFFSETS, SHOT_INTERVAL, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import Arguments, stream
+from pegleg._core.blocks import Span
 from pegleg._io.source import Placement
-from pegleg._numerics.blocks import Span
-from pegleg._waves.round_trip import SHOTS_TOGETHER, wemult
+from pegleg._prediction.round_trip import SHOTS_TOGETHER, wemult
 
 
 def run(job: Job) -> None:

@@ -10,15 +10,15 @@ from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
+from pegleg._core.axis import Axis, axes_of
+from pegleg._core.checks import Array, as_samples, require
 from pegleg._io.filter_files import FilterFile
 from pegleg._io.header import Header, lines
 from pegleg._io.opening import open_source
 from pegleg._io.outlets import Outlet
 from pegleg._io.rsf_writer import RsfSink
 from pegleg._io.source import Source
-from pegleg._numerics.axis import Axis, axes_of
-from pegleg._numerics.checks import Array, as_samples, require
-from pegleg._pef.filters import Filter
+from pegleg._separation.pef.filters import Filter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

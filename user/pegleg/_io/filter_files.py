@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, InputError, as_sizes, extended, require, require_finite
 from pegleg._io.rsf_reader import RsfSource, locate
 from pegleg._io.source import Source
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, InputError, as_sizes, extended, require, require_finite
-from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, window
+from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, window
 
 BANK_VERSION = 1
 

@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import InputError, require
+from pegleg._core.axis import Axis
+from pegleg._core.checks import InputError, require
 
 #: In a packed file or a pipe, the samples follow these bytes.
 END = b"\x0c\x0c\x04"

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from pegleg._core.checks import InputError
 from pegleg._io.streams import identity, path_of
-from pegleg._numerics.checks import InputError
 
 
 class Outlet:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pegleg._core.checks import Array, InputError, log, require
 from pegleg._io.header import Header
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream, scratch_file
-from pegleg._numerics.checks import Array, InputError, log, require
 
 _TYPES = {"float": "f4", "int": "i4", "short": "i2", "long": "i8", "double": "f8", "uchar": "u1", "char": "i1"}
 

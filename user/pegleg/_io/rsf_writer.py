@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require
 from pegleg._io.header import END, Header, assignments, decode, inert, lines
 from pegleg._io.outlets import Outlet
 from pegleg._io.streams import Identity, identity
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require
 
 
 def _datapath_in(file: Path) -> str | None:

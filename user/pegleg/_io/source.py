@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require, require_finite
 from pegleg._io.header import Header
 from pegleg._io.streams import ByteStream
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require, require_finite
 
 #: Most samples in one block of gathers. The methods hold some twenty arrays of that size.
 MAX_BLOCK = 2**27

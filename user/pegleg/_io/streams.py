@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from pegleg._numerics.checks import Array, InputError
+from pegleg._core.checks import Array, InputError
 
 #: Tells one file from another, whatever names they go by.
 Identity = tuple[int, int]

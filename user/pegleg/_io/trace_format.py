@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._core.checks import Array, InputError, require
 from pegleg._io.streams import ByteStream
-from pegleg._numerics.checks import Array, InputError, require
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 IBM, IEEE, DOUBLE = 1, 5, 6

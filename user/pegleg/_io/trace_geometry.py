@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pegleg._core.checks import Array
 from pegleg._io.trace_format import scaled
-from pegleg._numerics.checks import Array
 
 
 def run_starts(values: Array) -> Array:

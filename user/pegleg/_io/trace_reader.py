@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, InputError, log, require, require_positive
 from pegleg._io import trace_geometry as geometry
 from pegleg._io.header import Header
 from pegleg._io.source import MAX_BLOCK, Placement, Source, spread_over
@@ -18,8 +20,6 @@ from pegleg._io.trace_format import (
     scaled,
     standard_fields,
 )
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, InputError, log, require, require_positive
 
 _DEAD = 2  # trace identification code
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require
 from pegleg._io.outlets import Outlet
 from pegleg._io.trace_format import (
     BINARY,
@@ -20,8 +22,6 @@ from pegleg._io.trace_format import (
     standard_fields,
 )
 from pegleg._io.trace_reader import TraceSource
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require
 
 
 def _put(head: bytearray, order: str, **values: float) -> None:

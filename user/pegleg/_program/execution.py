@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from pegleg._program.job import Job
 from pegleg import __version__
-from pegleg._numerics.checks import InputError, log, require, require_at_least
-from pegleg._numerics.threads import set_threads, thread_count
+from pegleg._core.checks import InputError, log, require, require_at_least
+from pegleg._core.threads import set_threads, thread_count
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._program.job import Job
+from pegleg._core.axis import Axis, to_shared_unit
+from pegleg._core.blocks import spans
+from pegleg._core.checks import Array, require
+from pegleg._core.positions import positions, widest
 from pegleg._io.source import Placement
 from pegleg._io.trace_geometry import coordinates
 from pegleg._io.trace_reader import TraceSource
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.blocks import spans
-from pegleg._numerics.checks import Array, require
-from pegleg._numerics.positions import positions, widest
-from pegleg._waves.sampling import to_shared_unit
 
 
 def overridden(job: Job, stated: Axis) -> Axis:

@@ -10,19 +10,19 @@ import numpy as np
 from pegleg._program.execution import progress, runner
 from pegleg._program.job import Job
 from pegleg._program.streaming import Arguments, Blocks, write_results
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, as_sizes, extended, require, require_at_least
+from pegleg._core.normal_equations import stationary_sums
 from pegleg._io.filter_files import bank_description, helix_lags
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, as_sizes, extended, require, require_at_least
-from pegleg._numerics.normal_equations import stationary_sums
-from pegleg._pef.convolution import helixconv
-from pegleg._pef.estimation import (
+from pegleg._separation.pef.convolution import helixconv
+from pegleg._separation.pef.estimation import (
     agc_samples,
     helixpef,
     require_room,
     solve_stationary,
     stationary_weight,
 )
-from pegleg._pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
+from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
 
 _BLOCK_SAMPLES = 1 << 22
 #: Patches on each side of a block that take part in its ties, and are then thrown away.

@@ -10,6 +10,8 @@ from typing import Any
 
 from pegleg._program.parameters import FORMAT, Parameter
 from pegleg import __version__
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require, require_choice
 from pegleg._io.filter_files import FilterFile
 from pegleg._io.header import Header, inert
 from pegleg._io.opening import open_source, open_stream
@@ -19,9 +21,7 @@ from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream, Identity, identity
 from pegleg._io.trace_reader import TraceOptions, TraceSource
 from pegleg._io.trace_writer import TraceSink
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require, require_choice
-from pegleg._pef.filters import require_fit
+from pegleg._separation.pef.filters import require_fit
 
 Sink = RsfSink | TraceSink
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pegleg._core.checks import Array, InputError, require
 from pegleg._io.source import Placement, Source
 from pegleg._io.trace_reader import TraceSource
-from pegleg._numerics.checks import Array, InputError, require
 
 
 def _require_axis(data: Source, other: Source, k: int, sizes: bool = True) -> None:

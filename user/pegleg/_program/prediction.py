@@ -9,11 +9,11 @@ import numpy as np
 from pegleg._program.execution import progress, runner
 from pegleg._program.geometry import ShotLine
 from pegleg._program.job import Job
+from pegleg._core.blocks import Span, spans
+from pegleg._core.checks import Array, InputError, require, require_at_least
 from pegleg._io.source import Placement
 from pegleg._io.streams import scratch_file
-from pegleg._numerics.blocks import Span, spans
-from pegleg._numerics.checks import Array, InputError, require, require_at_least
-from pegleg._waves.srme import describe_line, off_nodes, onto_nodes, predict, regular_spread, shot_nodes
+from pegleg._prediction.srme import describe_line, off_nodes, onto_nodes, predict, regular_spread, shot_nodes
 
 
 class _FileStore:

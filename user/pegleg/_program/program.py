@@ -15,9 +15,9 @@ from pegleg._program.heap import keep_freed_memory
 from pegleg._program.job import Job
 from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
 from pegleg._program.selfdoc import help_text
+from pegleg._core.checks import InputError, log, require
+from pegleg._core.threads import dismiss_helpers, set_threads
 from pegleg._io.header import inert, readable
-from pegleg._numerics.checks import InputError, log, require
-from pegleg._numerics.threads import dismiss_helpers, set_threads
 
 
 class _Reporter(logging.Handler):

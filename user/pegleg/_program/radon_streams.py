@@ -7,14 +7,14 @@ from dataclasses import fields, replace
 from pegleg._program.geometry import Offsets, overridden
 from pegleg._program.job import Job
 from pegleg._program.streaming import Arguments, independent_block, stream, write_results
+from pegleg._core.axis import Axis
+from pegleg._core.blocks import Span, spans
+from pegleg._core.checks import Array, require, require_size
+from pegleg._core.positions import positions, widest
+from pegleg._core.threads import thread_count
 from pegleg._io.source import Placement
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.blocks import Span, spans
-from pegleg._numerics.checks import Array, require, require_size
-from pegleg._numerics.positions import positions, widest
-from pegleg._numerics.threads import thread_count
-from pegleg._radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, transform
-from pegleg._radon.moveout import Moveout, Ranges, choose_moveout
+from pegleg._separation.radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, transform
+from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout
 
 CUBE_VERSION = 1
 

@@ -1,8 +1,8 @@
 """Quality reports from a running job."""
 
 from pegleg._program.job import Job
-from pegleg._figures.report import Report
 from pegleg._io.trace_reader import TraceSource
+from pegleg._report.report import Report
 
 
 def new_report(job: Job) -> Report:

@@ -10,11 +10,11 @@ from pegleg._program.execution import progress, runner
 from pegleg._program.heap import release_freed_memory
 from pegleg._program.job import STDOUT, Job, Sink
 from pegleg._program.pairing import Companion
+from pegleg._core.axis import Axis
+from pegleg._core.blocks import Blender, Span, spans
+from pegleg._core.checks import Array, require
+from pegleg._core.threads import thread_count
 from pegleg._io.source import Placement
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.blocks import Blender, Span, spans
-from pegleg._numerics.checks import Array, require
-from pegleg._numerics.threads import thread_count
 
 #: Inputs that are cut into blocks beside the data, and whether one gather may stand for all.
 _PAIRED = {

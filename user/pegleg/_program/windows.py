@@ -8,9 +8,9 @@ import numpy as np
 
 from pegleg._program.job import Job
 from pegleg._program.parameters import Parameter
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require, require_at_least
 from pegleg._io.source import Source
-from pegleg._numerics.axis import Axis
-from pegleg._numerics.checks import Array, require, require_at_least
 
 _AXES = (1, 2, 3, 4)
 WINDOW = tuple(

@@ -1,0 +1,32 @@
+"""Which samples are live, and where a filter fits on them."""
+
+import numpy as np
+
+from pegleg._core.calls import Kernels, Rows
+from pegleg._core.checks import Array
+
+_kernels = Kernels("pegleg._core.array_kernels")
+
+#: This many zeros in a row are a mute. Fewer occur by chance in data that were stored as integers.
+_SHORTEST_MUTE = 4
+
+
+def live_samples(array: Array) -> Array:
+    """False on mutes and dead traces."""
+    traces = array.reshape(-1, array.shape[-1])
+    live = np.empty(traces.shape, bool)
+    _kernels.mark_live(Rows(traces), Rows(live), _SHORTEST_MUTE, work=16 * live.size)
+    return live.reshape(array.shape)
+
+
+def complete_equations(known: Array, lags: Array) -> Array:
+    """True where a filter lies wholly on known samples, so not where it would wrap round the helix."""
+    reach = np.abs(lags).max(axis=0)[::-1]
+    padded, complete = np.pad(np.ascontiguousarray(known), [(r, r) for r in reach]), np.empty(known.shape, bool)
+    strides = np.array(padded.strides)
+    starts = sum(np.ix_(*[s * np.arange(n) for s, n in zip(strides, known.shape[:-1], strict=False)]), reach @ strides)
+    _kernels.mark_complete(
+        Rows(complete.reshape(-1, known.shape[-1]).view(np.uint8)), Rows(np.ravel(starts)),
+        padded.ravel().view(np.uint8), np.append(0, -lags[:, ::-1] @ strides), work=len(lags) * known.size,
+    )  # fmt: skip
+    return complete

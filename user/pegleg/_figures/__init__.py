@@ -1,1 +1,0 @@
-"""Pictures and pages, drawn with Matplotlib and no display."""

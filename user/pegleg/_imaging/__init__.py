@@ -1,0 +1,1 @@
+"""One-way extrapolation, and migration with it."""

@@ -1,0 +1,1 @@
+"""Synthetic earths, and the shots recorded over them."""

@@ -1,0 +1,155 @@
+"""Gathers over flat acoustic layers, with their true primaries."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require, require_at_least, require_choice, require_size
+from pegleg._modelling.sampling import RICKER_BAND, gather_axes, ricker, ricker_spectrum
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synthetic:
+    """`data` less `primaries` is the surface multiples, or the ground roll."""
+
+    data: Array
+    primaries: Array
+    axes: tuple[Axis, ...]
+
+
+@dataclass(frozen=True)
+class _Earth:
+    velocity: Array
+    density: Array
+    thickness: Array
+
+
+def _reflectivity(
+    earth: _Earth, time: Axis, x: Array, freq: float, depths: tuple[float, float], internal: bool
+) -> list[Array]:
+    """The pressure of a line source, with and without a free surface, as a sum of plane waves.
+
+    Complex frequencies damp what would wrap round in time; the periodic copies of the source are too
+    far away to be heard.
+    """
+    from scipy import fft
+
+    size = fft.next_fast_len(2 * time.n + int(4 / (freq * time.d)), real=True)
+    decay = np.log(300) / (size * time.d)
+    frequencies = fft.rfftfreq(size, time.d)
+    omega = (2 * np.pi * frequencies[frequencies < 1.5 * RICKER_BAND * freq] - 1j * decay)[:, None]
+    step = 2 * np.pi / (np.abs(x).max() + 1.2 * earth.velocity.max() * (time.n * time.d + 2 / freq))
+    reach = omega[-1, 0].real / earth.velocity[0] + 8 / (earth.thickness[0] - max(depths))
+    require_size(24 * reach / step * (len(omega) + len(x)), "the plane waves", "lower nt= or freq=")
+    k = np.arange(0, reach, step)
+
+    def vertical(layer: int) -> Array:
+        return np.asarray(-1j * np.sqrt(k**2 - (omega / earth.velocity[layer]) ** 2))
+
+    response, below = np.zeros(1, complex), vertical(-1)
+    for layer in range(len(earth.thickness) - 1, -1, -1):
+        above = vertical(layer)
+        upper, lower = above / earth.density[layer], below / earth.density[layer + 1]
+        own = (upper - lower) / (upper + lower)
+        response = (own + response) / (1 + own * response) if internal else own + (1 - own**2) * response
+        response, below = response * np.exp(-2j * above * earth.thickness[layer]), above
+    source = ricker_spectrum(omega / (2 * np.pi), freq) / (2j * below)
+    for depth in filter(None, depths):
+        source = source * 2j * np.sin(below * depth)
+
+    waves = np.cos(np.outer(k, x)) * np.where(k == 0, 0.5, 1)[:, None] * step / np.pi
+    growth = np.exp(decay * time.values()) / time.d
+    return [
+        fft.irfft((source * r @ waves).T, size)[:, : time.n] * growth for r in (response / (1 + response), response)
+    ]
+
+
+def _ray_times(earth: _Earth, crossings: Array, x: Array) -> Array:
+    """Times at offsets `x` of the ray that goes down and up through each layer `crossings` times."""
+    used = crossings > 0
+    velocity, path = earth.velocity[:-1][used], 2 * (earth.thickness * crossings)[used]
+    sines = np.sin(np.linspace(0, np.pi / 2, 4000, endpoint=False))[:, None] * velocity / velocity.max()
+    cosines = np.sqrt(1 - sines**2)
+    offsets, times = (path * sines / cosines).sum(axis=1), (path / velocity / cosines).sum(axis=1)
+    return np.sqrt(np.interp(x**2, offsets**2, times**2))
+
+
+def _rays(earth: _Earth, time: Axis, x: Array, freq: float, nmult: int) -> list[Array]:
+    """Primaries of amplitude 1, and the `nmult` earliest surface multiples with amplitude -1."""
+    down_to = np.tril(np.ones((len(earth.thickness),) * 2))
+    bounces = (
+        legs
+        for order in range(2, nmult + 2)
+        for legs in itertools.combinations_with_replacement(range(len(down_to)), order)
+    )
+    paths = [down_to[list(legs)].sum(axis=0) for legs in itertools.islice(bounces, 20000)]
+    paths.sort(key=lambda path: path @ (earth.thickness / earth.velocity[:-1]))
+
+    def events(chosen: Sequence[Array] | Array) -> Array:
+        return np.asarray(sum(ricker(time.values() - _ray_times(earth, path, x)[:, None], freq) for path in chosen))
+
+    primaries = events(down_to)
+    return [primaries - events(paths[:nmult]), primaries]
+
+
+def _ground_roll(time: Axis, x: Array, speed: float, freq: float) -> Array:
+    """Two dispersive modes, slower at higher frequencies, spreading in a circle; r.m.s. 1."""
+    from scipy import fft
+
+    size = fft.next_fast_len(2 * time.n + int(3 * np.abs(x).max() / (speed * time.d)), real=True)
+    require_size(8.0 * size * len(x), "the ground roll", "raise vroll=")
+    f, distance = fft.rfftfreq(size, time.d), np.abs(x)[:, None]
+    spectrum = np.zeros((len(x), len(f)), complex)
+    for slowest, peak, strength in ((speed, 0.36 * freq, 1.0), (1.5 * speed, 0.44 * freq, 0.4)):
+        phase_velocity = slowest * (1 + 0.6 * np.exp(-f / peak))
+        spectrum += strength * peak * ricker_spectrum(f, peak) * np.exp(-2j * np.pi * f * distance / phase_velocity)
+    roll = fft.irfft(spectrum, size)[:, : time.n] / np.sqrt(1 + distance * freq / (8 * speed))
+    return np.asarray(roll / roll.std())
+
+
+def layermod(
+    *,
+    kind: str = "wave",
+    v: Sequence[float] = (1500.0, 1900.0, 2300.0, 2700.0, 3200.0),
+    z: Sequence[float] = (350.0, 800.0, 1450.0, 2300.0),
+    rho: Sequence[float] | None = None,
+    nt: int = 750,
+    dt: float = 0.004,
+    nx: int = 160,
+    ox: float = 100.0,
+    dx: float = 12.5,
+    freq: float = 22.0,
+    zs: float = 0.0,
+    zr: float = 0.0,
+    internal: bool = True,
+    nmult: int = 4,
+    vroll: float = 350.0,
+) -> Synthetic:
+    """One gather over layers of velocity `v` with interfaces at depths `z`, in metres and seconds.
+
+    `kind` is "wave" (reflectivity, with every surface multiple), "ray" (events of equal amplitude) or
+    "land" (ray-traced primaries under dispersive ground roll). The direct wave is left out.
+    """
+    require_choice("kind", kind, ("wave", "ray", "land"))
+    axes = gather_axes(nt, dt, nx, ox, dx, freq)
+    velocity, thickness = np.array(v, float, ndmin=1), np.diff(np.array(z, float, ndmin=1), prepend=0)
+    require(len(velocity) == len(thickness) + 1 > 1, f"v= has {len(velocity)} values; it needs one more than z= has")
+    require((velocity > 0).all() and (thickness > 0).all(), "v= must be above 0, and z= must increase from above 0")
+    # Water, then Gardner's relation.
+    density = np.append(1.0, 0.31 * velocity[1:] ** 0.25) if rho is None else np.array(rho, float, ndmin=1)
+    require(len(density) == len(velocity) and (density > 0).all(), "rho= needs one value above 0 for each of v=")
+    require_at_least(0, zs=zs, zr=zr, nmult=nmult)
+    require(max(zs, zr) < thickness[0], "zs= and zr= must lie in the first layer")
+    require(vroll > 0 and nmult <= 100, "vroll= must be above 0, and nmult= at most 100")
+
+    earth, x = _Earth(velocity, density, thickness), axes[1].values()
+    if kind == "wave":
+        data, primaries = _reflectivity(earth, axes[0], x, freq, (zs, zr), internal)
+    else:
+        data, primaries = _rays(earth, axes[0], x, freq, nmult if kind == "ray" else 0)
+    if kind == "land":
+        data = primaries + 3 * primaries.std() * _ground_roll(axes[0], x, vroll, freq)
+    return Synthetic(data=data.astype(np.float32), primaries=primaries.astype(np.float32), axes=axes)

@@ -1,0 +1,92 @@
+"""A seeded velocity model in the manner of Sigsbee2B."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require_at_least, require_choice, require_positive, require_size
+
+WATER, HARD_BOTTOM, SALT = 1500.0, 2300.0, 4500.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaltModel:
+    """Velocities in m/s, as (nx, nz). `migration` has the water, the gradient and the salt, but no layers."""
+
+    velocity: Array
+    migration: Array
+    axes: tuple[Axis, Axis]
+
+
+def _undulation(random: np.random.Generator, x: Array, cycles: range) -> Array:
+    """A smooth random curve of r.m.s. near 1 over x from 0 to 1."""
+    waves = sum(random.normal() * np.sin(2 * np.pi * (n * x + random.random())) for n in cycles)
+    return np.asarray(waves / np.sqrt(len(cycles) / 2))
+
+
+def saltmod(
+    *, kind: str = "salt", nz: int = 350, dz: float = 10.0, nx: int = 800, dx: float = 10.0, seed: int = 0
+) -> SaltModel:
+    """Deep water over a hard, dipping bottom; faulted layers on a gradient; a salt body with a rugose top
+    and steep edges; point diffractors; and a flat reflector below the salt.
+
+    The features keep their places as fractions of the model, whatever its size and sampling.
+    `kind="diffractor"` is a far simpler earth: a flat bottom, one diffractor and one flat reflector.
+    """
+    require_choice("kind", kind, ("salt", "diffractor"))
+    require_at_least(16, nz=nz, nx=nx)
+    require_at_least(0, seed=seed)
+    require_positive(dz=dz, dx=dx)
+    require_size(24.0 * nz * nx, "the model", "lower nz= or nx=")
+    random = np.random.default_rng(seed)
+    x, z = np.linspace(0, 1, nx)[:, None], np.arange(nz) / nz
+
+    def below(surface: Array | float) -> Array:
+        """The share of each cell that lies under a surface, which keeps dipping ones from being stairs."""
+        return np.asarray(np.clip((z - surface) * nz + 0.5, 0, 1))
+
+    axes = (Axis(nz, 0.0, dz, "Depth", "m"), Axis(nx, 0.0, dx, "Distance", "m"))
+    if kind == "diffractor":
+        layered = WATER + (HARD_BOTTOM - WATER) * below(0.25 + 0 * x) + 400 * below(0.9)
+        spot = np.exp(-(((x - 0.5) * nx * dx) ** 2 + ((z - 0.45) * nz * dz) ** 2) / (2 * max(dx, dz)) ** 2)
+        return SaltModel(
+            velocity=(layered + 2000 * spot).astype(np.float32), migration=layered.astype(np.float32), axes=axes
+        )
+
+    bottom = 0.17 + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
+    gradient = 1650 + 1500 * (z - bottom)
+
+    level = z - (0.03 * x + 0.008 * _undulation(random, x, range(1, 3))) * (1.2 - z)
+    for place, lean in ((0.14, 0.12), (0.30, -0.10), (0.62, 0.14), (0.86, -0.12)):
+        moved = (x - place - random.uniform(-0.02, 0.02) - lean * (z - 0.5)) * np.sign(lean) > 0
+        level = level - moved * random.uniform(0.01, 0.02) * np.clip((z - bottom) / 0.15, 0, 1)
+    tops = np.cumsum(random.uniform(0.018, 0.05, 60)) - 0.2
+    contrasts = random.uniform(0.012, 0.04, 60) * (-1) ** np.arange(60)
+    knots = np.column_stack([tops - 0.5 / nz, tops + 0.5 / nz]).ravel()
+    layers = np.interp(level, np.maximum.accumulate(knots), np.column_stack([np.roll(contrasts, 1), contrasts]).ravel())
+    sediment = gradient * (1 + layers)
+    sediment += below(0.93) * 0.2 * sediment
+    for depth in (0.68, 0.82):
+        for place in np.arange(0.1, 0.95, 0.1):
+            distance = np.hypot((x - place) * nx * dx, (z - depth) * nz * dz) / max(dx, dz, 0.004 * nz * dz)
+            sediment *= 1 + 0.3 * np.exp(-(distance**2))
+
+    left, right = random.uniform(0.36, 0.40), random.uniform(0.76, 0.80)
+    across = np.clip((x - left) / (right - left), 0, 1)
+    fullness = np.sqrt(np.clip(np.minimum(across, 1 - across) / 0.08, 0, 1))
+    top = (
+        0.33
+        + 0.03 * across
+        + 0.012 * _undulation(random, x, range(3, 8))
+        + 0.005 * _undulation(random, x, range(10, 20))
+    )
+    base = 0.56 + 0.012 * _undulation(random, x, range(2, 5))
+    salt = below(0.47 + (top - 0.47) * fullness) - below(0.47 + (base - 0.47) * fullness)
+
+    def assembled(rock: Array) -> Array:
+        rock = rock + (1 - below(bottom + 0.035)) * (HARD_BOTTOM - rock)
+        slowness = (1 - below(bottom)) / WATER + (below(bottom) - salt) / rock + salt / SALT
+        return np.asarray(1 / slowness, np.float32)
+
+    return SaltModel(velocity=assembled(sediment), migration=assembled(gradient), axes=axes)

@@ -1,0 +1,74 @@
+"""Move traces from one offset to another along their hyperbolic moveout."""
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.calls import Kernels
+from pegleg._core.checks import Array
+from pegleg._core.filtering import sinc_table
+from pegleg._core.interpolation import cubic_taps
+from pegleg._core.statistics import dominant_period, mean_square, normalised
+
+_kernels = Kernels("pegleg._prediction.kernels")
+_TAPS = 16
+_SINC = sinc_table(256, _TAPS)
+#: The nearest traces, on which moveout is measured.
+NEAR_TRACES = 12
+
+
+def moved(traces: Array, time: Axis, source: Array | float, target: Array | float, slowness: Array | float) -> Array:
+    """`traces` at offsets `source`, as they would be at offsets `target`."""
+    change = np.reshape(np.square(source) - np.square(target), (-1, 1)) * np.square(slowness)
+    now = time.values()
+    times = np.where(now >= 0, np.sqrt(np.maximum(now**2 + change, 0)), now)
+    out = np.empty(traces.shape, np.float32)
+    padded = np.pad(traces, ((0, 0), (_TAPS // 2, _TAPS)))
+    _kernels.read_at(np.ascontiguousarray(padded), ((times - time.o) / time.d).astype(np.float32), _SINC, out)
+    return out
+
+
+def measure_slowness(gathers: Array, offsets: Array, time: Axis) -> float:
+    """One over the moveout velocity that best stacks the nearest traces of `gathers`.
+
+    In ungained marine data that is the water's. Later events move so little near the source that one
+    velocity serves them better than picks that change within a wavelet.
+    """
+    usable = np.flatnonzero(gathers.any(axis=(0, 2)))
+    near = usable[np.argsort(np.abs(offsets[usable]), kind="stable")[:NEAR_TRACES]]
+    x = np.abs(offsets[near])
+    if len(near) < 2 or not np.ptp(x):
+        return 0.0
+    traces = normalised(gathers[:, near])[0]
+
+    def stack_power(slowness: float) -> float:
+        flat = moved(traces.reshape(-1, time.n), time, x, x.min(), slowness).reshape(traces.shape)
+        # Stretch would make slow trials look strong, so each is measured against its own energy.
+        return mean_square(flat.mean(axis=1)) / max(mean_square(flat), mean_square(traces), 1e-30)
+
+    # From a slope of well over one period a trace downward, which needs no units.
+    best = dominant_period(traces) * time.d * len(near) / np.ptp(x)
+    for trials in (np.geomspace(2, 0.01, 90), np.geomspace(0.94, 1.06, 13)):
+        best = max(best * trials, key=stack_power)
+    return float(best)
+
+
+def resampled(gather: Array, source: Array, target: Array, time: Axis, velocity: float | None) -> Array:
+    """A gather at other offsets. Each trace is a copy of a live one at its offset, if there is one, or else
+    comes along the moveout from its live neighbours."""
+    out = np.zeros((len(target), time.n), np.float32)
+    live = np.flatnonzero(gather.any(axis=1))
+    known, distinct = np.unique(source[live], return_index=True)
+    if not len(known):
+        return out
+    traces, nearest = gather[live[distinct]], np.abs(known - target[:, None]).argmin(axis=1)
+    missing = np.abs(known[nearest] - target) > 0.05 * np.ptp(target) / max(len(target) - 1, 1)
+    out[~missing] = traces[nearest[~missing]]
+    if missing.any():
+        wanted = target[missing]
+        slowness = 1 / velocity if velocity else measure_slowness(gather[None], source, time)
+        # Between close traces, half the water's moveout centres the range of dips, which helps all events.
+        close = (wanted > known[0]) & (wanted < known[-1]) & (np.abs(wanted) > np.abs(known).min())
+        slownesses = slowness * np.where(close, 0.75, 1)[:, None]
+        for index, weight in zip(*(table.T for table in cubic_taps(known, wanted)), strict=True):
+            out[missing] += weight[:, None] * moved(traces[index], time, known[index], wanted, slownesses)
+    return out

@@ -1,0 +1,140 @@
+"""Convolve shots over the surface: M(s, r) = - sum over x of D(s, x) P(x, r) dx dt.
+
+Positions are *nodes*, one receiver interval apart. The sum needs a trace between any two nodes within
+the aperture. Reciprocity gives the side that was not recorded, interpolation along common-offset
+sections gives the shots between the real ones, and moveout gives the near offsets. Beyond its ends the
+line is taken to go on as it ends; a line of one shot is therefore a flat earth.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.calls import Kernels
+from pegleg._core.checks import Array, require_size
+from pegleg._core.filtering import ramp
+from pegleg._core.interpolation import cubic_taps
+from pegleg._core.memory import LANES, aligned_empty, round_up
+from pegleg._core.statistics import dominant_period, frequency_below
+from pegleg._core.threads import parallel_map, thread_count
+from pegleg._prediction.moveout import NEAR_TRACES, measure_slowness, moved
+
+_kernels = Kernels("pegleg._prediction.kernels")
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Traces at `offsets` nodes from their shot, nodes being `dx` apart. `velocity` is for moveout."""
+
+    time: Axis
+    dx: float
+    offsets: Array
+    velocity: float | None
+
+    @property
+    def aperture(self) -> int:
+        return int(np.abs(self.offsets).max())
+
+
+def with_near_velocity(spread: Spread, shots: Array, nodes: Array) -> Spread:
+    """With the velocity for the offsets that it lacks, measured at common midpoints, where dip does not bias it."""
+    if spread.velocity or len(_columns(spread)[0]) == len(spread.offsets):
+        return spread
+    near = np.argsort(np.abs(spread.offsets), kind="stable")[:NEAR_TRACES]
+    midpoints = np.linspace(nodes.min(), nodes.max(), min(len(nodes), 8) + 2)[1:-1]
+    index, weight = cubic_taps(nodes, midpoints[:, None] - spread.offsets[near] / 2)
+    gathers = (shots[index, near[:, None]] * weight[..., None].astype(np.float32)).sum(axis=2)
+    slowness = measure_slowness(gathers, spread.offsets[near] * spread.dx, spread.time)
+    return replace(spread, velocity=1 / slowness if slowness else math.inf)
+
+
+def _columns(spread: Spread) -> tuple[Array, Array]:
+    """The sections that fill a table: the trace that each comes from, and its distance in nodes."""
+    distance = np.abs(spread.offsets)
+    missing = np.setdiff1d(np.arange(spread.aperture), distance)
+    pairs = [
+        (trace, lag)
+        for lag in missing
+        for trace in np.flatnonzero(np.abs(distance - lag) == np.abs(distance - lag).min())
+    ]
+    traces, lags = np.array([*enumerate(distance), *pairs], np.int64).T
+    return traces.copy(), lags.copy()
+
+
+def convolve_shots(
+    data: Array, primaries: Array | None, nodes: Array, wanted: slice, spread: Spread, tail: int = 0
+) -> Array:
+    """The multiples of shots `wanted`, from shots (at `nodes`) that cover their aperture.
+
+    `primaries` None stands for the data, which is one autoconvolution. The result is (shots, terms,
+    traces, samples). With a `tail` it runs that many samples past the record, and has a second term,
+    weighted by the squared sine of the angle at the surface.
+    """
+    from scipy import fft
+
+    time, aperture = spread.time, spread.aperture
+    traces, lags = _columns(spread)
+    recorded = len(spread.offsets)
+    slowness = 1 / (spread.velocity or math.inf)
+    delay = time.o / time.d
+    size = fft.next_fast_len(max(2 * time.n + int(abs(delay)) + tail + 1, 2 * LANES), real=True)  # nothing wraps round
+    count = min(round_up(int(size * 1.2 * frequency_below(data, 0.9999)) + 1), size // 2 // LANES * LANES)
+    require_size(2.0 * len(data) * len(traces) * count, "the shots of one aperture", "use fewer offsets or samples")
+
+    def transformed(shots: Array) -> Array:
+        """(chunks of frequencies, shots, columns, real and imaginary parts)"""
+        spectra = aligned_empty(count // LANES, len(shots), len(traces), 2 * LANES)
+
+        def one(shot: int) -> None:
+            extra = traces[recorded:]
+            rebuilt = moved(
+                shots[shot, extra], time, spread.offsets[extra] * spread.dx, lags[recorded:] * spread.dx, slowness
+            )
+            padded = np.zeros((len(traces), size), np.float32)
+            padded[:recorded, : time.n], padded[recorded:, : time.n] = shots[shot], rebuilt
+            _kernels.exchange(fft.rfft(padded).view(np.float32), spectra, shot, True)
+
+        parallel_map(one, range(len(shots)))
+        return spectra
+
+    operands = [transformed(shots) for shots in (data, primaries) if shots is not None]
+
+    # The path from node a to a + lag has its midpoint where the column's shot at this place has.
+    origin = nodes[wanted].min() - aperture
+    places = np.arange(origin, nodes[wanted].max() + aperture + 1)[:, None] + (lags - spread.offsets[traces]) / 2
+    shots, weights = cubic_taps(nodes, places)
+    trust = 1 / (1 + np.abs(places - np.clip(places, nodes.min(), nodes.max()))) ** 2  # real before extended
+    totals = np.zeros((len(places), aperture + 1))
+    np.add.at(totals.T, lags, trust.T)
+    taper = ramp(lags, aperture + 1, 0.88 * aperture)
+    weights = (weights * (trust / totals[:, lags] * taper)[..., None]).astype(np.float32)
+    shots, sources = np.ascontiguousarray(shots, np.int32), nodes[wanted] - origin
+    out = aligned_empty(count // LANES, len(sources), 2 if tail else 1, recorded, 2 * LANES)
+
+    def run(chunks: Array) -> None:
+        tables = [aligned_empty(len(places), aperture + 1, 2 * LANES) for _ in operands]
+        for chunk in chunks:
+            for spectra, table in zip(operands, tables, strict=True):
+                _kernels.tabulate(spectra[chunk], lags, shots, weights, table)
+            _kernels.bounce(tables[0], tables[-1], sources, spread.offsets, out[chunk])
+
+    parallel_map(run, np.array_split(np.arange(len(out)), min(len(out), 4 * thread_count())))
+    operands.clear()
+    frequency = np.arange(count) / size
+    # Two differences in space and two integrations in time give the squared slope, in samples a node.
+    integration = 1 / (4 * np.pi**2 * (frequency**2 + (0.25 / dominant_period(data)) ** 2))
+    scale = -spread.dx * time.d * np.exp(-2j * np.pi * delay * frequency) * np.stack([1 + 0 * frequency, integration])
+    scale = scale[: out.shape[2], None].astype(np.complex64)
+    multiples = np.empty((len(sources), out.shape[2], recorded, time.n + tail), np.float32)
+
+    def to_time(shot: int) -> None:
+        spectrum = np.zeros((out.shape[2], recorded, size // 2 + 1), np.complex64)
+        cells = out.reshape(len(out), len(sources), -1, 2 * LANES)
+        _kernels.exchange(spectrum.reshape(cells.shape[2], -1).view(np.float32), cells, shot, False)
+        spectrum[..., :count] *= scale
+        multiples[shot] = fft.irfft(spectrum, size)[..., : time.n + tail]
+
+    parallel_map(to_time, range(len(sources)))
+    return multiples

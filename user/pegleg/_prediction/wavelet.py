@@ -1,0 +1,73 @@
+"""The filter that turns an autoconvolution into multiples: the inverse of the wavelet.
+
+Ghosts and the source's radiation make the wavelet change with angle, so the prediction has two terms,
+the second weighted by the squared sine of the angle, and each gets a filter. Predictions are (shots, 2,
+traces, samples), and run half a filter past the record so that its end makes no transient.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.convolution import convolve_flat
+from pegleg._core.mutes import live_samples
+from pegleg._core.normal_equations import stationary_sums
+from pegleg._core.patches import box_lags
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import mean_square, odd
+from pegleg._core.threads import parallel_map
+
+_SHOTS = 8
+
+
+def half_length(period: float) -> int:
+    """Room for a filter 3.2 periods long, and for a wavelet that is as much as 1.6 periods late or early."""
+    return 2 * round(1.6 * min(period, 32))
+
+
+def wavelet_sums(data: Array, predicted: Array, primaries: Array | None, time: Axis, period: float) -> Array:
+    """The normal equations of some shots; those of a line add up.
+
+    The fit is to the data gained by time, and once there are primaries it pays less heed to the samples
+    where they are strong. A few shots, evenly spread, settle so short a filter as well as all would.
+    """
+    some = slice(None, None, max(1, len(data) // _SHOTS))
+    data, predicted, primaries = data[some], predicted[some], None if primaries is None else primaries[some]
+    half, gain = half_length(period), np.abs(time.values() / (time.n * time.d), dtype=np.float32)
+    power = 0.1 * mean_square(data, gain) + 1e-30
+    weight = gain * live_samples(data)
+    if primaries is not None:
+        weight /= np.sqrt(1 + local_power(primaries * gain, (odd(2 * period), 9)) / power)
+    target, weight = (np.pad(array, ((0, 0), (0, 0), (0, half))) for array in (data, weight))
+    return stationary_sums(list(predicted.swapaxes(0, 1)), target, box_lags([2 * half + 1, 1, 1]), weight)
+
+
+@dataclass(frozen=True)
+class WaveletFilter:
+    #: (2, length), centred.
+    taps: Array
+
+    @classmethod
+    def solving(cls, sums: Array) -> "WaveletFilter":
+        """Only the half of the lags round the best correlation is used: a longer filter reaches for primaries."""
+        length = len(sums) // 2
+        quarter = length // 4
+        first = int(np.argmax(np.convolve(sums[:length, -1] ** 2, np.hanning(2 * quarter + 1), "valid")))
+        used = np.concatenate([start + first + np.arange(2 * quarter + 1) for start in (0, length)])
+        matrix, taps = sums[np.ix_(used, used)], np.zeros(len(sums))
+        taps[used] = np.linalg.solve(matrix + np.diag(3e-6 * np.diag(matrix) + 1e-300), sums[used, -1])
+        return cls(taps.reshape(2, -1))
+
+    def apply(self, predicted: Array) -> Array:
+        half = self.taps.shape[1] // 2
+        out = np.empty((len(predicted), predicted.shape[2], predicted.shape[3] - half), np.float32)
+
+        def one(shot: int) -> None:
+            padded, lags = np.pad(predicted[shot], ((0, 0), (0, 0), (0, half))), np.arange(-half, half + 1)
+            first, second = (convolve_flat(term, lags, taps) for term, taps in zip(padded, self.taps, strict=True))
+            np.add(first[:, : -2 * half], second[:, : -2 * half], out=out[shot])
+
+        parallel_map(one, range(len(predicted)))
+        return out

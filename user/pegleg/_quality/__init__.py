@@ -1,1 +1,0 @@
-"""How good a separation is, with or without the true answer."""

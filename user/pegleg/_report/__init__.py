@@ -1,0 +1,1 @@
+"""How good a result is: measures, pictures and pages, made without a display."""

@@ -1,0 +1,106 @@
+"""Mask the spectra of small 3-D windows. A vector spans eight successive windows of a folded trace.
+
+The traces of a window are its *points*. A spectrum has a row for the real part and one for the imaginary
+part of each frequency, and a vector in each row for each point. Tables count in floats.
+"""
+
+from pegleg._core.checks import Array
+from pegleg._core.memory import LANES
+from pegleg._core.native import kernel
+from pegleg._core.simd import add_outer, load, splat, splat_tile, store, store_tile, take, where_above, zeros
+
+EIGHT = tuple(range(0, 8 * LANES, LANES))
+
+
+@kernel
+def _multiply(matrix: Array, vectors: Array, out: Array) -> None:
+    """out[j] = sum over k of matrix[k, j] vectors[k]. The matrix has a multiple of eight columns."""
+    rows, columns = matrix.shape
+    for j in range(0, columns, 8):
+        sums = zeros(8)
+        for k in range(rows):
+            sums = add_outer(sums, splat_tile(matrix, k * columns + j, 8), (load(vectors, k * LANES),))
+        store_tile(out, EIGHT, j * LANES, sums)
+
+
+@kernel
+def _transform(spectrum: Array, pairs: Array, twiddles: Array, inverse: bool) -> None:
+    """The FFT over the points, as a list of butterflies. It leaves them in bit-reversed order."""
+    for frequency in range(len(spectrum) // 2):
+        real, imaginary = spectrum[2 * frequency], spectrum[2 * frequency + 1]
+        for step in range(len(pairs)):
+            index = 2 * (len(pairs) - 1 - step if inverse else step)
+            i, j = take(pairs, index, 2)
+            cos, sin = splat_tile(twiddles, index, 2)
+            a, b, c, d = load(real, i), load(imaginary, i), load(real, j), load(imaginary, j)
+            if inverse:
+                c, d = c * cos + d * sin, d * cos - c * sin
+                a, b, c, d = a + c, b + d, a - c, b - d
+            else:
+                a, b, c, d = a + c, b + d, (a - c) * cos - (b - d) * sin, (b - d) * cos + (a - c) * sin
+            store(real, i, a)
+            store(imaginary, i, b)
+            store(real, j, c)
+            store(imaginary, j, d)
+
+
+@kernel
+def _smooth_power(spectrum: Array, points: int, neighbours: Array, power: Array, spare: Array) -> None:
+    """A lone value says little, so each takes in its two neighbours on each of the three axes."""
+    for frequency in range(len(spectrum) // 2):
+        for at in range(0, points * LANES, LANES):
+            real, imaginary = load(spectrum[2 * frequency], at), load(spectrum[2 * frequency + 1], at)
+            store(spare, frequency * points * LANES + at, real * real + imaginary * imaginary)
+    for axis in range(3):
+        source, target = (power, spare) if axis == 1 else (spare, power)
+        for index in range(neighbours.shape[1]):
+            before, after = take(neighbours[axis], 2 * index, 2)
+            sides = load(source, before) + load(source, after)
+            store(target, index * LANES, load(source, index * LANES) + splat(0.3) * sides)
+
+
+@kernel
+def _mask(spectrum: Array, points: int, own: Array, other: Array) -> None:
+    for frequency in range(len(spectrum) // 2):
+        first, spill = frequency * points * LANES, splat(0.0)
+        for at in range(0, points * LANES, LANES):
+            spill += splat(0.2 / points) * load(other, first + at)  # the error spills into other dips
+        for at in range(0, points * LANES, LANES):
+            ratio = (load(other, first + at) + spill) / (load(own, first + at) + splat(1e-30))
+            keep = where_above(ratio, splat(1e6), splat(0.0), splat(1.0) / (splat(1.0) + ratio * ratio))
+            for row in range(2 * frequency, 2 * frequency + 2):
+                store(spectrum[row], at, keep * load(spectrum[row], at))
+
+
+@kernel
+def suppress(
+    windows: Array, fields: Array, out: Array, pitch: int, offsets: Array, taper: Array, forward: Array, back: Array,
+    pairs: Array, twiddles: Array, neighbours: Array, spectra: Array, powers: Array, lines: Array,
+) -> None:  # fmt: skip
+    """Add fields[0], masked by fields[1], to `out`. A window is the starts of its traces, 0 beyond the data.
+
+    `offsets` finds the samples of a window in a trace. `forward` and `back` are the tapered transform in time.
+    """
+    points, parts = windows.shape[1], spectra.shape[1]
+    for window in windows:
+        for lane in range(0, pitch, LANES):
+            for which in range(2):
+                for point in range(points):
+                    weight = splat(taper[point] if window[point] else 0)
+                    for k in range(len(offsets) if window[point] else 0):
+                        store(lines[0], k * LANES, load(fields[which], window[point] + offsets[k] + lane))
+                    _multiply(forward[: len(forward) if window[point] else 0], lines[0], lines[1])
+                    for k in range(parts):
+                        store(spectra[which, k], point * LANES, weight * load(lines[1], k * LANES))
+                _transform(spectra[which], pairs, twiddles, False)
+                _smooth_power(spectra[which], points, neighbours, powers[which], powers[2])
+            _mask(spectra[0], points, powers[0], powers[1])
+            _transform(spectra[0], pairs, twiddles, True)
+            for point in range(points):
+                if window[point]:
+                    for k in range(parts):
+                        store(lines[0], k * LANES, splat(taper[point]) * load(spectra[0, k], point * LANES))
+                    _multiply(back, lines[0], lines[1])
+                    for k in range(len(offsets)):
+                        at = window[point] + offsets[k] + lane
+                        store(out, at, load(out, at) + load(lines[1], k * LANES))

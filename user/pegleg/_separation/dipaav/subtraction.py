@@ -1,0 +1,86 @@
+"""Subtraction by dip and average absolute value, section by section."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.checks import (
+    Array,
+    as_samples,
+    log,
+    optional_samples,
+    require,
+    require_at_least,
+    require_positive,
+)
+from pegleg._core.statistics import dominant_period, normalised, rescaled
+from pegleg._core.threads import parallel_map
+from pegleg._separation.dipaav.section import ATTRIBUTES, SectionSeparator, Settings
+from pegleg._separation.frame import Block, Separation, separate
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttributeSeparation(Separation):
+    """With `attributes`, also the dips (samples a trace), the AAVs (both in the data's units), and a
+    classification that is 1 where the primaries came out stronger than the multiples and 0 elsewhere."""
+
+    data_dip: Array | None = None
+    model_dip: Array | None = None
+    data_aav: Array | None = None
+    model_aav: Array | None = None
+    classification: Array | None = None
+
+
+def dipaav(
+    data: ArrayLike,
+    noise: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axis: int = 2,
+    pmax: float | None = None,
+    nshort: int = 13,
+    nlong: int = 81,
+    ptol: float | None = None,
+    ratio: float = 0.3,
+    nouter: int = 3,
+    attributes: bool = False,
+    block: int = 100,
+    overlap: int = 20,
+) -> AttributeSeparation:
+    """Rebuild the multiples from the data, along the dips of `noise`, whose waveform is never used.
+
+    Events are followed across RSF axis 2, or with `axis=3` from gather to gather. Dips are in samples
+    a trace, and scan lengths in traces.
+    """
+    samples = as_samples(data, "data")
+    model, taper = optional_samples(samples, noise=noise, mask=mask)
+    require(model is not None, "need noise= (the predicted multiples)")
+    require(axis in (2, 3), f"axis={axis} must be 2 or 3")
+    require(axis == 2 or samples.ndim > 2 and samples.shape[-3] > 1, "axis=3 needs more than one gather (n3)")
+    require_positive(pmax=pmax, ptol=ptol, ratio=ratio)
+    require_at_least(3, nshort=nshort, nlong=nlong)
+    require_at_least(1, nouter=nouter)
+    require(max(nshort, nlong, 10 * (pmax or 0)) <= 1000, "nshort= and nlong= are limited to 1000, and pmax= to 100")
+
+    def section(arrays: tuple[Array, Array, Array, Array]) -> dict[str, Array]:
+        recorded, predicted, live, active = map(np.ascontiguousarray, arrays)
+        if not active.any():
+            return dict.fromkeys(("removed", *(ATTRIBUTES * attributes)), 0 * recorded)
+        period = dominant_period(recorded)
+        how = Settings(period, pmax or 0.6 * period, nshort, nlong, ptol or 0.02 * period, ratio, nouter)
+        log.info("pmax=%.0f ptol=%.1g (dominant period %.0f samples)", how.steepest, how.tolerance, period)
+        recorded, exponent = normalised(recorded)
+        found = SectionSeparator(recorded, normalised(predicted)[0], live, how).run(attributes)
+        return {name: rescaled(x, exponent) if name.endswith(("removed", "aav")) else x for name, x in found.items()}
+
+    def sections(ready: Block) -> dict[str, Array]:
+        cubes = [np.moveaxis(cube, axis - 2, 0) for cube in (ready.data, ready.models[0], ready.live, ready.active)]
+        found = parallel_map(section, zip(*cubes, strict=True))
+        stacked = {name: np.stack([each[name] for each in found], axis=axis - 2) for name in found[0]}
+        return {name: rescaled(x, ready.exponent) if name.endswith("aav") else x for name, x in stacked.items()}
+
+    assert model is not None
+    return AttributeSeparation(
+        **separate(sections, samples, [model], None, taper, block, overlap * (axis == 3), sections)
+    )

@@ -1,0 +1,182 @@
+"""Adaptive subtraction in micro-patches: the defaults, the first pass, and the frequency bands."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
+from pegleg._core.checks import (
+    Array,
+    as_samples,
+    as_sizes,
+    extended,
+    log,
+    optional_samples,
+    require,
+    require_at_least,
+    require_choice,
+    require_positive,
+    require_size,
+    spell,
+)
+from pegleg._core.filtering import filtered, low_pass
+from pegleg._core.formulas import as_floats, evaluate
+from pegleg._core.memory import round_up
+from pegleg._core.statistics import dominant_period, frequency_below, odd
+from pegleg._core.threads import parallel_map, thread_count
+from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.matching.cautious import match_cautiously
+from pegleg._separation.matching.simultaneous import Settings, balanced, outer_iterations
+
+_BATCH = 200_000  # samples
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchSeparation(Separation):
+    """With `history`, also each outer iteration's estimates, shaped (..., nouter, traces, samples)."""
+
+    primaries_history: Array | None = None
+    removed_history: Array | None = None
+
+
+def default_nouter(has_signal: bool, mu: float) -> int:
+    """A given estimate has cross-talk to lose; one made from the data has most to gain from a single pass."""
+    return 4 if has_signal and mu else 1
+
+
+def _bands(block: Block, count: int) -> list[Callable[[Array], Array]]:
+    """Filters that add up to 1, with equal shares of the data's power."""
+    corners = [frequency_below(block.data, index / count) for index in range(1, count)]
+
+    def response(frequencies: Array, band: int) -> Array:
+        lows = [0 * frequencies, *(low_pass(frequencies, corner, 3) for corner in corners), 1 + 0 * frequencies]
+        return np.asarray(lows[band + 1] - lows[band])
+
+    if count == 1:
+        return [lambda array: array]
+    return [functools.partial(filtered, response=functools.partial(response, band=band)) for band in range(count)]
+
+
+def _iterate(
+    data: Array,
+    models: list[Array],
+    signal: Array | None,
+    weight: Array,
+    period: float,
+    how: Settings,
+    nouter: int,
+    history: bool,
+) -> Array:
+    """(gathers, iterations kept, traces, samples). Gathers that share no patch go to separate threads."""
+    # Independent gathers go a few at a time, to spare Python's overhead, unless ties would then join them.
+    even = round_up(-(-data.size // _BATCH), thread_count())
+    count = 1 if how.spans_gathers else len(data) if any(how.eps) else min(even, len(data))
+    found = np.empty((len(data), nouter if history else 1, *data.shape[1:]), np.float32)
+
+    def run(index: int) -> None:
+        part = slice(len(data) * index // count, len(data) * (index + 1) // count)
+        own = None if signal is None else signal[part]
+        estimates = list(
+            outer_iterations(data[part], [m[part] for m in models], own, weight[part], period, how, nouter)
+        )
+        np.stack(estimates if history else estimates[-1:], axis=1, out=found[part])
+
+    parallel_map(run, range(count))
+    return found
+
+
+def micromatch(
+    data: ArrayLike,
+    noise: ArrayLike | Sequence[ArrayLike],
+    *,
+    signal: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    mu: float = 1.0,
+    a: int | Sequence[int] | None = None,
+    w: int | Sequence[int] | None = None,
+    eps: float = 0.0,
+    signal_a: int | Sequence[int] | None = None,
+    signal_eps: float | None = None,
+    damping: float | None = None,
+    nouter: int | None = None,
+    niter: int = 10,
+    norm: str = "l2",
+    bands: int = 1,
+    history: bool = False,
+    block: int = MACRO_GATHER,
+    overlap: int = MACRO_OVERLAP,
+) -> MatchSeparation:
+    """Match `noise` (one model, or a list of them) and `signal` to the data at once, in small patches.
+
+    Without `signal`, a first pass that matches the multiples alone supplies it. `mu=0` is conventional
+    adaptive subtraction.
+    """
+    samples = as_samples(data, "data")
+    require(noise is not None, "need noise= (the predicted multiples)")
+    several = isinstance(noise, list | tuple) and len(noise) and np.ndim(noise[0]) >= samples.ndim
+    models = [as_samples(model, "noise", samples) for model in (list(noise) if several else [noise])]  # type: ignore[arg-type]
+    estimate, taper = optional_samples(samples, signal=signal, mask=mask)
+    require_at_least(0, mu=mu, eps=eps, signal_eps=signal_eps, niter=niter)
+    require_at_least(1, nouter=nouter, bands=bands)
+    require(bands <= 16, f"bands={bands} is past the limit of 16")
+    require_positive(damping=damping)
+    require_choice("norm", norm, ("l2", "l1"))
+    given = {"a": a, "w": w, "signal_a": signal_a}
+    sizes = {name: extended(as_sizes(value, name, 3), 3) for name, value in given.items() if value is not None}
+    for name in ("a", "signal_a"):
+        require(np.prod(sizes.get(name, 1), dtype=float) <= 1024, f"{name}= is past the limit of 1024 coefficients")
+    passes = nouter or default_nouter(signal is not None, mu)
+    require_size(samples.size * passes * history, "the history", "lower nouter= or block=")
+
+    def settings(period: float, derived_damping: float | None) -> Settings:
+        size: Sequence[int]
+        patch: Sequence[int]
+        if mu:
+            size, patch = (
+                (3, 3, 1),
+                (2 * round(0.4 * period), 4, 1) if estimate is not None else (2 * round(0.6 * period), 8, 1),
+            )
+        else:
+            size, patch = (odd(1.6 * period), 1, 1), (2 * round(4 * period), 32, 1)
+        size = sizes.get("a", size)
+        patch = sizes.get("w", patch)
+        # A large patch settles its filters by itself, and damping would only bias them.
+        derived_damping = derived_damping or float(np.clip(1.6 / np.prod(patch, dtype=float), 1e-4, 0.05))
+        own_eps = eps if signal_eps is None else signal_eps
+        how = Settings((size, sizes.get("signal_a", size)), sizes.get("w", patch), (eps, own_eps), mu,
+                       damping or derived_damping, niter, norm == "l1")  # fmt: skip
+        log.info("a=%s w=%s damping=%.2g nouter=%d (dominant period %.1f samples)",
+                 spell(size), spell(how.w), how.damping, passes, period)  # fmt: skip
+        return how
+
+    def in_band(ready: Block, band: Callable[[Array], Array]) -> Array:
+        target, own = band(ready.data), [band(model) for model in ready.models]
+        period, weight = dominant_period(target), as_floats(ready.active)
+        primaries = None
+        derived: float | None = 1e-4
+        if mu and ready.signal is not None:
+            *own, primaries = balanced(target, [*own, band(ready.signal)], weight, period)
+            derived = None
+        elif mu:
+            first = match_cautiously(target, own, None, ready.active, period, with_error=False)
+            own, primaries = [first.multiples], evaluate(np.subtract, target, first.multiples)
+            # The poorer the model, the more the next pass should go by which estimate is locally the stronger.
+            derived = float(np.clip(8000 * first.poorness**2, 1e-3, 0.5))
+        elif len(own) > 1:
+            own = balanced(target, own, weight, period)
+        return _iterate(target, own, primaries, weight, period, settings(period, derived), passes, history)
+
+    def multiples(ready: Block) -> dict[str, Array]:
+        found = functools.reduce(np.add, (in_band(ready, band) for band in _bands(ready, bands)))
+        return {"removed": found[:, -1], **({"removed_history": found} if history else {})}
+
+    def nothing(ready: Block) -> dict[str, Array]:
+        return {"removed_history": np.repeat(0 * ready.data[:, None], passes, axis=1)} if history else {}
+
+    results = separate(multiples, samples, models, estimate, taper, block, overlap, nothing)
+    if history:
+        results["primaries_history"] = np.expand_dims(samples, -min(samples.ndim, 2) - 1) - results["removed_history"]
+    return MatchSeparation(**results)

@@ -1,0 +1,57 @@
+"""Apply prediction-error filters."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.checks import Array, as_samples, extended
+from pegleg._core.convolution import PatchFilter, convolve_flat
+from pegleg._core.formulas import evaluate
+from pegleg._core.operators import linear_operator
+from pegleg._core.patches import PatchGrid
+from pegleg._separation.pef.filters import Filter, HelixFilter, helix_strides, require_fit, taps_on, with_leading_lag
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class _Convolution:
+    def __init__(self, filt: Filter, shape: Sequence[int]) -> None:
+        sizes = tuple(shape)[::-1]
+        require_fit(filt, sizes, "filt")
+        self._bank = None
+        self._buffers: tuple[Array, Array] | None = None
+        if isinstance(filt, HelixFilter):
+            self._lags = np.append(0, filt.lags @ helix_strides(extended(sizes, filt.lags.shape[1])))
+            self._taps = np.append(1, filt.coefficients)
+        else:
+            lags = with_leading_lag(filt.lags, len(sizes))
+            grid = PatchGrid(sizes, extended(filt.w, len(sizes)), lags)
+            self._bank = PatchFilter(grid, lags, taps_on(grid, filt))
+
+    def apply(self, samples: Array, adj: bool) -> Array:
+        if self._bank is None:
+            return convolve_flat(samples, -self._lags if adj else self._lags, self._taps)
+        grid = self._bank.grid
+        # Fresh memory costs as much as the arithmetic, so an operator keeps its two folded arrays.
+        source, out = self._buffers = self._buffers or (grid.empty(), grid.empty())
+        grid.fold(samples, source)
+        if adj:
+            evaluate(lambda: 0, out=out)
+        return grid.unfold(self._bank.add_adjoint(source, out) if adj else self._bank.forward(source, out))
+
+
+def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False) -> Array:
+    """Convolve with a filter or a bank, or with `adj` apply the adjoint.
+
+    One filter winds round the helix, as in Madagascar's sfhelicon. A bank sees zeros beyond the data.
+    """
+    samples = as_samples(data, "data")
+    return _Convolution(filt, samples.shape).apply(samples, adj)
+
+
+def helix_operator(filt: Filter, shape: Sequence[int]) -> "LinearOperator":
+    """`helixconv` on flattened arrays of `shape`. Not for two threads at once."""
+    return linear_operator(_Convolution(filt, shape).apply, shape, shape)

@@ -1,0 +1,146 @@
+"""Estimate prediction-error filters: equations (9) to (11) of SEP-115."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.axis import Axis, axes_of
+from pegleg._core.checks import (
+    Array,
+    as_samples,
+    as_sizes,
+    extended,
+    log,
+    optional_samples,
+    require,
+    require_at_least,
+    spell,
+)
+from pegleg._core.mutes import complete_equations, live_samples
+from pegleg._core.normal_equations import NormalEquations, stationary_sums
+from pegleg._core.patches import PatchGrid
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import dominant_period, mean_square, normalised, odd
+from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
+
+#: The defaults for banks: how strongly neighbours are tied, and the white noise that is added.
+TIE, DAMPING, TIE_STEPS = 0.3, 0.01, 20
+
+
+def agc_weight(samples: Array, length: int) -> Array:
+    """The gain that would even out the amplitudes in windows of `length` samples: the paper's W."""
+    return np.asarray(local_power(samples, (length,), 1e-4) ** -0.5)
+
+
+def default_agc(period: float) -> int:
+    """In samples. The paper's 0.8 s is some 16 periods of its data."""
+    return odd(16 * period)
+
+
+def prediction_equations(grid: PatchGrid, samples: Array, lags: Array, weight: Array) -> NormalEquations:
+    """`lags` starts with that of the leading 1. Their solution is minus the filter's other taps."""
+    return NormalEquations(grid, grid.fold(samples)[None], [lags[1:]], 0, grid.fold(weight))
+
+
+def monic(prediction: Array) -> Array:
+    return np.concatenate([np.ones_like(prediction[:, :1]), -prediction], axis=1)
+
+
+def tied_taps(
+    grid: PatchGrid, samples: Array, lags: Array, weight: Array, eps: float = TIE, damping: float = DAMPING,
+    niter: int = TIE_STEPS,
+) -> Array:  # fmt: skip
+    """The paper's bank, as a table of taps. `eps` and `damping` are relative to an average patch."""
+    energy = mean_square(samples, weight) * weight.size / max(1, int(np.count_nonzero(weight))) * math.prod(grid.patch)
+    equations = prediction_equations(grid, samples, lags, weight)
+    return monic(equations.solve(1 / max(energy, 1e-30), damping, eps**2, 1, niter))
+
+
+def equation_weights(
+    samples: Array, lags: Array, agc: int, weight: Array | None = None, mask: Array | None = None
+) -> Array:
+    """W, zero on equations that touch an edge, a mute, a dead trace or a zero of the mask."""
+    known = np.ones(samples.shape, bool) if mask is None else mask != 0
+    complete = complete_equations(known & live_samples(samples), lags)
+    if weight is not None:
+        return np.asarray(weight * complete)
+    return np.asarray(agc_weight(samples, agc) * complete if agc else complete, np.float32)
+
+
+def agc_samples(samples: Array, agc: float | None, step: float) -> int:
+    """`agc` in units of axis 1, or None for the default, as a number of samples."""
+    require_at_least(0, agc=agc)
+    require(step or not agc, "agc= needs a d1 that is not zero")
+    length = default_agc(dominant_period(samples)) if agc is None else agc and odd(agc / abs(step))
+    log.info("agc=%g", length * abs(step))
+    return int(length)
+
+
+def stationary_weight(samples: Array, lags: Array, agc: int, weight: Array | None, mask: Array | None) -> Array:
+    """`equation_weights` in the data's own scale, in which the sums of different blocks compare."""
+    scaled, exponent = normalised(samples)
+    weights = equation_weights(scaled, lags, agc, weight, mask)
+    return np.asarray(np.ldexp(weights, -exponent)) if agc and weight is None else weights
+
+
+def solve_stationary(sums: Array, stencil: Stencil, damping: float | None) -> HelixFilter:
+    matrix = sums[:, :-1] + (damping or 0) * np.trace(sums) / len(sums) * np.eye(len(sums))
+    if not matrix.any():
+        log.warning("the filter fits nowhere on live data, so it is a lone 1")
+    solution = np.linalg.lstsq(matrix, sums[:, -1], rcond=1e-7)[0]
+    return HelixFilter(coefficients=-solution.astype(np.float32), lags=stencil.lags())
+
+
+def require_room(stencil: Stencil, sizes: Sequence[int]) -> None:
+    for axis, (a, n) in enumerate(zip(stencil.a, extended(sizes, len(stencil.a)), strict=True), 1):
+        require(a <= n, f"a={spell(stencil.a)} does not fit in the data's n{axis}={n}")
+
+
+def helixpef(
+    data: ArrayLike,
+    a: int | Sequence[int],
+    *,
+    center: int | Sequence[int] | None = None,
+    gap: int | Sequence[int] | None = None,
+    w: int | Sequence[int] | None = None,
+    eps: float = TIE,
+    damping: float | None = None,
+    niter: int = TIE_STEPS,
+    agc: float | None = None,
+    weight: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    axes: Sequence[Axis] | None = None,
+) -> Filter:
+    """Estimate one prediction-error filter, or with `w` a bank of them.
+
+    Minimises |W (Y K a + y)|^2 + eps^2 |R a|^2, where R takes differences between neighbouring
+    patches. Sizes have axis 1 (the array's last) first. `agc` is in units of axis 1.
+    """
+    samples = as_samples(data, "data")
+    weights, known = optional_samples(samples, weight=weight, mask=mask)
+    require(weight is None or not agc, "give weight= or agc=, not both")
+    require_at_least(0, eps=eps, damping=damping, niter=niter)
+    stencil = Stencil.of(a, center, gap)
+    sizes = samples.shape[::-1]
+    require_room(stencil, sizes)
+    length = 0 if weight is not None else agc_samples(samples, agc, axes_of(samples, axes, 1)[0].d)
+    if w is None:
+        lags = with_leading_lag(stencil.lags(), samples.ndim)
+        sums = stationary_sums([samples], samples, lags[1:], stationary_weight(samples, lags, length, weights, known))
+        return solve_stationary(sums, stencil, damping)
+
+    patch = as_sizes(w, "w")
+    rank = min(samples.ndim, max(len(stencil.a), len(patch), 2))
+    lags = with_leading_lag(stencil.lags(), rank)
+    grid = PatchGrid(sizes[:rank], extended(patch, rank), lags)
+    banks = []
+    for index in np.ndindex(samples.shape[:-rank]):
+        volume = normalised(samples[index])[0]
+        given = None if weights is None else normalised(weights[index])[0]
+        scales = equation_weights(volume, lags, length, given, None if known is None else known[index])
+        taps = tied_taps(grid, volume, lags, scales, eps, DAMPING if damping is None else damping, niter)
+        banks.append(grid.from_patches(taps[:, 1:]))
+    coefficients = np.reshape(banks, (*samples.shape[:-rank], *banks[0].shape))
+    return FilterBank(coefficients=coefficients, n=sizes, w=extended(grid.patch, len(sizes)), **vars(stencil))

@@ -1,0 +1,92 @@
+"""Separation of primaries from multiples by their patterns."""
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
+from pegleg._core.checks import (
+    Array,
+    as_samples,
+    as_sizes,
+    extended,
+    log,
+    optional_samples,
+    require,
+    require_at_least,
+    require_choice,
+    require_positive,
+    spell,
+)
+from pegleg._core.statistics import dominant_period, odd
+from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.pef.adaptive import adaptive_noise
+from pegleg._separation.pef.estimation import require_room
+from pegleg._separation.pef.filters import Filter, Stencil, require_fit, window, with_leading_lag
+from pegleg._separation.pef.spitz import spitz_noise
+
+
+def pattern_sizes(
+    block: Block, period: float, paper: bool, a: Sequence[int] | None = None, w: Sequence[int] | None = None
+) -> tuple[Array, tuple[int, ...]]:
+    """The lags of the filter and the size of its patches: as given, or else from the dominant period."""
+    sizes = block.data.shape[::-1]
+    if a is None:
+        a = (odd(2.2 * period), 3, 1) if paper else (odd(0.8 * period), 3, 1)
+    if w is None:
+        w = (round(2.5 * period), 8, 5 if extended(a, 3)[2] > 1 else 1) if paper else (round(2.5 * period), 16, 8)
+    a = [min(length, size) for length, size in zip(extended(a, 3), sizes, strict=True)]
+    a[0] = max(a[0], 2)
+    log.info("a=%s w=%s (dominant period %.1f samples)", spell(a), spell(extended(w, 3)), period)
+    return with_leading_lag(Stencil.of(a).lags(), 3), extended(w, 3)
+
+
+def pefsep(
+    data: ArrayLike,
+    noise: ArrayLike | None = None,
+    *,
+    signal: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    nfilt: Filter | None = None,
+    sfilt: Filter | None = None,
+    method: str = "adaptive",
+    a: int | Sequence[int] | None = None,
+    w: int | Sequence[int] | None = None,
+    eps: float = 1.0,
+    niter: int | None = None,
+    nouter: int = 3,
+    block: int = MACRO_GATHER,
+    overlap: int = MACRO_OVERLAP,
+) -> Separation:
+    """Remove the multiples that have the pattern of `noise`, or that the filter `nfilt` annihilates.
+
+    Solves s = (N'MN + eps^2 S'MS)^-1 N'MN d, equation (7) of Guitton (SEP-115). `method="spitz"`, or
+    any given filter, selects the paper's route. A larger `eps` removes more.
+    """
+    samples = as_samples(data, "data")
+    model, estimate, taper = optional_samples(samples, noise=noise, signal=signal, mask=mask)
+    require(noise is not None or nfilt is not None, "need noise= (the predicted multiples) or nfilt= (their filters)")
+    require(signal is None or sfilt is None, "give signal= or sfilt=, not both")
+    require_choice("method", method, ("adaptive", "spitz"))
+    require_positive(eps=eps)
+    require_at_least(1, niter=niter, nouter=nouter)
+    size, patch = (None if x is None else as_sizes(x, name, 3) for name, x in (("a", a), ("w", w)))
+    if size:
+        require_room(Stencil.of(size), samples.shape[::-1])
+    filters = {"nfilt": nfilt, "sfilt": sfilt}
+    for name, filt in filters.items():
+        if filt is not None:
+            require_fit(filt, samples.shape[::-1], name)
+    paper = method == "spitz" or nfilt is not None or sfilt is not None
+
+    def multiples(ready: Block) -> dict[str, Array]:
+        period = dominant_period(ready.data)
+        lags, patches = pattern_sizes(ready, period, paper, size, patch)
+        steps = niter or (100 if paper else 15)
+        log.info("niter=%d", steps)
+        if not paper:
+            return {"removed": adaptive_noise(ready, period, lags, patches, eps, steps, nouter)}
+        own = [filt and window(filt, ready.gathers.start, ready.gathers.stop) for filt in filters.values()]
+        return {"removed": spitz_noise(ready, period, lags, patches, own[0], own[1], eps, steps)}
+
+    return Separation(**separate(multiples, samples, [] if model is None else [model], estimate, taper, block, overlap))

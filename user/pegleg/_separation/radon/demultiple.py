@@ -1,0 +1,194 @@
+"""Remove the curved events of gathers through the sparse apex-shifted Radon transform."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.axis import Axis, axes_of
+from pegleg._core.checks import (
+    Array,
+    as_gathers,
+    as_samples,
+    log,
+    optional_samples,
+    require,
+    require_at_least,
+    require_choice,
+    require_positive,
+    require_size,
+)
+from pegleg._core.filtering import ramp
+from pegleg._core.operators import linear_operator
+from pegleg._core.positions import positions, widest
+from pegleg._core.statistics import dominant_period, normalised, rescaled
+from pegleg._core.threads import parallel_map
+from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.radon.inversion import SOLVERS, Problem
+from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout, far_moveout
+from pegleg._separation.radon.shifts import ShiftOperator
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+#: The bare operator must not depend on the data, so its defaults assume this period, in samples.
+NOMINAL_PERIOD = 8.0
+#: Samples above the start that are fitted, and samples below it over which the subtraction fades in.
+_LEAD, _ONSET = 96, 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadonSeparation(Separation):
+    """With `parts`, `removed` split by apex; with `cube`, the model as (..., nh, nq, samples).
+
+    `radon_axes` are the axes of one gather's cube: z', q and h.
+    """
+
+    radon_axes: tuple[Axis, Axis, Axis]
+    radon: Array | None = None
+    specular: Array | None = None
+    diffracted: Array | None = None
+
+
+def first_sample(start: float | None, depth: Axis) -> int:
+    require_positive(d1=depth.d)
+    return 0 if start is None else int(np.clip(np.ceil((start - depth.o) / depth.d - 1e-6), 0, depth.n))
+
+
+def period_below(gathers: Array, top: int) -> float | None:
+    """That of the first gather with live samples below `top`, so that blocks of a file can agree on it."""
+    return next((dominant_period(gather[:, top:]) for gather in gathers if gather[:, top:].any()), None)
+
+
+def _flat_curves(x: Array) -> Array:
+    """Weights of three more flat curves, so that a primary's variation with angle needs no curved ones."""
+    u = x / max(np.abs(x).max(), 1e-30)
+    basis = np.linalg.qr(np.vander(u if u.min() * u.max() < 0 else u * u, 3, increasing=True))[0].T
+    return np.asarray(basis * np.sign(basis[:1, :1]) * math.sqrt(len(x)))
+
+
+def apexradon(
+    data: ArrayLike,
+    axes: Sequence[Axis] | None = None,
+    *,
+    kind: str = "tan2",
+    qmin: float | None = None,
+    qmax: float | None = None,
+    nq: int | None = None,
+    qcut: float | None = None,
+    hmax: float | None = None,
+    nh: int | None = None,
+    hcut: float | None = None,
+    start: float | None = None,
+    offset: ArrayLike | None = None,
+    xmax: float | None = None,
+    pmax: float | None = None,
+    period: float | None = None,
+    mask: ArrayLike | None = None,
+    eps: float = 0.2,
+    b: float = 1.0,
+    solver: str = "irls",
+    niter: int | None = None,
+    nouter: int = 4,
+    cube: bool = False,
+    parts: bool = False,
+) -> RadonSeparation:
+    """Model each gather as curves z = z' + q tan^2(angle - h), and subtract those with q above `qcut`.
+
+    q, `start` and `period` are in the units of axis 1; h in those of axis 2, degrees for `kind="tan2"`.
+    For "parabolic" and "linear", q is the moveout at offset `xmax`.
+    """
+    samples = as_samples(data, "data")
+    (taper,) = optional_samples(samples, mask=mask)
+    depth, across = axes_of(samples, axes, 2)[:2]
+    require(axes is not None, "need axes=, because the ranges of the transform are physical")
+    require(across.n > 1, "a gather of one trace (n2=1) has no moveout")
+    require_positive(eps=eps, b=b, period=period)
+    require_at_least(1, niter=niter)
+    require_at_least(0, nouter=nouter, hcut=hcut)
+    require_choice("solver", solver, list(SOLVERS))
+    x, top = positions(offset, across, len(as_gathers(samples))), first_sample(start, depth)
+    if top == depth.n:
+        log.warning("start=%g is past the end of axis 1, so nothing is removed", start)
+    cycle = period / depth.d if period else period_below(as_gathers(samples), top) or NOMINAL_PERIOD
+    moveout = choose_moveout(Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, widest(x), cycle)
+    q, h = moveout.q, moveout.h
+    cut = 1.5 * cycle * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
+    require(cut < q.values()[-1], f"qcut={cut:g} is not below qmax={q.values()[-1]:g}, so nothing would be removed")
+    require_size(len(x) * q.n * h.n * depth.n * cube, "the Radon cubes", "lower nq= or nh=, or take fewer gathers")
+    log.info("qmin=%g qmax=%g nq=%d qcut=%.3g hmax=%g nh=%d pmax=%.3g period=%.3g",
+             q.o, q.values()[-1], q.n, cut, abs(h.o), h.n, moveout.pmax, cycle * depth.d)  # fmt: skip
+
+    width = max(0.3 * abs(cut), q.d / 2)
+    multiple = np.tile(ramp(q.values(), cut - width, cut + width), h.n)
+    central = np.repeat(np.abs(h.values()) <= (max(1.01 * h.d, 0.15 * abs(h.o)) if hcut is None else hcut), q.n)
+    mutes = {"removed": multiple, **({"removed_specular": multiple * central} if parts else {})}
+    # A multiple just below the start may have its apex above it, so the fit begins a little higher.
+    first = max(0, top - _LEAD)
+    onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + _ONSET) if top else np.float32(1)
+
+    def one_gather(arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
+        gather, live, where = arrays
+        found = {name: np.zeros_like(gather) for name in mutes}
+        model = np.zeros((h.n * q.n, depth.n), np.float32)
+        if gather[:, top:].any() and np.ptp(where):
+            shifts, weights = moveout.shifts(where)
+            flat = _flat_curves(where)
+            window, exponent = normalised(gather[:, first:])
+            problem = Problem(np.vstack([shifts, 0 * flat]), np.vstack([weights, flat]), (h.n, q.n), window,
+                              live[:, first:].astype(np.float32), cycle, eps, b)  # fmt: skip
+            solved = rescaled(SOLVERS[solver](problem, niter or (16 if h.n > 1 else 35), nouter), exponent)
+            model[:, first:] = solved[: len(model)]
+            for name, mute in mutes.items():
+                rows = np.flatnonzero(model.any(axis=1) & (mute > 0))
+                if len(rows):
+                    operator = ShiftOperator(shifts[rows], weights[rows] * mute[rows, None], depth.n)
+                    found[name] = operator.apply(model[rows], False) * onset
+            model[h.n // 2 * q.n + np.argmin(np.abs(q.values())), first:] += solved[len(model)]
+        return found | ({"radon": model.reshape(h.n, q.n, -1)} if cube else {})
+
+    def gathers(ready: Block) -> dict[str, Array]:
+        found = parallel_map(one_gather, zip(ready.data, ready.live, x[ready.gathers], strict=True))
+        stacked = {name: np.stack([each[name] for each in found]) for name in found[0]}
+        return stacked | ({"radon": rescaled(stacked["radon"], ready.exponent)} if cube else {})
+
+    results = separate(gathers, samples, [], None, taper, 64, 0, gathers)
+    if parts:
+        results["specular"] = results.pop("removed_specular")
+        results["diffracted"] = results["removed"] - results["specular"]
+    return RadonSeparation(radon_axes=(depth, q, h), **results)
+
+
+def transform(data: Array, moveout: Moveout, x: Array, adj: bool) -> Array:
+    """The bare operator on a stack of cubes, or its adjoint on a stack of gathers; `x` is (gathers, traces)."""
+    shape = (moveout.h.n, moveout.q.n, -1) if adj else (x.shape[1], -1)
+    results = []
+    for index, (array, where) in enumerate(zip(data.reshape(len(x), -1), x, strict=True)):
+        if not index or (where != x[index - 1]).any():
+            operator = ShiftOperator(*moveout.shifts(where), moveout.depth.n)
+        results.append(operator.apply(array, adj).reshape(shape))
+    return np.stack(results)
+
+
+def radon_operator(
+    axes: Sequence[Axis],
+    *,
+    qmin: float,
+    qmax: float,
+    nq: int,
+    hmax: float = 0.0,
+    nh: int = 1,
+    kind: str = "tan2",
+    offset: ArrayLike | None = None,
+    xmax: float | None = None,
+    pmax: float | None = None,
+) -> "LinearOperator":
+    """From a flattened cube (nh, nq, samples) to a flattened gather with `axes`. Not for two threads at once."""
+    require(len(axes) >= 2, "axes must hold axes 1 and 2 of a gather")
+    depth, across = axes[:2]
+    x = positions(offset, across, 1)[0]
+    moveout = choose_moveout(Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, x, NOMINAL_PERIOD)
+    return linear_operator(ShiftOperator(*moveout.shifts(x), depth.n).apply, (nh, nq, depth.n), (across.n, depth.n))

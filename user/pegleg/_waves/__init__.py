@@ -1,1 +1,0 @@
-"""Wave physics: modelling, prediction of multiples, and migration."""
