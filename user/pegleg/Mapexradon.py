@@ -6,7 +6,7 @@ kind=linear serve NMO-corrected gathers. With adj= the program is the bare linea
 gathers and cubes with axes z', q, h.
 """
 
-from pegleg._program.parameters import MASK, OFFSETS, PAIR, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MASK, OFFSETS, PAIR, PROTECTION, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.radon_streams import run_radon
 from pegleg._separation.radon.demultiple import apexradon
@@ -57,6 +57,7 @@ program = Program(
         Parameter("bool", "adj", "y: stack gathers into cubes; n: model gathers from cubes; absent: remove multiples"),
         Parameter("int", "nx", "with adj=n, the number of traces"),
         *OFFSETS,
+        *PROTECTION,
         PAIR,
         *STREAMING,
     ],

@@ -7,7 +7,7 @@ Dips are in samples a trace.
 """
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MASK, NOISE, PAIR, PROTECTION, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
 from pegleg._separation.dipaav.section import ATTRIBUTES
@@ -46,6 +46,7 @@ program = Program(
         Parameter("int", "nouter", "times to repeat the two steps"),
         Parameter("int", "block", "with axis=3, gathers in one block"),
         Parameter("int", "overlap", "with axis=3, gathers that successive blocks share, and blend"),
+        *PROTECTION,
         PAIR,
         *STREAMING,
     ],

@@ -23,7 +23,7 @@ def run(job: Job) -> None:
         for name in ("", *job.given("output")):
             job.outlet(name)
         made = dsrmig(
-            data.read_all(), model.read_all(), axes, model.axes, gathers="angles" in job.values, **job.options
+            data.read_seismic(), model.read_all(), axes, model.axes, gathers="angles" in job.values, **job.options
         )
         job.write(made.image, made.axes)
         if made.angles is not None and made.angle_axes:

@@ -6,7 +6,7 @@ The histories have the iteration on axis 3 and the gathers after it.
 """
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, PROTECTION, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
 from pegleg._core.axis import Axis
@@ -45,6 +45,7 @@ program = Program(
         Parameter("int", "niter", "most steps of conjugate gradients for the ties"),
         Parameter("string", "norm", "l2, or l1 where primaries are much stronger than multiples"),
         Parameter("int", "bands", "match separately in this many frequency bands of equal power"),
+        *PROTECTION,
         *MACRO_GATHERS,
         PAIR,
         *STREAMING,

@@ -5,7 +5,7 @@ weights each filter by its local error. method=spitz, or giving nfilt= or sfilt=
 """
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import MACRO_GATHERS, MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MACRO_GATHERS, MASK, NOISE, PAIR, PROTECTION, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
 from pegleg._separation.pef.separation import pefsep
@@ -42,6 +42,7 @@ program = Program(
             "int", "niter", "most steps of conjugate gradients in a solve; by default 15, or 100 on the paper's route"
         ),
         Parameter("int", "nouter", "times that the adaptive method estimates the primaries' filters"),
+        *PROTECTION,
         *MACRO_GATHERS,
         PAIR,
         *STREAMING,

@@ -12,6 +12,8 @@ Array = NDArray[Any]
 
 #: Defaults that were derived from the data go to level INFO, doubts about a result to WARNING.
 log = logging.getLogger("pegleg")
+#: Between those two: what was inferred about the data, and a user could dispute. Programs always print it.
+FINDING = 25
 
 #: Most float32 values in any one working array (4 GiB).
 MAX_VALUES = 2**30
@@ -19,6 +21,11 @@ MAX_VALUES = 2**30
 
 class InputError(ValueError):
     """Data or parameters that cannot be used. The message is one line: the cause and the remedy."""
+
+
+def notify(finding: str) -> None:
+    """The line names the parameter that overrides the finding."""
+    log.log(FINDING, "%s", finding)
 
 
 def require(condition: object, message: str) -> None:
@@ -46,7 +53,7 @@ def require_choice(name: str, value: str, choices: Sequence[str]) -> None:
     require(value in choices, f"{name}={value} is not one of {', '.join(choices)}")
 
 
-def require_finite(array: Array, name: str, first_gather: int = 0) -> None:
+def require_finite(array: Array, name: str, first_gather: int = 0, first_trace: int = 0) -> None:
     """Name the first NaN or infinity, counting from 0 as sfwindow does."""
     if array.size == 0 or np.isfinite(array.max()) and np.isfinite(array.min()):
         return
@@ -54,7 +61,7 @@ def require_finite(array: Array, name: str, first_gather: int = 0) -> None:
     gather, trace, sample = np.unravel_index(np.argmin(np.isfinite(cube)), cube.shape)
     raise InputError(
         f"{name} has a sample that is not finite ({cube[gather, trace, sample]}) at sample {sample}, "
-        f"trace {trace}, gather {first_gather + gather}, counting from 0; zero or repair it"
+        f"trace {first_trace + trace}, gather {first_gather + gather}, counting from 0; zero or repair it"
     )
 
 

@@ -1,5 +1,7 @@
 """Weights that interpolate between grids, shots and offsets."""
 
+import itertools
+
 import numpy as np
 
 from pegleg._core.checks import Array
@@ -18,7 +20,8 @@ def sinc_weights(places: Array, count: int, taps: int = 8) -> Array:
 def cubic_taps(nodes: Array, places: Array) -> tuple[Array, Array]:
     """Indices and weights, each (..., 4), of cubic interpolation between `nodes`, which may be uneven.
 
-    Beyond the ends the nearest node stands. Across a gap the interpolation is linear, so that it cannot overshoot.
+    Beyond the ends the nearest node stands. Across a gap, or beside two nodes that nearly coincide, the
+    interpolation is linear, so that it cannot overshoot.
     """
     order = np.argsort(nodes)
     ordered = nodes[order].astype(float)
@@ -27,9 +30,11 @@ def cubic_taps(nodes: Array, places: Array) -> tuple[Array, Array]:
     indices = np.clip(below[..., None] + np.arange(-1, 3), 0, len(nodes) - 1)
     steps = np.diff(ordered[indices], axis=-1)
     u = (places - ordered[below]) / np.maximum(steps[..., 1], 1e-30)
-    cubic = (
-        np.stack([-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)], -1)
-        / 6
-    )
-    even = np.ptp(steps, axis=-1) <= 0.1 * steps[..., 1]
-    return order[indices], np.where(even[..., None], cubic, np.stack([0 * u, 1 - u, u, 0 * u], -1))
+    even = (steps.min(axis=-1) > 0.55 * steps.max(axis=-1))[..., None]
+    # Lagrange's weights, with the four nodes measured in units of the middle step.
+    at = np.where(even, ordered[indices] - ordered[below][..., None], np.arange(-1, 3))
+    at = at / at[..., 2:3]
+    cubic = np.ones(at.shape)
+    for own, other in itertools.permutations(range(4), 2):
+        cubic[..., own] *= (u - at[..., other]) / (at[..., own] - at[..., other])
+    return order[indices], np.where(even, cubic, np.stack([0 * u, 1 - u, u, 0 * u], -1))

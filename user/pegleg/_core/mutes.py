@@ -30,3 +30,8 @@ def complete_equations(known: Array, lags: Array) -> Array:
         padded.ravel().view(np.uint8), np.append(0, -lags[:, ::-1] @ strides), work=len(lags) * known.size,
     )  # fmt: skip
     return complete
+
+
+def live_traces(cube: Array) -> Array:
+    """Without the last axis: the traces that are not all zero."""
+    return np.asarray(cube.any(axis=-1))

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,13 @@ def spread_over(rows: Sequence[Array], values: Sequence[Array]) -> Array:
     return np.array([np.interp(places, row, own) for row, own in zip(rows, values, strict=True)])
 
 
+def read_in_runs(read: Callable[[range], Array], numbers: Array) -> Array:
+    """Rows `numbers` of what `read` gives in ranges, with one call for each run of neighbours."""
+    wanted, back = np.unique(numbers, return_inverse=True)
+    runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
+    return np.asarray(np.concatenate([read(range(run[0], run[-1] + 1)) for run in runs])[back])
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a run of traces goes in a cube of gathers. Places that no trace fills are dead."""
@@ -33,9 +40,13 @@ class Placement:
     #: For each gather, its traces' rows and first samples; None if they fill the cube in order.
     places: Sequence[tuple[Array, Array]] | None = None
     samples: int = 0
+    #: Which of `traces` are not seismic, if any are. They are dead in every cube.
+    foreign: Array | None = None
 
     def pack(self, traces: Array) -> Array:
         shape = [axis.n for axis in self.axes[::-1]]
+        if self.foreign is not None:
+            traces = np.where(self.foreign[:, None], np.float32(0), traces)
         if self.places is None:
             return traces.reshape(shape)
         cube, ends = np.zeros(shape, np.float32), np.cumsum([len(rows) for rows, _ in self.places])
@@ -77,6 +88,8 @@ class Source(ABC):
     regular = True
     #: Whether all traces start at the same time.
     one_delay = True
+    #: The numbers of the traces that are not seismic, in order.
+    foreign: Array = np.zeros(0, np.int64)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -107,6 +120,10 @@ class Source(ABC):
     def read_traces(self, traces: range) -> Array:
         """float32 (traces, samples). From a pipe, no call may start before the last one did."""
 
+    def read_at(self, numbers: Array) -> Array:
+        """The traces with these `numbers`, in any order, after `keep`."""
+        return read_in_runs(self.read_traces, numbers)
+
     def keep(self) -> None:  # noqa: B027
         """Allow reading in any order. From a pipe, only what lies at or after the start of the last read."""
 
@@ -134,6 +151,12 @@ class Source(ABC):
 
     def read_gathers(self, first: int, last: int) -> Array:
         return self.read_placed(self.placement(first, last), first)
+
+    def read_seismic(self) -> Array:
+        """`read_all`, with zeros for the traces that are not seismic."""
+        array = self.read_all()
+        array.reshape(-1, self.axes[0].n)[self.foreign] = 0
+        return array
 
     def read_all(self) -> Array:
         require(

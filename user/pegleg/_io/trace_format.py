@@ -20,11 +20,15 @@ SAMPLE_FORMATS = {
 
 #: The trace-header fields that Pegleg reads or writes, by their SU names: offset from 0, and type.
 FIELDS = {
-    "tracl": (0, "i4"), "tracr": (4, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "cdp": (20, "i4"),
-    "trid": (28, "i2"), "offset": (36, "i4"), "scalco": (70, "i2"), "sx": (72, "i4"), "sy": (76, "i4"),
-    "gx": (80, "i4"), "gy": (84, "i4"), "counit": (88, "i2"), "delrt": (108, "i2"), "ns": (114, "u2"),
-    "dt": (116, "u2"), "scalti": (214, "i2"),
+    "tracl": (0, "i4"), "tracr": (4, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "ep": (16, "i4"),
+    "cdp": (20, "i4"), "trid": (28, "i2"), "offset": (36, "i4"), "scalco": (70, "i2"), "sx": (72, "i4"),
+    "sy": (76, "i4"), "gx": (80, "i4"), "gy": (84, "i4"), "counit": (88, "i2"), "delrt": (108, "i2"),
+    "ns": (114, "u2"), "dt": (116, "u2"), "scalti": (214, "i2"),
 }  # fmt: skip
+
+#: Trace identification codes. A dummy holds a channel's place; time breaks, signatures and sweeps hold none.
+DEAD, DUMMY = 2, 3
+AUXILIARY = (*range(4, 11), *range(18, 23))
 
 #: The same for the binary header, counted from the start of the file.
 BINARY = {

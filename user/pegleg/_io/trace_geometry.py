@@ -3,7 +3,36 @@
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._io.trace_format import scaled
+from pegleg._io.trace_format import AUXILIARY, DEAD, DUMMY, scaled
+
+
+def foreign(headers: Array) -> Array:
+    """The traces that are not seismic: dummy and auxiliary."""
+    return np.isin(headers["trid"], (DUMMY, *AUXILIARY))
+
+
+def live(headers: Array) -> Array:
+    """The traces whose samples and headers count."""
+    return np.asarray(~foreign(headers) & (headers["trid"] != DEAD))
+
+
+def channel_numbers(headers: Array) -> Array:
+    """From 0 along the streamer, for the traces of one gather. An auxiliary trace repeats its neighbour's."""
+    return np.maximum(np.cumsum(~np.isin(headers["trid"], AUXILIARY)) - 1, 0)
+
+
+def marks_of_gathers(values: Array, counted: Array) -> Array:
+    """`values` of a key, where traces that are not `counted` join a neighbour's gather, unless they mark their own."""
+    if counted.all() or not counted.any():
+        return values
+    places, index = np.flatnonzero(counted), np.arange(len(values))
+    before = places[np.maximum(np.searchsorted(places, index, "right") - 1, 0)]
+    after = places[np.minimum(np.searchsorted(places, index), len(places) - 1)]
+    low, high = np.minimum(values[before], values[after]), np.maximum(values[before], values[after])
+    own = (values >= low) & (values <= high) | (values != 0) & ((index < places[0]) | (index > places[-1]))
+    leading = index < places[0] if places[0] else np.zeros(len(values), bool)
+    # Blank traces between two gathers open the later one if the file opens with such traces.
+    return np.where(own, values, values[after if leading.any() else before])
 
 
 def run_starts(values: Array) -> Array:
@@ -33,6 +62,17 @@ def coordinates(headers: Array) -> tuple[Array, Array]:
 
 
 def offsets(headers: Array) -> Array:
+    """Those of one gather. A trace that is not live gets one in line with its neighbours', whatever its header says."""
+    counted = live(headers)
+    if counted.all() or not counted.any():
+        return _stated_offsets(headers)
+    channel, known = channel_numbers(headers), _stated_offsets(headers[counted])
+    step = np.median(np.diff(known) / np.diff(channel[counted])) if len(known) > 1 else 0
+    beyond = channel - np.clip(channel, channel[counted][0], channel[counted][-1])
+    return np.asarray(np.interp(channel, channel[counted], known) + step * beyond)
+
+
+def _stated_offsets(headers: Array) -> Array:
     """The offset field, which holds whole numbers, made exact by the coordinates where those agree with it."""
     stated = headers["offset"].astype(float)
     source, receiver = coordinates(headers)

@@ -9,9 +9,10 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, InputError, log, require, require_positive
 from pegleg._io import trace_geometry as geometry
 from pegleg._io.header import Header
-from pegleg._io.source import MAX_BLOCK, Placement, Source, spread_over
+from pegleg._io.source import MAX_BLOCK, Placement, Source, read_in_runs, spread_over
 from pegleg._io.streams import ByteStream
 from pegleg._io.trace_format import (
+    DEAD,
     FIELDS,
     TRACE_HEADER_BYTES,
     decode_samples,
@@ -20,8 +21,6 @@ from pegleg._io.trace_format import (
     scaled,
     standard_fields,
 )
-
-_DEAD = 2  # trace identification code
 
 
 @dataclass(frozen=True)
@@ -77,15 +76,28 @@ class TraceSource(Source):
     def headers(self, traces: range) -> Array:
         return np.concatenate([self._headers_of(self.records(piece)) for piece in self._pieces(traces)])
 
+    def header_table(self, names: list[str]) -> Array:
+        """Some fields of every header, packed."""
+        table = np.empty(self.layout.traces, [(name, self._fields[name][1]) for name in names])
+        for piece in self._pieces(range(self.layout.traces)):
+            table[piece.start : piece.stop] = self._headers_of(self.records(piece))[names]
+        return table
+
+    def _samples_of(self, records: Array) -> Array:
+        samples = decode_samples(records[:, self.layout.header_bytes :], self.layout.code, self.layout.order)
+        samples[self._headers_of(records)["trid"] == DEAD] = 0
+        return samples
+
     def read_traces(self, traces: range) -> Array:
         out = np.empty((len(traces), self.layout.samples), np.float32)
         for piece in self._pieces(traces):
-            records, part = self.records(piece), out[piece.start - traces.start : piece.stop - traces.start]
-            part[:] = decode_samples(records[:, self.layout.header_bytes :], self.layout.code, self.layout.order)
-            part[self._headers_of(records)["trid"] == _DEAD] = 0
+            out[piece.start - traces.start : piece.stop - traces.start] = self._samples_of(self.records(piece))
         return out
 
-    def _delays(self, headers: Array) -> Array:
+    def read_at(self, numbers: Array) -> Array:
+        return self._samples_of(read_in_runs(self.records, numbers))
+
+    def delays(self, headers: Array) -> Array:
         """Seconds. SU and revision 0 use the bytes of the time scalar for other things."""
         scalar = headers["scalti"]
         usable = self.format == "segy" and (
@@ -96,29 +108,30 @@ class TraceSource(Source):
     def _scan(self) -> None:
         layout, asked = self.layout, self._options.key
         keys = [] if asked == "none" else [asked] if asked else ["fldr", "cdp"]
-        starts: dict[str, list[Array]] = {key: [] for key in keys}
         values: dict[str, list[Array]] = {key: [] for key in keys}
         intervals, delays, lengths = {float(layout.interval)}, set(), set()
+        counted, foreign = [], []
         for piece in self._pieces(range(layout.traces)):
             headers = self._headers_of(self.records(piece))
-            live = headers[headers["trid"] != _DEAD]
+            counted.append(geometry.live(headers))
+            foreign.append(piece.start + np.flatnonzero(geometry.foreign(headers)))
+            live = headers[counted[-1]]
             lengths |= set(headers["ns"].tolist())
-            delays |= set(self._delays(live).tolist())
+            delays |= set(self.delays(live).tolist())
             if layout.interval <= 0xFFFF and float(layout.interval).is_integer():  # else no trace can state it
                 intervals |= set(live["dt"].tolist())
             for key in keys:
-                found = geometry.run_starts(headers[key])
-                starts[key].append(piece.start + found)
-                values[key].append(headers[key][found])
+                values[key].append(headers[key].copy())
+        self.foreign = np.concatenate(foreign)
         require(len(lengths - {0}) <= 1, f"{self.name} has traces of different lengths (ns); pad them to one length")
         self._time = Axis(layout.samples, min(delays, default=0.0), self._interval(intervals - {0}), "Time", "s")
         self.one_delay = len(delays) <= 1
 
         runs = {}
-        for key in keys:  # a run may go on from one piece into the next
-            marks = np.concatenate(values[key])
-            kept = geometry.run_starts(marks)
-            runs[key] = np.concatenate(starts[key])[kept], marks[kept]
+        for key in keys:
+            marks = geometry.marks_of_gathers(np.concatenate(values[key]), np.concatenate(counted))
+            starts = geometry.run_starts(marks)
+            runs[key] = starts, marks[starts]
         counts, used = {k: len(runs[k][0]) for k in keys}, {k: bool(runs[k][1].any()) for k in keys}
         self.key = geometry.choose_key(counts, used, layout.traces)
         if keys and asked:
@@ -138,6 +151,8 @@ class TraceSource(Source):
     def _interval(self, stated: set[float]) -> float:
         if self._options.dt:
             return self._options.dt
+        if stated and max(stated) - min(stated) <= 1:  # one header rounds, and another truncates
+            stated = {max(stated, key=lambda interval: (interval % 10 == 0, interval == self.layout.interval))}
         listed = " and ".join(f"{interval / 1e6:g}" for interval in sorted(stated)[:3])
         require(
             len(stated) < 2,
@@ -150,7 +165,7 @@ class TraceSource(Source):
     def gather_offsets(self, headers: Array) -> Array:
         ox, dx = self._options.ox, self._options.dx
         require(ox is None or dx, "ox= needs a dx= that is not zero")
-        return geometry.offsets(headers) if not dx else (ox or 0.0) + dx * np.arange(len(headers))
+        return geometry.offsets(headers) if not dx else (ox or 0.0) + dx * geometry.channel_numbers(headers)
 
     def _describe(self) -> None:
         folds = np.diff(self.bounds)
@@ -186,18 +201,18 @@ class TraceSource(Source):
             across = Axis(table.shape[1], *steps, "Offset", self.layout.unit)
         shots = replace(self._line, n=last - first, o=self._line.o + first * self._line.d)
         stated = None if steps else table
+        hidden = geometry.foreign(np.concatenate(headers))
+        foreign = hidden if hidden.any() else None
         if self.regular:
-            return Placement(traces, (self._time, across, shots), stated)
+            return Placement(traces, (self._time, across, shots), stated, foreign=foreign)
 
         # Traces with different delays are set on one time axis, to the nearest sample.
         time = self._time
-        starts = [
-            np.rint((self._delays(own) - time.o) / time.d).astype(int) * (own["trid"] != _DEAD) for own in headers
-        ]
+        starts = [np.rint((self.delays(own) - time.o) / time.d).astype(int) * geometry.live(own) for own in headers]
         span = time.n + max(int(start.max()) for start in starts)
         require(
             span * table.size <= 2 * MAX_BLOCK,
             f"the delays (delrt) in {self.name} spread over {span} samples; lower block=",
         )
         places = list(zip(rows, starts, strict=True))
-        return Placement(traces, (replace(time, n=span), across, shots), stated, places, time.n)
+        return Placement(traces, (replace(time, n=span), across, shots), stated, places, time.n, foreign)

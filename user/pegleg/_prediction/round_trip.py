@@ -12,6 +12,7 @@ from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, as_gathers, as_samples, log, require, require_positive, require_size
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import sinc_weights
+from pegleg._core.moveout import resampled
 from pegleg._core.mutes import live_samples
 from pegleg._core.threads import parallel_map
 from pegleg._imaging.extrapolation import (
@@ -24,7 +25,6 @@ from pegleg._imaging.extrapolation import (
     edge_taper,
     slowness_at,
 )
-from pegleg._prediction.moveout import resampled
 
 #: Shots that go down together, on one grid.
 SHOTS_TOGETHER = 24

@@ -3,10 +3,12 @@
 Positions are *nodes*, one receiver interval apart. The sum needs a trace between any two nodes within
 the aperture. Reciprocity gives the side that was not recorded, interpolation along common-offset
 sections gives the shots between the real ones, and moveout gives the near offsets. Beyond its ends the
-line is taken to go on as it ends; a line of one shot is therefore a flat earth.
+line is taken to go on as it ends; a line of one shot is therefore a flat earth. A shot that lies between
+nodes gets a grid of nodes of its own.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,11 +19,14 @@ from pegleg._core.checks import Array, require_size
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import cubic_taps
 from pegleg._core.memory import LANES, aligned_empty, round_up
+from pegleg._core.moveout import NEAR_TRACES, measure_slowness, moved
+from pegleg._core.mutes import live_traces
 from pegleg._core.statistics import dominant_period, frequency_below
 from pegleg._core.threads import parallel_map, thread_count
-from pegleg._prediction.moveout import NEAR_TRACES, measure_slowness, moved
 
 _kernels = Kernels("pegleg._prediction.kernels")
+#: Grids of nodes within one receiver interval. A shot is then at most an eighth of that from a node.
+_GRIDS = 4
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,38 @@ def _columns(spread: Spread) -> tuple[Array, Array]:
     return traces.copy(), lags.copy()
 
 
+@dataclass(frozen=True)
+class _Grid:
+    """Nodes, and for each node and column the `shots` and `weights` that interpolate its path.
+
+    It serves the wanted shots `members`, which stand on its nodes `sources`.
+    """
+
+    members: Array
+    sources: Array
+    shots: Array
+    weights: Array
+
+
+def _grids(nodes: Array, wanted: slice, spread: Spread, live: Array) -> Iterator[_Grid]:
+    """`live` is (shots, traces). Of two sections that hold a path, the one that really recorded it counts."""
+    aperture, (traces, lags) = spread.aperture, _columns(spread)
+    first, taper = nodes[wanted][0], ramp(lags, aperture + 1, 0.88 * aperture)
+    whole, part = np.divmod(np.rint((nodes[wanted] - first) * _GRIDS).astype(np.int64), _GRIDS)
+    for shift in np.unique(part):
+        members = np.flatnonzero(part == shift)
+        own = np.arange(whole[members].min() - aperture, whole[members].max() + aperture + 1)
+        # The path from node a to a + lag has its midpoint where the column's shot at this place has.
+        places = (first + shift / _GRIDS + own)[:, None] + (lags - spread.offsets[traces]) / 2
+        shots, weights = cubic_taps(nodes, places)
+        trust = 1 / (1 + np.abs(places - np.clip(places, nodes.min(), nodes.max()))) ** 2
+        trust *= np.where((live[shots, traces[:, None]] | (weights == 0)).all(axis=-1), 1, 1e-9)
+        totals = np.zeros((len(places), aperture + 1))
+        np.add.at(totals.T, lags, trust.T)
+        weights *= (trust / totals[:, lags] * taper)[..., None]
+        yield _Grid(members, whole[members] - own[0], np.ascontiguousarray(shots, np.int32), weights.astype(np.float32))
+
+
 def convolve_shots(
     data: Array, primaries: Array | None, nodes: Array, wanted: slice, spread: Spread, tail: int = 0
 ) -> Array:
@@ -101,24 +138,18 @@ def convolve_shots(
 
     operands = [transformed(shots) for shots in (data, primaries) if shots is not None]
 
-    # The path from node a to a + lag has its midpoint where the column's shot at this place has.
-    origin = nodes[wanted].min() - aperture
-    places = np.arange(origin, nodes[wanted].max() + aperture + 1)[:, None] + (lags - spread.offsets[traces]) / 2
-    shots, weights = cubic_taps(nodes, places)
-    trust = 1 / (1 + np.abs(places - np.clip(places, nodes.min(), nodes.max()))) ** 2  # real before extended
-    totals = np.zeros((len(places), aperture + 1))
-    np.add.at(totals.T, lags, trust.T)
-    taper = ramp(lags, aperture + 1, 0.88 * aperture)
-    weights = (weights * (trust / totals[:, lags] * taper)[..., None]).astype(np.float32)
-    shots, sources = np.ascontiguousarray(shots, np.int32), nodes[wanted] - origin
-    out = aligned_empty(count // LANES, len(sources), 2 if tail else 1, recorded, 2 * LANES)
+    grids, predicted = list(_grids(nodes, wanted, spread, live_traces(data))), len(nodes[wanted])
+    out = aligned_empty(count // LANES, predicted, 2 if tail else 1, recorded, 2 * LANES)
 
     def run(chunks: Array) -> None:
-        tables = [aligned_empty(len(places), aperture + 1, 2 * LANES) for _ in operands]
-        for chunk in chunks:
-            for spectra, table in zip(operands, tables, strict=True):
-                _kernels.tabulate(spectra[chunk], lags, shots, weights, table)
-            _kernels.bounce(tables[0], tables[-1], sources, spread.offsets, out[chunk])
+        for grid in grids:
+            tables = [aligned_empty(len(grid.shots), aperture + 1, 2 * LANES) for _ in operands]
+            sums = aligned_empty(len(grid.members), *out.shape[2:])
+            for chunk in chunks:
+                for spectra, table in zip(operands, tables, strict=True):
+                    _kernels.tabulate(spectra[chunk], lags, grid.shots, grid.weights, table)
+                _kernels.bounce(tables[0], tables[-1], grid.sources, spread.offsets, sums)
+                out[chunk, grid.members] = sums
 
     parallel_map(run, np.array_split(np.arange(len(out)), min(len(out), 4 * thread_count())))
     operands.clear()
@@ -127,14 +158,14 @@ def convolve_shots(
     integration = 1 / (4 * np.pi**2 * (frequency**2 + (0.25 / dominant_period(data)) ** 2))
     scale = -spread.dx * time.d * np.exp(-2j * np.pi * delay * frequency) * np.stack([1 + 0 * frequency, integration])
     scale = scale[: out.shape[2], None].astype(np.complex64)
-    multiples = np.empty((len(sources), out.shape[2], recorded, time.n + tail), np.float32)
+    multiples = np.empty((predicted, out.shape[2], recorded, time.n + tail), np.float32)
 
     def to_time(shot: int) -> None:
         spectrum = np.zeros((out.shape[2], recorded, size // 2 + 1), np.complex64)
-        cells = out.reshape(len(out), len(sources), -1, 2 * LANES)
+        cells = out.reshape(len(out), predicted, -1, 2 * LANES)
         _kernels.exchange(spectrum.reshape(cells.shape[2], -1).view(np.float32), cells, shot, False)
         spectrum[..., :count] *= scale
         multiples[shot] = fft.irfft(spectrum, size)[..., : time.n + tail]
 
-    parallel_map(to_time, range(len(sources)))
+    parallel_map(to_time, range(predicted))
     return multiples

@@ -27,19 +27,25 @@ def half_length(period: float) -> int:
     return 2 * round(1.6 * min(period, 32))
 
 
-def wavelet_sums(data: Array, predicted: Array, primaries: Array | None, time: Axis, period: float) -> Array:
+def line_sums(data: Array, predicted: Array, primaries: Array | None, first: Array, time: Axis, period: float) -> Array:
     """The normal equations of some shots; those of a line add up.
 
-    The fit is to the data gained by time, and once there are primaries it pays less heed to the samples
-    where they are strong. A few shots, evenly spread, settle so short a filter as well as all would.
+    The fit is to the data gained by time, from sample `first` of each trace down, and once there are primaries
+    it pays less heed to the samples where they are strong. A few shots, evenly spread, settle so short a filter
+    as well as all would.
     """
     some = slice(None, None, max(1, len(data) // _SHOTS))
     data, predicted, primaries = data[some], predicted[some], None if primaries is None else primaries[some]
-    half, gain = half_length(period), np.abs(time.values() / (time.n * time.d), dtype=np.float32)
+    gain = np.abs(time.values() / (time.n * time.d), dtype=np.float32)
     power = 0.1 * mean_square(data, gain) + 1e-30
-    weight = gain * live_samples(data)
+    weight = gain * (live_samples(data) & (np.arange(time.n) >= first[some, :, None]))
     if primaries is not None:
         weight /= np.sqrt(1 + local_power(primaries * gain, (odd(2 * period), 9)) / power)
+    return wavelet_sums(data, predicted, weight, period)
+
+
+def wavelet_sums(data: Array, predicted: Array, weight: Array, period: float) -> Array:
+    half = half_length(period)
     target, weight = (np.pad(array, ((0, 0), (0, 0), (0, half))) for array in (data, weight))
     return stationary_sums(list(predicted.swapaxes(0, 1)), target, box_lags([2 * half + 1, 1, 1]), weight)
 
@@ -50,12 +56,16 @@ class WaveletFilter:
     taps: Array
 
     @classmethod
-    def solving(cls, sums: Array) -> "WaveletFilter":
-        """Only the half of the lags round the best correlation is used: a longer filter reaches for primaries."""
+    def solving(cls, sums: Array, reach: float) -> "WaveletFilter":
+        """The filter starts a quarter of its lags before the best correlation: an earlier start reaches for primaries.
+
+        It runs to the last lag, for a bubble's sake. No lag advances the prediction by more than `reach` samples.
+        """
         length = len(sums) // 2
-        quarter = length // 4
-        first = int(np.argmax(np.convolve(sums[:length, -1] ** 2, np.hanning(2 * quarter + 1), "valid")))
-        used = np.concatenate([start + first + np.arange(2 * quarter + 1) for start in (0, length)])
+        possible, window = np.arange(length) >= length // 2 - max(reach, 0), np.hanning(2 * (length // 4) + 1)
+        first = int(np.argmax(np.convolve(possible * sums[:length, -1] ** 2, window, "valid")))
+        own = first + np.flatnonzero(possible[first:])
+        used = np.concatenate([own, length + own])
         matrix, taps = sums[np.ix_(used, used)], np.zeros(len(sums))
         taps[used] = np.linalg.solve(matrix + np.diag(3e-6 * np.diag(matrix) + 1e-300), sums[used, -1])
         return cls(taps.reshape(2, -1))

@@ -111,7 +111,7 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
 
 
 @contextlib.contextmanager
-def progress(job: Job, total: int, unit: str = "gather") -> Iterator[Callable[[int], object]]:
+def progress(job: Job, total: int, unit: str = "gather", doing: str = "") -> Iterator[Callable[[int], object]]:
     """A function that counts work done, shown as a bar if stderr is a terminal."""
     if not os.isatty(2) or total < 2:
         yield lambda _: None
@@ -119,5 +119,6 @@ def progress(job: Job, total: int, unit: str = "gather") -> Iterator[Callable[[i
     from tqdm import tqdm
 
     columns = os.get_terminal_size(2).columns or 80
-    with tqdm(total=total, desc=job.program, unit=unit, file=sys.stderr, leave=False, ncols=columns, nrows=24) as bar:
+    title = f"{job.program}, {doing}" if doing else job.program
+    with tqdm(total=total, desc=title, unit=unit, file=sys.stderr, leave=False, ncols=columns, nrows=24) as bar:
         yield bar.update

@@ -1,5 +1,6 @@
 """Where the traces and shots of the data are, from parameters, headers or axes."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, require
 from pegleg._core.positions import positions, widest
 from pegleg._io.source import Placement
-from pegleg._io.trace_geometry import coordinates
+from pegleg._io.trace_geometry import coordinates, live
 from pegleg._io.trace_reader import TraceSource
 
 
@@ -19,18 +20,30 @@ def overridden(job: Job, stated: Axis) -> Axis:
     return replace(stated, n=job["nx"] or stated.n, o=job.values.get("ox", stated.o), d=job.values.get("dx", stated.d))
 
 
+def shot_axis(job: Job) -> Axis:
+    """Axis 3 of RSF, in the unit of axis 2, with ds= in place of its interval."""
+    data, line = job.data, job.data.gather_axes[0]
+    require(job["ds"] != 0, "ds=0 is no shot interval")
+    require(
+        "d3" in data.header.values or "ds" in job.values or line.n == 1,
+        "the data have no d3=; give the shot interval with ds=",
+    )
+    line = to_shared_unit(line, data.axes[1])
+    return replace(line, d=job["ds"] or line.d)
+
+
 class Offsets:
     """From offset=, else ox= and dx=, else the input itself."""
 
     def __init__(self, job: Job) -> None:
         self._job, data = job, job.data
         require(job["nx"] in (None, data.axes[1].n), f"nx={job['nx']} but the data have n2={data.axes[1].n}")
-        self._table = job.open(job["offset"], "offset").read_all().ravel() if "offset" in job.values else None
-        if self._table is not None:
+        self.table = job.open(job["offset"], "offset").read_all().ravel() if "offset" in job.values else None
+        if self.table is not None:
             sizes = (data.traces, data.axes[1].n) if data.regular else (data.traces,)
             require(
-                self._table.size in sizes,
-                f"offset={job['offset']} has {self._table.size} values; give one for each trace",
+                self.table.size in sizes,
+                f"offset={job['offset']} has {self.table.size} values; give one for each trace",
             )
         elif data.format == "rsf":
             stated = "d2" in data.header.values or "dx" in job.values
@@ -39,15 +52,15 @@ class Offsets:
     def __call__(self, placement: Placement) -> Array:
         """(gathers, traces)"""
         _, across, gathers = placement.axes
-        if self._table is not None and self._table.size == self._job.data.traces:
-            return placement.spread(self._table[placement.traces.start : placement.traces.stop])
-        given = placement.offsets if self._table is None else self._table
+        if self.table is not None and self.table.size == self._job.data.traces:
+            return placement.spread(self.table[placement.traces.start : placement.traces.stop])
+        given = placement.offsets if self.table is None else self.table
         return positions(given, overridden(self._job, across), gathers.n)
 
     def widest(self) -> Array:
         """Those of the gather that reaches farthest."""
         data = self._job.data
-        total = 1 if data.format == "rsf" and self._table is None else data.gathers
+        total = 1 if data.format == "rsf" and self.table is None else data.gathers
         best = np.zeros(1)
         for span in spans(total, total, 8):
             own = widest(self(data.placement(span.first, span.last)))
@@ -62,19 +75,13 @@ class ShotLine(Offsets):
         super().__init__(job)
         data, self._direction = job.data, 0j
         line = data.gather_axes[0]
-        require(job["ds"] != 0, "ds=0 is no shot interval")
         if not isinstance(data, TraceSource):
-            require(
-                "d3" in data.header.values or "ds" in job.values or line.n == 1,
-                "the data have no d3=; give the shot interval with ds=",
-            )
-            line = to_shared_unit(line, data.axes[1])
-            self.shots = replace(line, d=job["ds"] or line.d).values()
+            self.shots = shot_axis(job).values()
             return
-        require(data.key != "cdp", "these are midpoint gathers (key=cdp), not shots; sort by shot, or give flat=y")
-        sources, receivers = coordinates(
-            np.concatenate([data.headers(range(first, first + 1)) for first in data.bounds[:-1]])
-        )
+        require(job["ds"] != 0, "ds=0 is no shot interval")
+        require(data.key != "cdp", "these are midpoint gathers (key=cdp), not shots; sort them by shot")
+        gathers = (data.headers(range(*ends)) for ends in itertools.pairwise(data.bounds))
+        sources, receivers = coordinates(np.array([headers[live(headers).argmax()] for headers in gathers]))
         along = sources[-1] - sources[0]
         if "ds" in job.values or line.n == 1:
             self.shots = sources[0].real + (job["ds"] or 1) * np.arange(line.n)
@@ -92,8 +99,14 @@ class ShotLine(Offsets):
             return offsets
         if not self._direction:  # SEG-Y counts an offset positive in the direction of shooting
             return offsets * (1 if self.shots[-1] >= self.shots[0] else -1)
-        source, receiver = coordinates(data.headers(placement.traces))
-        return np.copysign(offsets, placement.spread(((receiver - source) * self._direction.conjugate()).real))
+        headers = data.headers(placement.traces)
+        source, receiver = coordinates(headers)
+        ahead, counted = ((receiver - source) * self._direction.conjugate()).real, live(headers)
+        # Traces that are not live follow the way in which the others' signs agree with their coordinates.
+        way = np.sign(np.sum(placement.spread(ahead * counted) * offsets)) or 1
+        return np.where(
+            placement.spread(1.0 * counted) == 1, np.copysign(offsets, placement.spread(ahead)), way * offsets
+        )
 
     def regular_axes(self) -> tuple[Axis, Axis, Axis]:
         """For methods that need the same even offsets in every shot, and even shots."""

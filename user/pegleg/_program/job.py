@@ -13,6 +13,7 @@ from pegleg import __version__
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_choice
 from pegleg._io.filter_files import FilterFile
+from pegleg._io.fitting import FittingSink, aligned_delays
 from pegleg._io.header import Header, inert
 from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
@@ -23,10 +24,11 @@ from pegleg._io.trace_reader import TraceOptions, TraceSource
 from pegleg._io.trace_writer import TraceSink
 from pegleg._separation.pef.filters import require_fit
 
-Sink = RsfSink | TraceSink
+Sink = RsfSink | TraceSink | FittingSink
 
 #: The name of standard output among the outputs.
 STDOUT = ""
+_TERMINAL = "stdout is a terminal; send it to a file with > or into a pipe"
 
 
 class Job:
@@ -133,25 +135,37 @@ class Job:
     ) -> Sink:  # fmt: skip
         """An output with the data's axes and format, or else RSF with `axes`.
 
+        The data's dummy and auxiliary traces go to stdout unchanged, if that has the data's axes.
+
         With `traces`, `axes` are those of shot gathers, which `format=` may turn to SEG-Y or SU.
         """
         outlet, data = self.outlet(name), self.__dict__.get("data")
-        require(name or not os.isatty(1), "stdout is a terminal; send it to a file with > or into a pipe")
+        require(name or not os.isatty(1), _TERMINAL)
         wanted = self.values.get("format", self.data.format if axes is None else "rsf")
-        sink: Sink
+        sink: RsfSink | TraceSink
+        aligned = None if axes else self._aligned()
         if wanted != "rsf" and (axes is None or traces):
             template = data if isinstance(data, TraceSource) and axes is None else None
             sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
-            require(
-                axes or self.data.one_delay,
-                "the traces have different delays (delrt), which RSF cannot hold; use format=segy or format=su",
-            )
+            written = axes or (aligned[0] if aligned else self.data.axes[0], *self.data.axes[1:])
             parent = data.header if data else Header()
-            sink = RsfSink(outlet, self._binary(name), axes or self.data.axes, parent, self._history(), keys, integer)
-        self._sinks[name] = sink
-        return sink
+            sink = RsfSink(outlet, self._binary(name), written, parent, self._history(), keys, integer)
+        passing = name == STDOUT and axes is None and len(self.data.foreign) > 0
+        self._sinks[name] = FittingSink(sink, self.data, passing, aligned) if passing or aligned else sink
+        return self._sinks[name]
+
+    def _aligned(self) -> tuple[Axis, Array] | None:
+        """RSF has one time axis for all traces."""
+        if isinstance(self.data, TraceSource) and not self.data.one_delay and self.values.get("format") == "rsf":
+            return aligned_delays(self.data)
+        return None
+
+    def require_traces_out(self) -> None:
+        """Refuse now what `sink` would refuse of the data's traces after a long wait."""
+        require(not os.isatty(1), _TERMINAL)
+        self._aligned()
 
     def _binary(self, name: str) -> str | None:
         asked = None if name else self.values.get("--out", self.values.get("out"))

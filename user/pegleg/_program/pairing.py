@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pegleg._core.checks import Array, InputError, require
+from pegleg._core.checks import Array, InputError, require, require_finite
 from pegleg._io.source import Placement, Source
+from pegleg._io.trace_geometry import live
 from pegleg._io.trace_reader import TraceSource
 
 
@@ -20,6 +21,20 @@ def _require_axis(data: Source, other: Source, k: int, sizes: bool = True) -> No
                 not stated or abs(mine - yours) <= slack * abs(ours.d) + 1e-6 * abs(mine),
                 f"{other.name} has {key}{k}={yours:g} but the data have {key}{k}={mine:g}; they must be sampled alike",
             )
+
+
+def finite_traces(source: Source, numbers: Array) -> Array:
+    """`source.read_at`, or a refusal that says where the first sample that is not finite lies."""
+    traces = source.read_at(numbers)
+    if not np.isfinite(traces).all():
+        bad = int(numbers[np.isfinite(traces).all(axis=1).argmin()])
+        if isinstance(source, TraceSource):
+            gather = int(np.searchsorted(source.bounds, bad, "right")) - 1
+            trace = bad - int(source.bounds[gather])
+        else:
+            gather, trace = divmod(bad, source.axes[1].n)
+        require_finite(source.read_at(np.array([bad])), source.name, gather, trace)
+    return traces
 
 
 class Companion:
@@ -46,7 +61,7 @@ class Companion:
         assert isinstance(self._data, TraceSource) and isinstance(self._source, TraceSource)
         ours, theirs = self._data.headers(traces), self._source.headers(traces)
         for key in ("fldr", "cdp", "offset", "delrt"):
-            differing = np.flatnonzero((ours[key] != theirs[key]) & (ours["trid"] != 2) & (theirs["trid"] != 2))
+            differing = np.flatnonzero((ours[key] != theirs[key]) & live(ours) & live(theirs))
             if len(differing) and (key == "delrt" or ours[key].any() and theirs[key].any()):
                 at = differing[0]
                 raise InputError(
@@ -54,6 +69,19 @@ class Companion:
                     f"{key}={theirs[key][at]}, "
                     f"not {ours[key][at]}; sort both alike, or give pair=n to pair them by position"
                 )
+
+    def keep(self) -> None:
+        """Allow `read_at`."""
+        self._source.keep()
+        for first in range(0, self._data.traces, 1 << 16) if self._compare else ():
+            self._require_paired(range(first, min(first + (1 << 16), self._data.traces)))
+
+    def read_at(self, numbers: Array) -> Array:
+        """The traces that go with these traces of the data."""
+        if self._single is not None:
+            gather = self._single.reshape(-1, self._data.axes[0].n)
+            return np.asarray(gather[numbers % len(gather)])
+        return finite_traces(self._source, numbers)
 
     def read(self, placement: Placement, first: int) -> Array:
         """The cube for a placement of the data that starts at gather `first`."""

@@ -138,6 +138,10 @@ PAIR = Parameter("bool", "pair", "SEG-Y and SU: check that the headers of the ot
 NOISE = Parameter("input", "noise", "the predicted multiples, trace for trace with the data")
 MASK = Parameter("input", "mask", "0 where the data must pass unchanged, 1 elsewhere; may be one gather for all")
 REMOVED = Parameter("output", "removed", "what was removed: the data less the primaries")
+PROTECTION = (
+    Parameter("bool", "despike", "keep spikes and short bursts out of the estimate; they stay in the output"),
+    Parameter("bool", "deswell", "keep biases and swell out of the estimate; they stay in the output"),
+)
 MACRO_GATHERS = (
     Parameter("int", "block", "gathers in one macro-gather"),
     Parameter("int", "overlap", "gathers that successive macro-gathers share, and blend"),
@@ -153,6 +157,20 @@ PREDICTION = (
     Parameter("input", "offset", "the offset of each trace, for one gather or for all"),
     *OFFSETS,
     SHOT_INTERVAL,
+    Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
+    Parameter("bool", "repair", "mend lost, stale, wild and noisy positions; n takes them as they are"),
+    Parameter(
+        "string", "side", "behind or ahead: where the streamer lies; by default from the coordinates, else the fit"
+    ),
+    *PROTECTION,
+    Parameter("float", "flo", "frequency in Hz below which the data are noise, or 0; by default measured"),
+    Parameter("ints", "bad", "channels to estimate without, by tracf or else from 1, or 0 for none; by default found"),
+    Parameter("bool", "balance", "even out the strengths of shots and channels in the estimate"),
+    Parameter("bool", "direct", "whether the data hold a direct wave; by default found"),
+    Parameter("float", "floor", "time of the first reflection on the nearest trace, or 0 for none; by default picked"),
+    Parameter("float", "t0", "time at which the source fires; by default 0, unless a later one fits better"),
+    Parameter("float", "tpow", "power of time that makes the data decay as from a line source; by default fitted"),
+    Parameter("bool", "guard", "remove nothing if the model fits no better than chance, or holds the primaries"),
 )
 MODELLED_GATHER = (
     Parameter("int", "nt", "time samples"),

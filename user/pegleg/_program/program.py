@@ -15,7 +15,7 @@ from pegleg._program.heap import keep_freed_memory
 from pegleg._program.job import Job
 from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
 from pegleg._program.selfdoc import help_text
-from pegleg._core.checks import InputError, log, require
+from pegleg._core.checks import FINDING, InputError, log, require
 from pegleg._core.threads import dismiss_helpers, set_threads
 from pegleg._io.header import inert, readable
 
@@ -34,7 +34,7 @@ class _Reporter(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         warning, message = record.levelno >= logging.WARNING, record.getMessage()
-        wanted = warning or self.verbose or record.name == "pegleg.compile" and os.isatty(2)
+        wanted = record.levelno >= FINDING or self.verbose or record.name == "pegleg.compile" and os.isatty(2)
         if wanted and message not in self._said:
             self._said.add(message)
             self.say("warning: " * warning + message)

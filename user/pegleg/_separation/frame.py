@@ -6,10 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._core.blocks import blockwise
-from pegleg._core.checks import Array, as_gathers
+from pegleg._core.checks import Array, as_gathers, notify
 from pegleg._core.formulas import evaluate
 from pegleg._core.mutes import live_samples
+from pegleg._core.noise import SAMPLE, Swell, without_biases
+from pegleg._core.spikes import despiked
 from pegleg._core.statistics import normalised, rescaled
+from pegleg._separation.band import excess_response, without_excess
+
+#: The squared correlation from which a model is taken to hold the low-frequency noise.
+_MODELLED = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +42,34 @@ class Block:
     active: Array
 
 
-def _holds_integers(cube: Array) -> bool:
+def holds_integers(cube: Array) -> bool:
     """Only then does a lone zero come by chance; in other data somebody put it there."""
     some = cube.ravel()[:: max(1, cube.size // 10007)]
     return bool((some == np.rint(some)).all() and (cube == np.rint(cube)).all())
+
+
+def _clean_copies(data: Array, others: list[Array], despike: bool, deswell: bool) -> tuple[Array, int, list[Array]]:
+    """The data and their exponent, and the models, all scaled and without the noise that the fits should not see."""
+    if despike:
+        (data, spiky), others = despiked(data), [despiked(other)[0] for other in others]
+        if spiky:
+            notify("spikes are left out of the fits (despike=n)")
+    (data, exponent), others = normalised(data), [normalised(other)[0] for other in others]
+    if deswell:
+        level, biased = without_biases(data)
+        some = slice(max(0, len(data) // 2 - SAMPLE // 2), len(data) // 2 + SAMPLE // 2 + 1)
+        swell = Swell.found_in([level[some]])
+        calm = swell.removed_from(level)
+        # What a model holds is not noise but the target, as ground roll may be.
+        if (biased or swell) and not any(_alike((data - calm)[some], other[some], swell) for other in others[:1]):
+            notify("a bias or swell is left out of the fits (deswell=n)")
+            data, others = calm, [swell.removed_from(without_biases(other)[0]) for other in others]
+    return data, exponent, others
+
+
+def _alike(noise: Array, model: Array, swell: Swell) -> bool:
+    own = model - swell.removed_from(without_biases(model)[0])
+    return bool(np.vdot(noise, own) ** 2 > _MODELLED * np.vdot(noise, noise) * np.vdot(own, own))
 
 
 def separate(
@@ -51,34 +81,43 @@ def separate(
     block: int,
     overlap: int,
     empty: Callable[[Block], Mapping[str, Array]] = lambda _: {},
+    *,
+    despike: bool = False,
+    deswell: bool = False,
 ) -> dict[str, Array]:
     """Run `method` on blocks of the data, keeping the conventions that all methods share.
 
-    Results named `removed...` are in the block's scale: here they get the data's back, and are confined
-    to the active samples, with a mask between 0 and 1 as a taper. Others pass as they are. A block
+    With `despike` and `deswell` the method sees a copy without that noise. Results named `removed...` are
+    in the block's scale: here they get the data's back, and are confined to the data's band and to the
+    active samples, with a mask between 0 and 1 as a taper. Others pass as they are. A block
     with nothing active gets zeros for `removed`, and the other results from `empty`.
     """
 
     def run(gathers: slice) -> dict[str, Array]:
-        samples, exponent = normalised(as_gathers(data)[gathers])
-        scaled = [normalised(as_gathers(model)[gathers])[0] for model in models]
-        live = live_samples(samples)
+        recorded, given = as_gathers(data)[gathers], [*models] if signal is None else [*models, signal]
+        samples, exponent, scaled = _clean_copies(recorded, [as_gathers(x)[gathers] for x in given], despike, deswell)
+        estimate = None if signal is None else scaled.pop()
+        live = live_samples(recorded)
         active = live & np.logical_or.reduce([live_samples(model) for model in scaled]) if scaled else live
-        if not _holds_integers(as_gathers(data)[gathers]):
-            active = active & (samples != 0)
+        if not holds_integers(recorded):
+            active = active & (recorded != 0)
         taper = active
         if mask is not None:
             taper = active * np.minimum(np.abs(as_gathers(mask)[gathers]), 1)
             active = taper > 0
-        estimate = None if signal is None else normalised(as_gathers(signal)[gathers])[0]
         ready = Block(
             gathers=gathers, data=samples, exponent=exponent, models=scaled, signal=estimate, live=live, active=active
         )
         results = dict(method(ready) if active.any() else {"removed": np.zeros_like(samples), **empty(ready)})
-        for name, result in results.items():
-            if name.startswith("removed"):
-                confined = evaluate(np.multiply, result, taper) if result.ndim == 3 else result * taper[:, None]
-                results[name] = rescaled(confined, exponent)
+        names = [name for name in results if name.startswith("removed")]
+        for name in names:
+            results[name] = results[name] * (taper if results[name].ndim == 3 else taper[:, None])
+        response = excess_response(samples, results["removed"])
+        for name in names:
+            if response is not None:
+                results[name] = without_excess(results[name], response)
+                results[name] *= active if results[name].ndim == 3 else active[:, None]
+            results[name] = rescaled(results[name], exponent)
         return results
 
     results = blockwise(run, data.shape, block, overlap)

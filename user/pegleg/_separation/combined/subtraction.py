@@ -1,5 +1,6 @@
 """Match a model, and separate what is left in two independent ways."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,14 @@ from pegleg._core.formulas import evaluate
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._separation.combined.local_spectra import suppress
+from pegleg._separation.evidence import Evidence, even_weight
 from pegleg._separation.frame import Block
-from pegleg._separation.matching.cautious import match_cautiously
+from pegleg._separation.matching.cautious import match_cautiously, match_once
 from pegleg._separation.pef.adaptive import separate_remainder
 from pegleg._separation.pef.separation import pattern_sizes
+
+#: Gathers on which a given model is tried, and the share of a trace's peak that makes its first arrival.
+_TRIED, _FIRST_ARRIVAL = 4, 0.03
 
 
 def _evening_gain(block: Block, period: float) -> Array:
@@ -23,6 +28,26 @@ def _evening_gain(block: Block, period: float) -> Array:
     # The loudest that is still to come: quiet times before and between events get no gain of their own.
     power = np.maximum.accumulate(power[::-1])[::-1] / max(power.max(), 1e-30)
     return np.asarray((power + 1e-4) ** -0.4, np.float32)
+
+
+def _first_arrivals(data: Array, period: float) -> Array:
+    """Weighs the first two periods of each trace's first event alike, if some quiet was recorded before it."""
+    size, samples = np.abs(data), np.arange(data.shape[-1])
+    peak = size.max(axis=-1, keepdims=True)
+    start, first = ((size > share * peak).argmax(axis=-1)[..., None] for share in (0, _FIRST_ARRIVAL))
+    return np.asarray(
+        (first > start + 4 * period) * (samples >= first) * (samples < first + 2 * period) / (peak + 1e-30)
+    )
+
+
+def doubt_of_model(block: Block) -> str | None:
+    """From a few gathers, each matched by long filters in wide patches."""
+    usable = np.flatnonzero(block.active.any(axis=(1, 2)))
+    some = usable[:: -(-len(usable) // _TRIED)]
+    data, model, period = block.data[some], block.models[0][some], dominant_period(block.data)
+    weight = even_weight(data, block.active[some], period)
+    fitted = functools.partial(match_once, data, weight=weight, period=period)
+    return Evidence.of(data, model, fitted, weight, _first_arrivals(data, period), period).doubt
 
 
 def combined_multiples(block: Block, strength: float) -> Array:

@@ -47,6 +47,8 @@ def dipaav(
     attributes: bool = False,
     block: int = 100,
     overlap: int = 20,
+    despike: bool = True,
+    deswell: bool = True,
 ) -> AttributeSeparation:
     """Rebuild the multiples from the data, along the dips of `noise`, whose waveform is never used.
 
@@ -81,6 +83,6 @@ def dipaav(
         return {name: rescaled(x, ready.exponent) if name.endswith("aav") else x for name, x in stacked.items()}
 
     assert model is not None
-    return AttributeSeparation(
-        **separate(sections, samples, [model], None, taper, block, overlap * (axis == 3), sections)
-    )
+    shared = overlap * (axis == 3)
+    found = separate(sections, samples, [model], None, taper, block, shared, sections, despike=despike, deswell=deswell)
+    return AttributeSeparation(**found)

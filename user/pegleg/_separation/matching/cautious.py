@@ -35,14 +35,28 @@ def _less(data: Array, *parts: Array) -> Array:
     return evaluate(lambda data, *parts: functools.reduce(np.subtract, parts, data), data, *parts)
 
 
+def _wide_matching(data: Array, models: Sequence[Array], period: float) -> Matching:
+    return Matching(data, models, [(odd(2.6 * period), 1, 1)] * len(models), (round(20 * period), 64, 48))
+
+
+def _wide_filters(matching: Matching, weight: Array) -> Array:
+    equations = matching.equations(weight)
+    energy = equations.energies()[:, :-1]
+    return equations.solve(1.0, 1e-4 * energy + 1e-8 * energy.mean(axis=(0, 2), keepdims=True))
+
+
+def match_once(data: Array, model: Array, weight: Array, period: float) -> Array:
+    """The model through long filters on axis 1, in wide patches."""
+    matching = _wide_matching(data, [model], period)
+    return matching.matched(_wide_filters(matching, weight), 0)
+
+
 def _match_widely(data: Array, models: Sequence[Array], active: Array, period: float) -> list[Array]:
     """Each model through long filters on axis 1, fitted together to a cube of gathers."""
-    matching = Matching(data, models, [(odd(2.6 * period), 1, 1)] * len(models), (round(20 * period), 64, 48))
+    matching = _wide_matching(data, models, period)
     matched: list[Array] = []
     for _ in range(2):
-        equations = matching.equations(_quiet_weight(_less(data, *matched), active, period) if matched else active)
-        energy = equations.energies()[:, :-1]
-        filters = equations.solve(1.0, 1e-4 * energy + 1e-8 * energy.mean(axis=(0, 2), keepdims=True))
+        filters = _wide_filters(matching, _quiet_weight(_less(data, *matched), active, period) if matched else active)
         matched = [evaluate(np.multiply, matching.matched(filters, model), active) for model in range(len(models))]
     return matched
 

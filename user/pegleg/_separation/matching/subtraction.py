@@ -108,6 +108,8 @@ def micromatch(
     history: bool = False,
     block: int = MACRO_GATHER,
     overlap: int = MACRO_OVERLAP,
+    despike: bool = True,
+    deswell: bool = True,
 ) -> MatchSeparation:
     """Match `noise` (one model, or a list of them) and `signal` to the data at once, in small patches.
 
@@ -176,7 +178,9 @@ def micromatch(
     def nothing(ready: Block) -> dict[str, Array]:
         return {"removed_history": np.repeat(0 * ready.data[:, None], passes, axis=1)} if history else {}
 
-    results = separate(multiples, samples, models, estimate, taper, block, overlap, nothing)
+    results = separate(
+        multiples, samples, models, estimate, taper, block, overlap, nothing, despike=despike, deswell=deswell
+    )
     if history:
         results["primaries_history"] = np.expand_dims(samples, -min(samples.ndim, 2) - 1) - results["removed_history"]
     return MatchSeparation(**results)

@@ -57,6 +57,8 @@ def pefsep(
     nouter: int = 3,
     block: int = MACRO_GATHER,
     overlap: int = MACRO_OVERLAP,
+    despike: bool = True,
+    deswell: bool = True,
 ) -> Separation:
     """Remove the multiples that have the pattern of `noise`, or that the filter `nfilt` annihilates.
 
@@ -89,4 +91,7 @@ def pefsep(
         own = [filt and window(filt, ready.gathers.start, ready.gathers.stop) for filt in filters.values()]
         return {"removed": spitz_noise(ready, period, lags, patches, own[0], own[1], eps, steps)}
 
-    return Separation(**separate(multiples, samples, [] if model is None else [model], estimate, taper, block, overlap))
+    models = [] if model is None else [model]
+    return Separation(
+        **separate(multiples, samples, models, estimate, taper, block, overlap, despike=despike, deswell=deswell)
+    )

@@ -95,6 +95,8 @@ def apexradon(
     nouter: int = 4,
     cube: bool = False,
     parts: bool = False,
+    despike: bool = True,
+    deswell: bool = True,
 ) -> RadonSeparation:
     """Model each gather as curves z = z' + q tan^2(angle - h), and subtract those with q above `qcut`.
 
@@ -155,7 +157,7 @@ def apexradon(
         stacked = {name: np.stack([each[name] for each in found]) for name in found[0]}
         return stacked | ({"radon": rescaled(stacked["radon"], ready.exponent)} if cube else {})
 
-    results = separate(gathers, samples, [], None, taper, 64, 0, gathers)
+    results = separate(gathers, samples, [], None, taper, 64, 0, gathers, despike=despike, deswell=deswell)
     if parts:
         results["specular"] = results.pop("removed_specular")
         results["diffracted"] = results["removed"] - results["specular"]

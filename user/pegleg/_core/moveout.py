@@ -9,11 +9,22 @@ from pegleg._core.filtering import sinc_table
 from pegleg._core.interpolation import cubic_taps
 from pegleg._core.statistics import dominant_period, mean_square, normalised
 
-_kernels = Kernels("pegleg._prediction.kernels")
+_kernels = Kernels("pegleg._core.moveout_kernels")
 _TAPS = 16
 _SINC = sinc_table(256, _TAPS)
 #: The nearest traces, on which moveout is measured.
 NEAR_TRACES = 12
+#: Trace intervals past the last live trace that moveout can still supply.
+_BEYOND = 4
+
+
+def read_at(traces: Array, places: Array) -> Array:
+    """Each trace at its row of fractional sample numbers, by sinc; 0 outside it. One row may serve all traces."""
+    out = np.empty((len(traces), places.shape[1]), np.float32)
+    padded = np.zeros((len(traces), traces.shape[1] + _TAPS + _TAPS // 2), np.float32)
+    padded[:, _TAPS // 2 : -_TAPS] = traces
+    _kernels.read_at(padded, np.ascontiguousarray(places, np.float32), _SINC, out)
+    return out
 
 
 def moved(traces: Array, time: Axis, source: Array | float, target: Array | float, slowness: Array | float) -> Array:
@@ -21,10 +32,7 @@ def moved(traces: Array, time: Axis, source: Array | float, target: Array | floa
     change = np.reshape(np.square(source) - np.square(target), (-1, 1)) * np.square(slowness)
     now = time.values()
     times = np.where(now >= 0, np.sqrt(np.maximum(now**2 + change, 0)), now)
-    out = np.empty(traces.shape, np.float32)
-    padded = np.pad(traces, ((0, 0), (_TAPS // 2, _TAPS)))
-    _kernels.read_at(np.ascontiguousarray(padded), ((times - time.o) / time.d).astype(np.float32), _SINC, out)
-    return out
+    return read_at(traces, (times - time.o) / time.d)
 
 
 def measure_slowness(gathers: Array, offsets: Array, time: Axis) -> float:
@@ -52,17 +60,22 @@ def measure_slowness(gathers: Array, offsets: Array, time: Axis) -> float:
     return float(best)
 
 
-def resampled(gather: Array, source: Array, target: Array, time: Axis, velocity: float | None) -> Array:
+def resampled(
+    gather: Array, source: Array, target: Array, time: Axis, velocity: float | None, step: float | None = None
+) -> Array:
     """A gather at other offsets. Each trace is a copy of a live one at its offset, if there is one, or else
-    comes along the moveout from its live neighbours."""
+    comes along the moveout from its live neighbours. If the usual `step` between traces is given, one that is well
+    beyond the far end of its side stays dead."""
     out = np.zeros((len(target), time.n), np.float32)
     live = np.flatnonzero(gather.any(axis=1))
     known, distinct = np.unique(source[live], return_index=True)
     if not len(known):
         return out
     traces, nearest = gather[live[distinct]], np.abs(known - target[:, None]).argmin(axis=1)
-    missing = np.abs(known[nearest] - target) > 0.05 * np.ptp(target) / max(len(target) - 1, 1)
-    out[~missing] = traces[nearest[~missing]]
+    recorded = np.abs(known[nearest] - target) <= 0.05 * (step or np.ptp(target) / max(len(target) - 1, 1))
+    out[recorded] = traces[nearest[recorded]]
+    beyond = _BEYOND * step if step else np.inf
+    missing = ~recorded & (target >= min(known[0], 0) - beyond) & (target <= max(known[-1], 0) + beyond)
     if missing.any():
         wanted = target[missing]
         slowness = 1 / velocity if velocity else measure_slowness(gather[None], source, time)

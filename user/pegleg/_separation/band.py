@@ -1,0 +1,59 @@
+"""Keep what is removed within the band of the data.
+
+Filters that change from patch to patch spread energy to frequencies that the data never had. Subtracting
+that would add it.
+"""
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._core.threads import parallel_map
+
+#: Traces on which the spectra are measured, and the fewest samples that give one.
+_TRACES, _SHORTEST = 256, 64
+#: Bands between zero and the Nyquist frequency over which the spectra are smoothed.
+_BANDS = 100
+#: The ratio of the output's power to the data's from which a frequency counts as added.
+_ADDED = 1.1
+#: Samples over which the ends of a trace fade, since their steps hold every frequency by right.
+_FADE = 24
+
+
+def excess_response(data: Array, removed: Array) -> Array | None:
+    """At each frequency up to Nyquist, the share of `removed` that the data do not have; None if it adds nothing."""
+    samples = data.shape[-1]
+    changed = np.flatnonzero(removed.reshape(-1, samples).any(axis=1))
+    if samples < _SHORTEST or not len(changed):
+        return None
+    some = changed[np.linspace(0, len(changed) - 1, min(len(changed), _TRACES)).astype(int)]
+    ours, theirs = (np.fft.rfft(cube.reshape(-1, samples)[some] * np.hanning(samples)) for cube in (data, removed))
+    taper = np.hanning(2 * max(1, samples // (2 * _BANDS)) + 3)[1:-1]
+
+    def smooth(values: Array) -> Array:
+        return np.convolve(np.pad(values, len(taper) // 2, "reflect"), taper / taper.sum(), "valid")
+
+    def power(one: Array, other: Array) -> Array:
+        return smooth((one * other.conjugate()).real.sum(axis=0)) + 1e-60
+
+    added = power(ours - theirs, ours - theirs) > _ADDED * power(ours, ours)
+    if not added.any():
+        return None
+    excess = added * (1 - np.clip(power(ours, theirs) / power(theirs, theirs), 0, 1))
+    return np.maximum(smooth(np.maximum(excess, np.minimum(3 * smooth(excess), 1) * (smooth(added) > 0.3))), excess)
+
+
+def without_excess(removed: Array, response: Array) -> Array:
+    from scipy import fft
+
+    samples = removed.shape[-1]
+    size = fft.next_fast_len(samples + _SHORTEST, real=True)
+    share = np.interp(fft.rfftfreq(size), np.arange(len(response)) / samples, response).astype(np.float32)
+    fade = ramp(np.minimum(np.arange(samples), np.arange(samples)[::-1]), -1, _FADE).astype(np.float32)
+    out = np.empty_like(removed)
+
+    def one(gather: int) -> None:
+        out[gather] = removed[gather] - fft.irfft(fft.rfft(removed[gather] * fade, size) * share, size)[..., :samples]
+
+    parallel_map(one, range(len(removed)))
+    return out

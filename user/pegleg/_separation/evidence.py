@@ -1,0 +1,72 @@
+"""Whether a model of the multiples is worth subtracting: how much of the data it explains, and how much any would."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.checks import Array, log
+from pegleg._core.moveout import read_at
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import odd
+
+#: A decoy is the model, stretched by a factor and then delayed by some periods. A delay alone would line a
+#: reverberation up with itself.
+_DECOYS = ((1.07, 2.6), (0.92, -2.9), (1.13, 4.3))
+#: A model must lower the energy, in dB, by this many times what decoys do, and by this much more.
+_OVER_CHANCE, _LEAST = 2.0, 0.08
+#: A model holds the primaries if it explains this share of the first reflection, or this share of everything.
+_HOLDS, _ALL = 0.5, 0.995
+
+
+def even_weight(data: Array, allowed: Array, period: float) -> Array:
+    """Gives every `allowed` part of some gathers the same say, but not the quiet between events."""
+    allowed = allowed & (data != 0)
+    power = local_power(data * allowed, (odd(10 * period), 15))
+    to_come = np.maximum.accumulate(power.mean(axis=(0, 1))[::-1])[::-1]
+    return np.asarray(allowed / np.sqrt(power + 0.3 * to_come + 1e-6 * to_come[0] + 1e-30), np.float32)
+
+
+def explained(data: Array, multiples: Array, weight: Array) -> float:
+    """The share of the weighted energy that goes when the multiples are subtracted."""
+    before, after = (np.square(part * weight, dtype=float).sum() for part in (data, data - multiples))
+    return float(1 - after / before) if before else 0.0
+
+
+def _drop(share: float) -> float:
+    return -10 * math.log10(max(1 - share, 1e-6))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Shares of energy: what a model `explains`, decoys do by `chance`, and it `holds` of the first reflection."""
+
+    explains: float
+    chance: float
+    holds: float
+
+    @classmethod
+    def of(
+        cls, data: Array, model: Array, fitted: Callable[[Array], Array], weight: Array, first: Array, period: float
+    ) -> "Evidence":
+        """`fitted` matches a model to the data with `weight`. `first` weighs the samples of the first reflection."""
+
+        def decoy(stretch: float, delay: float) -> Array:
+            places = (np.arange(model.shape[-1]) - delay * period) / stretch
+            return read_at(model.reshape(-1, model.shape[-1]), places[None]).reshape(model.shape)
+
+        multiples = fitted(model)
+        chance = float(np.mean([explained(data, fitted(decoy(*how)), weight) for how in _DECOYS]))
+        found = cls(explained(data, multiples, weight), chance, explained(data, multiples, first))
+        log.info("the model explains %.0f%% of the data, and decoys %.0f%%", 100 * found.explains, 100 * chance)
+        return found
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the model should not be subtracted, if it should not."""
+        if self.holds > _HOLDS or self.explains > _ALL:
+            return "holds the primaries"
+        if _drop(self.explains) < _OVER_CHANCE * _drop(self.chance) + _LEAST:
+            return "explains no more of the data than chance"
+        return None

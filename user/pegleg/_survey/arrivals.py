@@ -1,0 +1,121 @@
+"""The first reflection, and from it the times before which there can be no reflection and no multiple."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+
+#: An arrival has this share of its trace's greatest amplitude, and this many times that of the noise before it.
+_FAINTEST, _ABOVE_NOISE = 0.04, 6.0
+#: A predicted multiple begins `_RISE` periods before it reaches `_PRECURSOR` of the peak of its first `_FRONT` periods.
+_RISE, _PRECURSOR, _FRONT = 0.8, 0.25, 4.0
+#: The steepest sea floor that the bounds allow for.
+_DIP = np.radians(10)
+#: The water's velocity as a share of the fastest rock's, along which a head wave may run.
+_FASTEST = 1 / 3
+#: Periods by which a wavelet may begin before its peak, go on after it, and come after time zero.
+_LEAD, _TAIL, _LATEST = 1.5, 0.75, 1.6
+
+
+def envelope(traces: Array, period: float) -> Array:
+    """The r.m.s. over half a period. Unlike the analytic signal, it has no long precursor."""
+    half = max(1, round(period / 4))
+    taper = np.hanning(2 * half + 3)[1:-1]
+    padded = np.pad(np.square(traces, dtype=float), [*[(0, 0)] * (traces.ndim - 1), (half, half)])
+    return np.sqrt(np.lib.stride_tricks.sliding_window_view(padded, len(taper), axis=-1) @ (taper / taper.sum()))
+
+
+def first_peak(strength: Array, period: float, masking: Array | float = 0.0) -> int | None:
+    """The sample at which the first arrival in an envelope is strongest. It must also stand above `masking`."""
+    if not strength.any():
+        return None
+    # The noise at each time is the quietest of the three periods that ended one period earlier.
+    width = max(2, round(period))
+    levels = np.pad(strength, (0, -len(strength) % width), "edge").reshape(-1, width).mean(axis=1)
+    early = levels[: strength.argmax() // width + 1]
+    past = np.concatenate([np.full(4, early.min()), levels])
+    quiet = np.minimum(np.minimum(past[:-4], past[1:-3]), past[2:-2])
+    noise = np.minimum(_ABOVE_NOISE * np.repeat(quiet, width)[: len(strength)], 0.3 * strength.max())
+    # In gained data the loudest event comes late, and what is much earlier may be much fainter.
+    faintest = _FAINTEST * strength.max() * np.clip(np.arange(len(strength)) / max(int(strength.argmax()), 1), 0.1, 1)
+    loud = strength > np.maximum(np.maximum(faintest, noise), masking)
+    if not loud.any():
+        return None
+    first = int(loud.argmax())
+    window = strength[first : first + round(_LEAD * period) + 1]
+    return first + int(np.argmax(window >= 0.8 * window.max()))
+
+
+def from_onset(multiples: Array, period: float) -> Array:
+    """A cube of multiples, without the faint artefacts that come before the first one on each trace."""
+    size, samples = np.abs(multiples), multiples.shape[-1]
+    first = (size > _FAINTEST * size.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
+    front = np.take_along_axis(size, np.minimum(first + np.arange(round(_FRONT * period)), samples - 1), axis=-1)
+    onset = first + (front > _PRECURSOR * front.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
+    since = np.arange(samples, dtype=np.float32) - onset.astype(np.float32)
+    return np.asarray(multiples * np.clip(since * np.float32(2 / (_RISE * period)) + 2, 0, 1))
+
+
+def _earliest(vertical: Array, across: Array, dip: float) -> Array:
+    """The least time of a reflection or its head waves, given its times straight down and straight across."""
+    height, run = vertical * np.cos(dip), np.maximum(across - vertical * np.sin(dip), 0)
+    critical = np.minimum(run, height * np.tan(np.arcsin(_FASTEST)))
+    return np.asarray(np.hypot(height, critical) + _FASTEST * (run - critical))
+
+
+@dataclass(frozen=True)
+class SeaFloor:
+    """For each shot, the time of the first reflection's `peak` at `offset`; 0 where none is known.
+
+    `slowness` is the water's, and `period` the dominant one in the units of time.
+    """
+
+    peak: Array
+    offset: Array
+    slowness: float
+    period: float
+
+    @property
+    def velocity(self) -> float:
+        return 1 / self.slowness if self.slowness else np.inf
+
+    def part(self, shots: slice | list[int]) -> "SeaFloor":
+        return replace(self, peak=self.peak[shots], offset=self.offset[shots])
+
+    def _vertical(self, shots: slice, delay: Array | float) -> Array:
+        """(shots, 1): the least time straight down that fits the picks, for a wavelet that is late by `delay`."""
+        peak, across = self.peak[shots, None] - delay, self.slowness * self.offset[shots, None]
+        return np.maximum(np.sqrt(np.maximum(peak**2 - across**2, 0)) - across * np.sin(_DIP), 0) * (peak > 0)
+
+    def _bound(self, shots: slice, offsets: Array, bounces: int) -> Array:
+        across, bounds = self.slowness * np.abs(offsets), []
+        for delay in (0.0, np.minimum(_LATEST * self.period, self.peak[shots, None])):
+            bounds.append(delay + _earliest(bounces * self._vertical(shots, delay), across, bounces * _DIP))
+        return np.where(self.peak[shots, None] > 0, np.minimum(*bounds) - _LEAD * self.period, -np.inf)
+
+    def reach(self, shots: slice, time: Axis) -> float:
+        """In samples: how far a prediction can be advanced before the first multiple meets the first reflection."""
+        peak, across = self.peak[shots], self.slowness * self.offset[shots]
+        vertical = np.sqrt(np.maximum(peak**2 - across**2, 0))[peak > 0]
+        return float((np.quantile(vertical, 0.1) - _TAIL * self.period) / time.d) if len(vertical) else np.inf
+
+    def mute(self, shots: slice, offsets: Array, time: Axis) -> Array:
+        """(shots, traces, samples): 0 where no reflection can have arrived, rising to 1 where one can."""
+        start = np.maximum(self._bound(shots, offsets, 1), time.o - self.period).astype(np.float32)[..., None]
+        return ramp(time.values().astype(np.float32), start - np.float32(0.5 * self.period), start)
+
+    def first_multiple(self, shots: slice, offsets: Array, time: Axis) -> Array:
+        """(shots, traces): the first sample that may be taken for a multiple.
+
+        In water too shallow for the first multiple to clear the reflection's own wavelet, the reflection wins.
+        """
+        peak, vertical = self.peak[shots, None], self._vertical(shots, 0.0)
+        across = np.minimum(self.slowness * np.abs(offsets), 2 * vertical)  # farther out, head waves overtake it
+        reflection = np.sqrt(np.maximum(peak**2 - (self.slowness * self.offset[shots, None]) ** 2, 0) + across**2)
+        bound = np.maximum(
+            self._bound(shots, offsets, 2), np.where(peak > 0, reflection + _TAIL * self.period, -np.inf)
+        )
+        return np.clip(np.ceil((bound - time.o) / time.d), 0, time.n).astype(np.int32)

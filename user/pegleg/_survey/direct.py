@@ -1,0 +1,164 @@
+"""The direct wave: one waveform that crosses the spread at the water's velocity, fading as a power of the offset.
+
+In shallow water it overlaps the sea floor's reflection, so no mute can remove it. But its waveform shows
+on the nearest traces, where it is still ahead, and can then be subtracted from all.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._core.moveout import read_at
+from pegleg._survey.arrivals import SeaFloor, envelope, first_peak
+
+#: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
+_WATER = (1500.0, 1.5, 4921.0, 4.921)
+_FACTORS = np.linspace(0.93, 1.05, 49)
+#: The wave is measured on at most this many traces, out to this ratio of offsets or over this many wavelengths.
+_TRACES, _SPAN, _WAVELENGTHS = 16, 2.2, 1.3
+#: The share of the first arrival's energy that one waveform must explain on those traces: at the velocity of
+#: water, and at any other, which only a model has.
+_STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
+#: Periods by which a wave may be late, and seconds if it also fades as fast as this power of the offset.
+_LATE, _VERY_LATE, _FADING = 2.5, 0.3, -0.3
+#: Periods of the waveform that are kept before its peak and, at most, after it.
+_BEFORE, _AFTER = 2.0, 12.0
+#: The share of the direct wave that may be left when one trace is subtracted from another.
+_LEFT = 0.35
+#: Periods before its pick at which the first reflection spoils a trace for the waveform.
+_CLEAR = 0.8
+
+
+@dataclass(frozen=True)
+class DirectWave:
+    """At offset x it is (x / `reference`) ** `decay` times `waveform`, which starts at `start` + x `slowness`."""
+
+    slowness: float
+    decay: float
+    reference: float
+    start: float
+    waveform: Array
+
+    def strength(self, offsets: Array) -> Array:
+        """Close to the source the law fails, and the wave is left to the mute."""
+        return np.asarray(np.maximum(np.abs(offsets) / self.reference, 0.5) ** self.decay)
+
+    def traces(self, offsets: Array, time: Axis) -> Array:
+        """For one gather."""
+        places = (time.values() - self.start - self.slowness * np.abs(offsets)[:, None]) / time.d
+        return read_at(self.strength(offsets)[:, None] * self.waveform, places)
+
+    def flattened(self, traces: Array, offsets: Array, time: Axis) -> Array:
+        """`traces` on the samples of the waveform."""
+        first = (self.start + self.slowness * np.abs(offsets) - time.o) / time.d
+        return read_at(traces, first[:, None] + np.arange(len(self.waveform)))
+
+
+def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0) -> Array:
+    """The live traces on one side, from the nearest that is clear of the source's near field."""
+    live = np.flatnonzero(gather.any(axis=1) & (np.abs(offsets) >= 0.5 * wavelength))
+    side = np.sign(offsets[live].sum()) or 1
+    live = live[offsets[live] * side >= 0]
+    return np.asarray(live[np.argsort(np.abs(offsets[live]), kind="stable")][:_TRACES])
+
+
+def _trial(
+    gather: Array, offsets: Array, time: Axis, period: float, velocity: float
+) -> tuple[float, DirectWave] | None:
+    """The front of the first arrival, taken for a wave near `velocity`, and how well that fits it."""
+    cycle = period * time.d
+    near = nearest_traces(gather, offsets, velocity * cycle)
+    if len(near) < 5 or (peak := first_peak(envelope(gather[near[0]], period), period)) is None:
+        return None
+    x, arrival = np.abs(offsets[near]), time.o + peak * time.d
+    count = max(5, np.count_nonzero(x <= max(_SPAN * x[0], x[0] + _WAVELENGTHS * velocity * cycle)))
+    near, x, lateness = near[:count], x[:count], arrival - x[0] / velocity
+    if not -cycle < lateness < max(_LATE * cycle, _VERY_LATE) or np.ptp(x) < 0.5 * velocity * cycle:
+        return None
+    front, fits, sizes = np.zeros(round(1.25 * period) + 1, np.float32), [], []
+    waves = [DirectWave(p, 0.0, x[0], arrival - p * x[0] - cycle, front) for p in 1 / (velocity * _FACTORS)]
+    for wave in waves:
+        flat = wave.flattened(gather[near], x, time).astype(float)
+        sizes.append(np.linalg.norm(flat, axis=1) + 1e-30)
+        fits.append(float(np.sum(np.mean(flat / sizes[-1][:, None], axis=0) ** 2)))
+    best = int(np.argmax(fits))
+    decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
+    # A best fit at the edge of the range belongs to something faster or slower.
+    plausible = 0 < best < len(waves) - 1 and (lateness < _LATE * cycle or decay < _FADING)
+    return fits[best] * plausible, replace(waves[best], decay=decay)
+
+
+def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period: float) -> float | None:
+    """That of a first arrival that is recorded from the source on, where no reflection has any moveout."""
+    near = nearest_traces(gather, offsets)
+    peaks = np.array([first_peak(strength, period) for strength in envelope(gather[near], period)], float)
+    if len(near) < 5 or not np.ptp(offsets[near]) or not np.isfinite(peaks).all():
+        return None
+    slope = np.polyfit(np.abs(offsets[near]), peaks, 1)[0]
+    return float(1 / (slope * time.d)) if slope > 0 and slope * abs(offsets[near[0]]) < 1.5 * period else None
+
+
+def find_direct(
+    gathers: Array, offsets: Array, time: Axis, period: float, velocity: float | None, insist: bool
+) -> DirectWave | None:
+    """The course of the direct wave, as yet with no waveform; None if most of these gathers show none."""
+
+    def fitting(speed: float, straight: float) -> list[tuple[float, DirectWave]]:
+        trials = [_trial(gather, own, time, period, speed) for gather, own in zip(gathers, offsets, strict=True)]
+        return [trial for trial in trials if trial and (insist or trial[0] > straight)]
+
+    candidates = [fitting(speed, _STRAIGHT) for speed in (*_WATER, velocity) if speed]
+    if speed := _velocity_from_the_source(gathers[len(gathers) // 2], offsets[len(gathers) // 2], time, period):
+        candidates.append([trial for trial in fitting(speed, _VERY_STRAIGHT) if trial[1].decay < _FADING])
+    best = max(candidates, key=lambda found: sum(fit for fit, _ in found))
+    if not best or len(best) <= len(gathers) / 2 and not insist:
+        return None
+    slowness, decay, reference, start = np.median(
+        [(w.slowness, w.decay, w.reference, w.start) for _, w in best], axis=0
+    )
+    waveform = np.zeros(round((_BEFORE + _AFTER) * period), np.float32)
+    return DirectWave(slowness, decay, reference, start - (_BEFORE - 1) * period * time.d, waveform)
+
+
+def pick_floor(
+    gather: Array, offsets: Array, time: Axis, period: float, wave: DirectWave | None
+) -> tuple[float, float]:
+    """The time of the first reflection's peak near the source, and its offset; zeros if there is none.
+
+    The direct wave, coda and all, is first cancelled with that of a nearer trace.
+    """
+    near = nearest_traces(gather, offsets, period * time.d / wave.slowness if wave else 0)
+    if len(near) < (2 if wave else 1):
+        return 0.0, 0.0
+    x, own, masking = np.abs(offsets[near]), 0, np.zeros(time.n)
+    trace = gather[near[0]]
+    if wave:
+        own = int(np.clip(np.searchsorted(x, x[0] + 0.75 * period * time.d / wave.slowness), 1, len(x) - 1))
+        later = np.arange(time.n) - (x[own] - x[0]) * wave.slowness / time.d
+        direct = read_at(trace[None], later[None])[0] * (x[own] / x[0]) ** wave.decay
+        trace, masking = gather[near[own]] - direct, _LEFT * envelope(direct, 4 * period) * np.sqrt(2)
+        masking[time.values() < wave.start + x[own] * wave.slowness + (_BEFORE + 0.5) * period * time.d] = np.inf
+    peak = first_peak(envelope(trace, period), period, masking)
+    return (0.0, 0.0) if peak is None else (time.o + peak * time.d, float(x[own]))
+
+
+def with_waveform(
+    wave: DirectWave, gathers: Array, offsets: Array, time: Axis, period: float, floor: SeaFloor
+) -> DirectWave:
+    """Stack the nearest traces, each only as far as the first reflection. `floor` is that of these gathers."""
+    stack, fold, fade = np.zeros((3, len(wave.waveform)))
+    for gather, own, peak, at in zip(gathers, offsets, floor.peak, floor.offset, strict=True):
+        near = nearest_traces(gather, own, period * time.d / wave.slowness)
+        x, delay = np.abs(own[near]), wave.start + _BEFORE * period * time.d
+        reflection = np.sqrt(np.maximum((peak - delay) ** 2 + (x**2 - at**2) * wave.slowness**2, 0))
+        ahead = (reflection - x * wave.slowness) / time.d + _BEFORE * period if peak else np.inf * x
+        clear = ramp(np.arange(len(stack)) - ahead[:, None], -_CLEAR * period, -(_CLEAR + 0.5) * period)
+        strength = wave.strength(x)[:, None]
+        stack += (clear * strength * wave.flattened(gather[near], x, time)).sum(axis=0)
+        fold += (clear * strength**2).sum(axis=0)
+        fade = np.maximum(fade, clear.max(axis=0, initial=0))
+    fade *= ramp(np.arange(len(stack)), len(stack), len(stack) - period)
+    return replace(wave, waveform=(fade * stack / (fold + 1e-300)).astype(np.float32))

@@ -1,0 +1,139 @@
+"""`srme` and `demultiple`, on arrays."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.axis import Axis, axes_of, to_shared_unit
+from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
+from pegleg._core.checks import Array, as_gathers, as_samples, log, optional_samples, require, require_at_least
+from pegleg._core.positions import positions
+from pegleg._core.workspace import Workspace
+from pegleg._separation.combined.subtraction import combined_multiples, doubt_of_model
+from pegleg._separation.frame import Block, Separation, separate
+from pegleg._survey.multiples import Part, predicted, subtracted
+from pegleg._survey.overrides import Overrides
+from pegleg._survey.recording import Recording, cube_recordings
+
+
+def _on_array(
+    parts: Callable[[Recording], Iterator[Part]],
+    samples: Array,
+    axes: Sequence[Axis] | None,
+    flat: bool,
+    offset: ArrayLike | None,
+    position: ArrayLike | None,
+    repair: bool,
+) -> Array:
+    require(axes is not None, "need axes=, to give the offsets and the shot positions")
+    time, across, line = axes_of(samples, axes, 3)[:3]
+    offsets = positions(offset, across, len(as_gathers(samples)))
+    shots = to_shared_unit(line, across).values() if position is None else np.asarray(position, float)
+    as_samples(shots, "position")
+    traces, multiples = samples.reshape(-1, time.n), np.zeros_like(samples)
+    for recording in cube_recordings(traces.__getitem__, time, offsets, None if flat else shots, line.n, repair):
+        for part in parts(recording):
+            multiples.reshape(-1, time.n)[part.numbers] = part.multiples
+    return multiples
+
+
+def srme(
+    data: ArrayLike,
+    axes: Sequence[Axis] | None = None,
+    *,
+    flat: bool = False,
+    niter: int = 1,
+    v0: float | None = None,
+    offset: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+    repair: bool = True,
+    side: str | None = None,
+    despike: bool = True,
+    deswell: bool = True,
+    flo: float | None = None,
+    bad: int | Sequence[int] | None = None,
+    balance: bool = True,
+    direct: bool | None = None,
+    floor: float | None = None,
+    t0: float | None = None,
+    tpow: float | None = None,
+    guard: bool = True,
+) -> Array:
+    """Predict the surface multiples of a 2-D line of shots as recorded, or with `flat` of each gather alone.
+
+    Axis 2 is the offset, receiver less source, along the direction in which axis 3 measures the shots; `offset`
+    and `position` may stand for them. `niter=1` gives one autoconvolution, with the wavelet squared; more give
+    multiples matched to the data. The arguments from `repair` on override what is found in the data.
+    """
+    samples = as_samples(data, "data")
+    require_at_least(1, niter=niter)
+    overrides = Overrides.among(locals())
+    return _on_array(
+        lambda recording: predicted(recording, niter, overrides, Workspace()),
+        samples,
+        axes,
+        flat,
+        offset,
+        position,
+        repair,
+    )
+
+
+def demultiple(
+    data: ArrayLike,
+    noise: ArrayLike | None = None,
+    axes: Sequence[Axis] | None = None,
+    *,
+    strength: float = 1.0,
+    mask: ArrayLike | None = None,
+    flat: bool = False,
+    niter: int = 5,
+    v0: float | None = None,
+    offset: ArrayLike | None = None,
+    block: int = MACRO_GATHER,
+    overlap: int = MACRO_OVERLAP,
+    position: ArrayLike | None = None,
+    repair: bool = True,
+    side: str | None = None,
+    despike: bool = True,
+    deswell: bool = True,
+    flo: float | None = None,
+    bad: int | Sequence[int] | None = None,
+    balance: bool = True,
+    direct: bool | None = None,
+    floor: float | None = None,
+    t0: float | None = None,
+    tpow: float | None = None,
+    guard: bool = True,
+) -> Separation:
+    """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
+
+    `strength` runs from 0, which only subtracts the matched model, through 1 to about 3, which is aggressive.
+    Of the arguments that `srme` has, only `despike`, `deswell` and `guard` apply to a given model.
+    """
+    samples = as_samples(data, "data")
+    model, taper = optional_samples(samples, noise=noise, mask=mask)
+    require_at_least(0, strength=strength)
+    overrides = Overrides.among(locals())
+
+    def adapted(ready: Block) -> dict[str, Array]:
+        if guard and (doubt := doubt_of_model(ready)):
+            log.warning("where the model %s, nothing is removed; check noise=, or give guard=n", doubt)
+            return {"removed": np.zeros_like(ready.data)}
+        return {"removed": combined_multiples(ready, strength)}
+
+    def parts(recording: Recording) -> Iterator[Part]:
+        read = None if taper is None else taper.reshape(-1, samples.shape[-1]).__getitem__
+        return subtracted(
+            recording, niter, overrides, Workspace(), strength=strength, mask=read, block=block, overlap=overlap
+        )
+
+    if model is not None:
+        overrides.require_none_for_prediction()
+        return Separation(
+            **separate(adapted, samples, [model], None, taper, block, overlap, despike=despike, deswell=deswell)
+        )
+    require_at_least(1, niter=niter)
+    removed = _on_array(parts, samples, axes, flat, offset, position, repair)
+    return Separation(primaries=samples - removed, removed=removed)

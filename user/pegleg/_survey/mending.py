@@ -1,0 +1,91 @@
+"""Take the flaws of recording out of a copy of the shots: bad channels, spikes, biases and swell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.moveout import resampled
+from pegleg._core.noise import Swell, without_biases
+from pegleg._core.spikes import despiked
+from pegleg._core.statistics import normalised, rescaled
+from pegleg._core.threads import parallel_map
+from pegleg._survey.channels import bad_traces, reversed_traces, signal_share
+from pegleg._survey.overrides import Overrides
+
+#: The longest run of dead traces that is interpolated. A longer one is a gap in the spread.
+_LONGEST_FILL = 4
+
+
+@dataclass(frozen=True)
+class Screened:
+    """Shots without their `bad` traces, spikes and biases, divided by 2 ** `exponent`; and counts of the last two."""
+
+    cube: Array
+    exponent: int
+    bad: Array
+    spiky: int
+    biased: int
+
+
+def screened(cube: Array, channels: Array, overrides: Overrides) -> Screened:
+    """The steps that need to know nothing of the rest of the line."""
+    named = overrides.bad_channels()
+    bad = np.stack(parallel_map(bad_traces, cube)) if named is None else np.isin(channels, named) & cube.any(axis=2)
+    spiky = biased = 0
+    if bad.any():
+        cube = cube * ~bad[..., None]
+    if overrides.despike:
+        cube, spiky = despiked(cube)
+    cube, exponent = normalised(cube)
+    if overrides.deswell:
+        cube, biased = without_biases(cube)
+    return Screened(cube, exponent, bad, spiky, biased)
+
+
+@dataclass(frozen=True)
+class Mended:
+    """Shots in the data's own scale. The other arrays are (shots, rows).
+
+    A recorded trace holds `share` times the mended one's signal. `amplitude` is the r.m.s. of a good
+    trace, and 0 for the others.
+    """
+
+    cube: Array
+    share: Array
+    amplitude: Array
+    bad: Array
+    spiky: int
+    biased: int
+
+
+def _short_gaps(dead: Array) -> Array:
+    """The dead traces in short runs between live ones."""
+    live = np.flatnonzero(~dead)
+    lengths = np.concatenate([[np.inf], np.diff(live) - 1, [np.inf]])
+    return np.asarray(dead & (lengths[np.searchsorted(live, np.arange(len(dead)))] <= _LONGEST_FILL))
+
+
+def mend(
+    recorded: Array, offsets: Array, channels: Array, time: Axis, velocity: float, swell: Swell, overrides: Overrides
+) -> Mended:
+    """Dead and bad traces are interpolated along the moveout of `velocity`."""
+    found = screened(recorded, channels, overrides)
+    cube = rescaled(swell.removed_from(found.cube), found.exponent)
+    share, amplitude, bad = np.zeros(offsets.shape, np.float32), np.zeros(offsets.shape), found.bad.copy()
+
+    def one(shot: int) -> None:
+        gather, live = cube[shot], cube[shot].any(axis=1)
+        share[shot], amplitude[shot] = live, np.sqrt(np.einsum("xt,xt->x", gather, gather, dtype=float) / time.n)
+        if overrides.bad is None and (backward := reversed_traces(gather) & live).any():
+            gather[backward] *= -1
+            share[shot, backward], bad[shot, backward] = -1, True
+        wanted = found.bad[shot] | _short_gaps(~live) if live.any() else live
+        if wanted.any():
+            step = float(np.median(np.abs(np.diff(offsets[shot]))))
+            gather[wanted] = resampled(gather, offsets[shot], offsets[shot, wanted], time, velocity, step)
+            share[shot, found.bad[shot]] = signal_share(recorded[shot, found.bad[shot]], gather[found.bad[shot]])
+
+    parallel_map(one, range(len(cube)))
+    return Mended(cube, share, amplitude, bad, found.spiky, found.biased)

@@ -1,0 +1,113 @@
+"""The traces of a file or an array, seen as a cube of shots on one time axis; and the way back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require, require_positive, require_size
+from pegleg._core.filtering import sinc_table
+from pegleg._survey.geometry import Chart, Geometry, chart_cube, chart_gathers
+
+#: Gives the traces that have these numbers, as (traces, samples).
+Reader = Callable[[Array], Array]
+
+_PHASES, _TAPS = 32, 16
+_SINC = sinc_table(_PHASES, _TAPS)
+
+
+def _advanced(traces: Array, shifts: Array, samples: int) -> Array:
+    """out[k, t] is traces[k] at t + shifts[k], to a 32nd of a sample, and zero where that was not recorded."""
+    out = np.zeros((len(traces), samples), np.float32)
+    steps = np.rint(shifts * _PHASES).astype(int)
+    for step in np.unique(steps):
+        whole, phase = divmod(int(step), _PHASES)
+        own, count = traces[steps == step], traces.shape[1]
+        if phase:
+            padded = np.pad(own, ((0, 0), (_TAPS // 2 - 1, _TAPS // 2)), "edge")
+            own = np.asarray(sum(weight * padded[:, tap : tap + count] for tap, weight in enumerate(_SINC[phase])))
+        first, last = max(0, -whole), min(samples, count - whole)
+        out[steps == step, first:last] = own[:, first + whole : last + whole]
+    return out
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`numbers`, `channels` and `delays` have one value for each entry of the `chart`.
+
+    They are the number by which `read` knows the trace, the one by which the user does, and the samples
+    by which it starts later than `trace_axis`.
+    """
+
+    chart: Chart
+    trace_axis: Axis
+    read: Reader
+    numbers: Array
+    channels: Array
+    delays: Array | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(d1=self.trace_axis.d)
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.chart.geometry
+
+    @property
+    def time(self) -> Axis:
+        later = 0 if self.delays is None else int(np.ceil(self.delays.max() - 1e-6))
+        return replace(self.trace_axis, n=self.trace_axis.n + later)
+
+    def __len__(self) -> int:
+        return len(self.chart.traces)
+
+    def _entries(self, shots: slice) -> tuple[Array, Array]:
+        table = self.chart.traces[shots]
+        return table >= 0, table[table >= 0]
+
+    def trace_numbers(self, shots: slice) -> Array:
+        return np.asarray(self.numbers[self._entries(shots)[1]])
+
+    def channel_table(self, shots: slice) -> Array:
+        """(shots, rows), with 0 where there is no trace."""
+        table = self.chart.traces[shots]
+        return np.where(table >= 0, self.channels[table], 0)
+
+    def cube(self, shots: slice, read: Reader | None = None) -> Array:
+        """(shots, rows, samples) of the data, or of what `read` gives for the same traces."""
+        filled, entries = self._entries(shots)
+        samples = self.time.n
+        require_size(float(filled.size) * samples, "a block of shots on one time axis", "lower block=")
+        traces = (read or self.read)(self.numbers[entries])
+        if self.delays is not None:
+            traces = _advanced(traces, -self.delays[entries], samples)
+        if filled.all():
+            return traces.reshape(*filled.shape, samples)
+        cube = np.zeros((*filled.shape, samples), np.float32)
+        cube[filled] = traces
+        return cube
+
+    def traces(self, shots: slice, cube: Array) -> Array:
+        """The inverse of `cube`, in the order of `trace_numbers`."""
+        filled, entries = self._entries(shots)
+        return cube[filled] if self.delays is None else _advanced(cube[filled], self.delays[entries], self.trace_axis.n)
+
+
+def cube_recordings(
+    read: Reader, time: Axis, offsets: Array, positions: Array | None, line: int, repair: bool
+) -> Iterator[Recording]:
+    """The lines, of `line` shots each, in a cube whose `offsets` are (gathers, traces).
+
+    `positions` serve one line or all. With None, the gathers are each taken alone.
+    """
+    fold = offsets.shape[1]
+    if positions is not None:
+        require(
+            positions.size in (line, len(offsets)), f"position has {positions.size} values, but a line has n3={line}"
+        )
+        positions = np.broadcast_to(positions.reshape(-1, line), (len(offsets) // line, line))
+    for index, own in enumerate(offsets.reshape(-1, len(offsets) if positions is None else line, fold)):
+        gathers, channels = np.divmod(np.arange(own.size), fold)
+        chart = chart_gathers(own.ravel(), gathers) if positions is None else chart_cube(positions[index], own, repair)
+        yield Recording(chart, time, read, index * own.size + np.arange(own.size), channels + 1)

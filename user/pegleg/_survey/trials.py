@@ -1,0 +1,160 @@
+"""What only a prediction can tell: the side of the streamer, when the source fired, and the gain that suits it.
+
+Each choice is tried on a short piece of the line, at its nearest offsets and the coarsest sampling that holds its band.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.checks import Array, log, notify
+from pegleg._core.filtering import filtered, ramp
+from pegleg._core.workspace import Workspace
+from pegleg._prediction.nodes import group_interval, onto_nodes, regular_spread, shot_nodes
+from pegleg._prediction.srme import Line, predict
+from pegleg._prediction.surface_convolution import with_near_velocity
+from pegleg._separation.evidence import even_weight, explained
+from pegleg._survey.clean import CleanLine, evenly
+from pegleg._survey.geometry import Geometry
+from pegleg._survey.overrides import Overrides
+
+#: The offsets of a piece, counted from the nearest; its most shots; and the gathers tried if each is taken alone.
+_TRACES, _SHOTS, _GATHERS = 40, 48, 3
+#: Samples to the dominant period in a trial.
+_SAMPLES = 4.0
+#: Passes of a trial. One would predict the later orders too strong, and so ask for too little gain.
+_PASSES = 3
+#: Powers of time from which the search starts: a gain of t^2, one of t, a line source, and more than a point source.
+_POWERS = (-2.0, -1.0, 0.0, 1.0)
+#: A choice must explain this much more of the energy than the first guess, and this share of what that left.
+_GAIN, _SHARE = 0.01, 0.02
+#: The latest that a source is sought, in seconds and as a share of the first reflection's time.
+_LATEST, _LATEST_SHARE = 0.35, 0.6
+#: Periods within which the wavelet filter finds the source's time by itself.
+_REACH = 1.2
+
+
+@dataclass(frozen=True)
+class Choice:
+    mirrored: bool = False
+    t0: float = 0.0
+    tpow: float = 0.0
+
+
+class _Piece:
+    """Successive shots of a line, or with no `positions` one gather."""
+
+    def __init__(self, clean: CleanLine, shots: slice, positions: Array | None, velocity: float | None) -> None:
+        self._clean, self._shots = clean, shots
+        self._every = every = max(1, int(clean.period / _SAMPLES))
+        cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
+        offsets = clean.offsets[shots]
+        distances = np.where(cube.any(axis=2), np.abs(offsets), np.nan)
+        reach = np.nanmin(distances) + _TRACES * group_interval(offsets[0])
+        rows = np.flatnonzero((distances <= reach).any(axis=0))
+        cube, offsets = cube[:, rows], offsets[:, rows]
+        if every > 1:
+            cube = (filtered(cube, lambda f: ramp(f * every, 0.5, 0.4)) * (cube != 0))[..., ::every]
+        time = replace(clean.time, n=cube.shape[2], d=clean.time.d * every)
+        self._spread = regular_spread(np.where(cube.any(axis=2), offsets, np.nan), time, velocity)
+        self._nodes = np.zeros(1) if positions is None else shot_nodes(positions[shots], self._spread)
+        self._data = onto_nodes(cube, offsets, self._spread)
+        self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
+        self._spread = with_near_velocity(self._spread, self._data, self._nodes)
+        plain = self._line(Choice())
+        allowed = np.arange(time.n) >= plain.first[self._middle, :, None]
+        self._weight = even_weight(self._data[self._middle], allowed, plain.period)
+
+    def _line(self, choice: Choice) -> Line:
+        spread = replace(self._spread, offsets=-self._spread.offsets) if choice.mirrored else self._spread
+        return self._clean.shot_at(choice.t0).as_line(self._shots, self._data * self._gain(choice), self._nodes, spread)
+
+    def _gain(self, choice: Choice) -> Array:
+        return self._clean.shot_at(choice.t0).gain(choice.tpow)[:: self._every]
+
+    def explained(self, choice: Choice) -> float:
+        multiples = predict(self._line(choice), _PASSES, Workspace())[self._middle] / self._gain(choice)
+        return explained(self._data[self._middle], multiples, self._weight)
+
+    def lateness(self, choice: Choice) -> Array:
+        """For each delay in samples of the line, how well one convolution that much too late fits the data."""
+        raw = predict(self._line(choice), 1, Workspace(), matching=False)[self._middle] / self._gain(choice)
+        size = 2 * raw.shape[2]
+        data, model = (np.fft.rfft(part, size) for part in (self._data[self._middle] * self._weight**2, raw))
+        cross = (model * data.conjugate()).sum(axis=(0, 1))
+        return np.abs(np.fft.ifft(cross, size * self._every))[: self._clean.time.n]
+
+
+def _pieces(clean: CleanLine, geometry: Geometry, velocity: float | None) -> list[_Piece]:
+    """A line is tried where its sea floor changes most, since a flat earth looks the same from either side."""
+    usable = np.flatnonzero(np.count_nonzero(clean.share, axis=1) > 4)
+    if geometry.positions is None:
+        return (
+            [_Piece(clean, slice(k, k + 1), None, velocity) for k in usable[evenly(len(usable), _GATHERS)]]
+            if len(usable)
+            else []
+        )
+    positions, peak = geometry.positions, clean.floor.peak
+    length = 2.5 * _TRACES * group_interval(geometry.offsets[len(clean) // 2])
+    count = int(np.clip(length / max(np.median(np.diff(positions)), 1e-30), min(16, len(clean)), len(clean)))
+    starts = np.arange(len(clean) - count + 1)
+    relief = np.abs(peak[starts + count - 1] - peak[starts]) / (clean.period * clean.time.d)
+    fired = np.cumsum(np.isin(np.arange(len(clean)), usable))
+    merit = (1 + np.minimum(relief, 1) - 0.1 * np.abs(starts / len(starts) - 0.5)) * (
+        fired[starts + count - 1] - fired[starts]
+    )
+    start = int(merit.argmax())
+    return [_Piece(clean, slice(start, start + count, -(-count // _SHOTS)), positions, velocity)] if merit.any() else []
+
+
+def _best_power(score: Callable[[float], float]) -> float:
+    """To a quarter."""
+    best = max(_POWERS, key=score)
+    best = max(best - 0.5, best, best + 0.5, key=score)
+    before, here, after = (score(best + step) for step in (-0.5, 0, 0.5))
+    curvature = 2 * here - before - after
+    return float(best + round(np.clip((after - before) / curvature, -1, 1)) / 4) if curvature > 0 else best
+
+
+def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice:
+    """Says what it finds."""
+    choice = Choice(overrides.side not in (None, geometry.side), overrides.t0 or 0.0, overrides.tpow or 0.0)
+    side_is_open = not (overrides.side or geometry.side_is_known or geometry.positions is None)
+    searching = side_is_open or overrides.t0 is None or overrides.tpow is None
+    pieces, scores = _pieces(clean, geometry, overrides.v0) if searching else [], dict[Choice, float]()
+
+    def score(trial: Choice) -> float:
+        if trial not in scores:
+            scores[trial] = float(np.mean([piece.explained(trial) for piece in pieces]))
+            log.info("a trial with %s explains %.1f%%", trial, 100 * scores[trial])
+        return scores[trial]
+
+    def better(trial: Choice) -> Choice:
+        return trial if score(trial) - score(choice) > max(_GAIN, _SHARE * (1 - score(choice))) else choice
+
+    if pieces and overrides.t0 is None:
+        latest = int(min(_LATEST, _LATEST_SHARE * np.median(clean.floor.peak)) / clean.time.d)
+        late = int(np.sum([piece.lateness(choice) for piece in pieces], axis=0)[: latest + 1].argmax())
+        if late > _REACH * clean.period:
+            choice = better(replace(choice, t0=late * clean.time.d))
+    if pieces and side_is_open:
+        choice = better(replace(choice, mirrored=True))
+    if pieces and overrides.tpow is None:
+        choice = better(replace(choice, tpow=_best_power(lambda tpow: score(replace(choice, tpow=tpow)))))
+
+    side, found = (geometry.mirrored() if choice.mirrored else geometry).side, []
+    if not overrides.side and geometry.positions is not None:
+        how = "by the coordinates" if geometry.side_is_known else "by the fit"
+        if side_is_open and (
+            not pieces or abs(score(replace(choice, mirrored=not choice.mirrored)) - score(choice)) < _GAIN
+        ):
+            how = "although the other side fits as well"
+        found.append(f"the streamer lies {side.replace('ahead', 'ahead of')} the boat, {how} (side=)")
+    if choice.t0 and overrides.t0 is None:
+        found.append(f"the source fires at {choice.t0:.3g} s (t0=)")
+    if choice.tpow and overrides.tpow is None:
+        found.append(f"the prediction fits best with the data times t^{choice.tpow:g} (tpow=)")
+    if found:
+        notify("; ".join(found))
+    return choice
