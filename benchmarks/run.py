@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 import peers
 import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
+from lines import EARTHS, RECORDINGS, RecordedLine
 from measure import Row, best_in_turn, in_turn, process, score
 from pegleg import Axis
 from pegleg._core.convolution import PatchFilter
@@ -23,6 +24,7 @@ from pegleg._core.jit import processor
 from pegleg._core.patches import PatchGrid
 from pegleg._core.threads import thread_count
 from pegleg._modelling.finite_differences import Grid, record
+from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
 
 PEERS = {"sfpefsep": "sfapefsignoi", "sfmicromatch": "sflpf"}
@@ -57,6 +59,19 @@ def methods(given):
         if peer:
             row.ratio = f"{peer.seconds / row.seconds:.0f}x as fast as {PEERS[command]}"
         yield from [row, peer] if peer else [row]
+
+
+def raw(_):
+    """From shots to primaries with no parameters, on lines that are clean and on the same lines as recorded."""
+    for earth in EARTHS:
+        clean = None
+        for recording in RECORDINGS:
+            line = RecordedLine(earth, recording)
+            row = process(f"{earth}, {recording}", f"sfdemultiple < {line.path} > out.sgy 2> findings.txt", 2)
+            clean = clean or row
+            row.score = line.score(pegleg.read("out.sgy")[0])
+            row.ratio = f"input {line.score(line.data):.1f} dB; {row.seconds / clean.seconds:.2f}x the clean time"
+            yield row
 
 
 def _long_cube(given):
@@ -171,8 +186,8 @@ def start(_):
 
 def waves(_):
     """Finite differences on one core, and the book's line."""
-    grid = Grid(10, 10, 350, 574, 45, True, 0.008 / 7, 7, 600, 15, 10, 10)
-    seconds = best_in_turn([lambda: record(grid, np.full((574, 350), 2000, np.float32), 150, (2000, 2000))])[0]
+    grid = Grid(10, 10, 350, 574, 45, True, 0.008 / 7, 7, 600, Signature("ricker", 15), 10, 10)
+    seconds = best_in_turn([lambda: record(grid, np.full((2, 574, 350), 2000, np.float32), 150, (2000, 2000))])[0]
     yield Row(
         "finite differences, one shot",
         seconds=seconds,
@@ -194,7 +209,7 @@ def sigsbee(given):
 
 BENCHMARKS = {
     function.__name__: function
-    for function in (methods, growth, threads, processors, convolution, radon, start, waves, sigsbee)
+    for function in (raw, methods, growth, threads, processors, convolution, radon, start, waves, sigsbee)
 }
 
 

@@ -44,7 +44,7 @@ def test_finite_differences_against_the_analytic_solution(free):
     k = 2 * np.pi * np.fft.rfftfreq(2048, 0.01)[1:] / 1500
     direct, ghost = (-0.25j * hankel2(0, k * np.hypot(GATHER[1].values()[:, None], depth)) for depth in (35, 185))
     source = np.fft.rfft(np.fft.ifftshift(ricker(np.arange(-1024, 1024) * 0.01, 7)))[1:]
-    expected = np.fft.irfft(np.pad((direct - ghost) * source, ((0, 0), (1, 0))))[:, :200] * (1 if free else 2)
+    expected = np.fft.irfft(np.pad((direct - ghost) * source, ((0, 0), (1, 0))))[:, :200]
     assert snr(expected, recorded) > 28
 
 

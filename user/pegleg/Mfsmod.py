@@ -1,14 +1,14 @@
 """Model towed-streamer shots by finite differences, with or without surface multiples.
 
-2-D acoustic, constant density, eighth order in space, with absorbing sides. Ghosts are kept in both
-cases and the direct wave is removed, so the run with free=y less the run with free=n is the surface
-multiples. A receiver is at its shot plus its offset. The model is continued beyond its sides.
+2-D acoustic, eighth order in space, with absorbing sides. Ghosts and flaws are the same in both cases,
+so the run with free=y less the run with free=n is the surface multiples. A receiver is at its shot
+plus its offset. The model is continued beyond its sides.
 """
 
 import functools
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, Parameter
+from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, MODELLED_RECORDING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import write_results
 from pegleg._core.axis import Axis
@@ -25,6 +25,8 @@ def run(job: Job) -> None:
     shots = Axis(job["ns"], job.values.get("os", axes[1].o), job["ds"], "Shot", axes[1].unit)
     require_shots(shots.values(), axes[1])
     options = {name: value for name, value in job.options.items() if name not in ("ns", "os")}
+    if "density" in job.values:
+        options["density"] = job.open(job["density"], "density").read_all()
     tasks = (
         functools.partial(
             fsmod, velocity, axes, ns=span.last - span.first, os=shots.o + span.first * shots.d, **options
@@ -43,17 +45,17 @@ program = Program(
     usage="< velocity.rsf > shots.rsf",
     example="sfsaltmod | sffsmod ns=100 os=500 ds=40 free=y > shots.rsf",
     parameters=[
+        Parameter("input", "density", "the density, cell for cell with the velocity; by default constant"),
         Parameter("bool", "free", "a free surface, which makes surface multiples"),
         Parameter("int", "ns", "shots"),
         Parameter("float", "os", "position of the first shot; by default the model's left edge"),
         Parameter("float", "ds", "shot interval"),
         *MODELLED_GATHER,
-        Parameter("float", "freq", "peak frequency of the zero-phase Ricker wavelet"),
+        *MODELLED_RECORDING,
         Parameter("float", "zs", "source depth"),
         Parameter("float", "zr", "receiver depth"),
         Parameter("float", "step", "longest internal time step; by default just stable"),
         Parameter("float", "margin", "model kept on each side of the spread; by default 0.3 of its depth"),
-        Parameter("bool", "direct", "keep the direct wave"),
         FORMAT,
         *CLUSTER,
     ],

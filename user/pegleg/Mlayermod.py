@@ -6,7 +6,7 @@ primaries under dispersive, spatially aliased ground roll. Units are metres and 
 """
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import FORMAT, MODELLED_GATHER, Parameter
+from pegleg._program.parameters import FORMAT, MODELLED_GATHER, MODELLED_RECORDING, Parameter
 from pegleg._program.program import Program
 from pegleg._core.axis import Axis
 from pegleg._modelling.layers import layermod
@@ -33,7 +33,7 @@ program = Program(
         Parameter("floats", "z", "depth of each interface"),
         Parameter("floats", "rho", "density of each layer; by default 1, then Gardner's relation"),
         *MODELLED_GATHER,
-        Parameter("float", "freq", "peak frequency of the zero-phase Ricker wavelet"),
+        *MODELLED_RECORDING,
         Parameter("float", "zs", "kind=wave: source depth, for its ghost; 0 for none"),
         Parameter("float", "zr", "kind=wave: receiver depth, for its ghost; 0 for none"),
         Parameter("bool", "internal", "kind=wave: keep internal multiples, in both outputs"),

@@ -13,8 +13,8 @@ from pegleg._modelling.salt import saltmod
 def run(job: Job) -> None:
     model = saltmod(**job.options)
     job.write(model.velocity, model.axes)
-    if "migration" in job.values:
-        job.write(model.migration, model.axes, "migration")
+    for name in job.given("output"):
+        job.write(getattr(model, name), model.axes, name)
 
 
 program = Program(
@@ -26,6 +26,7 @@ program = Program(
     example="sfsaltmod seed=3 migration=background.rsf > velocity.rsf",
     parameters=[
         Parameter("output", "migration", "the same model without its layers and diffractors"),
+        Parameter("output", "density", "its density, in g/cm^3"),
         Parameter("string", "kind", "salt, or diffractor for two flat reflectors with one diffractor between them"),
         Parameter("int", "nz", "depth samples"),
         Parameter("float", "dz", "depth interval"),

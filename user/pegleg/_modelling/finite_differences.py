@@ -1,4 +1,8 @@
-"""Acoustic finite differences for a towed streamer: eighth order in space, second in time, constant density."""
+"""Acoustic finite differences for a towed streamer: eighth order in space, second in time.
+
+The field that is stepped is the pressure over the root of the density. It obeys the equation of constant density,
+but for a term that changes only the middle tap of the Laplacian.
+"""
 
 import functools
 import math
@@ -15,13 +19,18 @@ from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import sinc_weights
 from pegleg._core.memory import LANES, aligned_zeros, round_up
 from pegleg._core.threads import parallel_map
-from pegleg._modelling.sampling import RICKER_BAND, gather_axes, ricker
+from pegleg._modelling.flaws import Recorder
+from pegleg._modelling.sampling import gather_axes
+from pegleg._modelling.signature import BAND, Signature
 
 _kernels = Kernels("pegleg._modelling.kernels")
 _SECOND_DERIVATIVE = np.array([-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
 #: Cells to the shortest wavelength, at which the stencil's phase velocity is 0.5% slow.
 _CELLS_TO_A_WAVE = 3.7
+#: The greatest ratio of densities. Far beyond it, the stencil's negative taps make a step in density unstable.
+_CONTRAST = 5
 _HALO = 4
+_INSIDE = np.s_[_HALO:-_HALO, _HALO:-_HALO]
 _TAIL = 16  # output samples computed past the end, for `_undispersed`
 
 
@@ -38,7 +47,7 @@ class Grid:
     step: float
     every: int
     nt: int
-    freq: float
+    signature: Signature
     zs: float
     zr: float
 
@@ -58,7 +67,7 @@ class Grid:
     @property
     def lead(self) -> int:
         """Output samples by which the wavelet is started early, so that its peak is at time zero."""
-        return math.ceil(1.3 / (self.freq * self.step * self.every))
+        return math.ceil(1.3 / (self.signature.freq * self.step * self.every))
 
     def ghosted(self, depth: float) -> Array:
         """Weights on the rows round the surface: a point at `depth`, less its mirror image."""
@@ -72,35 +81,46 @@ def _sponge(inside: Array, grid: Grid, speed: float, cell: float) -> Array:
     return np.asarray(np.exp(-rate * grid.step * np.clip(inside / grid.sponge, 0, 1) ** 2), np.float32)
 
 
+def _middle_taps(density: Array, dz: float, dx: float) -> Array:
+    """For each cell of (columns, rows), the tap with which a constant pressure has no Laplacian."""
+    field, taps = np.pad(density.astype(float) ** -0.5, _HALO, "edge"), np.zeros(density.shape)
+    for axis, cell in enumerate((dx, dz)):
+        for lag, weight in enumerate(_SECOND_DERIVATIVE[1:], 1):
+            taps -= weight / cell**2 * (np.roll(field, lag, axis) + np.roll(field, -lag, axis))[_INSIDE]
+    return np.asarray(taps / field[_INSIDE])
+
+
 def record(grid: Grid, window: Array, source: float, speeds: tuple[float, float]) -> Array:
     """(samples, columns): the pressure at the receivers' depth, for a source at fractional column `source`.
 
-    `window` is (columns, depth_cells) of velocities; `speeds` are those for which the top and sides,
+    `window` is (2, columns, depth_cells) of velocities and densities; `speeds` are those for which the top and sides,
     and the bottom, are tuned.
     """
-    padded = np.pad(window, ((0, 0), (grid.surface, grid.rows - grid.surface - grid.depth_cells)), "edge")
-    courant = aligned_zeros(*padded.shape)
-    courant[:] = (padded * grid.step) ** 2
+    above_and_below = (grid.surface, grid.rows - grid.surface - grid.depth_cells)
+    velocity, density = np.pad(window, ((0, 0), (0, 0), above_and_below), "edge")
+    courant, centre = aligned_zeros(2, *velocity.shape)
+    courant[:], centre[:] = (velocity * grid.step) ** 2, _middle_taps(density, grid.dz, grid.dx)
     row, column = np.arange(grid.rows), np.arange(grid.columns)
     down = _sponge(row - grid.surface - grid.depth_cells, grid, speeds[1], grid.dz)
     down *= _sponge(grid.surface - grid.reach - row, grid, speeds[0], grid.dz) if not grid.free else 1
     across = _sponge(grid.sponge + _HALO - np.minimum(column, column[::-1]), grid, 1.3 * speeds[0], grid.dx)
     vertical, lateral = _SECOND_DERIVATIVE / grid.dz**2, _SECOND_DERIVATIVE / grid.dx**2
-    taps = np.array([vertical[0] + lateral[0], *vertical[1:], *lateral[1:]], np.float32)
+    taps = np.array([*vertical[1:], *lateral[1:]], np.float32)
 
     corner = math.floor(source) - _HALO + 1
-    strength = (window[round(source), 0] * grid.step) ** 2 / (grid.dx * grid.dz)
+    strength = (window[0, round(source), 0] * grid.step) ** 2 / (grid.dx * grid.dz)
     patch = np.outer(sinc_weights(np.array([source - corner]), 2 * _HALO), strength * grid.ghosted(grid.zs))
     steps = (grid.lead + grid.nt + _TAIL - 1) * grid.every + 1
-    wavelet = ricker((np.arange(steps) - grid.lead * grid.every) * grid.step, grid.freq).astype(np.float32)
+    wavelet = grid.signature.samples(steps, grid.step, grid.lead * grid.every).astype(np.float32)
     # Under a free surface the field above is the mirror image already, so the probe would count it twice.
     probe = grid.ghosted(grid.zr) * np.float32(0.5 if grid.free else 1)
     recorded = np.zeros((grid.lead + grid.nt + _TAIL, grid.columns), np.float32)
     _kernels.propagate(
-        aligned_zeros(2, *courant.shape), courant, down, across, taps, grid.surface, grid.free,
+        aligned_zeros(2, *courant.shape), courant, centre, down, across, taps, grid.surface, grid.free,
         patch.astype(np.float32), corner, wavelet, probe, grid.every, recorded,
     )  # fmt: skip
-    return recorded
+    at_source, at_receivers = (density[:, grid.surface + round(depth / grid.dz)] for depth in (grid.zs, grid.zr))
+    return np.asarray(recorded * np.sqrt(at_receivers / at_source[round(source)]))
 
 
 def _undispersed(traces: Array, grid: Grid) -> Array:
@@ -123,21 +143,21 @@ def _undispersed(traces: Array, grid: Grid) -> Array:
 @functools.lru_cache(maxsize=4)
 def _direct_wave(grid: Grid, source: float, speeds: tuple[float, float]) -> Array:
     """The same shot in water alone, with the same boundaries, so that their echoes of it cancel too."""
-    return record(grid, np.full((grid.columns, grid.depth_cells), speeds[0], np.float32), source, speeds)
+    return record(grid, np.full((2, grid.columns, grid.depth_cells), speeds[0], np.float32), source, speeds)
 
 
-def _time_step(velocity: Array, depth: Axis, line: Axis, dt: float, freq: float, step: float | None) -> int:
+def _time_step(model: Array, depth: Axis, line: Axis, dt: float, freq: float, step: float | None) -> int:
     """Steps to one output sample."""
-    spread = np.abs(_SECOND_DERIVATIVE) @ [1, 2, 2, 2, 2] * (depth.d**-2 + line.d**-2)
-    stable = 2 / (float(velocity.max()) * math.sqrt(spread))
-    accurate = 0.08 / (RICKER_BAND * freq)  # the highest frequency then runs 1% fast, which can be undone
+    velocity, others = model[0], 2 * np.abs(_SECOND_DERIVATIVE[1:]).sum() * (depth.d**-2 + line.d**-2)
+    stable = 2 / float((velocity * np.sqrt(others - _middle_taps(model[1], depth.d, line.d))).max())
+    accurate = 0.08 / (BAND * freq)  # the highest frequency then runs 1% fast, which can be undone
     require(
         step is None or step < stable,
         f"step={step} is unstable at velocity {velocity.max():g}; use step={0.98 * stable:.3g} or less",
     )
     if step and step > accurate:
         log.warning("step=%g disperses freq=%g; use step=%.3g or less", step, freq, accurate)
-    cell, finest = max(depth.d, line.d), float(velocity.min()) / (RICKER_BAND * freq * _CELLS_TO_A_WAVE)
+    cell, finest = max(depth.d, line.d), float(velocity.min()) / (BAND * freq * _CELLS_TO_A_WAVE)
     if cell > finest:
         log.warning(
             "cells of %g disperse freq=%g; use cells of %.3g, or freq=%.3g", cell, freq, finest, freq * finest / cell
@@ -170,17 +190,28 @@ def fsmod(
     step: float | None = None,
     margin: float | None = None,
     direct: bool = False,
+    density: ArrayLike | None = None,
+    source: str = "ricker",
+    flaws: str | Sequence[str] = "none",
+    seed: int = 0,
 ) -> Array:
     """Shots (ns, nx, nt) at `os`, `os + ds`..., each with receivers at the shot plus `ox`, `ox + dx`...
 
     Without the `free` surface, a mirror source and mirror receivers keep the ghosts, so the difference
-    of the two runs is the surface multiples. The wavelet is a zero-phase Ricker with its peak at time 0.
+    of the two runs is the surface multiples. That holds with `flaws` too, if the `seed` is the same.
     """
-    model = as_samples(velocity, "velocity")
+    speed = as_samples(velocity, "velocity")
     require(axes is not None, "need axes=, to give the size of the velocity's cells")
-    depth, line = described = axes_of(model, axes, 2)[:2]
-    require_velocity(model, described)
-    offsets = gather_axes(nt, dt, nx, ox, dx, freq)[1].values()
+    depth, line = described = axes_of(speed, axes, 2)[:2]
+    require_velocity(speed, described)
+    model = np.stack([speed, np.ones_like(speed) if density is None else as_samples(density, "density", speed)])
+    lightest, heaviest = model[1].min(), model[1].max()
+    require(
+        0 < heaviest <= _CONTRAST * lightest,
+        f"density runs from {lightest:g} to {heaviest:g}; it must be above 0, and change by at most {_CONTRAST} times",
+    )
+    time, across = gather_axes(nt, dt, nx, ox, dx, freq)
+    offsets, signature = across.values(), Signature(source, freq)
     require_at_least(1, ns=ns)
     require_at_least(0, margin=margin)
     require_positive(zs=zs, zr=zr, step=step)
@@ -190,11 +221,12 @@ def fsmod(
     require_shots(shots, line)
 
     every = _time_step(model, depth, line, dt, freq, step)
-    water = float(np.median(model[:, 0]))
+    water = float(np.median(speed[:, 0]))
+    recorder = Recorder.of(flaws, seed, time, signature, water, (zs, zr))
     sponge = max(20, math.ceil(4.5 * water / freq / min(depth.d, line.d)))
     beside = (0.3 * depth.n * depth.d if margin is None else margin) / line.d + sponge + 3 * _HALO
     before, after = (math.ceil(max(0, reach) / line.d + beside) for reach in (-offsets.min(), offsets.max()))
-    grid = Grid(depth.d, line.d, depth.n, before + after + 2, sponge, free, dt / every, every, nt, freq, zs, zr)
+    grid = Grid(depth.d, line.d, depth.n, before + after + 2, sponge, free, dt / every, every, nt, signature, zs, zr)
     require_size(
         4.0 * grid.columns * (grid.rows + nt) + 4.0 * nt * every, "the grid", "use larger cells or a shorter spread"
     )
@@ -202,12 +234,14 @@ def fsmod(
 
     def shot(position: float) -> Array:
         whole, fraction = divmod(round((position - line.o) / line.d, 6), 1)
-        source = before + round(fraction, 6)
-        window = model[np.clip(int(whole) - before + np.arange(grid.columns), 0, line.n - 1)]
-        speeds = (float(window[round(source), 0]), float(np.median(model[:, -1])))
-        recorded = record(grid, window, source, speeds)
-        if not direct:
-            recorded = recorded - _direct_wave(grid, source, speeds)
-        return np.einsum("rc,tc->rt", sinc_weights(source + offsets / line.d, grid.columns), recorded)
+        column = before + round(fraction, 6)
+        window = model[:, np.clip(int(whole) - before + np.arange(grid.columns), 0, line.n - 1)]
+        speeds = (float(window[0, round(column), 0]), float(np.median(speed[:, -1])))
+        recorded = record(grid, window, column, speeds)
+        # A mirror source and mirror receivers hear the direct wave twice between them.
+        if unwanted := 1 if not direct else 0 if free else 0.5:
+            recorded = recorded - unwanted * _direct_wave(grid, column, speeds)
+        return np.einsum("rc,tc->rt", sinc_weights(column + offsets / line.d, grid.columns), recorded)
 
-    return _undispersed(np.stack(parallel_map(shot, shots)), grid)
+    gathers = _undispersed(np.stack(parallel_map(shot, shots)), grid)
+    return np.stack([recorder.recorded(gather, position) for gather, position in zip(gathers, shots, strict=True)])

@@ -9,19 +9,21 @@ HALO = 4
 
 
 @kernel
-def _step(now: Array, other: Array, courant: Array, down: Array, across: Array, taps: Array) -> None:
-    """`other` holds the previous field, and receives the next. `down` and `across` are the sponge."""
+def _step(now: Array, other: Array, courant: Array, centre: Array, down: Array, across: Array, taps: Array) -> None:
+    """`other` holds the previous field, and receives the next. `down` and `across` are the sponge.
+
+    `centre` is each cell's own tap, and `taps` are the others: four down, then four across.
+    """
     width = now.shape[1]
-    z0, z1, z2, z3, z4 = splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3]), splat(taps[4])
-    x1, x2, x3, x4 = splat(taps[5]), splat(taps[6]), splat(taps[7]), splat(taps[8])
+    z1, z2, z3, z4 = splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3])
+    x1, x2, x3, x4 = splat(taps[4]), splat(taps[5]), splat(taps[6]), splat(taps[7])
     for column in range(HALO, len(now) - HALO):
         side = splat(across[column])
         for row in range(LANES, width - LANES, LANES):
             i = column * width + row
             here = load(now, i)
-            vertical = (
-                z0 * here + z1 * (load(now, i - 1) + load(now, i + 1)) + z2 * (load(now, i - 2) + load(now, i + 2))
-            )
+            vertical = load(centre, i) * here + z1 * (load(now, i - 1) + load(now, i + 1))
+            vertical += z2 * (load(now, i - 2) + load(now, i + 2))
             vertical += z3 * (load(now, i - 3) + load(now, i + 3)) + z4 * (load(now, i - 4) + load(now, i + 4))
             lateral = x1 * (load(now, i - width) + load(now, i + width))
             lateral += x2 * (load(now, i - 2 * width) + load(now, i + 2 * width))
@@ -33,7 +35,7 @@ def _step(now: Array, other: Array, courant: Array, down: Array, across: Array, 
 
 @kernel
 def propagate(
-    fields: Array, courant: Array, down: Array, across: Array, taps: Array, surface: int, free: int,
+    fields: Array, courant: Array, centre: Array, down: Array, across: Array, taps: Array, surface: int, free: int,
     source: Array, corner: int, wavelet: Array, probe: Array, every: int, record: Array,
 ) -> None:  # fmt: skip
     """Step the wave equation on fields[2, columns, rows], once for each sample of `wavelet`.
@@ -50,7 +52,7 @@ def propagate(
                 for row in range(len(probe)):
                     total += probe[row] * now[column, top + row]
                 record[step // every, column] = total
-        _step(now, other, courant, down, across, taps)
+        _step(now, other, courant, centre, down, across, taps)
         for column in range(len(source)):
             for row in range(len(probe)):
                 other[corner + column, top + row] += wavelet[step] * source[column, row]

@@ -8,7 +8,12 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_at_least, require_choice, require_size
-from pegleg._modelling.sampling import RICKER_BAND, gather_axes, ricker, ricker_spectrum
+from pegleg._modelling.flaws import Recorder
+from pegleg._modelling.sampling import gather_axes
+from pegleg._modelling.signature import BAND, Signature, ricker, ricker_spectrum
+
+#: The multiple of `freq` up to which each signature is modelled; it is 70 dB down there.
+_REACH = {"ricker": 1.5 * BAND, "airgun": 2 * BAND}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +33,7 @@ class _Earth:
 
 
 def _reflectivity(
-    earth: _Earth, time: Axis, x: Array, freq: float, depths: tuple[float, float], internal: bool
+    earth: _Earth, time: Axis, x: Array, signature: Signature, depths: tuple[float, float], internal: bool
 ) -> list[Array]:
     """The pressure of a line source, with and without a free surface, as a sum of plane waves.
 
@@ -37,10 +42,11 @@ def _reflectivity(
     """
     from scipy import fft
 
+    freq = signature.freq
     size = fft.next_fast_len(2 * time.n + int(4 / (freq * time.d)), real=True)
     decay = np.log(300) / (size * time.d)
     frequencies = fft.rfftfreq(size, time.d)
-    omega = (2 * np.pi * frequencies[frequencies < 1.5 * RICKER_BAND * freq] - 1j * decay)[:, None]
+    omega = (2 * np.pi * frequencies[frequencies < _REACH[signature.kind] * freq] - 1j * decay)[:, None]
     step = 2 * np.pi / (np.abs(x).max() + 1.2 * earth.velocity.max() * (time.n * time.d + 2 / freq))
     reach = omega[-1, 0].real / earth.velocity[0] + 8 / (earth.thickness[0] - max(depths))
     require_size(24 * reach / step * (len(omega) + len(x)), "the plane waves", "lower nt= or freq=")
@@ -56,7 +62,7 @@ def _reflectivity(
         own = (upper - lower) / (upper + lower)
         response = (own + response) / (1 + own * response) if internal else own + (1 - own**2) * response
         response, below = response * np.exp(-2j * above * earth.thickness[layer]), above
-    source = ricker_spectrum(omega / (2 * np.pi), freq) / (2j * below)
+    source = signature.spectrum(omega / (2 * np.pi)) / (2j * below)
     for depth in filter(None, depths):
         source = source * 2j * np.sin(below * depth)
 
@@ -65,6 +71,22 @@ def _reflectivity(
     return [
         fft.irfft((source * r @ waves).T, size)[:, : time.n] * growth for r in (response / (1 + response), response)
     ]
+
+
+def _direct_wave(time: Axis, x: Array, signature: Signature, depths: tuple[float, float], water: float) -> Array:
+    """That of a line source, less its ghost if source and receivers both have one."""
+    from scipy import fft, special
+
+    size = fft.next_fast_len(4 * time.n + int((30 / signature.freq + np.abs(x).max() / water) / time.d), real=True)
+    require_size(4.0 * size * len(x), "the direct wave", "use shorter offsets")
+    frequency = fft.rfftfreq(size, time.d)[1:]
+
+    def wave(height: float) -> Array:
+        distance = np.maximum(np.hypot(x, height), 0.01 * water / signature.freq)[:, None]
+        return np.asarray(-0.25j * special.hankel2(0, 2 * np.pi * frequency * distance / water))
+
+    spectrum = (wave(depths[0] - depths[1]) - all(depths) * wave(sum(depths))) * signature.spectrum(frequency)
+    return np.asarray(fft.irfft(np.pad(spectrum, ((0, 0), (1, 0))), size)[:, : time.n] / time.d)
 
 
 def _ray_times(earth: _Earth, crossings: Array, x: Array) -> Array:
@@ -127,11 +149,16 @@ def layermod(
     internal: bool = True,
     nmult: int = 4,
     vroll: float = 350.0,
+    direct: bool = False,
+    source: str = "ricker",
+    flaws: str | Sequence[str] = "none",
+    seed: int = 0,
 ) -> Synthetic:
     """One gather over layers of velocity `v` with interfaces at depths `z`, in metres and seconds.
 
     `kind` is "wave" (reflectivity, with every surface multiple), "ray" (events of equal amplitude) or
-    "land" (ray-traced primaries under dispersive ground roll). The direct wave is left out.
+    "land" (ray-traced primaries under dispersive ground roll). Only "wave" takes `direct`, `source` and `flaws`.
+    The direct wave and the noise are in the `primaries` too.
     """
     require_choice("kind", kind, ("wave", "ray", "land"))
     axes = gather_axes(nt, dt, nx, ox, dx, freq)
@@ -146,8 +173,14 @@ def layermod(
     require(vroll > 0 and nmult <= 100, "vroll= must be above 0, and nmult= at most 100")
 
     earth, x = _Earth(velocity, density, thickness), axes[1].values()
+    signature = Signature(source, freq)
+    recorder = Recorder.of(flaws, seed, axes[0], signature, velocity[0], (zs, zr))
+    plain = not direct and source == "ricker" and recorder.flaws <= {"none"}
+    require(plain or kind == "wave", f"kind={kind} takes no direct=, source= or flaws=; use kind=wave")
     if kind == "wave":
-        data, primaries = _reflectivity(earth, axes[0], x, freq, (zs, zr), internal)
+        first = _direct_wave(axes[0], x, signature, (zs, zr), velocity[0]) if direct else 0
+        reflected = _reflectivity(earth, axes[0], x, signature, (zs, zr), internal)
+        data, primaries = (recorder.recorded(first + gather, lone=True) for gather in reflected)
     else:
         data, primaries = _rays(earth, axes[0], x, freq, nmult if kind == "ray" else 0)
     if kind == "land":

@@ -8,15 +8,25 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_at_least, require_choice, require_positive, require_size
 
 WATER, HARD_BOTTOM, SALT = 1500.0, 2300.0, 4500.0
+SALT_DENSITY = 2.16
 
 
 @dataclass(frozen=True, kw_only=True)
 class SaltModel:
-    """Velocities in m/s, as (nx, nz). `migration` has the water, the gradient and the salt, but no layers."""
+    """Velocities in m/s, as (nx, nz). `migration` has the water, the gradient and the salt, but no layers.
+
+    `density` is in g/cm^3: Gardner's relation in the sediments. It is None only in a model that a user has made.
+    """
 
     velocity: Array
     migration: Array
     axes: tuple[Axis, Axis]
+    density: Array | None = None
+
+
+def _density(velocity: Array, water: Array, salt: Array | float = 0.0) -> Array:
+    """`velocity` is the sediments'; `water` and `salt` are their shares of each cell."""
+    return np.asarray(water + (1 - water - salt) * 0.31 * velocity**0.25 + salt * SALT_DENSITY, np.float32)
 
 
 def _undulation(random: np.random.Generator, x: Array, cycles: range) -> Array:
@@ -50,9 +60,9 @@ def saltmod(
     if kind == "diffractor":
         layered = WATER + (HARD_BOTTOM - WATER) * below(0.25 + 0 * x) + 400 * below(0.9)
         spot = np.exp(-(((x - 0.5) * nx * dx) ** 2 + ((z - 0.45) * nz * dz) ** 2) / (2 * max(dx, dz)) ** 2)
-        return SaltModel(
-            velocity=(layered + 2000 * spot).astype(np.float32), migration=layered.astype(np.float32), axes=axes
-        )
+        velocity, background = (layered + 2000 * spot).astype(np.float32), layered.astype(np.float32)
+        density = _density(velocity, 1 - below(0.25 + 0 * x))
+        return SaltModel(velocity=velocity, migration=background, axes=axes, density=density)
 
     bottom = 0.17 + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
     gradient = 1650 + 1500 * (z - bottom)
@@ -84,9 +94,12 @@ def saltmod(
     base = 0.56 + 0.012 * _undulation(random, x, range(2, 5))
     salt = below(0.47 + (top - 0.47) * fullness) - below(0.47 + (base - 0.47) * fullness)
 
+    def hardened(rock: Array) -> Array:
+        return np.asarray(rock + (1 - below(bottom + 0.035)) * (HARD_BOTTOM - rock))
+
     def assembled(rock: Array) -> Array:
-        rock = rock + (1 - below(bottom + 0.035)) * (HARD_BOTTOM - rock)
-        slowness = (1 - below(bottom)) / WATER + (below(bottom) - salt) / rock + salt / SALT
+        slowness = (1 - below(bottom)) / WATER + (below(bottom) - salt) / hardened(rock) + salt / SALT
         return np.asarray(1 / slowness, np.float32)
 
-    return SaltModel(velocity=assembled(sediment), migration=assembled(gradient), axes=axes)
+    density = _density(hardened(sediment), 1 - below(bottom), salt)
+    return SaltModel(velocity=assembled(sediment), migration=assembled(gradient), axes=axes, density=density)

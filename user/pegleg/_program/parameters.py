@@ -179,6 +179,13 @@ MODELLED_GATHER = (
     Parameter("float", "ox", "first offset"),
     Parameter("float", "dx", "receiver interval"),
 )
+MODELLED_RECORDING = (
+    Parameter("string", "source", "ricker is zero-phase and peaks at time 0; airgun is causal and has a bubble"),
+    Parameter("float", "freq", "peak frequency of the Ricker wavelet; an air gun has the same highest frequency"),
+    Parameter("bool", "direct", "keep the direct wave"),
+    Parameter("string", "flaws", "all, none, or some of spreading,swell,bias,spikes,channels,shots"),
+    Parameter("int", "seed", "chooses the noise, the bad channels and the missed shots"),
+)
 EXTRAPOLATION = (
     Parameter("input", "velocity", "the velocity, depth by distance, from the surface (required)"),
     Parameter("int", "nref", "most reference velocities at each depth"),

@@ -16,6 +16,9 @@ from pegleg._core.statistics import odd
 _DECOYS = ((1.07, 2.6), (0.92, -2.9), (1.13, 4.3))
 #: A model must lower the energy, in dB, by this many times what decoys do, and by this much more.
 _OVER_CHANCE, _LEAST = 2.0, 0.08
+#: More dB that a model must gain if it was made from these data and tuned to them. In shallow water such a model
+#: also fits some of the head waves, the bubble and the internal multiples.
+_OWN = 0.25
 #: A model holds the primaries if it explains this share of the first reflection, or this share of everything.
 _HOLDS, _ALL = 0.5, 0.995
 
@@ -62,11 +65,10 @@ class Evidence:
         log.info("the model explains %.0f%% of the data, and decoys %.0f%%", 100 * found.explains, 100 * chance)
         return found
 
-    @property
-    def doubt(self) -> str | None:
-        """Why the model should not be subtracted, if it should not."""
+    def doubt(self, own: bool) -> str | None:
+        """Why the model, which may be our `own`, should not be subtracted; None if it should."""
         if self.holds > _HOLDS or self.explains > _ALL:
             return "holds the primaries"
-        if _drop(self.explains) < _OVER_CHANCE * _drop(self.chance) + _LEAST:
+        if _drop(self.explains) < _OVER_CHANCE * _drop(self.chance) + _LEAST + own * _OWN:
             return "explains no more of the data than chance"
         return None

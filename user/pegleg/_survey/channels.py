@@ -40,17 +40,22 @@ def bad_traces(gather: Array) -> Array:
 
 
 def reversed_traces(gather: Array) -> Array:
-    """Short runs of traces that oppose their neighbours, where neighbours otherwise agree."""
-    found = np.zeros(len(gather), bool)
-    if len(gather) < _NEIGHBOURS:
+    """Short runs of traces that oppose their live neighbours, where neighbours otherwise agree."""
+    found, live = np.zeros(len(gather), bool), np.flatnonzero(gather.any(axis=1))
+    if len(live) < _NEIGHBOURS:
         return found
-    signs = np.sign(gather)  # so that the late, flatter events count as much as the strong first arrivals
-    likeness = np.einsum("xt,xt->x", signs[:-1], signs[1:]) / np.maximum(np.count_nonzero(signs[1:], axis=1), 1)
+    signs = np.sign(gather[live])  # so that the late, flatter events count as much as the strong first arrivals
+    likeness = np.einsum("xt,xt->x", signs[:-1], signs[1:]) / np.count_nonzero(signs[1:], axis=1)
     usual = running_median(likeness, _NEIGHBOURS)
-    breaks = np.flatnonzero((usual > _ALIKE) & (likeness < -0.5 * usual)) + 1
-    edges = [0, *breaks, len(gather)] if len(breaks) else []
-    for first, end in zip(edges, edges[1:], strict=False):
-        found[first:end] = end - first <= _REVERSED_RUN and not found[max(first - 1, 0)]
+    # Across a gap, an event that dips may well have turned over.
+    opposed = (usual > _ALIKE) & (likeness < -0.5 * np.abs(usual) ** np.diff(live)) & (np.diff(live) <= 2)
+    runs = np.split(live, np.flatnonzero(opposed) + 1)
+    # Polarity alternates from run to run, starting from the longest, which is taken to be right.
+    longest = int(np.argmax([len(run) for run in runs]))
+    for outward in (runs[longest + 1 :], runs[:longest][::-1]):
+        backward = False
+        for run in outward:
+            backward = found[run] = not backward and len(run) <= _REVERSED_RUN
     return found
 
 

@@ -55,7 +55,7 @@ def _doubt(prediction: Prediction) -> str | None:
     fired = np.flatnonzero(prediction.line.first.min(axis=1) < prediction.line.spread.time.n)
     if not len(fired):
         return "begins after the end of the record"
-    return prediction.evidence(fired[evenly(len(fired), _JUDGED)].tolist()).doubt
+    return prediction.evidence(fired[evenly(len(fired), _JUDGED)].tolist()).doubt(own=True)
 
 
 def _warn(doubt: str, where: str) -> None:

@@ -29,6 +29,8 @@ _PASSES = 3
 _POWERS = (-2.0, -1.0, 0.0, 1.0)
 #: A choice must explain this much more of the energy than the first guess, and this share of what that left.
 _GAIN, _SHARE = 0.01, 0.02
+#: What a choice must explain at all. The best of many delays explains more by chance than that of a few others.
+_LEAST, _LEAST_FOR_DELAY = 0.05, 0.15
 #: The latest that a source is sought, in seconds and as a share of the first reflection's time.
 _LATEST, _LATEST_SHARE = 0.35, 0.6
 #: Periods within which the wavelet filter finds the source's time by itself.
@@ -111,7 +113,9 @@ def _pieces(clean: CleanLine, geometry: Geometry, velocity: float | None) -> lis
 def _best_power(score: Callable[[float], float]) -> float:
     """To a quarter."""
     best = max(_POWERS, key=score)
-    best = max(best - 0.5, best, best + 0.5, key=score)
+    best = max(best - 0.5, best, min(best + 0.5, _POWERS[-1]), key=score)
+    if best == _POWERS[-1]:  # no source decays faster, and more gain would only fit the late arrivals by chance
+        return best
     before, here, after = (score(best + step) for step in (-0.5, 0, 0.5))
     curvature = 2 * here - before - after
     return float(best + round(np.clip((after - before) / curvature, -1, 1)) / 4) if curvature > 0 else best
@@ -130,14 +134,15 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
             log.info("a trial with %s explains %.1f%%", trial, 100 * scores[trial])
         return scores[trial]
 
-    def better(trial: Choice) -> Choice:
-        return trial if score(trial) - score(choice) > max(_GAIN, _SHARE * (1 - score(choice))) else choice
+    def better(trial: Choice, least: float = _LEAST) -> Choice:
+        needed = score(choice) + max(_GAIN, _SHARE * (1 - score(choice)))
+        return trial if score(trial) > max(needed, least) else choice
 
     if pieces and overrides.t0 is None:
         latest = int(min(_LATEST, _LATEST_SHARE * np.median(clean.floor.peak)) / clean.time.d)
         late = int(np.sum([piece.lateness(choice) for piece in pieces], axis=0)[: latest + 1].argmax())
         if late > _REACH * clean.period:
-            choice = better(replace(choice, t0=late * clean.time.d))
+            choice = better(replace(choice, t0=late * clean.time.d), _LEAST_FOR_DELAY)
     if pieces and side_is_open:
         choice = better(replace(choice, mirrored=True))
     if pieces and overrides.tpow is None:

@@ -12,6 +12,7 @@ from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._separation.combined.local_spectra import suppress
 from pegleg._separation.evidence import Evidence, even_weight
 from pegleg._separation.frame import Block
+from pegleg._separation.loudness import limit_loudness
 from pegleg._separation.matching.cautious import match_cautiously, match_once
 from pegleg._separation.pef.adaptive import separate_remainder
 from pegleg._separation.pef.separation import pattern_sizes
@@ -47,7 +48,7 @@ def doubt_of_model(block: Block) -> str | None:
     data, model, period = block.data[some], block.models[0][some], dominant_period(block.data)
     weight = even_weight(data, block.active[some], period)
     fitted = functools.partial(match_once, data, weight=weight, period=period)
-    return Evidence.of(data, model, fitted, weight, _first_arrivals(data, period), period).doubt
+    return Evidence.of(data, model, fitted, weight, _first_arrivals(data, period), period).doubt(own=False)
 
 
 def combined_multiples(block: Block, strength: float) -> Array:
@@ -65,4 +66,5 @@ def combined_multiples(block: Block, strength: float) -> Array:
         error = evaluate(lambda multiples, share: multiples * np.sqrt(2 * share), multiples, match.error)
         by_spectrum = suppress(evaluate(np.subtract, data, multiples), error, period)
         evaluate(lambda d, one, other: d - (0.65 * one + 0.35 * other), data, by_pattern, by_spectrum, out=multiples)
+    limit_loudness(data, multiples, period)
     return rescaled(evaluate(np.divide, multiples, gain, out=multiples), exponent)
