@@ -24,7 +24,7 @@ program = Program(
         MASK,
         REMOVED,
         *QUALITY,
-        Parameter("int", "niter", "iterations of the prediction"),
+        Parameter("int", "niter", "passes of the prediction; by default until it converges, at most 12"),
         *PREDICTION,
         *MACRO_GATHERS,
         PAIR,

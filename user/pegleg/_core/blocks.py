@@ -78,3 +78,8 @@ def blockwise(
     if len(shape) == 1:
         return {name: array[0, ..., 0, :] for name, array in results.items()}
     return {name: array.reshape(*outer, *array.shape[1:]) for name, array in results.items()}
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """At most `most` numbers, spread over range(count) and clear of its ends."""
+    return sorted({int((place + 0.5) * count / most) for place in range(most)})

@@ -6,15 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.blocks import Span, spans
-from pegleg._core.checks import Array
+from pegleg._core.blocks import Span, evenly, spans
+from pegleg._core.checks import Array, log
+from pegleg._core.mutes import live_samples
+from pegleg._core.statistics import mean_square
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.surface_convolution import Spread, convolve_shots, with_near_velocity
-from pegleg._prediction.wavelet import WaveletFilter, half_length, line_sums, wavelet_sums
+from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain, wavelet_sums
 from pegleg._separation.evidence import Evidence, even_weight
 
 #: The fewest shots that are predicted together.
 _FEWEST = 32
+#: Shots, spread along the line, to which the wavelet filter is fitted.
+_FITTED = 16
+#: Iteration ends when a pass changes the primaries by this share of their energy, or after this many passes.
+_CONVERGED, _MOST_PASSES = 1e-3, 12
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,7 @@ class Prediction:
     def evidence(self, shots: list[int]) -> Evidence:
         """From a few `shots` of a matched prediction."""
         line = self.line
-        data, raw = (np.concatenate([store[shot : shot + 1] for shot in shots]) for store in (line.shots, self.raw))
+        data, raw = (_rows(store, shots) for store in (line.shots, self.raw))
         early = np.arange(data.shape[-1]) < line.first[shots, :, None]
         weight = even_weight(data, ~early, line.period)
 
@@ -68,41 +74,62 @@ class Prediction:
         return Evidence.of(data, raw, fitted, weight, early, line.period)
 
 
-def _predict_block(line: Line, wanted: slice, earlier: Prediction | None, matching: bool) -> tuple[Array, Array]:
-    """The raw prediction of the `wanted` shots and, if `matching`, the equations for its wavelet filter."""
+def _convolved(line: Line, wanted: slice, earlier: Prediction | None, matching: bool) -> Array:
+    """The raw prediction of the `wanted` shots."""
     data, primaries = line.shots[:], None
     if not matching:
-        return convolve_shots(data, None, line.nodes, wanted, line.spread)[:, 0], np.zeros(())
+        return convolve_shots(data, None, line.nodes, wanted, line.spread)[:, 0]
     if earlier:
         primaries = earlier[:]
         primaries *= data != 0
         np.subtract(data, primaries, out=primaries)
-    raw = convolve_shots(data, primaries, line.nodes, wanted, line.spread, half_length(line.period))
-    own = None if primaries is None else primaries[wanted]
-    return raw, line_sums(data[wanted], raw, own, line.first[wanted], line.spread.time, line.period)
+    return convolve_shots(data, primaries, line.nodes, wanted, line.spread, half_length(line.period))
 
 
-def predict(line: Line, niter: int, workspace: Workspace, matching: bool = True) -> Prediction:
-    """Convolve `niter` times, each time with the data less the last prediction. Without `matching`, just once."""
+def _rows(store: Store, shots: list[int]) -> Array:
+    return np.concatenate([store[shot : shot + 1] for shot in shots])
+
+
+def predict(line: Line, niter: int | None, workspace: Workspace, matching: bool = True) -> Prediction:
+    """Convolve `niter` times, or until it converges, each time with the data less the last prediction.
+
+    Without `matching`, just once.
+    """
     blocks, spreads = list(line.blocks()), dict[Span, Spread]()
+    count, traces, time = len(line.nodes), len(line.spread.offsets), line.spread.time
 
-    def tasks(before: Prediction | None) -> Iterator[Callable[[], tuple[Array, Array]]]:
+    def tasks(before: Prediction | None) -> Iterator[Callable[[], Array]]:
         for span, window in blocks:
             data, nodes = line.shots[window], line.nodes[window]
             spreads[span] = with_near_velocity(spreads.get(span, line.spread), data, nodes)
             part = replace(line, shots=data, nodes=nodes, spread=spreads[span], first=line.first[window])
             wanted = slice(span.first - window.start, span.last - window.start)
             earlier = before and replace(before, line=part, raw=before.raw[window])
-            yield functools.partial(_predict_block, part, wanted, earlier, matching)
+            yield functools.partial(_convolved, part, wanted, earlier, matching)
 
-    count, traces, samples = len(line.nodes), len(line.spread.offsets), line.spread.time.n
-    shape = (count, 2, traces, samples + half_length(line.period)) if matching else (count, traces, samples)
-    prediction = None
-    for done in range(niter):
-        store, sums = workspace.store(shape), np.zeros(())
-        results = workspace.run(tasks(prediction), len(blocks), f"predicting, {done + 1} of {niter}")
-        for (span, _), (raw, part) in zip(blocks, results, strict=True):
-            store[span.gathers], sums = raw, sums + part
-        prediction = Prediction(line, store, WaveletFilter.solving(sums, line.reach) if matching else None)
+    def convolve(before: Prediction | None, doing: str) -> Store:
+        shape = (2, traces, time.n + half_length(line.period)) if matching else (traces, time.n)
+        store = workspace.store((count, *shape))
+        for (span, _), raw in zip(blocks, workspace.run(tasks(before), len(blocks), doing), strict=True):
+            store[span.gathers] = raw
+        return store
+
+    if not matching:
+        return Prediction(line, convolve(None, "predicting"), None)
+    some = evenly(count, _FITTED)
+    data = _rows(line.shots, some)
+    allowed = time_gain(time) * (live_samples(data) & (np.arange(time.n) >= line.first[some, :, None]))
+    prediction, before = None, None
+    for done in range(1, (niter or _MOST_PASSES) + 1):
+        store = convolve(prediction, f"predicting, pass {done}")
+        raw = _rows(store, some)
+        wavelet = fit_wavelet(data, raw, before, allowed, line.period, line.reach)
+        prediction, multiples = Prediction(line, store, wavelet), wavelet.apply(raw)
+        change = np.inf if before is None else mean_square(multiples - before, allowed)
+        if not niter and change <= _CONVERGED * mean_square(data - multiples, allowed):
+            break
+        before = multiples
+    if not niter:
+        log.info("niter=%d", done)
     assert prediction
     return prediction

@@ -12,14 +12,16 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.convolution import convolve_flat
-from pegleg._core.mutes import live_samples
 from pegleg._core.normal_equations import stationary_sums
 from pegleg._core.patches import box_lags
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import mean_square, odd
 from pegleg._core.threads import parallel_map
 
-_SHOTS = 8
+#: The window, in periods and traces, whose power of primaries sets a sample's weight. It must fit between events.
+_WINDOW = (0.5, 3)
+#: Shares of the multiples' local power, for the error of the prediction, and of the data's mean power that add to it.
+_MODEL_ERROR, _FLOOR = 0.1, 1e-3
 
 
 def half_length(period: float) -> int:
@@ -27,21 +29,28 @@ def half_length(period: float) -> int:
     return 2 * round(1.6 * min(period, 32))
 
 
-def line_sums(data: Array, predicted: Array, primaries: Array | None, first: Array, time: Axis, period: float) -> Array:
-    """The normal equations of some shots; those of a line add up.
+def time_gain(time: Axis) -> Array:
+    """Evens out the decay of a line source's reflections."""
+    return np.abs(time.values() / (time.n * time.d), dtype=np.float32)
 
-    The fit is to the data gained by time, from sample `first` of each trace down, and once there are primaries
-    it pays less heed to the samples where they are strong. A few shots, evenly spread, settle so short a filter
-    as well as all would.
+
+def fit_wavelet(
+    data: Array, predicted: Array, multiples: Array | None, allowed: Array, period: float, reach: float
+) -> "WaveletFilter":
+    """`allowed` weighs the samples that can hold multiples, and evens out their decay.
+
+    Least energy would take primaries that lie on multiples for more of them. So each sample counts by one over the
+    power of the primaries round it, as the last estimate of the `multiples` leaves them, and then as this one does.
     """
-    some = slice(None, None, max(1, len(data) // _SHOTS))
-    data, predicted, primaries = data[some], predicted[some], None if primaries is None else primaries[some]
-    gain = np.abs(time.values() / (time.n * time.d), dtype=np.float32)
-    power = 0.1 * mean_square(data, gain) + 1e-30
-    weight = gain * (live_samples(data) & (np.arange(time.n) >= first[some, :, None]))
-    if primaries is not None:
-        weight /= np.sqrt(1 + local_power(primaries * gain, (odd(2 * period), 9)) / power)
-    return wavelet_sums(data, predicted, weight, period)
+    window, floor = (odd(_WINDOW[0] * period), _WINDOW[1]), _FLOOR * mean_square(data, allowed) + 1e-30
+    for _ in range(2):
+        weight = allowed
+        if multiples is not None:
+            left, removed = (local_power(part * allowed, window) for part in (data - multiples, multiples))
+            weight = allowed / np.sqrt(left + _MODEL_ERROR * removed + floor)
+        wavelet = WaveletFilter.solving(wavelet_sums(data, predicted, weight, period), reach)
+        multiples = wavelet.apply(predicted)
+    return wavelet
 
 
 def wavelet_sums(data: Array, predicted: Array, weight: Array, period: float) -> Array:

@@ -37,6 +37,16 @@ def explained(data: Array, multiples: Array, weight: Array) -> float:
     return float(1 - after / before) if before else 0.0
 
 
+def quietening(data: Array, multiples: Array, weight: Array, period: float) -> float:
+    """The mean fall of the local level, in dB, when the multiples are subtracted.
+
+    Unlike the fall in energy, it earns more from clearing the gaps between primaries than from shaving a strong one.
+    """
+    before, after = (local_power(part * weight, (odd(period), 5)) for part in (data, data - multiples))
+    counted, floor = weight > 0, 0.01 * before.mean() + 1e-30
+    return float(10 * np.log10((before + floor) / (after + floor))[counted].mean()) if counted.any() else 0.0
+
+
 def _drop(share: float) -> float:
     return -10 * math.log10(max(1 - share, 1e-6))
 

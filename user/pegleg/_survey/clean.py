@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.axis import Axis
-from pegleg._core.blocks import spans
+from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, notify, require
 from pegleg._core.medians import running_median
 from pegleg._core.moveout import measure_slowness
@@ -108,11 +108,6 @@ class CleanLine:
     def restored(self, shots: slice, estimate: Array) -> Array:
         """Part of the clean copy, as the recorded shots hold it."""
         return np.asarray(estimate / self.gain(self.tpow) * (self.strength * self.share)[shots, :, None], np.float32)
-
-
-def evenly(count: int, most: int) -> list[int]:
-    """At most `most` numbers, spread over range(count) and clear of its ends."""
-    return np.unique(((np.arange(most) + 0.5) * count / most).astype(int)).tolist()
 
 
 def _inspect(recording: Recording, overrides: Overrides) -> tuple[Swell, float]:

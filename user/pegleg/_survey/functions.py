@@ -88,7 +88,7 @@ def demultiple(
     strength: float = 1.0,
     mask: ArrayLike | None = None,
     flat: bool = False,
-    niter: int = 5,
+    niter: int | None = None,
     v0: float | None = None,
     offset: ArrayLike | None = None,
     block: int = MACRO_GATHER,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.blocks import Blender, spans
+from pegleg._core.blocks import Blender, evenly, spans
 from pegleg._core.checks import Array, InputError, log, require
 from pegleg._core.mutes import live_samples
 from pegleg._core.threads import parallel_map
@@ -16,7 +16,7 @@ from pegleg._prediction.srme import Line, Prediction, predict
 from pegleg._separation.combined.subtraction import combined_multiples
 from pegleg._separation.frame import holds_integers, separate
 from pegleg._survey.arrivals import from_onset
-from pegleg._survey.clean import CleanLine, clean_copy, evenly
+from pegleg._survey.clean import CleanLine, clean_copy
 from pegleg._survey.overrides import Overrides
 from pegleg._survey.recording import Reader, Recording
 from pegleg._survey.trials import choose
@@ -31,9 +31,9 @@ _FEWEST_TRACES = 2
 
 @dataclass(frozen=True)
 class _Plan:
-    """`niter` convolutions. Without `matching` there is one, whose wavelet is left squared."""
+    """`niter` convolutions, or with None until they converge. Without `matching`, the wavelet is left squared."""
 
-    niter: int
+    niter: int | None
     matching: bool
     overrides: Overrides
 
@@ -178,7 +178,7 @@ def _adapted(clean: CleanLine, model: Array, mask: Array | None, strength: float
 
 def subtracted(
     recording: Recording,
-    niter: int,
+    niter: int | None,
     overrides: Overrides,
     workspace: Workspace,
     *,

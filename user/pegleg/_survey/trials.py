@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, log, notify
 from pegleg._core.filtering import filtered, ramp
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.nodes import group_interval, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.srme import Line, predict
 from pegleg._prediction.surface_convolution import with_near_velocity
-from pegleg._separation.evidence import even_weight, explained
-from pegleg._survey.clean import CleanLine, evenly
+from pegleg._separation.evidence import even_weight, quietening
+from pegleg._survey.clean import CleanLine
 from pegleg._survey.geometry import Geometry
 from pegleg._survey.overrides import Overrides
 
@@ -27,10 +28,10 @@ _SAMPLES = 4.0
 _PASSES = 3
 #: Powers of time from which the search starts: a gain of t^2, one of t, a line source, and more than a point source.
 _POWERS = (-2.0, -1.0, 0.0, 1.0)
-#: A choice must explain this much more of the energy than the first guess, and this share of what that left.
-_GAIN, _SHARE = 0.01, 0.02
-#: What a choice must explain at all. The best of many delays explains more by chance than that of a few others.
-_LEAST, _LEAST_FOR_DELAY = 0.05, 0.15
+#: dB by which a choice must quieten the data more than the first guess does.
+_GAIN = 0.15
+#: dB by which it must quieten them at all. The best of many delays does more by chance than that of a few others.
+_LEAST, _LEAST_FOR_DELAY = 0.25, 0.7
 #: The latest that a source is sought, in seconds and as a share of the first reflection's time.
 _LATEST, _LATEST_SHARE = 0.35, 0.6
 #: Periods within which the wavelet filter finds the source's time by itself.
@@ -75,9 +76,9 @@ class _Piece:
     def _gain(self, choice: Choice) -> Array:
         return self._clean.shot_at(choice.t0).gain(choice.tpow)[:: self._every]
 
-    def explained(self, choice: Choice) -> float:
+    def quietening(self, choice: Choice) -> float:
         multiples = predict(self._line(choice), _PASSES, Workspace())[self._middle] / self._gain(choice)
-        return explained(self._data[self._middle], multiples, self._weight)
+        return quietening(self._data[self._middle], multiples, self._weight, self._clean.period / self._every)
 
     def lateness(self, choice: Choice) -> Array:
         """For each delay in samples of the line, how well one convolution that much too late fits the data."""
@@ -130,13 +131,12 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
 
     def score(trial: Choice) -> float:
         if trial not in scores:
-            scores[trial] = float(np.mean([piece.explained(trial) for piece in pieces]))
-            log.info("a trial with %s explains %.1f%%", trial, 100 * scores[trial])
+            scores[trial] = float(np.mean([piece.quietening(trial) for piece in pieces]))
+            log.info("a trial with %s quietens the data by %.2f dB", trial, scores[trial])
         return scores[trial]
 
     def better(trial: Choice, least: float = _LEAST) -> Choice:
-        needed = score(choice) + max(_GAIN, _SHARE * (1 - score(choice)))
-        return trial if score(trial) > max(needed, least) else choice
+        return trial if score(trial) > max(score(choice) + _GAIN, least) else choice
 
     if pieces and overrides.t0 is None:
         latest = int(min(_LATEST, _LATEST_SHARE * np.median(clean.floor.peak)) / clean.time.d)
