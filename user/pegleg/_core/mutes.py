@@ -19,6 +19,20 @@ def live_samples(array: Array) -> Array:
     return live.reshape(array.shape)
 
 
+def changeable_samples(array: Array) -> Array:
+    """The live samples, but for zeros on the ragged edge of a mute.
+
+    Other lone zeros come by chance. To leave a hole for them in what is removed would add noise at all frequencies.
+    """
+    live = live_samples(array)
+    traces, samples = np.divmod(np.flatnonzero(live & (array == 0)), array.shape[-1])
+    flags, ragged = live.reshape(-1, array.shape[-1]), np.zeros(len(traces), bool)
+    for step in range(-_SHORTEST_MUTE, _SHORTEST_MUTE + 1):
+        ragged |= ~flags[traces, np.clip(samples + step, 0, array.shape[-1] - 1)]
+    flags[traces[ragged], samples[ragged]] = False
+    return live
+
+
 def complete_equations(known: Array, lags: Array) -> Array:
     """True where a filter lies wholly on known samples, so not where it would wrap round the helix."""
     reach = np.abs(lags).max(axis=0)[::-1]

@@ -17,6 +17,8 @@ from pegleg._separation.evidence import Evidence, even_weight
 
 #: The fewest shots that are predicted together.
 _FEWEST = 32
+#: The weight, against that of a misfit, of what a filter puts before the first multiple.
+_EARLY = 3.0
 #: Shots, spread along the line, to which the wavelet filter is fitted.
 _FITTED = 16
 #: Iteration ends when a pass changes the primaries by this share of their energy, or after this many passes.
@@ -117,8 +119,12 @@ def predict(line: Line, niter: int | None, workspace: Workspace, matching: bool 
     if not matching:
         return Prediction(line, convolve(None, "predicting"), None)
     some = evenly(count, _FITTED)
-    data = _rows(line.shots, some)
-    allowed = time_gain(time) * (live_samples(data) & (np.arange(time.n) >= line.first[some, :, None]))
+    data, early = _rows(line.shots, some), np.arange(time.n) < line.first[some, :, None]
+    # Before the first multiple the filter must give nothing. Otherwise it is free to take primaries by its precursors.
+    allowed = time_gain(time) * np.where(
+        early, np.float32(_EARLY) * data.any(axis=2, keepdims=True), live_samples(data)
+    )
+    data *= ~early
     prediction, before = None, None
     for done in range(1, (niter or _MOST_PASSES) + 1):
         store = convolve(prediction, f"predicting, pass {done}")

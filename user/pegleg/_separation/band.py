@@ -14,13 +14,14 @@ from pegleg._core.threads import parallel_map
 _TRACES, _SHORTEST = 256, 64
 #: Bands between zero and the Nyquist frequency over which the spectra are smoothed.
 _BANDS = 100
-#: The ratio of the output's power to the data's from which a frequency counts as added.
-_ADDED = 1.1
+#: For each pass, the ratio of the output's power to the data's from which a frequency counts as added. Cutting the
+#: filtered traces back to the samples that may change restores a little, hence the later passes.
+_ADDED = (1.1, *[1.6] * 7)
 #: Samples over which the ends of a trace fade, since their steps hold every frequency by right.
 _FADE = 24
 
 
-def excess_response(data: Array, removed: Array) -> Array | None:
+def _excess_response(data: Array, removed: Array, ratio: float) -> Array | None:
     """At each frequency up to Nyquist, the share of `removed` that the data do not have; None if it adds nothing."""
     samples = data.shape[-1]
     changed = np.flatnonzero(removed.reshape(-1, samples).any(axis=1))
@@ -28,6 +29,8 @@ def excess_response(data: Array, removed: Array) -> Array | None:
         return None
     some = changed[np.linspace(0, len(changed) - 1, min(len(changed), _TRACES)).astype(int)]
     ours, theirs = (np.fft.rfft(cube.reshape(-1, samples)[some] * np.hanning(samples)) for cube in (data, removed))
+    scale = np.abs(ours).max() + 1e-300
+    ours, theirs = ours / scale, theirs / scale
     taper = np.hanning(2 * max(1, samples // (2 * _BANDS)) + 3)[1:-1]
 
     def smooth(values: Array) -> Array:
@@ -36,14 +39,14 @@ def excess_response(data: Array, removed: Array) -> Array | None:
     def power(one: Array, other: Array) -> Array:
         return smooth((one * other.conjugate()).real.sum(axis=0)) + 1e-60
 
-    added = power(ours - theirs, ours - theirs) > _ADDED * power(ours, ours)
+    added = power(ours - theirs, ours - theirs) > ratio * power(ours, ours)
     if not added.any():
         return None
     excess = added * (1 - np.clip(power(ours, theirs) / power(theirs, theirs), 0, 1))
     return np.maximum(smooth(np.maximum(excess, np.minimum(3 * smooth(excess), 1) * (smooth(added) > 0.3))), excess)
 
 
-def without_excess(removed: Array, response: Array) -> Array:
+def _without_excess(removed: Array, response: Array) -> Array:
     from scipy import fft
 
     samples = removed.shape[-1]
@@ -57,3 +60,17 @@ def without_excess(removed: Array, response: Array) -> Array:
 
     parallel_map(one, range(len(removed)))
     return out
+
+
+def within_band(data: Array, active: Array, removed: Array, *parts: Array) -> list[Array]:
+    """The cube `removed` without the frequencies that it would add, and its `parts` filtered alike.
+
+    All stay zero outside `active`. A part may have a further axis after that of the gathers.
+    """
+    cubes = [removed, *parts]
+    for ratio in _ADDED:
+        response = _excess_response(data, cubes[0], ratio)
+        if response is None:
+            break
+        cubes = [_without_excess(cube, response) * (active if cube.ndim == 3 else active[:, None]) for cube in cubes]
+    return cubes

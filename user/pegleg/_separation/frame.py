@@ -8,11 +8,11 @@ import numpy as np
 from pegleg._core.blocks import blockwise
 from pegleg._core.checks import Array, as_gathers, notify
 from pegleg._core.formulas import evaluate
-from pegleg._core.mutes import live_samples
+from pegleg._core.mutes import changeable_samples, live_samples
 from pegleg._core.noise import SAMPLE, Swell, without_biases
 from pegleg._core.spikes import despiked
 from pegleg._core.statistics import normalised, rescaled
-from pegleg._separation.band import excess_response, without_excess
+from pegleg._separation.band import within_band
 
 #: The squared correlation from which a model is taken to hold the low-frequency noise.
 _MODELLED = 0.25
@@ -40,12 +40,6 @@ class Block:
     live: Array
     #: Live samples that may change: some model is not empty there, and the mask is not zero.
     active: Array
-
-
-def holds_integers(cube: Array) -> bool:
-    """Only then does a lone zero come by chance; in other data somebody put it there."""
-    some = cube.ravel()[:: max(1, cube.size // 10007)]
-    return bool((some == np.rint(some)).all() and (cube == np.rint(cube)).all())
 
 
 def _clean_copies(data: Array, others: list[Array], despike: bool, deswell: bool) -> tuple[Array, int, list[Array]]:
@@ -98,9 +92,9 @@ def separate(
         samples, exponent, scaled = _clean_copies(recorded, [as_gathers(x)[gathers] for x in given], despike, deswell)
         estimate = None if signal is None else scaled.pop()
         live = live_samples(recorded)
-        active = live & np.logical_or.reduce([live_samples(model) for model in scaled]) if scaled else live
-        if not holds_integers(recorded):
-            active = active & (recorded != 0)
+        active = changeable_samples(recorded)
+        if scaled:
+            active &= np.logical_or.reduce([live_samples(model) for model in scaled])
         taper = active
         if mask is not None:
             taper = active * np.minimum(np.abs(as_gathers(mask)[gathers]), 1)
@@ -109,15 +103,11 @@ def separate(
             gathers=gathers, data=samples, exponent=exponent, models=scaled, signal=estimate, live=live, active=active
         )
         results = dict(method(ready) if active.any() else {"removed": np.zeros_like(samples), **empty(ready)})
-        names = [name for name in results if name.startswith("removed")]
-        for name in names:
-            results[name] = results[name] * (taper if results[name].ndim == 3 else taper[:, None])
-        response = excess_response(samples, results["removed"])
-        for name in names:
-            if response is not None:
-                results[name] = without_excess(results[name], response)
-                results[name] *= active if results[name].ndim == 3 else active[:, None]
-            results[name] = rescaled(results[name], exponent)
+        names = sorted(name for name in results if name.startswith("removed"))
+        tapered = [results.pop(name) for name in names]
+        tapered = [cube * (taper if cube.ndim == 3 else taper[:, None]) for cube in tapered]
+        for name, cube in zip(names, within_band(samples, active, *tapered), strict=True):
+            results[name] = rescaled(cube, exponent)
         return results
 
     results = blockwise(run, data.shape, block, overlap)

@@ -10,8 +10,10 @@ from pegleg._core.filtering import ramp
 
 #: An arrival has this share of its trace's greatest amplitude, and this many times that of the noise before it.
 _FAINTEST, _ABOVE_NOISE = 0.04, 6.0
-#: A predicted multiple begins `_RISE` periods before it reaches `_PRECURSOR` of the peak of its first `_FRONT` periods.
-_RISE, _PRECURSOR, _FRONT = 0.8, 0.25, 4.0
+#: A predicted multiple is taken to arrive when it reaches this share of the peak of its first so many periods.
+_PRECURSOR, _FRONT = 0.25, 4.0
+#: Periods before that between which it fades in. A quicker rise would add low frequencies that the data lack.
+_RISE = (1.4, 0.2)
 #: The steepest sea floor that the bounds allow for.
 _DIP = np.radians(10)
 #: The water's velocity as a share of the fastest rock's, along which a head wave may run.
@@ -49,14 +51,14 @@ def first_peak(strength: Array, period: float, masking: Array | float = 0.0) -> 
     return first + int(np.argmax(window >= 0.8 * window.max()))
 
 
-def from_onset(multiples: Array, period: float) -> Array:
-    """A cube of multiples, without the faint artefacts that come before the first one on each trace."""
+def onset_taper(multiples: Array, period: float) -> Array:
+    """For a cube of multiples: 0 on the faint artefacts before the first one on each trace, rising smoothly to 1."""
     size, samples = np.abs(multiples), multiples.shape[-1]
     first = (size > _FAINTEST * size.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
     front = np.take_along_axis(size, np.minimum(first + np.arange(round(_FRONT * period)), samples - 1), axis=-1)
     onset = first + (front > _PRECURSOR * front.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
     since = np.arange(samples, dtype=np.float32) - onset.astype(np.float32)
-    return np.asarray(multiples * np.clip(since * np.float32(2 / (_RISE * period)) + 2, 0, 1))
+    return ramp(since, -_RISE[0] * period, -_RISE[1] * period)
 
 
 def _earliest(vertical: Array, across: Array, dip: float) -> Array:

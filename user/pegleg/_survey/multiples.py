@@ -8,14 +8,15 @@ import numpy as np
 
 from pegleg._core.blocks import Blender, evenly, spans
 from pegleg._core.checks import Array, InputError, log, require
-from pegleg._core.mutes import live_samples
+from pegleg._core.mutes import changeable_samples
 from pegleg._core.threads import parallel_map
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.nodes import off_nodes, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.srme import Line, Prediction, predict
+from pegleg._separation.band import within_band
 from pegleg._separation.combined.subtraction import combined_multiples
-from pegleg._separation.frame import holds_integers, separate
-from pegleg._survey.arrivals import from_onset
+from pegleg._separation.frame import separate
+from pegleg._survey.arrivals import onset_taper
 from pegleg._survey.clean import CleanLine, clean_copy
 from pegleg._survey.overrides import Overrides
 from pegleg._survey.recording import Reader, Recording
@@ -128,11 +129,6 @@ def _model(recording: Recording, plan: _Plan, workspace: Workspace) -> Model:
     return _line_model(clean, geometry.positions, plan, workspace)
 
 
-def _changeable(traces: Array) -> Array:
-    live = live_samples(traces)
-    return live if holds_integers(traces) else live & (traces != 0)
-
-
 @dataclass(frozen=True)
 class Part:
     """Some successive shots: the `numbers` of their traces, those `traces`, and the `multiples` in them."""
@@ -146,7 +142,9 @@ class Part:
 def _part(recording: Recording, shots: slice, multiples: Array | None) -> Part:
     numbers = recording.trace_numbers(shots)
     traces = recording.read(numbers)
-    own = np.zeros_like(traces) if multiples is None else recording.traces(shots, multiples) * _changeable(traces)
+    if multiples is None:
+        return Part(shots, numbers, traces, np.zeros_like(traces))
+    own = recording.traces(shots, multiples) * changeable_samples(traces)
     return Part(shots, numbers, traces, own)
 
 
@@ -157,7 +155,7 @@ def predicted(recording: Recording, niter: int, overrides: Overrides, workspace:
     for span in spans(len(recording), len(recording), _BLOCK):
         multiples = model.read(span.gathers) if model.read else None
         if multiples is not None and niter > 1:
-            multiples = clean.restored(span.gathers, from_onset(multiples, clean.period))
+            multiples = clean.restored(span.gathers, multiples * onset_taper(multiples, clean.period))
         elif multiples is not None:
             scale = float(np.median(clean.strength))
             require(
@@ -169,7 +167,8 @@ def predicted(recording: Recording, niter: int, overrides: Overrides, workspace:
 
 
 def _adapted(clean: CleanLine, model: Array, mask: Array | None, strength: float) -> Array:
-    model = from_onset(model, clean.period)
+    taper = onset_taper(model, clean.period)
+    mask = taper if mask is None else taper * np.minimum(np.abs(mask), 1)
     found = separate(
         lambda ready: {"removed": combined_multiples(ready, strength)}, clean[:], [model], None, mask, len(model), 0
     )
@@ -200,4 +199,7 @@ def subtracted(
             yield functools.partial(_adapted, model.clean.part(shots), read(shots), taper, strength)
 
     for span, multiples in zip(blocks, workspace.run(tasks(), len(blocks), "subtracting"), strict=True):
-        yield _part(recording, slice(span.first, span.last - span.shared), np.stack(blender.add(span, multiples)))
+        part = _part(recording, slice(span.first, span.last - span.shared), np.stack(blender.add(span, multiples)))
+        # Cleaning widens the band of the copy a little, so the band that counts is the recording's.
+        part.multiples[:] = within_band(part.traces, part.multiples[None] != 0, part.multiples[None])[0][0]
+        yield part

@@ -3,6 +3,7 @@
 Each choice is tried on a short piece of the line, at its nearest offsets and the coarsest sampling that holds its band.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -26,8 +27,9 @@ _TRACES, _SHOTS, _GATHERS = 40, 48, 3
 _SAMPLES = 4.0
 #: Passes of a trial. One would predict the later orders too strong, and so ask for too little gain.
 _PASSES = 3
-#: Powers of time from which the search starts: a gain of t^2, one of t, a line source, and more than a point source.
-_POWERS = (-2.0, -1.0, 0.0, 1.0)
+#: Data that fade faster than this power of time may well have no gain. One must then quieten them by this factor
+#: more, since less gain also lets the filter fit early primaries that lie on multiples.
+_FADING, _PROOF_OF_GAIN = -0.25, 1.25
 #: dB by which a choice must quieten the data more than the first guess does.
 _GAIN = 0.15
 #: dB by which it must quieten them at all. The best of many delays does more by chance than that of a few others.
@@ -80,6 +82,16 @@ class _Piece:
         multiples = predict(self._line(choice), _PASSES, Workspace())[self._middle] / self._gain(choice)
         return quietening(self._data[self._middle], multiples, self._weight, self._clean.period / self._every)
 
+    def decay(self) -> float:
+        """The power of time that the amplitudes follow, from the first reflection on."""
+        time, power = self._spread.time, np.square(self._data, dtype=float).mean(axis=(0, 1))
+        first = (0.9 * np.median(self._clean.floor.peak[self._shots]) - time.o) / time.d
+        edges = np.unique(np.geomspace(np.clip(first, 1, time.n), time.n, 7).astype(int))
+        times = np.abs(time.values()[(edges[:-1] + edges[1:]) // 2]) + time.d
+        levels = np.array([power[start:end].mean() for start, end in itertools.pairwise(edges)])
+        heard = levels > 0
+        return float(np.polyfit(np.log(times[heard]), np.log(levels[heard]), 1)[0] / 2) if heard.sum() > 2 else 0.0
+
     def lateness(self, choice: Choice) -> Array:
         """For each delay in samples of the line, how well one convolution that much too late fits the data."""
         raw = predict(self._line(choice), 1, Workspace(), matching=False)[self._middle] / self._gain(choice)
@@ -111,15 +123,13 @@ def _pieces(clean: CleanLine, geometry: Geometry, velocity: float | None) -> lis
     return [_Piece(clean, slice(start, start + count, -(-count // _SHOTS)), positions, velocity)] if merit.any() else []
 
 
-def _best_power(score: Callable[[float], float]) -> float:
-    """To a quarter."""
-    best = max(_POWERS, key=score)
-    best = max(best - 0.5, best, min(best + 0.5, _POWERS[-1]), key=score)
-    if best == _POWERS[-1]:  # no source decays faster, and more gain would only fit the late arrivals by chance
-        return best
-    before, here, after = (score(best + step) for step in (-0.5, 0, 0.5))
-    curvature = 2 * here - before - after
-    return float(best + round(np.clip((after - before) / curvature, -1, 1)) / 4) if curvature > 0 else best
+def _best_power(score: Callable[[float], float], decay: float) -> float:
+    """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had."""
+    if score(0.5) > score(0.0):
+        return 0.5
+    best = max(-2.0, -1.0, key=score)
+    best = max(best - 0.5, best, best + 0.5, key=score)
+    return best if score(best) > score(0.0) * (_PROOF_OF_GAIN if decay < _FADING else 1) + _GAIN else 0.0
 
 
 def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice:
@@ -146,7 +156,9 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
     if pieces and side_is_open:
         choice = better(replace(choice, mirrored=True))
     if pieces and overrides.tpow is None:
-        choice = better(replace(choice, tpow=_best_power(lambda tpow: score(replace(choice, tpow=tpow)))))
+        decay = float(np.median([piece.decay() for piece in pieces]))
+        gained = replace(choice, tpow=_best_power(lambda tpow: score(replace(choice, tpow=tpow)), decay))
+        choice = gained if score(gained) > _LEAST else choice
 
     side, found = (geometry.mirrored() if choice.mirrored else geometry).side, []
     if not overrides.side and geometry.positions is not None:
