@@ -195,7 +195,10 @@ def test_variable_fold_and_delay():
         write(f"{name}.sgy", traces, fldr=1, delrt=4 * late)
     shell("sfpefsep < d.sgy noise=m.sgy > p.sgy")
     assert snr(cut[2], np.frombuffer(Path("p.sgy").read_bytes()[3600:], ">f4").reshape(40, -1)[:, 60:]) > 14
-    assert "delrt" in refusal("sflincomb < d.sgy format=rsf")
+    aligned = result("sflincomb < d.sgy format=rsf")
+    assert np.array_equal(aligned[1, 10:], cut[0][1]) and np.array_equal(aligned[0], np.pad(cut[0][0], (0, 10)))
+    write("odd.sgy", cut[0], fldr=1, delrt=late)
+    assert "delrt" in refusal("sflincomb < odd.sgy format=rsf")
 
 
 def test_a_towed_line_takes_its_direction_from_the_coordinates():

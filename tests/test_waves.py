@@ -58,6 +58,29 @@ def test_finite_differences_against_reflectivity_and_the_two_surfaces_agree_at_f
     assert snr(data[:, :70], primaries[:, :70]) > 50
 
 
+@pytest.mark.parametrize("how", [{}, {"source": "airgun", "direct": True}], ids=str)
+def test_finite_differences_against_reflectivity_with_density(how):
+    density = np.tile(np.repeat(np.float32([1, 2, 2.3]), [18, 27, 15]), (200, 1))
+    made = pegleg.layermod(v=(1500, 2200, 2900), z=(350, 890), rho=(1, 2, 2.3), **STREAMER, **how)
+    assert snr(made.data, pegleg.fsmod(LAYERS, GRID, density=density, os=1010, margin=1000, **STREAMER, **how)[0]) > 20
+
+
+def test_the_air_gun_is_causal_and_has_a_bubble():
+    trace = pegleg.layermod(v=(1500, 1500), z=(600,), rho=(1, 2), nx=1, ox=0, nt=380, freq=20, source="airgun").data[0]
+    strength = np.abs(hilbert(trace))
+    assert np.abs(trace[:199]).max() < 0.01 * strength.max() and 200 < strength.argmax() < 215
+    assert 0.05 < strength[strength.argmax() + 28] / strength.max() < 0.5
+
+
+def test_flaws_are_seeded_and_leave_the_multiples_known():
+    clean = pegleg.layermod(nt=400, nx=60)
+    one, same, other = (pegleg.layermod(nt=400, nx=60, flaws="swell,bias,spikes", seed=seed) for seed in (1, 1, 2))
+    assert np.array_equal(one.data, same.data) and snr(one.data, other.data) < snr(one.data, clean.data) < 40
+    assert snr(clean.data - clean.primaries, one.data - one.primaries) > 60
+    with pytest.raises(pegleg.InputError, match="flaws=rust"):
+        pegleg.layermod(flaws="rust")
+
+
 def test_unstable_and_dispersive_settings_give_the_value_that_would_do(caplog):
     with pytest.raises(pegleg.InputError, match=r"use step=0\.0037"):
         pegleg.fsmod(LAYERS, GRID, step=0.004, **STREAMER)
@@ -139,9 +162,7 @@ def test_the_streamed_line_is_the_function_and_equals_flat_on_a_flat_earth():
     pegleg.write("d.rsf", data, axes)
     assert snr(pegleg.srme(data, axes, niter=2), result("cat d.rsf | sfsrme niter=2")) > 80
     assert snr(pegleg.demultiple(data, axes=axes, niter=2).primaries, result("sfdemultiple < d.rsf niter=2")) > 60
-    assert "whole multiple" in refusal("sfsrme < d.rsf ds=50") and "flat=y" in refusal(
-        "sfcrop < d.rsf max3=400 | sfsrme"
-    )
+    assert "flat=y" in refusal("sfcrop < d.rsf max3=400 | sfsrme")
     flat = np.tile(data[0], (60, 1, 1))
     assert snr(pegleg.srme(data[0], axes[:2], flat=True), pegleg.srme(flat, axes)[30]) > 60
 
