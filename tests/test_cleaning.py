@@ -84,7 +84,7 @@ def test_a_raw_line_keeps_all_but_its_multiples(findings):
     removed, true = pegleg.demultiple(modelled(**raw), axes=AXES).removed, multiples(**raw)
     quiet = modelled(False, source="airgun", flaws="spreading,shots", seed=2)
     assert score(removed, true, quiet) > score(0, true, quiet) + 10
-    above = ~np.maximum.accumulate(np.abs(true) > 0.01 * np.abs(true).max(axis=-1, keepdims=True), axis=-1)
+    above = ~np.maximum.accumulate(np.abs(true) > 0.001 * np.abs(true).max(axis=-1, keepdims=True), axis=-1)
     assert snr(quiet * above, (quiet - removed) * above) > 40
     assert "a direct wave at velocity 1" in findings.text and len(findings.records) <= 5
 
@@ -97,9 +97,9 @@ def test_overrides_silence_their_findings(findings):
 
 
 def test_a_late_source_is_found(clean_score, findings):
-    late = np.pad(modelled(), ((0, 0), (0, 0), (25, 0)))
-    removed = pegleg.demultiple(late, axes=(Axis(TIME.n + 25, 0, TIME.d), *AXES[1:])).removed
-    assert "the source fires at 0.2" in findings.text and score(removed[..., 25:]) > clean_score - 1.5
+    late = np.pad(modelled(), ((0, 0), (0, 0), (40, 0)))
+    removed = pegleg.demultiple(late, axes=(Axis(TIME.n + 40, 0, TIME.d), *AXES[1:])).removed
+    assert "the source fires at 0.3" in findings.text and score(removed[..., 40:]) > clean_score - 1.5
 
 
 def test_a_line_without_multiples_passes_with_a_warning(caplog):

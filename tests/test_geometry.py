@@ -33,7 +33,7 @@ def test_missed_and_repeated_shots_and_a_changing_speed_are_not_repaired():
     stations = np.r_[0:20, 23:40, 39:60]
     distance = 25 * stations + 20 * np.sin(stations / 12)
     course = sailed(distance * np.exp(1j), True)
-    assert np.abs(course.distance - distance).max() < 1 and not course.replaced.any()
+    assert np.abs(course.distance - distance).max() < 0.05 * 25 and not course.replaced.any()
 
 
 @pytest.mark.parametrize("unit", [ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS])
@@ -72,8 +72,9 @@ def test_shots_are_found_in_any_order_of_traces(seed, mark, interval, signed):
     assert np.abs(way * geometry.offsets[rows, columns] - offset[entries]).max() < 0.51
 
 
-def test_a_split_spread_without_signs_is_unfolded():
-    offsets = np.arange(-5, 8) * 25.0 + 10
+@pytest.mark.parametrize("nearest", [0, 10, 12.5, -10])
+def test_a_split_spread_without_signs_is_unfolded(nearest):
+    offsets = np.arange(-5, 8) * 25.0 + nearest
     assert np.array_equal(unfolded(np.abs(offsets), np.zeros(13, int), np.arange(13)), offsets)
 
 

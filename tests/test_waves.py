@@ -120,7 +120,8 @@ def test_flat_prediction_is_the_plain_convolution():
     gather = np.apply_along_axis(np.convolve, 1, gather, np.hanning(7), "same")
     both = np.vstack([gather[:0:-1], gather])
     expected = -5 * 0.004 * np.fft.irfft2(np.fft.rfft2(both, (64, 128)) ** 2)[24:37, :60]
-    assert snr(expected, pegleg.srme(gather, [Axis(60, 0, 0.004), Axis(13, 0, 5)], flat=True)) > 45
+    as_it_is = {"direct": False, "floor": 0, "t0": 0, "tpow": 0, "bad": 0, "deswell": False}
+    assert snr(expected, pegleg.srme(gather, [Axis(60, 0, 0.004), Axis(13, 0, 5)], flat=True, **as_it_is)) > 45
 
 
 def test_iteration_improves_the_prediction():

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pegleg._core.checks import Array
 from pegleg._core.medians import running_median
-from pegleg._core.mutes import live_traces
+from pegleg._core.mutes import live_samples, live_traces
 from pegleg._core.spikes import CHUNK
 
 #: A bias counts from this share of a trace's usual amplitude, and this share of its greatest.
@@ -207,8 +207,14 @@ def has_bursts(gathers: Array, period: float) -> bool:
     usual = _usual(size, gathers)
     top = usual[..., -1]
     floor = np.median(top[top > 0]) if (top > 0).any() else np.inf
-    low = (size > _BURST * np.maximum(usual, 0.2 * np.maximum(top, floor)[..., None]))[..., :-1].any(axis=-1)
-    return bool(np.mean(low & (size[..., -1] < _BURST * top)) > _COMMON)
+    # An event, however strong, is no louder below its band than within it.
+    least = np.maximum(_BURST * np.maximum(usual, 0.2 * np.maximum(top, floor)[..., None]), size[..., -1:])
+    low = (size > least)[..., :-2].any(axis=-1)
+    # A mute that cuts through an event makes low frequencies of its own.
+    whole = np.stack(
+        [windows.spectra(np.asarray(~live_samples(gather), np.float32))[..., 0] == 0 for gather in gathers]
+    )
+    return bool(np.mean(low & whole & (size[..., -1] < _BURST * top)) > _COMMON)
 
 
 def without_bursts(cube: Array, period: float) -> Array:

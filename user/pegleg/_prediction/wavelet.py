@@ -19,9 +19,9 @@ from pegleg._core.statistics import mean_square, odd
 from pegleg._core.threads import parallel_map
 
 #: The window, in periods and traces, whose power of primaries sets a sample's weight. It must fit between events.
-_WINDOW = (0.5, 3)
-#: Shares of the multiples' local power, for the error of the prediction, and of the data's mean power that add to it.
-_MODEL_ERROR, _FLOOR = 0.1, 1e-3
+_WINDOW = (1.0, 5)
+#: The share of the data's mean power that adds to it, so that the artefacts between events do not rule the fit.
+_FLOOR = 0.03
 
 
 def half_length(period: float) -> int:
@@ -46,8 +46,7 @@ def fit_wavelet(
     for _ in range(2):
         weight = allowed
         if multiples is not None:
-            left, removed = (local_power(part * allowed, window) for part in (data - multiples, multiples))
-            weight = allowed / np.sqrt(left + _MODEL_ERROR * removed + floor)
+            weight = allowed / np.sqrt(local_power((data - multiples) * allowed, window) + floor)
         wavelet = WaveletFilter.solving(wavelet_sums(data, predicted, weight, period), reach)
         multiples = wavelet.apply(predicted)
     return wavelet

@@ -17,6 +17,9 @@ _BANDS = 100
 #: For each pass, the ratio of the output's power to the data's from which a frequency counts as added. Cutting the
 #: filtered traces back to the samples that may change restores a little, hence the later passes.
 _ADDED = (1.1, *[1.6] * 7)
+#: The data lack a frequency that has this share of their greatest power. At others, taking away a multiple that
+#: cancelled a primary rightly adds power.
+_LACKING = 1e-3
 #: Samples over which the ends of a trace fade, since their steps hold every frequency by right.
 _FADE = 24
 
@@ -24,7 +27,8 @@ _FADE = 24
 def _excess_response(data: Array, removed: Array, ratio: float) -> Array | None:
     """At each frequency up to Nyquist, the share of `removed` that the data do not have; None if it adds nothing."""
     samples = data.shape[-1]
-    changed = np.flatnonzero(removed.reshape(-1, samples).any(axis=1))
+    sizes = np.abs(removed.reshape(-1, samples)).max(axis=1)
+    changed = np.argsort(sizes)[np.count_nonzero(sizes == 0) :]  # in an order that sorting the traces does not change
     if samples < _SHORTEST or not len(changed):
         return None
     some = changed[np.linspace(0, len(changed) - 1, min(len(changed), _TRACES)).astype(int)]
@@ -39,7 +43,8 @@ def _excess_response(data: Array, removed: Array, ratio: float) -> Array | None:
     def power(one: Array, other: Array) -> Array:
         return smooth((one * other.conjugate()).real.sum(axis=0)) + 1e-60
 
-    added = power(ours - theirs, ours - theirs) > ratio * power(ours, ours)
+    own = power(ours, ours)
+    added = (power(ours - theirs, ours - theirs) > ratio * own) & (own < _LACKING * own.max())
     if not added.any():
         return None
     excess = added * (1 - np.clip(power(ours, theirs) / power(theirs, theirs), 0, 1))

@@ -12,8 +12,8 @@ from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import odd
 
 #: A decoy is the model, stretched by a factor and then delayed by some periods. A delay alone would line a
-#: reverberation up with itself.
-_DECOYS = ((1.07, 2.6), (0.92, -2.9), (1.13, 4.3))
+#: reverberation up with itself, and a shorter one would be undone by the matching filter.
+_DECOYS = ((1.07, 4.6), (0.92, -4.9), (1.13, 6.3))
 #: A model must lower the energy, in dB, by this many times what decoys do, and by this much more.
 _OVER_CHANCE, _LEAST = 2.0, 0.08
 #: More dB that a model must gain if it was made from these data and tuned to them. In shallow water such a model

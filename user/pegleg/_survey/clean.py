@@ -132,7 +132,8 @@ def _inspect(recording: Recording, overrides: Overrides) -> tuple[Swell, float]:
 
 def _say_noise(recording: Recording, swell: Swell, bad: Array, spiky: int, biased: int) -> None:
     found = [f"spikes on {spiky} traces (despike=n)"] if spiky else []
-    low = [f"a bias on {biased} traces"] * bool(biased) + ["bursts of swell"] * swell.bursts
+    # Slow swell passes for a bias on some traces.
+    low = [f"a bias on {biased} traces"] * bool(biased and not swell.corner) + ["bursts of swell"] * swell.bursts
     low += [f"noise below {swell.corner / recording.time.d:.2g} Hz"] * bool(swell.corner)
     found += [f"{', '.join(low)} (deswell=n, flo=)"] if low else []
     if bad.any():

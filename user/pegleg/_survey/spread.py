@@ -80,7 +80,7 @@ def unfolded(offsets: Array, shots: Array, channel: Array) -> Array:
         own = offsets[traces]
         turn, steps = int(own.argmin()), np.diff(own)
         if 0 < turn < len(own) - 1 and (steps[:turn] <= 0).all() and (steps[turn:] >= 0).all():
-            nearest_is_before = own[turn - 1] < own[turn + 1] if steps[turn] else True
+            nearest_is_before = own[turn - 1] > own[turn + 1] if steps[turn] else True
             signed[traces[: turn + nearest_is_before]] *= -1
     return signed
 

@@ -27,7 +27,9 @@ _TRACES, _SHOTS, _GATHERS = 40, 48, 3
 _SAMPLES = 4.0
 #: Passes of a trial. One would predict the later orders too strong, and so ask for too little gain.
 _PASSES = 3
-#: Data that fade faster than this power of time may well have no gain. One must then quieten them by this factor
+#: Data that fade faster than this power of time have had no gain worth undoing.
+_UNGAINED = -0.9
+#: Data that fade faster than this one may well have had none. A gain must then quieten them by this factor
 #: more, since less gain also lets the filter fit early primaries that lie on multiples.
 _FADING, _PROOF_OF_GAIN = -0.25, 1.25
 #: dB by which a choice must quieten the data more than the first guess does.
@@ -127,6 +129,8 @@ def _best_power(score: Callable[[float], float], decay: float) -> float:
     """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had."""
     if score(0.5) > score(0.0):
         return 0.5
+    if decay < _UNGAINED:
+        return 0.0
     best = max(-2.0, -1.0, key=score)
     best = max(best - 0.5, best, best + 0.5, key=score)
     return best if score(best) > score(0.0) * (_PROOF_OF_GAIN if decay < _FADING else 1) + _GAIN else 0.0
