@@ -38,6 +38,8 @@ _TRACES, _GATHERS = 21, 5
 _BURST, _TAMED = 3.0, 1.5
 #: The highest frequencies of steady swell and of a burst, as multiples of the signal's dominant one.
 _HIGHEST, _HIGHEST_BURST = 0.75, 0.9
+#: A burst below this share of the signal's r.m.s. amplitude does no harm.
+_FAINTEST_BURST = 0.03
 #: The share of the windows that bursts must hit to be swell, rather than chance or a strong event.
 _COMMON = 0.004
 
@@ -209,6 +211,7 @@ def has_bursts(gathers: Array, period: float) -> bool:
     floor = np.median(top[top > 0]) if (top > 0).any() else np.inf
     # An event, however strong, is no louder below its band than within it.
     least = np.maximum(_BURST * np.maximum(usual, 0.2 * np.maximum(top, floor)[..., None]), size[..., -1:])
+    least = np.maximum(least, _FAINTEST_BURST * np.sqrt(np.mean(size[..., -1] ** 2)))
     low = (size > least)[..., :-2].any(axis=-1)
     # A mute that cuts through an event makes low frequencies of its own.
     whole = np.stack(

@@ -70,12 +70,13 @@ def _without_excess(removed: Array, response: Array) -> Array:
 def within_band(data: Array, active: Array, removed: Array, *parts: Array) -> list[Array]:
     """The cube `removed` without the frequencies that it would add, and its `parts` filtered alike.
 
-    All stay zero outside `active`. A part may have a further axis after that of the gathers.
+    All stay zero outside `active`, and before the first sample that is removed. A part may have a further axis after that of the gathers.
     """
     cubes = [removed, *parts]
     for ratio in _ADDED:
         response = _excess_response(data, cubes[0], ratio)
         if response is None:
             break
+        active = active & np.logical_or.accumulate(removed != 0, axis=-1)
         cubes = [_without_excess(cube, response) * (active if cube.ndim == 3 else active[:, None]) for cube in cubes]
     return cubes
