@@ -14,7 +14,7 @@ import numpy as np
 import pegleg
 from cases import FIRST_MULTIPLE
 from measure import Row, score
-from pegleg._core.threads import thread_count
+from pegleg._backend.threads import thread_count
 
 _PEF = "sfapef a=9,3 jump=1 rect1=20 rect2=10 niter=100 pred=unused.rsf"
 #: The best settings of a small sweep, for one shot.

@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from pegleg._core.jit import processor
 from threadpoolctl import threadpool_limits
 
 import peers
@@ -19,10 +20,9 @@ from cases import FIRST_MULTIPLE, case, repeated
 from lines import EARTHS, RECORDINGS, RecordedLine
 from measure import Row, best_in_turn, in_turn, process, score
 from pegleg import Axis
-from pegleg._core.convolution import PatchFilter
-from pegleg._core.jit import processor
-from pegleg._core.patches import PatchGrid
-from pegleg._core.threads import thread_count
+from pegleg._backend.threads import thread_count
+from pegleg._core.patches.convolution import PatchFilter
+from pegleg._core.patches.grid import PatchGrid
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag

@@ -8,7 +8,7 @@ import numpy as np
 
 import pegleg
 from pegleg import Axis
-from pegleg._io.trace_format import header_type
+from pegleg._io.segy.layout import header_type
 from support import shell, snr
 
 TIME, OFFSETS, SHOTS = Axis(280, 0, 0.008), Axis(30, -90, -25), Axis(28, 1400, 37.5)

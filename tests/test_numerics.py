@@ -11,11 +11,11 @@ from scipy import ndimage
 import pegleg
 from pegleg._core import code_cache
 from pegleg._core.blocks import blockwise, spans
-from pegleg._core.convolution import PatchFilter, convolve_blended, convolve_flat
 from pegleg._core.filtering import sinc_table
 from pegleg._core.mutes import complete_equations, live_samples
-from pegleg._core.normal_equations import NormalEquations
-from pegleg._core.patches import PatchGrid, box_lags
+from pegleg._core.patches.convolution import PatchFilter, convolve_blended, convolve_flat
+from pegleg._core.patches.grid import PatchGrid, box_lags
+from pegleg._core.patches.normal_equations import NormalEquations
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period
 from support import noise, ricker, snr

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pegleg._core.formulas import evaluate, peak, total
 
 import pegleg
 from pegleg import Axis
-from pegleg._core.convolution import PatchFilter
-from pegleg._core.formulas import evaluate, peak, total
-from pegleg._core.patches import PatchGrid, box_lags
+from pegleg._backend.threads import parallel_map, thread_count
+from pegleg._core.patches.convolution import PatchFilter
+from pegleg._core.patches.grid import PatchGrid, box_lags
 from pegleg._core.solvers import conjugate_gradients
-from pegleg._core.threads import parallel_map, thread_count
 from support import noise, shots, snr
 
 FORMULAS = [

@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import lfilter
 from scipy.sparse.linalg import lsqr
 
-from pegleg._program import helix_streams
 import pegleg
+from pegleg import _helix_streams as helix_streams
 from support import dot_mismatch, load, noise, refusal, result, shell, shots, snr, write_shots
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pegleg
-from pegleg._io.header import Header, lines
+from pegleg._io.rsf.header import Header, lines
 from pegleg._io.streams import ByteStream
 from support import END, load, refusal, result, shell, write_shots
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pegleg
-from pegleg._io.trace_format import decode_samples, encode_samples
+from pegleg._io.segy.layout import decode_samples, encode_samples
 from support import load, noise, refusal, result, shell, shots, snr, write_shots
 
 PLACES = {

@@ -8,7 +8,7 @@ gathers and cubes with axes z', q, h.
 
 from pegleg._program.parameters import MASK, OFFSETS, PAIR, PROTECTION, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
-from pegleg._program.radon_streams import run_radon
+from pegleg._radon_streams import run_radon
 from pegleg._separation.radon.demultiple import apexradon
 
 program = Program(

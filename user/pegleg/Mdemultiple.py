@@ -6,9 +6,9 @@ prediction-error filters and by local spectra. Only the multiples are subtracted
 direct wave and traces that are not seismic pass unchanged.
 """
 
-from pegleg._program.line_streams import run_demultiple
 from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
+from pegleg._line_streams import run_demultiple
 from pegleg._survey.functions import demultiple
 
 program = Program(

@@ -11,10 +11,10 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, MODELLED_RECORDING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import write_results
+from pegleg._backend.threads import thread_count
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import spans
 from pegleg._core.checks import require_at_least
-from pegleg._core.threads import thread_count
 from pegleg._modelling.finite_differences import fsmod, require_shots
 from pegleg._modelling.sampling import gather_axes
 

@@ -4,9 +4,9 @@ One filter, from sfhelixpef or Madagascar's sfhpef, winds from each trace into t
 A bank gives each sample the filter of its patch, and sees zeros beyond the edges.
 """
 
-from pegleg._program.helix_streams import apply_filters
 from pegleg._program.parameters import STREAMING, Parameter
 from pegleg._program.program import Program
+from pegleg._helix_streams import apply_filters
 from pegleg._separation.pef.convolution import helixconv
 
 program = Program(

@@ -6,9 +6,9 @@ autoconvolution. With niter above 1 the primaries are re-estimated with one wave
 line, and the output is multiples that are matched to the data.
 """
 
-from pegleg._program.line_streams import predict_lines
 from pegleg._program.parameters import PREDICTION, STREAMING, Parameter
 from pegleg._program.program import Program
+from pegleg._line_streams import predict_lines
 from pegleg._survey.functions import srme
 
 program = Program(

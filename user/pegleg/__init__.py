@@ -43,7 +43,7 @@ _OTHERS = {
     "Quality": "_report.measures",
     "FilterBank": "_separation.pef.filters",
     "HelixFilter": "_separation.pef.filters",
-    "set_threads": "_core.threads",
+    "set_threads": "_interface",
     "read": "_interface",
     "read_filter": "_interface",
     "write": "_interface",

@@ -10,17 +10,24 @@ from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
+from pegleg._backend.threads import choose_threads
 from pegleg._core.axis import Axis, axes_of
 from pegleg._core.checks import Array, as_samples, require
-from pegleg._io.filter_files import FilterFile
-from pegleg._io.header import Header, lines
 from pegleg._io.opening import open_source
 from pegleg._io.outlets import Outlet
-from pegleg._io.rsf_writer import RsfSink
+from pegleg._io.rsf.filters import FilterFile
+from pegleg._io.rsf.header import Header, lines
+from pegleg._io.rsf.writer import RsfSink
 from pegleg._io.source import Source
 from pegleg._separation.pef.filters import Filter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def set_threads(count: int | None) -> None:
+    """Use `count` threads from now on. None restores the default: OMP_NUM_THREADS, else the CPU affinity."""
+    require(count is None or 1 <= count <= 1024, f"threads={count} must be from 1 to 1024")
+    choose_threads(count)
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Array, tuple[Axis, ...]]:

@@ -26,7 +26,7 @@ import SCons.Subst
 from SCons.Errors import UserError
 from SCons.Script import *  # noqa: F403  (SConstructs expect SCons' own names from here, as from rsf.proj)
 
-from pegleg._io.rsf_writer import binary_name, datapath
+from pegleg._io.rsf.writer import binary_name, datapath
 
 _PACKAGE = Path(__file__).parent
 #: Options of rsf.proj that say only where or in how many pieces a flow runs. Pegleg's programs thread themselves.
@@ -57,9 +57,11 @@ def _method_code(program: str) -> str:
         path = _PACKAGE / (name.replace(".", "/") + ".py")
         if name not in found and path.is_file():
             text = path.read_text()
-            support = name.startswith(("_io", "_program"))
+            support = name.startswith(("_io", "_program", "_interface")) or name.endswith("_streams")
             found[name] = "" if support else text
-            waiting += re.findall(r"pegleg\.([\w.]+)", text) if not support or "_streams" in name else []
+            if not support or name.endswith("_streams"):
+                waiting += re.findall(r"pegleg\.([\w.]+)", text)
+                waiting += [f"{package}.tuning" for package in re.findall(r"pegleg\.([\w.]+) import tuning", text)]
     return hashlib.sha256(repr(sorted(item for item in found.items() if item[1])).encode()).hexdigest()
 
 
@@ -83,9 +85,17 @@ def _pipeline(flow: str, prefix: str | None) -> tuple[str, list[str]]:
 
 
 def Flow(
-    target: Names, source: Names, flow: str, stdout: int = 1, stdin: int = 1, rsfflow: int = 1, suffix: str = ".rsf",
-    prefix: str = "sf", src_suffix: str = ".rsf", **placement: Any,
-) -> Any:  # fmt: skip
+    target: Names,
+    source: Names,
+    flow: str,
+    stdout: int = 1,
+    stdin: int = 1,
+    rsfflow: int = 1,
+    suffix: str = ".rsf",
+    prefix: str = "sf",
+    src_suffix: str = ".rsf",
+    **placement: Any,
+) -> Any:
     """Make `target` from `source` by the pipeline `flow`.
 
     The first source is its stdin unless `stdin` is 0. The first target is its stdout if `stdout` is 1;

@@ -1,16 +1,29 @@
-"""Kernels on plain arrays: box smoothing, and runs of zeros."""
+"""Kernels on plain arrays: sums, box smoothing, and runs of zeros."""
 
 import numpy as np
 
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import add_outer, load, load_tile, splat, store, store_tile, zeros
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import add_outer, load, load_tile, splat, store, store_tile, zeros
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 
 
 @kernel
+def sum_products(one: Array, other: Array, weight: Array, weighted: int, sums: Array) -> None:
+    for row in range(len(sums)):
+        total = np.float32(0)
+        if weighted:
+            for i in range(one.shape[1]):
+                total += (one[row, i] * weight[row, i]) * (other[row, i] * weight[row, i])
+        else:
+            for i in range(one.shape[1]):
+                total += one[row, i] * other[row, i]
+        sums[row] = total
+
+
+@inlined
 def _sum_rows(source: Array, start: int, stride: int, count: int, scale: float, out: Array) -> None:
     """out[i] = scale * sum over k < count of source[start + k * stride + i]. Direct sums cannot cancel."""
     whole = len(out) - len(out) % (4 * LANES)

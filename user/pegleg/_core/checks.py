@@ -3,12 +3,11 @@
 import logging
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from pegleg._backend.memory import Array as Array
 
 #: Defaults that were derived from the data go to level INFO, doubts about a result to WARNING.
 log = logging.getLogger("pegleg")

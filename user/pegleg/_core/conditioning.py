@@ -10,9 +10,16 @@ from pegleg._core.filtering import filtered, low_pass
 
 
 def condition(
-    data: Array, axes: Sequence[Axis], first: int, *, tpow: float = 0.0, flo: float | None = None,
-    fhi: float | None = None, rand: float = 0.0, seed: int = 0,
-) -> Array:  # fmt: skip
+    data: Array,
+    axes: Sequence[Axis],
+    first: int,
+    *,
+    tpow: float = 0.0,
+    flo: float | None = None,
+    fhi: float | None = None,
+    rand: float = 0.0,
+    seed: int = 0,
+) -> Array:
     """Gain, add noise, and filter a cube whose first gather is number `first` of its file."""
     require_at_least(0, tpow=tpow, rand=rand, seed=seed)
     require_positive(flo=flo, fhi=fhi)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pegleg._backend.threads import thread_count
 from pegleg._core.checks import Array
-from pegleg._core.threads import thread_count
 
 
 def filtered(array: Array, response: Callable[[Array], Array]) -> Array:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels
 from pegleg._core.axis import Axis
-from pegleg._core.calls import Kernels
 from pegleg._core.checks import Array
 from pegleg._core.filtering import sinc_table
 from pegleg._core.interpolation import cubic_taps

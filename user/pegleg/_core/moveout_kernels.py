@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pegleg._backend.compiling import kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import lane_sum, load
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import lane_sum, load
 
 TAPS = 2 * LANES
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pegleg._core.calls import Kernels, Rows
+from pegleg._backend.calls import Kernels, Rows
 from pegleg._core.checks import Array
 
 _kernels = Kernels("pegleg._core.array_kernels")
@@ -39,10 +39,9 @@ def complete_equations(known: Array, lags: Array) -> Array:
     padded, complete = np.pad(np.ascontiguousarray(known), [(r, r) for r in reach]), np.empty(known.shape, bool)
     strides = np.array(padded.strides)
     starts = sum(np.ix_(*[s * np.arange(n) for s, n in zip(strides, known.shape[:-1], strict=False)]), reach @ strides)
-    _kernels.mark_complete(
-        Rows(complete.reshape(-1, known.shape[-1]).view(np.uint8)), Rows(np.ravel(starts)),
-        padded.ravel().view(np.uint8), np.append(0, -lags[:, ::-1] @ strides), work=len(lags) * known.size,
-    )  # fmt: skip
+    flags = complete.reshape(-1, known.shape[-1]).view(np.uint8)
+    source, offsets = padded.ravel().view(np.uint8), np.append(0, -lags[:, ::-1] @ strides)
+    _kernels.mark_complete(Rows(flags), Rows(np.ravel(starts)), source, offsets, work=len(lags) * known.size)
     return complete
 
 

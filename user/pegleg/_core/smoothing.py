@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pegleg._core.calls import Indices, Kernels, Rows, Scratch
+from pegleg._backend.calls import Indices, Kernels, Rows, Scratch
 from pegleg._core.checks import Array
-from pegleg._core.formulas import as_floats, evaluate
-from pegleg._core.statistics import mean_square
+from pegleg._core.statistics import as_floats, mean_square
 
 _kernels = Kernels("pegleg._core.array_kernels")
 
@@ -35,5 +34,5 @@ def local_power(array: Array, box: Sequence[int], floor: float = 0.0) -> Array:
     """The local mean square, plus `floor` times the mean square of the whole array."""
     power = local_mean(array, box, 2)
     if floor:
-        evaluate(lambda local: local + (floor * mean_square(array) + 1e-30), power, out=power)
+        power += np.float32(floor * mean_square(array) + 1e-30)
     return power

@@ -1,31 +1,49 @@
 """What the methods measure on whole arrays to set their defaults: scale, power and band."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels, Rows
 from pegleg._core.checks import Array
-from pegleg._core.formulas import evaluate, peak, total
+
+_kernels = Kernels("pegleg._core.array_kernels")
+
+#: Added to what is divided by. Arrays are scaled to a peak near 1, so no real power is this small.
+TINY = 1e-30
 
 
 def normalised(array: Array) -> tuple[Array, int]:
     """(array / 2**exponent, exponent), with the peak near 1 so that squares neither overflow nor vanish."""
-    exponent = math.frexp(peak(array))[1]
+    exponent = math.frexp(max(float(array.max()), -float(array.min())))[1]
     return rescaled(array, -exponent), exponent
 
 
 def rescaled(array: Array, exponent: int) -> Array:
     """array * 2**exponent, exactly."""
     if abs(exponent) < 126:
-        return evaluate(lambda values: values * 2.0**exponent, array)
+        return np.multiply(array, np.float32(2.0**exponent), dtype=np.float32, order="C")
     return np.asarray(np.ldexp(array, exponent))
+
+
+def as_floats(array: Array) -> Array:
+    """Contiguous float32: the array itself, if it is that already."""
+    return np.ascontiguousarray(array, np.float32)
+
+
+def mean_product(one: Array, other: Array, weight: Array | None = None) -> float:
+    """The mean of one * other * weight**2, summed in an order that threads do not change."""
+    arrays = (one, other, one if weight is None else weight)
+    rows = [as_floats(array).reshape(-1, one.shape[-1]) for array in arrays]
+    sums = np.empty(len(rows[0]))
+    _kernels.sum_products(*map(Rows, rows), weight is not None, Rows(sums), work=8 * one.size)
+    return float(sums.sum()) / one.size
 
 
 def mean_square(array: Array, weight: Array | None = None) -> float:
     """Of the array, or of its product with `weight`."""
-    if weight is None:
-        return total(lambda values: values * values, array) / array.size
-    return total(lambda values, w: (product := values * w) * product, array, weight) / array.size
+    return mean_product(array, array, weight)
 
 
 def power_spectrum(array: Array) -> tuple[Array, Array]:
@@ -51,6 +69,16 @@ def frequency_below(array: Array, fraction: float) -> float:
     if not power.any():
         return 0.5 * fraction
     return float(max(np.interp(fraction, np.cumsum(power) / power.sum(), frequencies), 0.01))
+
+
+def box(period: float, size: Sequence[float]) -> tuple[int, ...]:
+    """The odd sizes of a centred box that is size[0] periods long, size[1] traces wide and size[2] gathers deep."""
+    return (odd(size[0] * period), *map(odd, size[1:]))
+
+
+def patch(period: float, size: Sequence[float]) -> tuple[int, ...]:
+    """As `box`, but any whole numbers."""
+    return tuple(max(1, round(length)) for length in (size[0] * period, *size[1:]))
 
 
 def odd(length: float) -> int:

@@ -11,6 +11,7 @@ from dataclasses import field as dataclass_field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pegleg._backend.threads import check_stop
 from pegleg._core.axis import Axis, axes_of, require_velocity, to_shared_unit
 from pegleg._core.checks import Array, as_samples, require, require_at_least, require_positive
 from pegleg._core.filtering import ramp
@@ -152,6 +153,7 @@ class Extrapolator:
 
     def advance(self, field: Array, depth: int) -> Array:
         """From level `depth` to the next, moving events to earlier times."""
+        check_stop()
         medium = self._medium
         spectrum, parts = medium.to_k(field), []
         for slowness, weight in medium.references(depth):
@@ -166,6 +168,7 @@ class Extrapolator:
 
     def delay(self, field: Array, depth: int) -> Array:
         """The adjoint of `advance`: it carries a wave across the same step, in either direction, as time runs."""
+        check_stop()
         medium = self._medium
         for lens in self._lens(depth):
             field = field * lens.conj()

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from scipy import fft, sparse
 from threadpoolctl import threadpool_limits
 
+from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.axis import Axis, axes_of, to_shared_unit
 from pegleg._core.checks import Array, as_samples, log, require, require_at_least, require_size
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import sinc_weights
-from pegleg._core.threads import parallel_map, thread_count
 from pegleg._imaging.extrapolation import (
     STRIP,
     Band,
@@ -97,11 +97,15 @@ class Survey:
             return [windows[..., halves - 1 :: -1, :], windows[..., halves:, :]]
 
         self._medium = Medium(
-            slowness, depth.d, nref, legs, [(km - kh) / 2, (km + kh) / 2],
+            slowness,
+            depth.d,
+            nref,
+            legs,
+            [(km - kh) / 2, (km + kh) / 2],
             lambda field: fft.fft(_cosine(field, 2), norm="ortho", overwrite_x=True),
             lambda field: _cosine(fft.ifft(field, norm="ortho", overwrite_x=True), 3),
             edge_taper(halves, False)[:, None] * edge_taper(self._grid[1]),
-        )  # fmt: skip
+        )
         self._at_zero = self._even_weights(np.zeros(1))[0, :4]
         weights = (
             self._even_weights(offsets / 2 / step)

@@ -6,11 +6,11 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_size
-from pegleg._io.rsf_writer import RsfSink
+from pegleg._io.rsf.writer import RsfSink
+from pegleg._io.segy.gathers import live
+from pegleg._io.segy.reader import TraceSource
+from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
-from pegleg._io.trace_geometry import live
-from pegleg._io.trace_reader import TraceSource
-from pegleg._io.trace_writer import TraceSink
 
 
 def aligned_delays(source: TraceSource) -> tuple[Axis, Array]:

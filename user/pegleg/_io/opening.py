@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from pegleg._core.checks import require
-from pegleg._io.header import END, Header, decode, is_utf16
-from pegleg._io.rsf_reader import RsfSource
+from pegleg._io.rsf.header import END, Header, decode, is_utf16
+from pegleg._io.rsf.reader import RsfSource
+from pegleg._io.segy.reader import TraceOptions, TraceSource
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream
-from pegleg._io.trace_reader import TraceOptions, TraceSource
 
 _MAX_HEADER = 1 << 26
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_finite
-from pegleg._io.header import Header
+from pegleg._io.rsf.header import Header
 from pegleg._io.streams import ByteStream
 
 #: Most samples in one block of gathers. The methods hold some twenty arrays of that size.

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pegleg._backend.calls import UNINTERRUPTED, Kernels
+from pegleg._backend.memory import LANES, aligned_zeros, round_up
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis, axes_of, require_velocity
-from pegleg._core.calls import Kernels
 from pegleg._core.checks import Array, as_samples, log, require, require_at_least, require_positive, require_size
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import sinc_weights
-from pegleg._core.memory import LANES, aligned_zeros, round_up
-from pegleg._core.threads import parallel_map
 from pegleg._modelling.flaws import Recorder
 from pegleg._modelling.sampling import gather_axes
 from pegleg._modelling.signature import BAND, Signature
@@ -30,6 +30,7 @@ _CELLS_TO_A_WAVE = 3.7
 #: The greatest ratio of densities. Far beyond it, the stencil's negative taps make a step in density unstable.
 _CONTRAST = 5
 _HALO = 4
+_WORK_FOR_A_CELL = 20  # multiply-adds
 _INSIDE = np.s_[_HALO:-_HALO, _HALO:-_HALO]
 _TAIL = 16  # output samples computed past the end, for `_undispersed`
 
@@ -115,10 +116,11 @@ def record(grid: Grid, window: Array, source: float, speeds: tuple[float, float]
     # Under a free surface the field above is the mirror image already, so the probe would count it twice.
     probe = grid.ghosted(grid.zr) * np.float32(0.5 if grid.free else 1)
     recorded = np.zeros((grid.lead + grid.nt + _TAIL, grid.columns), np.float32)
-    _kernels.propagate(
-        aligned_zeros(2, *courant.shape), courant, centre, down, across, taps, grid.surface, grid.free,
-        patch.astype(np.float32), corner, wavelet, probe, grid.every, recorded,
-    )  # fmt: skip
+    fields, stride = aligned_zeros(2, *courant.shape), math.ceil(UNINTERRUPTED / (_WORK_FOR_A_CELL * courant.size))
+    medium = (courant, centre, down, across, taps, grid.surface, grid.free)
+    shot = (patch.astype(np.float32), corner, wavelet, probe, grid.every, recorded)
+    for first in range(0, steps, stride):
+        _kernels.propagate(first, min(first + stride, steps), fields, *medium, *shot)
     at_source, at_receivers = (density[:, grid.surface + round(depth / grid.dz)] for depth in (grid.zs, grid.zr))
     return np.asarray(recorded * np.sqrt(at_receivers / at_source[round(source)]))
 

@@ -1,14 +1,14 @@
 """Kernels for finite differences."""
 
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import load, splat, store
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import load, splat, store
 
 HALO = 4
 
 
-@kernel
+@inlined
 def _step(now: Array, other: Array, courant: Array, centre: Array, down: Array, across: Array, taps: Array) -> None:
     """`other` holds the previous field, and receives the next. `down` and `across` are the sponge.
 
@@ -35,16 +35,30 @@ def _step(now: Array, other: Array, courant: Array, centre: Array, down: Array, 
 
 @kernel
 def propagate(
-    fields: Array, courant: Array, centre: Array, down: Array, across: Array, taps: Array, surface: int, free: int,
-    source: Array, corner: int, wavelet: Array, probe: Array, every: int, record: Array,
-) -> None:  # fmt: skip
-    """Step the wave equation on fields[2, columns, rows], once for each sample of `wavelet`.
+    first: int,
+    last: int,
+    fields: Array,
+    courant: Array,
+    centre: Array,
+    down: Array,
+    across: Array,
+    taps: Array,
+    surface: int,
+    free: int,
+    source: Array,
+    corner: int,
+    wavelet: Array,
+    probe: Array,
+    every: int,
+    record: Array,
+) -> None:
+    """Step the wave equation on fields[2, columns, rows], once for each sample of `wavelet` from `first` to `last`.
 
     `source` is a patch of weights whose first column is `corner`. It and `probe`, the weights that
     record a column, are centred on row `surface`; with `free`, rows above that mirror those below.
     """
     top = surface - len(probe) // 2
-    for step in range(len(wavelet)):
+    for step in range(first, last):
         now, other = fields[step & 1], fields[1 - (step & 1)]
         if step % every == 0:
             for column in range(len(now)):

@@ -1,9 +1,9 @@
 """Kernels for the convolution of shots."""
 
+from pegleg._backend.compiling import kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import add_outer, load, splat, store, take, zeros
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import add_outer, load, splat, store, take, zeros
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_positive
 from pegleg._core.moveout import resampled
-from pegleg._core.threads import parallel_map
 from pegleg._prediction.surface_convolution import Spread
 
 

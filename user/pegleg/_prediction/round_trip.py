@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis, axes_of, to_shared_unit
 from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, as_gathers, as_samples, log, require, require_positive, require_size
@@ -14,7 +15,6 @@ from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import sinc_weights
 from pegleg._core.moveout import resampled
 from pegleg._core.mutes import live_samples
-from pegleg._core.threads import parallel_map
 from pegleg._imaging.extrapolation import (
     STRIP,
     Band,
@@ -97,16 +97,25 @@ def wemult(
         require_size(2.0 * width * len(filled) * max(_GROUP * count, len(band.bins)), "the wavefield", "lower zmax=")
         places = origin + step * np.arange(width)
         medium = Medium(
-            slowness_at(model[:, :count], line, places), depth.d, nref, lambda values: [values[..., None, :]],
+            slowness_at(model[:, :count], line, places),
+            depth.d,
+            nref,
+            lambda values: [values[..., None, :]],
             [(2 * np.pi * fft.fftfreq(width, step)).astype(np.float32)],
-            lambda field: fft.fft(field, norm="ortho"), lambda field: fft.ifft(field, norm="ortho", overwrite_x=True),
+            lambda field: fft.fft(field, norm="ortho"),
+            lambda field: fft.ifft(field, norm="ortho", overwrite_x=True),
             edge_taper(width),
-        )  # fmt: skip
+        )
         mirror = np.array([np.interp(places, midpoints.values(), row, 0, 0) for row in reflectivity.T], np.float32)
-        down = np.ascontiguousarray(np.stack([
-            fft.rfft(gather, band.size)[:, band.bins].T @ sinc_weights((source + target - origin) / step, width)
-            for (gather, _), source in zip(filled, sources[part], strict=True)
-        ], axis=1))  # fmt: skip
+        down = np.ascontiguousarray(
+            np.stack(
+                [
+                    fft.rfft(gather, band.size)[:, band.bins].T @ sinc_weights((source + target - origin) / step, width)
+                    for (gather, _), source in zip(filled, sources[part], strict=True)
+                ],
+                axis=1,
+            )
+        )
 
         def trip(group: slice) -> Array:
             extrapolator, field, reflected = Extrapolator(medium, band.omega[group]), down[group], []

@@ -13,16 +13,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels
+from pegleg._backend.memory import LANES, aligned_empty, round_up
+from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.axis import Axis
-from pegleg._core.calls import Kernels
 from pegleg._core.checks import Array, require_size
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import cubic_taps
-from pegleg._core.memory import LANES, aligned_empty, round_up
 from pegleg._core.moveout import NEAR_TRACES, measure_slowness, moved
 from pegleg._core.mutes import live_traces
 from pegleg._core.statistics import dominant_period, frequency_below
-from pegleg._core.threads import parallel_map, thread_count
 
 _kernels = Kernels("pegleg._prediction.kernels")
 #: Grids of nodes within one receiver interval. A shot is then at most an eighth of that from a node.

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
-from pegleg._core.convolution import convolve_flat
-from pegleg._core.normal_equations import stationary_sums
-from pegleg._core.patches import box_lags
+from pegleg._core.patches.convolution import convolve_flat
+from pegleg._core.patches.grid import box_lags
+from pegleg._core.patches.normal_equations import stationary_sums
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import mean_square, odd
-from pegleg._core.threads import parallel_map
 
 #: The window, in periods and traces, whose power of primaries sets a sample's weight. It must fit between events.
 _WINDOW = (1.0, 5)

@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 from pegleg._program.job import Job
 from pegleg import __version__
+from pegleg._backend.threads import thread_count
 from pegleg._core.checks import InputError, log, require, require_at_least
-from pegleg._core.threads import set_threads, thread_count
+from pegleg._interface import set_threads
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")
@@ -55,11 +56,16 @@ def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         if workers:
             target = stack.enter_context(
                 distributed.LocalCluster(
-                    n_workers=workers, threads_per_worker=1, memory_limit=0, silence_logs=logging.CRITICAL,
-                    host="127.0.0.1", dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0",
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    worker_dashboard_address="127.0.0.1:0",
                     scheduler_kwargs={"dashboard": False},
                 )
-            )  # fmt: skip
+            )
         try:
             client = stack.enter_context(distributed.Client(target, timeout=10))
         except (OSError, ValueError):

@@ -10,9 +10,9 @@ from pegleg._core.axis import Axis, to_shared_unit
 from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, require
 from pegleg._core.positions import positions, widest
+from pegleg._io.segy.gathers import coordinates, live
+from pegleg._io.segy.reader import TraceSource
 from pegleg._io.source import Placement
-from pegleg._io.trace_geometry import coordinates, live
-from pegleg._io.trace_reader import TraceSource
 
 
 def overridden(job: Job, stated: Axis) -> Axis:

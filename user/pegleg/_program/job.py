@@ -12,16 +12,16 @@ from pegleg._program.parameters import FORMAT, Parameter
 from pegleg import __version__
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_choice
-from pegleg._io.filter_files import FilterFile
 from pegleg._io.fitting import FittingSink, aligned_delays
-from pegleg._io.header import Header, inert
 from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
-from pegleg._io.rsf_writer import RsfSink, binary_name, datapath
+from pegleg._io.rsf.filters import FilterFile
+from pegleg._io.rsf.header import Header, inert
+from pegleg._io.rsf.writer import RsfSink, binary_name, datapath
+from pegleg._io.segy.reader import TraceOptions, TraceSource
+from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream, Identity, identity
-from pegleg._io.trace_reader import TraceOptions, TraceSource
-from pegleg._io.trace_writer import TraceSink
 from pegleg._separation.pef.filters import require_fit
 
 Sink = RsfSink | TraceSink | FittingSink
@@ -35,9 +35,13 @@ class Job:
     """A context: all outputs are committed together if it ends well, and all are withdrawn if not."""
 
     def __init__(
-        self, program: str, function: Callable[..., Any], parameters: Sequence[Parameter],
-        values: dict[str, Any], files: Sequence[str],
-    ) -> None:  # fmt: skip
+        self,
+        program: str,
+        function: Callable[..., Any],
+        parameters: Sequence[Parameter],
+        values: dict[str, Any],
+        files: Sequence[str],
+    ) -> None:
         self.program, self.function, self.values, self.files = program, function, values, files
         self.kinds = {parameter.name: parameter.kind for parameter in parameters}
         self._defaults = {parameter.name: parameter.default for parameter in parameters}
@@ -130,9 +134,14 @@ class Job:
         return f"pegleg-{__version__}\t{self.program}\t{origin}:\t{when}\n\t{words}"
 
     def sink(
-        self, name: str = STDOUT, axes: Sequence[Axis] | None = None, *, traces: bool = False,
-        keys: Mapping[str, object] | None = None, integer: bool = False,
-    ) -> Sink:  # fmt: skip
+        self,
+        name: str = STDOUT,
+        axes: Sequence[Axis] | None = None,
+        *,
+        traces: bool = False,
+        keys: Mapping[str, object] | None = None,
+        integer: bool = False,
+    ) -> Sink:
         """An output with the data's axes and format, or else RSF with `axes`.
 
         The data's dummy and auxiliary traces go to stdout unchanged, if that has the data's axes.

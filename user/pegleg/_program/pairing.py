@@ -3,9 +3,9 @@
 import numpy as np
 
 from pegleg._core.checks import Array, InputError, require, require_finite
+from pegleg._io.segy.gathers import live
+from pegleg._io.segy.reader import TraceSource
 from pegleg._io.source import Placement, Source
-from pegleg._io.trace_geometry import live
-from pegleg._io.trace_reader import TraceSource
 
 
 def _require_axis(data: Source, other: Source, k: int, sizes: bool = True) -> None:

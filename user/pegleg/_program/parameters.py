@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pegleg._core.checks import InputError, require
-from pegleg._io.header import assignments, decode, parse_number, parse_whole, unquoted
+from pegleg._io.rsf.header import assignments, decode, parse_number, parse_whole, unquoted
 
 #: Madagascar and its wrappers give these to any program.
 GENERIC = ("datapath", "out", "--out", "head", "--readwrite", "--dryrun", "icpu", "ncpu", "split", "join")

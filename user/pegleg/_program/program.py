@@ -11,13 +11,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pegleg._program.heap import keep_freed_memory
 from pegleg._program.job import Job
 from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
-from pegleg._program.selfdoc import help_text
+from pegleg._program.selfdoc import Manual, help_text
 from pegleg._core.checks import FINDING, InputError, log, require
-from pegleg._core.threads import dismiss_helpers, set_threads
-from pegleg._io.header import inert, readable
+from pegleg._interface import set_threads
+from pegleg._io.rsf.header import inert, readable
+
+
+def _interrupt(number: int, _: object) -> None:
+    raise KeyboardInterrupt(number)
 
 
 class _Reporter(logging.Handler):
@@ -40,21 +43,29 @@ class _Reporter(logging.Handler):
             self.say("warning: " * warning + message)
 
 
-class Program:
+class Program(Manual):
     """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
 
-    `usage` shows stdin and stdout. A program `with_files` takes file names without a key.
+    A program `with_files` takes file names without a key.
     """
 
     def __init__(
-        self, name: str, doc: str | None, function: Callable[..., Any], run: Callable[[Job], object], *,
-        usage: str, example: str, parameters: Sequence[Parameter], with_files: bool = False,
-    ) -> None:  # fmt: skip
-        self.name, self.function, self.usage, self.example = name, function, usage, example
-        self.summary, _, self.prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
-        self._run, self._with_files = run, with_files
+        self,
+        name: str,
+        doc: str | None,
+        function: Callable[..., Any],
+        run: Callable[[Job], object],
+        *,
+        usage: str,
+        example: str,
+        parameters: Sequence[Parameter],
+        with_files: bool = False,
+    ) -> None:
+        self.function, self._run, self._with_files = function, run, with_files
         self._arguments = inspect.signature(function).parameters
-        self.parameters = [self._with_default(parameter) for parameter in (*parameters, *COMMON)]
+        summary, _, prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
+        complete = [self._with_default(parameter) for parameter in (*parameters, *COMMON)]
+        super().__init__(name, summary, prose, usage, example, complete)
 
     def _with_default(self, parameter: Parameter) -> Parameter:
         argument = self._arguments.get(parameter.name)
@@ -72,10 +83,8 @@ class Program:
         require(self._with_files or not files, f"{files[:1] and files[0]} is not a key=value; data come by < on stdin")
         reporter.verbose = values.get("verb", False)
         set_threads(values.get("threads"))
-        keep_freed_memory()
         with Job(self.name, self.function, self.parameters, values, files) as job:
             self._run(job)
-        dismiss_helpers()
         gc.freeze()  # spares the interpreter a search for cycles as it exits
 
     def main(self) -> None:
@@ -86,7 +95,7 @@ class Program:
         log.propagate = False
         for stop in (signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(stop) == signal.SIG_DFL:
-                signal.signal(stop, lambda number, _: sys.exit(128 + number))
+                signal.signal(stop, _interrupt)
         try:
             if {"--help", "-h"} & set(words) or not words and os.isatty(0):
                 os.write(1, help_text(self).encode())
@@ -95,8 +104,9 @@ class Program:
             return
         except BrokenPipeError:
             sys.exit(128 + signal.SIGPIPE)
-        except KeyboardInterrupt:
-            sys.exit(128 + signal.SIGINT)
+        except KeyboardInterrupt as interrupt:
+            # The outputs are withdrawn by now. A plain exit would wait for threads that may be compiling.
+            os._exit(128 + (interrupt.args or [signal.SIGINT])[0])
         except InputError as error:
             reporter.say(str(error))
         except MemoryError:

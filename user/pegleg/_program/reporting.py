@@ -2,7 +2,7 @@
 
 from pegleg._program.job import Job
 from pegleg._core.checks import Array
-from pegleg._io.trace_reader import TraceSource
+from pegleg._io.segy.reader import TraceSource
 from pegleg._report.report import Report
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pegleg._program.execution import Runner, progress, runner
-from pegleg._program.heap import release_freed_memory
 from pegleg._program.job import Job
 from pegleg._core.checks import Array, InputError
 from pegleg._core.workspace import Outcome, Workspace
@@ -57,7 +56,6 @@ class _JobWorkspace(Workspace):
                 advance(1)
                 yield outcome
                 del outcome
-                release_freed_memory()
 
 
 @contextlib.contextmanager

@@ -1,12 +1,22 @@
 """A program's documentation in each of its forms, all from its declaration."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from pegleg._program.parameters import KINDS, Parameter
 
-if TYPE_CHECKING:
-    from pegleg._program.program import Program
+
+@dataclass
+class Manual:
+    """`usage` shows stdin and stdout."""
+
+    name: str
+    summary: str
+    prose: str
+    usage: str
+    example: str
+    parameters: Sequence[Parameter]
 
 
 def default_text(parameter: Parameter) -> str:
@@ -18,7 +28,7 @@ def default_text(parameter: Parameter) -> str:
     return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def help_text(program: "Program") -> str:
+def help_text(program: Manual) -> str:
     entries = [
         textwrap.fill(
             parameter.help,
@@ -38,7 +48,7 @@ def help_text(program: "Program") -> str:
     return "".join(f"{title}\n{textwrap.indent(body, '    ')}\n" for title, body in sections.items() if body)
 
 
-def markdown(program: "Program") -> str:
+def markdown(program: Manual) -> str:
     rows = [
         f"| `{p.name}={default_text(p)}` | {'output' if p.kind == 'output' else KINDS[p.kind][2]} | "
         f"{p.help.replace('|', '&#124;')} |"
@@ -49,7 +59,7 @@ def markdown(program: "Program") -> str:
     return "\n\n".join(filter(None, [*blocks, textwrap.indent(program.example, "    ")])) + "\n"
 
 
-def madagascar_entry(program: "Program", version: str) -> str:
+def madagascar_entry(program: Manual, version: str) -> str:
     """Python that enters the program in Madagascar's table, which sfdoc, Flow, CHECKPAR and m8r read."""
     source = f"user/pegleg/M{program.name[2:]}.py"
     defaults = " ".join(f"{p.name}={default_text(p)}" for p in program.parameters)

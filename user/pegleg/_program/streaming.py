@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from pegleg._program.execution import progress, runner
-from pegleg._program.heap import release_freed_memory
 from pegleg._program.job import STDOUT, Job, Sink
 from pegleg._program.pairing import Companion
+from pegleg._backend.threads import thread_count
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import Blender, Span, spans
 from pegleg._core.checks import Array, require
-from pegleg._core.threads import thread_count
 from pegleg._io.source import Placement
 
 #: Inputs that are cut into blocks beside the data, and whether one gather may stand for all.
@@ -122,7 +121,6 @@ def stream(
                 del inputs
             advance(len(finished[STDOUT]))
             del arrays, results, finished, cube, gather
-            release_freed_memory()
 
 
 def stream_macro_gathers(job: Job, **settings: Any) -> None:

@@ -112,11 +112,16 @@ class Report:
         parts = [page.table(["measure", "value"], [("gathers", self._count), *self.summary()])]
         if numbers["leakage"] is None:
             return page.document("Multiple removal", parts)
-        parts.append(page.element("p", (
-            "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. It needs no true "
-            "answer. Where it is high the two share events: either primaries were damaged or multiples were left. "
-            "A multiple that was not touched at all does not show. Grey panels of one gather share one clip."
-        )))  # fmt: skip
+        parts.append(
+            page.element(
+                "p",
+                (
+                    "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. It needs no true "
+                    "answer. Where it is high the two share events: either primaries were damaged or multiples were left. "
+                    "A multiple that was not touched at all does not show. Grey panels of one gather share one clip."
+                ),
+            )
+        )
         chosen = {shown.index: ("Most leakage", shown) for shown in self._worst}
         for title, shown in ({self._middle[0].index: ("Middle of the data", self._middle[0])} | chosen).values():
             heading = f"{title}: {self._key} {self._labels[shown.index]:.10g}" if self._count > 1 else "The gather"

@@ -6,9 +6,9 @@ that would add it.
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
-from pegleg._core.threads import parallel_map
 
 #: Traces on which the spectra are measured, and the fewest samples that give one.
 _TRACES, _SHORTEST = 256, 64

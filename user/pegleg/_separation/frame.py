@@ -7,10 +7,9 @@ import numpy as np
 
 from pegleg._core.blocks import blockwise
 from pegleg._core.checks import Array, as_gathers, notify
-from pegleg._core.formulas import evaluate
 from pegleg._core.mutes import changeable_samples, live_samples
-from pegleg._core.noise import SAMPLE, Swell, without_biases
-from pegleg._core.spikes import despiked
+from pegleg._core.noise.protection import SAMPLE, Swell, without_biases
+from pegleg._core.noise.spikes import despiked
 from pegleg._core.statistics import normalised, rescaled
 from pegleg._separation.band import within_band
 
@@ -111,4 +110,4 @@ def separate(
         return results
 
     results = blockwise(run, data.shape, block, overlap)
-    return {"primaries": evaluate(np.subtract, data, results["removed"]), **results}
+    return {"primaries": data - results["removed"], **results}

@@ -4,7 +4,7 @@ import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.medians import running_median
-from pegleg._core.spikes import roughness
+from pegleg._core.noise.spikes import roughness
 
 #: Traces whose median is the usual one. Up to four in a row may be bad.
 _NEIGHBOURS = 9

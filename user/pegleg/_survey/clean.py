@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, notify, require
 from pegleg._core.medians import running_median
 from pegleg._core.moveout import measure_slowness
-from pegleg._core.noise import SAMPLE, Swell
+from pegleg._core.noise.protection import SAMPLE, Swell
 from pegleg._core.statistics import dominant_period
-from pegleg._core.threads import parallel_map
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.srme import Line
 from pegleg._prediction.surface_convolution import Spread

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.moveout import resampled
-from pegleg._core.noise import Swell, without_biases
-from pegleg._core.spikes import despiked
+from pegleg._core.noise.protection import Swell, without_biases
+from pegleg._core.noise.spikes import despiked
 from pegleg._core.statistics import normalised, rescaled
-from pegleg._core.threads import parallel_map
 from pegleg._survey.channels import bad_traces, reversed_traces, signal_share
 from pegleg._survey.overrides import Overrides
 

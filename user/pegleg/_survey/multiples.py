@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.blocks import Blender, evenly, spans
 from pegleg._core.checks import Array, InputError, log, require
 from pegleg._core.mutes import changeable_samples
-from pegleg._core.threads import parallel_map
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.nodes import off_nodes, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.srme import Line, Prediction, predict

@@ -4,15 +4,15 @@ The traces of a window are its *points*. A spectrum has a row for the real part 
 part of each frequency, and a vector in each row for each point. Tables count in floats.
 """
 
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import add_outer, load, splat, splat_tile, store, store_tile, take, where_above, zeros
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import add_outer, load, splat, splat_tile, store, store_tile, take, where_above, zeros
 
 EIGHT = tuple(range(0, 8 * LANES, LANES))
 
 
-@kernel
+@inlined
 def _multiply(matrix: Array, vectors: Array, out: Array) -> None:
     """out[j] = sum over k of matrix[k, j] vectors[k]. The matrix has a multiple of eight columns."""
     rows, columns = matrix.shape
@@ -23,7 +23,7 @@ def _multiply(matrix: Array, vectors: Array, out: Array) -> None:
         store_tile(out, EIGHT, j * LANES, sums)
 
 
-@kernel
+@inlined
 def _transform(spectrum: Array, pairs: Array, twiddles: Array, inverse: bool) -> None:
     """The FFT over the points, as a list of butterflies. It leaves them in bit-reversed order."""
     for frequency in range(len(spectrum) // 2):
@@ -44,9 +44,9 @@ def _transform(spectrum: Array, pairs: Array, twiddles: Array, inverse: bool) ->
             store(imaginary, j, d)
 
 
-@kernel
-def _smooth_power(spectrum: Array, points: int, neighbours: Array, power: Array, spare: Array) -> None:
-    """A lone value says little, so each takes in its two neighbours on each of the three axes."""
+@inlined
+def _smooth_power(spectrum: Array, points: int, neighbours: Array, weight: float, power: Array, spare: Array) -> None:
+    """Each value takes in its two neighbours on each of the three axes."""
     for frequency in range(len(spectrum) // 2):
         for at in range(0, points * LANES, LANES):
             real, imaginary = load(spectrum[2 * frequency], at), load(spectrum[2 * frequency + 1], at)
@@ -56,15 +56,15 @@ def _smooth_power(spectrum: Array, points: int, neighbours: Array, power: Array,
         for index in range(neighbours.shape[1]):
             before, after = take(neighbours[axis], 2 * index, 2)
             sides = load(source, before) + load(source, after)
-            store(target, index * LANES, load(source, index * LANES) + splat(0.3) * sides)
+            store(target, index * LANES, load(source, index * LANES) + splat(weight) * sides)
 
 
-@kernel
-def _mask(spectrum: Array, points: int, own: Array, other: Array) -> None:
+@inlined
+def _mask(spectrum: Array, points: int, own: Array, other: Array, share: float) -> None:
     for frequency in range(len(spectrum) // 2):
         first, spill = frequency * points * LANES, splat(0.0)
         for at in range(0, points * LANES, LANES):
-            spill += splat(0.2 / points) * load(other, first + at)  # the error spills into other dips
+            spill += splat(share / points) * load(other, first + at)
         for at in range(0, points * LANES, LANES):
             ratio = (load(other, first + at) + spill) / (load(own, first + at) + splat(1e-30))
             keep = where_above(ratio, splat(1e6), splat(0.0), splat(1.0) / (splat(1.0) + ratio * ratio))
@@ -74,9 +74,23 @@ def _mask(spectrum: Array, points: int, own: Array, other: Array) -> None:
 
 @kernel
 def suppress(
-    windows: Array, fields: Array, out: Array, pitch: int, offsets: Array, taper: Array, forward: Array, back: Array,
-    pairs: Array, twiddles: Array, neighbours: Array, spectra: Array, powers: Array, lines: Array,
-) -> None:  # fmt: skip
+    windows: Array,
+    fields: Array,
+    out: Array,
+    pitch: int,
+    offsets: Array,
+    taper: Array,
+    forward: Array,
+    back: Array,
+    pairs: Array,
+    twiddles: Array,
+    neighbours: Array,
+    spectra: Array,
+    powers: Array,
+    lines: Array,
+    smoothing: float,
+    spill: float,
+) -> None:
     """Add fields[0], masked by fields[1], to `out`. A window is the starts of its traces, 0 beyond the data.
 
     `offsets` finds the samples of a window in a trace. `forward` and `back` are the tapered transform in time.
@@ -93,8 +107,8 @@ def suppress(
                     for k in range(parts):
                         store(spectra[which, k], point * LANES, weight * load(lines[1], k * LANES))
                 _transform(spectra[which], pairs, twiddles, False)
-                _smooth_power(spectra[which], points, neighbours, powers[which], powers[2])
-            _mask(spectra[0], points, powers[0], powers[1])
+                _smooth_power(spectra[which], points, neighbours, smoothing, powers[which], powers[2])
+            _mask(spectra[0], points, powers[0], powers[1], spill)
             _transform(spectra[0], pairs, twiddles, True)
             for point in range(points):
                 if window[point]:

@@ -10,11 +10,14 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pegleg._core.calls import Kernels, Rows, Scratch
+from pegleg._backend.calls import Kernels, Rows, Scratch
+from pegleg._backend.memory import LANES, LINE, aligned_empty, round_up
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES, LINE, aligned_empty, round_up
-from pegleg._core.patches import PatchGrid
+from pegleg._core.patches.grid import PatchGrid
+from pegleg._separation.combined import tuning
 
+#: The fewest gathers or traces across which a window is taken.
+_FEWEST = 8
 _kernels = Kernels("pegleg._separation.combined.kernels")
 
 
@@ -64,8 +67,9 @@ def _windows(starts: Array, shape: tuple[int, int]) -> Array:
 
 def suppress(cube: Array, noise: Array, period: float) -> Array:
     """`cube` through the mask 1 / (1 + (noise's power / its own)^2), in windows that overlap by half."""
-    shape = (16 if len(cube) >= 8 else 1, 32 if cube.shape[1] >= 8 else 1)
-    hop, points = min(round(2 * period), cube.shape[2]), math.prod(shape)
+    gathers, traces = tuning.SPECTRA_WINDOW
+    shape = (gathers if len(cube) >= _FEWEST else 1, traces if cube.shape[1] >= _FEWEST else 1)
+    hop, points = min(round(tuning.SPECTRA_HOP * period), cube.shape[2]), math.prod(shape)
     grid = PatchGrid(cube.shape[::-1], (hop, 1, 1), np.array([[hop, 0, 0]]))
     fields, out = aligned_empty(2, grid.size), grid.zeros()
     for field, array in zip(fields, (cube, noise), strict=True):
@@ -78,9 +82,10 @@ def suppress(cube: Array, noise: Array, period: float) -> Array:
         Scratch(3, ((hop + 1) * points + 2) * LANES),
         Scratch(2, round_up(2 * hop + 2, 8) * LANES),
     )
+    leaks = float(tuning.SPECTRA_SMOOTHING), float(tuning.SPECTRA_SPILL)
     windows = _windows(grid.starts.reshape(cube.shape[:2]), shape)
     for one, other in itertools.product(range(2), repeat=2):  # the windows of one round share no trace
         apart = np.ascontiguousarray(windows[one::2, other::2]).reshape(-1, points)
         work = 16 * apart.size * grid.trace * (hop + 1)
-        _kernels.suppress(Rows(apart), fields, out, grid.pitch, *tables, *scratch, work=work)
+        _kernels.suppress(Rows(apart), fields, out, grid.pitch, *tables, *scratch, *leaks, work=work)
     return grid.unfold(out)

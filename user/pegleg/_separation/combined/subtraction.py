@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._core.formulas import evaluate
 from pegleg._core.smoothing import local_mean
-from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
+from pegleg._core.statistics import TINY, dominant_period, normalised, odd, rescaled
+from pegleg._separation.combined import tuning
 from pegleg._separation.combined.local_spectra import suppress
 from pegleg._separation.evidence import Evidence, even_weight
 from pegleg._separation.frame import Block
 from pegleg._separation.loudness import limit_loudness
 from pegleg._separation.matching.cautious import match_cautiously, match_once
+from pegleg._separation.pef import tuning as pef_tuning
 from pegleg._separation.pef.adaptive import separate_remainder
 from pegleg._separation.pef.separation import pattern_sizes
 
@@ -25,10 +26,10 @@ def _evening_gain(block: Block, period: float) -> Array:
     """A slow gain down axis 1 that lifts the late part of ungained data, so that it counts in the fits."""
     power = np.einsum("gxt,gxt->t", block.data, block.data) / np.maximum(block.live.sum(axis=(0, 1)), 1)
     for _ in range(2):
-        power = local_mean(power, (odd(20 * period),))
+        power = local_mean(power, (odd(tuning.GAIN_WINDOW * period),))
     # The loudest that is still to come: quiet times before and between events get no gain of their own.
-    power = np.maximum.accumulate(power[::-1])[::-1] / max(power.max(), 1e-30)
-    return np.asarray((power + 1e-4) ** -0.4, np.float32)
+    power = np.maximum.accumulate(power[::-1])[::-1] / max(power.max(), TINY)
+    return np.asarray((power + tuning.GAIN_FLOOR) ** tuning.GAIN_POWER, np.float32)
 
 
 def _first_arrivals(data: Array, period: float) -> Array:
@@ -54,17 +55,22 @@ def doubt_of_model(block: Block) -> str | None:
 def combined_multiples(block: Block, strength: float) -> Array:
     period = dominant_period(block.data)
     gain = _evening_gain(block, period)
-    (data, exponent), (model, _) = (normalised(evaluate(np.multiply, x, gain)) for x in (block.data, block.models[0]))
+    (data, exponent), (model, _) = (normalised(cube * gain) for cube in (block.data, block.models[0]))
     match = match_cautiously(data, [model], None, block.active, period)
     del model
     multiples = match.multiples
     if strength:
         match.scale_error(strength)
         # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.
-        sizes = pattern_sizes(block, period, False)
-        by_pattern = separate_remainder(replace(block, data=data), match, period, *sizes, 15, 3)
-        error = evaluate(lambda multiples, share: multiples * np.sqrt(2 * share), multiples, match.error)
-        by_spectrum = suppress(evaluate(np.subtract, data, multiples), error, period)
-        evaluate(lambda d, one, other: d - (0.65 * one + 0.35 * other), data, by_pattern, by_spectrum, out=multiples)
+        gained, sizes = replace(block, data=data), pattern_sizes(block, period, False)
+        primaries = separate_remainder(gained, match, period, *sizes, pef_tuning.STEPS, tuning.PASSES)
+        error = np.sqrt(np.float32(tuning.SPECTRA_ERROR) * match.error)
+        error *= multiples
+        by_spectrum = suppress(np.subtract(data, multiples, out=multiples), error, period)
+        by_spectrum *= np.float32(tuning.SPECTRA_SHARE)
+        primaries *= np.float32(1 - tuning.SPECTRA_SHARE)
+        primaries += by_spectrum
+        np.subtract(data, primaries, out=multiples)
     limit_loudness(data, multiples, period)
-    return rescaled(evaluate(np.divide, multiples, gain, out=multiples), exponent)
+    multiples /= gain
+    return rescaled(multiples, exponent)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pegleg._core.calls import Kernels, Rows, Scratch
+from pegleg._backend.calls import Kernels, Rows, Scratch
+from pegleg._backend.memory import aligned_empty, aligned_zeros, round_up
 from pegleg._core.checks import Array, require_size
 from pegleg._core.filtering import sinc_table
-from pegleg._core.memory import aligned_empty, aligned_zeros, round_up
+from pegleg._separation.dipaav import tuning
 
 _kernels = Kernels("pegleg._separation.dipaav.kernels")
 _PHASES, _TAPS, _STRIDE = 8, 16, 32
@@ -28,13 +29,12 @@ class Scanner:
     """Scans `half` steps of `skip` traces to each side, with `bends` curvatures of each sign."""
 
     def __init__(self, live: Array, period: float, steepest: float, half: int, skip: int, bends: int) -> None:
-        self._shape, self._window = live.shape, max(1, round(period / 2))
+        self._shape, self._window = live.shape, max(1, round(tuning.SCAN_WINDOW * period / 2))
         self.reach = reach = half * skip
         self._steps = np.arange(-half, half + 1) * skip
-        # Neighbouring curves part by a fifth of a period at the ends; dips are then refined between them.
-        count = math.ceil(steepest * reach / (0.2 * period))
+        count = math.ceil(steepest * reach / (tuning.DIP_STEP * period))
         self._dips = np.linspace(-steepest, steepest, 2 * count + 1)
-        self._bends = np.arange(-bends, bends + 1) * 0.15 * period / reach**2
+        self._bends = np.arange(-bends, bends + 1) * tuning.BEND_STEP * period / reach**2
         self.margin = math.ceil((steepest + self._bends[-1] * (reach + 4)) * reach) + 2
 
         taper = np.cos(np.pi / 2 * self._steps / (reach + 2 * skip)) ** 0.5
@@ -52,10 +52,8 @@ class Scanner:
         scanned = np.minimum(np.arange(every // 2, traces + every // 2, every), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
         traces_at, scratch = section.reach + scanned, Scratch(6, round_up(found.shape[2] + 2 * self._window))
-        _kernels.scan(
-            fine, Rows(traces_at), offsets, Rows(weights), self._window, scratch, Rows(found),
-            work=offsets.size * found.size,
-        )  # fmt: skip
+        work = offsets.size * found.size
+        _kernels.scan(fine, Rows(traces_at), offsets, Rows(weights), self._window, scratch, Rows(found), work=work)
         dip = (self._dips[0] + found[:, 0] * (self._dips[1] - self._dips[0])).astype(np.float32)
         bend = self._bends.astype(np.float32)[found[:, 1].astype(np.intp)]
         # The others take the curve that reaches them from the nearest scanned trace.

@@ -6,10 +6,9 @@ value at time t + p / PHASES is at [trace, p, margin + t].
 
 import numpy as np
 
-from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import (
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import (
     add_outer,
     load,
     load_tile,
@@ -21,6 +20,7 @@ from pegleg._core.simd import (
     where_above,
     zeros,
 )
+from pegleg._core.checks import Array
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 STRIDE = 4 * LANES
@@ -40,7 +40,7 @@ def interpolate(padded: Array, table: Array, fine: Array) -> None:
                 store_tile(fine[trace, phase], FOUR, t, sums)
 
 
-@kernel
+@inlined
 def _stack(fine: Array, base: int, offsets: Array, weights: Array, power: Array, energy: Array, length: int) -> None:
     for t in range(0, length, STRIDE):
         sums, squares = zeros(4), zeros(4)
@@ -94,9 +94,17 @@ def scan(fine: Array, traces: Array, offsets: Array, weights: Array, half: int, 
 
 @kernel
 def follow(
-    fine: Array, traces: Array, margin: int, steps: Array, weights: Array, dips: Array, bends: Array, wanted: Array,
-    mean: Array, absolute: Array,
-) -> None:  # fmt: skip
+    fine: Array,
+    traces: Array,
+    margin: int,
+    steps: Array,
+    weights: Array,
+    dips: Array,
+    bends: Array,
+    wanted: Array,
+    mean: Array,
+    absolute: Array,
+) -> None:
     """Where `wanted` is not zero: the weighted mean, and mean absolute value, along each sample's own curve."""
     length = fine.shape[2]
     one = 1 << 16  # times are held in fixed point, as phases times this

@@ -1,4 +1,4 @@
-"""Classify the samples of one section, and rebuild its primaries and multiples along their dips.
+"""Pegleg's own way to take the two steps on one section.
 
 One dip for each sample fails where events cross. So each side is held as a few families of events,
 peeled off in turn: long straight ones first, then short curved ones.
@@ -11,8 +11,10 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.filtering import filtered, ramp
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import odd, power_spectrum
+from pegleg._core.statistics import TINY, odd, power_spectrum
+from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.curves import Curves, FineSection, Scanner
+from pegleg._separation.dipaav.equations import is_primary, same_dip, two_steps
 
 ATTRIBUTES = ("data_dip", "model_dip", "data_aav", "model_aav", "classification")
 
@@ -44,23 +46,24 @@ def _within_band(rebuilt: Array, data: Array) -> Array:
     """Dips that jump from sample to sample add frequencies that the data never had."""
     frequencies, power = power_spectrum(data)
     power = local_mean(power / max(power.max(), 1e-30), (odd(len(power) / 30),))
-    return filtered(rebuilt, lambda wanted: ramp(np.interp(wanted, frequencies, np.log10(power + 1e-9)), -4.5, -2.5))
+    level, (low, high) = np.log10(power + 1e-9), np.log10(tuning.BAND)
+    return filtered(rebuilt, lambda wanted: ramp(np.interp(wanted, frequencies, level), low, high))
 
 
 class SectionSeparator:
     def __init__(self, data: Array, model: Array, live: Array, how: Settings) -> None:
         self._data, self._live, self._how = data, live.astype(np.float32), how
         self._short = Scanner(live, how.period, how.steepest, how.short // 2, 1, 1)
-        skip = max(1, how.long // 26)
-        self._long = Scanner(live, how.period, how.steepest / 2, how.long // 2 // skip, skip, 0)
+        skip = max(1, how.long // tuning.LONG_TRACES)
+        self._long = Scanner(live, how.period, how.steepest * tuning.LONG_STEEPEST, how.long // 2 // skip, skip, 0)
         self._fine_live = self._fine(self._live)
 
         model = model * self._balance(model)
         self._model, self._envelope = self._fine(model), self._strength(model)
         self._multiples: list[_Family] = []
         self._predicted: list[Array] = []
-        # Only a very coherent stretch counts as a long multiple, or it would take slices off curved ones.
-        for scanner, semblances in ((self._long, (0.6, 0.85)), (self._short, (0.1, 0.3)), (self._short, (0.1, 0.3))):
+        for scanner in (self._long, self._short, self._short):
+            semblances = tuning.LONG_MULTIPLE if scanner is self._long else tuning.SHORT_MULTIPLE
             fine = self._fine(model)
             curves = scanner.scan(fine)
             share = self._smooth(ramp(curves.semblance, *semblances) * self._live)
@@ -81,57 +84,53 @@ class SectionSeparator:
     def _balance(self, model: Array) -> Array:
         """A slow gain down axis 1 that brings the model's events to the amplitude that the data have there."""
         ours, theirs = self._strength(model), self._strength(self._data)
-        cross, own = (
-            local_mean((ours * other).mean(axis=0), (odd(24 * self._how.period),)) for other in (theirs, ours)
-        )
-        return np.asarray((cross + 0.1 * cross.mean()) / (own + 0.1 * own.mean() + 1e-30))
+        window = (odd(tuning.BALANCE_WINDOW * self._how.period),)
+        cross, own = (local_mean((ours * other).mean(axis=0), window) for other in (theirs, ours))
+        floor = tuning.BALANCE_FLOOR
+        return np.asarray((cross + floor * cross.mean()) / (own + floor * own.mean() + TINY))
 
     def _primary_share(self, scanner: Scanner, curves: Curves, strength: Array, wanted: Array) -> Array:
         """The paper's test: 1 where the model has no event with this dip, or only a much weaker one."""
         how, alike = self._how, np.zeros_like(strength)
         for family, predicted in zip(self._multiples, self._predicted, strict=True):
             limit = how.tolerance * min(1, self._short.reach / min(scanner.reach, family.scanner.reach))
-            alike += predicted * ramp(np.abs(curves.dip - family.curves.dip), 1.5 * limit, 0.5 * limit)
+            alike += predicted * same_dip(curves.dip, family.curves.dip, limit)
         if scanner is self._short:
-            return ramp(alike / strength, 1.5 * how.ratio, 0.5 * how.ratio)
+            return is_primary(strength, alike, how.ratio)
         # Along a long line, the apex of a diffraction adds little, and the verdict is that of the whole line.
         alike = np.minimum(alike, self._strength(scanner.follow(self._model, curves, wanted)[0]))
-        verdicts = self._fine(ramp(alike / strength, 1.5 * how.ratio, 0.5 * how.ratio) * self._live)
+        verdicts = self._fine(is_primary(strength, alike, how.ratio) * self._live)
         votes, voters = (scanner.follow(field, curves, wanted)[0] for field in (verdicts, self._fine_live))
-        return ramp(votes / np.maximum(voters, 0.1), 0.3, 0.7)
+        return ramp(votes / np.maximum(voters, 0.1), *tuning.MAJORITY)
 
-    def _primaries(self, rest: Array) -> list[_Family]:
-        families = []
-        for scanner, semblances in ((self._long, (0.2, 0.5)), (self._short, (0.3, 0.6))):
+    def _rebuild_primaries(self, section: Array) -> Array:
+        rest = section
+        for scanner, semblances in ((self._long, tuning.LONG_PRIMARY), (self._short, tuning.SHORT_PRIMARY)):
             fine = self._fine(rest)
             curves = scanner.scan(fine)
             coherent = ramp(curves.semblance, *semblances) * self._live
             mean = scanner.follow(fine, curves, self._smooth(coherent))[0]
             share = self._smooth(coherent * self._primary_share(scanner, curves, self._strength(mean), coherent))
-            families.append(_Family(scanner, curves, share, mean * share))
-            rest = rest - families[-1].rebuilt
-        return families
+            rest = rest - mean * share
+        return np.asarray(section - rest)
 
-    def _rebuild_multiples(self, rest: Array) -> Array:
-        """Each family in turn, from the data less the primaries and the other families. Returns what is left."""
-        ratio = self._how.ratio
+    def _rebuild_multiples(self, section: Array) -> Array:
+        """Each family in turn, from the section less the other families."""
+        low, high = (self._how.ratio * factor for factor in tuning.SUPPORTED)
+        rest = section - sum(family.rebuilt for family in self._multiples)
         for family in self._multiples:
             rest = rest + family.rebuilt
             mean = family.scanner.follow(self._fine(rest), family.curves, family.share)[0]
-            family.rebuilt = mean * family.share * ramp(self._envelope / self._strength(mean), 0.3 * ratio, 0.9 * ratio)
+            family.rebuilt = mean * family.share * ramp(self._envelope / self._strength(mean), low, high)
             rest = rest - family.rebuilt
-        return rest
+        return np.asarray(sum(family.rebuilt for family in self._multiples))
 
     def run(self, attributes: bool) -> dict[str, Array]:
-        multiples = np.zeros_like(self._data)
-        for _ in range(self._how.nouter):
-            families = self._primaries(self._data - multiples)
-            primaries = np.asarray(sum(family.rebuilt for family in families))
-            rest = self._rebuild_multiples(self._data - multiples - primaries)
-            multiples = np.asarray(sum(family.rebuilt for family in self._multiples))
+        primaries, multiples = two_steps(self._data, self._rebuild_primaries, self._rebuild_multiples, self._how.nouter)
         # What is left under a much stronger multiple is the error of its average, and goes with it.
+        rest = self._data - primaries - multiples
         under, left, beside = (local_power(x, (odd(self._how.period), 3)) for x in (multiples, rest, primaries))
-        multiples += rest * under / (under + 3 * left + 0.3 * beside + 1e-30)
+        multiples += rest * under / (under + tuning.OVER_REST * left + tuning.OVER_PRIMARIES * beside + TINY)
         multiples = _within_band(multiples, self._data)
         return {"removed": multiples, **(self._attributes(multiples) if attributes else {})}
 

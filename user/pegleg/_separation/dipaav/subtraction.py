@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import (
     Array,
     as_samples,
@@ -15,7 +16,7 @@ from pegleg._core.checks import (
     require_positive,
 )
 from pegleg._core.statistics import dominant_period, normalised, rescaled
-from pegleg._core.threads import parallel_map
+from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.section import ATTRIBUTES, SectionSeparator, Settings
 from pegleg._separation.frame import Block, Separation, separate
 
@@ -70,7 +71,8 @@ def dipaav(
         if not active.any():
             return dict.fromkeys(("removed", *(ATTRIBUTES * attributes)), 0 * recorded)
         period = dominant_period(recorded)
-        how = Settings(period, pmax or 0.6 * period, nshort, nlong, ptol or 0.02 * period, ratio, nouter)
+        steepest, tolerance = pmax or tuning.STEEPEST * period, ptol or tuning.TOLERANCE * period
+        how = Settings(period, steepest, nshort, nlong, tolerance, ratio, nouter)
         log.info("pmax=%.0f ptol=%.1g (dominant period %.0f samples)", how.steepest, how.tolerance, period)
         recorded, exponent = normalised(recorded)
         found = SectionSeparator(recorded, normalised(predicted)[0], live, how).run(attributes)

@@ -1,4 +1,4 @@
-"""Match a model of the multiples without fitting the primaries.
+"""Pegleg's own match of a model of the multiples, which does not fit the primaries.
 
 Least squares in small patches eats primaries that lie along multiples. So the wavelet is matched in
 wide patches, and short filters then make local corrections, damped toward none. Both count each
@@ -11,38 +11,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels
 from pegleg._core.checks import Array, log
 from pegleg._core.filtering import ramp
-from pegleg._core.formulas import evaluate, total
 from pegleg._core.smoothing import local_power
-from pegleg._core.statistics import mean_square, odd
+from pegleg._core.statistics import TINY, box, mean_product, mean_square, patch
+from pegleg._separation.matching import tuning
 from pegleg._separation.matching.filters import Matching
 
-_TRIAL = 0.1  # the freedom of the trial correction
+_kernels = Kernels("pegleg._separation.matching.kernels")
+#: Shares of a regressor's own energy, and of the mean over all patches, that keep float32 factors from failing.
+_OWN_ROUNDING, _MEAN_ROUNDING = 1e-5, 1e-8
+#: The least error, as a share of the multiples' power, since it is divided by.
+_LEAST_ERROR = 1e-6
 
 
 def _quiet_weight(remainder: Array, active: Array, period: float) -> Array:
-    """One over the local amplitude of the remainder.
-
-    A share of the wider surroundings' power keeps the gaps between events from ruling the fit.
-    """
-    wide, close = local_power(remainder, (odd(10 * period), 31, 9)), local_power(remainder, (odd(period), 5, 3))
-    floor = 1e-3 * mean_square(remainder) + 1e-30
-    return evaluate(lambda a, wide, close: a / np.sqrt(0.1 * wide + (close + floor)), active, wide, close, out=wide)
-
-
-def _less(data: Array, *parts: Array) -> Array:
-    return evaluate(lambda data, *parts: functools.reduce(np.subtract, parts, data), data, *parts)
+    """One over the local amplitude of the remainder."""
+    close, wide = (local_power(remainder, box(period, size)) for size in (tuning.NEIGHBOURHOOD, tuning.SURROUNDINGS))
+    floor = tuning.QUIET_FLOOR * mean_square(remainder) + TINY
+    return _kernels.quiet_weight.each(close, wide, active, tuning.SURROUNDINGS_SHARE, floor, out=wide)
 
 
 def _wide_matching(data: Array, models: Sequence[Array], period: float) -> Matching:
-    return Matching(data, models, [(odd(2.6 * period), 1, 1)] * len(models), (round(20 * period), 64, 48))
+    return Matching(data, models, [box(period, tuning.WIDE_FILTER)] * len(models), patch(period, tuning.WIDE_PATCH))
 
 
 def _wide_filters(matching: Matching, weight: Array) -> Array:
     equations = matching.equations(weight)
     energy = equations.energies()[:, :-1]
-    return equations.solve(1.0, 1e-4 * energy + 1e-8 * energy.mean(axis=(0, 2), keepdims=True))
+    return equations.solve(1.0, tuning.WIDE_DAMPING * energy + _MEAN_ROUNDING * energy.mean(axis=(0, 2), keepdims=True))
 
 
 def match_once(data: Array, model: Array, weight: Array, period: float) -> Array:
@@ -52,39 +50,50 @@ def match_once(data: Array, model: Array, weight: Array, period: float) -> Array
 
 
 def _match_widely(data: Array, models: Sequence[Array], active: Array, period: float) -> list[Array]:
-    """Each model through long filters on axis 1, fitted together to a cube of gathers."""
+    """Each model through long filters on axis 1, fitted together: first plainly, then away from the primaries."""
     matching = _wide_matching(data, models, period)
-    matched: list[Array] = []
-    for _ in range(2):
-        filters = _wide_filters(matching, _quiet_weight(_less(data, *matched), active, period) if matched else active)
-        matched = [evaluate(np.multiply, matching.matched(filters, model), active) for model in range(len(models))]
-    return matched
 
+    def matched(weight: Array) -> list[Array]:
+        filters = _wide_filters(matching, weight)
+        parts = [matching.matched(filters, model) for model in range(len(models))]
+        return [np.multiply(part, active, out=part) for part in parts]
 
-def _scaled_only(data: Array, model: Array, matched: Array, weight: Array) -> tuple[float, float]:
-    """The one gain that fits the model to the data, and its misfit as a multiple of that of `matched`."""
-    cross = total(lambda d, m, w: (d * w) * (m * w), data, model, weight) / data.size
-    gain = cross / max(mean_square(model, weight), 1e-30)
-
-    def misfit(estimate: Array, scale: float) -> float:
-        return total(lambda d, e, w: (left := (d - scale * e) * w) * left, data, estimate, weight) / data.size
-
-    return gain, misfit(model, gain) / max(misfit(matched, 1), 1e-30)
+    return matched(_quiet_weight(functools.reduce(np.subtract, matched(active), data), active, period))
 
 
 def _local_corrections(remainder: Array, multiples: Array, weight: Array, period: float) -> Callable[[float], Array]:
     """What short filters on the matched `multiples` explain of the `remainder`, for a given freedom: the
     expected power of the correction as a fraction of theirs."""
-    size = (odd(0.8 * period), 3, 3 if len(remainder) >= 4 else 1)
-    matching = Matching(remainder, [multiples], [size], (round(10 * period), 32, 16))
+    samples, traces, gathers = box(period, tuning.LOCAL_FILTER)
+    size = (samples, traces, gathers if len(remainder) > gathers else 1)
+    matching = Matching(remainder, [multiples], [size], patch(period, tuning.LOCAL_PATCH))
     equations = matching.equations(weight)
-    floor = 1e-5 * equations.energies()[:, :-1]
+    floor = _OWN_ROUNDING * equations.energies()[:, :-1]
 
     def correction(freedom: float) -> Array:
-        filters = equations.copy().solve(1.0, 0.03 * matching.samples / max(freedom, 1e-9) + floor)
-        return matching.matched(filters, 0)
+        damping = tuning.LOCAL_DAMPING * matching.samples / max(freedom, 1e-9)
+        return matching.matched(equations.copy().solve(1.0, damping + floor), 0)
 
     return correction
+
+
+def _power_by_chance(remainder: Array, multiples: Array, weight: Array, period: float) -> float:
+    """Some of the remainder fits any regressor. Multiples at the wrong times show how much."""
+    decoy = np.roll(multiples, round(tuning.DECOY_DELAY * period), axis=-1)
+    return mean_square(_local_corrections(remainder, decoy, weight, period)(tuning.TRIAL_FREEDOM), weight)
+
+
+def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: float) -> tuple[float, float]:
+    """How far, from 0 to 1, one gain on the model should stand for filters that leave `misfit`; and that gain.
+
+    Filters always take a little of the primaries, so a model that needs hardly any is better left as it is.
+    """
+    trust = float(ramp(np.array(poorness), *tuning.TRUSTED_POORNESS))
+    if not trust:
+        return 0.0, 0.0
+    gain = mean_product(target, model, weight) / max(mean_square(model, weight), TINY)
+    worse = mean_square(target - np.float32(gain) * model, weight) / max(misfit, TINY)
+    return trust * float(ramp(np.array(worse), *tuning.TRUSTED_MISFIT)), gain
 
 
 @dataclass(frozen=True)
@@ -102,9 +111,9 @@ class Match:
     error: Array
 
     def scale_error(self, amplitude: float) -> None:
-        evaluate(lambda error: error * amplitude**2, self.error, out=self.error)
-        mean = total(lambda error: error, self.error) / self.error.size
-        log.info("the matched model's error is taken as %.1g of its power, on average", mean)
+        if amplitude != 1:
+            np.multiply(self.error, np.float32(amplitude**2), out=self.error)
+        log.info("the matched model's error is taken as %.1g of its power, on average", self.error[..., ::7].mean())
 
 
 def match_cautiously(
@@ -114,37 +123,30 @@ def match_cautiously(
     matched = _match_widely(data, [*models] if signal is None else [*models, signal], active, period)
     signal = None if signal is None else matched.pop()
     multiples = functools.reduce(np.add, matched)
-    remainder = _less(data, multiples)
+    remainder = data - multiples
     weight, target = _quiet_weight(remainder, active, period), data
     if signal is not None:
-        target, remainder = _less(data, signal), _less(remainder, signal)
-    # Some of the remainder fits any regressor by chance. Multiples at the wrong times show how much.
-    decoy = np.roll(multiples, round(2.3 * period), axis=-1)
-    chance = mean_square(_local_corrections(remainder, decoy, weight, period)(_TRIAL), weight)
-    del decoy
-    correction = _local_corrections(remainder, multiples, weight, period)
-    trial = correction(_TRIAL)
-    fitted, power = mean_square(trial, weight) + 1e-30, mean_square(multiples, weight)
-    poorness = max(fitted - chance, 0.02 * fitted) / (power + 1e-30)
-    # Filters always take a little of the primaries. A model that needs hardly any is better left as it is.
-    gain, misfit = _scaled_only(target, models[0], multiples, weight)
-    trust = float(ramp(np.array(poorness), 8e-4, 2e-4) * ramp(np.array(misfit), 2.2, 1.5)) * (len(models) == 1)
+        target, remainder = data - signal, remainder - signal
+
+    chance = _power_by_chance(remainder, multiples, weight, period)
+    correction, misfit = _local_corrections(remainder, multiples, weight, period), mean_square(remainder, weight)
+    del remainder
+    trial = correction(tuning.TRIAL_FREEDOM)
+    fitted = mean_square(trial, weight) + TINY
+    beyond_chance = max(fitted - chance, tuning.LEAST_POORNESS * fitted)
+    poorness = beyond_chance / (mean_square(multiples, weight) + TINY)
+    trust, gain = _trust(target, models[0], misfit, weight, poorness) if len(models) == 1 else (0.0, 0.0)
+
     error: Array = np.zeros(0, np.float32)
     if with_error:
-        box, share = (odd(12 * period), 95, 47), poorness * power / fitted
-        error, whole = (local_power(evaluate(np.multiply, part, weight), box, 1e-3) for part in (trial, multiples))
-
-        def local_error(trial: Array, whole: Array) -> Array:
-            return np.minimum(
-                np.maximum((1 - 0.9 * trust) * (40 * (trial / whole * share) + 10 * poorness), 1e-6), 0.45
-            )
-
-        evaluate(local_error, error, whole, out=error)
+        window, scale = box(period, tuning.ERROR_BOX), 1 - (1 - tuning.TRUSTED_ERROR) * trust
+        error, whole = (local_power(part * weight, window, tuning.ERROR_FLOOR) for part in (trial, multiples))
+        local = scale * tuning.LOCAL_ERROR * beyond_chance / fitted
+        even = max(scale * tuning.EVEN_ERROR * poorness, _LEAST_ERROR)
+        _kernels.error_share.each(error, whole, local, even, tuning.MOST_ERROR, out=error)
         del whole
-    del trial
+    del trial, weight
 
-    def corrected(matched: Array, correction: Array, model: Array, active: Array) -> Array:
-        return ((1 - trust) * (matched + correction) + trust * gain * model) * active
-
-    evaluate(corrected, multiples, correction(min(120 * poorness, 2)), models[0], active, out=multiples)
+    change = correction(min(tuning.FREEDOM * poorness, tuning.MOST_FREEDOM))
+    _kernels.corrected.each(multiples, change, models[0], active, 1 - trust, trust * gain, out=multiples)
     return Match(multiples, signal, poorness, error)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pegleg._backend.memory import aligned_empty
 from pegleg._core.checks import Array
-from pegleg._core.convolution import convolve_blended
-from pegleg._core.memory import aligned_empty
-from pegleg._core.normal_equations import NormalEquations
-from pegleg._core.patches import PatchGrid, box_lags
+from pegleg._core.patches.convolution import convolve_blended
+from pegleg._core.patches.grid import PatchGrid, box_lags
+from pegleg._core.patches.normal_equations import NormalEquations
 
 
 class Matching:

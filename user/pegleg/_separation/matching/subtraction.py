@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pegleg._backend.memory import round_up
+from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._core.checks import (
     Array,
@@ -23,15 +25,15 @@ from pegleg._core.checks import (
     spell,
 )
 from pegleg._core.filtering import filtered, low_pass
-from pegleg._core.formulas import as_floats, evaluate
-from pegleg._core.memory import round_up
-from pegleg._core.statistics import dominant_period, frequency_below, odd
-from pegleg._core.threads import parallel_map, thread_count
+from pegleg._core.statistics import as_floats, box, dominant_period, frequency_below, patch
 from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.matching import tuning
 from pegleg._separation.matching.cautious import match_cautiously
-from pegleg._separation.matching.simultaneous import Settings, balanced, outer_iterations
+from pegleg._separation.matching.equations import Settings
+from pegleg._separation.matching.refinements import balanced, refined_multiples
 
-_BATCH = 200_000  # samples
+#: Samples that are matched at a time, to spare Python's overhead.
+_BATCH = 200_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,12 @@ class MatchSeparation(Separation):
 def default_nouter(has_signal: bool, mu: float) -> int:
     """A given estimate has cross-talk to lose; one made from the data has most to gain from a single pass."""
     return 4 if has_signal and mu else 1
+
+
+def _even_patch(period: float, size: Sequence[float]) -> tuple[int, ...]:
+    """Patches overlap by half, so their length must be even."""
+    half, *others = patch(period / 2, size)
+    return (2 * half, *others)
 
 
 def _bands(block: Block, count: int) -> list[Callable[[Array], Array]]:
@@ -67,21 +75,21 @@ def _iterate(
     weight: Array,
     period: float,
     how: Settings,
-    nouter: int,
+    damping: float,
+    l1: bool,
     history: bool,
 ) -> Array:
     """(gathers, iterations kept, traces, samples). Gathers that share no patch go to separate threads."""
-    # Independent gathers go a few at a time, to spare Python's overhead, unless ties would then join them.
+    # Independent gathers go a few at a time, unless ties would then join them.
     even = round_up(-(-data.size // _BATCH), thread_count())
     count = 1 if how.spans_gathers else len(data) if any(how.eps) else min(even, len(data))
-    found = np.empty((len(data), nouter if history else 1, *data.shape[1:]), np.float32)
+    found = np.empty((len(data), how.nouter if history else 1, *data.shape[1:]), np.float32)
 
     def run(index: int) -> None:
         part = slice(len(data) * index // count, len(data) * (index + 1) // count)
         own = None if signal is None else signal[part]
-        estimates = list(
-            outer_iterations(data[part], [m[part] for m in models], own, weight[part], period, how, nouter)
-        )
+        arrays = data[part], [model[part] for model in models], own, weight[part]
+        estimates = list(refined_multiples(*arrays, period, how, damping, l1))
         np.stack(estimates if history else estimates[-1:], axis=1, out=found[part])
 
     parallel_map(run, range(count))
@@ -133,43 +141,31 @@ def micromatch(
     passes = nouter or default_nouter(signal is not None, mu)
     require_size(samples.size * passes * history, "the history", "lower nouter= or block=")
 
-    def settings(period: float, derived_damping: float | None) -> Settings:
-        size: Sequence[int]
-        patch: Sequence[int]
+    def settings(period: float) -> Settings:
+        size, usual = box(period, tuning.PLAIN_FILTER), tuning.PLAIN_PATCH
         if mu:
-            size, patch = (
-                (3, 3, 1),
-                (2 * round(0.4 * period), 4, 1) if estimate is not None else (2 * round(0.6 * period), 8, 1),
-            )
-        else:
-            size, patch = (odd(1.6 * period), 1, 1), (2 * round(4 * period), 32, 1)
-        size = sizes.get("a", size)
-        patch = sizes.get("w", patch)
-        # A large patch settles its filters by itself, and damping would only bias them.
-        derived_damping = derived_damping or float(np.clip(1.6 / np.prod(patch, dtype=float), 1e-4, 0.05))
-        own_eps = eps if signal_eps is None else signal_eps
-        how = Settings((size, sizes.get("signal_a", size)), sizes.get("w", patch), (eps, own_eps), mu,
-                       damping or derived_damping, niter, norm == "l1")  # fmt: skip
-        log.info("a=%s w=%s damping=%.2g nouter=%d (dominant period %.1f samples)",
-                 spell(size), spell(how.w), how.damping, passes, period)  # fmt: skip
-        return how
+            size, usual = tuning.FILTER, tuning.PATCH_WITHOUT_SIGNAL if estimate is None else tuning.PATCH_WITH_SIGNAL
+        size, patches = sizes.get("a", size), sizes.get("w", _even_patch(period, usual))
+        ties = eps, eps if signal_eps is None else signal_eps
+        return Settings((size, sizes.get("signal_a", size)), patches, ties, mu, niter, passes)
 
     def in_band(ready: Block, band: Callable[[Array], Array]) -> Array:
         target, own = band(ready.data), [band(model) for model in ready.models]
         period, weight = dominant_period(target), as_floats(ready.active)
-        primaries = None
-        derived: float | None = 1e-4
+        how, primaries, derived = settings(period), None, tuning.PATCH_DAMPING_LIMITS[0]
         if mu and ready.signal is not None:
             *own, primaries = balanced(target, [*own, band(ready.signal)], weight, period)
-            derived = None
+            derived = float(np.clip(tuning.PATCH_DAMPING / np.prod(how.w, dtype=float), *tuning.PATCH_DAMPING_LIMITS))
         elif mu:
             first = match_cautiously(target, own, None, ready.active, period, with_error=False)
-            own, primaries = [first.multiples], evaluate(np.subtract, target, first.multiples)
-            # The poorer the model, the more the next pass should go by which estimate is locally the stronger.
-            derived = float(np.clip(8000 * first.poorness**2, 1e-3, 0.5))
+            own, primaries = [first.multiples], target - first.multiples
+            derived = float(np.clip(tuning.POOR_DAMPING * first.poorness**2, *tuning.POOR_DAMPING_LIMITS))
         elif len(own) > 1:
             own = balanced(target, own, weight, period)
-        return _iterate(target, own, primaries, weight, period, settings(period, derived), passes, history)
+        derived = damping or derived
+        chosen = f"a={spell(how.a[0])} w={spell(how.w)} damping={derived:.2g} nouter={passes}"
+        log.info("%s (dominant period %.1f samples)", chosen, period)
+        return _iterate(target, own, primaries, weight, period, how, derived, norm == "l1", history)
 
     def multiples(ready: Block) -> dict[str, Array]:
         found = functools.reduce(np.add, (in_band(ready, band) for band in _bands(ready, bands)))

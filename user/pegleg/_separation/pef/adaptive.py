@@ -1,56 +1,57 @@
-"""The default separation: match the model, then part what is left by pattern and by power.
+"""Pegleg's own separation: match the model, then part what is left by pattern and by power.
 
 The remainder is taken to be primaries plus an error that has the pattern of the matched multiples and
 a fraction of their power. A filter with a leading 1 forgets power, so each equation of (7) is weighted
 by one over its local prediction-error variance, which makes the result a local Wiener estimate.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels
 from pegleg._core.checks import Array
-from pegleg._core.formulas import evaluate, total
-from pegleg._core.patches import PatchGrid
+from pegleg._core.patches.grid import PatchGrid
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import mean_square, odd
+from pegleg._core.statistics import TINY, box, mean_product, mean_square
 from pegleg._separation.frame import Block
 from pegleg._separation.matching.cautious import Match, match_cautiously
-from pegleg._separation.pef.estimation import monic, prediction_equations
-from pegleg._separation.pef.penalty import Coverage, Penalty, separator
+from pegleg._separation.pef import tuning
+from pegleg._separation.pef.equations import monic, noise_in, prediction_equations
+from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
 
-#: White noise added to both patterns, as a fraction of local power. It also bounds the condition number.
-_WHITE = 0.03
+_kernels = Kernels("pegleg._separation.pef.kernels")
+#: Shares of the mean below which a patch's energy, and a sample's variance, are rounding error.
+_LEAST_ENERGY, _LEAST_VARIANCE = 1e-6, 1e-8
 
 
 class _Patterns:
     """Estimates filters and their error variances on one block."""
 
-    def __init__(self, block: Block, period: float, lags: Array, patch: Sequence[int]) -> None:
-        self.grid = PatchGrid(block.data.shape[::-1], patch, lags)
-        self._coverage = Coverage(self.grid, lags, block.live)
-        #: Variances are measured closely for the multiples, which are known, and broadly for the primaries.
-        self.close, self.broad = (odd(0.8 * period), 3, 3), (odd(1.1 * period), 15, 17)
-        self._floor = 1e-8 * mean_square(block.data) + 1e-30
+    def __init__(self, block: Block, lags: Array, patch: Sequence[int]) -> None:
+        self._coverage = coverage = Coverage(PatchGrid(block.data.shape[::-1], patch, lags), lags, block.live)
+        self._floor = np.float32(_LEAST_VARIANCE * mean_square(block.data) + TINY)
+        self._covered = functools.lru_cache(1)(lambda window: local_mean(coverage.forward, window))
 
-    def _fit(self, samples: Array) -> Penalty:
-        equations = prediction_equations(self.grid, samples, self._coverage.lags, self._coverage.forward)
-        equations.overlap([axis for axis, w in enumerate(self.grid.patch) if w > 1])
+    def _fit(self, samples: Array) -> Bank:
+        """Patches overlap in place of being tied, and each gets white noise in proportion to its own energy."""
+        coverage = self._coverage
+        equations = prediction_equations(coverage.grid, samples, coverage.lags, coverage.forward)
+        equations.overlap([axis for axis, w in enumerate(coverage.grid.patch) if w > 1])
         energy = equations.energies().mean(axis=1)
-        return Penalty(self._coverage, monic(equations.solve(1 / (energy + 1e-6 * energy.mean() + 1e-30), _WHITE)))
+        return Bank(coverage, monic(equations.solve(1 / (energy + _LEAST_ENERGY * energy.mean() + TINY), tuning.WHITE)))
 
-    def weighted(self, samples: Array, box: Sequence[int], share: Array | float = 1.0) -> Penalty:
-        """The penalty of something with the pattern of `samples`, and `share` of their power."""
-        penalty, power = self._fit(samples), local_power(samples, box)
-        covered, variance = local_mean(self._coverage.forward, box), local_power(penalty.errors(samples), box)
-
-        def equations(variance: Array, power: Array, covered: Array, share: Array) -> Array:
-            # Where few equations are near, the power stands in for the variance that they would give.
-            return 1 / (((variance + 0.01 * power) / (covered + 0.01) + _WHITE * power) * share + self._floor)
-
-        evaluate(equations, variance, power, covered, share, out=variance)
-        evaluate(lambda power, share: 1 / (power * share + self._floor), power, share, out=power)
-        return penalty.weigh(variance, power)
+    def penalty(self, samples: Array, window: tuple[int, ...], share: Array | None = None) -> Penalty:
+        """That of something with the pattern of `samples`, and a `share` of their power."""
+        bank = self._fit(samples)
+        variance, power = local_power(bank.errors(samples), window), local_power(samples, window)
+        _kernels.error_variance.each(variance, self._covered(window), power, tuning.COVERED, tuning.WHITE, out=variance)
+        if share is not None:
+            variance *= share
+            power *= share
+        floor = self._floor
+        return Penalty(bank, lambda gathers: (1 / (variance[gathers] + floor), 1 / (power[gathers] + floor)))
 
 
 def _facing(lags: Array, multiples: Array) -> Array:
@@ -58,29 +59,35 @@ def _facing(lags: Array, multiples: Array) -> Array:
 
     That gains a quarter of a dB, and makes the order of the traces immaterial.
     """
-    flat, samples = multiples.ravel(), multiples.shape[-1]
-    here, later, earlier = (
-        flat[shift : shift + max(flat.size - samples - 1, 0)] for shift in (0, samples + 1, samples - 1)
-    )
-    deepening = here.size and total(lambda a, b, c: a * (b - c), here, later, earlier) > 0
-    return lags * (1, -1, 1) if deepening else lags
+    traces = multiples.reshape(-1, multiples.shape[-1])
+    if min(traces.shape) < 3:
+        return lags
+    flat, samples = traces.ravel(), traces.shape[1]
+    size = (len(traces) - 2) * samples
+    here, earlier, later = (flat[shift : shift + size].reshape(-1, samples) for shift in (0, samples - 1, samples + 1))
+    return lags * (1, -1, 1) if mean_product(here, later) > mean_product(here, earlier) else lags
 
 
 def separate_remainder(
-    block: Block, match: Match, period: float, lags: Array, patch: Sequence[int], niter: int, passes: int,
+    block: Block,
+    match: Match,
+    period: float,
+    lags: Array,
+    patch: Sequence[int],
+    niter: int,
+    passes: int,
     guess: Array | None = None,
-) -> Array:  # fmt: skip
+) -> Array:
     """The primaries. Their pattern comes first from `guess`, else from the remainder, then from each pass."""
-    patterns = _Patterns(block, period, _facing(lags, match.multiples), patch)
-    remainder = evaluate(np.subtract, block.data, match.multiples)
-    noise = patterns.weighted(match.multiples, patterns.close, match.error)
-    solve = separator(patterns.grid, remainder, block.active, noise, niter, 1e-2)
-    primaries = remainder if guess is None else np.where(block.active, guess, remainder)
+    patterns, remainder = _Patterns(block, _facing(lags, match.multiples), patch), block.data - match.multiples
+    noise = patterns.penalty(match.multiples, box(period, tuning.MULTIPLES_BOX), match.error)
+    primaries, error = remainder if guess is None else np.where(block.active, guess, remainder), None
     for _ in range(passes):
-        signal = patterns.weighted(primaries, patterns.broad)
-        del primaries  # memory peaks in the solve
-        primaries = evaluate(np.subtract, remainder, solve(signal))
+        signal = patterns.penalty(primaries, box(period, tuning.PRIMARIES_BOX))
+        del primaries
+        error = noise_in(remainder, noise, signal, block.active, error, niter, tuning.TOLERANCE)
         del signal
+        primaries = remainder - error
     return primaries
 
 
@@ -91,4 +98,4 @@ def adaptive_noise(
     match = match_cautiously(block.data, block.models, block.signal, block.active, period)
     match.scale_error(eps)
     primaries = separate_remainder(block, match, period, lags, patch, niter, passes, match.signal)
-    return evaluate(np.subtract, block.data, primaries, out=primaries)
+    return np.subtract(block.data, primaries, out=primaries)

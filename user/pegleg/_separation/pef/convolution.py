@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pegleg._core.checks import Array, as_samples, extended
-from pegleg._core.convolution import PatchFilter, convolve_flat
-from pegleg._core.formulas import evaluate
 from pegleg._core.operators import linear_operator
-from pegleg._core.patches import PatchGrid
+from pegleg._core.patches.convolution import PatchFilter, convolve_flat
+from pegleg._core.patches.grid import PatchGrid
 from pegleg._separation.pef.filters import Filter, HelixFilter, helix_strides, require_fit, taps_on, with_leading_lag
 
 if TYPE_CHECKING:
@@ -28,18 +27,18 @@ class _Convolution:
             self._taps = np.append(1, filt.coefficients)
         else:
             lags = with_leading_lag(filt.lags, len(sizes))
-            grid = PatchGrid(sizes, extended(filt.w, len(sizes)), lags)
-            self._bank = PatchFilter(grid, lags, taps_on(grid, filt))
+            self._grid = grid = PatchGrid(sizes, extended(filt.w, len(sizes)), lags)
+            self._bank = PatchFilter.of(grid, lags, taps_on(grid, filt))
 
     def apply(self, samples: Array, adj: bool) -> Array:
         if self._bank is None:
             return convolve_flat(samples, -self._lags if adj else self._lags, self._taps)
-        grid = self._bank.grid
+        grid = self._grid
         # Fresh memory costs as much as the arithmetic, so an operator keeps its two folded arrays.
         source, out = self._buffers = self._buffers or (grid.empty(), grid.empty())
         grid.fold(samples, source)
         if adj:
-            evaluate(lambda: 0, out=out)
+            out[:] = 0
         return grid.unfold(self._bank.add_adjoint(source, out) if adj else self._bank.forward(source, out))
 
 

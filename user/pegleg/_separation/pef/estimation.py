@@ -1,6 +1,5 @@
-"""Estimate prediction-error filters: equations (9) to (11) of SEP-115."""
+"""`helixpef`: one prediction-error filter or a bank of them, and the weights of their equations."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,43 +18,26 @@ from pegleg._core.checks import (
     spell,
 )
 from pegleg._core.mutes import complete_equations, live_samples
-from pegleg._core.normal_equations import NormalEquations, stationary_sums
-from pegleg._core.patches import PatchGrid
+from pegleg._core.patches.grid import PatchGrid
+from pegleg._core.patches.normal_equations import stationary_sums
 from pegleg._core.smoothing import local_power
-from pegleg._core.statistics import dominant_period, mean_square, normalised, odd
+from pegleg._core.statistics import dominant_period, normalised, odd
+from pegleg._separation.pef import tuning
+from pegleg._separation.pef.equations import filter_bank
 from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
 
-#: The defaults for banks: how strongly neighbours are tied, and the white noise that is added.
-TIE, DAMPING, TIE_STEPS = 0.3, 0.01, 20
+#: The share of the mean power that keeps the weight W finite.
+_AGC_FLOOR = 1e-4
 
 
 def agc_weight(samples: Array, length: int) -> Array:
     """The gain that would even out the amplitudes in windows of `length` samples: the paper's W."""
-    return np.asarray(local_power(samples, (length,), 1e-4) ** -0.5)
+    return np.asarray(local_power(samples, (length,), _AGC_FLOOR) ** -0.5)
 
 
 def default_agc(period: float) -> int:
-    """In samples. The paper's 0.8 s is some 16 periods of its data."""
-    return odd(16 * period)
-
-
-def prediction_equations(grid: PatchGrid, samples: Array, lags: Array, weight: Array) -> NormalEquations:
-    """`lags` starts with that of the leading 1. Their solution is minus the filter's other taps."""
-    return NormalEquations(grid, grid.fold(samples)[None], [lags[1:]], 0, grid.fold(weight))
-
-
-def monic(prediction: Array) -> Array:
-    return np.concatenate([np.ones_like(prediction[:, :1]), -prediction], axis=1)
-
-
-def tied_taps(
-    grid: PatchGrid, samples: Array, lags: Array, weight: Array, eps: float = TIE, damping: float = DAMPING,
-    niter: int = TIE_STEPS,
-) -> Array:  # fmt: skip
-    """The paper's bank, as a table of taps. `eps` and `damping` are relative to an average patch."""
-    energy = mean_square(samples, weight) * weight.size / max(1, int(np.count_nonzero(weight))) * math.prod(grid.patch)
-    equations = prediction_equations(grid, samples, lags, weight)
-    return monic(equations.solve(1 / max(energy, 1e-30), damping, eps**2, 1, niter))
+    """In samples."""
+    return odd(tuning.AGC * period)
 
 
 def equation_weights(
@@ -105,9 +87,9 @@ def helixpef(
     center: int | Sequence[int] | None = None,
     gap: int | Sequence[int] | None = None,
     w: int | Sequence[int] | None = None,
-    eps: float = TIE,
+    eps: float = tuning.TIE,
     damping: float | None = None,
-    niter: int = TIE_STEPS,
+    niter: int = tuning.TIE_STEPS,
     agc: float | None = None,
     weight: ArrayLike | None = None,
     mask: ArrayLike | None = None,
@@ -140,7 +122,7 @@ def helixpef(
         volume = normalised(samples[index])[0]
         given = None if weights is None else normalised(weights[index])[0]
         scales = equation_weights(volume, lags, length, given, None if known is None else known[index])
-        taps = tied_taps(grid, volume, lags, scales, eps, DAMPING if damping is None else damping, niter)
+        taps = filter_bank(grid, volume, lags, scales, eps, tuning.DAMPING if damping is None else damping, niter)
         banks.append(grid.from_patches(taps[:, 1:]))
     coefficients = np.reshape(banks, (*samples.shape[:-rank], *banks[0].shape))
     return FilterBank(coefficients=coefficients, n=sizes, w=extended(grid.patch, len(sizes)), **vars(stencil))

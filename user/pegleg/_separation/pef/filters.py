@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array, as_sizes, extended, require, require_size, spell
-from pegleg._core.patches import PatchGrid, box_lags
+from pegleg._core.patches.grid import PatchGrid, box_lags
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,15 @@
-"""Equation (7) of SEP-115, with any weights: s = (N'MN + S'MS)^-1 N'MN d."""
+"""The operators A'WA of equation (7), for a bank of filters A and weights W."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from pegleg._core.calls import Call
+from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
-from pegleg._core.convolution import PatchFilter
-from pegleg._core.formulas import evaluate
 from pegleg._core.mutes import complete_equations
-from pegleg._core.patches import PatchGrid
-from pegleg._core.solvers import conjugate_gradients, run_stages
+from pegleg._core.patches.convolution import ConvolutionPlan, PatchFilter
+from pegleg._core.patches.grid import PatchGrid
 
 
 class Coverage:
@@ -25,81 +24,102 @@ class Coverage:
         self.forward = complete_equations(live, lags)
         self.reverse = complete_equations(live, -lags) & ~self.forward
         self.neither = live & ~self.forward & ~self.reverse
-        self.reverse_traces = self.reverse.any(axis=-1).ravel()
+        self.plans = [ConvolutionPlan(grid.separable, own) for own in (lags, -lags)]
 
 
-class Penalty:
-    """The quadratic form A'WA + D of a table of filters A."""
+@dataclass(frozen=True)
+class Term:
+    """A'WA for one filter. `squared` has the squares of its taps."""
 
-    def __init__(self, coverage: Coverage, taps: Array) -> None:
-        self._coverage, self._taps = coverage, taps
-        self._filters = self._pair(taps)
-        self._weights: list[Array] = []
-        self.lone = np.zeros(0, np.float32)
+    filter: PatchFilter
+    squared: PatchFilter
+    weight: Array
 
-    def _pair(self, taps: Array) -> list[PatchFilter]:
-        grid, lags = self._coverage.grid, self._coverage.lags
-        return [PatchFilter(grid, lags, taps), PatchFilter(grid, -lags, taps, self._coverage.reverse_traces)]
 
-    def errors(self, samples: Array) -> Array:
-        """The prediction errors, zero where the forward filter does not fit."""
-        grid = self._coverage.grid
-        errors = grid.unfold(self._filters[0].forward(grid.fold(samples), grid.empty()))
-        return evaluate(np.multiply, errors, self._coverage.forward, out=errors)
+@dataclass(frozen=True)
+class FoldedPenalty:
+    """A sum of `terms`, plus the diagonal `lone`, on arrays that are folded on `grid`."""
 
-    def weigh(self, equations: Array, lone: Array) -> "Penalty":
-        """Set W to `equations`, and D to `lone` on samples that have no equation."""
-        coverage, grid = self._coverage, self._coverage.grid
-        self._weights = [
-            grid.fold(evaluate(np.multiply, equations, where)) for where in (coverage.forward, coverage.reverse)
-        ]
-        self.lone = grid.fold(evaluate(np.multiply, lone, coverage.neither))
-        return self
+    grid: PatchGrid
+    terms: Sequence[Term]
+    lone: Array
 
-    def add_product(self, vector: Array, out: Array, scratch: Array) -> list[Call]:
-        """The stages of out += A'WA vector, folded."""
-        return [
-            stage
-            for filt, weight in zip(self._filters, self._weights, strict=True)
-            for stage in filt.forward_stages(vector, scratch, weight) + filt.adjoint_stages(scratch, out)
-        ]
+    def __add__(self, other: "FoldedPenalty") -> "FoldedPenalty":
+        return FoldedPenalty(self.grid, [*self.terms, *other.terms], self.lone + other.lone)
+
+    def product(self, x: Array, out: Array) -> Callable[[], None]:
+        """A function that adds the terms times x to `out`, whatever x holds when it is called."""
+        errors, calls = self.grid.zeros(), []
+        for term in self.terms:
+            calls += [term.filter.forward_call(x, errors, term.weight), *term.filter.adjoint_calls(errors, out)]
+
+        def add() -> None:
+            for call in calls:
+                call()
+
+        return add
+
+    def times(self, x: Array) -> Array:
+        out = np.multiply(self.lone, x, out=self.grid.empty())
+        self.product(x, out)()
+        return out
 
     def diagonal(self) -> Array:
-        total = evaluate(lambda lone: lone, self.lone)
-        for filt, weight in zip(self._pair(self._taps**2), self._weights, strict=True):
-            filt.add_adjoint(weight, total)
+        total = self.lone.copy()
+        for term in self.terms:
+            term.squared.add_adjoint(term.weight, total)
         return total
 
 
-def _preconditioner(active: Array, signal: Array, noise: Array) -> Array:
-    total = signal + noise
-    return active * (total > 1e-30) / np.maximum(total, 1e-30)
+class Bank:
+    """A table of `taps` on the grid of a `coverage`."""
+
+    def __init__(self, coverage: Coverage, taps: Array) -> None:
+        self.coverage = coverage
+        self._packed = [plan.packed(taps, coverage.grid.columns) for plan in coverage.plans]
+
+    def independent_parts(self) -> list[slice]:
+        """Runs of gathers that no filter joins. One gather at a time stays in cache, which is three times as fast."""
+        grid = self.coverage.grid
+        step = grid.separable.sizes[2]
+        return [slice(first, first + step) for first in range(0, grid.sizes[2], step)]
+
+    def packed_on(self, gathers: slice) -> list[Array]:
+        """For the forward and the reversed filter."""
+        grid = self.coverage.grid
+        first = gathers.start // grid.patch[2] * grid.counts[1]
+        return [table[first : first + grid.separable.columns + 2] for table in self._packed]
+
+    def errors(self, samples: Array) -> Array:
+        """The prediction errors, zero where the forward filter does not fit."""
+        plan, errors = self.coverage.plans[0], np.empty_like(samples)
+
+        def one(gathers: slice) -> None:
+            grid, forward = plan.grid, PatchFilter(plan, self.packed_on(gathers)[0])
+            filtered = grid.unfold(forward.forward(grid.fold(samples[gathers]), grid.empty()))
+            np.multiply(filtered, self.coverage.forward[gathers], out=errors[gathers])
+
+        parallel_map(one, self.independent_parts())
+        return errors
 
 
-def separator(
-    grid: PatchGrid, data: Array, active: Array, noise: Penalty, niter: int, tolerance: float
-) -> Callable[[Penalty], Array]:
-    """A function from the signal's penalty to the noise in `data`, which is zero outside `active`.
+@dataclass(frozen=True)
+class Penalty:
+    """A'WA + D. `weights` gives, for some gathers, W and then the D of the samples that have no equation."""
 
-    The unknown is the noise, n = d - s, so that inactive samples are fixed simply by staying zero:
-    (N'MN + S'MS) n = S'MS d. Each call starts from the last one's answer; the first, from the answer
-    for filters of one coefficient.
-    """
-    folded, scratch, noise_diagonal = grid.fold(data), grid.zeros(), noise.diagonal()
-    estimate: list[Array] = []
+    bank: Bank
+    weights: Callable[[slice], tuple[Array, Array]]
 
-    def solve(signal: Penalty) -> Array:
-        def add_product(vector: Array, out: Array) -> list[Call]:
-            return noise.add_product(vector, out, scratch) + signal.add_product(vector, out, scratch)
+    def independent_parts(self) -> list[slice]:
+        return self.bank.independent_parts()
 
-        # Arrays are reused, as memory peaks here; a signal's penalty serves only once.
-        own, scaling = signal.diagonal(), grid.fold(active)
-        evaluate(_preconditioner, scaling, own, noise_diagonal, out=scaling)
-        guess = estimate.pop() if estimate else evaluate(lambda d, m, s: d * m * s, folded, scaling, own)
-        right = evaluate(np.multiply, signal.lone, folded, out=own)
-        run_stages(grid, signal.add_product(folded, right, scratch))
-        lone = evaluate(np.add, signal.lone, noise.lone, out=signal.lone)
-        estimate.append(conjugate_gradients(grid, add_product, lone, scaling, right, guess, niter, tolerance))
-        return grid.unfold(estimate[0])
-
-    return solve
+    def on(self, gathers: slice) -> FoldedPenalty:
+        """For one of the independent parts."""
+        coverage, (weight, lone) = self.bank.coverage, self.weights(gathers)
+        grid, terms = coverage.grid.separable, []
+        covered = coverage.forward[gathers], coverage.reverse[gathers]
+        for plan, taps, where in zip(coverage.plans, self.bank.packed_on(gathers), covered, strict=True):
+            used = where.any(axis=-1).ravel()
+            filters = PatchFilter(plan, taps, used), PatchFilter(plan, taps**2, used)
+            terms.append(Term(*filters, grid.fold(weight * where)))
+        return FoldedPenalty(grid, terms, grid.fold(lone * coverage.neither[gathers]))

@@ -18,8 +18,9 @@ from pegleg._core.checks import (
     require_positive,
     spell,
 )
-from pegleg._core.statistics import dominant_period, odd
+from pegleg._core.statistics import box, dominant_period, patch
 from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.pef import tuning
 from pegleg._separation.pef.adaptive import adaptive_noise
 from pegleg._separation.pef.estimation import require_room
 from pegleg._separation.pef.filters import Filter, Stencil, require_fit, window, with_leading_lag
@@ -32,9 +33,11 @@ def pattern_sizes(
     """The lags of the filter and the size of its patches: as given, or else from the dominant period."""
     sizes = block.data.shape[::-1]
     if a is None:
-        a = (odd(2.2 * period), 3, 1) if paper else (odd(0.8 * period), 3, 1)
+        a = box(period, tuning.PAPER_FILTER if paper else tuning.FILTER)
     if w is None:
-        w = (round(2.5 * period), 8, 5 if extended(a, 3)[2] > 1 else 1) if paper else (round(2.5 * period), 16, 8)
+        w = patch(period, tuning.PAPER_PATCH if paper else tuning.PATCH)
+        if paper and extended(a, 3)[2] > 1:
+            w = (*w[:2], tuning.PAPER_PATCH_GATHERS)
     a = [min(length, size) for length, size in zip(extended(a, 3), sizes, strict=True)]
     a[0] = max(a[0], 2)
     log.info("a=%s w=%s (dominant period %.1f samples)", spell(a), spell(extended(w, 3)), period)
@@ -72,7 +75,7 @@ def pefsep(
     require_choice("method", method, ("adaptive", "spitz"))
     require_positive(eps=eps)
     require_at_least(1, niter=niter, nouter=nouter)
-    size, patch = (None if x is None else as_sizes(x, name, 3) for name, x in (("a", a), ("w", w)))
+    size, patch_size = (None if x is None else as_sizes(x, name, 3) for name, x in (("a", a), ("w", w)))
     if size:
         require_room(Stencil.of(size), samples.shape[::-1])
     filters = {"nfilt": nfilt, "sfilt": sfilt}
@@ -83,8 +86,8 @@ def pefsep(
 
     def multiples(ready: Block) -> dict[str, Array]:
         period = dominant_period(ready.data)
-        lags, patches = pattern_sizes(ready, period, paper, size, patch)
-        steps = niter or (100 if paper else 15)
+        lags, patches = pattern_sizes(ready, period, paper, size, patch_size)
+        steps = niter or (tuning.PAPER_STEPS if paper else tuning.STEPS)
         log.info("niter=%d", steps)
         if not paper:
             return {"removed": adaptive_noise(ready, period, lags, patches, eps, steps, nouter)}

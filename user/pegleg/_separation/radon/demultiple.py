@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis, axes_of
 from pegleg._core.checks import (
     Array,
@@ -25,8 +26,8 @@ from pegleg._core.filtering import ramp
 from pegleg._core.operators import linear_operator
 from pegleg._core.positions import positions, widest
 from pegleg._core.statistics import dominant_period, normalised, rescaled
-from pegleg._core.threads import parallel_map
 from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.radon import tuning
 from pegleg._separation.radon.inversion import SOLVERS, Problem
 from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout, far_moveout
 from pegleg._separation.radon.shifts import ShiftOperator
@@ -36,8 +37,6 @@ if TYPE_CHECKING:
 
 #: The bare operator must not depend on the data, so its defaults assume this period, in samples.
 NOMINAL_PERIOD = 8.0
-#: Samples above the start that are fitted, and samples below it over which the subtraction fades in.
-_LEAD, _ONSET = 96, 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,19 +117,20 @@ def apexradon(
     cycle = period / depth.d if period else period_below(as_gathers(samples), top) or NOMINAL_PERIOD
     moveout = choose_moveout(Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, widest(x), cycle)
     q, h = moveout.q, moveout.h
-    cut = 1.5 * cycle * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
+    cut = tuning.CUT * cycle * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
     require(cut < q.values()[-1], f"qcut={cut:g} is not below qmax={q.values()[-1]:g}, so nothing would be removed")
     require_size(len(x) * q.n * h.n * depth.n * cube, "the Radon cubes", "lower nq= or nh=, or take fewer gathers")
-    log.info("qmin=%g qmax=%g nq=%d qcut=%.3g hmax=%g nh=%d pmax=%.3g period=%.3g",
-             q.o, q.values()[-1], q.n, cut, abs(h.o), h.n, moveout.pmax, cycle * depth.d)  # fmt: skip
+    log.info("qmin=%g qmax=%g nq=%d qcut=%.3g", q.o, q.values()[-1], q.n, cut)
+    log.info("hmax=%g nh=%d pmax=%.3g period=%.3g", abs(h.o), h.n, moveout.pmax, cycle * depth.d)
 
-    width = max(0.3 * abs(cut), q.d / 2)
+    width = max(tuning.CUT_TAPER * abs(cut), q.d / 2)
     multiple = np.tile(ramp(q.values(), cut - width, cut + width), h.n)
-    central = np.repeat(np.abs(h.values()) <= (max(1.01 * h.d, 0.15 * abs(h.o)) if hcut is None else hcut), q.n)
+    specular = max(1.01 * h.d, tuning.SPECULAR * abs(h.o)) if hcut is None else hcut
+    central = np.repeat(np.abs(h.values()) <= specular, q.n)
     mutes = {"removed": multiple, **({"removed_specular": multiple * central} if parts else {})}
-    # A multiple just below the start may have its apex above it, so the fit begins a little higher.
-    first = max(0, top - _LEAD)
-    onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + _ONSET) if top else np.float32(1)
+    first = max(0, top - tuning.LEAD)
+    steps = niter or (tuning.STEPS_WITH_APEXES if h.n > 1 else tuning.STEPS)
+    onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.float32(1)
 
     def one_gather(arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
         gather, live, where = arrays
@@ -140,9 +140,9 @@ def apexradon(
             shifts, weights = moveout.shifts(where)
             flat = _flat_curves(where)
             window, exponent = normalised(gather[:, first:])
-            problem = Problem(np.vstack([shifts, 0 * flat]), np.vstack([weights, flat]), (h.n, q.n), window,
-                              live[:, first:].astype(np.float32), cycle, eps, b)  # fmt: skip
-            solved = rescaled(SOLVERS[solver](problem, niter or (16 if h.n > 1 else 35), nouter), exponent)
+            curves = np.vstack([shifts, 0 * flat]), np.vstack([weights, flat])
+            problem = Problem(*curves, (h.n, q.n), window, live[:, first:].astype(np.float32), cycle, eps, b)
+            solved = rescaled(SOLVERS[solver](problem, steps, nouter), exponent)
             model[:, first:] = solved[: len(model)]
             for name, mute in mutes.items():
                 rows = np.flatnonzero(model.any(axis=1) & (mute > 0))

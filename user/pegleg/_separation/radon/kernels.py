@@ -5,16 +5,16 @@ the source, and weights for two adjacent phases. The entries of one output row t
 ranges[tile, group, row]; each group reads a few source rows, which stay in cache.
 """
 
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import add_outer, add_sliding, load_tile, splat, splat_tile, store_tile, take, zeros
 from pegleg._core.checks import Array
-from pegleg._core.memory import LANES
-from pegleg._core.native import kernel
-from pegleg._core.simd import add_outer, add_sliding, load_tile, splat, splat_tile, store_tile, take, zeros
 
 MARGIN = 10 * LANES
 SIX, TEN, ELEVEN = (tuple(range(0, count * LANES, LANES)) for count in (6, 10, 11))
 
 
-@kernel
+@inlined
 def _clear_tail(row: Array, length: int, end: int) -> None:
     tail = row[MARGIN + length : MARGIN + end]
     for i in range(len(tail)):
@@ -23,9 +23,16 @@ def _clear_tail(row: Array, length: int, end: int) -> None:
 
 @kernel
 def spread(
-    first: int, last: int, model: Array, phased: Array, length: int, ranges: Array, offsets: Array, weights: Array,
+    first: int,
+    last: int,
+    model: Array,
+    phased: Array,
+    length: int,
+    ranges: Array,
+    offsets: Array,
+    weights: Array,
     phases: int,
-) -> None:  # fmt: skip
+) -> None:
     """Sum curves into the phases of each trace. `first` and `last` count the traces of tile after tile.
 
     One load serves two phases, and the sums for the later one stay in registers for the next entries.

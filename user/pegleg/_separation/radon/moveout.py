@@ -16,6 +16,7 @@ from pegleg._core.checks import (
     require_size,
 )
 from pegleg._core.filtering import ramp
+from pegleg._separation.radon import tuning
 
 KINDS = ("tan2", "parabolic", "linear")
 #: Degrees from the apex over which a tan^2 curve fades out, short of the pole.
@@ -60,7 +61,7 @@ class Moveout:
         distinct = np.unique(np.abs(x) if x.min() * x.max() >= 0 else x)
         step = float(np.median(np.diff(distinct))) if len(distinct) > 1 else 0.0
         ahead, behind = (_shape(self.kind, np.abs(away) + side * step / 2, self.xmax) for side in (1, -1))
-        weights = ramp(np.abs(q * (ahead - behind)[:, None]), 1.5 * self.pmax, self.pmax)
+        weights = ramp(np.abs(q * (ahead - behind)[:, None]), tuning.ALIASED * self.pmax, self.pmax)
         if self.kind == "tan2":
             weights *= ramp(np.abs(away), *_POLE_TAPER[::-1])[:, None]
         return shifts, weights.reshape(shifts.shape)
@@ -91,15 +92,16 @@ def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period: f
     xmax = asked.xmax or reach
     far, wavelength = far_moveout(kind, xmax), period * depth.d
 
-    qmax = max(0.3 * depth.n * depth.d, 4 * wavelength) / far if asked.qmax is None else asked.qmax
-    qmin = -abs(qmax) / 8 if asked.qmin is None else asked.qmin
+    reached = max(tuning.REACH * depth.n * depth.d, tuning.LEAST_REACH * wavelength)
+    qmax = reached / far if asked.qmax is None else asked.qmax
+    qmin = -abs(qmax) * tuning.NEGATIVE_REACH if asked.qmin is None else asked.qmin
     require(
         math.isfinite(qmax - qmin) and (qmin < qmax or qmin == qmax and asked.nq == 1),
         f"qmin={qmin:g} must be below qmax={qmax:g}",
     )
     hmax = asked.hmax
     if hmax is None:  # only a gather with both sides shows where an apex is
-        hmax = min(0.6 * min(-x.min(), x.max()), _POLE_TAPER[0] - xmax) if kind == "tan2" else 0.0
+        hmax = min(tuning.APEX_REACH * min(-x.min(), x.max()), _POLE_TAPER[0] - xmax) if kind == "tan2" else 0.0
         hmax = max(float(hmax), 0.0)
     if kind == "tan2":
         require(hmax < 90, f"hmax={hmax:g} must be below 90 degrees")
@@ -110,13 +112,11 @@ def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period: f
                 *_POLE_TAPER,
             )
 
-    # Neighbouring curves part by a small fraction of a period at the farthest trace: a coarser one
-    # where other apexes fill the gaps. Apexes closer than the traces gain nothing.
-    spacing = wavelength / (3.5 if hmax else 8)
+    spacing = wavelength * (tuning.CURVE_STEP_WITH_APEXES if hmax else tuning.CURVE_STEP)
     nq = asked.nq or max(3, math.ceil((qmax - qmin) * far / spacing) + 1)
     slope = max(abs(qmin), abs(qmax)) * far / xmax
-    step = max(wavelength / 2 / max(slope, 1e-30), 2 * xmax / len(x))
-    nh = 1 if hmax == 0 else asked.nh or 2 * min(math.ceil(hmax / step), 20) + 1
+    step = max(wavelength * tuning.APEX_STEP / max(slope, 1e-30), 2 * xmax / len(x))  # none closer than the traces
+    nh = 1 if hmax == 0 else asked.nh or 2 * min(math.ceil(hmax / step), tuning.MOST_APEXES) + 1
     require(asked.nh in (None, nh), f"nh={asked.nh} needs an hmax= above 0")
     q = Axis(nq, qmin, (qmax - qmin) / (nq - 1) if nq > 1 else 1.0, "Curvature", depth.unit)
     h = Axis(nh, *((-hmax, 2 * hmax / (nh - 1)) if nh > 1 else (0.0, 1.0)), "Apex shift", across.unit)

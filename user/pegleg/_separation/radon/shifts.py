@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pegleg._core.calls import Call, Indices, Kernels, Rows
+from pegleg._backend.calls import Call, Indices, Kernels, Rows
+from pegleg._backend.memory import LINE, aligned_zeros, round_up
 from pegleg._core.checks import Array
 from pegleg._core.filtering import sinc_table
-from pegleg._core.memory import LINE, aligned_zeros, round_up
 
 _kernels = Kernels("pegleg._separation.radon.kernels")
 _MARGIN, _SPREAD_TILE, _STACK_TILE = 80, 48, 80  # as in the kernels
@@ -100,13 +100,13 @@ class ShiftOperator:
 
     def forward(self) -> Array:
         """From `model.values` to `data.values`."""
-        for stage in self._forward:
-            stage.run()
+        for call in self._forward:
+            call()
         return self.data.values
 
     def adjoint(self) -> Array:
-        for stage in self._adjoint:
-            stage.run()
+        for call in self._adjoint:
+            call()
         return self.model.values
 
     def apply(self, array: Array, adj: bool) -> Array:

@@ -1,0 +1,33 @@
+"""float32 arrays laid out for vectors."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+#: float32 values in one vector. LLVM splits or joins them to suit the processor.
+LANES = 8
+#: float32 values in one cache line.
+LINE = 16
+
+
+def round_up(count: int, multiple: int = LANES) -> int:
+    return -(-count // multiple) * multiple
+
+
+def _aligned(store: Array, shape: tuple[int, ...]) -> Array:
+    skip = -store.ctypes.data // 4 % LINE
+    return store[skip : skip + len(store) - LINE].reshape(shape)
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line."""
+    return _aligned(np.zeros(math.prod(shape) + LINE, np.float32), shape)
+
+
+def aligned_empty(*shape: int) -> Array:
+    """For an array that a kernel will fill: clearing it first would be a pass in vain."""
+    return _aligned(np.empty(math.prod(shape) + LINE, np.float32), shape)

@@ -1,0 +1,86 @@
+"""What the operations of `vectors` do, in NumPy. They let a debugger step through a kernel, very slowly.
+
+A vector has `LANES` float32 values. A tile is a tuple of vectors. Indices count elements from the start of an
+array, whatever its shape, and may reach outside a view into the array that holds it.
+"""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+
+from pegleg._backend.memory import LANES, Array
+
+Tile = tuple[Array, ...]
+
+
+def _window(array: Array, index: int, count: int) -> Array:
+    start = array.ctypes.data + int(index) * array.itemsize
+    return np.frombuffer((ctypes.c_char * (count * array.itemsize)).from_address(start), array.dtype)
+
+
+def load(array: Array, index: int) -> Array:
+    return _window(array, index, LANES).copy()
+
+
+def store(array: Array, index: int, value: Array) -> None:
+    _window(array, index, LANES)[:] = value
+
+
+def splat(value: float) -> Array:
+    return np.full(LANES, value, np.float32)
+
+
+def take(array: Array, index: int, count: int) -> tuple[Any, ...]:
+    return tuple(_window(array, index, count).tolist())
+
+
+def splat_tile(array: Array, index: int, count: int) -> Tile:
+    return tuple(map(splat, take(array, index, count)))
+
+
+def sqrt(value: Array) -> Array:
+    return np.sqrt(np.maximum(value, np.finfo(np.float32).tiny))
+
+
+def lane_sum(value: Array) -> Any:
+    return value.sum()
+
+
+def where_above(left: Array, right: Array, then: Array, otherwise: Array) -> Array:
+    return np.where(left > right, then, otherwise)
+
+
+def zeros(count: int) -> Tile:
+    return (splat(0),) * count
+
+
+def load_tile(array: Array, starts: tuple[int, ...], offset: int) -> Tile:
+    return tuple(load(array, start + offset) for start in starts)
+
+
+def store_tile(array: Array, starts: tuple[int, ...], offset: int, tile: Tile) -> None:
+    for start, value in zip(starts[::-1], tile[::-1], strict=True):
+        store(array, start + offset, value)
+
+
+def add_outer(sums: Tile, left: Tile, right: Tile) -> Tile:
+    products = [one * other for other in right for one in left]
+    return tuple(total + product for total, product in zip(sums, products, strict=True))
+
+
+def add_sliding(sums: Tile, taps: Tile, values: Tile) -> Tile:
+    totals, way = list(sums), 1 if len(sums) > len(values) else -1
+    for j, value in enumerate(values):
+        for k, tap in enumerate(taps):
+            if 0 <= (i := j + way * k) < len(totals):
+                totals[i] = totals[i] + tap * value
+    return tuple(totals)
+
+
+def multiply(left: Tile, right: Tile) -> Tile:
+    return tuple(one * other for one, other in zip(left, right, strict=True))
+
+
+def transpose(tile: Tile) -> Tile:
+    return tuple(np.array(tile).T)

@@ -1,0 +1,1 @@
+"""The noise of recording that no fit should see."""

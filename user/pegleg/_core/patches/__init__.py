@@ -1,0 +1,1 @@
+"""Filters that change from patch to patch: their layout, convolution and least squares."""

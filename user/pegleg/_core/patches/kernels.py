@@ -1,0 +1,182 @@
+"""Kernels that fold arrays and convolve them with a filter for each patch. See `grid` for the layout."""
+
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES
+from pegleg._backend.simd import (
+    add_outer,
+    add_sliding,
+    load,
+    load_tile,
+    multiply,
+    splat,
+    store,
+    store_tile,
+    take,
+    transpose,
+    zeros,
+)
+from pegleg._core.checks import Array
+
+TILE = 8  # traces at a time: enough independent sums to hide the latency of a multiply-add
+SPAN = TILE + 2
+ADJACENT = tuple(range(0, TILE * LANES, LANES))
+
+
+@inlined
+def _steps(step: int, count: int) -> tuple[int, ...]:
+    """LANES multiples of `step`, of which those past the first `count` repeat the last of these."""
+    last = (count - 1) * step
+    return (
+        0,
+        min(step, last),
+        min(2 * step, last),
+        min(3 * step, last),
+        min(4 * step, last),
+        min(5 * step, last),
+        min(6 * step, last),
+        min(7 * step, last),
+    )
+
+
+@kernel
+def fold(traces: Array, folded: Array, starts: Array, ends: Array, period: int, pitch: int, padded: Array) -> None:
+    """Each trace also clears what follows it, up to its end. `padded` is period * pitch + LANES zeros."""
+    for trace in range(len(traces)):
+        source = traces[trace]
+        for i in range(len(source)):
+            padded[i] = source[i]
+        for phase in range(0, period, LANES):
+            for patch in range(0, pitch, LANES):
+                tile = transpose(load_tile(padded, _steps(period, LANES), patch * period + phase))
+                store_tile(folded, _steps(pitch, period - phase), starts[trace] + phase * pitch + patch, tile)
+        for i in range(starts[trace] + period * pitch, ends[trace], LANES):
+            store(folded, i, splat(0.0))
+
+
+@kernel
+def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int, padded: Array) -> None:
+    """A vector that runs on into the next patch is stored before that patch's own."""
+    for trace in range(len(traces)):
+        for phase in range((period - 1) // LANES * LANES, -1, -LANES):
+            for patch in range(0, pitch, LANES):
+                tile = transpose(
+                    load_tile(folded, _steps(pitch, period - phase), starts[trace] + phase * pitch + patch)
+                )
+                for k in range(LANES):
+                    store(padded, (patch + k) * period + phase, tile[k])
+        target = traces[trace]
+        for i in range(len(target)):
+            target[i] = padded[i]
+
+
+@kernel
+def convolve(
+    tiles: Array,
+    source: Array,
+    out: Array,
+    weight: Array,
+    weighted: int,
+    taps: Array,
+    offsets: Array,
+    groups: Array,
+    lanes: int,
+) -> None:
+    """out = weight * (taps * source), on tiles. See `convolution` for tiles and triples.
+
+    Triples groups[g] to groups[g + 1] read the same ten traces, which stay in the nearest cache.
+    """
+    pitch = taps.shape[2]
+    for tile in tiles:
+        own, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+        for group in range(len(groups) - 1):
+            for phase in range(len(offsets)):
+                row = offsets[phase]
+                for lane in range(0, lanes, LANES):
+                    here = phase * pitch + lane
+                    sums = load_tile(out, own, here) if group else zeros(TILE)
+                    for triple in range(groups[group], groups[group + 1]):
+                        three = load_tile(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane)
+                        sums = add_sliding(sums, three, load_tile(source, span, take(row, triple, 1)[0] + lane))
+                    if weighted and group == len(groups) - 2:
+                        sums = multiply(sums, load_tile(weight, own, here))
+                    store_tile(out, own, here, sums)
+
+
+@kernel
+def correlate(
+    runs: Array,
+    tiles: Array,
+    source: Array,
+    out: Array,
+    taps: Array,
+    offsets: Array,
+    shifts: Array,
+    groups: Array,
+    targets: Array,
+    lanes: int,
+) -> None:
+    """Add the adjoint of `convolve` to `out`, spreading each tile into its span.
+
+    Triples groups[g] to groups[g + 1] differ only in their lag on axis 1, and land targets[g] away.
+    """
+    pitch = taps.shape[2]
+    for run in runs:
+        for tile in tiles[run[0] : run[1]]:
+            own, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+            for group in range(len(targets)):
+                for phase in range(len(offsets)):
+                    row, shifted = offsets[phase], shifts[phase]
+                    for lane in range(0, lanes, LANES):
+                        there = targets[group] + phase * pitch + lane
+                        sums = load_tile(out, span, there)
+                        for triple in range(groups[group], groups[group + 1]):
+                            three = load_tile(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane)
+                            sums = add_sliding(sums, three, load_tile(source, own, take(row, triple, 1)[0] + lane))
+                        store_tile(out, span, there, sums)
+
+
+@kernel
+def blend(
+    source: Array,
+    out: Array,
+    taps: Array,
+    offsets: Array,
+    starts: Array,
+    corners: Array,
+    weights: Array,
+    patches: int,
+    local: Array,
+) -> None:
+    """Convolve with filters interpolated linearly between patch centres. `local` is (taps, pitch + 2 LANES)."""
+    period, length = offsets.shape
+    pitch = taps.shape[2]
+    for trace in range(len(starts)):
+        for tap in range(length):
+            for lane in range(0, patches, LANES):
+                mixed = splat(0.0)
+                for corner in range(corners.shape[1]):
+                    mixed += splat(weights[trace, corner]) * load(taps[corners[trace, corner], tap], lane)
+                store(local[tap], LANES + lane, mixed)
+            local[tap, LANES - 1] = local[tap, LANES]
+            local[tap, LANES + patches] = local[tap, LANES + patches - 1]
+        for phase in range(period):
+            position = (phase + 0.5) / period - 0.5
+            side = 1 if position > 0 else -1
+            for lane in range(0, patches, LANES):
+                own = other = splat(0.0)
+                for tap in range(length):
+                    samples = load(source, starts[trace] + offsets[phase, tap] + lane)
+                    own += samples * load(local[tap], LANES + lane)
+                    other += samples * load(local[tap], LANES + lane + side)
+                store(out, starts[trace] + phase * pitch + lane, own + splat(abs(position)) * (other - own))
+
+
+@kernel
+def convolve_flat(first: int, last: int, source: Array, out: Array, taps: Array, offsets: Array) -> None:
+    """out[i] = sum over k of taps[k] source[i + offsets[k]], on tiles first to last."""
+    for tile in range(first, last):
+        here = tile * TILE * LANES
+        sums = zeros(TILE)
+        for tap in range(len(taps)):
+            sums = add_outer(sums, (splat(taps[tap]),), load_tile(source, ADJACENT, here + offsets[tap]))
+        store_tile(out, ADJACENT, here, sums)

@@ -1,0 +1,138 @@
+"""The input of a job as lines of shots, wherever in the file their traces lie."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pegleg._program.geometry import Offsets, overridden, shot_axis
+from pegleg._program.job import Job
+from pegleg._program.pairing import finite_traces
+from pegleg._core.checks import Array, notify, require
+from pegleg._core.positions import positions
+from pegleg._io.segy import gathers as trace_geometry
+from pegleg._io.segy.layout import DUMMY, scaled
+from pegleg._io.segy.reader import TraceSource
+from pegleg._survey.geometry import chart_gathers, chart_line
+from pegleg._survey.headers import ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS, Headers, find_shots, projected, turns
+from pegleg._survey.recording import Recording, cube_recordings
+from pegleg._survey.spread import FOOT, channels
+
+_USED = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", "delrt", "scalti"]
+
+
+def _places(fields: Array, unit: str) -> Array:
+    """Sources and receivers, (2, traces). The origin is no fix if it lies far from all the others."""
+    places: Array = np.stack(
+        [scaled(fields[f"{end}x"], fields["scalco"]) + 1j * scaled(fields[f"{end}y"], fields["scalco"]) for end in "sg"]
+    )
+    for own in places:
+        others: Array = np.unique(own[own != 0])
+        if len(others) < 2 or np.abs(others).min() > 3 * np.median(np.abs(np.diff(others))):
+            own[own == 0] = np.nan
+    # A record whose receivers are all at the origin has lost its fix, even on a line that starts there.
+    blank = (places == 0).all(axis=0) & (fields["offset"] != 0)
+    places[:, blank & np.isfinite(places[1]).any()] = np.nan
+    code = int(np.median(fields["counit"][np.isfinite(places[0])])) if np.isfinite(places[0]).any() else 0
+    if code in (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS):
+        places = projected(places, code) / (FOOT if unit == "ft" else 1)
+    return places
+
+
+def _given_offsets(job: Job, shots: Array, numbers: Array, channel: Array) -> Array | None:
+    """From offset=, or from ox= and dx=, for the traces `numbers`."""
+    if "offset" in job.values:
+        table = job.open(job["offset"], "offset").read_all().ravel()
+        if table.size == job.data.traces:
+            return np.asarray(table[numbers], float)
+        if job.data.regular and table.size == job.data.axes[1].n:
+            return np.asarray(table[numbers % table.size], float)
+        require(
+            table.size == channel.max() + 1, f"offset={job['offset']} has {table.size} values; give one for each trace"
+        )
+        return np.asarray(table[channel], float)
+    return np.asarray((job["ox"] or 0.0) + job["dx"] * channel) if job["dx"] else None
+
+
+def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
+    require("position" not in job.values, "position= is for RSF; SEG-Y and SU give positions in sx and sy, or take ds=")
+    require(job["ds"] != 0, "ds=0 is no shot interval")
+    fields = data.header_table(_USED)
+    numbers = np.flatnonzero(~trace_geometry.foreign(fields) | (fields["trid"] == DUMMY))
+    fields = fields[numbers]
+    live = trace_geometry.live(fields)
+    if not live.any():
+        return None
+    gathers = np.searchsorted(data.bounds, numbers, "right") - 1
+    # Dead and dummy traces hold their channels' places, which matters where only the order tells those.
+    places = turns(gathers)[live] if data.key else None
+    fields, numbers, gathers = fields[live], numbers[live], gathers[live]
+    headers = Headers(
+        fields["fldr"],
+        fields["ep"],
+        fields["tracf"],
+        fields["offset"].astype(float),
+        *_places(fields, data.layout.unit),
+    )
+
+    if "key" in job.values and (job["flat"] or data.key not in ("cdp", None)) or job["flat"] and data.gathers > 1:
+        shots, told_by = np.unique(gathers, return_inverse=True)[1], [data.key or "none"]
+    else:
+        shots, told_by = find_shots(headers)
+    is_by_midpoint = data.key == "cdp" and data.gathers > 1 and not {"fldr", "ep", "position"} & set(told_by)
+    require(
+        job["flat"] or not is_by_midpoint,
+        "these are midpoint gathers (key=cdp) whose headers name no shots (fldr, ep, sx); give flat=y",
+    )
+    channel = channels(headers, shots, places if told_by == [data.key] else None)
+    given = _given_offsets(job, shots, numbers, channel)
+    if job["flat"]:
+        own = given if given is not None else _gather_offsets(headers, fields, shots)
+        chart = chart_gathers(own, shots)
+    else:
+        if told_by and (told_by != [data.key] or np.count_nonzero(np.diff(shots)) > shots.max()):
+            notify(f"{shots.max() + 1} shots are told apart by {' and '.join(told_by)} (key=)")
+        headers = headers if given is None else replace(headers, offset=given)
+        by_number = "position" not in told_by[:1]
+        chart = chart_line(
+            headers,
+            shots,
+            channel,
+            by_number=by_number,
+            offsets_given=given is not None,
+            ds=job["ds"],
+            repair=job["repair"],
+        )
+    time = data.axes[0]
+    delays = None if data.one_delay else (data.delays(fields) - time.o) / time.d
+    labels = headers.channel if np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0 else channel + 1
+    return Recording(chart, time, functools.partial(finite_traces, data), numbers, labels, delays)
+
+
+def _gather_offsets(headers: Headers, fields: Array, gathers: Array) -> Array:
+    """As every program takes them, gather by gather; or from coordinates in angles."""
+    offsets, order = np.zeros(len(gathers)), np.argsort(gathers, kind="stable")
+    for traces in np.split(order, np.flatnonzero(np.diff(gathers[order])) + 1):
+        own = trace_geometry.offsets(fields[traces])
+        offsets[traces] = own if own.any() else np.nan_to_num(np.abs(headers.receiver - headers.source)[traces])
+    return offsets
+
+
+def recordings(job: Job) -> Iterator[Recording]:
+    """One for a file of traces, or one for each line (axis 3) of an RSF cube."""
+    data = job.data
+    data.keep()
+    if isinstance(data, TraceSource):
+        yield from filter(None, [_trace_recording(job, data)])
+        return
+    offsets = positions(Offsets(job).table, overridden(job, data.axes[1]), data.gathers)
+    shots = None
+    if not job["flat"]:
+        shots = (
+            job.open(job["position"], "position").read_all().astype(float)
+            if "position" in job.values
+            else shot_axis(job).values()
+        )
+    read = functools.partial(finite_traces, data)
+    yield from cube_recordings(read, data.axes[0], offsets, shots, data.gather_axes[0].n, job["repair"])

@@ -1,0 +1,42 @@
+"""The tuning numbers of the Radon demultiple."""
+
+#: The default greatest moveout at the farthest trace: this share of axis 1, and at least this many periods.
+REACH = 0.3
+LEAST_REACH = 4
+#: The default least curvature, as a share of the greatest: room for primaries that are over-corrected.
+NEGATIVE_REACH = 1 / 8
+#: The default greatest apex shift, as a share of the shorter side: an apex needs traces beyond it.
+APEX_REACH = 0.6
+#: Periods by which neighbouring curves part at the farthest trace; more where other apexes fill the gaps.
+CURVE_STEP = 1 / 8
+CURVE_STEP_WITH_APEXES = 1 / 3.5
+#: The same for neighbouring apexes, and the most of them on each side.
+APEX_STEP = 0.5
+MOST_APEXES = 20
+#: The multiple of `pmax` at which an aliased curve has faded out.
+ALIASED = 1.5
+#: The default cut, in periods of moveout: the least that the transform resolves from a flat event.
+CUT = 1.5
+#: The width of its taper on each side, as a share of it.
+CUT_TAPER = 0.3
+#: The share of the greatest apex shift up to which a multiple is called specular.
+SPECULAR = 0.15
+#: Samples above the start that are fitted, since a multiple just below it may have its apex above.
+LEAD = 96
+#: Samples below the start over which the subtraction fades in.
+ONSET = 16
+#: Steps for each reweighting, with and without apex shifts, whose steps cost more; and for the first, plain solve.
+STEPS_WITH_APEXES = 16
+STEPS = 35
+FIRST_STEPS = 8
+#: Periods of r.m.s. difference below which two curves are the same.
+DISTINCT = 0.35
+#: Periods over which the model's power sets its weights. Sample by sample, they drive it to spikes.
+POWER_WINDOW = 1.2
+#: The weight of the mean power of neighbouring curves and apexes, since events fall between those of the grid.
+NEIGHBOURS = 2
+#: After each reweighting this share of the curves stays, down to this many.
+KEPT_SHARE = 0.6
+KEPT_CURVES = 600
+#: The factor on the penalty for L-BFGS. Reweighting normalises its weights, which strengthens its penalty alike.
+LBFGS_PENALTY = 10
