@@ -40,6 +40,16 @@ def _salt():
 EARTHS = {"slope": lambda: _layers(380, 0.03, 1), "shelf": lambda: _layers(90, 0.004, 2), "salt": _salt}
 
 
+def short_line(earth):
+    """(data, one autoconvolution, primaries) of 16 clean shots, gained by time."""
+    velocity, density = EARTHS[earth]()
+    how = _SURVEY | {"density": density}
+    data = pegleg.fsmod(velocity, _GRID, ns=_SCORED.stop, os=1600, **how)
+    primaries = pegleg.fsmod(velocity, _GRID, free=False, ns=16, os=1600 + _SCORED.start * how["ds"], **how)
+    axes = [Axis(how["nt"], 0, how["dt"]), Axis(how["nx"], how["ox"], how["dx"]), Axis(len(data), 0, how["ds"])]
+    return [cube * axes[0].values() for cube in (data[_SCORED], pegleg.srme(data, axes)[_SCORED], primaries)]
+
+
 class RecordedLine:
     """Writes `path`, as SEG-Y."""
 

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from pegleg._core.jit import processor
+from llvmlite.binding import get_host_cpu_features
 from threadpoolctl import threadpool_limits
 
 import peers
@@ -26,6 +26,7 @@ from pegleg._core.patches.grid import PatchGrid
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
+from tuning import tuning
 
 PEERS = {"sfpefsep": "sfapefsignoi", "sfmicromatch": "sflpf"}
 
@@ -112,7 +113,7 @@ def threads(given):
 
 def processors(given):
     """Kernels compiled for the first x86 with AVX2, and for any processor of this family."""
-    names = ["haswell"] * (platform.machine() == "x86_64" and "+avx2" in processor()[1]) + ["generic"]
+    names = ["haswell"] * (platform.machine() == "x86_64" and get_host_cpu_features().get("avx2", False)) + ["generic"]
     run = _on(case("salt", given), "sfpefsep")
     commands = [run, *(f"NUMBA_CPU_NAME={name} NUMBA_CACHE_DIR=kernels {run}" for name in names)]
     in_turn(commands, 1)
@@ -127,7 +128,7 @@ def convolution(_):
     bank = pegleg.helixpef(cube, (15, 3, 3), w=(16, 8, 5))
     lags = with_leading_lag(bank.lags, 3)
     grid = PatchGrid(bank.n, bank.w, lags)
-    kernel, folded, out = PatchFilter(grid, lags, taps_on(grid, bank)), grid.fold(cube), grid.zeros()
+    kernel, folded, out = PatchFilter.of(grid, lags, taps_on(grid, bank)), grid.fold(cube), grid.zeros()
     operator, square = pegleg.helix_operator(bank, cube.shape), np.ones((2000, 2000), np.float32)
     calls = {
         "convolution, forward": lambda: kernel.forward(folded, out),
@@ -209,7 +210,7 @@ def sigsbee(given):
 
 BENCHMARKS = {
     function.__name__: function
-    for function in (raw, methods, growth, threads, processors, convolution, radon, start, waves, sigsbee)
+    for function in (raw, methods, growth, threads, processors, convolution, radon, start, waves, sigsbee, tuning)
 }
 
 

@@ -31,28 +31,28 @@ def _places() -> Iterator[Path]:
 
 
 @functools.cache
-def folder_for(source: str) -> Path | None:
-    """A folder that can be written, for the kernels in the file `source`; None if there is none.
+def folder() -> Path | None:
+    """One that can be written; None if there is none.
 
-    numba goes by the date of that one file, and would miss a change to the vectors or an upgrade that keeps
-    dates. So the folder is named after the text of all the code that the kernels are made of.
+    numba goes by the date of a kernel's own file, and would miss a change to what that imports, or an upgrade that
+    keeps dates. So the folder is named after the text of all kernels and of this package, which is all they import.
     """
-    shared = [Path(__file__).with_name(f"{name}.py") for name in ("vectors", "memory", "compiling")]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in [Path(source), *shared])).hexdigest()
+    sources = {*_PACKAGE.rglob("*kernels.py"), *Path(__file__).parent.glob("*.py")}
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
     for place in _places():
-        folder = place / f"kernels-{digest[:16]}"
+        own = place / f"kernels-{digest[:16]}"
         with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
+            own.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=own).close()
+            return own
     return None
 
 
 @contextlib.contextmanager
-def locked(folder: Path | None) -> Iterator[None]:
+def locked() -> Iterator[None]:
     """Processes that start together wait here for the first, and then load what it compiled."""
     with contextlib.ExitStack() as stack:
-        if folder:
+        if own := folder():
             with contextlib.suppress(OSError):  # some file systems have no locks
-                fcntl.flock(stack.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
+                fcntl.flock(stack.enter_context((own / "lock").open("a")), fcntl.LOCK_EX)
         yield

@@ -1,8 +1,8 @@
 """Call kernels, on one thread or on all.
 
-Arguments are C-contiguous arrays, floats (passed as float32) and whole numbers. A call with `Rows` or `Indices`
-among them may be cut into parts, each of which sees only its own share of those. Results must not depend on where
-the cuts fall.
+Arguments are C-contiguous arrays, tuples of them, floats (passed as float32) and whole numbers. A call with `Rows`
+or `Indices` among them may be cut into parts, each of which sees only its own share of those. Results must not
+depend on where the cuts fall.
 """
 
 import functools
@@ -55,7 +55,7 @@ def _count(arguments: tuple[Any, ...]) -> int:
 def _share(arguments: tuple[Any, ...], first: int, last: int) -> list[Any]:
     values: list[Any] = []
     for argument in arguments:
-        if isinstance(argument, np.ndarray):
+        if isinstance(argument, np.ndarray | tuple):
             values.append(argument)
         elif isinstance(argument, Rows):
             values.append(argument.array[first:last])

@@ -19,7 +19,7 @@ inlined: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Marks a function that Python calls, through `calls.Kernels`."""
-    folder, users = cache.folder_for(function.__code__.co_filename), numba.config.CACHE_DIR
+    folder, users = cache.folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")  # numba reads this once, as it decorates
     try:
         return numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
@@ -31,15 +31,14 @@ def prepare(function: Any, arguments: Sequence[Any]) -> None:
     """Load or compile a kernel for the types of these arguments."""
     if numba.config.DISABLE_JIT:
         return
-    folder, types = cache.folder_for(function.py_func.__code__.co_filename), tuple(map(numba.typeof, arguments))
-    own_files = f"*/*.{function.py_func.__name__}-*"
-    with cache.locked(folder):
-        if not folder or not any(folder.glob(own_files)):
+    folder, types = cache.folder(), tuple(map(numba.typeof, arguments))
+    with cache.locked():
+        if not folder or not any(folder.glob(f"*/*.{function.__name__}-*")):
             _log.info("compiling kernels for this processor; later runs start at once")
         try:
             function.compile(types)
         except Exception:  # a damaged cache, or a full disk; any other fault shows again
-            for path in folder.glob(own_files) if folder else ():
+            for path in folder.glob("*/*") if folder else ():
                 with contextlib.suppress(OSError):
                     path.unlink()
             with contextlib.suppress(OSError):  # numba has the code even if it cannot save it

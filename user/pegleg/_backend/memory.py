@@ -12,6 +12,10 @@ Array = NDArray[Any]
 LANES = 8
 #: float32 values in one cache line.
 LINE = 16
+#: Long vectors are summed in pieces of this length, which fixes the order of the sum.
+PIECE = 1024
+#: Added to what is divided by. Arrays are scaled to a peak near 1, so no real power is this small.
+TINY = 1e-30
 
 
 def round_up(count: int, multiple: int = LANES) -> int:

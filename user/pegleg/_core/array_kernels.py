@@ -3,9 +3,8 @@
 import numpy as np
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import add_outer, load, load_tile, splat, store, store_tile, zeros
-from pegleg._core.checks import Array
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 

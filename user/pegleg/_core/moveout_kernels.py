@@ -3,9 +3,8 @@
 import numpy as np
 
 from pegleg._backend.compiling import kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import lane_sum, load
-from pegleg._core.checks import Array
 
 TAPS = 2 * LANES
 

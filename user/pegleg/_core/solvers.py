@@ -1,16 +1,13 @@
-"""Conjugate gradients on long float32 vectors."""
+"""Conjugate gradients on float32 vectors whose length is a multiple of `PIECE`."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from pegleg._backend.calls import Kernels, Rows
-from pegleg._backend.memory import Array, aligned_zeros
+from pegleg._backend.memory import PIECE, Array, aligned_zeros
 
 _kernels = Kernels("pegleg._core.solver_kernels")
-
-#: Vectors are summed in pieces of this length, so their own must be a multiple of it.
-PIECE = 1024
 
 #: Takes vectors x and out, and gives a function that adds A x to out each time that it is called.
 Product = Callable[[Array, Array], Callable[[], None]]

@@ -10,9 +10,6 @@ from pegleg._core.checks import Array
 
 _kernels = Kernels("pegleg._core.array_kernels")
 
-#: Added to what is divided by. Arrays are scaled to a peak near 1, so no real power is this small.
-TINY = 1e-30
-
 
 def normalised(array: Array) -> tuple[Array, int]:
     """(array / 2**exponent, exponent), with the peak near 1 so that squares neither overflow nor vanish."""

@@ -1,9 +1,8 @@
 """Kernels for finite differences."""
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import load, splat, store
-from pegleg._core.checks import Array
 
 HALO = 4
 

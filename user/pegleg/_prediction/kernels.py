@@ -1,9 +1,8 @@
 """Kernels for the convolution of shots."""
 
 from pegleg._backend.compiling import kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import add_outer, load, splat, store, take, zeros
-from pegleg._core.checks import Array
 
 
 @kernel

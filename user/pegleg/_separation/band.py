@@ -70,7 +70,8 @@ def _without_excess(removed: Array, response: Array) -> Array:
 def within_band(data: Array, active: Array, removed: Array, *parts: Array) -> list[Array]:
     """The cube `removed` without the frequencies that it would add, and its `parts` filtered alike.
 
-    All stay zero outside `active`, and before the first sample that is removed. A part may have a further axis after that of the gathers.
+    All stay zero outside `active`, and before the first sample that is removed.
+    A part may have a further axis after that of the gathers.
     """
     cubes = [removed, *parts]
     for ratio in _ADDED:

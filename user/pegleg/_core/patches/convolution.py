@@ -1,5 +1,6 @@
 """Non-stationary convolution of folded arrays: each output sample uses the filter of its own patch."""
 
+import copy
 import functools
 import math
 
@@ -102,11 +103,11 @@ class PatchFilter:
     """
 
     def __init__(self, plan: ConvolutionPlan, packed_taps: Array, used: Array | None = None) -> None:
-        self._plan, self._taps, self._tiles = plan, packed_taps, plan.tiles
+        self._plan, self.taps, self._tiles = plan, packed_taps, plan.tiles
         if used is not None:
             before, after = np.append(0, np.cumsum(used))[plan.extents]
             self._tiles = plan.tiles[after > before]
-        self._work = len(self._tiles) * plan.work
+        self.work = len(self._tiles) * plan.work
 
     @classmethod
     def of(cls, grid: PatchGrid, lags: Array, taps: Array) -> "PatchFilter":
@@ -117,16 +118,27 @@ class PatchFilter:
     def _rounds(self) -> list[Array]:
         return self._plan.disjoint_rounds(self._tiles)
 
+    @property
+    def tables(self) -> tuple[Array, ...]:
+        """For a kernel that calls `convolve` and `correlate` itself, on one run of all the tiles."""
+        plan, runs = self._plan, np.array([[0, len(self._tiles)]])
+        return runs, self._tiles, plan.offsets, plan.reverse, plan.shifts, plan.groups, plan.targets
+
+    def with_taps(self, packed_taps: Array) -> "PatchFilter":
+        other = copy.copy(self)
+        other.taps = packed_taps
+        return other
+
     def forward_call(self, source: Array, out: Array, weight: Array | None = None) -> Call:
         """It sets out = weight * (filter * source)."""
         plan, weighting = self._plan, (source, False) if weight is None else (weight, True)
-        tables = (self._taps, plan.offsets, plan.groups, plan.grid.lanes)
-        return _kernels.convolve.bind(Rows(self._tiles), source, out, *weighting, *tables, work=self._work)
+        tables = (self.taps, plan.offsets, plan.groups, plan.grid.lanes)
+        return _kernels.convolve.bind(Rows(self._tiles), source, out, *weighting, *tables, work=self.work)
 
     def adjoint_calls(self, source: Array, out: Array) -> list[Call]:
         """They add the adjoint to `out`."""
-        plan, work = self._plan, self._work / len(self._rounds)
-        tables = (self._taps, plan.reverse, plan.shifts, plan.groups, plan.targets, plan.grid.lanes)
+        plan, work = self._plan, self.work / len(self._rounds)
+        tables = (self.taps, plan.reverse, plan.shifts, plan.groups, plan.targets, plan.grid.lanes)
         return [
             _kernels.correlate.bind(Rows(runs), self._tiles, source, out, *tables, work=work) for runs in self._rounds
         ]

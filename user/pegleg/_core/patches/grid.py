@@ -17,9 +17,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pegleg._backend.calls import Kernels, Rows, Scratch
-from pegleg._backend.memory import LANES, aligned_empty, aligned_zeros, round_up
+from pegleg._backend.memory import LANES, PIECE, aligned_empty, aligned_zeros, round_up
 from pegleg._core.checks import Array, require_size
-from pegleg._core.solvers import PIECE
 from pegleg._core.statistics import as_floats
 
 _kernels = Kernels("pegleg._core.patches.kernels")

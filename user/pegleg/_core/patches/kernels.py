@@ -1,7 +1,7 @@
 """Kernels that fold arrays and convolve them with a filter for each patch. See `grid` for the layout."""
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import (
     add_outer,
     add_sliding,
@@ -15,7 +15,6 @@ from pegleg._backend.simd import (
     transpose,
     zeros,
 )
-from pegleg._core.checks import Array
 
 TILE = 8  # traces at a time: enough independent sums to hide the latency of a multiply-add
 SPAN = TILE + 2

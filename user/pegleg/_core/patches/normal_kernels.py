@@ -4,7 +4,7 @@ A symmetric matrix is stored as its lower triangle, row after row: entry (i, j) 
 """
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import (
     add_outer,
     load,
@@ -17,7 +17,6 @@ from pegleg._backend.simd import (
     where_above,
     zeros,
 )
-from pegleg._core.checks import Array
 
 THREE = (0, LANES, 2 * LANES)
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)

@@ -5,9 +5,8 @@ part of each frequency, and a vector in each row for each point. Tables count in
 """
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import add_outer, load, splat, splat_tile, store, store_tile, take, where_above, zeros
-from pegleg._core.checks import Array
 
 EIGHT = tuple(range(0, 8 * LANES, LANES))
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
 from pegleg._core.smoothing import local_mean
-from pegleg._core.statistics import TINY, dominant_period, normalised, odd, rescaled
+from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._separation.combined import tuning
 from pegleg._separation.combined.local_spectra import suppress
 from pegleg._separation.evidence import Evidence, even_weight

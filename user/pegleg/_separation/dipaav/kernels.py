@@ -7,7 +7,7 @@ value at time t + p / PHASES is at [trace, p, margin + t].
 import numpy as np
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import (
     add_outer,
     load,
@@ -20,7 +20,6 @@ from pegleg._backend.simd import (
     where_above,
     zeros,
 )
-from pegleg._core.checks import Array
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 STRIDE = 4 * LANES

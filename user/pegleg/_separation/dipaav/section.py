@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
 from pegleg._core.filtering import filtered, ramp
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import TINY, odd, power_spectrum
+from pegleg._core.statistics import odd, power_spectrum
 from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.curves import Curves, FineSection, Scanner
 from pegleg._separation.dipaav.equations import is_primary, same_dip, two_steps

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._backend.calls import Kernels
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array, log
 from pegleg._core.filtering import ramp
 from pegleg._core.smoothing import local_power
-from pegleg._core.statistics import TINY, box, mean_product, mean_square, patch
+from pegleg._core.statistics import box, mean_product, mean_square, patch
 from pegleg._separation.matching import tuning
 from pegleg._separation.matching.filters import Matching
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pegleg._backend.compiling import kernel
-from pegleg._core.checks import Array
+from pegleg._backend.memory import Array
 
 
 @kernel

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
 from pegleg._core.patches.normal_equations import NormalEquations
 from pegleg._core.smoothing import local_power
-from pegleg._core.statistics import TINY, box, mean_square, odd
+from pegleg._core.statistics import box, mean_square, odd
 from pegleg._separation.matching import tuning
 from pegleg._separation.matching.equations import Settings, outer_iterations
 from pegleg._separation.matching.filters import Matching

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pegleg._backend.calls import Kernels
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
 from pegleg._core.patches.grid import PatchGrid
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import TINY, box, mean_product, mean_square
+from pegleg._core.statistics import box, mean_product, mean_square
 from pegleg._separation.frame import Block
 from pegleg._separation.matching.cautious import Match, match_cautiously
 from pegleg._separation.pef import tuning

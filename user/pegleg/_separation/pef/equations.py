@@ -10,13 +10,15 @@ import math
 
 import numpy as np
 
+from pegleg._backend.calls import UNINTERRUPTED
+from pegleg._backend.memory import TINY
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.patches.grid import PatchGrid
 from pegleg._core.patches.normal_equations import NormalEquations
 from pegleg._core.solvers import conjugate_gradients
-from pegleg._core.statistics import TINY, mean_square
-from pegleg._separation.pef.penalty import Penalty
+from pegleg._core.statistics import mean_square
+from pegleg._separation.pef.penalty import FoldedPenalty, Penalty, solved_in_one_call
 
 
 def prediction_equations(grid: PatchGrid, samples: Array, lags: Array, weight: Array) -> NormalEquations:
@@ -41,29 +43,43 @@ def filter_bank(
     return monic(prediction_equations(grid, samples, lags, weight).solve(1 / energy, damping, eps**2, 1, niter))
 
 
-def noise_in(
-    data: Array, noise: Penalty, signal: Penalty, active: Array, guess: Array | None, niter: int, tolerance: float
+def solved(
+    data: Array,
+    noise: FoldedPenalty,
+    signal: FoldedPenalty,
+    active: Array,
+    guess: Array | None,
+    niter: int,
+    tolerance: float,
 ) -> Array:
-    """Equation (7), for `noise` = N'MN and `signal` = eps^2 S'MS.
+    """Equation (7) on folded arrays, for `noise` = N'MN and `signal` = eps^2 S'MS.
 
     The unknown is n = d - s, so that samples outside `active` are fixed simply by staying zero:
 
         (N'MN + eps^2 S'MS) n = eps^2 S'MS d
 
-    The result overwrites `guess`. Without one, the solve starts from the answer for filters of one coefficient.
+    Without a `guess`, the solve starts from the answer for filters of one coefficient.
     """
-    found = np.empty_like(data) if guess is None else guess
+    both, of_signal = noise + signal, signal.diagonal()
+    diagonal = noise.diagonal() + of_signal
+    scaling = active * (diagonal > TINY) / np.maximum(diagonal, np.float32(TINY))
+    start = data * scaling * of_signal if guess is None else guess
+    return conjugate_gradients(both.product, both.lone, signal.times(data), start, scaling, niter, tolerance)
+
+
+def noise_in(
+    data: Array, noise: Penalty, signal: Penalty, active: Array, guess: Array | None, niter: int, tolerance: float
+) -> Array:
+    """`solved` on each part of a cube that the filters do not join to another. The result overwrites `guess`."""
+    found, parts = np.empty_like(data) if guess is None else guess, noise.independent_parts()
 
     def solve(gathers: slice) -> None:
         n, s = noise.on(gathers), signal.on(gathers)
-        grid, d = n.grid, n.grid.fold(data[gathers])
+        fold, short = n.grid.fold, len(parts) > 1 and niter * (n.work + s.work) < UNINTERRUPTED
+        start, solver = None if guess is None else fold(guess[gathers]), solved_in_one_call if short else solved
+        found[gathers] = n.grid.unfold(
+            solver(fold(data[gathers]), n, s, fold(active[gathers]), start, niter, tolerance)
+        )
 
-        both, of_signal = n + s, s.diagonal()
-        diagonal = n.diagonal() + of_signal
-        scaling = grid.fold(active[gathers]) * (diagonal > TINY) / np.maximum(diagonal, np.float32(TINY))
-        start = d * scaling * of_signal if guess is None else grid.fold(guess[gathers])
-        solution = conjugate_gradients(both.product, both.lone, s.times(d), start, scaling, niter, tolerance)
-        found[gathers] = grid.unfold(solution)
-
-    parallel_map(solve, noise.independent_parts())
+    parallel_map(solve, parts)
     return found

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels, Scratch
+from pegleg._backend.memory import PIECE
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.mutes import complete_equations
 from pegleg._core.patches.convolution import ConvolutionPlan, PatchFilter
 from pegleg._core.patches.grid import PatchGrid
+
+_kernels = Kernels("pegleg._separation.pef.kernels")
 
 
 class Coverage:
@@ -29,10 +33,9 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Term:
-    """A'WA for one filter. `squared` has the squares of its taps."""
+    """A'WA for one filter."""
 
     filter: PatchFilter
-    squared: PatchFilter
     weight: Array
 
 
@@ -43,6 +46,11 @@ class FoldedPenalty:
     grid: PatchGrid
     terms: Sequence[Term]
     lone: Array
+
+    @property
+    def work(self) -> int:
+        """Multiply-adds in one product."""
+        return 2 * sum(term.filter.work for term in self.terms)
 
     def __add__(self, other: "FoldedPenalty") -> "FoldedPenalty":
         return FoldedPenalty(self.grid, [*self.terms, *other.terms], self.lone + other.lone)
@@ -67,8 +75,31 @@ class FoldedPenalty:
     def diagonal(self) -> Array:
         total = self.lone.copy()
         for term in self.terms:
-            term.squared.add_adjoint(term.weight, total)
+            term.filter.with_taps(term.filter.taps**2).add_adjoint(term.weight, total)
         return total
+
+
+def solved_in_one_call(
+    data: Array,
+    noise: FoldedPenalty,
+    signal: FoldedPenalty,
+    active: Array,
+    guess: Array | None,
+    niter: int,
+    tolerance: float,
+) -> Array:
+    """As `equations.solved`, on one thread."""
+    grid = noise.grid
+    terms = [
+        tuple((term.weight, term.filter.taps, term.filter.taps**2, *term.filter.tables) for term in penalty.terms)
+        for penalty in (noise, signal)
+    ]
+    solution, start = grid.zeros(), (grid.zeros(), False) if guess is None else (guess, True)
+    work = Scratch(4, grid.size), Scratch(1), np.zeros(grid.size // PIECE)
+    _kernels.solve_gather(
+        *terms, noise.lone, signal.lone, data, active, *start, grid.lanes, niter, tolerance, solution, *work
+    )
+    return solution
 
 
 class Bank:
@@ -119,7 +150,5 @@ class Penalty:
         grid, terms = coverage.grid.separable, []
         covered = coverage.forward[gathers], coverage.reverse[gathers]
         for plan, taps, where in zip(coverage.plans, self.bank.packed_on(gathers), covered, strict=True):
-            used = where.any(axis=-1).ravel()
-            filters = PatchFilter(plan, taps, used), PatchFilter(plan, taps**2, used)
-            terms.append(Term(*filters, grid.fold(weight * where)))
+            terms.append(Term(PatchFilter(plan, taps, where.any(axis=-1).ravel()), grid.fold(weight * where)))
         return FoldedPenalty(grid, terms, grid.fold(lone * coverage.neither[gathers]))

@@ -8,8 +8,9 @@ That is the objective to which the paper's solution (2) belongs; its own equatio
 
 import numpy as np
 
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
-from pegleg._core.statistics import TINY, mean_product
+from pegleg._core.statistics import mean_product
 from pegleg._separation.radon.shifts import ShiftOperator
 
 #: Pairs of steps that L-BFGS remembers. Each is two cubes in double precision.

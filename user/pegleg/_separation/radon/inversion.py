@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import TINY, mean_square, odd
+from pegleg._core.statistics import mean_square, odd
 from pegleg._separation.radon import tuning
 from pegleg._separation.radon.equations import cauchy_weights, minimised, weighted_solution
 from pegleg._separation.radon.shifts import ShiftOperator

@@ -6,9 +6,8 @@ ranges[tile, group, row]; each group reads a few source rows, which stay in cach
 """
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES
+from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import add_outer, add_sliding, load_tile, splat, splat_tile, store_tile, take, zeros
-from pegleg._core.checks import Array
 
 MARGIN = 10 * LANES
 SIX, TEN, ELEVEN = (tuple(range(0, count * LANES, LANES)) for count in (6, 10, 11))
