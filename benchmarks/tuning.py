@@ -35,8 +35,8 @@ def _runs(given):
     cubes = _cubes(given)
     (gather, axes), (flat, _) = (pegleg.read(case("adcig", given) / f"{name}.rsf") for name in ("data", "primaries"))
 
-    def on_cubes(method, shots=slice(None), **options):
-        return lambda: [score(p[shots], method(d[shots], m[shots], **options).primaries) for d, m, p in cubes]
+    def on_cubes(function, shots=slice(None), **options):
+        return lambda: [score(p[shots], function(d[shots], m[shots], **options).primaries) for d, m, p in cubes]
 
     def with_crosstalk():
         parts = [(d[:2], d[:2] - p[:2], p[:2]) for d, _, p in cubes]

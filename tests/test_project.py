@@ -1,6 +1,7 @@
 """The layers, the public API and the manual."""
 
 import ast
+import graphlib
 import inspect
 import re
 from pathlib import Path
@@ -12,35 +13,51 @@ import pegleg
 from support import ROOT, shell
 
 #: A module imports only from its own part and from those before it.
-ORDER = "_core _imaging _modelling _separation _prediction _survey _report _io _interface _program proj M".split()  # noqa: SIM905
+ORDER = [
+    *("_backend", "_core", "_imaging", "_modelling", "_separation", "_prediction", "_survey", "_report"),
+    *("_io", "_interface", "_arguments", "_program", "beside the mains", "proj", "M"),
+]
 METHODS = ORDER[: ORDER.index("_io")]
 PACKAGE = ROOT / "user/pegleg"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def part(name):
-    return "M" if name.startswith("M") else name.removesuffix(".py")
+def part(module):
+    name = module.split(".")[1]
+    return "M" if name[0] == "M" else "beside the mains" if name.endswith(("_streams", "_recordings")) else name
 
 
-def test_imports_run_one_way_and_methods_do_not_print():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        own, text = part(path.relative_to(PACKAGE).parts[0]), path.read_text()
-        for node in ast.walk(ast.parse(text)):
-            names = (
-                [node.module]
-                if isinstance(node, ast.ImportFrom)
-                else [a.name for a in node.names]
-                if isinstance(node, ast.Import)
-                else []
-            )
-            for name in names:
-                assert not name.startswith("pegleg.") or ORDER.index(part(name.split(".")[1])) <= ORDER.index(own), (
-                    f"{path} imports {name}"
-                )
-                assert not name.startswith("numba") or path.stem in ("simd", "native", "compiler"), (
-                    f"{path} imports numba"
-                )
-        assert own not in METHODS or not re.search(r"\bprint\(", text)
+def imports():
+    """For each module, the dotted names that it imports."""
+    found = {}
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.rglob("__init__.py")):
+        own = found[".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)] = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                own |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            elif isinstance(node, ast.Import):
+                own |= {alias.name for alias in node.names}
+    return found
+
+
+def test_imports_run_one_way_and_make_no_circle():
+    every = imports()
+    ours = {module: names & every.keys() for module, names in every.items()}
+    graphlib.TopologicalSorter(ours).prepare()
+    for module, names in ours.items():
+        assert all(ORDER.index(part(name)) <= ORDER.index(part(module)) for name in names), module
+
+
+def test_only_the_backend_knows_numba_and_only_its_public_part():
+    for module, names in imports().items():
+        used = {name for name in names if name.startswith("numba")}
+        assert part(module) == "_backend" or not used, module
+        assert all(name in ("numba", "numba.types") or name.startswith("numba.extending") for name in used), module
+
+
+def test_methods_do_not_print():
+    paths = [path for name in METHODS for path in (PACKAGE / name).rglob("*.py")]
+    assert paths and [path for path in paths if re.search(r"\bprint\(", path.read_text())] == []
 
 
 def test_the_reference_is_current():

@@ -6,7 +6,7 @@ prediction-error filters and by local spectra. Only the multiples are subtracted
 direct wave and traces that are not seismic pass unchanged.
 """
 
-from pegleg._program.parameters import MACRO_GATHERS, MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._line_streams import run_demultiple
 from pegleg._survey.functions import demultiple
@@ -19,14 +19,14 @@ program = Program(
     usage="< shots.sgy > primaries.sgy",
     example="sfdemultiple < line.sgy > primaries.sgy report=qc.html",
     parameters=[
-        Parameter("float", "strength", "the dial: 0 only subtracts the matched model, 0.5 is gentle, 2 is aggressive"),
-        Parameter("input", "noise", "predicted multiples to start from, in place of the built-in prediction"),
+        "strength",
+        Parameter("input", "noise"),
         MASK,
         REMOVED,
         *QUALITY,
-        Parameter("int", "niter", "passes of the prediction; by default until it converges, at most 12"),
+        "niter",
         *PREDICTION,
-        *MACRO_GATHERS,
+        "block overlap",
         PAIR,
         *STREAMING,
     ],

@@ -7,7 +7,7 @@ Dips are in samples a trace.
 """
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import MASK, NOISE, PAIR, PROTECTION, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
 from pegleg._separation.dipaav.section import ATTRIBUTES
@@ -37,16 +37,7 @@ program = Program(
         Parameter("output", "data_aav", "the AAV of the data along its dip"),
         Parameter("output", "model_aav", "the AAV of the model along its dip, balanced to the data"),
         Parameter("output", "classification", "1 where the primaries came out the stronger, else 0"),
-        Parameter("int", "axis", "2 follows events within each gather; 3 across gathers, on common-offset sections"),
-        Parameter("float", "pmax", "steepest dip scanned; by default 0.6 periods a trace, which is past aliasing"),
-        Parameter("int", "nshort", "traces in the short scan, which follows curves"),
-        Parameter("int", "nlong", "traces in the long scan, which tells a straight event from an apex"),
-        Parameter("float", "ptol", "dips closer than this are the same; by default 0.02 periods a trace"),
-        Parameter("float", "ratio", "a model weaker than this fraction of the data marks a primary"),
-        Parameter("int", "nouter", "times to repeat the two steps"),
-        Parameter("int", "block", "with axis=3, gathers in one block"),
-        Parameter("int", "overlap", "with axis=3, gathers that successive blocks share, and blend"),
-        *PROTECTION,
+        "axis pmax nshort nlong ptol ratio nouter block overlap despike deswell",
         PAIR,
         *STREAMING,
     ],

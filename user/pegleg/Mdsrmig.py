@@ -7,10 +7,11 @@ shots, whose geometry must then be given.
 
 from pegleg._program.geometry import ShotLine
 from pegleg._program.job import Job
-from pegleg._program.parameters import EXTRAPOLATION, FORMAT, MODELLED_GATHER, TRACE_INPUT, Parameter
+from pegleg._program.parameters import EXTRAPOLATION, FORMAT, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
 from pegleg._core.axis import Axis
 from pegleg._core.checks import require, require_at_least
+from pegleg._core.docstrings import SHARED
 from pegleg._imaging.migration import demigrate, dsrmig
 from pegleg._modelling.sampling import gather_axes
 
@@ -52,10 +53,13 @@ program = Program(
     parameters=[
         *EXTRAPOLATION,
         Parameter("output", "angles", "the angle gathers"),
-        Parameter("float", "amax", "greatest angle, in degrees"),
-        Parameter("int", "na", "number of angles, from -amax to amax"),
+        "amax na",
         Parameter("bool", "adj", "y migrates, n demigrates", True),
-        *MODELLED_GATHER,
+        Parameter("int", "nt", f"with adj=n: {SHARED['nt']}"),
+        Parameter("float", "dt", f"with adj=n: {SHARED['dt']}"),
+        Parameter("int", "nx", f"with adj=n: {SHARED['nx']}"),
+        Parameter("float", "ox", f"with adj=n: {SHARED['ox']}"),
+        Parameter("float", "dx", f"with adj=n: {SHARED['dx']}"),
         Parameter("int", "ns", "with adj=n, shots"),
         Parameter("float", "os", "with adj=n, position of the first shot"),
         Parameter("float", "ds", "shot interval"),

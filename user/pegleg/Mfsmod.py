@@ -8,7 +8,7 @@ plus its offset. The model is continued beyond its sides.
 import functools
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import CLUSTER, FORMAT, MODELLED_GATHER, MODELLED_RECORDING, Parameter
+from pegleg._program.parameters import CLUSTER, FORMAT, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import write_results
 from pegleg._backend.threads import thread_count
@@ -45,17 +45,8 @@ program = Program(
     usage="< velocity.rsf > shots.rsf",
     example="sfsaltmod | sffsmod ns=100 os=500 ds=40 free=y > shots.rsf",
     parameters=[
-        Parameter("input", "density", "the density, cell for cell with the velocity; by default constant"),
-        Parameter("bool", "free", "a free surface, which makes surface multiples"),
-        Parameter("int", "ns", "shots"),
-        Parameter("float", "os", "position of the first shot; by default the model's left edge"),
-        Parameter("float", "ds", "shot interval"),
-        *MODELLED_GATHER,
-        *MODELLED_RECORDING,
-        Parameter("float", "zs", "source depth"),
-        Parameter("float", "zr", "receiver depth"),
-        Parameter("float", "step", "longest internal time step; by default just stable"),
-        Parameter("float", "margin", "model kept on each side of the spread; by default 0.3 of its depth"),
+        Parameter("input", "density"),
+        "free ns os ds nt dt nx ox dx source freq direct flaws seed zs zr step margin",
         FORMAT,
         *CLUSTER,
     ],

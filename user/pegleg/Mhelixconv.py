@@ -17,9 +17,9 @@ program = Program(
     usage="< data.rsf filt=filter.rsf > residual.rsf",
     example="sfhelixconv < data.rsf filt=bank.rsf > residual.rsf",
     parameters=[
-        Parameter("input", "filt", "the filter or bank (required)"),
+        Parameter("input", "filt"),
         Parameter("input", "lag", "the lags of one filter; by default the file that its header names"),
-        Parameter("bool", "adj", "apply the adjoint"),
+        "adj",
         *STREAMING,
     ],
 )

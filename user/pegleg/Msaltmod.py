@@ -27,12 +27,7 @@ program = Program(
     parameters=[
         Parameter("output", "migration", "the same model without its layers and diffractors"),
         Parameter("output", "density", "its density, in g/cm^3"),
-        Parameter("string", "kind", "salt, or diffractor for two flat reflectors with one diffractor between them"),
-        Parameter("int", "nz", "depth samples"),
-        Parameter("float", "dz", "depth interval"),
-        Parameter("int", "nx", "lateral samples"),
-        Parameter("float", "dx", "lateral interval"),
-        Parameter("int", "seed", "chooses the layers, the faults and the shape of the salt"),
+        "kind nz dz nx dx seed",
     ],
 )
 

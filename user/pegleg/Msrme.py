@@ -6,7 +6,7 @@ autoconvolution. With niter above 1 the primaries are re-estimated with one wave
 line, and the output is multiples that are matched to the data.
 """
 
-from pegleg._program.parameters import PREDICTION, STREAMING, Parameter
+from pegleg._program.parameters import PREDICTION, STREAMING
 from pegleg._program.program import Program
 from pegleg._line_streams import predict_lines
 from pegleg._survey.functions import srme
@@ -19,7 +19,7 @@ program = Program(
     usage="< shots.rsf > predicted.rsf",
     example="sfsrme < shots.rsf niter=4 > predicted.rsf",
     parameters=[
-        Parameter("int", "niter", "convolutions; 1 is the papers' single autoconvolution"),
+        "niter",
         *PREDICTION,
         *STREAMING,
     ],

@@ -41,9 +41,9 @@ program = Program(
     usage="< shots.rsf image=image.rsf velocity=velocity.rsf > predicted.rsf",
     example="sfwemult < shots.rsf image=image.rsf velocity=velocity.rsf zmax=1600 > predicted.rsf",
     parameters=[
-        Parameter("input", "image", "the reflectivity, as from sfdsrmig (required)"),
+        Parameter("input", "image"),
         *EXTRAPOLATION,
-        Parameter("float", "zmax", "deepest reflector of the round trip; by default the bottom of the image"),
+        "zmax",
         *OFFSETS,
         SHOT_INTERVAL,
         *STREAMING,

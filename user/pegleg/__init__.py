@@ -4,63 +4,76 @@ The names in `__all__`, and `pegleg.proj`, are the public API. Each function doe
 sf<name> does, on NumPy arrays whose last axis is RSF's axis 1.
 """
 
-import sys
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-# Imported on first use, so that a program loads only its own method.
-_METHODS = {
-    "helixpef": "_separation.pef.estimation",
-    "helixconv": "_separation.pef.convolution",
-    "helix_operator": "_separation.pef.convolution",
-    "pefsep": "_separation.pef.separation",
-    "layermod": "_modelling.layers",
-    "saltmod": "_modelling.salt",
-    "fsmod": "_modelling.finite_differences",
-    "srme": "_survey.functions",
-    "dsrmig": "_imaging.migration",
-    "demigrate": "_imaging.migration",
-    "wemult": "_prediction.round_trip",
-    "apexradon": "_separation.radon.demultiple",
-    "radon_operator": "_separation.radon.demultiple",
-    "demultiple": "_survey.functions",
-    "sepqc": "_report.measures",
-    "micromatch": "_separation.matching.subtraction",
-    "dipaav": "_separation.dipaav.subtraction",
-}
-_OTHERS = {
-    "Axis": "_core.axis",
-    "InputError": "_core.checks",
-    "Separation": "_separation.frame",
-    "MatchSeparation": "_separation.matching.subtraction",
-    "AttributeSeparation": "_separation.dipaav.subtraction",
-    "RadonSeparation": "_separation.radon.demultiple",
-    "Synthetic": "_modelling.layers",
-    "SaltModel": "_modelling.salt",
-    "Migration": "_imaging.migration",
-    "Quality": "_report.measures",
-    "FilterBank": "_separation.pef.filters",
-    "HelixFilter": "_separation.pef.filters",
-    "set_threads": "_interface",
-    "read": "_interface",
-    "read_filter": "_interface",
-    "write": "_interface",
-}
-__all__ = sorted([*_METHODS, *_OTHERS])
+if TYPE_CHECKING:
+    from pegleg._core.axis import Axis as Axis
+    from pegleg._core.checks import InputError as InputError
+    from pegleg._imaging.migration import Migration as Migration
+    from pegleg._imaging.migration import demigrate as demigrate
+    from pegleg._imaging.migration import dsrmig as dsrmig
+    from pegleg._interface import read as read
+    from pegleg._interface import read_filter as read_filter
+    from pegleg._interface import set_threads as set_threads
+    from pegleg._interface import write as write
+    from pegleg._modelling.finite_differences import fsmod as fsmod
+    from pegleg._modelling.layers import Synthetic as Synthetic
+    from pegleg._modelling.layers import layermod as layermod
+    from pegleg._modelling.salt import SaltModel as SaltModel
+    from pegleg._modelling.salt import saltmod as saltmod
+    from pegleg._prediction.round_trip import wemult as wemult
+    from pegleg._report.measures import Quality as Quality
+    from pegleg._report.measures import sepqc as sepqc
+    from pegleg._separation.dipaav.subtraction import AttributeSeparation as AttributeSeparation
+    from pegleg._separation.dipaav.subtraction import dipaav as dipaav
+    from pegleg._separation.frame import Separation as Separation
+    from pegleg._separation.matching.subtraction import MatchSeparation as MatchSeparation
+    from pegleg._separation.matching.subtraction import micromatch as micromatch
+    from pegleg._separation.pef.convolution import helix_operator as helix_operator
+    from pegleg._separation.pef.convolution import helixconv as helixconv
+    from pegleg._separation.pef.estimation import helixpef as helixpef
+    from pegleg._separation.pef.filters import FilterBank as FilterBank
+    from pegleg._separation.pef.filters import HelixFilter as HelixFilter
+    from pegleg._separation.pef.separation import pefsep as pefsep
+    from pegleg._separation.radon.demultiple import RadonSeparation as RadonSeparation
+    from pegleg._separation.radon.demultiple import apexradon as apexradon
+    from pegleg._separation.radon.demultiple import radon_operator as radon_operator
+    from pegleg._survey.functions import demultiple as demultiple
+    from pegleg._survey.functions import srme as srme
+else:
+    # Imported on first use, so that a program loads only its own method.
+    _PUBLIC = {
+        "_core.axis": "Axis",
+        "_core.checks": "InputError",
+        "_imaging.migration": "dsrmig demigrate Migration",
+        "_interface": "set_threads read read_filter write",
+        "_modelling.finite_differences": "fsmod",
+        "_modelling.layers": "layermod Synthetic",
+        "_modelling.salt": "saltmod SaltModel",
+        "_prediction.round_trip": "wemult",
+        "_report.measures": "sepqc Quality",
+        "_separation.dipaav.subtraction": "dipaav AttributeSeparation",
+        "_separation.frame": "Separation",
+        "_separation.matching.subtraction": "micromatch MatchSeparation",
+        "_separation.pef.convolution": "helixconv helix_operator",
+        "_separation.pef.estimation": "helixpef",
+        "_separation.pef.filters": "FilterBank HelixFilter",
+        "_separation.pef.separation": "pefsep",
+        "_separation.radon.demultiple": "apexradon radon_operator RadonSeparation",
+        "_survey.functions": "srme demultiple",
+    }
+    _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+    __all__ = sorted(_HOMES)
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pegleg' has no attribute {name!r}")
+        value = getattr(import_module(f"pegleg.{_HOMES[name]}"), name)
+        globals()[name] = value if isinstance(value, type) else import_module("pegleg._arguments").public(value)
+        return globals()[name]
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'pegleg' has no attribute {name!r}")
-    value = getattr(import_module(f"pegleg.{(_METHODS | _OTHERS)[name]}"), name)
-    if name in _METHODS:
-        value = import_module("pegleg._interface").taking_m8r_files(value)
-        value.__module__ = __name__  # where pickle will find it
-    setattr(sys.modules[__name__], name, value)
-    return value
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -16,7 +16,7 @@ Tile = tuple[Array, ...]
 
 def _window(array: Array, index: int, count: int) -> Array:
     start = array.ctypes.data + int(index) * array.itemsize
-    return np.frombuffer((ctypes.c_char * (count * array.itemsize)).from_address(start), array.dtype)
+    return np.frombuffer(memoryview((ctypes.c_char * (count * array.itemsize)).from_address(start)), array.dtype)
 
 
 def load(array: Array, index: int) -> Array:

@@ -65,8 +65,13 @@ def require_finite(array: Array, name: str, first_gather: int = 0, first_trace: 
 
 
 def as_samples(values: ArrayLike, name: str, like: Array | None = None) -> Array:
-    """A finite, contiguous float32 array, of the shape of `like` if that is given."""
-    array = np.asarray(values)
+    """A finite, contiguous float32 array, of the shape of `like` if that is given. Masked samples become zero."""
+    try:
+        if isinstance(values, list | tuple) and any(map(np.ma.is_masked, values)):
+            values = np.ma.stack(values)
+        array = np.asarray(np.ma.filled(values, 0) if np.ma.is_masked(values) else values)
+    except ValueError:
+        raise InputError(f"{name} must be an array, with traces of one length") from None
     require(array.dtype.kind in "fiub", f"{name} must hold real numbers, not {array.dtype}")
     require(array.ndim and array.size, f"{name} must hold at least one trace")
     with np.errstate(over="ignore"):

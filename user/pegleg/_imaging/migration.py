@@ -209,9 +209,19 @@ def dsrmig(
     amax: float = 40.0,
     na: int = 81,
 ) -> Migration:
-    """Migrate a line of shots. The image has the velocity's depths, and its extent at the receiver interval.
+    """Migrate a line of shots by split-step double-square-root extrapolation.
 
-    With `gathers`, also angle gathers from -`amax` to `amax` degrees.
+    Args:
+        gathers: also make angle gathers
+        amax: greatest angle, in degrees
+        na: number of angles, from -amax to amax
+
+    Returns:
+        The `image`, with the velocity's depths and its extent at the receiver interval, and its `axes`; with
+        `gathers`, also `angles` and `angle_axes`.
+
+    References:
+        Sava and Fomel, Angle-domain common-image gathers by wavefield continuation methods, Geophysics, 2003.
     """
     samples = as_samples(data, "data")
     require(axes is not None and samples.ndim in (2, 3), "need shots with axes=: time, offset and shot position")
@@ -235,7 +245,15 @@ def demigrate(
     nref: int = 3,
     fmax: float | None = None,
 ) -> Array:
-    """The adjoint of `dsrmig`: shots on `shot_axes` (time, offset, shot position) from an image on its grid."""
+    """The adjoint of `dsrmig`.
+
+    Args:
+        image: the reflectivity, on the grid that dsrmig gives
+        shot_axes: those of the shots: time, offset and shot position
+
+    Returns:
+        The shots, as (shots, traces, samples).
+    """
     require(len(shot_axes) == 3, "shot_axes must be three: time, offset and shot position")
     require_size(2.0 * math.prod(axis.n for axis in shot_axes), "the shots", "model fewer at a time")
     survey, samples = Survey(shot_axes, velocity, velocity_axes, nref, fmax), as_samples(image, "image")

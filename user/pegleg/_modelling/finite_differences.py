@@ -8,6 +8,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -193,14 +194,30 @@ def fsmod(
     margin: float | None = None,
     direct: bool = False,
     density: ArrayLike | None = None,
-    source: str = "ricker",
+    source: Literal["ricker", "airgun"] = "ricker",
     flaws: str | Sequence[str] = "none",
     seed: int = 0,
 ) -> Array:
-    """Shots (ns, nx, nt) at `os`, `os + ds`..., each with receivers at the shot plus `ox`, `ox + dx`...
+    """Model towed-streamer shots by acoustic finite differences.
 
-    Without the `free` surface, a mirror source and mirror receivers keep the ghosts, so the difference
-    of the two runs is the surface multiples. That holds with `flaws` too, if the `seed` is the same.
+    Without the `free` surface, a mirror source and mirror receivers keep the ghosts, so the difference of the two
+    runs is the surface multiples. That holds with `flaws` too, if the `seed` is the same.
+
+    Args:
+        axes: the velocity's axes: depth, then distance
+        free: a free surface, which makes surface multiples
+        ns: shots
+        os: position of the first shot; by default the model's left edge
+        ds: shot interval, in the model's unit of length
+        zs: source depth, in the same unit
+        zr: receiver depth, in the same unit
+        step: longest internal time step, in seconds; by default just stable
+        margin: length of model kept on each side of the spread; by default 0.3 of its depth
+        direct: keep the direct wave
+        density: the density, cell for cell with the velocity, in any unit; by default constant
+
+    Returns:
+        The pressure, as (ns, nx, nt). A receiver is at its shot plus its offset.
     """
     speed = as_samples(velocity, "velocity")
     require(axes is not None, "need axes=, to give the size of the velocity's cells")

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -134,7 +135,7 @@ def _ground_roll(time: Axis, x: Array, speed: float, freq: float) -> Array:
 
 def layermod(
     *,
-    kind: str = "wave",
+    kind: Literal["wave", "ray", "land"] = "wave",
     v: Sequence[float] = (1500.0, 1900.0, 2300.0, 2700.0, 3200.0),
     z: Sequence[float] = (350.0, 800.0, 1450.0, 2300.0),
     rho: Sequence[float] | None = None,
@@ -150,15 +151,29 @@ def layermod(
     nmult: int = 4,
     vroll: float = 350.0,
     direct: bool = False,
-    source: str = "ricker",
+    source: Literal["ricker", "airgun"] = "ricker",
     flaws: str | Sequence[str] = "none",
     seed: int = 0,
 ) -> Synthetic:
-    """One gather over layers of velocity `v` with interfaces at depths `z`, in metres and seconds.
+    """Model one gather over flat acoustic layers, in metres and seconds.
 
-    `kind` is "wave" (reflectivity, with every surface multiple), "ray" (events of equal amplitude) or
-    "land" (ray-traced primaries under dispersive ground roll). Only "wave" takes `direct`, `source` and `flaws`.
-    The direct wave and the noise are in the `primaries` too.
+    Only `kind="wave"` takes `direct`, `source` and `flaws`.
+
+    Args:
+        kind: wave for reflectivity with every surface multiple; ray for events of equal amplitude; land for ray-
+            traced primaries under ground roll
+        v: velocity of each layer, and of the half-space below, in m/s
+        z: depth of each interface, in m
+        rho: density of each layer, in g/cm^3; by default 1, then Gardner's relation
+        zs: kind=wave: source depth in m, for its ghost; 0 for none
+        zr: kind=wave: receiver depth in m, for its ghost; 0 for none
+        internal: kind=wave: keep internal multiples, in both outputs
+        nmult: kind=ray: number of multiples, earliest first
+        vroll: kind=land: phase velocity of the ground roll at high frequency, in m/s
+        direct: keep the direct wave
+
+    Returns:
+        `data`, `primaries` and their `axes`. The direct wave and the noise are in the primaries too.
     """
     require_choice("kind", kind, ("wave", "ray", "land"))
     axes = gather_axes(nt, dt, nx, ox, dx, freq)

@@ -1,6 +1,7 @@
 """A seeded velocity model in the manner of Sigsbee2B."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -36,13 +37,30 @@ def _undulation(random: np.random.Generator, x: Array, cycles: range) -> Array:
 
 
 def saltmod(
-    *, kind: str = "salt", nz: int = 350, dz: float = 10.0, nx: int = 800, dx: float = 10.0, seed: int = 0
+    *,
+    kind: Literal["salt", "diffractor"] = "salt",
+    nz: int = 350,
+    dz: float = 10.0,
+    nx: int = 800,
+    dx: float = 10.0,
+    seed: int = 0,
 ) -> SaltModel:
-    """Deep water over a hard, dipping bottom; faulted layers on a gradient; a salt body with a rugose top
-    and steep edges; point diffractors; and a flat reflector below the salt.
+    """Make a Sigsbee-like earth.
 
-    The features keep their places as fractions of the model, whatever its size and sampling.
-    `kind="diffractor"` is a far simpler earth: a flat bottom, one diffractor and one flat reflector.
+    Deep water over a hard, dipping bottom; faulted layers on a gradient; a salt body with a rugose top and steep
+    edges; point diffractors; and a flat reflector below the salt. The features keep their places as fractions of the
+    model, whatever its size and sampling.
+
+    Args:
+        kind: salt, or diffractor for two flat reflectors with one diffractor between them
+        nz: depth samples
+        dz: depth interval, in m
+        nx: lateral samples
+        dx: lateral interval, in m
+        seed: chooses the layers, the faults and the shape of the salt
+
+    Returns:
+        `velocity`, the smooth `migration` velocity and the `density`, each (nx, nz), and their `axes`.
     """
     require_choice("kind", kind, ("salt", "diffractor"))
     require_at_least(16, nz=nz, nx=nx)

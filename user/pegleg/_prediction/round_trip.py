@@ -58,9 +58,18 @@ def wemult(
     nref: int = 3,
     fmax: float | None = None,
 ) -> Array:
-    """Predict the surface multiples of shots by one more round trip through `image`, down to `zmax`.
+    """Predict the surface multiples of shots by one more round trip through an image.
 
-    Their times are right; their wavelet and amplitudes carry those of the image.
+    Args:
+        image: the reflectivity, as from dsrmig (required)
+        image_axes: the image's axes: depth, then distance
+        zmax: depth of the deepest reflector of the round trip; by default the bottom of the image
+
+    Returns:
+        An array of the data's shape. Its times are right; its wavelet and amplitudes carry those of the image.
+
+    References:
+        Guo, Kim, Sen, Xu, Xie and Wang, Removing surface-related multiples just got better.
     """
     samples, reflectivity = as_samples(data, "data"), as_samples(image, "image")
     require(

@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import types
+import typing
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,11 +61,11 @@ KINDS: dict[str, tuple[Callable[[str], Any], str, str]] = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """A `name=value`. Its default is that of the function's argument of the same name, if there is one."""
+    """A `name=value`. The function's argument of the same name gives its default, and its help if it has none."""
 
     kind: str
     name: str
-    help: str
+    help: str = ""
     default: Any = None
 
     def parse(self, text: str) -> Any:
@@ -72,6 +74,13 @@ class Parameter:
             return read(text)
         except ValueError:
             raise InputError(f"{self.name}={text} must be {wanted}") from None
+
+
+def kind_of(annotation: Any) -> str:
+    """The kind of parameter that gives an argument of this type."""
+    kinds = {int: "int", float: "float", bool: "bool", Sequence[int]: "ints", Sequence[float]: "floats"}
+    choices = typing.get_args(annotation) if isinstance(annotation, types.UnionType) else (annotation,)
+    return max((kinds[choice] for choice in choices if choice in kinds), key=len, default="string")
 
 
 def _from_file(path: str, within: tuple[Path, ...]) -> list[tuple[str, str]]:
@@ -135,59 +144,20 @@ CLUSTER = (
 STREAMING = (FORMAT, *TRACE_INPUT, *CLUSTER)
 PAIR = Parameter("bool", "pair", "SEG-Y and SU: check that the headers of the other inputs match the data's", True)
 
-NOISE = Parameter("input", "noise", "the predicted multiples, trace for trace with the data")
+NOISE = Parameter("input", "noise")
 MASK = Parameter("input", "mask", "0 where the data must pass unchanged, 1 elsewhere; may be one gather for all")
 REMOVED = Parameter("output", "removed", "what was removed: the data less the primaries")
-PROTECTION = (
-    Parameter("bool", "despike", "keep spikes and short bursts out of the estimate; they stay in the output"),
-    Parameter("bool", "deswell", "keep biases and swell out of the estimate; they stay in the output"),
-)
-MACRO_GATHERS = (
-    Parameter("int", "block", "gathers in one macro-gather"),
-    Parameter("int", "overlap", "gathers that successive macro-gathers share, and blend"),
-)
 QUALITY = (
     Parameter("input", "truth", "the true primaries, for a score"),
     Parameter("output", "report", "a self-contained HTML page that shows the quality of the result"),
     Parameter("output", "json", "the numbers of the report, for scripts"),
 )
 PREDICTION = (
-    Parameter("bool", "flat", "predict each gather from itself, as over a flat earth"),
-    Parameter("float", "v0", "velocity of the moveout that rebuilds near offsets; by default measured"),
-    Parameter("input", "offset", "the offset of each trace, for one gather or for all"),
+    "flat v0",
+    Parameter("input", "offset"),
     *OFFSETS,
     SHOT_INTERVAL,
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
-    Parameter("bool", "repair", "mend lost, stale, wild and noisy positions; n takes them as they are"),
-    Parameter(
-        "string", "side", "behind or ahead: where the streamer lies; by default from the coordinates, else the fit"
-    ),
-    *PROTECTION,
-    Parameter("float", "flo", "frequency in Hz below which the data are noise, or 0; by default measured"),
-    Parameter("ints", "bad", "channels to estimate without, by tracf or else from 1, or 0 for none; by default found"),
-    Parameter("bool", "balance", "even out the strengths of shots and channels in the estimate"),
-    Parameter("bool", "direct", "whether the data hold a direct wave; by default found"),
-    Parameter("float", "floor", "time of the first reflection on the nearest trace, or 0 for none; by default picked"),
-    Parameter("float", "t0", "time at which the source fires; by default 0, unless a later one fits better"),
-    Parameter("float", "tpow", "power of time that makes the data decay as from a line source; by default fitted"),
-    Parameter("bool", "guard", "remove nothing if the model fits no better than chance, or holds the primaries"),
+    "repair side despike deswell flo bad balance direct floor t0 tpow guard",
 )
-MODELLED_GATHER = (
-    Parameter("int", "nt", "time samples"),
-    Parameter("float", "dt", "time interval, in seconds"),
-    Parameter("int", "nx", "receivers"),
-    Parameter("float", "ox", "first offset"),
-    Parameter("float", "dx", "receiver interval"),
-)
-MODELLED_RECORDING = (
-    Parameter("string", "source", "ricker is zero-phase and peaks at time 0; airgun is causal and has a bubble"),
-    Parameter("float", "freq", "peak frequency of the Ricker wavelet; an air gun has the same highest frequency"),
-    Parameter("bool", "direct", "keep the direct wave"),
-    Parameter("string", "flaws", "all, none, or some of spreading,swell,bias,spikes,channels,shots"),
-    Parameter("int", "seed", "chooses the noise, the bad channels and the missed shots"),
-)
-EXTRAPOLATION = (
-    Parameter("input", "velocity", "the velocity, depth by distance, from the surface (required)"),
-    Parameter("int", "nref", "most reference velocities at each depth"),
-    Parameter("float", "fmax", "highest frequency in Hz; by default the highest that the depth step samples"),
-)
+EXTRAPOLATION = (Parameter("input", "velocity"), "nref fmax")

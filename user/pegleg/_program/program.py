@@ -12,9 +12,10 @@ from dataclasses import replace
 from typing import Any
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, parse_arguments
+from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, kind_of, parse_arguments
 from pegleg._program.selfdoc import Manual, help_text
 from pegleg._core.checks import FINDING, InputError, log, require
+from pegleg._core.docstrings import parameter_help
 from pegleg._interface import set_threads
 from pegleg._io.rsf.header import inert, readable
 
@@ -46,7 +47,7 @@ class _Reporter(logging.Handler):
 class Program(Manual):
     """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
 
-    A program `with_files` takes file names without a key.
+    Among the `parameters`, a string names arguments of the function. A program `with_files` takes file names without a key.
     """
 
     def __init__(
@@ -58,16 +59,23 @@ class Program(Manual):
         *,
         usage: str,
         example: str,
-        parameters: Sequence[Parameter],
+        parameters: Sequence[Parameter | str],
         with_files: bool = False,
     ) -> None:
         self.function, self._run, self._with_files = function, run, with_files
         self._arguments = inspect.signature(function).parameters
         summary, _, prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
-        complete = [self._with_default(parameter) for parameter in (*parameters, *COMMON)]
+        self._help = parameter_help(function)
+        complete = [self._completed(one) for entry in (*parameters, *COMMON) for one in self._declared(entry)]
         super().__init__(name, summary, prose, usage, example, complete)
 
-    def _with_default(self, parameter: Parameter) -> Parameter:
+    def _declared(self, entry: Parameter | str) -> list[Parameter]:
+        if isinstance(entry, Parameter):
+            return [entry]
+        return [Parameter(kind_of(self._arguments[name].annotation), name) for name in entry.split()]
+
+    def _completed(self, parameter: Parameter) -> Parameter:
+        parameter = replace(parameter, help=parameter.help or self._help[parameter.name])
         argument = self._arguments.get(parameter.name)
         if (
             argument is None

@@ -111,7 +111,16 @@ class Meter:
 
 
 def sepqc(primaries: ArrayLike, *, data: ArrayLike | None = None, truth: ArrayLike | None = None) -> Quality:
-    """Measure a separation against the `data` that it came from, the `truth`, or both."""
+    """Measure a separation against the `data` that it came from, the `truth`, or both.
+
+    Args:
+        primaries: the result of multiple removal
+        data: the data before it
+        truth: the true primaries, for a score
+
+    Returns:
+        A `Quality`: levels in dB, and the leakage.
+    """
     result, meter = as_samples(primaries, "primaries"), Meter()
     others = [
         None if array is None else as_gathers(array) for array in optional_samples(result, data=data, truth=truth)

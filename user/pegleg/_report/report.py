@@ -13,6 +13,12 @@ from pegleg._report import page
 from pegleg._report.drawing import COLOURS, Panel, draw_image, draw_spectra, new_figure, percentile_clip, rendered
 from pegleg._report.measures import Meter
 
+_ON_LEAKAGE = (
+    "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. It needs no true "
+    "answer. Where it is high the two share events: either primaries were damaged or multiples were left. "
+    "A multiple that was not touched at all does not show. Grey panels of one gather share one clip."
+)
+
 _WORST_SHOWN, _WORST_LISTED = 2, 10
 
 
@@ -112,16 +118,7 @@ class Report:
         parts = [page.table(["measure", "value"], [("gathers", self._count), *self.summary()])]
         if numbers["leakage"] is None:
             return page.document("Multiple removal", parts)
-        parts.append(
-            page.element(
-                "p",
-                (
-                    "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. It needs no true "
-                    "answer. Where it is high the two share events: either primaries were damaged or multiples were left. "
-                    "A multiple that was not touched at all does not show. Grey panels of one gather share one clip."
-                ),
-            )
-        )
+        parts.append(page.element("p", _ON_LEAKAGE))
         chosen = {shown.index: ("Most leakage", shown) for shown in self._worst}
         for title, shown in ({self._middle[0].index: ("Middle of the data", self._middle[0])} | chosen).values():
             heading = f"{title}: {self._key} {self._labels[shown.index]:.10g}" if self._count > 1 else "The gather"

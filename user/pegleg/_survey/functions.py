@@ -1,6 +1,7 @@
 """`srme` and `demultiple`, on arrays."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +49,7 @@ def srme(
     offset: ArrayLike | None = None,
     position: ArrayLike | None = None,
     repair: bool = True,
-    side: str | None = None,
+    side: Literal["behind", "ahead"] | None = None,
     despike: bool = True,
     deswell: bool = True,
     flo: float | None = None,
@@ -62,9 +63,18 @@ def srme(
 ) -> Array:
     """Predict the surface multiples of a 2-D line of shots as recorded, or with `flat` of each gather alone.
 
-    Axis 2 is the offset, receiver less source, along the direction in which axis 3 measures the shots; `offset`
-    and `position` may stand for them. `niter=1` gives one autoconvolution, with the wavelet squared; more give
-    multiples matched to the data. The arguments from `repair` on override what is found in the data.
+    Axis 2 is the offset, receiver less source, along the direction in which axis 3 measures the shots. What is found
+    in the data goes to the logger `pegleg`, and the arguments from `repair` on override it.
+
+    Args:
+        niter: convolutions; 1 is the papers' single autoconvolution, with the wavelet squared, and more give
+            multiples that are matched to the data
+
+    Returns:
+        An array of the data's shape.
+
+    References:
+        Verschuur, Berkhout and Wapenaar, Adaptive surface-related multiple elimination, Geophysics, 1992.
     """
     samples = as_samples(data, "data")
     require_at_least(1, niter=niter)
@@ -95,7 +105,7 @@ def demultiple(
     overlap: int = MACRO_OVERLAP,
     position: ArrayLike | None = None,
     repair: bool = True,
-    side: str | None = None,
+    side: Literal["behind", "ahead"] | None = None,
     despike: bool = True,
     deswell: bool = True,
     flo: float | None = None,
@@ -109,8 +119,20 @@ def demultiple(
 ) -> Separation:
     """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
 
-    `strength` runs from 0, which only subtracts the matched model, through 1 to about 3, which is aggressive.
     Of the arguments that `srme` has, only `despike`, `deswell` and `guard` apply to a given model.
+
+    Args:
+        noise: predicted multiples to start from, in place of the built-in prediction
+        strength: the dial: 0 only subtracts the matched model, 0.5 is gentle, 2 is aggressive
+        niter: passes of the prediction; by default until it converges, at most 12
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data.
+
+    References:
+        Verschuur, Berkhout and Wapenaar, Adaptive surface-related multiple elimination, Geophysics, 1992. A. Guitton,
+        Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset, Stanford
+        Exploration Project report 115.
     """
     samples = as_samples(data, "data")
     model, taper = optional_samples(samples, noise=noise, mask=mask)

@@ -53,8 +53,23 @@ def dipaav(
 ) -> AttributeSeparation:
     """Rebuild the multiples from the data, along the dips of `noise`, whose waveform is never used.
 
-    Events are followed across RSF axis 2, or with `axis=3` from gather to gather. Dips are in samples
-    a trace, and scan lengths in traces.
+    Args:
+        axis: 2 follows events within each gather; 3 across gathers, on common-offset sections
+        pmax: steepest dip scanned, in samples a trace; by default 0.6 periods a trace, which is past aliasing
+        nshort: traces in the short scan, which follows curves
+        nlong: traces in the long scan, which tells a straight event from an apex
+        ptol: dips closer than this, in samples a trace, are the same; by default 0.02 periods a trace
+        ratio: a model weaker than this fraction of the data marks a primary
+        nouter: times to repeat the two steps
+        attributes: also return the dips, the average absolute values and the classification
+        block: with axis=3, gathers in one block
+        overlap: with axis=3, gathers that successive blocks share, and blend
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data, and any `attributes`.
+
+    References:
+        Guo, Kim, Sen, Xu, Xie and Wang, Removing surface-related multiples just got better.
     """
     samples = as_samples(data, "data")
     model, taper = optional_samples(samples, noise=noise, mask=mask)

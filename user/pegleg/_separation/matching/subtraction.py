@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +48,11 @@ class MatchSeparation(Separation):
 def default_nouter(has_signal: bool, mu: float) -> int:
     """A given estimate has cross-talk to lose; one made from the data has most to gain from a single pass."""
     return 4 if has_signal and mu else 1
+
+
+def _rank(values: object) -> int:
+    """As np.ndim, which refuses ragged lists."""
+    return 1 + _rank(values[0]) if isinstance(values, list | tuple) and values else np.ndim(values)  # type: ignore[arg-type]
 
 
 def _even_patch(period: float, size: Sequence[float]) -> tuple[int, ...]:
@@ -111,7 +117,7 @@ def micromatch(
     damping: float | None = None,
     nouter: int | None = None,
     niter: int = 10,
-    norm: str = "l2",
+    norm: Literal["l2", "l1"] = "l2",
     bands: int = 1,
     history: bool = False,
     block: int = MACRO_GATHER,
@@ -119,14 +125,38 @@ def micromatch(
     despike: bool = True,
     deswell: bool = True,
 ) -> MatchSeparation:
-    """Match `noise` (one model, or a list of them) and `signal` to the data at once, in small patches.
+    """Match `noise` and `signal` to the data at once, in small patches.
 
-    Without `signal`, a first pass that matches the multiples alone supplies it. `mu=0` is conventional
-    adaptive subtraction.
+    Without `signal`, Pegleg's cautious match of the multiples supplies it. `mu=0` is conventional adaptive
+    subtraction.
+
+    Args:
+        noise: the predicted multiples (required); one model, or a list of them
+        signal: an estimate of the primaries
+        mu: weight of the primaries' estimate; 0 matches the multiples alone
+        a: filter size in samples, traces and gathers; by default 3,3, or 1.6 periods on axis 1 when mu=0
+        w: size of the patches, which overlap by half, in the same units; by default from the dominant period
+        eps: weight of the Laplacian that ties neighbouring filters, against each patch's energy
+        signal_a: filter size for the primaries; by default a=
+        signal_eps: eps for the primaries; by default eps=
+        damping: pull toward the least-norm filters, as a fraction of each patch's energy; by default from the quality
+            of the model
+        nouter: outer iterations; by default 4 with signal=, else 1
+        niter: most steps of conjugate gradients for the ties
+        norm: l2, or l1 where primaries are much stronger than multiples
+        bands: match separately in this many frequency bands of equal power
+        history: also return the estimates after each outer iteration
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data; with `history`, also `primaries_history`
+        and `removed_history`.
+
+    References:
+        A thesis chapter on matching primaries and multiples at once, equations (1) to (4).
     """
     samples = as_samples(data, "data")
     require(noise is not None, "need noise= (the predicted multiples)")
-    several = isinstance(noise, list | tuple) and len(noise) and np.ndim(noise[0]) >= samples.ndim
+    several = isinstance(noise, list | tuple) and len(noise) and _rank(noise[0]) >= samples.ndim
     models = [as_samples(model, "noise", samples) for model in (list(noise) if several else [noise])]  # type: ignore[arg-type]
     estimate, taper = optional_samples(samples, signal=signal, mask=mask)
     require_at_least(0, mu=mu, eps=eps, signal_eps=signal_eps, niter=niter)

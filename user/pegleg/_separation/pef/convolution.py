@@ -43,14 +43,27 @@ class _Convolution:
 
 
 def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False) -> Array:
-    """Convolve with a filter or a bank, or with `adj` apply the adjoint.
+    """Convolve with a filter or a bank.
 
     One filter winds round the helix, as in Madagascar's sfhelicon. A bank sees zeros beyond the data.
+
+    Args:
+        adj: apply the adjoint
+
+    Returns:
+        An array of the data's shape.
     """
     samples = as_samples(data, "data")
     return _Convolution(filt, samples.shape).apply(samples, adj)
 
 
 def helix_operator(filt: Filter, shape: Sequence[int]) -> "LinearOperator":
-    """`helixconv` on flattened arrays of `shape`. Not for two threads at once."""
+    """`helixconv` as a linear operator. Not for two threads at once.
+
+    Args:
+        shape: that of the arrays, in NumPy's order
+
+    Returns:
+        A SciPy `LinearOperator` on flattened float32 arrays.
+    """
     return linear_operator(_Convolution(filt, shape).apply, shape, shape)

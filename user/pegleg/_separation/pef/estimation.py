@@ -97,8 +97,27 @@ def helixpef(
 ) -> Filter:
     """Estimate one prediction-error filter, or with `w` a bank of them.
 
-    Minimises |W (Y K a + y)|^2 + eps^2 |R a|^2, where R takes differences between neighbouring
-    patches. Sizes have axis 1 (the array's last) first. `agc` is in units of axis 1.
+    Minimises |W (Y K a + y)|^2 + eps^2 |R a|^2, where R takes differences between neighbouring patches. Sizes have
+    axis 1 (the array's last) first.
+
+    Args:
+        a: filter size on each axis, in samples (required)
+        center: place of the leading 1, from 0; by default a/2 on each axis that has a wider one after it
+        gap: leave out coefficients whose place in the box is below this, on any axis
+        w: patch size on each axis, in samples; without it, one stationary filter
+        eps: how strongly neighbouring filters of a bank are tied together, against an average patch's energy
+        damping: white noise, as a fraction of the power; by default 0.01 for a bank, else 0
+        niter: most steps of conjugate gradients for the ties
+        agc: window of the weight W in units of axis 1, 0 for none; by default 16 periods
+        weight: the weight W of each equation, in place of agc=
+        mask: 0 on samples that must stay out of the fit
+
+    Returns:
+        A `HelixFilter`, or with `w` a `FilterBank`.
+
+    References:
+        A. Guitton, Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset,
+        Stanford Exploration Project report 115, equations (9) to (11).
     """
     samples = as_samples(data, "data")
     weights, known = optional_samples(samples, weight=weight, mask=mask)

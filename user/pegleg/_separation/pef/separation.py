@@ -1,6 +1,7 @@
 """Separation of primaries from multiples by their patterns."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -52,7 +53,7 @@ def pefsep(
     mask: ArrayLike | None = None,
     nfilt: Filter | None = None,
     sfilt: Filter | None = None,
-    method: str = "adaptive",
+    method: Literal["adaptive", "spitz"] = "adaptive",
     a: int | Sequence[int] | None = None,
     w: int | Sequence[int] | None = None,
     eps: float = 1.0,
@@ -65,8 +66,26 @@ def pefsep(
 ) -> Separation:
     """Remove the multiples that have the pattern of `noise`, or that the filter `nfilt` annihilates.
 
-    Solves s = (N'MN + eps^2 S'MS)^-1 N'MN d, equation (7) of Guitton (SEP-115). `method="spitz"`, or
-    any given filter, selects the paper's route. A larger `eps` removes more.
+    Solves s = (N'MN + eps^2 S'MS)^-1 N'MN d. Any given filter selects the paper's route.
+
+    Args:
+        signal: an estimate of the primaries, for their filters
+        nfilt: the multiples' filters, from helixpef, in place of noise=
+        sfilt: the primaries' filters, from helixpef, in place of signal=
+        method: adaptive, or spitz for the paper's route
+        a: filter size in samples, traces and gathers; a third value above 1 makes it 3-D; by default 2-D, from the
+            dominant period
+        w: patch size in samples, traces and gathers; by default from the dominant period
+        eps: a factor; larger removes more multiples, smaller keeps more primaries
+        niter: most steps of conjugate gradients in a solve; by default 15, or 100 on the paper's route
+        nouter: times that the adaptive method estimates the primaries' filters
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data.
+
+    References:
+        A. Guitton, Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset,
+        Stanford Exploration Project report 115, equation (7).
     """
     samples = as_samples(data, "data")
     model, estimate, taper = optional_samples(samples, noise=noise, signal=signal, mask=mask)

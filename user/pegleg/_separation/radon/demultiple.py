@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,7 +73,7 @@ def apexradon(
     data: ArrayLike,
     axes: Sequence[Axis] | None = None,
     *,
-    kind: str = "tan2",
+    kind: Literal["tan2", "parabolic", "linear"] = "tan2",
     qmin: float | None = None,
     qmax: float | None = None,
     nq: int | None = None,
@@ -89,7 +89,7 @@ def apexradon(
     mask: ArrayLike | None = None,
     eps: float = 0.2,
     b: float = 1.0,
-    solver: str = "irls",
+    solver: Literal["irls", "lbfgs"] = "irls",
     niter: int | None = None,
     nouter: int = 4,
     cube: bool = False,
@@ -99,8 +99,34 @@ def apexradon(
 ) -> RadonSeparation:
     """Model each gather as curves z = z' + q tan^2(angle - h), and subtract those with q above `qcut`.
 
-    q, `start` and `period` are in the units of axis 1; h in those of axis 2, degrees for `kind="tan2"`.
-    For "parabolic" and "linear", q is the moveout at offset `xmax`.
+    For parabolic and linear curves, q is the moveout at offset `xmax`.
+
+    Args:
+        qmin: least curvature, in units of axis 1; by default -qmax/8
+        qmax: greatest curvature; by default a moveout of 0.3 of axis 1 at the farthest trace
+        nq: number of curvatures; by default what the bandwidth needs
+        qcut: middle of the taper from primaries to multiples; by default a moveout of 1.5 periods
+        hmax: greatest apex shift, in units of axis 2; by default 0.6 of a two-sided angle range, else 0
+        nh: number of apex shifts; by default what the bandwidth needs, up to 41
+        hcut: greatest apex shift of a specular multiple; by default 0.15 hmax, or one step
+        start: nothing above this time or depth is touched
+        offset: the angle or offset of each trace, for one gather or for all
+        pmax: slope, in samples a trace, past which curves fade out; by default one period, or 8 for the bare operator
+        period: dominant period in units of axis 1; by default that of the first live gather
+        eps: weight of the Cauchy penalty, against the mean diagonal of the system
+        b: scale of the Cauchy penalty, relative to the model's r.m.s.; smaller is sparser
+        solver: irls (reweighted least squares), or lbfgs as in the paper
+        niter: steps for each reweighting (lbfgs takes as many in all); by default 16, or 35 if hmax=0
+        nouter: reweightings; 0 gives the least-squares transform
+        cube: also return the Radon cube of each gather
+        parts: also return the specular and the diffracted multiples
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data, the `radon_axes`, and any `cube` or
+        `parts`.
+
+    References:
+        Alvarez, Biondi and Guitton, Attenuation of diffracted multiples in angle domain common image gathers.
     """
     samples = as_samples(data, "data")
     (taper,) = optional_samples(samples, mask=mask)
@@ -183,12 +209,29 @@ def radon_operator(
     nq: int,
     hmax: float = 0.0,
     nh: int = 1,
-    kind: str = "tan2",
+    kind: Literal["tan2", "parabolic", "linear"] = "tan2",
     offset: ArrayLike | None = None,
     xmax: float | None = None,
     pmax: float | None = None,
 ) -> "LinearOperator":
-    """From a flattened cube (nh, nq, samples) to a flattened gather with `axes`. Not for two threads at once."""
+    """The apex-shifted Radon transform as a linear operator. Not for two threads at once.
+
+    Args:
+        axes: axes 1 and 2 of a gather
+        qmin: least curvature, in units of axis 1
+        qmax: greatest curvature
+        nq: number of curvatures
+        hmax: greatest apex shift, in units of axis 2
+        nh: number of apex shifts
+        offset: the angle or offset of each trace, in place of axis 2
+        pmax: slope, in samples a trace, past which curves fade out; by default 8
+
+    Returns:
+        A SciPy `LinearOperator` from a flattened cube (nh, nq, samples) to a flattened gather.
+
+    References:
+        Alvarez, Biondi and Guitton, Attenuation of diffracted multiples in angle domain common image gathers.
+    """
     require(len(axes) >= 2, "axes must hold axes 1 and 2 of a gather")
     depth, across = axes[:2]
     x = positions(offset, across, 1)[0]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import pegleg
-from pegleg._core import code_cache
+from pegleg._backend.memory import PIECE
 from pegleg._core.blocks import blockwise, spans
 from pegleg._core.filtering import sinc_table
 from pegleg._core.mutes import complete_equations, live_samples
@@ -17,7 +17,8 @@ from pegleg._core.patches.convolution import PatchFilter, convolve_blended, conv
 from pegleg._core.patches.grid import PatchGrid, box_lags
 from pegleg._core.patches.normal_equations import NormalEquations
 from pegleg._core.smoothing import local_mean
-from pegleg._core.statistics import dominant_period
+from pegleg._core.solvers import conjugate_gradients
+from pegleg._core.statistics import dominant_period, mean_product
 from support import noise, ricker, snr
 
 
@@ -44,7 +45,7 @@ def test_patch_convolution_and_its_adjoint(geometry):
     sizes, patch, lags = geometry
     grid = PatchGrid(sizes, patch, lags)
     x, taps = noise(*sizes[::-1]), noise(*grid.counts[::-1], len(lags), seed=1)
-    operator, each = PatchFilter(grid, lags, grid.to_patches(taps)), spread(taps, grid)
+    operator, each = PatchFilter.of(grid, lags, grid.to_patches(taps)), spread(taps, grid)
     forward = sum(each[..., k] * shifted(x, lag) for k, lag in enumerate(lags))
     adjoint = sum(shifted(each[..., k] * x, -lag) for k, lag in enumerate(lags))
     np.testing.assert_allclose(grid.unfold(operator.forward(grid.fold(x), grid.zeros())), forward, atol=2e-4)
@@ -89,7 +90,7 @@ def test_complete_equations_lie_wholly_on_known_samples(geometry):
 def test_threads_do_not_change_the_adjoint(box):
     lags, x = box_lags(box), noise(24, 50, 256)
     grid = PatchGrid(x.shape[::-1], (16, 8, 2), lags)
-    operator = PatchFilter(grid, lags, grid.to_patches(noise(*grid.counts[::-1], len(lags))))
+    operator = PatchFilter.of(grid, lags, grid.to_patches(noise(*grid.counts[::-1], len(lags))))
     results = []
     for threads in (1, 2, 5, 5):
         pegleg.set_threads(threads)
@@ -172,9 +173,22 @@ def test_blend_rises_smoothly():
     assert blended[44] == 0 and blended[50] == 1 and 0 <= np.diff(blended).min() < np.diff(blended).max() < 0.27
 
 
-def test_a_damaged_cache_entry_is_built_again(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert [code_cache.fetch("k", build) for build in (lambda: b"first", lambda: b"second")] == [b"first"] * 2
-    entry = tmp_path / "pegleg/k"
-    entry.write_bytes(entry.read_bytes()[:-1])
-    assert [code_cache.fetch("k", build) for build in (lambda: b"third", lambda: b"fourth")] == [b"third"] * 2
+@given(st.lists(st.integers(1, 40), min_size=1, max_size=3))
+def test_mean_product(shape):
+    one, other, weight = (noise(*shape, seed=seed) for seed in range(3))
+    assert mean_product(one, other) == pytest.approx(np.mean(one * other, dtype=float), abs=1e-5)
+    assert mean_product(one, other, weight) == pytest.approx(np.mean(one * other * weight**2, dtype=float), abs=1e-5)
+
+
+def test_conjugate_gradients_equal_the_dense_solution():
+    factor, free, right = noise(PIECE, 40), noise(PIECE, seed=1) > -1, noise(PIECE, seed=2)
+    matrix, guess = factor @ factor.T, noise(PIECE, seed=3) * free
+
+    def product(x, out):
+        return lambda: np.add(out, matrix @ x, out=out)
+
+    found = conjugate_gradients(
+        product, np.full(PIECE, 30, np.float32), right.copy(), guess, np.float32(free), 300, 1e-6
+    )
+    expected = np.linalg.solve(matrix[np.ix_(free, free)] + 30 * np.eye(free.sum()), right[free])
+    assert snr(expected, found[free]) > 70 and not found[~free].any()

@@ -9,6 +9,11 @@ from scipy.sparse.linalg import lsqr
 
 import pegleg
 from pegleg import _helix_streams as helix_streams
+from pegleg._core.patches.convolution import PatchFilter
+from pegleg._core.patches.grid import PatchGrid
+from pegleg._separation.pef import equations
+from pegleg._separation.pef.filters import Stencil, with_leading_lag
+from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
 from support import dot_mismatch, load, noise, refusal, result, shell, shots, snr, write_shots
 
 
@@ -65,6 +70,33 @@ def test_given_filters_solve_equation_seven():
     big_n, big_s = (np.eye(300) + c * np.eye(300, k=-1) for c in (0.8, -0.6))
     expected = np.linalg.solve(big_n.T @ big_n + eps**2 * big_s.T @ big_s, big_n.T @ big_n @ data)
     assert snr(expected[20:-20], pegleg.pefsep(data, nfilt=n, sfilt=s, eps=eps).primaries[20:-20]) > 50
+
+
+@pytest.mark.parametrize(("box", "solver"), [((3, 2, 1), "short"), ((3, 2, 1), "long"), ((3, 2, 2), "long")])
+def test_equation_seven_equals_the_dense_solution(box, solver, monkeypatch):
+    monkeypatch.setattr(equations, "UNINTERRUPTED", 1e12 if solver == "short" else 0)
+    shape, lags = (3, 5, 11), with_leading_lag(Stencil.of(box).lags(), 3)
+    grid, data, free = PatchGrid(shape[::-1], (4, 3, 2), lags), noise(*shape), noise(*shape, seed=2) > -1
+    data[1], coverage = 0, Coverage(grid, lags, np.ones(shape, bool))  # a gather with nothing to do spoils no other
+    units = np.eye(data.size, dtype=np.float32).reshape(-1, *shape)
+
+    def penalty(seed):
+        taps, weight = (
+            grid.to_patches(noise(*grid.counts[::-1], len(lags), seed=seed)),
+            1 + noise(*shape, seed=seed) ** 2,
+        )
+        dense = np.diag((weight * coverage.neither).ravel()).astype(float)
+        for own, where in ((lags, coverage.forward), (-lags, coverage.reverse)):
+            filt = PatchFilter.of(grid, own, taps)
+            matrix = np.array([grid.unfold(filt.forward(grid.fold(unit), grid.zeros())).ravel() for unit in units])
+            dense += matrix * (weight * where).ravel() @ matrix.T
+        return Penalty(Bank(coverage, taps), lambda gathers: (weight[gathers], weight[gathers])), dense
+
+    (n, big_n), (s, big_s), kept = penalty(3), penalty(4), free.ravel()
+    expected = np.linalg.solve((big_n + big_s)[np.ix_(kept, kept)], (big_s @ data.ravel())[kept])
+    found = equations.noise_in(data, n, s, free, None, 300, 1e-6)
+    assert snr(expected, found[free]) > 70 and not found[~free].any()
+    assert snr(expected, equations.noise_in(data, n, s, free, found, 1, 1e-6)[free]) > 70
 
 
 @pytest.mark.parametrize(

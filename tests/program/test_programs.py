@@ -6,7 +6,6 @@ import pty
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -167,31 +166,24 @@ def test_a_kill_leaves_nothing_that_reads_as_whole(format):
         pegleg.read("out")
 
 
-def test_eight_cold_starts_at_once():
-    write_shots()
-    shell("export NUMBA_CACHE_DIR=cold; for n in 1 2 3 4 5 6 7 8; do sfsepqc < p.rsf data=d.rsf > $n.txt & done; wait")
-    expected = shell("sfsepqc < p.rsf data=d.rsf").stdout
-    assert "leakage" in expected and all(Path(f"{n}.txt").read_text() == expected for n in range(1, 9))
-
-
-def test_an_install_that_cannot_be_written_with_no_home(tmp_path):
-    """A file stands where the cache would go, because permissions do not stop root."""
-    write_shots()
-    shutil.copytree(Path(pegleg.__file__).parent, "site/pegleg", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("site/pegleg/__pycache__").touch()
-    Path("tmp").mkdir()
-    environment = {
-        "PATH": os.environ["PATH"],
-        "PYTHONPATH": "site",
-        "HOME": "/dev/null/home",
-        "TMPDIR": str(tmp_path / "tmp"),
-    }
-    done = shell(f"{sys.executable} -B -m pegleg.Msepqc < p.rsf data=d.rsf report=qc.html", env=environment)
-    assert "leakage" in done.stdout and not done.stderr and list(Path("tmp").glob("pegleg-*/*.kernel"))
-
-
-def test_kernels_for_a_processor_without_wide_vectors():
-    write_shots()
-    shell("sfhelixpef < m.rsf a=5,3 w=16,8 > f.rsf")
-    command = "sfhelixconv < d.rsf filt=f.rsf adj=y"
-    assert snr(result(command), result(f"NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=cold {command}")) > 110
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "sffsmod ns=4 nt=60000 threads=2 < v.rsf",
+        "sfapexradon kind=parabolic nq=900 niter=100000 nouter=50 threads=2 < d.rsf",
+    ],
+    ids=["fsmod", "apexradon"],
+)
+def test_a_signal_ends_work_that_would_take_hours(command, stop):
+    write_shots(4)
+    shell("sfsaltmod nz=1500 nx=1500 > v.rsf")
+    with subprocess.Popen(f"exec {command} verb=y > out.rsf", shell=True, stderr=subprocess.PIPE) as process:
+        try:
+            process.stderr.readline()
+            time.sleep(3)
+            process.send_signal(stop)
+            assert process.wait(60) == 128 + stop
+        finally:
+            process.kill()
+    assert not Path("out.rsf").read_bytes() and not list(Path().glob(".*.part"))

@@ -1,0 +1,71 @@
+"""The thread pool: results never depend on it."""
+
+import multiprocessing
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import pegleg
+from pegleg import Axis
+from pegleg._backend.threads import parallel_map, thread_count
+from support import noise, shots
+
+
+def test_kernels_leave_numpy_its_denormals():
+    pegleg.set_threads(3)
+    tiny = noise(1000) * np.float32(1e-40)
+    pegleg.pefsep(*shots(30)[:2], nouter=1)
+    assert all(parallel_map(lambda _: (tiny * np.float32(2)).any(), range(30)))
+
+
+def _radon(data, model):
+    operator = pegleg.radon_operator([Axis(200), Axis(40, -20)], qmin=-20, qmax=200, nq=50, hmax=9, nh=7)
+    return operator.matvec(operator.rmatvec(data[0].ravel()))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda d, m: pegleg.pefsep(d, m).primaries,
+        lambda d, m: pegleg.pefsep(d, m, a=(5, 2), nouter=1).primaries,  # its triples of taps overhang the gathers
+        lambda d, m: pegleg.pefsep(d, m, a=(5, 4, 2), nouter=1).primaries,
+        lambda d, m: pegleg.micromatch(d, m).primaries,
+        lambda d, m: pegleg.micromatch(d, m, signal=d - m, norm="l1", nouter=2).primaries,
+        lambda d, m: pegleg.demultiple(d, m).primaries,
+        lambda d, m: pegleg.dipaav(d[0], m[0]).primaries,
+        _radon,
+    ],
+)
+def test_threads_change_no_bit(method):
+    results = []
+    for threads in (1, 2, 7):
+        pegleg.set_threads(threads)
+        results.append(method(*shots(30)[:2]))
+    assert results[0].any() and all(np.array_equal(results[0], other) for other in results[1:])
+
+
+def _match(_=None):
+    return pegleg.micromatch(*shots(30)[:2]).primaries
+
+
+def test_the_users_own_threads_and_forks_may_call_at_once():
+    pegleg.set_threads(3)
+    expected = _match()
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(_match, range(6)))
+    with (
+        warnings.catch_warnings(action="ignore", category=DeprecationWarning),
+        multiprocessing.get_context("fork").Pool(2) as pool,
+    ):
+        results += pool.map_async(_match, range(2)).get(60)
+    assert all(np.array_equal(expected, other) for other in results)
+
+
+def test_threads_follow_the_environment_and_do_not_nest(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3,1")
+    assert thread_count() == 3
+    assert parallel_map(lambda _: thread_count(), range(4)) == [1] * 4
+    with pytest.raises(ZeroDivisionError):
+        parallel_map(lambda n: 1 / n, [1, 0, 2])

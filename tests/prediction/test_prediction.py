@@ -1,0 +1,73 @@
+"""Prediction by convolution and by extrapolation, held to modelled multiples."""
+
+import numpy as np
+import pytest
+from scipy.signal import hilbert
+
+import pegleg
+from earths import GAIN, GRID, dipping_line
+from pegleg import Axis
+from support import noise, refusal, result, shell, snr
+
+
+def test_flat_prediction_is_the_plain_convolution():
+    gather = noise(1, 60) * np.hanning(60) * np.hanning(25)[12:, None].clip(0.3) * (np.arange(13) < 10)[:, None] + 1e-9
+    gather = np.apply_along_axis(np.convolve, 1, gather, np.hanning(7), "same")
+    both = np.vstack([gather[:0:-1], gather])
+    expected = -5 * 0.004 * np.fft.irfft2(np.fft.rfft2(both, (64, 128)) ** 2)[24:37, :60]
+    as_it_is = {"direct": False, "floor": 0, "t0": 0, "tpow": 0, "bad": 0, "deswell": False}
+    assert snr(expected, pegleg.srme(gather, [Axis(60, 0, 0.004), Axis(13, 0, 5)], flat=True, **as_it_is)) > 45
+
+
+def test_iteration_improves_the_prediction():
+    made, gain = pegleg.layermod(), np.arange(750) * (np.arange(750) > 200)
+    scores = [
+        snr(made.primaries * gain, (made.data - pegleg.srme(made.data, made.axes, flat=True, niter=n)) * gain)
+        for n in (2, 3, 5)
+    ]
+    assert scores == sorted(scores) and scores[-1] > 27
+
+
+@pytest.mark.parametrize("change", [{"ox": -100, "dx": -12.5}, {"ox": 106}, {"ox": -2000, "nx": 321}])
+def test_any_side_and_origin_of_the_spread(change):
+    made, gain = pegleg.layermod(**change), np.arange(750) * (np.arange(750) > 200)
+    assert snr((made.data - made.primaries) * gain, pegleg.srme(made.data, made.axes, flat=True, niter=5) * gain) > 20
+
+
+def test_a_late_start_keeps_the_times():
+    made = pegleg.layermod()
+    whole = pegleg.srme(made.data, made.axes, flat=True, v0=1500)
+    assert (
+        snr(whole[:, 60:], pegleg.srme(made.data[:, 60:], [Axis(690, 0.24, 0.004), made.axes[1]], flat=True, v0=1500))
+        > 25
+    )
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_a_line_over_a_dipping_bottom(every):
+    data, primaries, axes, _ = dipping_line(every)
+    middle = slice(len(data) // 3, len(data) * 2 // 3)
+    true = (data - primaries)[middle] * GAIN
+    assert snr(true, pegleg.srme(data, axes, niter=4)[middle] * GAIN) > 17
+    mirrored = [axes[0], Axis(30, -80, -40), Axis(axes[2].n, 0, -axes[2].d)]
+    assert snr(pegleg.srme(data, axes), pegleg.srme(data, mirrored)) > 80
+
+
+def test_the_streamed_line_is_the_function_and_equals_flat_on_a_flat_earth():
+    data, _, axes, _ = dipping_line(1)
+    pegleg.write("d.rsf", data, axes)
+    assert snr(pegleg.srme(data, axes, niter=2), result("cat d.rsf | sfsrme niter=2")) > 80
+    assert snr(pegleg.demultiple(data, axes=axes, niter=2).primaries, result("sfdemultiple < d.rsf niter=2")) > 60
+    assert "flat=y" in refusal("sfcrop < d.rsf max3=400 | sfsrme")
+    flat = np.tile(data[0], (60, 1, 1))
+    assert snr(pegleg.srme(data[0], axes[:2], flat=True), pegleg.srme(flat, axes)[30]) > 60
+
+
+def test_a_round_trip_puts_multiples_on_their_times():
+    data, primaries, axes, velocity = dipping_line(2)
+    pegleg.write("d.rsf", data, axes), pegleg.write("v.rsf", velocity, GRID)
+    shell("sfdsrmig < d.rsf velocity=v.rsf > i.rsf")
+    predicted, true = result("sfwemult < d.rsf velocity=v.rsf image=i.rsf zmax=640"), data - primaries
+    for trace in (3, 12, 20):
+        time = np.abs(hilbert(true[12, trace])).argmax() * 0.01
+        assert np.abs(hilbert(predicted[12, trace])).argmax() * 0.01 == pytest.approx(time, abs=0.021)
