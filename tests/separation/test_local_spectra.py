@@ -9,13 +9,6 @@ from pegleg._separation.combined.local_spectra import suppress
 from support import noise, snr
 
 
-def smoothed_power(spectrum):
-    power = np.abs(spectrum) ** 2
-    for axis in np.flatnonzero(np.array(power.shape) > 2):
-        power = power + 0.3 * (np.roll(power, 1, axis) + np.roll(power, -1, axis))
-    return power
-
-
 @pytest.mark.parametrize(
     ("shape", "window"),
     [((9, 35, 130), (16, 32, 16)), ((2, 9, 57), (1, 32, 14)), ((8, 1, 30), (16, 1, 26)), ((1, 1, 7), (1, 1, 14))],
@@ -29,8 +22,7 @@ def test_the_mask_in_windows(shape, window):
     for corner in itertools.product(*corners):
         place = tuple(slice(first, first + n) for first, n in zip(corner, window, strict=True))
         own, theirs = (np.fft.rfftn(array[place] * taper) for array in padded[:2])
-        power = smoothed_power(theirs)
-        ratio = (power + 0.2 * power.mean(axis=(0, 1))) / (smoothed_power(own) + 1e-30)
+        ratio = np.abs(theirs) ** 2 / (np.abs(own) ** 2 + 1e-30)
         padded[2][place] += taper * np.fft.irfftn(own / (1 + ratio**2), window, axes=(0, 1, 2))
     assert snr(padded[2][tuple(slice(n, -n) for n in window)], suppress(cube, other, window[2] / 4)) > 110
     assert snr(cube, suppress(cube, 0 * cube, window[2] / 4)) > 110

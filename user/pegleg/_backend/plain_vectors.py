@@ -14,13 +14,23 @@ from pegleg._backend.memory import LANES, Array
 Tile = tuple[Array, ...]
 
 
+class _Vector(np.ndarray[Any, Any]):
+    """A value, as a compiled vector is: `+=` leaves its other names alone."""
+
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc,override]
+        return self + other
+
+    def __isub__(self, other: Any) -> Any:  # type: ignore[misc,override]
+        return self - other
+
+
 def _window(array: Array, index: int, count: int) -> Array:
     start = array.ctypes.data + int(index) * array.itemsize
     return np.frombuffer(memoryview((ctypes.c_char * (count * array.itemsize)).from_address(start)), array.dtype)
 
 
 def load(array: Array, index: int) -> Array:
-    return _window(array, index, LANES).copy()
+    return _window(array, index, LANES).copy().view(_Vector)
 
 
 def store(array: Array, index: int, value: Array) -> None:
@@ -28,7 +38,7 @@ def store(array: Array, index: int, value: Array) -> None:
 
 
 def splat(value: float) -> Array:
-    return np.full(LANES, value, np.float32)
+    return np.full(LANES, value, np.float32).view(_Vector)
 
 
 def take(array: Array, index: int, count: int) -> tuple[Any, ...]:
@@ -48,7 +58,7 @@ def lane_sum(value: Array) -> Any:
 
 
 def where_above(left: Array, right: Array, then: Array, otherwise: Array) -> Array:
-    return np.where(left > right, then, otherwise)
+    return np.where(left > right, then, otherwise).view(_Vector)
 
 
 def zeros(count: int) -> Tile:

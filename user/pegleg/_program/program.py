@@ -47,7 +47,8 @@ class _Reporter(logging.Handler):
 class Program(Manual):
     """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
 
-    Among the `parameters`, a string names arguments of the function. A program `with_files` takes file names without a key.
+    Among the `parameters`, a string names arguments of the function.
+    A program `with_files` takes file names without a key.
     """
 
     def __init__(

@@ -5,7 +5,7 @@ part of each frequency, and a vector in each row for each point. Tables count in
 """
 
 from pegleg._backend.compiling import inlined, kernel
-from pegleg._backend.memory import LANES, Array
+from pegleg._backend.memory import LANES, TINY, Array
 from pegleg._backend.simd import add_outer, load, splat, splat_tile, store, store_tile, take, where_above, zeros
 
 EIGHT = tuple(range(0, 8 * LANES, LANES))
@@ -44,31 +44,14 @@ def _transform(spectrum: Array, pairs: Array, twiddles: Array, inverse: bool) ->
 
 
 @inlined
-def _smooth_power(spectrum: Array, points: int, neighbours: Array, weight: float, power: Array, spare: Array) -> None:
-    """Each value takes in its two neighbours on each of the three axes."""
-    for frequency in range(len(spectrum) // 2):
+def _mask(own: Array, other: Array, points: int) -> None:
+    for real in range(0, len(own), 2):
         for at in range(0, points * LANES, LANES):
-            real, imaginary = load(spectrum[2 * frequency], at), load(spectrum[2 * frequency + 1], at)
-            store(spare, frequency * points * LANES + at, real * real + imaginary * imaginary)
-    for axis in range(3):
-        source, target = (power, spare) if axis == 1 else (spare, power)
-        for index in range(neighbours.shape[1]):
-            before, after = take(neighbours[axis], 2 * index, 2)
-            sides = load(source, before) + load(source, after)
-            store(target, index * LANES, load(source, index * LANES) + splat(weight) * sides)
-
-
-@inlined
-def _mask(spectrum: Array, points: int, own: Array, other: Array, share: float) -> None:
-    for frequency in range(len(spectrum) // 2):
-        first, spill = frequency * points * LANES, splat(0.0)
-        for at in range(0, points * LANES, LANES):
-            spill += splat(share / points) * load(other, first + at)
-        for at in range(0, points * LANES, LANES):
-            ratio = (load(other, first + at) + spill) / (load(own, first + at) + splat(1e-30))
+            a, b, c, d = load(own[real], at), load(own[real + 1], at), load(other[real], at), load(other[real + 1], at)
+            ratio = (c * c + d * d) / (a * a + b * b + splat(TINY))
             keep = where_above(ratio, splat(1e6), splat(0.0), splat(1.0) / (splat(1.0) + ratio * ratio))
-            for row in range(2 * frequency, 2 * frequency + 2):
-                store(spectrum[row], at, keep * load(spectrum[row], at))
+            store(own[real], at, keep * a)
+            store(own[real + 1], at, keep * b)
 
 
 @kernel
@@ -83,12 +66,8 @@ def suppress(
     back: Array,
     pairs: Array,
     twiddles: Array,
-    neighbours: Array,
     spectra: Array,
-    powers: Array,
     lines: Array,
-    smoothing: float,
-    spill: float,
 ) -> None:
     """Add fields[0], masked by fields[1], to `out`. A window is the starts of its traces, 0 beyond the data.
 
@@ -106,8 +85,7 @@ def suppress(
                     for k in range(parts):
                         store(spectra[which, k], point * LANES, weight * load(lines[1], k * LANES))
                 _transform(spectra[which], pairs, twiddles, False)
-                _smooth_power(spectra[which], points, neighbours, smoothing, powers[which], powers[2])
-            _mask(spectra[0], points, powers[0], powers[1], spill)
+            _mask(spectra[0], spectra[1], points)
             _transform(spectra[0], pairs, twiddles, True)
             for point in range(points):
                 if window[point]:

@@ -46,17 +46,6 @@ def _butterflies(shape: tuple[int, int]) -> tuple[Array, Array]:
     return (np.concatenate(pairs) * LANES).astype(np.int32), twiddles
 
 
-def _neighbours(frequencies: int, shape: tuple[int, int]) -> Array:
-    """(3, values, 2): where each value's neighbours on each axis are. A short axis gets the zeros after the last."""
-    orders = [[int(f"{k:0{n.bit_length() - 1}b}"[::-1], 2) for k in range(n)] for n in shape]
-    stored = np.arange(frequencies * math.prod(shape)).reshape(frequencies, *shape)[:, orders[0]][:, :, orders[1]]
-    table = np.full((3, stored.size, 2), stored.size)
-    for axis, side in itertools.product(range(3), range(2)):
-        if stored.shape[axis] > 2:
-            table[axis, stored.ravel(), side] = np.roll(stored, 2 * side - 1, axis).ravel()
-    return (table * LANES).astype(np.int32)
-
-
 def _windows(starts: Array, shape: tuple[int, int]) -> Array:
     """(windows across gathers, windows across traces, points): the starts of their traces, and 0 beyond the data."""
     hops = [max(1, size // 2) for size in shape]
@@ -76,16 +65,14 @@ def suppress(cube: Array, noise: Array, period: float) -> Array:
         grid.fold(array, field)
     offsets = grid.offsets(np.array([[hop, 0, 0], [0, 0, 0]])).T.ravel()  # the previous patch, then its own
     taper = np.outer(*map(_taper, shape)).astype(np.float32).ravel()
-    tables = (offsets, taper, *_time_transforms(2 * hop, points), *_butterflies(shape), _neighbours(hop + 1, shape))
+    tables = (offsets, taper, *_time_transforms(2 * hop, points), *_butterflies(shape))
     scratch = (
         Scratch(2, 2 * hop + 2, points * LANES + LINE),
-        Scratch(3, ((hop + 1) * points + 2) * LANES),
         Scratch(2, round_up(2 * hop + 2, 8) * LANES),
     )
-    leaks = float(tuning.SPECTRA_SMOOTHING), float(tuning.SPECTRA_SPILL)
     windows = _windows(grid.starts.reshape(cube.shape[:2]), shape)
     for one, other in itertools.product(range(2), repeat=2):  # the windows of one round share no trace
         apart = np.ascontiguousarray(windows[one::2, other::2]).reshape(-1, points)
         work = 16 * apart.size * grid.trace * (hop + 1)
-        _kernels.suppress(Rows(apart), fields, out, grid.pitch, *tables, *scratch, *leaks, work=work)
+        _kernels.suppress(Rows(apart), fields, out, grid.pitch, *tables, *scratch, work=work)
     return grid.unfold(out)

@@ -15,7 +15,3 @@ SPECTRA_ERROR = 2
 #: Periods between their windows, and the gathers and traces in one: enough to resolve dips.
 SPECTRA_HOP = 2
 SPECTRA_WINDOW = (16, 32)
-#: The weight of each neighbour in a local power spectrum. A lone value says little.
-SPECTRA_SMOOTHING = 0.3
-#: The share of the error's mean power at a frequency that spills into all dips.
-SPECTRA_SPILL = 0.2

@@ -10,9 +10,9 @@ import numpy as np
 
 from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
-from pegleg._core.filtering import filtered, ramp
+from pegleg._core.filtering import ramp
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import odd, power_spectrum
+from pegleg._core.statistics import odd
 from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.curves import Curves, FineSection, Scanner
 from pegleg._separation.dipaav.equations import is_primary, same_dip, two_steps
@@ -41,14 +41,6 @@ class _Family:
     curves: Curves
     share: Array
     rebuilt: Array
-
-
-def _within_band(rebuilt: Array, data: Array) -> Array:
-    """Dips that jump from sample to sample add frequencies that the data never had."""
-    frequencies, power = power_spectrum(data)
-    power = local_mean(power / max(power.max(), 1e-30), (odd(len(power) / 30),))
-    level, (low, high) = np.log10(power + 1e-9), np.log10(tuning.BAND)
-    return filtered(rebuilt, lambda wanted: ramp(np.interp(wanted, frequencies, level), low, high))
 
 
 class SectionSeparator:
@@ -132,7 +124,6 @@ class SectionSeparator:
         rest = self._data - primaries - multiples
         under, left, beside = (local_power(x, (odd(self._how.period), 3)) for x in (multiples, rest, primaries))
         multiples += rest * under / (under + tuning.OVER_REST * left + tuning.OVER_PRIMARIES * beside + TINY)
-        multiples = _within_band(multiples, self._data)
         return {"removed": multiples, **(self._attributes(multiples) if attributes else {})}
 
     def _attributes(self, multiples: Array) -> dict[str, Array]:

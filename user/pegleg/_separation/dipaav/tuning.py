@@ -33,5 +33,3 @@ SUPPORTED = (0.3, 0.9)
 #: of the primaries'.
 OVER_REST = 3
 OVER_PRIMARIES = 0.3
-#: The result fades in where the data's spectrum passes through these shares of its peak.
-BAND = (10**-4.5, 10**-2.5)

@@ -13,7 +13,7 @@ NEIGHBOURHOOD = (1, 5, 3)
 #: Size of a wider box, and the share of its power that adds to that, so that gaps between events do not rule the fit.
 SURROUNDINGS = (10, 31, 9)
 SURROUNDINGS_SHARE = 0.1
-#: The share of the block's mean power that adds too, for the silence above the first event.
+#: The share of the block's mean power that adds too, so that the artefacts of a good model do not rule it either.
 QUIET_FLOOR = 1e-3
 #: Size of the local filter: it can shift an event by part of a period, and change its dip.
 LOCAL_FILTER = (0.8, 3, 3)
@@ -25,20 +25,13 @@ LOCAL_DAMPING = 0.03
 TRIAL_FREEDOM = 0.1
 #: Periods by which the decoy is late: past the reach of the local filter, and no whole number of cycles.
 DECOY_DELAY = 2.3
-#: The share of the trial's power that counts as the model's fault even if chance explains it all.
-LEAST_POORNESS = 0.02
-#: The freedom of the final correction for each unit of poorness, and its limit.
+#: The freedom of the final correction for each unit of poorness.
 FREEDOM = 120
-MOST_FREEDOM = 2
 #: A model is only scaled if its poorness, and its misfit as a multiple of the matched one's, fall through these.
 TRUSTED_POORNESS = (8e-4, 2e-4)
 TRUSTED_MISFIT = (2.2, 1.5)
-#: The share of the expected error that remains for such a model.
-TRUSTED_ERROR = 0.1
 #: Size of the box in which the trial is measured: large, since chance rules in a small one.
 ERROR_BOX = (12, 95, 47)
-#: The share of the mean power that adds to the local one there, so that empty parts give no ratio.
-ERROR_FLOOR = 1e-3
 #: The error's power as a multiple of the local poorness, and of the block's. The trial finds only a little of it.
 LOCAL_ERROR = 40
 EVEN_ERROR = 10

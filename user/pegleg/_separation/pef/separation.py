@@ -77,7 +77,7 @@ def pefsep(
             dominant period
         w: patch size in samples, traces and gathers; by default from the dominant period
         eps: a factor; larger removes more multiples, smaller keeps more primaries
-        niter: most steps of conjugate gradients in a solve; by default 15, or 100 on the paper's route
+        niter: most steps of conjugate gradients in a solve; by default 10, or 100 on the paper's route
         nouter: times that the adaptive method estimates the primaries' filters
 
     Returns:

@@ -38,5 +38,5 @@ WHITE = 0.03
 #: The share of a box that equations must cover before their variance counts for more than the power does.
 COVERED = 0.01
 #: Most steps for equation (7), and the fall of the residual that ends them. Each pass starts from the last.
-STEPS = 15
+STEPS = 10
 TOLERANCE = 1e-2
