@@ -7,7 +7,8 @@ from scipy.signal import hilbert
 import pegleg
 from earths import GAIN, GRID, dipping_line
 from pegleg import Axis
-from support import noise, refusal, result, shell, snr
+from pegleg._prediction.surface import Surface
+from support import noise, refusal, result, ricker, shell, snr
 
 
 def test_flat_prediction_is_the_plain_convolution():
@@ -71,3 +72,26 @@ def test_a_round_trip_puts_multiples_on_their_times():
     for trace in (3, 12, 20):
         time = np.abs(hilbert(true[12, trace])).argmax() * 0.01
         assert np.abs(hilbert(predicted[12, trace])).argmax() * 0.01 == pytest.approx(time, abs=0.021)
+
+
+@pytest.mark.parametrize(("zs", "zr"), [(0, 0), (0, 9), (6, 11)])
+def test_the_surface_operator_turns_data_and_primaries_into_the_multiples(zs, zr):
+    """M = - D A P / S for the plane waves of reflectivity modelling, with no filter fitted."""
+    made = pegleg.layermod(zs=zs, zr=zr, ox=-2500, nx=401, nt=400, freq=15)
+    data, primaries = (np.fft.rfft2(np.roll(x, -200, 0), (401, 1024)) for x in (made.data, made.primaries))
+    f = np.fft.rfftfreq(1024, 0.004)[1:]
+    operator = Surface(1 / 1500, (zs, zr)).operator(f, np.fft.fftfreq(401, 12.5), 2500)[0]
+    k, source = 2 * np.pi * f / 1500, np.fft.rfft(np.fft.ifftshift(ricker(np.arange(-512, 512) * 0.004, 15)))[1:]
+    ghosts = np.prod([2j * k * depth for depth in (zs, zr) if depth], axis=0)
+    scale = -2j * k * 12.5 * (np.abs(source) > 1e-2 * np.abs(source).max()) / (source + 1e-12) / ghosts
+    found = np.fft.irfft2(np.pad(data[:, 1:] * primaries[:, 1:] * operator * scale, ((0, 0), (1, 0))), (401, 1024))
+    assert snr((made.data - made.primaries)[200:280], found[:80, :400]) > 25
+
+
+def test_towing_depths_are_used_if_given_and_else_fitted():
+    made, gain = pegleg.layermod(zs=7, zr=7), np.arange(750) * (np.arange(750) > 200)
+    fitted, exact, wrong = (
+        snr(made.primaries * gain, (made.data - pegleg.srme(made.data, made.axes, flat=True, niter=6, **known)) * gain)
+        for known in ({}, {"zs": 7, "zr": 7}, {"zs": 0, "zr": 0})
+    )
+    assert exact > fitted > 25 > wrong + 8

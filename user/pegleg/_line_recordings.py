@@ -9,16 +9,20 @@ import numpy as np
 from pegleg._program.geometry import Offsets, overridden, shot_axis
 from pegleg._program.job import Job
 from pegleg._program.pairing import finite_traces
+from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, notify, require
 from pegleg._core.positions import positions
 from pegleg._io.segy import gathers as trace_geometry
 from pegleg._io.segy.layout import DUMMY, scaled
 from pegleg._io.segy.reader import TraceSource
-from pegleg._survey.geometry import chart_gathers, chart_line
+from pegleg._survey.geometry import chart_gathers, chart_line, chart_section
 from pegleg._survey.headers import ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS, Headers, find_shots, projected, turns
 from pegleg._survey.recording import Recording, cube_recordings
+from pegleg._survey.section import out_of_reach
 from pegleg._survey.spread import FOOT, channels
 
+#: The share by which the offset of a single channel may wander.
+_STEADY = 0.5
 _USED = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", "delrt", "scalti"]
 
 
@@ -55,6 +59,19 @@ def _given_offsets(job: Job, shots: Array, numbers: Array, channel: Array) -> Ar
     return np.asarray((job["ox"] or 0.0) + job["dx"] * channel) if job["dx"] else None
 
 
+def _is_section(job: Job, headers: Headers, time: Axis) -> bool:
+    """Whether the traces are no gathers, not even gathers whose offsets were lost."""
+    if {"dx", "offset"} & job.values.keys() or len(headers.offset) < 2:
+        return False
+    distance = np.nan_to_num(np.abs(headers.receiver - headers.source))
+    lengths = [own for own in (headers.offset, distance[distance > 0]) if len(own)]
+    steady = all(np.ptp(own) <= _STEADY * np.abs(own).mean() for own in lengths)
+    shots = max(len(np.unique(marks)) for marks in (headers.fldr, headers.ep, np.nan_to_num(headers.source)))
+    if shots == 1:
+        return not job["flat"] and (steady or out_of_reach(headers.offset, time))
+    return steady and shots > len(headers.offset) / 2
+
+
 def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
     require("position" not in job.values, "position= is for RSF; SEG-Y and SU give positions in sx and sy, or take ds=")
     require(job["ds"] != 0, "ds=0 is no shot interval")
@@ -75,6 +92,14 @@ def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
         fields["offset"].astype(float),
         *_places(fields, data.layout.unit),
     )
+
+    time, read = data.axes[0], functools.partial(finite_traces, data)
+    delays = None if data.one_delay else (data.delays(fields) - time.o) / time.d
+    if job["section"] or job["section"] is None and _is_section(job, headers, time):
+        offsets = np.full(len(numbers), job["ox"]) if job["ox"] else headers.offset
+        offsets = offsets * (not out_of_reach(offsets, time))  # some stacks keep their positions there
+        metres = FOOT if data.layout.unit == "ft" and not job["v0"] else 1
+        return Recording(chart_section(offsets * metres), time, read, numbers, np.ones(len(numbers), int), delays)
 
     if "key" in job.values and (job["flat"] or data.key not in ("cdp", None)) or job["flat"] and data.gathers > 1:
         shots, told_by = np.unique(gathers, return_inverse=True)[1], [data.key or "none"]
@@ -104,10 +129,8 @@ def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
             ds=job["ds"],
             repair=job["repair"],
         )
-    time = data.axes[0]
-    delays = None if data.one_delay else (data.delays(fields) - time.o) / time.d
     labels = headers.channel if np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0 else channel + 1
-    return Recording(chart, time, functools.partial(finite_traces, data), numbers, labels, delays)
+    return Recording(chart, time, read, numbers, labels, delays)
 
 
 def _gather_offsets(headers: Headers, fields: Array, gathers: Array) -> Array:
@@ -126,13 +149,14 @@ def recordings(job: Job) -> Iterator[Recording]:
     if isinstance(data, TraceSource):
         yield from filter(None, [_trace_recording(job, data)])
         return
-    offsets = positions(Offsets(job).table, overridden(job, data.axes[1]), data.gathers)
+    table = None if job["section"] and "offset" not in job.values else Offsets(job).table
+    offsets = positions(table, overridden(job, data.axes[1]), data.gathers)
     shots = None
-    if not job["flat"]:
+    if not (job["flat"] or job["section"] or data.axes[1].n == 1):
         shots = (
             job.open(job["position"], "position").read_all().astype(float)
             if "position" in job.values
             else shot_axis(job).values()
         )
     read = functools.partial(finite_traces, data)
-    yield from cube_recordings(read, data.axes[0], offsets, shots, data.gather_axes[0].n, job["repair"])
+    yield from cube_recordings(read, data.axes[0], offsets, shots, data.gather_axes[0].n, job["repair"], job["section"])

@@ -33,6 +33,9 @@ SHARED = {
     "t0": "time in seconds at which the source fires; by default 0, unless a later one fits better",
     "tpow": "power of time that makes the data decay as from a line source; by default fitted",
     "guard": "remove nothing if the model fits no better than chance, or holds the primaries",
+    "zs": "depth of the source, in the unit of the offsets, or 0 for no ghost; by default the ghosts are fitted",
+    "zr": "the same for the receivers; with both, the surface operator is exact",
+    "section": "whether the data are one channel or a stack; by default, if all offsets are the same",
     # Modelling.
     "nt": "time samples",
     "dt": "time interval, in seconds",

@@ -2,7 +2,9 @@
 
 from pegleg._backend.compiling import kernel
 from pegleg._backend.memory import LANES, Array
-from pegleg._backend.simd import add_outer, load, splat, store, take, zeros
+from pegleg._backend.simd import add_outer, load, load_tile, splat, store, zeros
+
+PARTS = (0, LANES)
 
 
 @kernel
@@ -37,27 +39,36 @@ def tabulate(spectra: Array, lags: Array, shots: Array, weights: Array, table: A
 
 
 @kernel
-def bounce(first: Array, second: Array, sources: Array, offsets: Array, out: Array) -> None:
-    """out[s, 0, r] = sum over nodes x of first(source, x) second(x, receiver), as complex numbers.
+def spread_shots(table: Array, sources: Array, rows: Array) -> None:
+    """rows[s, a + j] is the path from node sources[s] to the one j further on, as LANES complex numbers.
 
-    out[s, 1, r], if there is room for it, is the same sum over their differences from node to node.
-    A table holds the path between nodes a <= b, in either direction, at [a, b - a].
+    A table holds the path between nodes m <= n, in either direction, at [m, n - m], up to the aperture a.
     """
-    cell, lags = 2 * LANES, first.shape[1]
+    aperture = table.shape[1] - 1
     for shot in range(len(sources)):
+        for step in range(-aperture, aperture + 1):
+            cell, numbers = table[sources[shot] + min(step, 0), abs(step)], rows[shot, aperture + step]
+            for k in range(LANES):
+                numbers[2 * k], numbers[2 * k + 1] = cell[k], cell[LANES + k]
+
+
+@kernel
+def bounce(rows: Array, table: Array, sources: Array, offsets: Array, out: Array, cells: Array) -> None:
+    """out[s, r] = sum over nodes x of rows(s, x) table(x, receiver r), as complex numbers. `cells` is scratch."""
+    cell, lags = 2 * LANES, table.shape[1]
+    for shot in range(len(sources)):
+        for place in range(2 * lags - 1):
+            for k in range(LANES):
+                cells[place, k], cells[place, LANES + k] = rows[shot, place, 2 * k], rows[shot, place, 2 * k + 1]
         source = sources[shot]
         for trace in range(len(offsets)):
-            receiver = source + take(offsets, trace, 1)[0]
-            sums, slopes, last = zeros(4), zeros(4), zeros(4)
-            for node in range(max(source, receiver) - lags + 1, min(source, receiver) + lags):
-                i = (min(source, node) * lags + abs(source - node)) * cell
-                j = (min(receiver, node) * lags + abs(receiver - node)) * cell
-                a, b, c, d = load(first, i), load(first, i + LANES), load(second, j), load(second, j + LANES)
-                sums = add_outer(sums, (a, b), (c, d))
-                if out.shape[1] > 1:
-                    slopes = add_outer(slopes, (a - last[0], b - last[1]), (c - last[2], d - last[3]))
-                    last = (a, b, c, d)
-            for term in range(out.shape[1]):
-                products = slopes if term else sums
-                store(out[shot, term, trace], 0, products[0] - products[3])
-                store(out[shot, term, trace], LANES, products[1] + products[2])
+            receiver = source + offsets[trace]
+            sums, origin = zeros(4), lags - 1 - source
+            for node in range(max(source, receiver) - lags + 1, receiver):
+                i, j = (origin + node) * cell, (node * lags + receiver - node) * cell
+                sums = add_outer(sums, load_tile(cells, PARTS, i), load_tile(table, PARTS, j))
+            for node in range(receiver, min(source, receiver) + lags):
+                i, j = (origin + node) * cell, (receiver * lags + node - receiver) * cell
+                sums = add_outer(sums, load_tile(cells, PARTS, i), load_tile(table, PARTS, j))
+            store(out[shot, trace], 0, sums[0] - sums[3])
+            store(out[shot, trace], LANES, sums[1] + sums[2])

@@ -12,13 +12,13 @@ from pegleg._core.mutes import live_samples
 from pegleg._core.statistics import mean_square
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.surface_convolution import Spread, convolve_shots, with_near_velocity
-from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain, wavelet_sums
+from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain
 from pegleg._separation.evidence import Evidence, even_weight
 
 #: The fewest shots that are predicted together.
 _FEWEST = 32
-#: The weight, against that of a misfit, of what a filter puts before the first multiple.
-_EARLY = 3.0
+#: Nodes beyond the end of a line at which a trace counts half in the fit of the wavelet.
+_GUESSED = 10
 #: Shots, spread along the line, to which the wavelet filter is fitted.
 _FITTED = 16
 #: Iteration ends when a pass changes the primaries by this share of their energy, or after this many passes.
@@ -39,6 +39,12 @@ class Line:
     first: Array
     period: float
     reach: float
+
+    def reliability(self, shots: list[int]) -> Array:
+        """(shots, traces): low where a trace's receiver lies beyond the shots, since its paths are then guessed."""
+        receivers = self.nodes[shots, None] + self.spread.offsets
+        beyond = np.abs(receivers - np.clip(receivers, self.nodes[0], self.nodes[-1]))
+        return np.asarray(1 / (1 + beyond / _GUESSED) if len(self.nodes) > 1 else 1 + 0 * beyond, np.float32)
 
     def blocks(self) -> Iterator[tuple[Span, slice]]:
         """Runs of shots to predict, each with the shots that its aperture covers and two more to interpolate from."""
@@ -69,10 +75,7 @@ class Prediction:
         data, raw = (_rows(store, shots) for store in (line.shots, self.raw))
         early = np.arange(data.shape[-1]) < line.first[shots, :, None]
         weight = even_weight(data, ~early, line.period)
-
-        def fitted(model: Array) -> Array:
-            return WaveletFilter.solving(wavelet_sums(data, model, weight, line.period), line.reach).apply(model)
-
+        fitted = WaveletFilter.fitter(data, weight, line.period, line.reach)
         return Evidence.of(data, raw, fitted, weight, early, line.period)
 
 
@@ -110,7 +113,7 @@ def predict(line: Line, niter: int | None, workspace: Workspace, matching: bool 
             yield functools.partial(_convolved, part, wanted, earlier, matching)
 
     def convolve(before: Prediction | None, doing: str) -> Store:
-        shape = (2, traces, time.n + half_length(line.period)) if matching else (traces, time.n)
+        shape = (line.spread.surface.terms, traces, time.n + half_length(line.period)) if matching else (traces, time.n)
         store = workspace.store((count, *shape))
         for (span, _), raw in zip(blocks, workspace.run(tasks(before), len(blocks), doing), strict=True):
             store[span.gathers] = raw
@@ -120,16 +123,13 @@ def predict(line: Line, niter: int | None, workspace: Workspace, matching: bool 
         return Prediction(line, convolve(None, "predicting"), None)
     some = evenly(count, _FITTED)
     data, early = _rows(line.shots, some), np.arange(time.n) < line.first[some, :, None]
-    # Before the first multiple the filter must give nothing. Otherwise it is free to take primaries by its precursors.
-    allowed = time_gain(time) * np.where(
-        early, np.float32(_EARLY) * data.any(axis=2, keepdims=True), live_samples(data)
-    )
-    data *= ~early
+    reliability = line.reliability(some)[..., None]
+    allowed = time_gain(time) * reliability * (live_samples(data) & ~early)
     prediction, before = None, None
     for done in range(1, (niter or _MOST_PASSES) + 1):
         store = convolve(prediction, f"predicting, pass {done}")
         raw = _rows(store, some)
-        wavelet = fit_wavelet(data, raw, before, allowed, line.period, line.reach)
+        wavelet = fit_wavelet(data, raw, before, early, time, line.period, line.reach, reliability)
         prediction, multiples = Prediction(line, store, wavelet), wavelet.apply(raw)
         change = np.inf if before is None else mean_square(multiples - before, allowed)
         if not niter and change <= _CONVERGED * mean_square(data - multiples, allowed):

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._backend.calls import Kernels
-from pegleg._backend.memory import LANES, aligned_empty, round_up
+from pegleg._backend.calls import Kernels, Scratch
+from pegleg._backend.memory import LANES, aligned_empty, aligned_zeros, round_up
 from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_size
@@ -22,7 +22,8 @@ from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import cubic_taps
 from pegleg._core.moveout import NEAR_TRACES, measure_slowness, moved
 from pegleg._core.mutes import live_traces
-from pegleg._core.statistics import dominant_period, frequency_below
+from pegleg._core.statistics import frequency_below
+from pegleg._prediction.surface import Surface
 
 _kernels = Kernels("pegleg._prediction.kernels")
 #: Grids of nodes within one receiver interval. A shot is then at most an eighth of that from a node.
@@ -37,6 +38,7 @@ class Spread:
     dx: float
     offsets: Array
     velocity: float | None
+    surface: Surface = Surface(0.0)
 
     @property
     def aperture(self) -> int:
@@ -100,14 +102,26 @@ def _grids(nodes: Array, wanted: slice, spread: Spread, live: Array) -> Iterator
         yield _Grid(members, whole[members] - own[0], np.ascontiguousarray(shots, np.int32), weights.astype(np.float32))
 
 
+def _at_the_surface(rows: Array, operator: Array | None, chunk: int) -> Iterator[Array]:
+    """`rows` of one chunk of frequencies, through each term of the operator."""
+    from scipy import fft
+
+    if operator is None:
+        yield rows
+        return
+    waves = fft.fft(rows.view(np.complex64), axis=1)
+    for term in operator[:, :, chunk * LANES : (chunk + 1) * LANES]:
+        yield fft.ifft(waves * term, axis=1, overwrite_x=True).view(np.float32)
+
+
 def convolve_shots(
     data: Array, primaries: Array | None, nodes: Array, wanted: slice, spread: Spread, tail: int = 0
 ) -> Array:
     """The multiples of shots `wanted`, from shots (at `nodes`) that cover their aperture.
 
     `primaries` None stands for the data, which is one autoconvolution. The result is (shots, terms,
-    traces, samples). With a `tail` it runs that many samples past the record, and has a second term,
-    weighted by the squared sine of the angle at the surface.
+    traces, samples). With a `tail` it runs that many samples past the record, and goes through the
+    surface operator, which may have several terms.
     """
     from scipy import fft
 
@@ -139,25 +153,33 @@ def convolve_shots(
     operands = [transformed(shots) for shots in (data, primaries) if shots is not None]
 
     grids, predicted = list(_grids(nodes, wanted, spread, live_traces(data))), len(nodes[wanted])
-    out = aligned_empty(count // LANES, predicted, 2 if tail else 1, recorded, 2 * LANES)
+    frequency, width = np.arange(count) / size, fft.next_fast_len(5 * aperture // 2 + 2)
+    operator = (
+        spread.surface.operator(frequency / time.d, fft.fftfreq(width, spread.dx), aperture * spread.dx)
+        if tail
+        else None
+    )
+    terms = 1 if operator is None else len(operator)
+    out = aligned_empty(count // LANES, predicted, terms, recorded, 2 * LANES)
 
     def run(chunks: Array) -> None:
         for grid in grids:
             tables = [aligned_empty(len(grid.shots), aperture + 1, 2 * LANES) for _ in operands]
-            sums = aligned_empty(len(grid.members), *out.shape[2:])
+            rows, sums = (
+                aligned_zeros(len(grid.members), width, 2 * LANES),
+                aligned_empty(len(grid.members), *out.shape[3:]),
+            )
             for chunk in chunks:
                 for spectra, table in zip(operands, tables, strict=True):
                     _kernels.tabulate(spectra[chunk], lags, grid.shots, grid.weights, table)
-                _kernels.bounce(tables[0], tables[-1], grid.sources, spread.offsets, sums)
-                out[chunk, grid.members] = sums
+                _kernels.spread_shots(tables[0], grid.sources, rows)
+                for term, own in enumerate(_at_the_surface(rows, operator, chunk)):
+                    _kernels.bounce(own, tables[-1], grid.sources, spread.offsets, sums, Scratch(width, 2 * LANES))
+                    out[chunk, grid.members, term] = sums
 
     parallel_map(run, np.array_split(np.arange(len(out)), min(len(out), 4 * thread_count())))
     operands.clear()
-    frequency = np.arange(count) / size
-    # Two differences in space and two integrations in time give the squared slope, in samples a node.
-    integration = 1 / (4 * np.pi**2 * (frequency**2 + (0.25 / dominant_period(data)) ** 2))
-    scale = -spread.dx * time.d * np.exp(-2j * np.pi * delay * frequency) * np.stack([1 + 0 * frequency, integration])
-    scale = scale[: out.shape[2], None].astype(np.complex64)
+    scale = (-spread.dx * time.d * np.exp(-2j * np.pi * delay * frequency)).astype(np.complex64)
     multiples = np.empty((predicted, out.shape[2], recorded, time.n + tail), np.float32)
 
     def to_time(shot: int) -> None:

@@ -158,6 +158,6 @@ PREDICTION = (
     *OFFSETS,
     SHOT_INTERVAL,
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
-    "repair side despike deswell flo bad balance direct floor t0 tpow guard",
+    "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section",
 )
 EXTRAPOLATION = (Parameter("input", "velocity"), "nref fmax")

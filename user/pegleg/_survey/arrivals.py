@@ -19,7 +19,7 @@ _DIP = np.radians(10)
 #: The water's velocity as a share of the fastest rock's, along which a head wave may run.
 _FASTEST = 1 / 3
 #: Periods by which a wavelet may begin before its peak, go on after it, and come after time zero.
-_LEAD, _TAIL, _LATEST = 1.5, 0.75, 1.6
+LEAD, TAIL, LATEST = 1.5, 0.75, 1.6
 
 
 def envelope(traces: Array, period: float) -> Array:
@@ -47,7 +47,7 @@ def first_peak(strength: Array, period: float, masking: Array | float = 0.0) -> 
     if not loud.any():
         return None
     first = int(loud.argmax())
-    window = strength[first : first + round(_LEAD * period) + 1]
+    window = strength[first : first + round(LEAD * period) + 1]
     return first + int(np.argmax(window >= 0.8 * window.max()))
 
 
@@ -94,15 +94,15 @@ class SeaFloor:
 
     def _bound(self, shots: slice, offsets: Array, bounces: int) -> Array:
         across, bounds = self.slowness * np.abs(offsets), []
-        for delay in (0.0, np.minimum(_LATEST * self.period, self.peak[shots, None])):
+        for delay in (0.0, np.minimum(LATEST * self.period, self.peak[shots, None])):
             bounds.append(delay + _earliest(bounces * self._vertical(shots, delay), across, bounces * _DIP))
-        return np.where(self.peak[shots, None] > 0, np.minimum(*bounds) - _LEAD * self.period, -np.inf)
+        return np.where(self.peak[shots, None] > 0, np.minimum(*bounds) - LEAD * self.period, -np.inf)
 
     def reach(self, shots: slice, time: Axis) -> float:
         """In samples: how far a prediction can be advanced before the first multiple meets the first reflection."""
         peak, across = self.peak[shots], self.slowness * self.offset[shots]
         vertical = np.sqrt(np.maximum(peak**2 - across**2, 0))[peak > 0]
-        return float((np.quantile(vertical, 0.1) - _TAIL * self.period) / time.d) if len(vertical) else np.inf
+        return float((np.quantile(vertical, 0.1) - TAIL * self.period) / time.d) if len(vertical) else np.inf
 
     def mute(self, shots: slice, offsets: Array, time: Axis) -> Array:
         """(shots, traces, samples): 0 where no reflection can have arrived, rising to 1 where one can."""
@@ -117,7 +117,5 @@ class SeaFloor:
         peak, vertical = self.peak[shots, None], self._vertical(shots, 0.0)
         across = np.minimum(self.slowness * np.abs(offsets), 2 * vertical)  # farther out, head waves overtake it
         reflection = np.sqrt(np.maximum(peak**2 - (self.slowness * self.offset[shots, None]) ** 2, 0) + across**2)
-        bound = np.maximum(
-            self._bound(shots, offsets, 2), np.where(peak > 0, reflection + _TAIL * self.period, -np.inf)
-        )
+        bound = np.maximum(self._bound(shots, offsets, 2), np.where(peak > 0, reflection + TAIL * self.period, -np.inf))
         return np.clip(np.ceil((bound - time.o) / time.d), 0, time.n).astype(np.int32)

@@ -17,10 +17,11 @@ from pegleg._core.noise.protection import SAMPLE, Swell
 from pegleg._core.statistics import dominant_period
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.srme import Line
+from pegleg._prediction.surface import Surface
 from pegleg._prediction.surface_convolution import Spread
 from pegleg._survey.arrivals import SeaFloor
 from pegleg._survey.channels import uneven_strengths
-from pegleg._survey.direct import DirectWave, find_direct, pick_floor, with_waveform
+from pegleg._survey.direct import DirectWave, find_direct, pick_floor, water_slowness, with_waveform
 from pegleg._survey.mending import Mended, mend, screened
 from pegleg._survey.overrides import Overrides
 from pegleg._survey.recording import Recording
@@ -54,6 +55,7 @@ class CleanLine:
     floor: SeaFloor
     direct: DirectWave | None = None
     tpow: float = 0.0
+    surface: Surface = Surface(0.0)
 
     def __len__(self) -> int:
         return len(self.offsets)
@@ -103,7 +105,9 @@ class CleanLine:
         time = replace(spread.time, o=self.time.o)
         first = self.floor.first_multiple(shots, spread.offsets * spread.dx, time)
         period = self.period * self.time.d / time.d
-        return Line(data, nodes, replace(spread, time=time), first, period, self.floor.reach(shots, time))
+        return Line(
+            data, nodes, replace(spread, time=time, surface=self.surface), first, period, self.floor.reach(shots, time)
+        )
 
     def restored(self, shots: slice, estimate: Array) -> Array:
         """Part of the clean copy, as the recorded shots hold it."""
@@ -193,7 +197,8 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool) -> CleanL
         found.append(f"the first reflection at {' to '.join(times)} s near the source (floor=)")
     if found:
         notify(f"found {' and '.join(found)}")
-    return replace(line, floor=floor, direct=wave)
+    slowness = floor.slowness if wave or overrides.v0 else water_slowness(floor.slowness)
+    return replace(line, floor=floor, direct=wave, surface=Surface(slowness, overrides.depths()))
 
 
 def clean_copy(recording: Recording, overrides: Overrides, workspace: Workspace) -> CleanLine:

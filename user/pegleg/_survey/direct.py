@@ -17,6 +17,8 @@ from pegleg._survey.arrivals import SeaFloor, envelope, first_peak
 #: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
 _WATER = (1500.0, 1.5, 4921.0, 4.921)
 _FACTORS = np.linspace(0.93, 1.05, 49)
+#: The share by which a measured moveout may miss the water's.
+_BIASED = 0.15
 #: The wave is measured on at most this many traces, out to this ratio of offsets or over this many wavelengths.
 _TRACES, _SPAN, _WAVELENGTHS = 16, 2.2, 1.3
 #: The share of the first arrival's energy that one waveform must explain on those traces: at the velocity of
@@ -55,6 +57,11 @@ class DirectWave:
         """`traces` on the samples of the waveform."""
         first = (self.start + self.slowness * np.abs(offsets) - time.o) / time.d
         return read_at(traces, first[:, None] + np.arange(len(self.waveform)))
+
+
+def water_slowness(measured: float) -> float:
+    """That of the sea, if the moveout of the first reflection is near it. A late wavelet and dip both bias that."""
+    return next((1 / speed for speed in _WATER if abs(measured * speed - 1) < _BIASED), measured)
 
 
 def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0) -> Array:

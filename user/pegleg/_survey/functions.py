@@ -26,6 +26,7 @@ def _on_array(
     offset: ArrayLike | None,
     position: ArrayLike | None,
     repair: bool,
+    section: bool | None,
 ) -> Array:
     require(axes is not None, "need axes=, to give the offsets and the shot positions")
     time, across, line = axes_of(samples, axes, 3)[:3]
@@ -33,7 +34,9 @@ def _on_array(
     shots = to_shared_unit(line, across).values() if position is None else np.asarray(position, float)
     as_samples(shots, "position")
     traces, multiples = samples.reshape(-1, time.n), np.zeros_like(samples)
-    for recording in cube_recordings(traces.__getitem__, time, offsets, None if flat else shots, line.n, repair):
+    for recording in cube_recordings(
+        traces.__getitem__, time, offsets, None if flat else shots, line.n, repair, section
+    ):
         for part in parts(recording):
             multiples.reshape(-1, time.n)[part.numbers] = part.multiples
     return multiples
@@ -60,6 +63,9 @@ def srme(
     t0: float | None = None,
     tpow: float | None = None,
     guard: bool = True,
+    zs: float | None = None,
+    zr: float | None = None,
+    section: bool | None = None,
 ) -> Array:
     """Predict the surface multiples of a 2-D line of shots as recorded, or with `flat` of each gather alone.
 
@@ -87,6 +93,7 @@ def srme(
         offset,
         position,
         repair,
+        section,
     )
 
 
@@ -116,6 +123,9 @@ def demultiple(
     t0: float | None = None,
     tpow: float | None = None,
     guard: bool = True,
+    zs: float | None = None,
+    zr: float | None = None,
+    section: bool | None = None,
 ) -> Separation:
     """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
 
@@ -157,5 +167,5 @@ def demultiple(
             **separate(adapted, samples, [model], None, taper, block, overlap, despike=despike, deswell=deswell)
         )
     require_at_least(1, niter=niter)
-    removed = _on_array(parts, samples, axes, flat, offset, position, repair)
+    removed = _on_array(parts, samples, axes, flat, offset, position, repair, section)
     return Separation(primaries=samples - removed, removed=removed)

@@ -14,8 +14,8 @@ from pegleg._survey.headers import DEGREES, Headers, projected, turns
 _CLOSEST, _WIDEST = 0.02, 200
 #: The longest run of missing shot numbers that is taken for missed shots, rather than for a new series.
 _LONGEST_MISS = 50
-_ONE_GATHER = "one gather is no line; give flat=y if the earth under it is flat"
-_NO_OFFSETS = "prediction needs the offsets, but they are all the same; give them with ox= and dx="
+_ONE_GATHER = "one gather is no line; give flat=y if the earth under it is flat, or section=y if it is a section"
+_NO_OFFSETS = "prediction needs the offsets, but they are all the same; give them with ox= and dx=, or section=y"
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Geometry:
     positions: Array | None
     offsets: Array
     side_is_known: bool = False
+    #: Whether the traces, one to a shot, make a single-channel section.
+    is_section: bool = False
 
     @property
     def side(self) -> str:
@@ -123,6 +125,11 @@ def chart_gathers(offsets: Array, gathers: Array) -> Chart:
     signed = spread.unfolded(offsets, gathers, channel)
     require(spread.usual_step(signed, gathers), _NO_OFFSETS)
     return _chart(None, signed, gathers, channel, known=True, steady=False)
+
+
+def chart_section(offsets: Array) -> Chart:
+    """Traces in the order of the file."""
+    return Chart(Geometry(None, offsets.reshape(-1, 1), True, True), np.arange(offsets.size)[:, None])
 
 
 def chart_cube(positions: Array, offsets: Array, repair: bool) -> Chart:

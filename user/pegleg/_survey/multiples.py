@@ -16,6 +16,7 @@ from pegleg._prediction.srme import Line, Prediction, predict
 from pegleg._separation.band import within_band
 from pegleg._separation.combined.subtraction import combined_multiples
 from pegleg._separation.frame import separate
+from pegleg._survey import section
 from pegleg._survey.arrivals import onset_taper
 from pegleg._survey.clean import CleanLine, clean_copy
 from pegleg._survey.overrides import Overrides
@@ -148,8 +149,29 @@ def _part(recording: Recording, shots: slice, multiples: Array | None) -> Part:
     return Part(shots, numbers, traces, own)
 
 
+def _section_parts(
+    recording: Recording, overrides: Overrides, workspace: Workspace, strength: float | None, mask: Reader | None
+) -> Iterator[Part]:
+    section.say_section()
+    blocks, blender = list(spans(len(recording), len(recording), section.BLOCK, section.OVERLAP)), Blender()
+
+    def tasks() -> Iterator[Callable[[], Array]]:
+        for pings in (span.gathers for span in blocks):
+            arrays = recording.cube(pings)[:, 0], recording.time, recording.geometry.offsets[pings, 0]
+            taper = recording.cube(pings, mask)[:, 0] if mask else None
+            yield functools.partial(section.section_multiples, *arrays, taper, overrides, strength)
+
+    for span, multiples in zip(blocks, workspace.run(tasks(), len(blocks), "subtracting"), strict=True):
+        yield _part(
+            recording, slice(span.first, span.last - span.shared), np.stack(blender.add(span, multiples))[:, None]
+        )
+
+
 def predicted(recording: Recording, niter: int, overrides: Overrides, workspace: Workspace) -> Iterator[Part]:
     """One convolution, or with `niter` above 1 the multiples matched to the data by one filter."""
+    if recording.geometry.is_section:
+        yield from _section_parts(recording, overrides, workspace, None, None)
+        return
     model = _model(recording, _Plan(niter, niter > 1, overrides), workspace)
     clean = model.clean
     for span in spans(len(recording), len(recording), _BLOCK):
@@ -187,6 +209,9 @@ def subtracted(
     overlap: int,
 ) -> Iterator[Part]:
     """The multiples, adapted to the clean copy in macro-gathers of `block` shots that share `overlap`."""
+    if recording.geometry.is_section:
+        yield from _section_parts(recording, overrides, workspace, strength, mask)
+        return
     blocks = list(spans(len(recording), len(recording), block, overlap))
     model, blender = _model(recording, _Plan(niter, True, overrides), workspace), Blender()
     if not (read := model.read):

@@ -23,10 +23,13 @@ class Overrides:
     t0: float | None = None
     tpow: float | None = None
     guard: bool = True
+    zs: float | None = None
+    zr: float | None = None
 
     def __post_init__(self) -> None:
         require_positive(v0=self.v0)
-        require_at_least(0, flo=self.flo, floor=self.floor)
+        require_at_least(0, flo=self.flo, floor=self.floor, zs=self.zs, zr=self.zr)
+        require((self.zs is None) == (self.zr is None), "give both zs= and zr=, or neither; 0 stands for no ghost")
         require_choice("side", self.side or "behind", ("behind", "ahead"))
         require(self.tpow is None or abs(self.tpow) <= 4, f"tpow={self.tpow} must be from -4 to 4")
         self.bad_channels()
@@ -36,8 +39,11 @@ class Overrides:
         return cls(**{field.name: values[field.name] for field in fields(cls) if field.name in values})
 
     def require_none_for_prediction(self) -> None:
-        for name in ("side", "flo", "bad", "direct", "floor", "t0", "tpow"):
+        for name in ("side", "flo", "bad", "direct", "floor", "t0", "tpow", "zs"):
             require(getattr(self, name) is None, f"{name}= serves the built-in prediction; drop it or noise=")
+
+    def depths(self) -> tuple[float, float] | None:
+        return None if self.zs is None or self.zr is None else (self.zs, self.zr)
 
     def bad_channels(self) -> tuple[int, ...] | None:
         """0 names no channel."""

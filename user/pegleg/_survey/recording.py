@@ -8,7 +8,7 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_positive, require_size
 from pegleg._core.filtering import sinc_table
-from pegleg._survey.geometry import Chart, Geometry, chart_cube, chart_gathers
+from pegleg._survey.geometry import Chart, Geometry, chart_cube, chart_gathers, chart_section
 
 #: Gives the traces that have these numbers, as (traces, samples).
 Reader = Callable[[Array], Array]
@@ -94,14 +94,25 @@ class Recording:
         return cube[filled] if self.delays is None else _advanced(cube[filled], self.delays[entries], self.trace_axis.n)
 
 
+def section_recordings(read: Reader, time: Axis, offsets: Array, length: int) -> Iterator[Recording]:
+    """The sections of `length` traces each that follow one another in a cube."""
+    for first in range(0, offsets.size, length):
+        numbers = first + np.arange(length)
+        yield Recording(chart_section(offsets.ravel()[numbers]), time, read, numbers, np.ones(length, int))
+
+
 def cube_recordings(
-    read: Reader, time: Axis, offsets: Array, positions: Array | None, line: int, repair: bool
+    read: Reader, time: Axis, offsets: Array, positions: Array | None, line: int, repair: bool, section: bool | None
 ) -> Iterator[Recording]:
     """The lines, of `line` shots each, in a cube whose `offsets` are (gathers, traces).
 
     `positions` serve one line or all. With None, the gathers are each taken alone.
     """
     fold = offsets.shape[1]
+    if section or section is None and fold == 1 and line > 1:
+        # Axis 2 of a stack is no offset.
+        yield from section_recordings(read, time, offsets * (fold == 1), fold if fold > 1 else line)
+        return
     if positions is not None:
         require(
             positions.size in (line, len(offsets)), f"position has {positions.size} values, but a line has n3={line}"

@@ -1,0 +1,119 @@
+"""Surface multiples of a single-channel section, from each trace alone: M = - w * D * P.
+
+That is exact for plane waves over a flat earth. A gain stands in for the spreading, moveout for the small offset,
+and a shift of each trace's prediction for what heave and a dipping sea floor do to its time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.moveout import moved, read_at
+from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain
+from pegleg._separation.evidence import Evidence, even_weight, quietening
+
+#: Periods within which a trace's shift is sought, and the steps on each side.
+_SHIFT, _STEPS = 0.4, 8
+#: The share of a trace's misfit that a shift must remove. Chance removes less.
+_WORTH = 0.1
+
+
+@dataclass(frozen=True)
+class Section:
+    """Clean `traces` (traces, samples), muted above the sea floor, with a peak near 1.
+
+    For each trace: `across` is its offset over the water's velocity, `first` the first sample that can hold a
+    multiple, and `heave` the samples by which it is late. `period` and `reach` are as those of a `Line`.
+    """
+
+    traces: Array
+    time: Axis
+    across: Array
+    first: Array
+    heave: Array
+    period: float
+    reach: float
+    tpow: float
+
+    @property
+    def early(self) -> Array:
+        return np.asarray(np.arange(self.time.n) < self.first[:, None])
+
+    @property
+    def gain(self) -> Array:
+        return np.maximum(time_gain(self.time), np.float32(self.period / self.time.n)) ** np.float32(self.tpow)
+
+    @property
+    def weight(self) -> Array:
+        return even_weight(self.traces[None], ~self.early[None], self.period)
+
+    def convolved(self, primaries: Array, shifts: Array) -> Array:
+        """(1, 1, traces, samples and half a filter), advanced by `shifts`, and with the gain taken off again."""
+        from scipy import fft
+
+        time, gain, extra = self.time, self.gain, half_length(self.period)
+        size = fft.next_fast_len(2 * time.n + extra + int(abs(time.o / time.d) + np.abs(shifts).max()) + 1, real=True)
+        spectrum = np.exp(2j * np.pi * fft.rfftfreq(size) * (shifts[:, None] - time.o / time.d)).astype(np.complex64)
+        for cube in (self.traces, primaries):
+            spectrum *= fft.rfft(moved(cube, time, self.across, 0, 1) * gain, size)
+        longer = Axis(time.n + extra, time.o, time.d)
+        raw = moved(fft.irfft(spectrum, size)[:, : longer.n], longer, 0, self.across, 1)
+        return np.asarray(-raw / np.pad(gain, (0, extra), "edge"))[None, None]
+
+    def matched(self, raw: Array, before: Array | None) -> Array:
+        data, early = self.traces[None], self.early[None]
+        multiples = fit_wavelet(data, raw, before, early, self.time, self.period, self.reach).apply(raw)
+        return np.asarray(multiples * ~early * (data != 0))
+
+    def residual_shifts(self, multiples: Array, weight: Array) -> Array:
+        """Samples by which each trace's multiples should be advanced."""
+        trials = np.linspace(-_SHIFT, _SHIFT, 2 * _STEPS + 1) * self.period
+        places = np.arange(self.time.n)[None]
+        misfits = np.array(
+            [np.square((self.traces - read_at(multiples, places + k)) * weight).sum(axis=1) for k in trials]
+        )
+        worth = misfits.min(axis=0) < (1 - _WORTH) * misfits[_STEPS]
+        return np.asarray(trials[misfits.argmin(axis=0)] * worth)
+
+
+@dataclass(frozen=True)
+class SectionPrediction:
+    """`multiples` and the `raw` convolution have a leading axis of 1. `shifts` were applied to both."""
+
+    section: Section
+    multiples: Array
+    raw: Array
+    shifts: Array
+
+    def quietening(self) -> float:
+        return quietening(self.section.traces[None], self.multiples, self.section.weight, self.section.period)
+
+    def evidence(self) -> Evidence:
+        own = self.section
+        data, weight = own.traces[None], own.weight
+        return Evidence.of(
+            data,
+            self.raw,
+            WaveletFilter.fitter(data, weight, own.period, own.reach),
+            weight,
+            own.early[None],
+            own.period,
+        )
+
+    def again(self, multiples: Array) -> "SectionPrediction":
+        """One more pass, with the data less these `multiples` as the primaries."""
+        section = self.section
+        shifts = self.shifts + section.residual_shifts(self.multiples[0], section.weight[0])
+        raw = section.convolved(section.traces - multiples[0], shifts)
+        return SectionPrediction(section, section.matched(raw, multiples), raw, shifts)
+
+
+def predict_section(section: Section, passes: int) -> SectionPrediction:
+    # Heave delays a multiple once, but each of the two traces that are convolved.
+    raw = section.convolved(section.traces, section.heave)
+    prediction = SectionPrediction(section, section.matched(raw, None), raw, section.heave)
+    for _ in range(passes - 1):
+        prediction = prediction.again(prediction.multiples)
+    return prediction
