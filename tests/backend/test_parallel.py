@@ -9,7 +9,7 @@ import pytest
 
 import pegleg
 from pegleg import Axis
-from pegleg._backend.threads import parallel_map, thread_count
+from pegleg._backend.threads import cpu_quota, parallel_map, thread_count
 from support import noise, shots
 
 
@@ -69,3 +69,19 @@ def test_threads_follow_the_environment_and_do_not_nest(monkeypatch):
     assert parallel_map(lambda _: thread_count(), range(4)) == [1] * 4
     with pytest.raises(ZeroDivisionError):
         parallel_map(lambda n: 1 / n, [1, 0, 2])
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "150000 100000\n"}, 2),
+        ({"cpu.max": "max 100000\n"}, None),
+        ({"cpu/cpu.cfs_quota_us": "300000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, None),
+    ],
+)
+def test_a_containers_quota(tmp_path, files, cores):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert cpu_quota(tmp_path) == cores

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pegleg
-from pegleg._io.segy.layout import decode_samples, encode_samples
+from pegleg._io.segy.samples import decode_samples, encode_samples
 from support import load, noise, refusal, result, shell, shots, snr, write_shots
 
 PLACES = {
@@ -25,6 +25,7 @@ PLACES = {
     "delrt": (108, "h"),
     "ns": (114, "H"),
     "dt": (116, "H"),
+    "trwf": (168, "h"),
     "scalti": (214, "h"),
     "mark": (232, "i"),
 }

@@ -75,3 +75,14 @@ def test_without_dask_the_extra_is_named():
     write_shots()
     Path("distributed.py").write_text("raise ImportError")
     assert "pegleg[cluster]" in refusal(f"PYTHONPATH=. {COMMAND} workers=2")
+
+
+def test_a_cluster_without_workers_is_given_up():
+    write_shots()
+    impatient = (
+        "import pegleg._program.execution as e; e._PATIENCE = 1; from pegleg.Mpefsep import program; program.main()"
+    )
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert "no workers" in refusal(
+            f'python -c "{impatient}" < d.rsf noise=m.rsf scheduler={cluster.scheduler_address}'
+        )

@@ -187,3 +187,23 @@ def test_a_signal_ends_work_that_would_take_hours(command, stop):
         finally:
             process.kill()
     assert not Path("out.rsf").read_bytes() and not list(Path().glob(".*.part"))
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("sflayermod dt=4", "in seconds"),
+        ("sfapexradon < d.rsf kind=parabolic nq=200000000", "limit"),
+        ("sfapexradon < d.rsf kind=parabolic qmax=1e30", "qmax"),
+        ("sflincomb < d.rsf scale=1e39", "float32"),
+        ("sflincomb < d.rsf scale=1e39 format=segy", "float32"),
+    ],
+)
+def test_extreme_values_are_refused_within_a_gigabyte(command, cause):
+    write_shots(2)
+    assert cause in refusal(f"ulimit -d 1000000; {command}")
+
+
+def test_offsets_taken_for_angles_draw_a_warning():
+    pegleg.write("a.rsf", noise(9, 60), [pegleg.Axis(60), pegleg.Axis(9, 0.1, 0.2, "Offset", "km")])
+    assert "kind=parabolic" in shell("sfapexradon < a.rsf nouter=0 > out.rsf").stderr

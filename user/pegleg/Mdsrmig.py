@@ -64,7 +64,7 @@ program = Program(
         Parameter("float", "os", "with adj=n, position of the first shot"),
         Parameter("float", "ds", "shot interval"),
         FORMAT,
-        TRACE_INPUT[0],
+        *(parameter for parameter in TRACE_INPUT if parameter.name != "dt"),
     ],
 )
 

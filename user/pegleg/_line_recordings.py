@@ -14,7 +14,7 @@ from pegleg._core.checks import Array, notify, require
 from pegleg._core.positions import positions
 from pegleg._io.segy import gathers as trace_geometry
 from pegleg._io.segy.layout import DUMMY, scaled
-from pegleg._io.segy.reader import TraceSource
+from pegleg._io.segy.reader import DELAY, TraceSource
 from pegleg._survey.geometry import chart_gathers, chart_line, chart_section
 from pegleg._survey.headers import ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS, Headers, find_shots, projected, turns
 from pegleg._survey.recording import Recording, cube_recordings
@@ -23,7 +23,7 @@ from pegleg._survey.spread import FOOT, channels
 
 #: The share by which the offset of a single channel may wander.
 _STEADY = 0.5
-_USED = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", "delrt", "scalti"]
+_USED = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
 
 
 def _places(fields: Array, unit: str) -> Array:
@@ -158,5 +158,8 @@ def recordings(job: Job) -> Iterator[Recording]:
             if "position" in job.values
             else shot_axis(job).values()
         )
+    if job["fixed"]:
+        places = shot_axis(job).values() if shots is None else shots.ravel()
+        offsets = offsets - np.resize(places, len(offsets))[:, None]
     read = functools.partial(finite_traces, data)
     yield from cube_recordings(read, data.axes[0], offsets, shots, data.gather_axes[0].n, job["repair"], job["section"])

@@ -47,6 +47,7 @@ def _period(job: Job) -> float:
 
 def _demultiple(job: Job) -> None:
     where, (depth, across) = Offsets(job), job.data.axes[:2]
+    require(job.data.gather_samples > depth.n, "gathers of one trace have no moveout; key=none takes them as one")
     period = _period(job)
     moveout = choose_moveout(_asked(job), depth, across, where.widest(), period)
     q, h = moveout.q, moveout.h

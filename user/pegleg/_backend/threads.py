@@ -10,6 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from pathlib import Path
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -21,6 +22,7 @@ class _Local(threading.local):
     failures: list[BaseException] | None = None
 
 
+_CGROUP = Path("/sys/fs/cgroup")
 _chosen: int | None = None
 _local = _Local()
 
@@ -28,6 +30,16 @@ _local = _Local()
 def choose_threads(count: int | None) -> None:
     global _chosen
     _chosen = count
+
+
+@functools.cache
+def cpu_quota(cgroup: Path) -> int | None:
+    """The cores' worth of time that a container allows, rounded up, by version 2 or 1 of Linux's control groups."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((cgroup / name).read_text() for name in names).split())
+            return -(-quota // period) if quota > 0 else None
+    return None
 
 
 def thread_count() -> int:
@@ -39,7 +51,8 @@ def thread_count() -> int:
     setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, cpu_quota(_CGROUP) or cores)
 
 
 @functools.cache

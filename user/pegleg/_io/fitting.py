@@ -8,14 +8,14 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_size
 from pegleg._io.rsf.writer import RsfSink
 from pegleg._io.segy.gathers import live
-from pegleg._io.segy.reader import TraceSource
+from pegleg._io.segy.reader import DELAY, TraceSource
 from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
 
 
 def aligned_delays(source: TraceSource) -> tuple[Axis, Array]:
     """One time axis that holds all the traces, and the sample of it at which each starts."""
-    headers, time = source.header_table(["trid", "delrt", "scalti"]), source.axes[0]
+    headers, time = source.header_table(["trid", *DELAY]), source.axes[0]
     starts = (source.delays(headers) - time.o) / time.d * live(headers)
     require(
         np.abs(starts - np.rint(starts)).max() < 0.01,

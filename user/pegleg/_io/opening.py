@@ -10,9 +10,12 @@ from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream
 
 _MAX_HEADER = 1 << 26
+_GZIP = b"\x1f\x8b\x08"
 
 
 def open_stream(stream: ByteStream, options: TraceOptions) -> Source:
+    if stream.available(0).startswith(_GZIP):
+        stream.unzip()
     text = bytearray()
     while more := stream.available(len(text)):
         searched = max(0, len(text) - len(END))

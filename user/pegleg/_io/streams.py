@@ -1,10 +1,14 @@
 """Bytes from files and pipes, read by position."""
 
+import contextlib
+import gzip
 import io
 import os
 import shutil
 import stat
 import tempfile
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -40,6 +44,15 @@ def scratch_file() -> IO[bytes]:
     """A nameless file under $TMPDATAPATH or the system's temporary folder; it goes when the process does."""
     folder = os.path.dirname(os.environ.get("TMPDATAPATH", ""))
     return tempfile.TemporaryFile(dir=folder if os.path.isdir(folder) else None)
+
+
+@contextlib.contextmanager
+def keeping(name: str) -> Iterator[None]:
+    """Names the cause if a scratch copy of an input cannot be written."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot keep a copy of {name}: {error.strerror}; set TMPDATAPATH") from None
 
 
 class ByteStream:
@@ -95,12 +108,29 @@ class ByteStream:
         self._kept_from = position
         return np.frombuffer(self._kept[:count], np.uint8)
 
+    def replace_with(self, copy: IO[bytes]) -> None:
+        """From now on, read this scratch file."""
+        self._file.close()
+        self._file, self._origin, self.size = copy, 0, copy.tell()
+
+    def unzip(self) -> None:
+        self.spool()
+        self._file.seek(self._origin)
+        copy = scratch_file()
+        with keeping(self.name):
+            try:
+                shutil.copyfileobj(gzip.GzipFile(fileobj=self._file, mode="rb"), copy, 1 << 20)
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise InputError(f"{self.name} is gzip, but truncated or damaged ({error}); copy it again") from None
+            copy.flush()
+        self.replace_with(copy)
+
     def spool(self, end: int | None = None) -> None:
         """Copy the rest of a pipe, as far as byte `end`, to a scratch file that can be read in any order."""
         if self.size is not None:
             return
         copy = scratch_file()
-        try:
+        with keeping(f"the pipe {self.name}"):
             copy.write(self._kept)
             if end is None:
                 shutil.copyfileobj(self._file, copy, 1 << 20)
@@ -110,7 +140,5 @@ class ByteStream:
                 ):
                     copy.write(more)
             copy.flush()
-        except OSError as error:
-            raise InputError(f"cannot keep a copy of the pipe {self.name}: {error.strerror}; set TMPDATAPATH") from None
         self._file, self._origin, self.size = copy, -self._kept_from, self._kept_from + copy.tell()
         self._kept = bytearray()

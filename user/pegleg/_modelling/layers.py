@@ -44,6 +44,7 @@ def _reflectivity(
     from scipy import fft
 
     freq = signature.freq
+    require_size(16 * (time.n + 2 / (freq * time.d)) * len(x), "the spectra", "lower nt= or nx=, or raise dt=")
     size = fft.next_fast_len(2 * time.n + int(4 / (freq * time.d)), real=True)
     decay = np.log(300) / (size * time.d)
     frequencies = fft.rfftfreq(size, time.d)

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import os
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
@@ -17,6 +18,9 @@ from pegleg._interface import set_threads
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")
+
+#: Seconds for which a cluster may have no workers.
+_PATIENCE = 30
 
 
 class _Collector(logging.Handler):
@@ -79,6 +83,21 @@ def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
             ) from None
 
 
+def _awaited(client: Any, future: Any) -> Any:
+    """A block may take any time, but not without a worker."""
+    alone_since = time.monotonic()
+    while True:
+        try:
+            return future.result(timeout=2)
+        except TimeoutError:
+            if client.nthreads():
+                alone_since = time.monotonic()
+            require(
+                time.monotonic() < alone_since + _PATIENCE,
+                f"the cluster has had no workers for {_PATIENCE} s; start one",
+            )
+
+
 Runner = Callable[[Iterable[tuple[Note, Callable[[], Outcome]]]], Iterator[tuple[Note, Outcome]]]
 
 
@@ -94,7 +113,7 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
     threads = job.values.get("threads") or (max(1, thread_count() // workers) if workers else None)
 
     def finish(note: Note, future: Any) -> tuple[Note, Any]:
-        outcome, messages = future.result()
+        outcome, messages = _awaited(client, future)
         for level, message in messages:
             log.log(level, "%s", message)
         return note, outcome
@@ -105,8 +124,6 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
             # The block travels inside its task, so the scheduler can run it again if a worker dies.
             flying.append((note, client.submit(_on_worker, task, threads, __version__, pure=False)))
             slots = sum(client.nthreads().values())
-            if not slots:
-                log.warning("the cluster has no workers; waiting for one")
             while len(flying) > slots + 1:
                 yield finish(*flying.popleft())
         while flying:

@@ -11,14 +11,16 @@ from typing import Any
 from pegleg._program.parameters import FORMAT, Parameter
 from pegleg import __version__
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, require, require_choice
+from pegleg._core.checks import Array, InputError, require, require_choice
 from pegleg._io.fitting import FittingSink, aligned_delays
 from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
 from pegleg._io.rsf.filters import FilterFile
 from pegleg._io.rsf.header import Header, inert
+from pegleg._io.rsf.reader import RsfSource
 from pegleg._io.rsf.writer import RsfSink, binary_name, datapath
 from pegleg._io.segy.reader import TraceOptions, TraceSource
+from pegleg._io.segy.table import TabledSource
 from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream, Identity, identity
@@ -74,7 +76,9 @@ class Job:
 
     def open(self, path: str | Path | None, name: str | None = None, paired: bool = False) -> Source:
         """`name` is the parameter that gave the path. Such an input, or a `paired` one, follows the data's gathers."""
-        options = TraceOptions("none" if name or paired else self["key"], self["dt"], self["ox"], self["dx"])
+        options = TraceOptions(
+            "none" if name or paired else self["key"], self["dt"], self["ox"], self["dx"], self["samples"]
+        )
         if path is None and self._stdin:
             source = open_stream(self._stdin, options)
         else:
@@ -92,7 +96,14 @@ class Job:
     @cached_property
     def data(self) -> Source:
         require(not os.isatty(0), "no data on stdin; give them with < or a pipe")
-        return self.open(None)
+        source, key = self.open(None), "tfile" if "tfile" in self.values else "head"
+        if key not in self.values or key not in self.kinds:
+            return source
+        if not isinstance(source, RsfSource):
+            raise InputError(f"{key}= is for RSF; SEG-Y and SU have their own headers")
+        return TabledSource(
+            source, self.open(self[key], key), TraceOptions(self["key"], self["dt"], self["ox"], self["dx"])
+        )
 
     def filter_file(self, name: str) -> FilterFile:
         sizes = self.data.shape[::-1]
@@ -150,7 +161,8 @@ class Job:
         """
         outlet, data = self.outlet(name), self.__dict__.get("data")
         require(name or not os.isatty(1), _TERMINAL)
-        wanted = self.values.get("format", self.data.format if axes is None else "rsf")
+        tabled = data.rsf if isinstance(data, TabledSource) else None
+        wanted = self.values.get("format", self.data.format if axes is None and not tabled else "rsf")
         sink: RsfSink | TraceSink
         aligned = None if axes else self._aligned()
         if wanted != "rsf" and (axes is None or traces):
@@ -158,7 +170,9 @@ class Job:
             sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
-            written = axes or (aligned[0] if aligned else self.data.axes[0], *self.data.axes[1:])
+            written = (
+                axes or (tabled and tabled.axes) or (aligned[0] if aligned else self.data.axes[0], *self.data.axes[1:])
+            )
             parent = data.header if data else Header()
             sink = RsfSink(outlet, self._binary(name), written, parent, self._history(), keys, integer)
         passing = name == STDOUT and axes is None and len(self.data.foreign) > 0
@@ -167,7 +181,7 @@ class Job:
 
     def _aligned(self) -> tuple[Axis, Array] | None:
         """RSF has one time axis for all traces."""
-        if isinstance(self.data, TraceSource) and not self.data.one_delay and self.values.get("format") == "rsf":
+        if type(self.data) is TraceSource and not self.data.one_delay and self.values.get("format") == "rsf":
             return aligned_delays(self.data)
         return None
 

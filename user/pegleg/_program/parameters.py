@@ -121,13 +121,18 @@ def parse_arguments(
 
 
 COMMON = (
-    Parameter("int", "threads", "threads to use; by default OMP_NUM_THREADS, else the CPU affinity"),
+    Parameter("int", "threads", "threads to use; by default OMP_NUM_THREADS, else the CPUs that the process may use"),
     Parameter("bool", "verb", "print the defaults that were derived from the data", False),
 )
 FORMAT = Parameter("string", "format", "rsf, segy or su; by default that of the input, else rsf")
 TRACE_INPUT = (
     Parameter("string", "key", "SEG-Y and SU: the header that marks gathers, or none; by default fldr or cdp"),
     Parameter("float", "dt", "SEG-Y and SU: the sample interval in seconds, where the headers lack it or disagree"),
+    Parameter(
+        "string", "samples", "SEG-Y and SU: ibm or ieee, or big or little for their byte order; by default found"
+    ),
+    Parameter("string", "head", "RSF: the file of trace headers from sfsegyread, which makes the data read as SEG-Y"),
+    Parameter("string", "tfile", "the same as head="),
 )
 OFFSETS = (
     Parameter("float", "ox", "first offset of each gather, in place of the input's"),
@@ -158,6 +163,7 @@ PREDICTION = (
     *OFFSETS,
     SHOT_INTERVAL,
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
+    Parameter("bool", "fixed", "RSF: axis 2 is the receiver's position, not its offset", False),
     "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section",
 )
 EXTRAPOLATION = (Parameter("input", "velocity"), "nref fmax")

@@ -7,7 +7,8 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,9 +20,26 @@ from pegleg._core.docstrings import parameter_help
 from pegleg._interface import set_threads
 from pegleg._io.rsf.header import inert, readable
 
+_EXTREME = 1e9
+
 
 def _interrupt(number: int, _: object) -> None:
     raise KeyboardInterrupt(number)
+
+
+@contextlib.contextmanager
+def _naming_extremes(values: dict[str, Any]) -> Iterator[None]:
+    """Arithmetic that fails on a parameter far outside any survey's range is that parameter's fault."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError, IndexError, TypeError):
+        for name, value in values.items():
+            for number in value if isinstance(value, tuple) else [value]:
+                if isinstance(number, int | float) and number and not 1 / _EXTREME < abs(number) < _EXTREME:
+                    raise InputError(f"{name}={number:g} is too large or too small to compute with") from None
+        raise
 
 
 class _Reporter(logging.Handler):
@@ -92,7 +110,8 @@ class Program(Manual):
         require(self._with_files or not files, f"{files[:1] and files[0]} is not a key=value; data come by < on stdin")
         reporter.verbose = values.get("verb", False)
         set_threads(values.get("threads"))
-        with Job(self.name, self.function, self.parameters, values, files) as job:
+        warnings.simplefilter("ignore", RuntimeWarning)  # an overflow that matters is refused as it is written
+        with _naming_extremes(values), Job(self.name, self.function, self.parameters, values, files) as job:
             self._run(job)
         gc.freeze()  # spares the interpreter a search for cycles as it exits
 

@@ -1,5 +1,6 @@
 """Read RSF in all its spellings."""
 
+import codecs
 import math
 import re
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pegleg._core.checks import Array, InputError, log, require
-from pegleg._io.rsf.header import Header
+from pegleg._io.rsf.header import Header, is_utf16
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream, scratch_file
 
@@ -89,23 +90,31 @@ class RsfSource(Source):
 
     def _parse_text(self) -> None:
         """Convert to binary in a scratch file."""
-        binary, position, rest = scratch_file(), self._start, b""
+        binary, position, rest, decoder, commas = scratch_file(), self._start, "", None, False
         while binary.tell() < self._bytes:
             more = self._data.read(position, 1 << 20).tobytes()
-            if position == self._start:
-                more = more.removeprefix(b"\xef\xbb\xbf").ljust(len(more))
+            decoder = decoder or codecs.getincrementaldecoder("utf-16" if is_utf16(more) else "utf-8-sig")("replace")
             position += len(more)
-            words = re.split(rb"[\s\x1a]+", rest + more)
-            rest = words.pop() if more else b""
-            try:
-                binary.write(np.array([float(word) for word in words if word]).tobytes())
-            except ValueError as error:
-                raise InputError(f"{self.name} is ASCII, but has a word that is not a number ({error})") from None
+            commas = commas or b"," in more
+            words = re.split(r"[\s\x1a,;]+", rest + decoder.decode(more))
+            rest = words.pop() if more else ""
+            binary.write(np.array([self._number(word) for word in words if word]).tobytes())
             if not more:
                 break
+        # A decimal comma would give two numbers for each sample.
+        require(
+            binary.tell() < 1.5 * self._bytes or not commas,
+            f"{self.name} has too many numbers; if its commas are decimal points, make them dots",
+        )
         binary.seek(0)
         self._data, self._start = ByteStream(binary, self.name, None), 0
         self.streams.append(self._data)
+
+    def _number(self, word: str) -> float:
+        try:
+            return float(word.lower().replace("d", "e"))
+        except ValueError:
+            raise InputError(f"{self.name} is ASCII, but has a word that is not a number: {word[:20]}") from None
 
     def keep(self) -> None:
         self._data.spool(self._start + self._bytes)

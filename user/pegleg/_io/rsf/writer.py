@@ -72,6 +72,7 @@ class RsfSink:
             outlet.write(text + END)
 
     def write(self, samples: Array) -> None:
+        self._header.require_finite(samples)
         self._missing -= samples.size
         self._samples.write(np.ascontiguousarray(samples, self._type).data)
 

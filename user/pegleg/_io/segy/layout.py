@@ -1,29 +1,29 @@
-"""The layout of SEG-Y and SU files, worked out from their content, and their sample formats."""
+"""The layout of SEG-Y and SU files, and the ways in which their first bytes can be read."""
 
+import itertools
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from pegleg._core.checks import Array, InputError, require
+from pegleg._core.checks import Array, InputError
+from pegleg._io.segy.samples import IEEE, SAMPLE_FORMATS, exponent_scatter
 from pegleg._io.streams import ByteStream
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
-IBM, IEEE, DOUBLE = 1, 5, 6
-
-#: Bytes and NumPy kind of each SEG-Y sample format.
-SAMPLE_FORMATS = {
-    1: (4, "u"), 2: (4, "i"), 3: (2, "i"), 5: (4, "f"), 6: (8, "f"), 7: (3, "i"), 8: (1, "i"),
-    9: (8, "i"), 10: (4, "u"), 11: (2, "u"), 12: (8, "u"), 15: (3, "u"), 16: (1, "u"),
-}  # fmt: skip
+#: Extended text headers up to which a wrong count of them is put right.
+_MOST_TEXTS = 16
+#: Tapes and some file systems fill a file out to a multiple of this many bytes.
+_BLOCK_BYTES = 512
 
 #: The trace-header fields that Pegleg reads or writes, by their SU names: offset from 0, and type.
 FIELDS = {
     "tracl": (0, "i4"), "tracr": (4, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "ep": (16, "i4"),
     "cdp": (20, "i4"), "trid": (28, "i2"), "offset": (36, "i4"), "scalco": (70, "i2"), "sx": (72, "i4"),
     "sy": (76, "i4"), "gx": (80, "i4"), "gy": (84, "i4"), "counit": (88, "i2"), "delrt": (108, "i2"),
-    "ns": (114, "u2"), "dt": (116, "u2"), "scalti": (214, "i2"),
+    "ns": (114, "u2"), "dt": (116, "u2"), "trwf": (168, "i2"), "scalti": (214, "i2"),
+    "d1": (180, "f4"), "f1": (184, "f4"),  # SU alone
 }  # fmt: skip
 
 #: Trace identification codes. A dummy holds a channel's place; time breaks, signatures and sweeps hold none.
@@ -62,33 +62,6 @@ def scaled(values: Array, scalar: Array) -> Array:
     return np.where(scalar < 0, values / factor, values * factor)
 
 
-def decode_samples(raw: Array, code: int, order: str) -> Array:
-    """float32 from (traces, bytes)."""
-    size, kind = SAMPLE_FORMATS[code]
-    if size == 3:
-        triples = raw.reshape(len(raw), -1, 3)[..., :: 1 if order == ">" else -1]
-        return np.asarray(np.pad(triples, [(0, 0), (0, 0), (0, 1)]).view(f">{kind}4")[..., 0] >> 8, np.float32)
-    values = raw.view(f"{order}{kind}{size}")
-    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        if code != IBM:
-            return values.astype(np.float32)
-        words = values.astype(np.uint32)
-        magnitude = np.ldexp((words & 0xFFFFFF).astype(np.float32), ((words >> 22) & 0x1FC).view(np.int32) - 280)
-    return np.asarray((magnitude.view(np.uint32) | (words & 0x80000000)).view(np.float32))
-
-
-def encode_samples(samples: Array, code: int, order: str) -> Array:
-    """(traces, bytes) in one of the floating-point formats, rounded to the nearest."""
-    if code != IBM:
-        return np.ascontiguousarray(samples, f"{order}f{SAMPLE_FORMATS[code][0]}").view(np.uint8)
-    fraction, power = np.frexp(np.abs(samples))
-    sixteens = (power + 3) >> 2
-    # A fraction that needs rounding has lost a bit on the left, so rounding up cannot overflow.
-    digits = np.rint(np.ldexp(fraction, power - 4 * sixteens + 24)).astype(np.uint32)
-    words = digits | ((sixteens + 64).astype(np.uint32) << 24) | (np.signbit(samples).astype(np.uint32) << 31)
-    return np.ascontiguousarray(np.where(digits == 0, 0, words), f"{order}u4").view(np.uint8)
-
-
 @dataclass(frozen=True)
 class Layout:
     """`traces` records from byte `start`, each `header_bytes` of headers and then `samples` in format `code`."""
@@ -104,15 +77,37 @@ class Layout:
     interval: float = 0.0
     revision: int = 0
     unit: str = ""
+    #: The byte order of the samples, if it is not that of the headers.
+    sample_order: str = ""
+    #: The bytes of text that follow the traces.
+    trailer: int = 0
+
+    @property
+    def width(self) -> int:
+        """Bytes in a sample. Code 0, which some writers leave, is a float of either kind."""
+        return SAMPLE_FORMATS[self.code or IEEE][0]
 
     @property
     def record(self) -> int:
-        return self.header_bytes + self.samples * SAMPLE_FORMATS[self.code][0]
+        return self.header_bytes + self.samples * self.width
 
 
-def _first_ns(stream: ByteStream, position: int, order: str) -> int | None:
+def stated_samples(stream: ByteStream, position: int, order: str) -> int | None:
+    """By the trace header at `position`; None if the file ends before that does."""
     raw = stream.read(position, TRACE_HEADER_BYTES)
-    return int(raw.view(header_type(order))["ns"][0]) if len(raw) == TRACE_HEADER_BYTES else None
+    return (
+        int(struct.unpack_from(order + "H", raw.data, FIELDS["ns"][0])[0]) if len(raw) == TRACE_HEADER_BYTES else None
+    )
+
+
+def is_padding(stream: ByteStream, position: int) -> bool:
+    """Whether the file holds only filling from `position` on. The start of a header may be zeros too."""
+    size = stream.size or 0
+    if not 0 < size - position <= 1 << 24 or len(np.unique(stream.read(position, TRACE_HEADER_BYTES))) > 2:
+        return False
+    rest = stream.read(position, size - position).tobytes()
+    filled = size % _BLOCK_BYTES == 0 or len(rest) >= TRACE_HEADER_BYTES
+    return rest in (b"\x1a", b"\n", b"\r\n") or filled and rest.count(rest[0]) == len(rest)
 
 
 def _text_end(stream: ByteStream) -> int:
@@ -131,7 +126,10 @@ def _segy_layouts(stream: ByteStream, order: str) -> Iterator[tuple[Layout, int]
     if len(head) < FILE_HEADER_BYTES or stream.size is None:
         return
     binary = {name: struct.unpack_from(order + kind, head, place)[0] for name, (place, kind) in BINARY.items()}
-    if binary["format"] not in SAMPLE_FORMATS:
+    unstated = (
+        not binary["format"] and binary["ns"] and binary["ns"] == stated_samples(stream, FILE_HEADER_BYTES, order)
+    )
+    if binary["format"] not in SAMPLE_FORMATS and not unstated:
         return
     # Writers disagree on whether the revision is two bytes or one word.
     revision = 2 if 2 in head[3500:3502] else 1 if 1 in head[3500:3502] else 0
@@ -144,8 +142,10 @@ def _segy_layouts(stream: ByteStream, order: str) -> Iterator[tuple[Layout, int]
     extra = binary["extra_headers"]
     if extra > 0xFFFF:  # revision 2.1 gave the second half of this field another use
         extra = struct.unpack_from(order + "H", head, BINARY["extra_headers"][0])[0]
-    for first in [start] if revision else dict.fromkeys([FILE_HEADER_BYTES, start]):
-        for samples in filter(None, [binary["long_ns"] or binary["ns"], _first_ns(stream, first, order)]):
+    places = range(FILE_HEADER_BYTES, FILE_HEADER_BYTES + TEXT_BYTES * _MOST_TEXTS + 1, TEXT_BYTES)
+    found = (place for place in places if binary["ns"] and stated_samples(stream, place, order) == binary["ns"])
+    for first in dict.fromkeys([*([start] if revision else [FILE_HEADER_BYTES, start]), *itertools.islice(found, 1)]):
+        for samples in filter(None, [binary["long_ns"] or binary["ns"], stated_samples(stream, first, order)]):
             layout = Layout(
                 "segy", order, binary["format"], samples, first, binary["traces"], TRACE_HEADER_BYTES * (1 + extra),
                 binary["long_dt"] or binary["dt"], revision, {1: "m", 2: "ft"}.get(binary["units"], ""),
@@ -159,40 +159,14 @@ def _segy_layouts(stream: ByteStream, order: str) -> Iterator[tuple[Layout, int]
             )
 
 
-def _repeats(stream: ByteStream, layout: Layout) -> bool:
-    """Whether the second trace header gives the same length as the first, as it does in a true reading."""
-    first, second = (_first_ns(stream, layout.start + index * layout.record, layout.order) for index in (0, 1))
-    return first == second or second is None
+def readings(stream: ByteStream) -> list[tuple[Layout, int]]:
+    """Likeliest first, each with the bytes that its traces should fill."""
 
+    def scatter(layout: Layout) -> float:
+        raw = stream.read(0, min(max(1, size // layout.record), 64) * layout.record)
+        return exponent_scatter(raw[: len(raw) // 4 * 4].view(layout.order + "u4"))
 
-def _plausibility(stream: ByteStream, layout: Layout) -> float:
-    """Samples in the wrong byte order have exponents scattered over the whole range, and so do header words."""
-    count = min(max(1, (stream.size or 0) // layout.record), 64)
-    raw = stream.read(0, count * layout.record)
-    words = raw[: len(raw) // 4 * 4].view(layout.order + "u4")
-    steps = np.abs(np.diff(((words >> 23) & 0xFF).astype(int)))
-    return -float(steps.mean())
-
-
-def detect(stream: ByteStream) -> Layout:
-    """The one reading of a file whose headers agree with each other and with its size."""
-    assert stream.size is not None
+    size = stream.size or 0
+    su = [Layout("su", order, IEEE, samples) for order in "<>" if (samples := stated_samples(stream, 0, order))]
     segy = [reading for order in "><" for reading in _segy_layouts(stream, order)]
-    su = [(Layout("su", order, IEEE, ns), stream.size) for order in "<>" if (ns := _first_ns(stream, 0, order))]
-    su.sort(key=lambda reading: _plausibility(stream, reading[0]), reverse=True)
-    # An SU file may by chance show a sample format where SEG-Y keeps it, but not also lengths that agree.
-    readings = [(layout, size) for layout, size in segy + su if _repeats(stream, layout)]
-    for layout, size in readings:
-        count = size // layout.record
-        if size > 0 and size % layout.record == 0:
-            require(count >= layout.traces, f"{stream.name} is truncated: it has {count} of its {layout.traces} traces")
-            return Layout(**{**vars(layout), "traces": count})
-    likely = [reading for reading in readings if reading[0].format == "segy" or reading[1] > reading[0].record + 240]
-    for layout, size in likely or segy:
-        require(size > 0, f"{stream.name} is truncated: it is SEG-Y with no traces")
-        require(likely, f"{stream.name} has traces of different lengths; pad them to one length")
-        raise InputError(
-            f"{stream.name} is truncated: it ends {size % layout.record} bytes into trace {size // layout.record + 1} "
-            f"(of {layout.record} bytes, ns={layout.samples}); copy it again, or cut it to whole traces"
-        )
-    raise InputError(f"{stream.name} is not RSF, SEG-Y or SU, or else is truncated or was left unfinished")
+    return segy + [(layout, size) for layout in sorted(su, key=scatter)]

@@ -9,28 +9,39 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, InputError, log, require, require_positive
 from pegleg._io.rsf.header import Header
 from pegleg._io.segy import gathers as geometry
+from pegleg._io.segy.detection import detect
 from pegleg._io.segy.layout import (
     DEAD,
     FIELDS,
     TRACE_HEADER_BYTES,
-    decode_samples,
-    detect,
     header_type,
     scaled,
     standard_fields,
 )
+from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, decode_samples
 from pegleg._io.source import MAX_BLOCK, Placement, Source, read_in_runs, spread_over
 from pegleg._io.streams import ByteStream
+
+#: The fields that give the time at which a trace starts.
+DELAY = ["delrt", "scalti", "f1"]
 
 
 @dataclass(frozen=True)
 class TraceOptions:
-    """What the user may say in place of the headers: the gather key, the interval in seconds, the offsets."""
+    """What the user may say in place of the headers: the gather key, the interval in seconds, the offsets, and
+    the kind of floats."""
 
     key: str | None = None
     dt: float | None = None
     ox: float | None = None
     dx: float | None = None
+    samples: str | None = None
+
+
+def _su_float(values: Array) -> Array:
+    """To the seven digits that a float32 has, or 0 if it is not a plausible time or depth."""
+    distinct, back = np.unique(values, return_inverse=True)
+    return np.array([float(f"{value:.7g}") if 1e-7 < abs(value) < 1e6 else 0.0 for value in distinct.tolist()])[back]
 
 
 class TraceSource(Source):
@@ -39,9 +50,12 @@ class TraceSource(Source):
     def __init__(self, stream: ByteStream, options: TraceOptions) -> None:
         stream.spool()
         self.name, self.streams, self.header = stream.name, [stream], Header()
-        self.layout = detect(stream)
-        self.format = self.layout.format
-        self._stream, self._options = stream, options
+        self.layout = detect(stream, options.samples)
+        self.format, self._stream = self.layout.format, stream
+        self._start(options)
+
+    def _start(self, options: TraceOptions) -> None:
+        self._options = options
         require_positive(dt=options.dt)
         self._fields = dict(FIELDS)
         if options.key not in (None, "none", *FIELDS):
@@ -61,9 +75,9 @@ class TraceSource(Source):
 
     def surroundings(self) -> tuple[bytes, bytes]:
         """The bytes before and after the traces."""
-        end = self.layout.start + self.layout.traces * self.layout.record
-        return self._stream.read(0, self.layout.start).tobytes(), self._stream.read(
-            end, self._stream.size or 0
+        before = self._stream.read(0, self.layout.start)
+        return before.tobytes(), self._stream.read(
+            (self._stream.size or 0) - self.layout.trailer, self.layout.trailer
         ).tobytes()
 
     def _headers_of(self, records: Array) -> Array:
@@ -83,9 +97,18 @@ class TraceSource(Source):
             table[piece.start : piece.stop] = self._headers_of(self.records(piece))[names]
         return table
 
+    @property
+    def holds_integers(self) -> bool:
+        """Only those are scaled by the trace weighting factor."""
+        return self.layout.code not in (IBM, IEEE, DOUBLE)
+
     def _samples_of(self, records: Array) -> Array:
-        samples = decode_samples(records[:, self.layout.header_bytes :], self.layout.code, self.layout.order)
-        samples[self._headers_of(records)["trid"] == DEAD] = 0
+        layout, headers = self.layout, self._headers_of(records)
+        samples = decode_samples(records[:, layout.header_bytes :], layout.code, layout.sample_order or layout.order)
+        if self.holds_integers and headers["trwf"].any():
+            with np.errstate(over="ignore"):
+                samples = np.ldexp(samples, -headers["trwf"][:, None].astype(np.int32))
+        samples[headers["trid"] == DEAD] = 0
         return samples
 
     def read_traces(self, traces: range) -> Array:
@@ -98,11 +121,13 @@ class TraceSource(Source):
         return self._samples_of(read_in_runs(self.records, numbers))
 
     def delays(self, headers: Array) -> Array:
-        """Seconds. SU and revision 0 use the bytes of the time scalar for other things."""
+        """Seconds, from headers with the fields `DELAY`. Revision 0 uses the time scalar's bytes for other things."""
+        if self.format == "su":
+            # Where SU was converted from SEG-Y, its own fields may hold whole numbers, which are tiny as floats.
+            stated, own = headers["delrt"] / 1000, _su_float(headers["f1"])
+            return np.where((own != 0) & ((stated == 0) | (np.abs(own - stated) <= 1e-3)), own, stated)
         scalar = headers["scalti"]
-        usable = self.format == "segy" and (
-            self.layout.revision or np.isin(np.abs(scalar), (0, 1, 10, 100, 1000, 10000)).all()
-        )
+        usable = self.layout.revision or np.isin(np.abs(scalar), (0, 1, 10, 100, 1000, 10000)).all()
         return np.asarray(scaled(headers["delrt"], scalar * bool(usable)) / 1000)
 
     def _scan(self) -> None:
@@ -151,6 +176,10 @@ class TraceSource(Source):
     def _interval(self, stated: set[float]) -> float:
         if self._options.dt:
             return self._options.dt
+        if self.format == "su":  # d1 serves where dt is absent, or too coarse
+            own = float(_su_float(self.headers(range(1))["d1"])[0])
+            if own > 0 and all(abs(interval - 1e6 * own) < 1 for interval in stated):
+                return own
         if stated and max(stated) - min(stated) <= 1:  # one header rounds, and another truncates
             stated = {max(stated, key=lambda interval: (interval % 10 == 0, interval == self.layout.interval))}
         listed = " and ".join(f"{interval / 1e6:g}" for interval in sorted(stated)[:3])

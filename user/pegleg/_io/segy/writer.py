@@ -11,17 +11,19 @@ from pegleg._core.checks import Array, require
 from pegleg._io.outlets import Outlet
 from pegleg._io.segy.layout import (
     BINARY,
-    DOUBLE,
     FILE_HEADER_BYTES,
-    IBM,
-    IEEE,
     TEXT_BYTES,
     TRACE_HEADER_BYTES,
-    encode_samples,
     header_type,
     standard_fields,
 )
 from pegleg._io.segy.reader import TraceSource
+from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, encode_samples
+
+#: The bytes of a trace header that SU and SEG-Y use for different things.
+_DISPUTED = slice(180, 216)
+#: Where revision 2 marks its byte order, and how.
+_ORDER_MARK = (3296, 0x01020304)
 
 
 def _put(head: bytearray, order: str, **values: float) -> None:
@@ -29,18 +31,41 @@ def _put(head: bytearray, order: str, **values: float) -> None:
         struct.pack_into(order + BINARY[name][1], head, BINARY[name][0], value)
 
 
-def _file_header(samples: int, interval: int, unit: str) -> bytes:
+def _file_header(samples: int, interval: float, unit: str) -> bytes:
     cards = [f"C{line:2d}" for line in range(1, 41)]
     for index, text in {0: "WRITTEN BY PEGLEG", 38: "SEG Y REV1", 39: "END TEXTUAL HEADER"}.items():
         cards[index] += " " + text
     head = bytearray("".join(card.ljust(80) for card in cards).encode("cp037") + bytes(FILE_HEADER_BYTES - TEXT_BYTES))
-    _put(head, ">", dt=interval, ns=samples, format=IEEE, units={"m": 1, "ft": 2}.get(unit, 0), revision=0x100, fixed=1)
+    _put(
+        head,
+        ">",
+        dt=round(interval),
+        ns=samples,
+        format=IEEE,
+        units={"m": 1, "ft": 2}.get(unit, 0),
+        revision=0x100,
+        fixed=1,
+    )
+    if interval != round(interval):  # only revision 2 can state it
+        _put(head, ">", revision=0x200, long_dt=interval)
+        struct.pack_into(">I", head, *_ORDER_MARK)
     return bytes(head)
+
+
+def _put_delays(fields: Array, seconds: Array, format: str) -> None:
+    """Exactly: in SEG-Y by the time scalar, and in SU by f1 where whole milliseconds will not do."""
+    for scalar in (1,) if format == "su" else (1, -10, -100, -1000, -10000, 10, 100):
+        counts = 1000 * seconds * (-scalar if scalar < 0 else 1 / scalar)
+        if np.abs(counts).max() <= 0x7FFF and np.abs(counts - np.rint(counts)).max() < 1e-4:
+            fields["delrt"], fields["scalti"] = np.rint(counts), scalar * (scalar != 1)
+            return
+    require(format == "su", f"format=segy cannot hold a start at {seconds.flat[0]:g}; use format=su or rsf")
+    fields["delrt"], fields["f1"] = np.rint(1000 * seconds) * (np.abs(seconds) < 32.767), seconds
 
 
 def _new_headers(axes: Sequence[Axis], traces: range, order: str) -> Array:
     """Headers for shot gathers: the offset from axis 2, the source position from axis 3."""
-    time, across, line = axes[:3]
+    across, line = axes[1:3]
     gather, channel = np.divmod(np.arange(traces.start, traces.stop), across.n)
     metres = [1000.0 if axis.unit == "km" else 1.0 for axis in (across, line)]
     offset, source = (across.o + across.d * channel) * metres[0], (line.o + line.d * (gather % line.n)) * metres[1]
@@ -57,7 +82,6 @@ def _new_headers(axes: Sequence[Axis], traces: range, order: str) -> Array:
         "counit": 1,
     }
     values |= {"offset": offset, "scalco": -scale, "sx": source * scale, "gx": (source + offset) * scale}
-    values["delrt"] = time.o * 1000
     for name, value in values.items():
         headers[name] = np.rint(value)
     return headers.view(np.uint8).reshape(len(traces), -1)
@@ -71,7 +95,8 @@ class TraceSink:
         self._written, self._total = 0, math.prod(axis.n for axis in axes[1:])
         self._copying = template is not None and template.format == format
         self._order, self._code, self._trailer = ">" if format == "segy" else "=", IEEE, b""
-        self._interval = round(axes[0].d * 1e6)
+        self._interval = round(axes[0].d * 1e6, 6)
+        self._format = format
         if template and self._copying:
             self._order = template.layout.order
             self._code = template.layout.code if template.layout.code in (IBM, DOUBLE) else IEEE
@@ -79,11 +104,14 @@ class TraceSink:
             head = bytearray(opening)
             if head:
                 _put(head, self._order, format=self._code)
+                (texts,) = struct.unpack_from(self._order + "h", head, BINARY["texts"][0])
+                if template.layout.revision == 1 and texts >= 0:
+                    _put(head, self._order, texts=(len(head) - FILE_HEADER_BYTES) // TEXT_BYTES)
                 outlet.write_opening(bytes(head))
         else:
             time = axes[0]
             require(
-                time.n <= 0xFFFF and 0 < self._interval <= 0xFFFF and abs(time.o) < 32.767,
+                time.n <= 0xFFFF and self._interval > 0 and (format == "su" or self._interval <= 0xFFFF),
                 f"format={format} cannot hold n1={time.n} d1={time.d:g} o1={time.o:g} (at most 65535 samples, "
                 "0.065 s apart); use format=rsf",
             )
@@ -92,27 +120,38 @@ class TraceSink:
                     _file_header(time.n, self._interval, "m" if axes[1].unit == "km" else axes[1].unit)
                 )
         self._opened = format == "segy"
+        header_bytes = template.layout.header_bytes if template and self._copying else TRACE_HEADER_BYTES
+        outlet.expect_records(header_bytes + axes[0].n * (8 if self._code == DOUBLE else 4))
 
     def _headers(self, traces: range) -> Array:
-        if self._template is None:
-            headers = _new_headers(self._axes, traces, self._order)
+        template, time = self._template, self._axes[0]
+        if template is None:
+            headers, delays = _new_headers(self._axes, traces, self._order), np.array([time.o])
         else:
-            layout = self._template.layout
-            headers = self._template.records(traces)[:, : layout.header_bytes]
+            layout = template.layout
+            headers = template.records(traces)[:, : layout.header_bytes]
+            own = headers[:, :TRACE_HEADER_BYTES].copy().view(header_type(layout.order))
+            if template.holds_integers:  # the factor has been applied
+                own["trwf"] = 0
+                headers[:, :TRACE_HEADER_BYTES] = own.view(np.uint8)
             if self._copying:
                 return headers
-            headers = headers[:, :TRACE_HEADER_BYTES].copy()
+            headers, delays = own.view(np.uint8), template.delays(own[:, 0])
             if np.dtype(layout.order + "i4") != np.dtype(self._order + "i4"):
                 for start, kind in set(standard_fields().values()):
                     headers[:, start : start + int(kind[1])] = headers[:, start : start + int(kind[1])][:, ::-1].copy()
-        fields = headers.view(header_type(self._order))
-        fields["ns"], fields["dt"] = self._axes[0].n, self._interval
-        if self._template and self._template.format == "su":
-            fields["scalti"] = 0  # SU keeps something else there
+            if self._format != layout.format:
+                headers[:, _DISPUTED] = 0
+        fields = headers.view(header_type(self._order))[:, 0]
+        fields["ns"], fields["dt"] = time.n, round(self._interval) * (self._interval <= 0xFFFF)
+        if self._format == "su" and fields["dt"][0] != self._interval:
+            fields["d1"] = time.d
+        _put_delays(fields, delays, self._format)
         return headers
 
     def write(self, samples: Array) -> None:
         samples = np.asarray(samples, np.float32).reshape(-1, self._axes[0].n)
+        self._outlet.require_finite(samples)
         traces = range(self._written, self._written + len(samples))
         records = np.hstack([self._headers(traces), encode_samples(samples, self._code, self._order)]).ravel()
         if not self._opened:

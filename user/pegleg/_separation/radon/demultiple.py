@@ -132,7 +132,7 @@ def apexradon(
     (taper,) = optional_samples(samples, mask=mask)
     depth, across = axes_of(samples, axes, 2)[:2]
     require(axes is not None, "need axes=, because the ranges of the transform are physical")
-    require(across.n > 1, "a gather of one trace (n2=1) has no moveout")
+    require(across.n > 1 or xmax, "a gather of one trace (n2=1) has no moveout")
     require_positive(eps=eps, b=b, period=period)
     require_at_least(1, niter=niter)
     require_at_least(0, nouter=nouter, hcut=hcut)
@@ -143,6 +143,8 @@ def apexradon(
     cycle = period / depth.d if period else period_below(as_gathers(samples), top) or NOMINAL_PERIOD
     moveout = choose_moveout(Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, widest(x), cycle)
     q, h = moveout.q, moveout.h
+    if kind == "tan2" and (across.unit in ("m", "km", "ft", "kft") or across.label.lower().startswith("offset")):
+        log.warning("axis 2 holds offsets, but kind=tan2 takes them for angles in degrees; give kind=parabolic")
     cut = tuning.CUT * cycle * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
     require(cut < q.values()[-1], f"qcut={cut:g} is not below qmax={q.values()[-1]:g}, so nothing would be removed")
     require_size(len(x) * q.n * h.n * depth.n * cube, "the Radon cubes", "lower nq= or nh=, or take fewer gathers")
