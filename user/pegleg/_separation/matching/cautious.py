@@ -23,8 +23,6 @@ from pegleg._separation.matching.filters import Matching
 _kernels = Kernels("pegleg._separation.matching.kernels")
 #: Shares of a regressor's own energy, and of the mean over all patches, that keep float32 factors from failing.
 _OWN_ROUNDING, _MEAN_ROUNDING = 1e-5, 1e-8
-#: The share of the mean power that is added to a local one before dividing by it.
-_SILENCE = 1e-6
 #: The least error, as a share of the multiples' power, since it is divided by.
 _LEAST_ERROR = 1e-6
 
@@ -142,10 +140,10 @@ def match_cautiously(
 
     error: Array = np.zeros(0, np.float32)
     if with_error:
-        window = box(period, tuning.ERROR_BOX)
-        error, whole = (local_power(part * weight, window, _SILENCE) for part in (trial, multiples))
-        local = tuning.LOCAL_ERROR * beyond_chance / fitted
-        even = max(tuning.EVEN_ERROR * poorness, _LEAST_ERROR)
+        window, scale = box(period, tuning.ERROR_BOX), 1 - (1 - tuning.TRUSTED_ERROR) * trust
+        error, whole = (local_power(part * weight, window, tuning.ERROR_FLOOR) for part in (trial, multiples))
+        local = scale * tuning.LOCAL_ERROR * beyond_chance / fitted
+        even = max(scale * tuning.EVEN_ERROR * poorness, _LEAST_ERROR)
         _kernels.error_share.each(error, whole, local, even, tuning.MOST_ERROR, out=error)
         del whole
     del trial, weight

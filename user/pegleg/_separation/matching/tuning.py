@@ -30,8 +30,12 @@ FREEDOM = 120
 #: A model is only scaled if its poorness, and its misfit as a multiple of the matched one's, fall through these.
 TRUSTED_POORNESS = (8e-4, 2e-4)
 TRUSTED_MISFIT = (2.2, 1.5)
+#: The share of the expected error that remains for such a model. An exact one would otherwise lose 10 dB.
+TRUSTED_ERROR = 0.1
 #: Size of the box in which the trial is measured: large, since chance rules in a small one.
 ERROR_BOX = (12, 95, 47)
+#: The share of the mean power that adds to the local one there, so that empty parts give no ratio.
+ERROR_FLOOR = 1e-3
 #: The error's power as a multiple of the local poorness, and of the block's. The trial finds only a little of it.
 LOCAL_ERROR = 40
 EVEN_ERROR = 10
