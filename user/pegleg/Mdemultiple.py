@@ -3,7 +3,7 @@
 Without noise= it surveys the line, cleans a copy, and predicts the multiples from that by iterated SRME,
 as sfsrme does. The model is matched to the copy only as far as that helps; what is left is separated by
 prediction-error filters and by local spectra. Only the multiples are subtracted from the input: noise, the
-direct wave and traces that are not seismic pass unchanged.
+direct wave and traces that are not seismic pass unchanged. A single-channel section serves too.
 """
 
 from pegleg._program.parameters import MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, Parameter

@@ -3,7 +3,7 @@
 Takes a 2-D marine line as it was recorded, in any order of traces, and predicts from a clean copy of it.
 What it finds on the way is said on stderr, each with the parameter that overrides it. The default is one
 autoconvolution. With niter above 1 the primaries are re-estimated with one wavelet filter for the whole
-line, and the output is multiples that are matched to the data.
+line, and the output is multiples that are matched to the data. Those of a single channel always are.
 """
 
 from pegleg._program.parameters import PREDICTION, STREAMING
