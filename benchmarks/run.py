@@ -68,7 +68,9 @@ def raw(_):
         clean = None
         for recording in RECORDINGS:
             line = RecordedLine(earth, recording)
-            row = process(f"{earth}, {recording}", f"sfdemultiple < {line.path} > out.sgy 2> findings.txt", 1 if clean else 2)
+            row = process(
+                f"{earth}, {recording}", f"sfdemultiple < {line.path} > out.sgy 2> findings.txt", 1 if clean else 2
+            )
             clean = clean or row
             row.score = line.score(pegleg.read("out.sgy")[0])
             row.ratio = f"input {line.score(line.data):.1f} dB; {row.seconds / clean.seconds:.2f}x the clean time"

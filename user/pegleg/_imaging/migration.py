@@ -219,9 +219,6 @@ def dsrmig(
     Returns:
         The `image`, with the velocity's depths and its extent at the receiver interval, and its `axes`; with
         `gathers`, also `angles` and `angle_axes`.
-
-    References:
-        Sava and Fomel, Angle-domain common-image gathers by wavefield continuation methods, Geophysics, 2003.
     """
     samples = as_samples(data, "data")
     require(axes is not None and samples.ndim in (2, 3), "need shots with axes=: time, offset and shot position")

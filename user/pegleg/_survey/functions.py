@@ -78,9 +78,6 @@ def srme(
 
     Returns:
         An array of the data's shape.
-
-    References:
-        Verschuur, Berkhout and Wapenaar, Adaptive surface-related multiple elimination, Geophysics, 1992.
     """
     samples = as_samples(data, "data")
     require_at_least(1, niter=niter)
@@ -140,9 +137,8 @@ def demultiple(
         `primaries` and `removed`, float32 arrays that add up to the data.
 
     References:
-        Verschuur, Berkhout and Wapenaar, Adaptive surface-related multiple elimination, Geophysics, 1992. A. Guitton,
-        Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset, Stanford
-        Exploration Project report 115.
+        A. Guitton, Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset,
+        Stanford Exploration Project report 115.
     """
     samples = as_samples(data, "data")
     model, taper = optional_samples(samples, noise=noise, mask=mask)

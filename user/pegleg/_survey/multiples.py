@@ -10,12 +10,13 @@ from pegleg._backend.threads import parallel_map
 from pegleg._core.blocks import Blender, evenly, spans
 from pegleg._core.checks import Array, InputError, log, require
 from pegleg._core.mutes import changeable_samples
+from pegleg._core.statistics import normalised
 from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.nodes import off_nodes, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.srme import Line, Prediction, predict
 from pegleg._separation.band import within_band
 from pegleg._separation.combined.subtraction import combined_multiples
-from pegleg._separation.frame import separate
+from pegleg._separation.frame import Block, separate
 from pegleg._survey import section
 from pegleg._survey.arrivals import onset_taper
 from pegleg._survey.clean import CleanLine, clean_copy
@@ -191,9 +192,12 @@ def predicted(recording: Recording, niter: int, overrides: Overrides, workspace:
 def _adapted(clean: CleanLine, model: Array, mask: Array | None, strength: float) -> Array:
     taper = onset_taper(model, clean.period)
     mask = taper if mask is None else taper * np.minimum(np.abs(mask), 1)
-    found = separate(
-        lambda ready: {"removed": combined_multiples(ready, strength)}, clean[:], [model], None, mask, len(model), 0
-    )
+    exponent = normalised(model)[1]
+
+    def adapted(ready: Block) -> dict[str, Array]:
+        return {"removed": combined_multiples(ready, strength, 2.0 ** (exponent - ready.exponent))}
+
+    found = separate(adapted, clean[:], [model], None, mask, len(model), 0)
     return clean.restored(slice(None), found["removed"])
 
 

@@ -53,11 +53,14 @@ def doubt_of_model(block: Block) -> str | None:
     return Evidence.of(data, model, fitted, weight, _first_arrivals(data, period), period).doubt(own=False)
 
 
-def combined_multiples(block: Block, strength: float) -> Array:
+def combined_multiples(block: Block, strength: float, model_gain: float | None = None) -> Array:
+    """`model_gain` brings a model that was matched already to the scale of the block's data."""
     period = dominant_period(block.data)
     gain = _evening_gain(block, period)
-    (data, exponent), (model, _) = (normalised(cube * gain) for cube in (block.data, block.models[0]))
-    match = match_cautiously(data, [model], None, block.active, period)
+    (data, exponent), (model, own) = (normalised(cube * gain) for cube in (block.data, block.models[0]))
+    match = match_cautiously(
+        data, [model], None, block.active, period, gain=model_gain and model_gain * 2.0 ** (own - exponent)
+    )
     del model
     multiples = match.multiples
     if strength:

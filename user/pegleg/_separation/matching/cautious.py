@@ -84,7 +84,9 @@ def _power_by_chance(remainder: Array, multiples: Array, weight: Array, period: 
     return mean_square(_local_corrections(remainder, decoy, weight, period)(tuning.TRIAL_FREEDOM), weight)
 
 
-def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: float) -> tuple[float, float]:
+def _trust(
+    target: Array, model: Array, misfit: float, weight: Array, poorness: float, gain: float | None
+) -> tuple[float, float]:
     """How far, from 0 to 1, one gain on the model should stand for filters that leave `misfit`; and that gain.
 
     Filters always take a little of the primaries, so a model that needs hardly any is better left as it is.
@@ -92,7 +94,7 @@ def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: 
     trust = float(ramp(np.array(poorness), *tuning.TRUSTED_POORNESS))
     if not trust:
         return 0.0, 0.0
-    gain = mean_product(target, model, weight) / max(mean_square(model, weight), TINY)
+    gain = gain or mean_product(target, model, weight) / max(mean_square(model, weight), TINY)
     worse = mean_square(target - np.float32(gain) * model, weight) / max(misfit, TINY)
     return trust * float(ramp(np.array(worse), *tuning.TRUSTED_MISFIT)), gain
 
@@ -118,9 +120,18 @@ class Match:
 
 
 def match_cautiously(
-    data: Array, models: Sequence[Array], signal: Array | None, active: Array, period: float, with_error: bool = True
+    data: Array,
+    models: Sequence[Array],
+    signal: Array | None,
+    active: Array,
+    period: float,
+    with_error: bool = True,
+    gain: float | None = None,
 ) -> Match:
-    """An estimate of the primaries, if there is one, is matched alongside, and keeps them out of the fits."""
+    """An estimate of the primaries, if there is one, is matched alongside, and keeps them out of the fits.
+
+    `gain` brings the model to the data's scale, if that is known better than a fit can tell.
+    """
     matched = _match_widely(data, [*models] if signal is None else [*models, signal], active, period)
     signal = None if signal is None else matched.pop()
     multiples = functools.reduce(np.add, matched)
@@ -136,7 +147,7 @@ def match_cautiously(
     fitted = mean_square(trial, weight) + TINY
     beyond_chance = max(fitted - chance, 0.0)
     poorness = beyond_chance / (mean_square(multiples, weight) + TINY)
-    trust, gain = _trust(target, models[0], misfit, weight, poorness) if len(models) == 1 else (0.0, 0.0)
+    trust, gain = _trust(target, models[0], misfit, weight, poorness, gain) if len(models) == 1 else (0.0, 0.0)
 
     error: Array = np.zeros(0, np.float32)
     if with_error:
