@@ -1,6 +1,7 @@
 """Parameters, self-documentation, refusals and faults: what all programs share."""
 
 import contextlib
+import functools
 import os
 import pty
 import shutil
@@ -178,7 +179,9 @@ def test_a_kill_leaves_nothing_that_reads_as_whole(format):
 def test_a_signal_ends_work_that_would_take_hours(command, stop):
     write_shots(4)
     shell("sfsaltmod nz=1500 nx=1500 > v.rsf")
-    with subprocess.Popen(f"exec {command} verb=y > out.rsf", shell=True, stderr=subprocess.PIPE) as process:
+    heed = functools.partial(signal.signal, stop, signal.SIG_DFL)  # a shell's background jobs inherit SIGINT ignored
+    how = {"shell": True, "stderr": subprocess.PIPE, "preexec_fn": heed}
+    with subprocess.Popen(f"exec {command} verb=y > out.rsf", **how) as process:
         try:
             process.stderr.readline()
             time.sleep(3)
