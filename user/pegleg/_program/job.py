@@ -11,7 +11,7 @@ from typing import Any
 from pegleg._program.parameters import FORMAT, Parameter
 from pegleg import __version__
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, InputError, require, require_choice
+from pegleg._core.checks import Array, log, require, require_choice
 from pegleg._io.fitting import FittingSink, aligned_delays
 from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
@@ -100,7 +100,8 @@ class Job:
         if key not in self.values or key not in self.kinds:
             return source
         if not isinstance(source, RsfSource):
-            raise InputError(f"{key}= is for RSF; SEG-Y and SU have their own headers")
+            log.warning("%s= is for RSF; the headers of the SEG-Y or SU are used", key)
+            return source
         return TabledSource(
             source, self.open(self[key], key), TraceOptions(self["key"], self["dt"], self["ox"], self["dx"])
         )
