@@ -102,12 +102,12 @@ class SectionPrediction:
             own.period,
         )
 
-    def again(self, multiples: Array) -> "SectionPrediction":
-        """One more pass, with the data less these `multiples` as the primaries."""
+    def again(self) -> "SectionPrediction":
+        """One more pass, with the data less these multiples as the primaries."""
         section = self.section
         shifts = self.shifts + section.residual_shifts(self.multiples[0], section.weight[0])
-        raw = section.convolved(section.traces - multiples[0], shifts)
-        return SectionPrediction(section, section.matched(raw, multiples), raw, shifts)
+        raw = section.convolved(section.traces - self.multiples[0], shifts)
+        return SectionPrediction(section, section.matched(raw, self.multiples), raw, shifts)
 
 
 def predict_section(section: Section, passes: int) -> SectionPrediction:
@@ -115,5 +115,5 @@ def predict_section(section: Section, passes: int) -> SectionPrediction:
     raw = section.convolved(section.traces, section.heave)
     prediction = SectionPrediction(section, section.matched(raw, None), raw, section.heave)
     for _ in range(passes - 1):
-        prediction = prediction.again(prediction.multiples)
+        prediction = prediction.again()
     return prediction

@@ -62,15 +62,15 @@ def _prediction(traces: Array, time: Axis, offsets: Array, overrides: Overrides)
     )
     reach = float(np.quantile(vertical, 0.1)) - TAIL * period
     still, heave = np.zeros(len(picks)), picks - local_mean(picks, (_SMOOTH,))
-    section = Section(muted, time, across, first, still, period, reach, overrides.tpow or _POWERS[0])
+    tpow = _POWERS[0] if overrides.tpow is None else overrides.tpow
+    section = Section(muted, time, across, first, still, period, reach, tpow)
 
     def best(trials: list[Section]) -> Section:
         return max(trials, key=lambda trial: predict_section(trial, _TRIAL_PASSES).quietening())
 
     section = best([replace(section, heave=shifts) for shifts in (still, heave)])
     if overrides.tpow is None:
-        section = best([replace(section, tpow=tpow) for tpow in _POWERS])
-    section = replace(section, tpow=section.tpow if overrides.tpow is None else overrides.tpow)
+        section = best([replace(section, tpow=power) for power in _POWERS])
     log.info("tpow=%g, %s heave", section.tpow, "with" if section.heave.any() else "without")
     return predict_section(section, _PASSES)
 
