@@ -134,6 +134,13 @@ def test_ascii_in_other_spellings(text, code):
         load("a.rsf")
 
 
+def test_decimal_commas_are_refused_in_a_long_file_too():
+    Path("a.txt").write_text("1,250000 " * 600_000)
+    Path("a.rsf").write_text("n1=600000 data_format=ascii_float in=a.txt")
+    with pytest.raises(pegleg.InputError, match="decimal"):
+        load("a.rsf")
+
+
 def test_a_table_of_headers_gives_the_result_of_the_segy():
     write_line(4, np.delete(np.arange(160), [3, 77]), sx=np.repeat(25 * np.arange(4), [39, 39, 40, 40]))
     with segyio.open("d.sgy", ignore_geometry=True) as file:

@@ -91,7 +91,8 @@ class RsfSource(Source):
     def _parse_text(self) -> None:
         """Convert to binary in a scratch file."""
         binary, position, rest, decoder, commas = scratch_file(), self._start, "", None, False
-        while binary.tell() < self._bytes:
+        surplus = 1.5 * self._bytes  # a decimal comma would give two numbers for each sample
+        while binary.tell() < (surplus if commas else self._bytes):
             more = self._data.read(position, 1 << 20).tobytes()
             decoder = decoder or codecs.getincrementaldecoder("utf-16" if is_utf16(more) else "utf-8-sig")("replace")
             position += len(more)
@@ -101,9 +102,8 @@ class RsfSource(Source):
             binary.write(np.array([self._number(word) for word in words if word]).tobytes())
             if not more:
                 break
-        # A decimal comma would give two numbers for each sample.
         require(
-            binary.tell() < 1.5 * self._bytes or not commas,
+            binary.tell() < surplus or not commas,
             f"{self.name} has too many numbers; if its commas are decimal points, make them dots",
         )
         binary.seek(0)
