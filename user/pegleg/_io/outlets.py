@@ -98,7 +98,8 @@ class Outlet:
             if self._opening:
                 os.pwrite(self._descriptor, self._opening, self._origin or 0)
             if self._draft and self.path:
-                os.fsync(self._descriptor)
+                if self._opening:  # the rest was synced by `finish`
+                    os.fsync(self._descriptor)
                 os.replace(self._draft, self.path)
         os.close(self._descriptor)
         self._descriptor = -1

@@ -4,6 +4,7 @@ That is exact for plane waves over a flat earth. A gain stands in for the spread
 and a shift of each trace's prediction for what heave and a dipping sea floor do to its time.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +46,7 @@ class Section:
     def gain(self) -> Array:
         return np.maximum(time_gain(self.time), np.float32(self.period / self.time.n)) ** np.float32(self.tpow)
 
-    @property
+    @functools.cached_property
     def weight(self) -> Array:
         return even_weight(self.traces[None], ~self.early[None], self.period)
 

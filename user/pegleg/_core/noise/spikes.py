@@ -23,13 +23,6 @@ _GLITCH, _NARROW = 8.0, 4
 _SMOOTH = 5.0
 
 
-def chunked(cube: Array) -> Array:
-    """(gathers, traces, chunks, CHUNK), with zeros after the last sample."""
-    padded = np.zeros((*cube.shape[:-1], -(-cube.shape[-1] // CHUNK) * CHUNK), cube.dtype)
-    padded[..., : cube.shape[-1]] = cube
-    return padded.reshape(*cube.shape[:-1], -1, CHUNK)
-
-
 def roughness(cube: Array) -> Array:
     """(gathers, traces, chunks): the largest step between two samples in each chunk, halved so that it is finite."""
     starts = np.arange(0, cube.shape[-1] - 1, CHUNK)
