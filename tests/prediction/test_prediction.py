@@ -61,7 +61,7 @@ def test_the_streamed_line_is_the_function_and_equals_flat_on_a_flat_earth():
     assert snr(pegleg.demultiple(data, axes=axes, niter=2).primaries, result("sfdemultiple < d.rsf niter=2")) > 60
     assert "flat=y" in refusal("sfcrop < d.rsf max3=400 | sfsrme")
     flat = np.tile(data[0], (60, 1, 1))
-    assert snr(pegleg.srme(data[0], axes[:2], flat=True), pegleg.srme(flat, axes)[30]) > 60
+    assert snr(pegleg.srme(data[0], axes[:2], flat=True, tpow=0), pegleg.srme(flat, axes, tpow=0)[30]) > 60
 
 
 def test_a_round_trip_puts_multiples_on_their_times():
@@ -80,7 +80,11 @@ def test_the_surface_operator_turns_data_and_primaries_into_the_multiples(zs, zr
     made = pegleg.layermod(zs=zs, zr=zr, ox=-2500, nx=401, nt=400, freq=15)
     data, primaries = (np.fft.rfft2(np.roll(x, -200, 0), (401, 1024)) for x in (made.data, made.primaries))
     f = np.fft.rfftfreq(1024, 0.004)[1:]
-    operator = Surface(1 / 1500, (zs, zr)).operator(f, np.fft.fftfreq(401, 12.5), 2500)[0]
+    operator = (
+        Surface(1 / 1500, (zs, zr))
+        .response(2 * np.pi * f * (1 - 0.01j) - 0.6j, 2 * np.pi * np.fft.fftfreq(401, 12.5))
+        .T
+    )
     k, source = 2 * np.pi * f / 1500, np.fft.rfft(np.fft.ifftshift(ricker(np.arange(-512, 512) * 0.004, 15)))[1:]
     ghosts = np.prod([2j * k * depth for depth in (zs, zr) if depth], axis=0)
     scale = -2j * k * 12.5 * (np.abs(source) > 1e-2 * np.abs(source).max()) / (source + 1e-12) / ghosts
@@ -95,3 +99,24 @@ def test_towing_depths_are_used_if_given_and_else_fitted():
         for known in ({}, {"zs": 7, "zr": 7}, {"zs": 0, "zr": 0})
     )
     assert exact > fitted > 25 > wrong + 8
+
+
+@pytest.mark.parametrize(("zs", "zr", "said"), [(0, 0, "no ghost"), (0, 9, "one ghost"), (6, 11, "ghosts from")])
+def test_the_ghosts_are_found_and_adapting_does_not_undo_the_prediction(zs, zr, said, caplog):
+    made, gain = (
+        pegleg.layermod(zs=zs, zr=zr, z=(330, 840, 1200, 1700), nx=120),
+        np.arange(750) * (np.arange(750) > 200),
+    )
+    caplog.set_level("INFO", "pegleg")
+    plain = made.data - pegleg.srme(made.data, made.axes, flat=True, niter=8)
+    final = pegleg.demultiple(made.data, axes=made.axes, flat=True, niter=8).primaries
+    scores = [snr(made.primaries * gain, own * gain) for own in (plain, final)]
+    assert said in caplog.text and scores[1] > scores[0] - 0.3 > 22
+
+
+@pytest.mark.parametrize(("gap", "least"), [(75, 17), (175, 9)])
+def test_shallow_water_with_gaps_up_to_twice_its_depth(gap, least):
+    earth = {"v": (1500, 1800, 2300, 3000), "z": (90, 380, 760), "rho": (1, 1.9, 2.1, 2.3)}
+    made, gain = pegleg.layermod(**earth, zs=6, zr=10, ox=gap, nx=100, nt=450, freq=20), np.arange(450)
+    found = pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries
+    assert snr(made.primaries * gain, made.data * gain) < 1 and snr(made.primaries * gain, found * gain) > least

@@ -24,6 +24,7 @@ from pegleg._survey.spread import FOOT, channels
 #: The share by which the offset of a single channel may wander.
 _STEADY = 0.5
 _USED = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
+_DEPTHS = ["sdepth", "gelev", "scalel"]
 
 
 def _places(fields: Array, unit: str) -> Array:
@@ -44,6 +45,12 @@ def _places(fields: Array, unit: str) -> Array:
     return places
 
 
+def _depths(fields: Array) -> tuple[float, float] | None:
+    """Of the source and the receivers, if the headers give both. An elevation may have lost its sign."""
+    source, cable = (float(np.median(np.abs(scaled(fields[name], fields["scalel"])))) for name in ("sdepth", "gelev"))
+    return (source, cable) if source and cable else None
+
+
 def _given_offsets(job: Job, shots: Array, numbers: Array, channel: Array) -> Array | None:
     """From offset=, or from ox= and dx=, for the traces `numbers`."""
     if "offset" in job.values:
@@ -59,7 +66,7 @@ def _given_offsets(job: Job, shots: Array, numbers: Array, channel: Array) -> Ar
     return np.asarray((job["ox"] or 0.0) + job["dx"] * channel) if job["dx"] else None
 
 
-def _is_section(job: Job, headers: Headers, time: Axis) -> bool:
+def _is_section(job: Job, headers: Headers, time: Axis, metres: float) -> bool:
     """Whether the traces are no gathers, not even gathers whose offsets were lost."""
     if {"dx", "offset"} & job.values.keys() or len(headers.offset) < 2:
         return False
@@ -68,14 +75,14 @@ def _is_section(job: Job, headers: Headers, time: Axis) -> bool:
     steady = all(np.ptp(own) <= _STEADY * np.abs(own).mean() for own in lengths)
     shots = max(len(np.unique(marks)) for marks in (headers.fldr, headers.ep, np.nan_to_num(headers.source)))
     if shots == 1:
-        return not job["flat"] and (steady or out_of_reach(headers.offset, time))
+        return not job["flat"] and (steady or out_of_reach(headers.offset * metres, time))
     return steady and shots > len(headers.offset) / 2
 
 
 def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
     require("position" not in job.values, "position= is for RSF; SEG-Y and SU give positions in sx and sy, or take ds=")
     require(job["ds"] != 0, "ds=0 is no shot interval")
-    fields = data.header_table(_USED)
+    fields = data.header_table(_USED + _DEPTHS)
     numbers = np.flatnonzero(~trace_geometry.foreign(fields) | (fields["trid"] == DUMMY))
     fields = fields[numbers]
     live = trace_geometry.live(fields)
@@ -95,11 +102,12 @@ def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
 
     time, read = data.axes[0], functools.partial(finite_traces, data)
     delays = None if data.one_delay else (data.delays(fields) - time.o) / time.d
-    if job["section"] or job["section"] is None and _is_section(job, headers, time):
+    metres = FOOT if data.layout.unit == "ft" else 1
+    if job["section"] or job["section"] is None and _is_section(job, headers, time, metres):
         offsets = np.full(len(numbers), job["ox"]) if job["ox"] else headers.offset
-        offsets = offsets * (not out_of_reach(offsets, time))  # some stacks keep their positions there
-        metres = FOOT if data.layout.unit == "ft" and not job["v0"] else 1
-        return Recording(chart_section(offsets * metres), time, read, numbers, np.ones(len(numbers), int), delays)
+        offsets = offsets * (not out_of_reach(offsets * metres, time))  # some stacks keep their positions there
+        offsets = offsets if job["v0"] else offsets * metres
+        return Recording(chart_section(offsets), time, read, numbers, np.ones(len(numbers), int), delays)
 
     if "key" in job.values and (job["flat"] or data.key not in ("cdp", None)) or job["flat"] and data.gathers > 1:
         shots, told_by = np.unique(gathers, return_inverse=True)[1], [data.key or "none"]
@@ -130,7 +138,7 @@ def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
             repair=job["repair"],
         )
     labels = headers.channel if np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0 else channel + 1
-    return Recording(chart, time, read, numbers, labels, delays)
+    return Recording(chart, time, read, numbers, labels, delays, _depths(fields))
 
 
 def _gather_offsets(headers: Headers, fields: Array, gathers: Array) -> Array:

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -61,6 +61,18 @@ def _pool(helpers: int) -> ThreadPoolExecutor:
 
 
 os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits the pool but not its threads
+
+
+@functools.cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def serial_blas() -> contextlib.AbstractContextManager[object]:
+    """Keeps BLAS to the thread that calls it, as the pool's tasks need. Inside such a task, it is the caller's job."""
+    return contextlib.nullcontext() if _local.failures is not None else _libraries().limit(limits=1, user_api="blas")
 
 
 def check_stop() -> None:

@@ -13,7 +13,7 @@ _SHORTEST_MUTE = 4
 
 def live_samples(array: Array) -> Array:
     """False on mutes and dead traces."""
-    traces = array.reshape(-1, array.shape[-1])
+    traces = np.ascontiguousarray(array).reshape(-1, array.shape[-1])
     live = np.empty(traces.shape, bool)
     _kernels.mark_live(Rows(traces), Rows(live), _SHORTEST_MUTE, work=16 * live.size)
     return live.reshape(array.shape)

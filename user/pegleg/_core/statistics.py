@@ -9,6 +9,12 @@ from pegleg._backend.calls import Kernels, Rows
 from pegleg._core.checks import Array
 
 _kernels = Kernels("pegleg._core.array_kernels")
+#: Bands up to the Nyquist frequency in which the level of noise is measured.
+_BANDS = 100
+#: The quietest band is noise if it has less than this share of the greatest power.
+_QUIET = 1e-2
+#: The share of the signal's power that lies beyond its edge.
+_BEYOND_THE_EDGE = 1e-4
 
 
 def normalised(array: Array) -> tuple[Array, int]:
@@ -66,6 +72,18 @@ def frequency_below(array: Array, fraction: float) -> float:
     if not power.any():
         return 0.5 * fraction
     return float(max(np.interp(fraction, np.cumsum(power) / power.sum(), frequencies), 0.01))
+
+
+def signal_edge(array: Array) -> float:
+    """In cycles per sample: the frequency below which lies nearly all the power that stands above white noise."""
+    frequencies, power = power_spectrum(array)
+    if not power.any():
+        return 0.5
+    width = max(1, len(power) // _BANDS)
+    levels = np.convolve(power, np.ones(width) / width, "same")
+    noise = levels[(frequencies >= 0.05) & (frequencies <= 0.4)].min(initial=levels.max())
+    signal = np.maximum(levels - 2 * noise, 0) if noise < _QUIET * levels.max() else levels
+    return float(max(np.interp(1 - _BEYOND_THE_EDGE, np.cumsum(signal) / signal.sum(), frequencies), 0.005))
 
 
 def box(period: float, size: Sequence[float]) -> tuple[int, ...]:

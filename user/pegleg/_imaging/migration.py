@@ -12,9 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft, sparse
-from threadpoolctl import threadpool_limits
 
-from pegleg._backend.threads import parallel_map, thread_count
+from pegleg._backend.threads import parallel_map, serial_blas, thread_count
 from pegleg._core.axis import Axis, axes_of, to_shared_unit
 from pegleg._core.checks import Array, as_samples, log, require, require_at_least, require_size
 from pegleg._core.filtering import ramp
@@ -193,7 +192,7 @@ class Survey:
             spectrum = fft.rfft(offset_image[..., first : first + 32], size, axis=0)
             return np.asarray(fft.irfft(stack @ spectrum, size, axis=0)[: depth.n].T)
 
-        with threadpool_limits(1):
+        with serial_blas():
             return self.zero_offset(offset_image), np.concatenate(parallel_map(stacked, range(0, line.n, 32)))
 
 

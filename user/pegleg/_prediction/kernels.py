@@ -1,74 +1,95 @@
-"""Kernels for the convolution of shots."""
+"""Kernels that lay out the matrices of the surface sum. A *cell* is the LANES complex numbers of one chunk."""
 
-from pegleg._backend.compiling import kernel
+import numpy as np
+
+from pegleg._backend.compiling import inlined, kernel
 from pegleg._backend.memory import LANES, Array
-from pegleg._backend.simd import add_outer, load, load_tile, splat, store, zeros
+from pegleg._backend.simd import load, splat, store
 
-PARTS = (0, LANES)
-
-
-@kernel
-def exchange(spectra: Array, cells: Array, shot: int, inward: int) -> None:
-    """Copy between rows of complex numbers and cells[chunk, shot, row]: LANES real parts, then the imaginary ones."""
-    for chunk in range(len(cells)):
-        for row in range(len(spectra)):
-            numbers, cell = spectra[row, 2 * LANES * chunk :], cells[chunk, shot, row]
-            for k in range(2 * LANES):
-                if inward:
-                    cell[k % 2 * LANES + k // 2] = numbers[k]
-                else:
-                    numbers[k] = cell[k % 2 * LANES + k // 2]
+CELL = 2 * LANES
+Taps = tuple[Array, Array, Array, Array]
+Steering = tuple[Array, Array]
 
 
-@kernel
-def tabulate(spectra: Array, lags: Array, shots: Array, weights: Array, table: Array) -> None:
-    """table[node, lags[c]] += sum over k of weights[node, c, k] spectra[shots[node, c, k], c]; cells are 2 vectors."""
-    cell = 2 * LANES
-    for node in range(len(table)):
-        for at in range(0, table.shape[1] * cell, LANES):
-            store(table[node], at, splat(0.0))
-        for column in range(len(lags)):
-            at = lags[column] * cell
-            real, imaginary = load(table[node], at), load(table[node], at + LANES)
-            for k in range(4):
-                weight, cell_at = splat(weights[node, column, k]), (shots[node, column, k] * len(lags) + column) * cell
-                real += weight * load(spectra, cell_at)
-                imaginary += weight * load(spectra, cell_at + LANES)
-            store(table[node], at, real)
-            store(table[node], at + LANES, imaginary)
+@inlined
+def _worth(taps: Taps, worth: Array, place: int, column: int) -> float:
+    """Of a path, if it is interpolated in this column."""
+    shots, weights, _, trust = taps
+    least = np.float32(1)
+    for k in range(weights.shape[1]):
+        if weights[place, k] != 0:
+            least = min(least, worth[shots[place, k], column])
+    return trust[place] * least
+
+
+@inlined
+def _add_delayed(numbers: Array, weight: float, delay: float, omega: Array, cell: Array) -> None:
+    turn, step = weight * np.exp(-1j * omega[0] * delay), np.exp(-1j * (omega[1] - omega[0]) * delay)
+    for k in range(LANES):
+        value = turn * complex(numbers[2 * k], numbers[2 * k + 1])
+        cell[2 * k] += value.real
+        cell[2 * k + 1] += value.imag
+        turn *= step
 
 
 @kernel
-def spread_shots(table: Array, sources: Array, rows: Array) -> None:
-    """rows[s, a + j] is the path from node sources[s] to the one j further on, as LANES complex numbers.
+def paths(
+    spectra: Array, zero: int, taps: Taps, worth: Array, steering: Steering, omega: Array, ends: Array, out: Array
+) -> None:
+    """out[f, i, j] is the path between the nodes ends[i, 0] and ends[i, 1] + j, or 0 past the aperture.
 
-    A table holds the path between nodes m <= n, in either direction, at [m, n - m], up to the aperture a.
+    `spectra` is (shots, columns, CELL), with the source in the column `zero`. `taps` are those of `Paths`.
+    `steering` is the relief at half nodes, and the columns' cosines. A split spread holds a path twice, and each
+    counts by its `worth`.
     """
-    aperture = table.shape[1] - 1
-    for shot in range(len(sources)):
-        for step in range(-aperture, aperture + 1):
-            cell, numbers = table[sources[shot] + min(step, 0), abs(step)], rows[shot, aperture + step]
-            for k in range(LANES):
-                numbers[2 * k], numbers[2 * k + 1] = cell[k], cell[LANES + k]
+    (shots, weights, moves, _), (relief, cosines) = taps, steering
+    columns, cell = spectra.shape[1], np.zeros(CELL, np.float32)
+    for i in range(len(ends)):
+        for j in range(out.shape[2]):
+            low, high = min(ends[i, 0], ends[i, 1] + j), max(ends[i, 0], ends[i, 1] + j)
+            behind, ahead = zero - (high - low), zero + (high - low)
+            share = np.float32(behind >= 0)
+            if behind >= 0 and ahead < columns:
+                share = _worth(taps, worth, high, behind)
+                share /= share + _worth(taps, worth, low, ahead)
+            first, second, delayed = splat(0.0), splat(0.0), False
+            for place, column, part in ((high, behind, share), (low, ahead, np.float32(1) - share)):
+                if 0 <= column < columns:
+                    for k in range(weights.shape[1]):
+                        weight, shot = part * weights[place, k], shots[place, k]
+                        if weight == 0:
+                            break
+                        if moves[place, k] == 0:
+                            first += splat(weight) * load(spectra, (shot * columns + column) * CELL)
+                            second += splat(weight) * load(spectra, (shot * columns + column) * CELL + LANES)
+                            continue
+                        if not delayed:
+                            cell[:], delayed = 0, True
+                        delay = relief[low + high] - relief[min(max(low + high - moves[place, k], 0), len(relief) - 1)]
+                        _add_delayed(spectra[shot, column], weight, delay * cosines[column], omega, cell)
+            if delayed:
+                first, second = first + load(cell, 0), second + load(cell, LANES)
+            store(cell, 0, first)
+            store(cell, LANES, second)
+            for f in range(LANES):
+                out[f, i, j] = complex(cell[2 * f], cell[2 * f + 1])
 
 
 @kernel
-def bounce(rows: Array, table: Array, sources: Array, offsets: Array, out: Array, cells: Array) -> None:
-    """out[s, r] = sum over nodes x of rows(s, x) table(x, receiver r), as complex numbers. `cells` is scratch."""
-    cell, lags = 2 * LANES, table.shape[1]
-    for shot in range(len(sources)):
-        for place in range(2 * lags - 1):
-            for k in range(LANES):
-                cells[place, k], cells[place, LANES + k] = rows[shot, place, 2 * k], rows[shot, place, 2 * k + 1]
-        source = sources[shot]
+def place_rows(rows: Array, starts: Array, matrix: Array) -> None:
+    """matrix[f, i] holds rows[f, i] from the column starts[i] on, for as many columns as it has room for."""
+    width = matrix.shape[2] - starts[-1]
+    for f in range(LANES):
+        for i in range(len(starts)):
+            row, target = rows[f, i], matrix[f, i, starts[i] :]
+            for j in range(width):
+                target[j] = row[j]
+
+
+@kernel
+def pick_traces(matrix: Array, starts: Array, offsets: Array, out: Array) -> None:
+    """out[i, trace, f] = matrix[f, i, starts[i] + offsets[trace]]"""
+    for i in range(len(starts)):
         for trace in range(len(offsets)):
-            receiver = source + offsets[trace]
-            sums, origin = zeros(4), lags - 1 - source
-            for node in range(max(source, receiver) - lags + 1, receiver):
-                i, j = (origin + node) * cell, (node * lags + receiver - node) * cell
-                sums = add_outer(sums, load_tile(cells, PARTS, i), load_tile(table, PARTS, j))
-            for node in range(receiver, min(source, receiver) + lags):
-                i, j = (origin + node) * cell, (receiver * lags + node - receiver) * cell
-                sums = add_outer(sums, load_tile(cells, PARTS, i), load_tile(table, PARTS, j))
-            store(out[shot, trace], 0, sums[0] - sums[3])
-            store(out[shot, trace], LANES, sums[1] + sums[2])
+            for f in range(LANES):
+                out[i, trace, f] = matrix[f, i, starts[i] + offsets[trace]]

@@ -6,7 +6,7 @@ from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_positive
 from pegleg._core.moveout import resampled
-from pegleg._prediction.surface_convolution import Spread
+from pegleg._prediction.spread import Spread
 
 
 def group_interval(offsets: Array) -> float:

@@ -1,7 +1,9 @@
 """Surface multiples of a single-channel section, from each trace alone: M = - w * D * P.
 
 That is exact for plane waves over a flat earth. A gain stands in for the spreading, moveout for the small offset,
-and a shift of each trace's prediction for what heave and a dipping sea floor do to its time.
+and a shift of each trace's prediction for what heave and a dipping sea floor do to its time. One trace cannot predict
+the multiples of diffractions, so the traces are smoothed along the section first. What that leaves out still tells
+where those multiples are, and their dips.
 """
 
 import functools
@@ -12,6 +14,7 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.moveout import moved, read_at
+from pegleg._core.smoothing import local_mean
 from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain
 from pegleg._separation.evidence import Evidence, even_weight, quietening
 
@@ -19,6 +22,8 @@ from pegleg._separation.evidence import Evidence, even_weight, quietening
 _SHIFT, _STEPS = 0.4, 8
 #: The share of a trace's misfit that a shift must remove. Chance removes less.
 _WORTH = 0.1
+#: Times that traces are averaged with their two neighbours: before the convolution, and to tell what dips after it.
+_SMOOTHINGS, _SMOOTHINGS_OF_DIPS = 2, 3
 
 
 @dataclass(frozen=True)
@@ -50,23 +55,31 @@ class Section:
     def weight(self) -> Array:
         return even_weight(self.traces[None], ~self.early[None], self.period)
 
-    def convolved(self, primaries: Array, shifts: Array) -> Array:
-        """(1, 1, traces, samples and half a filter), advanced by `shifts`, and with the gain taken off again."""
+    def smoothed(self, traces: Array, times: int) -> Array:
+        """Along the section, without its heave."""
+        places = np.arange(traces.shape[1]) + self.heave[:, None]
+        level = read_at(traces, places) if self.heave.any() else traces
+        for _ in range(times):
+            level = local_mean(level, (1, 3))
+        return read_at(level, places - 2 * self.heave[:, None]) if self.heave.any() else level
+
+    def convolved(self, primaries: Array, shifts: Array, smoothings: int = _SMOOTHINGS) -> Array:
+        """(1, traces, samples and half a filter), advanced by `shifts`, and with the gain taken off again."""
         from scipy import fft
 
         time, gain, extra = self.time, self.gain, half_length(self.period)
         size = fft.next_fast_len(2 * time.n + extra + int(abs(time.o / time.d) + np.abs(shifts).max()) + 1, real=True)
         spectrum = np.exp(2j * np.pi * fft.rfftfreq(size) * (shifts[:, None] - time.o / time.d)).astype(np.complex64)
         for cube in (self.traces, primaries):
-            spectrum *= fft.rfft(moved(cube, time, self.across, 0, 1) * gain, size)
+            spectrum *= fft.rfft(moved(self.smoothed(cube, smoothings), time, self.across, 0, 1) * gain, size)
         longer = Axis(time.n + extra, time.o, time.d)
         raw = moved(fft.irfft(spectrum, size)[:, : longer.n], longer, 0, self.across, 1)
-        return np.asarray(-raw / np.pad(gain, (0, extra), "edge"))[None, None]
+        return np.asarray(-raw / np.pad(gain, (0, extra), "edge"))[None]
 
-    def matched(self, raw: Array, before: Array | None) -> Array:
+    def matched(self, raw: Array, before: Array | None, shifts: Array) -> "SectionPrediction":
         data, early = self.traces[None], self.early[None]
-        multiples = fit_wavelet(data, raw, before, early, self.time, self.period, self.reach).apply(raw)
-        return np.asarray(multiples * ~early * (data != 0))
+        wavelet = fit_wavelet(data, raw, before, early, self.time, self.period, self.reach)
+        return SectionPrediction(self, wavelet.apply(raw) * ~early * (data != 0), raw, shifts, wavelet)
 
     def residual_shifts(self, multiples: Array, weight: Array) -> Array:
         """Samples by which each trace's multiples should be advanced."""
@@ -87,6 +100,13 @@ class SectionPrediction:
     multiples: Array
     raw: Array
     shifts: Array
+    wavelet: WaveletFilter
+
+    def dipping(self) -> Array:
+        """The multiples that smoothing leaves out: right in place, dip and size, but not in phase."""
+        own = self.section
+        whole = self.wavelet.apply(own.convolved(own.traces - self.multiples[0], self.shifts, 0))[0]
+        return np.asarray((whole - own.smoothed(whole, _SMOOTHINGS_OF_DIPS)) * ~own.early)[None]
 
     def quietening(self) -> float:
         return quietening(self.section.traces[None], self.multiples, self.section.weight, self.section.period)
@@ -108,13 +128,13 @@ class SectionPrediction:
         section = self.section
         shifts = self.shifts + section.residual_shifts(self.multiples[0], section.weight[0])
         raw = section.convolved(section.traces - self.multiples[0], shifts)
-        return SectionPrediction(section, section.matched(raw, self.multiples), raw, shifts)
+        return section.matched(raw, self.multiples, shifts)
 
 
 def predict_section(section: Section, passes: int) -> SectionPrediction:
     # Heave delays a multiple once, but each of the two traces that are convolved.
     raw = section.convolved(section.traces, section.heave)
-    prediction = SectionPrediction(section, section.matched(raw, None), raw, section.heave)
+    prediction = section.matched(raw, None, section.heave)
     for _ in range(passes - 1):
         prediction = prediction.again()
     return prediction

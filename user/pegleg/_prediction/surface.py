@@ -6,51 +6,88 @@ obliquity. For a vertical wavenumber kz, and towing depths zs and zr, that makes
     kz / (sin(kz zs) sin(kz zr))
 
 Data that lack a ghost lack its sine. A factor that depends on frequency alone is left to the wavelet filter.
-With shallow towing the operator is then 1 / cos, 1 or cos of the angle, for two ghosts, one or none. Where the depths
-are not known, those three are the terms of the prediction, and the fit of the wavelet mixes them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 
-#: The imaginary part of the wavenumber, as a share of it and in radians across the spread. It keeps the operator
-#: finite at grazing angles.
-_DAMPING, _DAMPING_ACROSS = 0.01, 1.0
 #: The share of a ghost's amplitude below which it is not undone, at its notches.
 _NOTCH = 0.1
 #: Multiples of the water's wavenumber between which the operator fades out. What lies beyond is no wave.
 _EVANESCENT = (1.1, 1.5)
+#: The share of its length over which the operator keeps its full strength along the surface.
+_UNTAPERED = 0.3
+#: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
+_USUAL = (0.13, 0.2)
+_TRIED = (
+    *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
+    *((0.05, 0.05), (0.1, 0.14), _USUAL, (0.13, 0.25), (0.22, 0.25), (0.15, 0.35)),
+)
+#: Depths from headers are wrong if they pass this many wavelengths.
+_DEEPEST = 0.7
 
 
 @dataclass(frozen=True)
 class Surface:
-    """The water's `slowness`, and the `depths` of source and receivers, 0 for no ghost; in the units of the axes."""
+    """The water's `slowness`, and the `depths` of source and receivers, 0 for no ghost; in the units of the axes.
+
+    Depths that are not `settled` are to be sought, starting from any that are given here.
+    """
 
     slowness: float
     depths: tuple[float, float] | None = None
+    settled: bool = False
+
+    def response(self, omega: Array, kx: Array) -> Array:
+        """(frequencies, wavenumbers), for complex frequencies. Both are in radians to the unit."""
+        k = np.broadcast_to((omega * self.slowness)[:, None], (len(omega), len(kx)))
+        if not self.slowness:
+            return np.ones(k.shape, np.complex64)
+        waves = ramp(np.abs(kx) / (k.real - 2 * k.imag), *_EVANESCENT[::-1])
+        inside, response = waves > 0, np.zeros(k.shape, np.complex64)
+        k = k[inside].astype(np.complex64)
+        kz = -1j * np.sqrt(np.broadcast_to(np.float32(kx**2), waves.shape)[inside] - k**2)
+        own = waves[inside] * kz / k
+        for depth in filter(None, self.depths or ()):
+            ghost, least = np.sinc(kz * np.float32(depth / np.pi)), _NOTCH / np.maximum(k.real * depth, 1)
+            own *= ghost.conjugate() / (np.abs(ghost) ** 2 + least**2) * k / kz
+        response[inside] = own
+        return response
+
+    def operator(self, omega: Array, dx: float, width: int, length: int) -> Array:
+        """The response for a transform of `width` nodes, cut to `length` nodes on each side.
+
+        Waves near grazing would else run round the transform, and come back as false events.
+        """
+        from scipy import fft
+
+        along = fft.idct(self.response(omega, np.pi * np.arange(width + 1) / (width * dx)), 1)
+        distance = np.minimum(np.arange(width), width - np.arange(width))
+        return np.asarray(fft.fft(along[:, distance] * ramp(distance, length, _UNTAPERED * length)), np.complex64)
 
     @property
-    def terms(self) -> int:
-        return 3 if self.slowness and not self.depths else 1
+    def ghosts(self) -> int:
+        return int(np.count_nonzero(self.depths or ()))
 
-    def operator(self, frequency: Array, wavenumber: Array, length: float) -> Array:
-        """(terms, wavenumbers, frequencies), for a spread of this `length`. Both are in cycles per unit."""
-        if not self.slowness:
-            return np.ones((1, len(wavenumber), len(frequency)), np.complex64)
-        kx, real = 2 * np.pi * np.abs(wavenumber)[:, None], 2 * np.pi * frequency * self.slowness
-        k = real - 1j * (_DAMPING * real + _DAMPING_ACROSS / length)
-        kz = -1j * np.sqrt(kx**2 - k**2)
-        cosine, waves = kz / k, ramp(kx / (real + 2 * np.pi / length), *_EVANESCENT[::-1])
-        if not self.depths:
-            return np.stack([waves / cosine, waves, waves * cosine]).astype(np.complex64)
-        operator = waves * cosine
-        for depth in filter(None, self.depths):
-            # Where the operator has faded out, an evanescent wave's sine would overflow.
-            ghost = np.sinc(np.where(waves > 0, kz, 0) * depth / np.pi)
-            least = _NOTCH / np.maximum(real * depth, 1)
-            operator *= ghost.conjugate() / (np.abs(ghost) ** 2 + least**2) / cosine
-        return np.asarray(operator[None], np.complex64)
+    def _towed(self, depths: tuple[float, float], period: float) -> "Surface":
+        return replace(self, depths=(depths[0] * period / self.slowness, depths[1] * period / self.slowness))
+
+    def guessed(self, period: float) -> "Surface":
+        """With usual depths if it has none, for a dominant `period` in the units of time."""
+        known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period)
+        return self if known or not self.slowness else self._towed(_USUAL, period)
+
+    def choices(self, period: float) -> list["Surface"]:
+        """Itself, and others that span all ways of towing."""
+        return list(dict.fromkeys([self, *(self._towed(depths, period) for depths in _TRIED)]))
+
+    def neighbours(self, step: float) -> list["Surface"]:
+        """Itself, and others whose depths differ by about this factor."""
+        shallow, deep = sorted(self.depths or (0.0, 0.0))
+        depths = [(shallow * factor, deep * factor) for factor in (1 / step, step)]
+        depths += [(shallow * factor**2, deep / factor) for factor in (1 / step, step)]
+        return list(dict.fromkeys([self, *(replace(self, depths=pair) for pair in depths)]))

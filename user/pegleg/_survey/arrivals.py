@@ -87,7 +87,7 @@ class SeaFloor:
     def part(self, shots: slice | list[int]) -> "SeaFloor":
         return replace(self, peak=self.peak[shots], offset=self.offset[shots])
 
-    def _vertical(self, shots: slice, delay: Array | float) -> Array:
+    def _least_vertical(self, shots: slice, delay: Array | float) -> Array:
         """(shots, 1): the least time straight down that fits the picks, for a wavelet that is late by `delay`."""
         peak, across = self.peak[shots, None] - delay, self.slowness * self.offset[shots, None]
         return np.maximum(np.sqrt(np.maximum(peak**2 - across**2, 0)) - across * np.sin(_DIP), 0) * (peak > 0)
@@ -95,13 +95,16 @@ class SeaFloor:
     def _bound(self, shots: slice, offsets: Array, bounces: int) -> Array:
         across, bounds = self.slowness * np.abs(offsets), []
         for delay in (0.0, np.minimum(LATEST * self.period, self.peak[shots, None])):
-            bounds.append(delay + _earliest(bounces * self._vertical(shots, delay), across, bounces * _DIP))
+            bounds.append(delay + _earliest(bounces * self._least_vertical(shots, delay), across, bounces * _DIP))
         return np.where(self.peak[shots, None] > 0, np.minimum(*bounds) - LEAD * self.period, -np.inf)
+
+    def vertical(self, shots: slice) -> Array:
+        """The time straight down and back, over a flat floor."""
+        return np.sqrt(np.maximum(self.peak[shots] ** 2 - (self.slowness * self.offset[shots]) ** 2, 0))
 
     def reach(self, shots: slice, time: Axis) -> float:
         """In samples: how far a prediction can be advanced before the first multiple meets the first reflection."""
-        peak, across = self.peak[shots], self.slowness * self.offset[shots]
-        vertical = np.sqrt(np.maximum(peak**2 - across**2, 0))[peak > 0]
+        vertical = self.vertical(shots)[self.peak[shots] > 0]
         return float((np.quantile(vertical, 0.1) - TAIL * self.period) / time.d) if len(vertical) else np.inf
 
     def mute(self, shots: slice, offsets: Array, time: Axis) -> Array:
@@ -114,7 +117,7 @@ class SeaFloor:
 
         In water too shallow for the first multiple to clear the reflection's own wavelet, the reflection wins.
         """
-        peak, vertical = self.peak[shots, None], self._vertical(shots, 0.0)
+        peak, vertical = self.peak[shots, None], self._least_vertical(shots, 0.0)
         across = np.minimum(self.slowness * np.abs(offsets), 2 * vertical)  # farther out, head waves overtake it
         reflection = np.sqrt(np.maximum(peak**2 - (self.slowness * self.offset[shots, None]) ** 2, 0) + across**2)
         bound = np.maximum(self._bound(shots, offsets, 2), np.where(peak > 0, reflection + TAIL * self.period, -np.inf))

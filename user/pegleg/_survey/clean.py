@@ -16,9 +16,9 @@ from pegleg._core.moveout import measure_slowness
 from pegleg._core.noise.protection import SAMPLE, Swell
 from pegleg._core.statistics import dominant_period
 from pegleg._core.workspace import Store, Workspace
-from pegleg._prediction.srme import Line
+from pegleg._prediction.line import Line
+from pegleg._prediction.spread import Spread
 from pegleg._prediction.surface import Surface
-from pegleg._prediction.surface_convolution import Spread
 from pegleg._survey.arrivals import SeaFloor
 from pegleg._survey.channels import uneven_strengths
 from pegleg._survey.direct import DirectWave, find_direct, pick_floor, water_slowness, with_waveform
@@ -105,9 +105,8 @@ class CleanLine:
         time = replace(spread.time, o=self.time.o)
         first = self.floor.first_multiple(shots, spread.offsets * spread.dx, time)
         period = self.period * self.time.d / time.d
-        return Line(
-            data, nodes, replace(spread, time=time, surface=self.surface), first, period, self.floor.reach(shots, time)
-        )
+        floor, reach = self.floor.vertical(shots) / time.d, self.floor.reach(shots, time)
+        return Line(data, nodes, replace(spread, time=time), self.surface, first, floor, period, reach)
 
     def restored(self, shots: slice, estimate: Array) -> Array:
         """Part of the clean copy, as the recorded shots hold it."""
@@ -167,7 +166,7 @@ def _strengths(amplitude: Array) -> tuple[Array, Array]:
     return shots, rows
 
 
-def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool) -> CleanLine:
+def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool, depths: tuple[float, float] | None) -> CleanLine:
     """With its direct wave and its sea floor. Gathers that are taken `alone` do not vouch for each other's picks."""
     time, period, some = line.time, line.period, evenly(len(line), _PLACES)
     gathers, wave = np.stack([line.balanced(shot) for shot in some]), None
@@ -198,7 +197,8 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool) -> CleanL
     if found:
         notify(f"found {' and '.join(found)}")
     slowness = floor.slowness if wave or overrides.v0 else water_slowness(floor.slowness)
-    return replace(line, floor=floor, direct=wave, surface=Surface(slowness, overrides.depths()))
+    surface = Surface(slowness, overrides.depths() or depths, settled=bool(overrides.depths()))
+    return replace(line, floor=floor, direct=wave, surface=surface)
 
 
 def clean_copy(recording: Recording, overrides: Overrides, workspace: Workspace) -> CleanLine:
@@ -232,4 +232,4 @@ def clean_copy(recording: Recording, overrides: Overrides, workspace: Workspace)
     strength *= 8 * (amplitude / strength).max() or 1
     unknown = SeaFloor(np.zeros(count), np.zeros(count), slowness, swell.period * time.d)
     line = CleanLine(time, offsets, store, strength, share * (shot > 0)[:, None], stand_in, swell.period, unknown)
-    return _with_arrivals(line, overrides, alone)
+    return _with_arrivals(line, overrides, alone, recording.depths)

@@ -6,16 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._backend.threads import parallel_map
+from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.blocks import Blender, evenly, spans
-from pegleg._core.checks import Array, InputError, log, require
+from pegleg._core.checks import Array, InputError, log, notify, require
 from pegleg._core.mutes import changeable_samples
-from pegleg._core.statistics import normalised
 from pegleg._core.workspace import Store, Workspace
+from pegleg._prediction.line import Line
 from pegleg._prediction.nodes import off_nodes, onto_nodes, regular_spread, shot_nodes
-from pegleg._prediction.srme import Line, Prediction, predict
+from pegleg._prediction.prediction import Prediction
+from pegleg._prediction.sample import Sample
+from pegleg._prediction.spread import Spread
+from pegleg._prediction.srme import convolve_once, predict
+from pegleg._prediction.surface import Surface
 from pegleg._separation.band import within_band
-from pegleg._separation.combined.subtraction import combined_multiples
+from pegleg._separation.combined.own_model import OwnModel, own_multiples
 from pegleg._separation.frame import Block, separate
 from pegleg._survey import section
 from pegleg._survey.arrivals import onset_taper
@@ -26,10 +30,11 @@ from pegleg._survey.trials import choose
 
 #: Shots that are read, written or sent to a worker together.
 _BLOCK = 16
-#: Shots on which a line's prediction is judged.
-_JUDGED = 8
+#: Shots on which a line's prediction is judged, and the most traces of each.
+_JUDGED, _JUDGED_TRACES = 8, 160
 #: The fewest traces from which a gather that is taken alone can be predicted.
 _FEWEST_TRACES = 2
+_TOO_LATE = "begins after the end of the record"
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,12 @@ class _Plan:
     matching: bool
     overrides: Overrides
 
-    def predict(self, line: Line, workspace: Workspace) -> tuple[Prediction, str | None]:
-        """The prediction, and why it should not be used, if it should not."""
-        prediction = predict(line, self.niter, workspace, self.matching)
-        return prediction, _doubt(prediction) if self.matching and self.overrides.guard else None
+    def predict(self, line: Line, workspace: Workspace) -> tuple[Prediction, Surface, str | None]:
+        """The prediction, the surface that it found, and why it should not be used, if it should not."""
+        if not self.matching:
+            return convolve_once(line, workspace), line.surface, None
+        prediction, surface = predict(line, self.niter, workspace)
+        return prediction, surface, _doubt(line, prediction) if self.overrides.guard else None
 
 
 @dataclass(frozen=True)
@@ -51,18 +58,34 @@ class Model:
     """The multiples of a `clean` line, on its own traces; None if there are none to be trusted."""
 
     clean: CleanLine
-    read: Callable[[slice], Array] | None
+    #: For some shots, a function that gives their multiples, and can be sent to a worker.
+    part: Callable[[slice], Callable[[], OwnModel]] | None
 
 
-def _doubt(prediction: Prediction) -> str | None:
-    fired = np.flatnonzero(prediction.line.first.min(axis=1) < prediction.line.spread.time.n)
+def _doubt(line: Line, prediction: Prediction) -> str | None:
+    fired = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
     if not len(fired):
-        return "begins after the end of the record"
-    return prediction.evidence(fired[evenly(len(fired), _JUDGED)].tolist()).doubt(own=True)
+        return _TOO_LATE
+    return Sample.of(line, fired[evenly(len(fired), _JUDGED)].tolist(), _JUDGED_TRACES).evidence(prediction).doubt(True)
 
 
 def _warn(doubt: str, where: str) -> None:
-    log.warning("the prediction %s, so nothing is removed%s; check the geometry, or give guard=n", doubt, where)
+    remedy = "" if doubt == _TOO_LATE else "; check the geometry, or give guard=n"
+    log.warning("the prediction %s, so nothing is removed%s%s", doubt, where, remedy)
+
+
+def _say_towing(given: Surface, found: Surface) -> None:
+    if found.depths and found.settled and not given.settled:
+        ghosts = ("no ghost", "one ghost, from {1:.2g} deep", "ghosts from {:.2g} and {:.2g} deep")[found.ghosts]
+        notify(f"the multiples fit best with {ghosts.format(*sorted(found.depths))} (zs=, zr=)")
+
+
+def _at_the_traces(prediction: Prediction, beyond: Array, offsets: Array, spread: Spread) -> OwnModel:
+    multiples, unsure = off_nodes(prediction[:], offsets, spread), None
+    if prediction.dips and prediction.wavelet:
+        unsure = off_nodes(np.stack(parallel_map(prediction.dipping, range(len(offsets)))), offsets, spread)
+    nodes = np.abs(offsets[..., None] - spread.offsets * spread.dx).argmin(axis=-1)
+    return OwnModel(multiples, unsure, np.take_along_axis(beyond, nodes, 1) / spread.aperture)
 
 
 def _line_model(clean: CleanLine, positions: Array, plan: _Plan, workspace: Workspace) -> Model:
@@ -74,16 +97,21 @@ def _line_model(clean: CleanLine, positions: Array, plan: _Plan, workspace: Work
     for span in spans(count, count, _BLOCK):
         regular[span.gathers] = onto_nodes(clean[span.gathers], offsets[span.gathers], moving)
     line = clean.as_line(slice(None), regular, shot_nodes(positions, spread), spread)
-    prediction, doubt = plan.predict(line, workspace)
+    prediction, surface, doubt = plan.predict(line, workspace)
     if doubt:
         _warn(doubt, "")
         return Model(clean, None)
-    return Model(clean, lambda shots: off_nodes(prediction[shots], offsets[shots], moving))
+    _say_towing(line.surface, surface)
+
+    def part(shots: slice) -> Callable[[], OwnModel]:
+        return functools.partial(_at_the_traces, prediction.part(shots), line.beyond(shots), offsets[shots], moving)
+
+    return Model(clean, part)
 
 
-def _flat_block(clean: CleanLine, plan: _Plan) -> tuple[Array, list[str]]:
-    """The multiples of each gather from itself, and the doubts about those that are left zero."""
-    cube, doubts = clean[:], []
+def _flat_block(clean: CleanLine, plan: _Plan) -> tuple[Array, list[str], list[Surface]]:
+    """The multiples of each gather from itself, the doubts about those that are left zero, and the others' surfaces."""
+    cube, doubts, surfaces = clean[:], [], []
 
     def one(shot: int) -> Array:
         shots = slice(shot, shot + 1)
@@ -96,26 +124,35 @@ def _flat_block(clean: CleanLine, plan: _Plan) -> tuple[Array, list[str]]:
             doubts.append(f"fails, as {refusal}".partition(";")[0])
             return np.zeros_like(cube[shots])
         line = clean.as_line(shots, onto_nodes(cube[shots], offsets, spread), np.zeros(1), spread)
-        prediction, doubt = plan.predict(line, Workspace())
+        prediction, surface, doubt = plan.predict(line, Workspace())
         if doubt:
             doubts.append(doubt)
             return np.zeros_like(cube[shots])
+        surfaces.append(surface)
         return off_nodes(prediction[:], offsets, spread)
 
-    return np.concatenate(parallel_map(one, range(len(cube)))), doubts
+    with serial_blas():
+        return np.concatenate(parallel_map(one, range(len(cube)))), doubts, surfaces
 
 
 def _flat_model(clean: CleanLine, plan: _Plan, workspace: Workspace) -> Model:
     regular_spread(np.where(clean.share != 0, clean.offsets, np.nan), clean.time, None)  # refuses the hopeless
+    if plan.matching and not clean.surface.settled:
+        fold = np.count_nonzero(clean.share, axis=1)
+        fullest = np.flatnonzero(fold == fold.max())
+        middle = int(fullest[len(fullest) // 2])
+        found = _flat_block(clean.part(slice(middle, middle + 1)), plan)[2]
+        _say_towing(clean.surface, found[0] if found else clean.surface)
+        clean = replace(clean, surface=found[0] if found else replace(clean.surface, settled=True))
     blocks = [span.gathers for span in spans(len(clean), len(clean), _BLOCK)]
     store: Store = workspace.store((*clean.offsets.shape, clean.time.n))
     tasks = (functools.partial(_flat_block, clean.part(shots), plan) for shots in blocks)
     doubts: list[str] = []
-    for shots, (multiples, more) in zip(blocks, workspace.run(tasks, len(blocks), "predicting"), strict=True):
+    for shots, (multiples, more, _) in zip(blocks, workspace.run(tasks, len(blocks), "predicting"), strict=True):
         store[shots], doubts = multiples, doubts + more
     for doubt in sorted(set(doubts)):
         _warn(doubt, f" from {doubts.count(doubt)} of {len(clean)} gathers" * (len(clean) > 1))
-    return Model(clean, store.__getitem__)
+    return Model(clean, lambda shots: functools.partial(OwnModel, store[shots]))
 
 
 def _model(recording: Recording, plan: _Plan, workspace: Workspace) -> Model:
@@ -176,7 +213,7 @@ def predicted(recording: Recording, niter: int, overrides: Overrides, workspace:
     model = _model(recording, _Plan(niter, niter > 1, overrides), workspace)
     clean = model.clean
     for span in spans(len(recording), len(recording), _BLOCK):
-        multiples = model.read(span.gathers) if model.read else None
+        multiples = model.part(span.gathers)().multiples if model.part else None
         if multiples is not None and niter > 1:
             multiples = clean.restored(span.gathers, multiples * onset_taper(multiples, clean.period))
         elif multiples is not None:
@@ -189,15 +226,15 @@ def predicted(recording: Recording, niter: int, overrides: Overrides, workspace:
         yield _part(recording, span.gathers, multiples)
 
 
-def _adapted(clean: CleanLine, model: Array, mask: Array | None, strength: float) -> Array:
-    taper = onset_taper(model, clean.period)
+def _adapted(clean: CleanLine, predicted: Callable[[], OwnModel], mask: Array | None, strength: float) -> Array:
+    model = predicted()
+    taper = onset_taper(model.multiples, clean.period)
     mask = taper if mask is None else taper * np.minimum(np.abs(mask), 1)
-    exponent = normalised(model)[1]
 
     def adapted(ready: Block) -> dict[str, Array]:
-        return {"removed": combined_multiples(ready, strength, 2.0 ** (exponent - ready.exponent))}
+        return {"removed": own_multiples(ready, model, strength)}
 
-    found = separate(adapted, clean[:], [model], None, mask, len(model), 0)
+    found = separate(adapted, clean[:], [model.multiples], None, mask, len(clean), 0)
     return clean.restored(slice(None), found["removed"])
 
 
@@ -218,7 +255,7 @@ def subtracted(
         return
     blocks = list(spans(len(recording), len(recording), block, overlap))
     model, blender = _model(recording, _Plan(niter, True, overrides), workspace), Blender()
-    if not (read := model.read):
+    if not (read := model.part):
         yield from (_part(recording, slice(span.first, span.last - span.shared), None) for span in blocks)
         return
 

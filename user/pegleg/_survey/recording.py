@@ -37,7 +37,7 @@ class Recording:
     """`numbers`, `channels` and `delays` have one value for each entry of the `chart`.
 
     They are the number by which `read` knows the trace, the one by which the user does, and the samples
-    by which it starts later than `trace_axis`.
+    by which it starts later than `trace_axis`. `depths` are those at which the headers tow source and receivers.
     """
 
     chart: Chart
@@ -46,6 +46,7 @@ class Recording:
     numbers: Array
     channels: Array
     delays: Array | None = None
+    depths: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         require_positive(d1=self.trace_axis.d)

@@ -11,7 +11,7 @@ from pegleg._core.medians import running_median
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period
 from pegleg._prediction.single_channel import Section, SectionPrediction, predict_section
-from pegleg._separation.combined.subtraction import combined_multiples
+from pegleg._separation.combined import own_model
 from pegleg._separation.frame import Block, separate
 from pegleg._survey.arrivals import LATEST, LEAD, TAIL, envelope, first_peak, onset_taper
 from pegleg._survey.overrides import Overrides
@@ -26,8 +26,8 @@ _FLOOR = 0.15
 _NEIGHBOURS, _SMOOTH = 7, 15
 #: Periods of water in which a bubble has died away.
 _SHALLOW = 15
-#: Powers of time that are tried: for a point source, a line source, and data that were gained.
-_POWERS = (1.0, 0.5, 0.0, -1.0)
+#: Powers of time that are tried: for a point source over faster rock and in water, a line source, and gained data.
+_POWERS = (1.5, 1.25, 1.0, 0.5, 0.0, -1.0)
 #: Passes of a trial and of the prediction.
 _TRIAL_PASSES, _PASSES = 3, 6
 
@@ -62,7 +62,7 @@ def _prediction(traces: Array, time: Axis, offsets: Array, overrides: Overrides)
     )
     reach = float(np.quantile(vertical, 0.1)) - TAIL * period
     still, heave = np.zeros(len(picks)), picks - local_mean(picks, (_SMOOTH,))
-    tpow = _POWERS[0] if overrides.tpow is None else overrides.tpow
+    tpow = 1.0 if overrides.tpow is None else overrides.tpow
     section = Section(muted, time, across, first, still, period, reach, tpow)
 
     def best(trials: list[Section]) -> Section:
@@ -93,13 +93,10 @@ def section_multiples(
         taper = onset_taper(prediction.multiples, prediction.section.period)
         if strength is None or not taper.any():
             return np.asarray(prediction.multiples * taper)
-        block = replace(
-            ready,
-            data=prediction.section.traces[None],
-            models=[prediction.multiples],
-            active=ready.active & (taper > 0),
+        block = replace(ready, data=prediction.section.traces[None])
+        return np.asarray(
+            own_model.section_multiples(block, prediction.multiples, prediction.dipping(), strength) * taper
         )
-        return np.asarray(combined_multiples(block, strength) * taper)
 
     def multiples(ready: Block) -> dict[str, Array]:
         prediction = _prediction(ready.data[0], time, offsets, overrides)

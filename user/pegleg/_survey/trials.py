@@ -13,9 +13,10 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, log, notify
 from pegleg._core.filtering import filtered, ramp
 from pegleg._core.workspace import Workspace
+from pegleg._prediction.completion import with_near_velocity
+from pegleg._prediction.line import Line
 from pegleg._prediction.nodes import group_interval, onto_nodes, regular_spread, shot_nodes
-from pegleg._prediction.srme import Line, predict
-from pegleg._prediction.surface_convolution import with_near_velocity
+from pegleg._prediction.srme import convolve_once, predict
 from pegleg._separation.evidence import even_weight, quietening
 from pegleg._survey.clean import CleanLine
 from pegleg._survey.geometry import Geometry
@@ -53,7 +54,8 @@ class _Piece:
     """Successive shots of a line, or with no `positions` one gather."""
 
     def __init__(self, clean: CleanLine, shots: slice, positions: Array | None, velocity: float | None) -> None:
-        self._clean, self._shots = clean, shots
+        surface = replace(clean.surface.guessed(clean.period * clean.time.d), settled=True)
+        self._clean, self._shots = replace(clean, surface=surface), shots
         self._every = every = max(1, int(clean.period / _SAMPLES))
         cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
         offsets = clean.offsets[shots]
@@ -81,7 +83,7 @@ class _Piece:
         return self._clean.shot_at(choice.t0).gain(choice.tpow)[:: self._every]
 
     def quietening(self, choice: Choice) -> float:
-        multiples = predict(self._line(choice), _PASSES, Workspace())[self._middle] / self._gain(choice)
+        multiples = predict(self._line(choice), _PASSES, Workspace())[0][self._middle] / self._gain(choice)
         return quietening(self._data[self._middle], multiples, self._weight, self._clean.period / self._every)
 
     def decay(self) -> float:
@@ -96,7 +98,7 @@ class _Piece:
 
     def lateness(self, choice: Choice) -> Array:
         """For each delay in samples of the line, how well one convolution that much too late fits the data."""
-        raw = predict(self._line(choice), 1, Workspace(), matching=False)[self._middle] / self._gain(choice)
+        raw = convolve_once(self._line(choice), Workspace())[self._middle] / self._gain(choice)
         size = 2 * raw.shape[2]
         data, model = (np.fft.rfft(part, size) for part in (self._data[self._middle] * self._weight**2, raw))
         cross = (model * data.conjugate()).sum(axis=(0, 1))

@@ -23,7 +23,7 @@ from pegleg._separation.pef.separation import pattern_sizes
 _TRIED, _FIRST_ARRIVAL = 4, 0.03
 
 
-def _evening_gain(block: Block, period: float) -> Array:
+def evening_gain(block: Block, period: float) -> Array:
     """A slow gain down axis 1 that lifts the late part of ungained data, so that it counts in the fits."""
     power = np.einsum("gxt,gxt->t", block.data, block.data) / np.maximum(block.live.sum(axis=(0, 1)), 1)
     for _ in range(2):
@@ -53,14 +53,11 @@ def doubt_of_model(block: Block) -> str | None:
     return Evidence.of(data, model, fitted, weight, _first_arrivals(data, period), period).doubt(own=False)
 
 
-def combined_multiples(block: Block, strength: float, model_gain: float | None = None) -> Array:
-    """`model_gain` brings a model that was matched already to the scale of the block's data."""
+def combined_multiples(block: Block, strength: float) -> Array:
     period = dominant_period(block.data)
-    gain = _evening_gain(block, period)
-    (data, exponent), (model, own) = (normalised(cube * gain) for cube in (block.data, block.models[0]))
-    match = match_cautiously(
-        data, [model], None, block.active, period, gain=model_gain and model_gain * 2.0 ** (own - exponent)
-    )
+    gain = evening_gain(block, period)
+    (data, exponent), (model, _) = (normalised(cube * gain) for cube in (block.data, block.models[0]))
+    match = match_cautiously(data, [model], None, block.active, period)
     del model
     multiples = match.multiples
     if strength:

@@ -15,3 +15,22 @@ SPECTRA_ERROR = 2
 #: Periods between their windows, and the gathers and traces in one: enough to resolve dips.
 SPECTRA_HOP = 2
 SPECTRA_WINDOW = (16, 32)
+#: Our own prediction stands as it is, if the factor by which matching lowers its misfit falls through these. Where
+#: primaries lie along multiples, matching gains about as much from a perfect one.
+TRUSTED_GAIN = (1.35, 1.15)
+#: It also stands if what it leaves of its strong events, as a share of their power, mostly falls through these; in
+#: a box of this size.
+PROVEN_SHARE = (0.04, 0.015)
+PROOF_BOX = (1, 5, 1)
+#: The gathers on which all that is measured.
+TRUST_GATHERS = 8
+#: The error of dipping multiples as the mask takes it, as a multiple of their amplitude. It must be generous, since
+#: the mask only halves a remainder of just that size.
+UNSURE_ERROR = 2.5
+#: Shares of the aperture, beyond the end of a line, between which a trace's paths come to be mostly guessed.
+GUESSED = (0.05, 0.25)
+#: The error of such a trace is this factor, times that share to this power, times its multiples.
+GUESSED_ERROR = 4.5
+GUESSED_POWER = 0.75
+#: In a section, the errors of the flat multiples and of the dipping ones, in the same measure.
+SECTION_ERRORS = (0.3, 3.5)

@@ -84,9 +84,7 @@ def _power_by_chance(remainder: Array, multiples: Array, weight: Array, period: 
     return mean_square(_local_corrections(remainder, decoy, weight, period)(tuning.TRIAL_FREEDOM), weight)
 
 
-def _trust(
-    target: Array, model: Array, misfit: float, weight: Array, poorness: float, gain: float | None
-) -> tuple[float, float]:
+def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: float) -> tuple[float, float]:
     """How far, from 0 to 1, one gain on the model should stand for filters that leave `misfit`; and that gain.
 
     Filters always take a little of the primaries, so a model that needs hardly any is better left as it is.
@@ -94,7 +92,7 @@ def _trust(
     trust = float(ramp(np.array(poorness), *tuning.TRUSTED_POORNESS))
     if not trust:
         return 0.0, 0.0
-    gain = gain or mean_product(target, model, weight) / max(mean_square(model, weight), TINY)
+    gain = mean_product(target, model, weight) / max(mean_square(model, weight), TINY)
     worse = mean_square(target - np.float32(gain) * model, weight) / max(misfit, TINY)
     return trust * float(ramp(np.array(worse), *tuning.TRUSTED_MISFIT)), gain
 
@@ -119,19 +117,20 @@ class Match:
         log.info("the matched model's error is taken as %.1g of its power, on average", self.error[..., ::7].mean())
 
 
-def match_cautiously(
-    data: Array,
-    models: Sequence[Array],
-    signal: Array | None,
-    active: Array,
-    period: float,
-    with_error: bool = True,
-    gain: float | None = None,
-) -> Match:
-    """An estimate of the primaries, if there is one, is matched alongside, and keeps them out of the fits.
+def gain_from_matching(data: Array, multiples: Array, active: Array, period: float) -> float:
+    """The factor by which wide filters, and local ones beyond chance, would lower the misfit of these `multiples`."""
+    (matched,) = _match_widely(data, [multiples], active, period)
+    remainder, plain = data - matched, data - multiples
+    weight = _quiet_weight((remainder + plain) / 2, active, period)
+    local = mean_square(_local_corrections(remainder, matched, weight, period)(tuning.TRIAL_FREEDOM), weight)
+    beyond_chance = max(local - _power_by_chance(remainder, matched, weight, period), 0.0)
+    return mean_square(plain, weight) / max(mean_square(remainder, weight) - beyond_chance, TINY)
 
-    `gain` brings the model to the data's scale, if that is known better than a fit can tell.
-    """
+
+def match_cautiously(
+    data: Array, models: Sequence[Array], signal: Array | None, active: Array, period: float, with_error: bool = True
+) -> Match:
+    """An estimate of the primaries, if there is one, is matched alongside, and keeps them out of the fits."""
     matched = _match_widely(data, [*models] if signal is None else [*models, signal], active, period)
     signal = None if signal is None else matched.pop()
     multiples = functools.reduce(np.add, matched)
@@ -147,7 +146,7 @@ def match_cautiously(
     fitted = mean_square(trial, weight) + TINY
     beyond_chance = max(fitted - chance, 0.0)
     poorness = beyond_chance / (mean_square(multiples, weight) + TINY)
-    trust, gain = _trust(target, models[0], misfit, weight, poorness, gain) if len(models) == 1 else (0.0, 0.0)
+    trust, gain = _trust(target, models[0], misfit, weight, poorness) if len(models) == 1 else (0.0, 0.0)
 
     error: Array = np.zeros(0, np.float32)
     if with_error:

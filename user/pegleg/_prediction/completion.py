@@ -1,0 +1,120 @@
+"""The offsets that a shot lacks: those between the source and the streamer, and those past its far end."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._core.interpolation import cubic_taps
+from pegleg._core.moveout import NEAR_TRACES, measure_slowness, moved
+from pegleg._core.workspace import Store
+from pegleg._prediction.spread import BEYOND, Spread
+
+#: The gap is rebuilt from the traces out to this multiple of the nearest offset, within these counts.
+_SPAN, _FEWEST, _MOST = 1.8, 4, 8
+#: Midpoints along a line at which its moveout is measured.
+_MIDPOINTS = 8
+#: The far traces from which those beyond are predicted, and the most plane waves that they are taken to hold.
+_FAR_TRACES, _WAVES = 16, 3
+
+
+def around(nodes: Array, low: float, high: float) -> slice:
+    """The shots that interpolation between these places draws on."""
+    first, last = np.searchsorted(nodes, [low, high])
+    return slice(max(int(first) - 2, 0), min(int(last) + 3, len(nodes)))
+
+
+def with_near_velocity(spread: Spread, shots: Store, nodes: Array) -> Spread:
+    """With the velocity for the offsets that it lacks, measured at common midpoints, where dip does not bias it."""
+    if spread.velocity or not spread.gap:
+        return spread
+    near = np.argsort(np.abs(spread.offsets), kind="stable")[:NEAR_TRACES]
+
+    def gather(midpoint: float) -> Array:
+        index, weight = cubic_taps(nodes, midpoint - spread.offsets[near] / 2)
+        own = {shot: shots[shot : shot + 1][0, near] for shot in np.unique(index)}
+        return np.array([weight[k] @ [own[shot][k] for shot in index[k]] for k in range(len(near))], np.float32)
+
+    gathers = np.stack([gather(midpoint) for midpoint in nodes[evenly(len(nodes), _MIDPOINTS)]])
+    slowness = measure_slowness(gathers, spread.offsets[near] * spread.dx, spread.time)
+    return replace(spread, velocity=1 / slowness if slowness else math.inf)
+
+
+def _sources_of_the_gap(spread: Spread) -> list[Array]:
+    """For each side that has a gap, the traces that rebuild it."""
+    nearest = [abs(spread.offsets[side[0]]) for side in spread.sides]
+    counts = [int(np.clip(1 + (_SPAN - 1) * offset, _FEWEST, _MOST)) for offset in nearest]
+    return [side[:count] for side, count, offset in zip(spread.sides, counts, nearest, strict=True) if offset]
+
+
+def near_traces(spread: Spread) -> Array:
+    """The traces that `rebuilt_gaps` needs."""
+    return np.concatenate([np.zeros(0, int), *_sources_of_the_gap(spread)])
+
+
+def near_shots(spread: Spread, nodes: Array, wanted: slice) -> slice:
+    """The shots from which it needs them."""
+    reach = (spread.gap + _MOST) / 2
+    return around(nodes, nodes[wanted][0] - reach, nodes[wanted][-1] + reach)
+
+
+def rebuilt_gaps(near: Array, nodes: Array, wanted: Array, spread: Spread) -> Iterator[tuple[Array, Array]]:
+    """For each gap, its offsets, and the traces there of shots at the nodes `wanted`.
+
+    `near` holds the `near_traces` of shots at `nodes`. At each midpoint they are corrected for moveout, and continued
+    as a straight line in the square of the offset. That follows what one velocity cannot: faster events, stretch,
+    and the change of amplitude with angle. It also averages out diffractions, which moveout would misplace.
+    """
+    time, slowness, start = spread.time, spread.dx / (spread.velocity or math.inf), 0
+    for traces in _sources_of_the_gap(spread):
+        known, own = spread.offsets[traces], near[:, start : start + len(traces)].reshape(-1, time.n)
+        start += len(traces)
+        missing = np.setdiff1d(np.arange(0, known[0], np.sign(known[0])), spread.offsets)
+        if not len(missing):
+            continue
+        degree = int(len(known) >= _FEWEST)
+        shares = np.vander(missing**2.0, degree + 1) @ np.linalg.pinv(np.vander(known**2.0, degree + 1))
+        index, weight = cubic_taps(nodes, wanted[:, None, None] + (missing[:, None] - known) / 2)
+        mix = np.zeros((len(wanted), len(missing), len(known), len(nodes)), np.float32)
+        np.add.at(mix, (*np.indices(index.shape)[:3], index), weight * shares[..., None])
+        flat = moved(own, time, np.tile(known, len(nodes)), known[0], slowness)
+        flat = mix.swapaxes(2, 3).reshape(-1, len(flat)) @ flat
+        gap = moved(flat, time, known[0], np.tile(missing, len(wanted)), slowness)
+        yield missing, gap.reshape(len(wanted), len(missing), time.n)
+
+
+def completed(recorded: Array, spread: Spread) -> Array:
+    """The spectra of one shot on all its columns. In a gap, the nearest trace stands."""
+    whole = recorded[np.abs(spread.columns[:, None] - spread.offsets).argmin(axis=1)]
+    for side in spread.sides:
+        end = spread.offsets[side[-1]]
+        whole[end + np.sign(end) * (1 + np.arange(BEYOND)) - spread.columns[0]] = _continued(
+            recorded[side[-_FAR_TRACES:]]
+        )
+    return np.asarray(whole)
+
+
+def _continued(known: Array) -> Array:
+    """The fading traces that follow some, as (traces, ...) at each frequency.
+
+    The far traces' multiples bounce next to the end of the spread, so a taper on recorded traces would weaken them.
+    Burg's filter is stable, which keeps the prediction from growing.
+    """
+    scale = np.abs(known).max(axis=0) + np.float32(1e-30)
+    forward = backward = known / scale
+    taps: list[Array] = []
+    for _ in range(min(_WAVES, len(known) // 3)):
+        forward, backward = forward[1:], backward[:-1]
+        power = (np.abs(forward) ** 2 + np.abs(backward) ** 2).sum(axis=0) + np.float32(1e-6)
+        turn = 2 * (forward * backward.conj()).sum(axis=0) / power
+        forward, backward = forward - turn * backward, backward - turn.conj() * forward
+        taps = [*(tap - turn * other.conj() for tap, other in zip(taps, taps[::-1], strict=True)), turn]
+    traces = list(known)
+    for _ in range(BEYOND):
+        traces.append(sum((tap * traces[-1 - lag] for lag, tap in enumerate(taps)), 0 * traces[-1]))
+    fade = ramp(np.arange(BEYOND), BEYOND, -1).astype(np.float32)
+    return np.array([trace * share for trace, share in zip(traces[-BEYOND:], fade, strict=True)])

@@ -1,0 +1,156 @@
+"""One convolution of a line with its primaries, as tasks of bounded size that pass their results through stores."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._backend.memory import LANES
+from pegleg._backend.threads import parallel_map, serial_blas, thread_count
+from pegleg._core.blocks import evenly, spans
+from pegleg._core.checks import Array
+from pegleg._core.mutes import live_traces
+from pegleg._core.workspace import Workspace
+from pegleg._prediction.completion import completed, near_shots, near_traces, rebuilt_gaps, with_near_velocity
+from pegleg._prediction.line import Line
+from pegleg._prediction.paths import Paths
+from pegleg._prediction.prediction import Prediction
+from pegleg._prediction.relief import find_relief
+from pegleg._prediction.spectra import Band, Spectra
+from pegleg._prediction.specular import SpecularFilter
+from pegleg._prediction.spread import Spread
+from pegleg._prediction.surface import Surface
+from pegleg._prediction.surface_sum import operator_width, surface_sum
+from pegleg._prediction.wavelet import half_length
+
+#: Shots on which the band is measured, and the most that are transformed in one task.
+_MEASURED, _BLOCK = 8, 48
+#: Apertures, and the fewest nodes, that the shots of one sum span. Each sum reads two apertures more.
+_APERTURES, _FEWEST_NODES = 2, 512
+#: Bytes of shots that one task takes, beyond the least that keeps its threads busy.
+_TASK_BYTES = 1 << 26
+
+
+@dataclass(frozen=True)
+class _Shots:
+    """Shots at `nodes`, less their `multiples` if those are given."""
+
+    traces: Array
+    nodes: Array
+    multiples: Prediction | None
+
+    def __getitem__(self, shot: int) -> Array:
+        own = self.traces[shot]
+        return np.asarray(own - self.multiples.shot(shot) * (own != 0) if self.multiples else own)
+
+
+def _transformed(
+    shots: _Shots, near: _Shots, spread: Spread, band: Band, specular: SpecularFilter | None
+) -> tuple[Array, Array]:
+    """The completed shots as (chunks, shots, the columns of each layer, LANES), and which traces are live."""
+    count, zero = len(shots.nodes), -spread.columns[0]
+    out = np.empty((band.chunks, count, 2 if specular else 1, len(spread.columns), LANES), np.complex64)
+    gaps = []
+    if spread.gap:
+        nearest = np.stack(parallel_map(near.__getitem__, range(len(near.nodes))))
+        with serial_blas():
+            gaps = list(rebuilt_gaps(nearest, near.nodes, shots.nodes, spread))
+
+    def one(shot: int) -> None:
+        whole = completed(band.forward(shots[shot]), spread)
+        for offsets, traces in gaps:
+            whole[zero + offsets] = band.forward(traces[shot])
+        for layer, spectra in enumerate([whole, specular(whole)] if specular else [whole]):
+            out[:, shot, layer] = spectra.reshape(len(spectra), -1, LANES).swapaxes(0, 1)
+
+    parallel_map(one, range(count))
+    return out.reshape(band.chunks, count, -1, LANES), live_traces(shots.traces)
+
+
+def _summed(
+    data: Array, primaries: Array | None, omega: Array, paths: Paths, wanted: Array, surfaces: Sequence[Surface]
+) -> Array:
+    """(chunks, shots, the traces for each surface in turn, LANES)"""
+    spread, width = paths.spread, operator_width(paths.spread)
+    shape = spread.dx, width, width - 2 * spread.aperture
+    operators = np.stack([own.operator(omega / spread.time.d, *shape) for own in surfaces]) if surfaces else None
+    return surface_sum(data, primaries, omega, paths, wanted, operators).reshape(len(data), len(wanted), -1, LANES)
+
+
+class Convolution:
+    """Holds the spectra of the data, and those of the primaries once some multiples have been taken from them."""
+
+    def __init__(self, line: Line, workspace: Workspace) -> None:
+        count = len(line.nodes)
+        self.line = line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.nodes))
+        self._workspace = workspace
+        self._band = Band.of(line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period))
+        self._primaries: Spectra | None = None
+        self._specular, self._strict, relief = None, None, find_relief(line)
+        if line.layers == 2:
+            dip = relief.usual_slope(line.nodes)
+            self._specular = SpecularFilter.for_interpolation(line, self._band, dip)
+            self._strict = SpecularFilter.strict(line, self._band, dip)
+        self._data, live = self._spectra(None)
+        self._paths = Paths.of(line, relief, live)
+
+    def _spectra(self, multiples: Prediction | None) -> tuple[Spectra, Array]:
+        line, count, columns = self.line, len(self.line.nodes), self.line.layers * len(self.line.spread.columns)
+        size = np.clip(_TASK_BYTES // (4 * columns * line.spread.time.n), _BLOCK // 3, _BLOCK)
+        blocks, traces = [span.gathers for span in spans(count, count, int(size))], near_traces(line.spread)
+
+        def tasks() -> Iterator[Callable[[], tuple[Array, Array]]]:
+            for block in blocks:
+                window = near_shots(line.spread, line.nodes, block)
+                data, own = line.shots[window], multiples and multiples.part(window)
+                inner = slice(block.start - window.start, block.stop - window.start)
+                shots = _Shots(data[inner], line.nodes[block], own and own.part(inner))
+                near = _Shots(data[:, traces], line.nodes[window], own and own.part(slice(None), traces))
+                yield functools.partial(_transformed, shots, near, line.spread, self._band, self._specular)
+
+        spectra = self._primaries or Spectra.empty(self._workspace, self._band.chunks, count, columns)
+        live = np.empty((count, len(line.spread.offsets)), bool)
+        for block, own in zip(blocks, self._workspace.run(tasks(), len(blocks), "transforming"), strict=True):
+            spectra[:, block], live[block] = own
+        return spectra, live
+
+    def subtract(self, multiples: Prediction) -> None:
+        """From the data, to give the primaries."""
+        self._primaries = self._spectra(multiples)[0]
+
+    def _sum(
+        self, left: Spectra, right: Spectra | None, shots: Array, surfaces: Sequence[Surface], out: Spectra, doing: str
+    ) -> None:
+        nodes, paths, chunks = self.line.nodes[shots], self._paths, self._band.chunks
+        runs = -(-(np.ptp(nodes) + 1) // max(_APERTURES * paths.spread.aperture, _FEWEST_NODES))
+        parts = []
+        for run in (span.gathers for span in spans(len(shots), len(shots), int(-(-len(shots) // runs)))):
+            window, threads = paths.window(nodes[run]), thread_count()
+            size = 16 * LANES * (window.stop - window.start) * self._data.traces
+            step = threads * max(1, _TASK_BYTES // (size * threads))
+            parts += [(slice(first, first + step), run, window) for first in range(0, chunks, step)]
+
+        def tasks() -> Iterator[Callable[[], Array]]:
+            for some, run, window in parts:
+                operands = left[some, window], right[some, window] if right else None
+                omega = self._band.omega.reshape(-1, LANES)[some].ravel()
+                yield functools.partial(_summed, *operands, omega, paths.part(window), nodes[run], surfaces)
+
+        for (some, run, _), sums in zip(parts, self._workspace.run(tasks(), len(parts), doing), strict=True):
+            out[some, run] = sums
+
+    def whole(self, surface: Surface | None, doing: str, spent: Prediction | None = None) -> Prediction:
+        """Of all shots; with no `surface`, the plain convolution. It takes over the store of a `spent` prediction."""
+        line, count = self.line, len(self.line.nodes)
+        raw = spent.raw if spent else Spectra.empty(self._workspace, self._band.chunks, count, len(line.spread.offsets))
+        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], raw, doing)
+        return Prediction(raw, self._band, line.spread, line.first, self._strict)
+
+    def first_order(self, shots: list[int], surfaces: Sequence[Surface]) -> list[Prediction]:
+        """The primaries convolved with themselves, for a few shots, with each of the `surfaces`."""
+        line = self.line
+        raw = Spectra.empty(Workspace(), self._band.chunks, len(shots), len(surfaces) * len(line.spread.offsets))
+        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, raw, "seeking the towing depths")
+        parts = (np.ascontiguousarray(own) for own in np.split(raw[:, :], len(surfaces), axis=2))
+        return [Prediction(Spectra.holding(own), self._band, line.spread, line.first[shots]) for own in parts]

@@ -1,0 +1,75 @@
+"""How the real shots stand in for one at any node.
+
+Interpolation along common-offset sections gives the shots between the real ones. It follows the sea floor, also beyond
+the ends of the line, where the last shot stands in. A line of one shot is therefore a flat earth.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.interpolation import cubic_taps
+from pegleg._prediction.completion import around
+from pegleg._prediction.line import Line
+from pegleg._prediction.relief import Relief
+from pegleg._prediction.spread import Spread
+
+#: The worth of a trace that was rebuilt in the gap, extrapolated past the far end, or dead. A recorded one has 1.
+_IN_THE_GAP, _PAST_THE_END, _DEAD = 1e-3, 1e-6, 1e-12
+#: The share of a period from which the sea floor's dip is followed between shots.
+_LEAST_DELAY = 0.03
+
+
+@dataclass(frozen=True)
+class Paths:
+    """`worth` is (shots, columns): how far each trace of a completed shot at these `nodes` is to be believed.
+
+    The `relief` delays each column by its share `cosines`. Between shots, less than `least_delay` is ignored.
+    With two `layers`, each shot comes whole and then as its specular part. Only that reaches other nodes than its own.
+    """
+
+    spread: Spread
+    nodes: Array
+    worth: Array
+    relief: Relief
+    cosines: Array
+    least_delay: float
+    layers: int
+
+    @classmethod
+    def of(cls, line: Line, relief: Relief, live: Array) -> "Paths":
+        """`live` is (shots, traces)."""
+        spread, columns = line.spread, line.spread.columns
+        past = (columns < min(spread.offsets.min(), 0)) | (columns > max(spread.offsets.max(), 0))
+        worth = np.tile(np.where(past, _PAST_THE_END, _IN_THE_GAP).astype(np.float32), (len(live), 1))
+        worth[:, spread.offsets - columns[0]] = np.where(live, 1, _DEAD)
+        cosines = np.cos(np.arctan2(line.crossing * columns, np.median(line.floor))).astype(np.float32)
+        return cls(spread, line.nodes, worth, relief, cosines, _LEAST_DELAY * line.period, line.layers)
+
+    def window(self, wanted: Array) -> slice:
+        """The shots that those at the nodes `wanted` need."""
+        return around(self.nodes, wanted[0] - self.spread.aperture - 1, wanted[-1] + self.spread.aperture + 1)
+
+    def part(self, shots: slice) -> "Paths":
+        return replace(self, nodes=self.nodes[shots], worth=self.worth[shots])
+
+    def taps(self, places: Array) -> tuple[Array, Array, Array, Array]:
+        """For each place: the layers that make its shot, their weights, the half nodes by which each must be moved
+        along the relief, and the trust in the result."""
+        shots, weights = cubic_taps(self.nodes, places)
+        away = places[:, None] - self.nodes[shots]
+        nearest = np.abs(away).argmin(axis=1)[:, None]
+        distance = np.abs(np.take_along_axis(away, nearest, 1))
+        midpoints = places[:, None] + np.median(self.spread.offsets) / 4
+        delays = np.abs((self.relief.at(midpoints) - self.relief.at(midpoints - away)) * weights).max(axis=1)
+        outside = ((places < self.nodes[0]) | (places > self.nodes[-1])) & (len(self.relief.places) > 1)
+        moves = np.rint(2 * away * (outside | (delays > self.least_delay))[:, None]).astype(np.int64)
+        if self.layers == 2:
+            whole = np.maximum(1 - distance, 0)
+            shots = np.hstack([2 * shots + 1, 2 * np.take_along_axis(shots, nearest, 1)])
+            weights = np.hstack([weights - whole * (np.arange(4) == nearest), whole])
+            moves = np.hstack([moves, np.take_along_axis(moves, nearest, 1)])
+        order = np.argsort(weights == 0, axis=1, kind="stable")
+        shots, weights, moves = (np.take_along_axis(own, order, 1) for own in (shots, weights, moves))
+        return shots, weights.astype(np.float32), moves, (1 / (0.1 + distance[:, 0]) ** 2).astype(np.float32)

@@ -1,0 +1,108 @@
+"""Shots by frequency, in a store that can be read by shots or by frequencies.
+
+The frequencies are complex: traces are damped before the transform, and undamped after. That fades what wraps round,
+so the transform can be short, and it keeps the surface operator finite at grazing angles.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._backend.memory import LANES, round_up
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._core.statistics import signal_edge
+from pegleg._core.workspace import Store, Workspace
+
+#: The transform's length in records, and the nepers by which traces are damped over it.
+_LENGTH, _DAMPING = 1.5, 3.0
+#: The band reaches this multiple of the signal's edge, and fades out between the two.
+_MARGIN = 1.15
+
+
+@dataclass(frozen=True)
+class Band:
+    """The first `count` frequencies of a transform of `size` samples. They are kept in *chunks* of `LANES`."""
+
+    size: int
+    count: int
+
+    @classmethod
+    def of(cls, shots: Array, time: Axis, tail: int) -> "Band":
+        """For products of traces like these, which must run `tail` samples past the record."""
+        from scipy import fft
+
+        size = fft.next_fast_len(int(_LENGTH * time.n + abs(time.o / time.d)) + tail + 2 * LANES, real=True)
+        return cls(size, min(round_up(int(size * _MARGIN * signal_edge(shots)) + 1), size // 2 // LANES * LANES))
+
+    @property
+    def chunks(self) -> int:
+        return self.count // LANES
+
+    @property
+    def omega(self) -> Array:
+        """In radians to the sample."""
+        return (2 * np.pi * np.arange(self.count) - 1j * _DAMPING) / self.size
+
+    @functools.cached_property
+    def _damping(self) -> Array:
+        return np.exp(-_DAMPING / self.size * np.arange(self.size), dtype=np.float32)
+
+    def forward(self, traces: Array) -> Array:
+        from scipy import fft
+
+        padded, samples = np.zeros((*traces.shape[:-1], self.size), np.float32), traces.shape[-1]
+        np.multiply(traces, self._damping[:samples], out=padded[..., :samples])
+        return np.asarray(fft.rfft(padded, overwrite_x=True)[..., : self.count])
+
+    def back(self, values: Array, response: Array, samples: int) -> Array:
+        """(traces, samples) from (traces, frequencies), through a filter of this `response`."""
+        from scipy import fft
+
+        if self.count < self.size // 2 - LANES:
+            response = response * ramp(np.arange(self.count), self.count, self.count / _MARGIN)
+        spectra = np.zeros((len(values), self.size // 2 + 1), np.complex64)
+        np.multiply(values, response.astype(np.complex64), out=spectra[:, : self.count])
+        return np.asarray(fft.irfft(spectra, self.size, overwrite_x=True)[:, :samples] / self._damping[:samples])
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """A complex array of (chunks, shots, traces, LANES)."""
+
+    store: Store
+    chunks: int
+    shots: int
+    traces: int
+
+    @classmethod
+    def empty(cls, workspace: Workspace, chunks: int, shots: int, traces: int) -> "Spectra":
+        return cls(workspace.store((chunks * shots, traces, 2 * LANES)), chunks, shots, traces)
+
+    @classmethod
+    def holding(cls, values: Array) -> "Spectra":
+        chunks, shots, traces, _ = values.shape
+        return cls(values.view(np.float32).reshape(chunks * shots, traces, 2 * LANES), chunks, shots, traces)
+
+    def _rows(self, chunks: slice, shots: slice) -> list[slice]:
+        first, last, _ = shots.indices(self.shots)
+        return [slice(k * self.shots + first, k * self.shots + last) for k in range(self.chunks)[chunks]]
+
+    def __getitem__(self, part: tuple[slice, slice]) -> Array:
+        if isinstance(self.store, np.ndarray):
+            return np.asarray(self.store.view(np.complex64).reshape(self.chunks, self.shots, self.traces, LANES)[part])
+        rows = self._rows(*part)
+        values = np.empty((len(rows), rows[0].stop - rows[0].start, self.traces, LANES), np.complex64)
+        for chunk, own in zip(values, rows, strict=True):
+            chunk.view(np.float32)[:] = self.store[own]
+        return values
+
+    def shot(self, shot: int) -> Array:
+        """(traces, frequencies)"""
+        return np.asarray(self[:, shot : shot + 1][:, 0].swapaxes(0, 1).reshape(self.traces, -1))
+
+    def __setitem__(self, part: tuple[slice, slice], values: Array) -> None:
+        for rows, chunk in zip(self._rows(*part), values, strict=True):
+            self.store[rows] = chunk.view(np.float32)

@@ -1,0 +1,72 @@
+"""The part of a shot that can be interpolated to the shots that were not fired.
+
+Over flat layers, an event at offset h and time t slopes away from the source, by at most h / (v^2 t) for the water's
+velocity v. An event whose wavenumber across the shot lies outside that range by k changes from shot to shot with a
+wavenumber of about 2 k. Where the shot interval aliases that, as it does for diffractions, interpolation would turn
+the event into a false one, so it is better left out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._prediction.line import Line
+from pegleg._prediction.spectra import Band
+from pegleg._prediction.spread import BEYOND
+
+#: Sines of the steepest angle that each of a few dip filters passes, and of those at which it is used alone. The
+#: first set spares all that may be specular; the second passes little else.
+_GENEROUS = (0.25, 0.55, 1.0), (0.08, 0.3, 0.6)
+_STRICT = (0.01, 0.3, 0.6, 1.0), (0.03, 0.25, 0.48, 0.7)
+#: The strict filter is as narrow as shots this many nodes apart would need.
+_STRICT_INTERVAL = 3.5
+#: Shares of the shots' Nyquist wavenumber between which an event fades out.
+_ALIASED = (0.5, 1.1)
+
+
+@dataclass(frozen=True)
+class SpecularFilter:
+    """`fans` is (filters, wavenumbers, frequencies), and `shares` (filters, columns, samples)."""
+
+    fans: Array
+    shares: Array
+
+    @classmethod
+    def for_interpolation(cls, line: Line, band: Band, dip: float) -> "SpecularFilter":
+        """A `dip` of so many samples to the node is followed between shots, so it aliases nothing."""
+        return cls._of(line, band, _GENEROUS, line.interval, dip)
+
+    @classmethod
+    def strict(cls, line: Line, band: Band, dip: float) -> "SpecularFilter":
+        return cls._of(line, band, _STRICT, _STRICT_INTERVAL, dip)
+
+    @classmethod
+    def _of(
+        cls, line: Line, band: Band, angles: tuple[tuple[float, ...], ...], interval: float, dip: float
+    ) -> "SpecularFilter":
+        from scipy import fft
+
+        columns, time, crossing = line.spread.columns, line.spread.time, line.crossing
+        signs = [sign for sign in np.sign(columns[[0, -1]]) if sign]
+        sines, used = (np.sort(np.outer(signs, own), axis=None) for own in angles)
+        frequency, k = band.omega.real / (2 * np.pi), fft.fftfreq(fft.next_fast_len(len(columns) + 2 * BEYOND))[:, None]
+        middle = -sines[:, None, None] * crossing * frequency / 2
+        outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
+        fans = ramp(4 * interval * outside, *_ALIASED[::-1])
+        times = time.o / time.d + np.linspace(0, band.size, fft.next_fast_len(2 * band.count, real=True), False)
+        steepest = crossing * columns[:, None] / np.maximum(times, 1)
+        shares = [np.interp(steepest, used, own) for own in np.eye(len(sines))]
+        return cls(fans.astype(np.float32), np.array(shares, np.float32))
+
+    def __call__(self, spectra: Array) -> Array:
+        """For one completed shot, as (columns, frequencies)."""
+        from scipy import fft
+
+        (columns, count), samples = spectra.shape, self.shares.shape[-1]
+        waves = fft.fft(np.pad(spectra, ((BEYOND, BEYOND), (0, 0)), "reflect"), self.fans.shape[1], axis=0)
+        traces = np.zeros((columns, samples), np.float32)
+        for fan, share in zip(self.fans, self.shares, strict=True):
+            traces += share * fft.irfft(fft.ifft(waves * fan, axis=0, overwrite_x=True)[BEYOND:][:columns], samples)
+        return np.asarray(fft.rfft(traces)[:, :count])

@@ -1,0 +1,45 @@
+"""Where the traces of a shot lie. Positions are *nodes*, one receiver interval apart."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+
+#: Traces that are extrapolated past the far end of a spread, and fade there: about three wavelengths.
+BEYOND = 16
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Traces at `offsets` nodes from their shot, nodes being `dx` apart. `velocity` is for moveout."""
+
+    time: Axis
+    dx: float
+    offsets: Array
+    velocity: float | None
+
+    @functools.cached_property
+    def sides(self) -> list[Array]:
+        """The traces on each side of the source that has any, nearest first. One at the source serves both."""
+        signs = [sign for sign in (-1, 1) if (sign * self.offsets > 0).any()]
+        order = np.argsort(np.abs(self.offsets), kind="stable")
+        return [order[sign * self.offsets[order] >= 0] for sign in signs]
+
+    @functools.cached_property
+    def columns(self) -> Array:
+        """The offsets of a completed shot: from the source, or through it, to past the far ends."""
+        low, high = self.offsets.min(), self.offsets.max()
+        return np.arange(low - BEYOND if low < 0 else 0, (high + BEYOND if high > 0 else 0) + 1)
+
+    @property
+    def aperture(self) -> int:
+        """The longest path, in nodes."""
+        return int(np.abs(self.columns).max())
+
+    @property
+    def gap(self) -> int:
+        """The nodes between the source and the nearest trace, on the side where they are more."""
+        return max(abs(int(self.offsets[side[0]])) for side in self.sides)

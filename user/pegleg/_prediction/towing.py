@@ -1,0 +1,91 @@
+"""Find the towing depths, and which ghosts the data have, by the multiples that each choice leaves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import log
+from pegleg._core.filtering import filtered, low_pass
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import odd
+from pegleg._prediction.convolution import Convolution
+from pegleg._prediction.line import Line
+from pegleg._prediction.prediction import Prediction
+from pegleg._prediction.sample import Sample
+from pegleg._prediction.surface import Surface
+from pegleg._separation.evidence import even_weight
+
+#: Shots on which surfaces are tried, and the most traces of each.
+_SHOTS, _TRACES = 4, 64
+#: What is left is measured in the whole band, and below this multiple of the dominant frequency. The noise of aliased
+#: shots lies above it, and favours operators that are weak at wide angles; a notch in the wrong place shows there too.
+_CORNER = 1.1
+#: The share of the data's power that adds to what is left, so that the quietest places do not rule.
+_FLOOR = 0.001
+#: dB by which a surface must be quieter for each ghost that it lacks, since raw data have both.
+_FOR_A_GHOST = 0.1
+#: dB by which it must be quieter than the first.
+_FOR_A_CHANGE = 0.02
+#: The most rounds of a search, and the factor by which the first close one changes the depths.
+_ROUNDS, _STEP = 5, 1.15
+
+
+def _tried_shots(line: Line) -> list[int]:
+    """Live shots within one aperture, where most of their paths were recorded."""
+    shots = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
+    shots = shots if len(shots) else np.arange(len(line.nodes))
+    distance = np.abs(line.nodes[shots] - np.median(line.nodes[shots]) + np.median(line.spread.offsets))
+    near = shots[distance <= distance.min() + line.spread.aperture / 2]
+    return [int(near[k]) for k in evenly(len(near), _SHOTS)]
+
+
+def _best_surface(convolution: Convolution, last: Prediction, surfaces: list[Surface]) -> Surface:
+    """The one that leaves least where the `last` prediction, made with the first of them, is strong.
+
+    A change in the operator changes the converged primaries P by its effect on P * P, not on D * P, which would favour
+    the operator that made them. So the first-order multiples are put back, and each surface takes them out again with
+    a wavelet filter of its own.
+    """
+    sample = Sample.of(convolution.line, _tried_shots(convolution.line), _TRACES)
+    known, period = np.stack([last.shot(shot)[sample.traces] for shot in sample.shots]), sample.line.period
+    weight, window = even_weight(sample.data, ~sample.early, period) * sample.reliability, (odd(period), 3)
+    power = local_power(known * weight, window)
+    strong, floor = power >= power.mean(), _FLOOR * np.square(sample.data * weight).mean() + 1e-30
+    raws, levels = [sample.raw(own) for own in convolution.first_order(sample.shots, surfaces)], list[float]()
+    assert last.wavelet
+    first = last.wavelet.apply(raws[0]) * ~sample.early
+    sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
+    for surface, raw in zip(surfaces, raws, strict=True):
+        left = (sample.data - sample.wavelet(raw, first).apply(raw)) * weight
+        bands = (left, filtered(left, lambda f: low_pass(f * period, _CORNER)))
+        level = np.mean([10 * np.log10(local_power(own, window)[strong] + floor).mean() for own in bands])
+        levels.append(level - _FOR_A_GHOST * surface.ghosts + _FOR_A_CHANGE * bool(levels))
+        log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), levels[-1])
+    return surfaces[int(np.argmin(levels))]
+
+
+@dataclass(frozen=True)
+class Search:
+    """Its rounds are `wide` until one keeps the number of ghosts, and then close in on the `surface`."""
+
+    surface: Surface
+    rounds: int
+    wide: bool = True
+    step: float = _STEP
+
+    @classmethod
+    def of(cls, line: Line) -> "Search":
+        surface = line.surface.guessed(line.period * line.spread.time.d)
+        return cls(surface, 0 if surface.settled or not surface.slowness else _ROUNDS)
+
+    def after(self, convolution: Convolution, last: Prediction) -> "Search":
+        """One round later."""
+        line, before = convolution.line, self.surface
+        surfaces = before.choices(line.period * line.spread.time.d) if self.wide else before.neighbours(self.step)
+        found = _best_surface(convolution, last, surfaces)
+        if self.wide:
+            return Search(found, self.rounds - 1 if found.ghosts or before.ghosts else 0, found.ghosts != before.ghosts)
+        if found != before:
+            return replace(self, surface=found, rounds=self.rounds - 1)
+        return replace(self, rounds=min(self.rounds - 1, int(self.step == _STEP)), step=self.step**0.4)

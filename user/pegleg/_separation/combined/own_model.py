@@ -1,0 +1,89 @@
+"""Subtract our own prediction, whose scale and whose weak points are known.
+
+Any adaptation takes some of the primaries that lie along multiples. So the prediction stands as it is unless filters
+fit the data clearly better, and then only its unsure part is separated, by local spectra.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._backend.memory import TINY
+from pegleg._core.checks import Array, log
+from pegleg._core.filtering import ramp
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import box, dominant_period, normalised, rescaled
+from pegleg._separation.combined import tuning
+from pegleg._separation.combined.local_spectra import suppress
+from pegleg._separation.combined.subtraction import combined_multiples, evening_gain
+from pegleg._separation.frame import Block
+from pegleg._separation.loudness import limit_loudness
+from pegleg._separation.matching.cautious import gain_from_matching
+
+
+@dataclass(frozen=True)
+class OwnModel:
+    """The `multiples` in some gathers. Their `unsure` part may be wrong in everything but its place, dip and size.
+
+    `guessed` is (gathers, traces): the share of the aperture by which a trace's paths reach beyond the line.
+    """
+
+    multiples: Array
+    unsure: Array | None = None
+    guessed: Array | float = 0.0
+
+
+def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> float | None:
+    """From 0 to 1, by the run of gathers that has the most `allowed` samples; None if there are none."""
+    count = min(len(data), tuning.TRUST_GATHERS)
+    first = int(np.convolve(allowed.sum(axis=(1, 2)), np.ones(count), "valid").argmax())
+    some = slice(first, first + count)
+    if not allowed[some].any():
+        return None
+    data, multiples, allowed = data[some], multiples[some], allowed[some]
+    own, left = (local_power(cube, box(period, tuning.PROOF_BOX))[allowed] for cube in (multiples, data - multiples))
+    strong = own >= own.mean()
+    share = np.median(left[strong] / (own[strong] + TINY)) if strong.any() else np.inf
+    proven = float(ramp(np.array(share), *tuning.PROVEN_SHARE))
+    if proven == 1:
+        return proven
+    ratio = gain_from_matching(data, multiples, allowed, period)
+    log.info("the prediction leaves %.2g of its own power, and %.2f times what matching would", share, ratio)
+    return max(proven, float(ramp(np.array(ratio), *tuning.TRUSTED_GAIN)))
+
+
+def _without(error: Array, data: Array, multiples: Array, period: float) -> Array:
+    """The multiples, and what the remainder has of the local spectra of their `error`."""
+    multiples = data - suppress(data - multiples, error, period) if error.any() else multiples
+    limit_loudness(data, multiples, period)
+    return multiples
+
+
+def section_multiples(block: Block, multiples: Array, dipping: Array, strength: float) -> Array:
+    """Both predictions are in the block's scale. Flat primaries lie along flat multiples, so nothing is matched."""
+    period = dominant_period(block.data)
+    gain, (of_flat, of_dipping) = evening_gain(block, period), tuning.SECTION_ERRORS
+    error = np.float32(strength) * gain * (np.float32(of_flat) * multiples + np.float32(of_dipping) * dipping)
+    return np.asarray(_without(error, block.data * gain, multiples * gain, period) / gain)
+
+
+def own_multiples(block: Block, model: OwnModel, strength: float) -> Array:
+    """The model is in the scale that the block's data had before they were normalised."""
+    period = dominant_period(block.data)
+    gain = evening_gain(block, period)
+    data, exponent = normalised(block.data * gain)
+    gain = rescaled(gain, -exponent)
+    multiples = rescaled(model.multiples, -block.exponent) * gain * block.active
+    guessed = np.broadcast_to(model.guessed, data.shape[:2])[..., None].astype(np.float32)
+    outside = ramp(guessed, *tuning.GUESSED)
+    inner, outer = (_trust(data, multiples, block.active & zone, period) for zone in (outside < 0.5, outside >= 0.5))
+    inner = outer if inner is None else inner
+    outer = inner if outer is None else outer
+    assert inner is not None and outer is not None
+    error = np.float32((1 - outer) * tuning.GUESSED_ERROR) * guessed**tuning.GUESSED_POWER * multiples
+    if min(inner, outer) < 1:
+        adapted = combined_multiples(block, strength * (inner < 1)) * gain
+        multiples += (1 - inner + (inner - outer) * outside) * (adapted - multiples)
+    if model.unsure is not None:
+        error += rescaled(model.unsure, -block.exponent) * (np.float32(tuning.UNSURE_ERROR) * gain)
+    return np.asarray(_without(np.float32(strength) * error, data, multiples, period) / gain)
