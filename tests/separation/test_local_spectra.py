@@ -24,5 +24,5 @@ def test_the_mask_in_windows(shape, window):
         own, theirs = (np.fft.rfftn(array[place] * taper) for array in padded[:2])
         ratio = np.abs(theirs) ** 2 / (np.abs(own) ** 2 + 1e-30)
         padded[2][place] += taper * np.fft.irfftn(own / (1 + ratio**2), window, axes=(0, 1, 2))
-    assert snr(padded[2][tuple(slice(n, -n) for n in window)], suppress(cube, other, window[2] / 4)) > 110
-    assert snr(cube, suppress(cube, 0 * cube, window[2] / 4)) > 110
+    assert snr(padded[2][tuple(slice(n, -n) for n in window)], suppress(cube, other, window[2] / 4, (4, 32, 16))) > 110
+    assert snr(cube, suppress(cube, 0 * cube, window[2] / 4, (4, 64, 32))) > 110

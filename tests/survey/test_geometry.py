@@ -173,6 +173,11 @@ def test_auxiliary_and_dummy_traces_pass_and_count_for_nothing(command):
     assert snr(results[0], results[1][extra == 0]) > 40
 
 
+def test_towing_depths_start_from_the_headers():
+    said = Traces.of_the_line().set(sdepth=120, gelev=-150, scalel=-10).through("sfsrme niter=3 tpow=0 verb=y")[1]
+    assert "zs=12 zr=15 leaves" in said
+
+
 def test_a_line_without_positions_names_the_remedy():
     line = Traces.of_the_line().set(sx=0, sy=0, gx=0, gy=0)
     line.write("a.sgy")

@@ -20,7 +20,7 @@ SHARED = {
     "deswell": "keep biases and swell out of the estimate; they stay in the output",
     # Prediction.
     "flat": "predict each gather from itself, as over a flat earth",
-    "v0": "velocity of the moveout that rebuilds near offsets, in the units of the axes; by default measured",
+    "v0": "the water's velocity, in the units of the axes; by default measured",
     "offset": "the offset of each trace, for one gather or for all, in place of axis 2",
     "position": "the position of each shot, in the unit of the offsets, in place of axis 3",
     "repair": "mend lost, stale, wild and noisy positions, rather than take them as they are",
@@ -33,8 +33,8 @@ SHARED = {
     "t0": "time in seconds at which the source fires; by default 0, unless a later one fits better",
     "tpow": "power of time that makes the data decay as from a line source; by default fitted",
     "guard": "remove nothing if the model fits no better than chance, or holds the primaries",
-    "zs": "depth of the source, in the unit of the offsets, or 0 for no ghost; by default the ghosts are fitted",
-    "zr": "the same for the receivers; with both, the surface operator is exact",
+    "zs": "depth of the source, in the unit of the offsets, or 0 for no ghost; by default fitted, from sdepth",
+    "zr": "the same for the receivers, from gelev; give both or neither",
     "section": "whether the data are one channel or a stack; by default, if all offsets are the same",
     # Modelling.
     "nt": "time samples",

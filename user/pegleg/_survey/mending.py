@@ -16,6 +16,9 @@ from pegleg._survey.overrides import Overrides
 
 #: The longest run of dead traces that is interpolated. A longer one is a gap in the spread.
 _LONGEST_FILL = 4
+#: The share of a record after which samples count ever less toward a trace's strength. In gained data the deep
+#: geology would else pass for uneven shots.
+_EARLY = 0.25
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,12 @@ def mend(
     found = screened(recorded, channels, overrides)
     cube = rescaled(swell.removed_from(found.cube), found.exponent)
     share, amplitude, bad = np.zeros(offsets.shape, np.float32), np.zeros(offsets.shape), found.bad.copy()
+    fading = 1 / np.maximum(np.arange(time.n, dtype=np.float32) / (_EARLY * time.n), 1) ** 1.5
 
     def one(shot: int) -> None:
         gather, live = cube[shot], cube[shot].any(axis=1)
-        share[shot], amplitude[shot] = live, np.sqrt(np.einsum("xt,xt->x", gather, gather, dtype=float) / time.n)
+        early = gather * fading
+        share[shot], amplitude[shot] = live, np.sqrt(np.einsum("xt,xt->x", early, early, dtype=float) / time.n)
         if overrides.bad is None and (backward := reversed_traces(gather) & live).any():
             gather[backward] *= -1
             share[shot, backward], bad[shot, backward] = -1, True

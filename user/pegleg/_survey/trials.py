@@ -134,7 +134,7 @@ def _best_power(score: Callable[[float], float], decay: float) -> float:
     if decay < _UNGAINED:
         return 0.0
     best = max(-2.0, -1.0, key=score)
-    best = max(best - 0.5, best, best + 0.5, key=score)
+    best = max(best - 0.5, best, best + 0.5, key=lambda tpow: score(tpow) - _GAIN * (tpow % 1 > 0))
     return best if score(best) > score(0.0) * (_PROOF_OF_GAIN if decay < _FADING else 1) + _GAIN else 0.0
 
 

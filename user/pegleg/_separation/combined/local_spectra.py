@@ -14,7 +14,6 @@ from pegleg._backend.calls import Kernels, Rows, Scratch
 from pegleg._backend.memory import LANES, LINE, aligned_empty, round_up
 from pegleg._core.checks import Array
 from pegleg._core.patches.grid import PatchGrid
-from pegleg._separation.combined import tuning
 
 #: The fewest gathers or traces across which a window is taken.
 _FEWEST = 8
@@ -54,11 +53,14 @@ def _windows(starts: Array, shape: tuple[int, int]) -> Array:
     return windows.reshape(*windows.shape[:2], -1)
 
 
-def suppress(cube: Array, noise: Array, period: float) -> Array:
-    """`cube` through the mask 1 / (1 + (noise's power / its own)^2), in windows that overlap by half."""
-    gathers, traces = tuning.SPECTRA_WINDOW
+def suppress(cube: Array, noise: Array, period: float, window: tuple[float, int, int]) -> Array:
+    """`cube` through the mask 1 / (1 + (noise's power / its own)^2), in windows that overlap by half.
+
+    A `window` is in periods, traces and gathers; the last two are powers of two.
+    """
+    periods, traces, gathers = window
     shape = (gathers if len(cube) >= _FEWEST else 1, traces if cube.shape[1] >= _FEWEST else 1)
-    hop, points = min(round(tuning.SPECTRA_HOP * period), cube.shape[2]), math.prod(shape)
+    hop, points = min(round(periods / 2 * period), cube.shape[2]), math.prod(shape)
     grid = PatchGrid(cube.shape[::-1], (hop, 1, 1), np.array([[hop, 0, 0]]))
     fields, out = aligned_empty(2, grid.size), grid.zeros()
     for field, array in zip(fields, (cube, noise), strict=True):

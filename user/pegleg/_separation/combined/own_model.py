@@ -52,9 +52,9 @@ def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> floa
     return max(proven, float(ramp(np.array(ratio), *tuning.TRUSTED_GAIN)))
 
 
-def _without(error: Array, data: Array, multiples: Array, period: float) -> Array:
+def _without(error: Array, data: Array, multiples: Array, period: float, window: tuple[float, int, int]) -> Array:
     """The multiples, and what the remainder has of the local spectra of their `error`."""
-    multiples = data - suppress(data - multiples, error, period) if error.any() else multiples
+    multiples = data - suppress(data - multiples, error, period, window) if error.any() else multiples
     limit_loudness(data, multiples, period)
     return multiples
 
@@ -64,7 +64,7 @@ def section_multiples(block: Block, multiples: Array, dipping: Array, strength: 
     period = dominant_period(block.data)
     gain, (of_flat, of_dipping) = evening_gain(block, period), tuning.SECTION_ERRORS
     error = np.float32(strength) * gain * (np.float32(of_flat) * multiples + np.float32(of_dipping) * dipping)
-    return np.asarray(_without(error, block.data * gain, multiples * gain, period) / gain)
+    return np.asarray(_without(error, block.data * gain, multiples * gain, period, tuning.SPECTRA_WINDOW) / gain)
 
 
 def own_multiples(block: Block, model: OwnModel, strength: float) -> Array:
@@ -80,10 +80,11 @@ def own_multiples(block: Block, model: OwnModel, strength: float) -> Array:
     inner = outer if inner is None else inner
     outer = inner if outer is None else outer
     assert inner is not None and outer is not None
-    error = np.float32((1 - outer) * tuning.GUESSED_ERROR) * guessed**tuning.GUESSED_POWER * multiples
+    error = np.float32((1 - outer) * tuning.GUESSED_ERROR) * guessed * multiples
     if min(inner, outer) < 1:
         adapted = combined_multiples(block, strength * (inner < 1)) * gain
         multiples += (1 - inner + (inner - outer) * outside) * (adapted - multiples)
     if model.unsure is not None:
         error += rescaled(model.unsure, -block.exponent) * (np.float32(tuning.UNSURE_ERROR) * gain)
-    return np.asarray(_without(np.float32(strength) * error, data, multiples, period) / gain)
+    window = tuning.END_WINDOW if outer < 1 and guessed.any() else tuning.SPECTRA_WINDOW
+    return np.asarray(_without(np.float32(strength) * error, data, multiples, period, window) / gain)

@@ -67,7 +67,7 @@ def combined_multiples(block: Block, strength: float) -> Array:
         primaries = separate_remainder(gained, match, period, *sizes, pef_tuning.STEPS, tuning.PASSES)
         error = np.sqrt(np.float32(tuning.SPECTRA_ERROR) * match.error)
         error *= multiples
-        by_spectrum = suppress(np.subtract(data, multiples, out=multiples), error, period)
+        by_spectrum = suppress(np.subtract(data, multiples, out=multiples), error, period, tuning.SPECTRA_WINDOW)
         by_spectrum *= np.float32(tuning.SPECTRA_SHARE)
         primaries *= np.float32(1 - tuning.SPECTRA_SHARE)
         primaries += by_spectrum

@@ -12,9 +12,10 @@ PASSES = 3
 SPECTRA_SHARE = 0.35
 #: The power of the error that the spectra assume, as a multiple of the filters'. Their mask is gentler.
 SPECTRA_ERROR = 2
-#: Periods between their windows, and the gathers and traces in one: enough to resolve dips.
-SPECTRA_HOP = 2
-SPECTRA_WINDOW = (16, 32)
+#: Periods, traces and gathers in their windows: enough to resolve dips.
+SPECTRA_WINDOW = (4.0, 32, 16)
+#: The same near the ends of a line, where the error is large, and only finer dips keep the primaries out of it.
+END_WINDOW = (3.0, 64, 32)
 #: Our own prediction stands as it is, if the factor by which matching lowers its misfit falls through these. Where
 #: primaries lie along multiples, matching gains about as much from a perfect one.
 TRUSTED_GAIN = (1.35, 1.15)
@@ -29,8 +30,7 @@ TRUST_GATHERS = 8
 UNSURE_ERROR = 2.5
 #: Shares of the aperture, beyond the end of a line, between which a trace's paths come to be mostly guessed.
 GUESSED = (0.05, 0.25)
-#: The error of such a trace is this factor, times that share to this power, times its multiples.
-GUESSED_ERROR = 4.5
-GUESSED_POWER = 0.75
+#: The error of such a trace is this factor, times that share, times its multiples.
+GUESSED_ERROR = 5.5
 #: In a section, the errors of the flat multiples and of the dipping ones, in the same measure.
 SECTION_ERRORS = (0.3, 3.5)
