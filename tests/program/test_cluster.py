@@ -1,8 +1,10 @@
 """Blocks on a real Dask cluster, on loopback."""
 
+import contextlib
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -13,6 +15,10 @@ from support import load, refusal, result, shell, write_shots
 
 distributed = pytest.importorskip("distributed")
 COMMAND = "sfpefsep < d.rsf noise=m.rsf block=4 overlap=1"
+IMPATIENT = (
+    'python -c "import pegleg._program.cluster as c; c._PATIENCE = 3; c._CONNECTING = 3; '
+    'from pegleg.Mpefsep import program; program.main()" < d.rsf noise=m.rsf'
+)
 
 
 @pytest.fixture(scope="module")
@@ -77,12 +83,49 @@ def test_without_dask_the_extra_is_named():
     assert "pegleg[cluster]" in refusal(f"PYTHONPATH=. {COMMAND} workers=2")
 
 
-def test_a_cluster_without_workers_is_given_up():
+@contextlib.contextmanager
+def started(role, *words, pegleg=True):
+    """A process of Dask's own, as a user starts it."""
+    Path("bare").mkdir(exist_ok=True)
+    Path("bare/pegleg.py").write_text("raise ModuleNotFoundError(\"No module named 'pegleg'\")")
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *loopback, *words]
+    hiding = {} if pegleg else {"PYTHONPATH": str(Path("bare").resolve())}
+    with subprocess.Popen(command, env=os.environ | hiding, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def scheduler(**how):
     write_shots()
-    impatient = (
-        "import pegleg._program.execution as e; e._PATIENCE = 1; from pegleg.Mpefsep import program; program.main()"
-    )
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        assert "no workers" in refusal(
-            f'python -c "{impatient}" < d.rsf noise=m.rsf scheduler={cluster.scheduler_address}'
-        )
+    with started("scheduler", "--port", "0", "--scheduler-file", "where.json", **how) as process:
+        with distributed.Client(scheduler_file="where.json", timeout=60) as client:
+            address = client.scheduler.address
+        yield process, address
+
+
+def test_a_cluster_without_workers_or_with_one_that_lacks_pegleg_is_given_up():
+    with scheduler() as (_, address):
+        assert "no workers for 3 s" in refusal(f"{IMPATIENT} scheduler={address}")
+        with started("worker", address, "--no-nanny", pegleg=False):
+            assert "has no Pegleg" in refusal(f"{COMMAND} scheduler={address}")
+
+
+def test_a_scheduler_without_pegleg_is_named():
+    with scheduler(pegleg=False) as (_, address):
+        assert "the scheduler has no Pegleg" in refusal(f"{COMMAND} scheduler={address}")
+
+
+@pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_scheduler_that_dies_or_freezes_is_given_up(fate):
+    with scheduler() as (process, address), distributed.Client(address) as client:
+        run = subprocess.Popen(f"{IMPATIENT} scheduler={address} > out.rsf", shell=True, stderr=subprocess.PIPE)
+        while run.poll() is None and not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
+            time.sleep(0.05)
+        client.close()
+        process.send_signal(fate)
+        said = run.communicate(timeout=100)[1].decode()
+    assert run.returncode == 1 and said.count("\n") == 1 and "the scheduler was lost" in said, said

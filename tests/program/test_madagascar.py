@@ -12,6 +12,7 @@ import pytest
 
 from pegleg._program.catalogue import programs
 import pegleg
+from marine import Traces
 from support import ROOT, attempt, load, noise, result, shell, snr, write_shots
 
 HOST = os.environ.get("RSFROOT")
@@ -104,6 +105,16 @@ def test_chains_both_ways(host):
     assert float(shell("sfattr want=max < p1.rsf").stdout.split()[2]) == pytest.approx(load("p1.rsf").max(), rel=1e-4)
     shell("sfrm p1.rsf")
     assert not list(Path().glob("p1.rsf*"))
+
+
+@needs_madagascar
+def test_a_line_goes_through_sfsegyread_and_sfsegywrite_as_the_segy_does(host):
+    Traces.of_the_line().write("line.sgy")
+    shell("sfdemultiple niter=2 < line.sgy > direct.sgy")
+    shell("sfsegyread < line.sgy tfile=t.rsf hfile=text bfile=binary > traces.rsf")
+    shell("sfdemultiple niter=2 < traces.rsf tfile=t.rsf | sfsegywrite tfile=t.rsf hfile=text bfile=binary > piped.sgy")
+    assert Path("piped.sgy").read_bytes()[3600:] == Path("direct.sgy").read_bytes()[3600:]
+    assert load("piped.sgy")[..., 100:].std() < 0.9 * load("line.sgy")[..., 100:].std()
 
 
 @needs_madagascar

@@ -7,16 +7,17 @@ from pegleg._program.parameters import TRACE_INPUT
 from pegleg._program.program import Program
 from pegleg._program.streaming import independent_block, write_results
 from pegleg._core.blocks import spans
-from pegleg._core.checks import require
 from pegleg._core.conditioning import mean_stack
+from pegleg._io.fitting import aligned_delays
+from pegleg._io.segy.reader import TraceSource
 
 
 def run(job: Job) -> None:
     data = job.data
-    require(data.one_delay, "the traces have different delays (delrt); shift them to one")
+    time = aligned_delays(data)[0] if isinstance(data, TraceSource) and not data.one_delay else data.axes[0]
     blocks = spans(data.gathers, data.gathers, independent_block(job))
-    tasks = (functools.partial(mean_stack, data.read_gathers(span.first, span.last)) for span in blocks)
-    write_results(job, tasks, [data.axes[0], *data.gather_axes], data.gathers)
+    tasks = (functools.partial(mean_stack, data.read_gathers(span.first, span.last), time.n) for span in blocks)
+    write_results(job, tasks, [time, *data.gather_axes], data.gathers)
 
 
 program = Program(

@@ -2,102 +2,18 @@
 
 import collections
 import contextlib
-import logging
 import os
 import sys
-import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from pegleg._program.cluster import connected
 from pegleg._program.job import Job
-from pegleg import __version__
 from pegleg._backend.threads import thread_count
-from pegleg._core.checks import InputError, log, require, require_at_least
-from pegleg._interface import set_threads
+from pegleg._core.checks import require, require_at_least
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")
-
-#: Seconds for which a cluster may have no workers.
-_PATIENCE = 30
-
-
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: list[tuple[int, str]] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append((record.levelno, record.getMessage()))
-
-
-def _on_worker(task: Callable[[], Outcome], threads: int | None, version: str) -> tuple[Outcome, list[tuple[int, str]]]:
-    require(version == __version__, f"a worker has Pegleg {__version__} but this is {version}; install the same on all")
-    set_threads(threads)
-    collector = _Collector()
-    log.addHandler(collector)
-    log.setLevel(logging.INFO)
-    log.propagate = False
-    try:
-        return task(), collector.messages
-    finally:
-        log.removeHandler(collector)
-
-
-@contextlib.contextmanager
-def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
-    try:
-        import dask
-        import distributed
-    except ImportError:
-        raise InputError("workers= and scheduler= need Dask; install Pegleg with its extra, pegleg[cluster]") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
-        stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}))
-        target: Any = scheduler
-        if workers:
-            target = stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    worker_dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                )
-            )
-        try:
-            client = stack.enter_context(distributed.Client(target, timeout=10))
-        except (OSError, ValueError):
-            raise InputError(f"no Dask scheduler answers at scheduler={scheduler}; check the address") from None
-        try:
-            yield client
-        except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError) as error:
-            raise InputError(
-                f"the cluster lost a block for good ({type(error).__name__}); if workers ran out of memory, lower "
-                "block="
-            ) from None
-
-
-def _awaited(client: Any, future: Any) -> Any:
-    """A block may take any time, but not without a worker."""
-    alone_since = time.monotonic()
-    while True:
-        try:
-            return future.result(timeout=2)
-        except TimeoutError:
-            if client.nthreads():
-                alone_since = time.monotonic()
-            require(
-                time.monotonic() < alone_since + _PATIENCE,
-                f"the cluster has had no workers for {_PATIENCE} s; start one",
-            )
-
-
 Runner = Callable[[Iterable[tuple[Note, Callable[[], Outcome]]]], Iterator[tuple[Note, Outcome]]]
 
 
@@ -112,24 +28,17 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
         return
     threads = job.values.get("threads") or (max(1, thread_count() // workers) if workers else None)
 
-    def finish(note: Note, future: Any) -> tuple[Note, Any]:
-        outcome, messages = _awaited(client, future)
-        for level, message in messages:
-            log.log(level, "%s", message)
-        return note, outcome
-
     def run(tasks: Iterable[tuple[Note, Callable[[], Outcome]]]) -> Iterator[tuple[Note, Outcome]]:
         flying: collections.deque[tuple[Note, Any]] = collections.deque()
         for note, task in tasks:
-            # The block travels inside its task, so the scheduler can run it again if a worker dies.
-            flying.append((note, client.submit(_on_worker, task, threads, __version__, pure=False)))
-            slots = sum(client.nthreads().values())
+            slots = cluster.slots()
+            flying.append((note, cluster.submit(task)))
             while len(flying) > slots + 1:
-                yield finish(*flying.popleft())
+                yield flying[0][0], cluster.outcome(flying.popleft()[1])
         while flying:
-            yield finish(*flying.popleft())
+            yield flying[0][0], cluster.outcome(flying.popleft()[1])
 
-    with _client(workers, scheduler) as client:
+    with connected(workers, scheduler, threads) as cluster:
         yield run
 
 

@@ -79,7 +79,9 @@ class Recording:
         """(shots, rows, samples) of the data, or of what `read` gives for the same traces."""
         filled, entries = self._entries(shots)
         samples = self.time.n
-        require_size(float(filled.size) * samples, "a block of shots on one time axis", "lower block=")
+        require_size(
+            float(filled.size) * samples, "a block of shots on one time axis", "shorten the record with sfcrop max1="
+        )
         traces = (read or self.read)(self.numbers[entries])
         if self.delays is not None:
             traces = _advanced(traces, -self.delays[entries], samples)
