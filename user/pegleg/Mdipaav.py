@@ -1,8 +1,8 @@
 """Subtract multiples by the dip and average absolute value (AAV) of their prediction.
 
-The method of Guo and others. A sample is a primary where its dip differs from the model's, or where the
-model is much the weaker along that dip. Primaries are rebuilt by averaging along their dips and taken
-out; multiples are rebuilt from the rest along the model's dips. The model's waveform is never matched.
+After Guo and others, whose own steps are method=paper. A sample is a primary where its dip differs from
+the model's, or where the model is much the weaker along that dip. Primaries are rebuilt by averaging along
+their dips and taken out; multiples are rebuilt from the rest along the model's dips. No waveform is matched.
 Dips are in samples a trace.
 """
 
@@ -10,7 +10,7 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
-from pegleg._separation.dipaav.section import ATTRIBUTES
+from pegleg._separation.dipaav.equations import ATTRIBUTES
 from pegleg._separation.dipaav.subtraction import dipaav
 
 
@@ -36,8 +36,8 @@ program = Program(
         Parameter("output", "model_dip", "the dip of the model"),
         Parameter("output", "data_aav", "the AAV of the data along its dip"),
         Parameter("output", "model_aav", "the AAV of the model along its dip, balanced to the data"),
-        Parameter("output", "classification", "1 where the primaries came out the stronger, else 0"),
-        "axis pmax nshort nlong ptol ratio nouter block overlap despike deswell",
+        Parameter("output", "classification", "1 on primaries, else 0"),
+        "method axis pmax nshort nlong ptol ratio nouter block overlap despike deswell",
         PAIR,
         *STREAMING,
     ],

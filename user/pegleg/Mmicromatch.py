@@ -2,6 +2,7 @@
 
 Each outer iteration replaces both estimates by their matched versions, which removes their cross-talk.
 Without signal=, Pegleg's cautious match supplies it. mu=0 nouter=1 is conventional adaptive subtraction.
+method=chapter is the thesis chapter's method without Pegleg's refinements.
 The histories have the iteration on axis 3 and the gathers after it.
 """
 
@@ -15,7 +16,9 @@ from pegleg._separation.matching.subtraction import default_nouter, micromatch
 
 def run(job: Job) -> None:
     job.need("noise")
-    iterations = Axis(job["nouter"] or default_nouter("signal" in job.values, job["mu"]), 1, 1, "Iteration")
+    iterations = Axis(
+        job["nouter"] or default_nouter("signal" in job.values, job["mu"], job["method"]), 1, 1, "Iteration"
+    )
     histories = {name: [*job.data.axes[:2], iterations] for name in job.given("output") if name.endswith("history")}
     stream_macro_gathers(job, extra=lambda *_: {"history": bool(histories)}, shaped=histories)
 
@@ -34,7 +37,7 @@ program = Program(
         REMOVED,
         Parameter("output", "primaries_history", "the primaries after each outer iteration"),
         Parameter("output", "removed_history", "the multiples after each outer iteration"),
-        "mu a w eps signal_a signal_eps damping nouter niter norm bands despike deswell block overlap",
+        "method mu a w eps signal_a signal_eps damping nouter niter norm bands despike deswell block overlap",
         PAIR,
         *STREAMING,
     ],

@@ -62,6 +62,7 @@ program = Program(
         Parameter("string", "format", "png or pdf; pdf also if stdout is named so"),
         Parameter("text", "boxes", "kind=flow: column,row,text for each box, with semicolons between"),
         Parameter("text", "arrows", "kind=flow: pairs of boxes, counted from 1, as 1-2,2-3"),
+        Parameter("text", "marks", "panel,across,down,text for each arrow, with semicolons between; panel 0 is all"),
         *WINDOW,
         *TRACE_INPUT,
     ],

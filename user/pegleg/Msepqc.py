@@ -6,10 +6,10 @@ similarity of the primaries and what was removed, and needs no true answer. The 
 page or the numbers instead.
 """
 
-from pegleg._program.execution import progress
 from pegleg._program.job import Job
 from pegleg._program.parameters import PAIR, QUALITY, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
+from pegleg._program.progress import Progress
 from pegleg._program.reporting import new_report, summary_text, write_report
 from pegleg._program.streaming import Blocks, independent_block
 from pegleg._core.blocks import spans
@@ -25,12 +25,12 @@ def run(job: Job) -> None:
     blocks, report = Blocks(job, "data" if "primaries" in job.values else "primaries"), new_report(job)
     outlet = [job.outlet(name) for name in ("", *job.given("output"))][0]
     total = job.data.gathers
-    with progress(job, total) as advance:
+    with Progress(job.program, total) as progress:
         for span in spans(total, total, independent_block(job)):
             placement, arrays = blocks.read(span.first, span.last)
             for gathers in zip(*map(placement.unpack, arrays.values()), strict=True):
                 report.add(**dict(zip(arrays, gathers, strict=True)))
-                advance(1)
+                progress.advance(1)
     write_report(job, report)
     forms = {".html": report.html, ".json": report.json}
     outlet.write(forms.get(outlet.path.suffix if outlet.path else "", lambda: summary_text(report))().encode())

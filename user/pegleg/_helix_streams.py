@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pegleg._program.execution import progress, runner
+from pegleg._program.execution import runner
 from pegleg._program.job import Job
+from pegleg._program.progress import Progress
 from pegleg._program.streaming import Arguments, Blocks, write_results
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, as_sizes, extended, require, require_at_least
@@ -111,7 +112,7 @@ def estimate_filters(job: Job) -> None:
     for name in ["", *job.given("output")]:
         job.outlet(name)
     sums, sink = np.zeros(()), None
-    with runner(job) as run, progress(job, slices.total) as advance:
+    with runner(job) as run, Progress(job.program, slices.total) as progress:
         for count, part in run(tasks()):
             if job["w"]:
                 fitted = [min(w, n) for w, n in zip(extended(patch, len(sizes)), sizes, strict=True)]
@@ -120,7 +121,7 @@ def estimate_filters(job: Job) -> None:
                 sink.write(part)
             else:
                 sums = sums + part
-            advance(count)
+            progress.advance(count)
     if not job["w"]:
         filt = solve_stationary(sums, stencil, job["damping"])
         axes = [Axis(len(filt.lags), label="Coefficient")]

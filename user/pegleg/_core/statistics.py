@@ -15,6 +15,8 @@ _BANDS = 100
 _QUIET = 1e-2
 #: The share of the signal's power that lies beyond its edge.
 _BEYOND_THE_EDGE = 1e-4
+#: The share of a trace over which each end fades.
+_FADE = 0.04
 
 
 def normalised(array: Array) -> tuple[Array, int]:
@@ -49,13 +51,20 @@ def mean_square(array: Array, weight: Array | None = None) -> float:
     return mean_product(array, array, weight)
 
 
-def power_spectrum(array: Array) -> tuple[Array, Array]:
-    """Frequencies in cycles per sample, and the mean power of some live traces, each scaled to its peak."""
+def power_spectrum(array: Array, fading: bool = False) -> tuple[Array, Array]:
+    """Frequencies in cycles per sample, and the mean power of some live traces, each scaled to its peak.
+
+    With `fading`, the ends of the traces are tapered, since their steps hold every frequency.
+    """
     traces = array.reshape(-1, array.shape[-1])
     live = np.flatnonzero(traces.any(axis=1))
     chosen = traces[live[np.linspace(0, len(live) - 1, min(len(live), 128)).astype(int)]].astype(np.float64)
     chosen /= np.abs(chosen).max(axis=1, keepdims=True)
-    power = np.abs(np.fft.rfft(chosen - chosen.mean(axis=1, keepdims=True))) ** 2
+    chosen -= chosen.mean(axis=1, keepdims=True)
+    if fading:
+        inside = np.minimum(np.arange(traces.shape[1]), np.arange(traces.shape[1])[::-1])
+        chosen *= np.sin(np.pi / 2 * np.minimum((inside + 0.5) / (_FADE * traces.shape[1]), 1)) ** 2
+    power = np.abs(np.fft.rfft(chosen)) ** 2
     return np.fft.rfftfreq(traces.shape[1]), power.sum(axis=0) / max(len(chosen), 1)
 
 
@@ -76,7 +85,7 @@ def frequency_below(array: Array, fraction: float) -> float:
 
 def signal_edge(array: Array) -> float:
     """In cycles per sample: the frequency below which lies nearly all the power that stands above white noise."""
-    frequencies, power = power_spectrum(array)
+    frequencies, power = power_spectrum(array, fading=True)
     if not power.any():
         return 0.5
     width = max(1, len(power) // _BANDS)

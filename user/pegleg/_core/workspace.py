@@ -1,6 +1,7 @@
 """Where work on a whole line keeps its arrays and runs its tasks. By default: in memory, and in turn."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from pegleg._core.checks import Array
 
 Outcome = TypeVar("Outcome")
+
+#: In GB: the default memory of a program, and what Python, its libraries and a line's tables take of that.
+MEMORY, _RESIDENT = 3.0, 0.45
 
 
 class Store(Protocol):
@@ -17,10 +21,37 @@ class Store(Protocol):
     def __setitem__(self, rows: slice, values: Array, /) -> None: ...
 
 
+@dataclass(frozen=True)
+class Stage:
+    """`work` is its rough cost, in nanoseconds of one core, and `size` the bytes that one of its tasks needs."""
+
+    doing: str
+    work: float = 0.0
+    size: float = 0.0
+
+
 class Workspace:
+    def __init__(self, memory: float = MEMORY) -> None:
+        #: Bytes for the tasks that are under way.
+        self.room = 1e9 * max(memory - _RESIDENT, 0.2 * memory)
+
+    def fitting(self, size: float, most: int, fewest: int = 1) -> int:
+        """How many items of `size` bytes one task should take: so few that two tasks fit, unless that is `fewest`.
+
+        It never depends on the number of threads, so neither do results.
+        """
+        alone = max(int(self.room / size), 1)
+        return min(most, max(alone // 2, min(fewest, alone)))
+
     def store(self, shape: tuple[int, ...]) -> Store:
         return np.empty(shape, np.float32)
 
-    def run(self, tasks: Iterable[Callable[[], Outcome]], count: int, doing: str) -> Iterator[Outcome]:
-        """The outcomes of `count` tasks, in order. `doing` names the stage, for whoever is waiting."""
+    def require_storage(self, size: float) -> None:
+        """Refuse now if stores of so many bytes could not be kept."""
+
+    def expect(self, work: float) -> None:
+        """Add to the work that is to come, or take from it, for whoever is waiting."""
+
+    def run(self, tasks: Iterable[Callable[[], Outcome]], count: int, stage: Stage) -> Iterator[Outcome]:
+        """The outcomes of `count` tasks, in order."""
         return (task() for task in tasks)

@@ -16,7 +16,8 @@ SALT_DENSITY = 2.16
 class SaltModel:
     """Velocities in m/s, as (nx, nz). `migration` has the water, the gradient and the salt, but no layers.
 
-    `density` is in g/cm^3: Gardner's relation in the sediments. It is None only in a model that a user has made.
+    `density` is in g/cm^3: Gardner's relation, but for the layers of a basin. It is None only in a model that a user
+    has made.
     """
 
     velocity: Array
@@ -36,9 +37,34 @@ def _undulation(random: np.random.Generator, x: Array, cycles: range) -> Array:
     return np.asarray(waves / np.sqrt(len(cycles) / 2))
 
 
+def _below(z: Array, surface: Array | float) -> Array:
+    """The share of each cell that lies under a surface, which keeps dipping ones from being stairs."""
+    return np.asarray(np.clip((z - surface) * len(z) + 0.5, 0, 1))
+
+
+def _basin(
+    random: np.random.Generator, x: Array, z: Array, axes: tuple[Axis, Axis], places: tuple[float, ...]
+) -> SaltModel:
+    """The layers dip against the floor, and so against its multiples. Lumps at `places` diffract those.
+
+    Layers and lumps differ in density alone, so the migration velocity is exact and primaries come out flat.
+    """
+    bottom = 0.2 + 0.12 * x
+    level = z + (0.3 * (x - 0.5) + 0.035 * np.sin(2 * np.pi * (1.6 * x + random.random()))) * np.clip(z / 0.6, 0, 1)
+    tops = np.cumsum(random.uniform(0.06, 0.11, 16)) - 0.1
+    steps = random.uniform(0.06, 0.11, 16) * (-1) ** np.arange(16)
+    layers = sum(step * _below(z, z - level + top) for step, top in zip(steps, tops, strict=True))
+    distances = [np.hypot((x - at) / 0.011, (z - 0.19 - 0.12 * at) / 0.024) for at in places]
+    lumps, solid = sum(np.exp(-(distance**8)) for distance in distances), _below(z, bottom)
+    velocity = np.asarray(1 / ((1 - solid) / WATER + solid / (2100 + 2200 * (z - bottom))), np.float32)
+    density = 1 - solid + solid * (1.25 + z - bottom) * np.exp(layers * np.clip((z - bottom) / 0.1, 0, 1))
+    density = np.asarray(density + lumps * (4.8 - density), np.float32)
+    return SaltModel(velocity=velocity, migration=velocity, axes=axes, density=density)
+
+
 def saltmod(
     *,
-    kind: Literal["salt", "diffractor"] = "salt",
+    kind: Literal["salt", "diffractor", "folds", "basin"] = "salt",
     nz: int = 350,
     dz: float = 10.0,
     nx: int = 800,
@@ -52,7 +78,8 @@ def saltmod(
     model, whatever its size and sampling.
 
     Args:
-        kind: salt, or diffractor for two flat reflectors with one diffractor between them
+        kind: salt; diffractor for two flat reflectors with one diffractor between them; folds for folded layers
+            under a sloping floor; or basin for the same with hard lumps on the floor
         nz: depth samples
         dz: depth interval, in m
         nx: lateral samples
@@ -62,7 +89,7 @@ def saltmod(
     Returns:
         `velocity`, the smooth `migration` velocity and the `density`, each (nx, nz), and their `axes`.
     """
-    require_choice("kind", kind, ("salt", "diffractor"))
+    require_choice("kind", kind, ("salt", "diffractor", "folds", "basin"))
     require_at_least(16, nz=nz, nx=nx)
     require_at_least(0, seed=seed)
     require_positive(dz=dz, dx=dx)
@@ -71,8 +98,7 @@ def saltmod(
     x, z = np.linspace(0, 1, nx)[:, None], np.arange(nz) / nz
 
     def below(surface: Array | float) -> Array:
-        """The share of each cell that lies under a surface, which keeps dipping ones from being stairs."""
-        return np.asarray(np.clip((z - surface) * nz + 0.5, 0, 1))
+        return _below(z, surface)
 
     axes = (Axis(nz, 0.0, dz, "Depth", "m"), Axis(nx, 0.0, dx, "Distance", "m"))
     if kind == "diffractor":
@@ -81,6 +107,9 @@ def saltmod(
         velocity, background = (layered + 2000 * spot).astype(np.float32), layered.astype(np.float32)
         density = _density(velocity, 1 - below(0.25 + 0 * x))
         return SaltModel(velocity=velocity, migration=background, axes=axes, density=density)
+
+    if kind in ("folds", "basin"):
+        return _basin(random, x, z, axes, (0.33, 0.47, 0.61) if kind == "basin" else ())
 
     bottom = 0.17 + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
     gradient = 1650 + 1500 * (z - bottom)

@@ -11,7 +11,7 @@ from pegleg._backend.threads import parallel_map, serial_blas, thread_count
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
 from pegleg._core.mutes import live_traces
-from pegleg._core.workspace import Workspace
+from pegleg._core.workspace import Stage, Workspace
 from pegleg._prediction.completion import completed, near_shots, near_traces, rebuilt_gaps, with_near_velocity
 from pegleg._prediction.line import Line
 from pegleg._prediction.paths import Paths
@@ -21,7 +21,7 @@ from pegleg._prediction.spectra import Band, Spectra
 from pegleg._prediction.specular import SpecularFilter
 from pegleg._prediction.spread import Spread
 from pegleg._prediction.surface import Surface
-from pegleg._prediction.surface_sum import operator_width, surface_sum
+from pegleg._prediction.surface_sum import operator_width, surface_sum, working_bytes
 from pegleg._prediction.wavelet import half_length
 
 #: Shots on which the band is measured, and the most that are transformed in one task.
@@ -30,6 +30,8 @@ _MEASURED, _BLOCK = 8, 48
 _APERTURES, _FEWEST_NODES = 2, 512
 #: Bytes of shots that one task takes, beyond the least that keeps its threads busy.
 _TASK_BYTES = 1 << 26
+#: The work of each stage, for a sample of the line.
+TRANSFORM_WORK, SUM_WORK = 40, 25
 
 
 @dataclass(frozen=True)
@@ -97,8 +99,10 @@ class Convolution:
 
     def _spectra(self, multiples: Prediction | None) -> tuple[Spectra, Array]:
         line, count, columns = self.line, len(self.line.nodes), self.line.layers * len(self.line.spread.columns)
-        size = np.clip(_TASK_BYTES // (4 * columns * line.spread.time.n), _BLOCK // 3, _BLOCK)
-        blocks, traces = [span.gathers for span in spans(count, count, int(size))], near_traces(line.spread)
+        size, traces = 6 * 8 * columns * self._band.count, near_traces(line.spread)
+        most = self._workspace.fitting(size, int(np.clip(6 * _TASK_BYTES // size, _BLOCK // 3, _BLOCK)))
+        blocks = [span.gathers for span in spans(count, count, most)]
+        stage = Stage("transforming", TRANSFORM_WORK * line.samples, size * most)
 
         def tasks() -> Iterator[Callable[[], tuple[Array, Array]]]:
             for block in blocks:
@@ -111,7 +115,7 @@ class Convolution:
 
         spectra = self._primaries or Spectra.empty(self._workspace, self._band.chunks, count, columns)
         live = np.empty((count, len(line.spread.offsets)), bool)
-        for block, own in zip(blocks, self._workspace.run(tasks(), len(blocks), "transforming"), strict=True):
+        for block, own in zip(blocks, self._workspace.run(tasks(), len(blocks), stage), strict=True):
             spectra[:, block], live[block] = own
         return spectra, live
 
@@ -119,17 +123,32 @@ class Convolution:
         """From the data, to give the primaries."""
         self._primaries = self._spectra(multiples)[0]
 
+    def _runs(self, nodes: Array, surfaces: int) -> tuple[list[tuple[slice, slice]], float]:
+        """Runs of these shots with the windows that they need, and the bytes that one chunk of a run takes."""
+        paths, count = self._paths, len(nodes)
+        length = int(-(-count // -(-(np.ptp(nodes) + 1) // max(_APERTURES * paths.spread.aperture, _FEWEST_NODES))))
+        while True:
+            runs = [(span.gathers, paths.window(nodes[span.gathers])) for span in spans(count, count, length)]
+            operands = max(window.stop - window.start for _, window in runs) * self._data.traces * 2 * 8 * LANES
+            size = operands + max(working_bytes(paths.spread, nodes[run], surfaces) for run, _ in runs)
+            if 2 * size <= self._workspace.room or length <= _BLOCK // 3:
+                return runs, size
+            length //= 2
+
     def _sum(
-        self, left: Spectra, right: Spectra | None, shots: Array, surfaces: Sequence[Surface], out: Spectra, doing: str
+        self,
+        left: Spectra,
+        right: Spectra | None,
+        shots: Array,
+        surfaces: Sequence[Surface],
+        out: Spectra,
+        stage: Stage,
     ) -> None:
-        nodes, paths, chunks = self.line.nodes[shots], self._paths, self._band.chunks
-        runs = -(-(np.ptp(nodes) + 1) // max(_APERTURES * paths.spread.aperture, _FEWEST_NODES))
-        parts = []
-        for run in (span.gathers for span in spans(len(shots), len(shots), int(-(-len(shots) // runs)))):
-            window, threads = paths.window(nodes[run]), thread_count()
-            size = 16 * LANES * (window.stop - window.start) * self._data.traces
-            step = threads * max(1, _TASK_BYTES // (size * threads))
-            parts += [(slice(first, first + step), run, window) for first in range(0, chunks, step)]
+        nodes, paths, threads = self.line.nodes[shots], self._paths, thread_count()
+        runs, size = self._runs(nodes, max(len(surfaces), 1))
+        step = self._workspace.fitting(size, threads * max(1, int(_TASK_BYTES // (size * threads))), threads)
+        parts = [(slice(k, k + step), *run) for run in runs for k in range(0, self._band.chunks, step)]
+        stage = replace(stage, size=size * step)
 
         def tasks() -> Iterator[Callable[[], Array]]:
             for some, run, window in parts:
@@ -137,20 +156,22 @@ class Convolution:
                 omega = self._band.omega.reshape(-1, LANES)[some].ravel()
                 yield functools.partial(_summed, *operands, omega, paths.part(window), nodes[run], surfaces)
 
-        for (some, run, _), sums in zip(parts, self._workspace.run(tasks(), len(parts), doing), strict=True):
+        for (some, run, _), sums in zip(parts, self._workspace.run(tasks(), len(parts), stage), strict=True):
             out[some, run] = sums
 
     def whole(self, surface: Surface | None, doing: str, spent: Prediction | None = None) -> Prediction:
         """Of all shots; with no `surface`, the plain convolution. It takes over the store of a `spent` prediction."""
         line, count = self.line, len(self.line.nodes)
         raw = spent.raw if spent else Spectra.empty(self._workspace, self._band.chunks, count, len(line.spread.offsets))
-        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], raw, doing)
+        stage = Stage(doing, SUM_WORK * line.samples)
+        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], raw, stage)
         return Prediction(raw, self._band, line.spread, line.first, self._strict)
 
     def first_order(self, shots: list[int], surfaces: Sequence[Surface]) -> list[Prediction]:
         """The primaries convolved with themselves, for a few shots, with each of the `surfaces`."""
         line = self.line
         raw = Spectra.empty(Workspace(), self._band.chunks, len(shots), len(surfaces) * len(line.spread.offsets))
-        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, raw, "seeking the towing depths")
+        stage = Stage("seeking the towing depths")
+        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, raw, stage)
         parts = (np.ascontiguousarray(own) for own in np.split(raw[:, :], len(surfaces), axis=2))
         return [Prediction(Spectra.holding(own), self._band, line.spread, line.first[shots]) for own in parts]

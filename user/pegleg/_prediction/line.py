@@ -44,6 +44,10 @@ class Line:
         return np.asarray(beyond * (len(self.nodes) > 1), np.float32)
 
     @property
+    def samples(self) -> int:
+        return self.first.size * self.spread.time.n
+
+    @property
     def crossing(self) -> float:
         """The samples in which sound in the water goes from one node to the next."""
         return self.surface.slowness * self.spread.dx / self.spread.time.d

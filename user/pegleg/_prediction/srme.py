@@ -6,7 +6,7 @@ from dataclasses import replace
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import log
 from pegleg._core.workspace import Workspace
-from pegleg._prediction.convolution import Convolution
+from pegleg._prediction.convolution import SUM_WORK, TRANSFORM_WORK, Convolution
 from pegleg._prediction.line import Line
 from pegleg._prediction.prediction import Prediction
 from pegleg._prediction.sample import Sample
@@ -17,11 +17,17 @@ from pegleg._prediction.towing import Search
 _FITTED, _FITTED_TRACES = 16, 96
 #: Iteration ends when a pass changes the primaries by this share of their energy, or after this many passes.
 _CONVERGED, _MOST_PASSES = 2e-3, 12
+#: Those that count in the time left, until more are known to be needed.
+_USUAL_PASSES = 5
 #: The depths are sought once a pass changes them by less than this share, or at this pass. Before that, the higher
 #: orders are too strong, which any weak operator would seem to mend.
 _NEARLY, _LATEST_SEARCH = 0.05, 5
 #: The share from which they are sought closely.
 _VERY_NEARLY = 5e-3
+
+
+def expected_work(samples: float, niter: int | None) -> float:
+    return samples * (TRANSFORM_WORK + SUM_WORK) * (niter or _USUAL_PASSES)
 
 
 def convolve_once(line: Line, workspace: Workspace) -> Prediction:
@@ -34,6 +40,8 @@ def predict(line: Line, niter: int | None, workspace: Workspace) -> tuple[Predic
     sample = Sample.of(line, evenly(len(line.nodes), _FITTED), _FITTED_TRACES)
     prediction, before, change = None, None, math.inf
     for done in range(1, passes + 1):
+        if not niter and done > _USUAL_PASSES:
+            workspace.expect(expected_work(line.samples, 1))
         if prediction:
             convolution.subtract(prediction)
             due = change < _NEARLY or done >= min(passes, _LATEST_SEARCH) if search.wide else change < _VERY_NEARLY
@@ -50,5 +58,6 @@ def predict(line: Line, niter: int | None, workspace: Workspace) -> tuple[Predic
         before = multiples
     if not niter:
         log.info("niter=%d", done)
+        workspace.expect(expected_work(line.samples, 1) * min(done - _USUAL_PASSES, 0))
     assert prediction
     return prediction, replace(search.surface, settled=True)

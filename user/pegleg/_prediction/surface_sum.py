@@ -29,6 +29,12 @@ def operator_width(spread: Spread) -> int:
     return int(fft.next_fast_len(3 * spread.aperture + 1))
 
 
+def working_bytes(spread: Spread, wanted: Array, operators: int) -> float:
+    """What the sum of one chunk takes, beside its operands."""
+    nodes = np.ptp(wanted) + 2 * spread.aperture
+    return float(8 * LANES * len(wanted) * operators * (2 * nodes + 2 * operator_width(spread) + len(spread.offsets)))
+
+
 def _grids(wanted: Array) -> Iterator[tuple[Array, Array, float]]:
     """Some of the shots, their whole nodes counted from the first, and the place of that."""
     whole, part = np.divmod(np.rint((wanted - wanted[0]) * _GRIDS).astype(np.int64), _GRIDS)

@@ -113,8 +113,8 @@ def connected(workers: int | None, scheduler: str | None, threads: int | None) -
         import distributed
     except ImportError:
         raise InputError("workers= and scheduler= need Dask; install Pegleg with its extra, pegleg[cluster]") from None
-    for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
-        logger.handlers, logger.propagate = [logging.NullHandler()], False
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with contextlib.ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}))

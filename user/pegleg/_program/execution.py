@@ -2,15 +2,14 @@
 
 import collections
 import contextlib
-import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from pegleg._program.cluster import connected
 from pegleg._program.job import Job
 from pegleg._backend.threads import thread_count
-from pegleg._core.checks import require, require_at_least
+from pegleg._core.checks import InputError, require, require_at_least
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")
@@ -42,15 +41,20 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
         yield run
 
 
-@contextlib.contextmanager
-def progress(job: Job, total: int, unit: str = "gather", doing: str = "") -> Iterator[Callable[[int], object]]:
-    """A function that counts work done, shown as a bar if stderr is a terminal."""
-    if not os.isatty(2) or total < 2:
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    columns = os.get_terminal_size(2).columns or 80
-    title = f"{job.program}, {doing}" if doing else job.program
-    with tqdm(total=total, desc=title, unit=unit, file=sys.stderr, leave=False, ncols=columns, nrows=24) as bar:
-        yield bar.update
+def two_at_a_time(tasks: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome]:
+    """Each task has all the threads, and fills the gaps that the other's serial steps and the caller's files leave."""
+    flying: collections.deque[Future[Outcome]] = collections.deque()
+    pool = ThreadPoolExecutor(2, "pegleg-task")
+    try:
+        for task in tasks:
+            try:
+                flying.append(pool.submit(task))
+            except RuntimeError:
+                raise InputError("no more threads can start; give threads=1") from None
+            del task
+            if len(flying) > 2:
+                yield flying.popleft().result()
+        while flying:
+            yield flying.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pegleg._core import workspace
 from pegleg._core.checks import InputError, require
 from pegleg._io.rsf.header import assignments, decode, parse_number, parse_whole, unquoted
 
@@ -145,6 +146,7 @@ CLUSTER = (
     Parameter("int", "workers", "run the blocks on a local Dask cluster of this many processes"),
     Parameter("string", "scheduler", "run the blocks on the Dask cluster at this address"),
 )
+MEMORY = Parameter("float", "memory", "GB of memory to keep within; the rest goes to scratch files", workspace.MEMORY)
 #: For a program that streams gathers.
 STREAMING = (FORMAT, *TRACE_INPUT, *CLUSTER)
 PAIR = Parameter("bool", "pair", "SEG-Y and SU: check that the headers of the other inputs match the data's", True)
@@ -165,5 +167,6 @@ PREDICTION = (
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
     Parameter("bool", "fixed", "RSF: axis 2 is the receiver's position, not its offset", False),
     "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section",
+    MEMORY,
 )
 EXTRAPOLATION = (Parameter("input", "velocity"), "nref fmax")

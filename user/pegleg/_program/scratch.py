@@ -2,16 +2,19 @@
 
 import contextlib
 import math
+import operator
 import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from pegleg._program.execution import Runner, progress, runner
+from pegleg._program.execution import Runner, runner, two_at_a_time
 from pegleg._program.job import Job
-from pegleg._core.checks import Array, InputError
-from pegleg._core.workspace import Outcome, Workspace
+from pegleg._program.progress import Progress
+from pegleg._backend.threads import thread_count
+from pegleg._core.checks import Array, InputError, require, require_positive
+from pegleg._core.workspace import MEMORY, Outcome, Stage, Workspace
 from pegleg._io.streams import scratch_file
 
 
@@ -43,22 +46,44 @@ class FileStore:
             self._file.close()
 
 
+def budget(job: Job) -> float:
+    """In GB."""
+    require_positive(memory=job["memory"])
+    return float(job["memory"] or MEMORY)
+
+
 class _JobWorkspace(Workspace):
-    def __init__(self, job: Job, run: Runner[Any, Any]) -> None:
-        self._job, self._run = job, run
+    def __init__(self, job: Job, run: Runner[Any, Any], progress: Progress) -> None:
+        super().__init__(budget(job))
+        self._run, self._progress, self._local = run, progress, not (job["workers"] or job["scheduler"])
 
     def store(self, shape: tuple[int, ...]) -> FileStore:
         return FileStore(shape)
 
-    def run(self, tasks: Iterable[Callable[[], Outcome]], count: int, doing: str) -> Iterator[Outcome]:
-        with progress(self._job, count, "block", doing) as advance:
-            for _, outcome in self._run((None, task) for task in tasks):
-                advance(1)
-                yield outcome
-                del outcome
+    def require_storage(self, size: float) -> None:
+        with scratch_file() as file:
+            status = os.fstatvfs(file.fileno())
+        free = status.f_bavail * status.f_frsize
+        require(
+            size <= free,
+            f"this needs about {size / 1e9:.2g} GB of scratch files, but {free / 1e9:.2g} GB are free; "
+            "set TMPDATAPATH to a folder with more",
+        )
+
+    def expect(self, work: float) -> None:
+        self._progress.work += work
+
+    def run(self, tasks: Iterable[Callable[[], Outcome]], count: int, stage: Stage) -> Iterator[Outcome]:
+        outcomes: Iterator[Outcome] = map(operator.itemgetter(1), self._run((None, task) for task in tasks))
+        if self._local and min(count, thread_count()) > 1 and 2 * stage.size <= self.room:
+            outcomes = two_at_a_time(tasks)
+        for outcome in outcomes:
+            self._progress.advance(stage.work / count, stage.doing)
+            yield outcome
+            del outcome
 
 
 @contextlib.contextmanager
 def workspace(job: Job) -> Iterator[Workspace]:
-    with runner(job) as run:
-        yield _JobWorkspace(job, run)
+    with runner(job) as run, Progress(job.program) as progress:
+        yield _JobWorkspace(job, run, progress)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pegleg._program.execution import progress, runner
+from pegleg._program.execution import runner
 from pegleg._program.job import STDOUT, Job, Sink
 from pegleg._program.pairing import Companion
+from pegleg._program.progress import Progress
 from pegleg._backend.threads import thread_count
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import Blender, Span, spans
@@ -100,7 +101,7 @@ def stream(
 
     sinks: dict[str, Sink] = {}
     blenders = {name: Blender() for name in fields}
-    with runner(job) as run, progress(job, data.gathers) as advance:
+    with runner(job) as run, Progress(job.program, data.gathers) as progress:
         for (span, placement, arrays), results in run(tasks()):
             finished = {}
             for name, cube in results.items():
@@ -119,7 +120,7 @@ def stream(
                 for index, gather in enumerate(finished[STDOUT]):
                     observe(gather, **{name: gathers[index] for name, gathers in inputs.items()})
                 del inputs
-            advance(len(finished[STDOUT]))
+            progress.advance(len(finished[STDOUT]))
             del arrays, results, finished, cube, gather
 
 
@@ -134,8 +135,8 @@ def write_results(
     """Send what each task returns, a stack of gathers, to stdout. `axes` and `settings` are those of `Job.sink`."""
     job.outlet()
     sink = None
-    with runner(job) as run, progress(job, gathers) as advance:
+    with runner(job) as run, Progress(job.program, gathers) as progress:
         for _, result in run((None, task) for task in tasks):
             sink = sink or job.sink(axes=axes, **settings)
             sink.write(result)
-            advance(len(result))
+            progress.advance(len(result))

@@ -71,6 +71,16 @@ def draw_image(plot: Any, panel: Panel, low: float, high: float, colours: str = 
     return image
 
 
+def draw_mark(plot: Any, across: float, down: float, label: str) -> None:
+    """A labelled arrow, from the side that has more room."""
+    left, right = plot.get_xlim()
+    side = 1 if (across - left) / (right - left) < 0.6 else -1
+    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": COLOURS[2]}
+    arrow = {"arrowstyle": "-|>", "color": COLOURS[2], "linewidth": 1.6}
+    how = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "bbox": box, "arrowprops": arrow}
+    plot.annotate(label, (across, down), (18 * side, 18), **how).set_in_layout(False)
+
+
 def draw_wiggles(plot: Any, panel: Panel, clip: float) -> None:
     """At most 60 traces, each swinging one and a half spacings at the clip."""
     every, depth = -(-panel.across.n // 60), panel.down.values()

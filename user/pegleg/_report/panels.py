@@ -9,7 +9,16 @@ import numpy as np
 
 from pegleg._core.checks import InputError, require, require_at_least, require_choice, require_positive
 from pegleg._core.filtering import ramp
-from pegleg._report.drawing import Panel, draw_image, draw_spectra, draw_wiggles, new_figure, percentile_clip, rendered
+from pegleg._report.drawing import (
+    Panel,
+    draw_image,
+    draw_mark,
+    draw_spectra,
+    draw_wiggles,
+    new_figure,
+    percentile_clip,
+    rendered,
+)
 
 
 def _flow_diagram(boxes: str, arrows: str, width: float, height: float) -> object:
@@ -38,6 +47,14 @@ def _flow_diagram(boxes: str, arrows: str, width: float, height: float) -> objec
     return figure
 
 
+def _marks(text: str) -> list[tuple[int, float, float, str]]:
+    try:
+        fields = (mark.split(",", 3) for mark in text.split(";") if mark.strip())
+        return [(int(panel), float(across), float(down), label.strip()) for panel, across, down, label in fields]
+    except ValueError:
+        raise InputError('marks= needs "panel,across,down,text;...", with panel 0 for all') from None
+
+
 def draw_panels(
     panels: Sequence[Panel],
     *,
@@ -52,6 +69,7 @@ def draw_panels(
     format: str = "png",
     boxes: str = "",
     arrows: str = "",
+    marks: str = "",
 ) -> bytes:
     """All panels share the first one's clip, except those numbered (from 1) in `own`."""
     require_choice("kind", kind, ("grey", "wiggle", "velocity", "spectra", "flow"))
@@ -93,6 +111,8 @@ def draw_panels(
             figure.colorbar(draw_image(plot, lettered, low, high, "turbo"), label="Velocity" + unit)
         else:
             draw_image(plot, lettered, -limit, limit)
+        for _, across, down, label in (mark for mark in _marks(marks) if mark[0] in (0, index + 1)):
+            draw_mark(plot, across, down, label)
         if index % columns and panel.down == panels[index - 1].down:
             plot.set_ylabel("")
             plot.tick_params(labelleft=False)

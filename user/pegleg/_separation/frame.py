@@ -10,7 +10,8 @@ from pegleg._core.checks import Array, as_gathers, notify
 from pegleg._core.mutes import changeable_samples, live_samples
 from pegleg._core.noise.protection import SAMPLE, Swell, without_biases
 from pegleg._core.noise.spikes import despiked
-from pegleg._core.statistics import normalised, rescaled
+from pegleg._core.resampling import coarsening, coarser, finer
+from pegleg._core.statistics import normalised, rescaled, signal_edge
 from pegleg._separation.band import within_band
 
 #: The squared correlation from which a model is taken to hold the low-frequency noise.
@@ -39,6 +40,8 @@ class Block:
     live: Array
     #: Live samples that may change: some model is not empty there, and the mask is not zero.
     active: Array
+    #: The arrays hold every so many of the data's samples.
+    every: int = 1
 
 
 def _clean_copies(data: Array, others: list[Array], despike: bool, deswell: bool) -> tuple[Array, int, list[Array]]:
@@ -77,6 +80,7 @@ def separate(
     *,
     despike: bool = False,
     deswell: bool = False,
+    coarse: bool = False,
 ) -> dict[str, Array]:
     """Run `method` on blocks of the data, keeping the conventions that all methods share.
 
@@ -84,6 +88,8 @@ def separate(
     in the block's scale: here they get the data's back, and are confined to the data's band and to the
     active samples, with a mask between 0 and 1 as a taper. Others pass as they are. A block
     with nothing active gets zeros for `removed`, and the other results from `empty`.
+
+    With `coarse`, the method gets only as many samples as the signal needs, and all its results must be `removed...`.
     """
 
     def run(gathers: slice) -> dict[str, Array]:
@@ -98,12 +104,21 @@ def separate(
         if mask is not None:
             taper = active * np.minimum(np.abs(as_gathers(mask)[gathers]), 1)
             active = taper > 0
+        every = coarsening(signal_edge(samples), samples.shape[-1]) if coarse else 1
         ready = Block(
-            gathers=gathers, data=samples, exponent=exponent, models=scaled, signal=estimate, live=live, active=active
+            gathers=gathers,
+            data=coarser(samples, every),
+            exponent=exponent,
+            models=[coarser(model, every) for model in scaled],
+            signal=None if estimate is None else coarser(estimate, every),
+            live=np.ascontiguousarray(live[..., ::every]),
+            active=np.ascontiguousarray(active[..., ::every]),
+            every=every,
         )
-        results = dict(method(ready) if active.any() else {"removed": np.zeros_like(samples), **empty(ready)})
+        del scaled, estimate, live
+        results = dict(method(ready) if ready.active.any() else {"removed": np.zeros_like(ready.data), **empty(ready)})
         names = sorted(name for name in results if name.startswith("removed"))
-        tapered = [results.pop(name) for name in names]
+        tapered = [finer(results.pop(name), every, samples.shape[-1]) for name in names]
         tapered = [cube * (taper if cube.ndim == 3 else taper[:, None]) for cube in tapered]
         for name, cube in zip(names, within_band(samples, active, *tapered), strict=True):
             results[name] = rescaled(cube, exponent)

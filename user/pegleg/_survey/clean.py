@@ -9,18 +9,20 @@ import numpy as np
 
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
-from pegleg._core.blocks import evenly, spans
+from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, notify, require
 from pegleg._core.medians import running_median
 from pegleg._core.moveout import measure_slowness
 from pegleg._core.noise.protection import SAMPLE, Swell
-from pegleg._core.statistics import dominant_period
-from pegleg._core.workspace import Store, Workspace
+from pegleg._core.resampling import coarsening
+from pegleg._core.statistics import dominant_period, signal_edge
+from pegleg._core.workspace import Store
 from pegleg._prediction.line import Line
 from pegleg._prediction.spread import Spread
 from pegleg._prediction.surface import Surface
 from pegleg._survey.arrivals import SeaFloor
 from pegleg._survey.channels import uneven_strengths
+from pegleg._survey.costs import Costs
 from pegleg._survey.direct import DirectWave, find_direct, pick_floor, water_slowness, with_waveform
 from pegleg._survey.mending import Mended, mend, screened
 from pegleg._survey.overrides import Overrides
@@ -28,6 +30,8 @@ from pegleg._survey.recording import Recording
 
 #: Places along the line at which it is sampled.
 _PLACES = 5
+#: The nearest traces, on which the band is measured. They have the widest.
+_NEAR = 48
 #: Shots that are mended together.
 _BLOCK = 24
 #: Shots, and channels, against which the strength of each is measured.
@@ -42,7 +46,7 @@ class CleanLine:
 
     The tables are (shots, rows). A mended trace is divided by its `strength`, and a recorded one holds
     `share` times its signal. `stand_in` is each shot's own number, or a neighbour's if it did not fire.
-    `period` is in samples.
+    `time` may be coarser than the recording's, and `period` is in its samples.
     """
 
     time: Axis
@@ -113,13 +117,30 @@ class CleanLine:
         return np.asarray(estimate / self.gain(self.tpow) * (self.strength * self.share)[shots, :, None], np.float32)
 
 
-def _inspect(recording: Recording, overrides: Overrides) -> tuple[Swell, float]:
-    """The swell, and the slowness of the near traces' moveout, from a few runs of shots."""
-    count, time = len(recording), recording.time
-    require(not overrides.flo or overrides.flo * time.d < 0.25, f"flo={overrides.flo} is too high for d1={time.d:g}")
+def _runs(count: int) -> list[slice]:
     starts = [max(0, middle - SAMPLE // 2) for middle in evenly(count, min(_PLACES, -(-count // SAMPLE)))]
-    runs = [slice(start, start + SAMPLE) for start in starts]
-    samples = [screened(recording.cube(run), recording.channel_table(run), overrides).cube for run in runs]
+    return [slice(start, start + SAMPLE) for start in starts]
+
+
+def needed_rate(recording: Recording, overrides: Overrides) -> tuple[int, float]:
+    """One in how many samples the signal needs, and its edge in cycles to such a sample."""
+    runs, time = _runs(len(recording)), recording.time
+    require(not overrides.flo or overrides.flo * time.d < 0.25, f"flo={overrides.flo} is too high for d1={time.d:g}")
+    edges = []
+    for run in runs[::2]:
+        near = np.sort(np.argsort(np.abs(recording.geometry.offsets[run]).min(axis=0), kind="stable")[:_NEAR])
+        sample = screened(recording.cube(run)[:, near], recording.channel_table(run)[:, near], overrides).cube
+        if sample.any():
+            edges.append(signal_edge(Swell.found_in([sample]).removed_from(sample) if overrides.deswell else sample))
+    edge = max(*edges or [0.5], 1.2 * (overrides.flo or 0) * time.d)
+    every = coarsening(edge, time.n)
+    return every, edge * every
+
+
+def _inspect(recording: Recording, time: Axis, every: int, overrides: Overrides) -> tuple[Swell, float]:
+    """The swell, and the slowness of the near traces' moveout, from a few runs of shots."""
+    runs = _runs(len(recording))
+    samples = [screened(recording.cube(run), recording.channel_table(run), overrides, every).cube for run in runs]
     corner = None if overrides.flo is None else overrides.flo * time.d
     if overrides.deswell:
         swell = Swell.found_in(samples, corner)
@@ -133,11 +154,11 @@ def _inspect(recording: Recording, overrides: Overrides) -> tuple[Swell, float]:
     return swell, float(np.median([slowness for slowness in slownesses if slowness] or [0]))
 
 
-def _say_noise(recording: Recording, swell: Swell, bad: Array, spiky: int, biased: int) -> None:
+def _say_noise(recording: Recording, time: Axis, swell: Swell, bad: Array, spiky: int, biased: int) -> None:
     found = [f"spikes on {spiky} traces (despike=n)"] if spiky else []
     # Slow swell passes for a bias on some traces.
     low = [f"a bias on {biased} traces"] * bool(biased and not swell.corner) + ["bursts of swell"] * swell.bursts
-    low += [f"noise below {swell.corner / recording.time.d:.2g} Hz"] * bool(swell.corner)
+    low += [f"noise below {swell.corner / time.d:.2g} Hz"] * bool(swell.corner)
     found += [f"{', '.join(low)} (deswell=n, flo=)"] if low else []
     if bad.any():
         names, counts = np.unique(recording.channel_table(slice(None))[bad], return_counts=True)
@@ -201,23 +222,25 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool, depths: t
     return replace(line, floor=floor, direct=wave, surface=surface)
 
 
-def clean_copy(recording: Recording, overrides: Overrides, workspace: Workspace) -> CleanLine:
+def clean_copy(recording: Recording, overrides: Overrides, costs: Costs) -> CleanLine:
     """Says what it finds."""
-    count, time, offsets = len(recording), recording.time, recording.geometry.offsets
-    swell, slowness = _inspect(recording, overrides)
-    blocks = [span.gathers for span in spans(count, count, _BLOCK)]
+    count, offsets, every, workspace = len(recording), recording.geometry.offsets, costs.every, costs.workspace
+    time = replace(recording.time, n=-(-recording.time.n // every), d=recording.time.d * every)
+    swell, slowness = _inspect(recording, time, every, overrides)
+    blocks, stage = costs.plan("cleaning", _BLOCK, 2 * SAMPLE)
 
     def tasks() -> Iterator[Callable[[], Mended]]:
         for shots in blocks:
             arrays = recording.cube(shots), offsets[shots], recording.channel_table(shots)
-            yield functools.partial(mend, *arrays, time, 1 / slowness if slowness else math.inf, swell, overrides)
+            velocity = 1 / slowness if slowness else math.inf
+            yield functools.partial(mend, *arrays, time, every, velocity, swell, overrides)
 
     store, spiky, biased = workspace.store((*offsets.shape, time.n)), 0, 0
     share, amplitude, bad = np.zeros(offsets.shape), np.zeros(offsets.shape), np.zeros(offsets.shape, bool)
-    for shots, part in zip(blocks, workspace.run(tasks(), len(blocks), "cleaning"), strict=True):
+    for shots, part in zip(blocks, workspace.run(tasks(), len(blocks), stage), strict=True):
         store[shots], share[shots], amplitude[shots], bad[shots] = part.cube, part.share, part.amplitude, part.bad
         spiky, biased = spiky + part.spiky, biased + part.biased
-    _say_noise(recording, swell, bad, spiky, biased)
+    _say_noise(recording, time, swell, bad, spiky, biased)
 
     alone, stand_in = recording.geometry.positions is None, np.arange(count)
     shot, row = np.sign(amplitude.max(axis=1)), np.ones(offsets.shape[1])

@@ -160,7 +160,9 @@ def demultiple(
     if model is not None:
         overrides.require_none_for_prediction()
         return Separation(
-            **separate(adapted, samples, [model], None, taper, block, overlap, despike=despike, deswell=deswell)
+            **separate(
+                adapted, samples, [model], None, taper, block, overlap, despike=despike, deswell=deswell, coarse=True
+            )
         )
     require_at_least(1, niter=niter)
     removed = _on_array(parts, samples, axes, flat, offset, position, repair, section)

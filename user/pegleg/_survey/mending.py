@@ -10,6 +10,7 @@ from pegleg._core.checks import Array
 from pegleg._core.moveout import resampled
 from pegleg._core.noise.protection import Swell, without_biases
 from pegleg._core.noise.spikes import despiked
+from pegleg._core.resampling import coarser
 from pegleg._core.statistics import normalised, rescaled
 from pegleg._survey.channels import bad_traces, reversed_traces, signal_share
 from pegleg._survey.overrides import Overrides
@@ -32,8 +33,8 @@ class Screened:
     biased: int
 
 
-def screened(cube: Array, channels: Array, overrides: Overrides) -> Screened:
-    """The steps that need to know nothing of the rest of the line."""
+def screened(cube: Array, channels: Array, overrides: Overrides, every: int = 1) -> Screened:
+    """The steps that need to know nothing of the rest of the line. They keep one sample in `every`."""
     named = overrides.bad_channels()
     bad = np.stack(parallel_map(bad_traces, cube)) if named is None else np.isin(channels, named) & cube.any(axis=2)
     spiky = biased = 0
@@ -42,6 +43,7 @@ def screened(cube: Array, channels: Array, overrides: Overrides) -> Screened:
     if overrides.despike:
         cube, spiky = despiked(cube)
     cube, exponent = normalised(cube)
+    cube = coarser(cube, every)
     if overrides.deswell:
         cube, biased = without_biases(cube)
     return Screened(cube, exponent, bad, spiky, biased)
@@ -71,10 +73,17 @@ def _short_gaps(dead: Array) -> Array:
 
 
 def mend(
-    recorded: Array, offsets: Array, channels: Array, time: Axis, velocity: float, swell: Swell, overrides: Overrides
+    recorded: Array,
+    offsets: Array,
+    channels: Array,
+    time: Axis,
+    every: int,
+    velocity: float,
+    swell: Swell,
+    overrides: Overrides,
 ) -> Mended:
-    """Dead and bad traces are interpolated along the moveout of `velocity`."""
-    found = screened(recorded, channels, overrides)
+    """On the axis `time`, which has one sample in `every`. Bad traces are filled along the moveout of `velocity`."""
+    found = screened(recorded, channels, overrides, every)
     cube = rescaled(swell.removed_from(found.cube), found.exponent)
     share, amplitude, bad = np.zeros(offsets.shape, np.float32), np.zeros(offsets.shape), found.bad.copy()
     fading = 1 / np.maximum(np.arange(time.n, dtype=np.float32) / (_EARLY * time.n), 1) ** 1.5
@@ -90,7 +99,8 @@ def mend(
         if wanted.any():
             step = float(np.median(np.abs(np.diff(offsets[shot]))))
             gather[wanted] = resampled(gather, offsets[shot], offsets[shot, wanted], time, velocity, step)
-            share[shot, found.bad[shot]] = signal_share(recorded[shot, found.bad[shot]], gather[found.bad[shot]])
+        if (own := found.bad[shot]).any():
+            share[shot, own] = signal_share(coarser(recorded[shot, own], every), gather[own])
 
     parallel_map(one, range(len(cube)))
     return Mended(cube, share, amplitude, bad, found.spiky, found.biased)

@@ -10,26 +10,30 @@ from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.blocks import Blender, evenly, spans
 from pegleg._core.checks import Array, InputError, log, notify, require
 from pegleg._core.mutes import changeable_samples
-from pegleg._core.workspace import Store, Workspace
+from pegleg._core.resampling import finer
+from pegleg._core.workspace import Stage, Store, Workspace
 from pegleg._prediction.line import Line
 from pegleg._prediction.nodes import off_nodes, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.prediction import Prediction
 from pegleg._prediction.sample import Sample
 from pegleg._prediction.spread import Spread
-from pegleg._prediction.srme import convolve_once, predict
+from pegleg._prediction.srme import convolve_once, expected_work, predict
 from pegleg._prediction.surface import Surface
 from pegleg._separation.band import within_band
 from pegleg._separation.combined.own_model import OwnModel, own_multiples
 from pegleg._separation.frame import Block, separate
 from pegleg._survey import section
 from pegleg._survey.arrivals import onset_taper
-from pegleg._survey.clean import CleanLine, clean_copy
+from pegleg._survey.clean import CleanLine, clean_copy, needed_rate
+from pegleg._survey.costs import Costs
 from pegleg._survey.overrides import Overrides
 from pegleg._survey.recording import Reader, Recording
 from pegleg._survey.trials import choose
 
 #: Shots that are read, written or sent to a worker together.
 _BLOCK = 16
+#: The fewest shots to which a macro-gather is cut so that two fit in memory.
+_FEWEST_SHOTS = 24
 #: Shots on which a line's prediction is judged, and the most traces of each.
 _JUDGED, _JUDGED_TRACES = 8, 160
 #: The fewest traces from which a gather that is taken alone can be predicted.
@@ -58,6 +62,7 @@ class Model:
     """The multiples of a `clean` line, on its own traces; None if there are none to be trusted."""
 
     clean: CleanLine
+    costs: Costs
     #: For some shots, a function that gives their multiples, and can be sent to a worker.
     part: Callable[[slice], Callable[[], OwnModel]] | None
 
@@ -88,25 +93,31 @@ def _at_the_traces(prediction: Prediction, beyond: Array, offsets: Array, spread
     return OwnModel(multiples, unsure, np.take_along_axis(beyond, nodes, 1) / spread.aperture)
 
 
-def _line_model(clean: CleanLine, positions: Array, plan: _Plan, workspace: Workspace) -> Model:
+def _on_the_nodes(clean: CleanLine, offsets: Array, spread: Spread) -> Array:
+    return onto_nodes(clean[:], offsets, spread)
+
+
+def _line_model(clean: CleanLine, positions: Array, plan: _Plan, costs: Costs) -> Model:
     offsets, count, overrides = clean.offsets[clean.stand_in], len(clean), plan.overrides
     spread = regular_spread(np.where(clean.share != 0, clean.offsets, np.nan), clean.time, overrides.v0)
     log.info("offsets %g to %g every %g", spread.offsets[0] * spread.dx, spread.offsets[-1] * spread.dx, spread.dx)
     moving = replace(spread, velocity=overrides.v0 or clean.floor.velocity)
+    workspace, (blocks, stage) = costs.workspace, costs.plan("placing the traces", _BLOCK)
     regular = workspace.store((count, len(spread.offsets), clean.time.n))
-    for span in spans(count, count, _BLOCK):
-        regular[span.gathers] = onto_nodes(clean[span.gathers], offsets[span.gathers], moving)
+    tasks = (functools.partial(_on_the_nodes, clean.part(shots), offsets[shots], moving) for shots in blocks)
+    for shots, placed in zip(blocks, workspace.run(tasks, len(blocks), stage), strict=True):
+        regular[shots] = placed
     line = clean.as_line(slice(None), regular, shot_nodes(positions, spread), spread)
     prediction, surface, doubt = plan.predict(line, workspace)
     if doubt:
         _warn(doubt, "")
-        return Model(clean, None)
+        return Model(clean, costs, None)
     _say_towing(line.surface, surface)
 
     def part(shots: slice) -> Callable[[], OwnModel]:
         return functools.partial(_at_the_traces, prediction.part(shots), line.beyond(shots), offsets[shots], moving)
 
-    return Model(clean, part)
+    return Model(clean, costs, part)
 
 
 def _flat_block(clean: CleanLine, plan: _Plan) -> tuple[Array, list[str], list[Surface]]:
@@ -135,7 +146,7 @@ def _flat_block(clean: CleanLine, plan: _Plan) -> tuple[Array, list[str], list[S
         return np.concatenate(parallel_map(one, range(len(cube)))), doubts, surfaces
 
 
-def _flat_model(clean: CleanLine, plan: _Plan, workspace: Workspace) -> Model:
+def _flat_model(clean: CleanLine, plan: _Plan, costs: Costs) -> Model:
     regular_spread(np.where(clean.share != 0, clean.offsets, np.nan), clean.time, None)  # refuses the hopeless
     if plan.matching and not clean.surface.settled:
         fold = np.count_nonzero(clean.share, axis=1)
@@ -144,28 +155,37 @@ def _flat_model(clean: CleanLine, plan: _Plan, workspace: Workspace) -> Model:
         found = _flat_block(clean.part(slice(middle, middle + 1)), plan)[2]
         _say_towing(clean.surface, found[0] if found else clean.surface)
         clean = replace(clean, surface=found[0] if found else replace(clean.surface, settled=True))
-    blocks = [span.gathers for span in spans(len(clean), len(clean), _BLOCK)]
+    workspace, (blocks, stage) = costs.workspace, costs.plan("predicting each gather", _BLOCK)
     store: Store = workspace.store((*clean.offsets.shape, clean.time.n))
     tasks = (functools.partial(_flat_block, clean.part(shots), plan) for shots in blocks)
     doubts: list[str] = []
-    for shots, (multiples, more, _) in zip(blocks, workspace.run(tasks, len(blocks), "predicting"), strict=True):
+    for shots, (multiples, more, _) in zip(blocks, workspace.run(tasks, len(blocks), stage), strict=True):
         store[shots], doubts = multiples, doubts + more
     for doubt in sorted(set(doubts)):
         _warn(doubt, f" from {doubts.count(doubt)} of {len(clean)} gathers" * (len(clean) > 1))
-    return Model(clean, lambda shots: functools.partial(OwnModel, store[shots]))
+    return Model(clean, costs, lambda shots: functools.partial(OwnModel, store[shots]))
 
 
-def _model(recording: Recording, plan: _Plan, workspace: Workspace) -> Model:
-    geometry, clean = recording.geometry, clean_copy(recording, plan.overrides, workspace)
+def _model(recording: Recording, plan: _Plan, workspace: Workspace, *later: str) -> Model:
+    """The `later` stages count in the time that is left."""
+    geometry, (every, edge) = recording.geometry, needed_rate(recording, plan.overrides)
+    if every > 1:
+        log.info("the signal needs a sample every %g, so it is estimated at that rate", every * recording.time.d)
+    costs = Costs.of(recording, every, workspace)
+    costs.require_storage(edge)
+    costs.expect("cleaning", "predicting each gather" if geometry.positions is None else "placing the traces", *later)
+    if geometry.positions is not None:
+        workspace.expect(expected_work(costs.shots * costs.recorded / every, plan.niter))
+    clean = clean_copy(recording, plan.overrides, costs)
     if not clean.share.any():
-        return Model(clean, None)
+        return Model(clean, costs, None)
     choice = choose(clean, geometry, plan.overrides)
     clean = replace(
         clean.shot_at(choice.t0), tpow=choice.tpow, offsets=-clean.offsets if choice.mirrored else clean.offsets
     )
     if geometry.positions is None:
-        return _flat_model(clean, plan, workspace)
-    return _line_model(clean, geometry.positions, plan, workspace)
+        return _flat_model(clean, plan, costs)
+    return _line_model(clean, geometry.positions, plan, costs)
 
 
 @dataclass(frozen=True)
@@ -178,13 +198,23 @@ class Part:
     multiples: Array
 
 
-def _part(recording: Recording, shots: slice, multiples: Array | None) -> Part:
+def _part(recording: Recording, shots: slice, multiples: Array | None, mask: Reader | None = None) -> Part:
     numbers = recording.trace_numbers(shots)
     traces = recording.read(numbers)
     if multiples is None:
         return Part(shots, numbers, traces, np.zeros_like(traces))
     own = recording.traces(shots, multiples) * changeable_samples(traces)
-    return Part(shots, numbers, traces, own)
+    return Part(shots, numbers, traces, own * (mask(numbers) != 0) if mask else own)
+
+
+def _parts(
+    recording: Recording, costs: Costs, shots: slice, coarse: Array | None, mask: Reader | None
+) -> Iterator[Part]:
+    """At the recording's rate, a few shots at a time, so that they leave room for the tasks under way."""
+    count = shots.stop - shots.start
+    for span in spans(count, count, max(costs.block("restoring", 4 * count) // 4, 1)):
+        multiples = None if coarse is None else finer(coarse[span.gathers], costs.every, recording.time.n)
+        yield _part(recording, slice(shots.start + span.first, shots.start + span.last), multiples, mask)
 
 
 def _section_parts(
@@ -199,10 +229,18 @@ def _section_parts(
             taper = recording.cube(pings, mask)[:, 0] if mask else None
             yield functools.partial(section.section_multiples, *arrays, taper, overrides, strength)
 
-    for span, multiples in zip(blocks, workspace.run(tasks(), len(blocks), "subtracting"), strict=True):
+    stage = Stage("subtracting", len(blocks), 200 * min(section.BLOCK, len(recording)) * recording.time.n)
+    workspace.expect(stage.work)
+    for span, multiples in zip(blocks, workspace.run(tasks(), len(blocks), stage), strict=True):
         yield _part(
             recording, slice(span.first, span.last - span.shared), np.stack(blender.add(span, multiples))[:, None]
         )
+
+
+def _as_recorded(clean: CleanLine, model: Callable[[], OwnModel], scale: float | None) -> Array:
+    """Matched multiples, or with a `scale` a plain convolution."""
+    multiples = model().multiples
+    return clean.restored(slice(None), multiples * (scale or onset_taper(multiples, clean.period)))
 
 
 def predicted(recording: Recording, niter: int, overrides: Overrides, workspace: Workspace) -> Iterator[Part]:
@@ -210,20 +248,20 @@ def predicted(recording: Recording, niter: int, overrides: Overrides, workspace:
     if recording.geometry.is_section:
         yield from _section_parts(recording, overrides, workspace, None, None)
         return
-    model = _model(recording, _Plan(niter, niter > 1, overrides), workspace)
-    clean = model.clean
-    for span in spans(len(recording), len(recording), _BLOCK):
-        multiples = model.part(span.gathers)().multiples if model.part else None
-        if multiples is not None and niter > 1:
-            multiples = clean.restored(span.gathers, multiples * onset_taper(multiples, clean.period))
-        elif multiples is not None:
-            scale = float(np.median(clean.strength))
-            require(
-                1e-15 < scale < 1e15,
-                "the square of these amplitudes is past the range of float32; scale the data, or give niter=2",
-            )
-            multiples = clean.restored(span.gathers, multiples * scale)
-        yield _part(recording, span.gathers, multiples)
+    model = _model(recording, _Plan(niter, niter > 1, overrides), workspace, "restoring")
+    clean, costs, read = model.clean, model.costs, model.part
+    if not read:
+        yield from _parts(recording, costs, slice(0, len(recording)), None, None)
+        return
+    scale = None if niter > 1 else float(np.median(clean.strength))
+    require(
+        scale is None or 1e-15 < scale < 1e15,
+        "the square of these amplitudes is past the range of float32; scale the data, or give niter=2",
+    )
+    blocks, stage = costs.plan("restoring", _BLOCK)
+    tasks = (functools.partial(_as_recorded, clean.part(shots), read(shots), scale) for shots in blocks)
+    for shots, multiples in zip(blocks, workspace.run(tasks, len(blocks), stage), strict=True):
+        yield from _parts(recording, costs, shots, multiples, None)
 
 
 def _adapted(clean: CleanLine, predicted: Callable[[], OwnModel], mask: Array | None, strength: float) -> Array:
@@ -253,19 +291,23 @@ def subtracted(
     if recording.geometry.is_section:
         yield from _section_parts(recording, overrides, workspace, strength, mask)
         return
-    blocks = list(spans(len(recording), len(recording), block, overlap))
-    model, blender = _model(recording, _Plan(niter, True, overrides), workspace), Blender()
-    if not (read := model.part):
-        yield from (_part(recording, slice(span.first, span.last - span.shared), None) for span in blocks)
+    model, blender = _model(recording, _Plan(niter, True, overrides), workspace, "subtracting"), Blender()
+    costs, read = model.costs, model.part
+    if not read:
+        yield from _parts(recording, costs, slice(0, len(recording)), None, None)
         return
+    block = costs.block("subtracting", block, _FEWEST_SHOTS)
+    blocks, stage = list(spans(len(recording), len(recording), block, overlap)), costs.stage("subtracting", block)
 
     def tasks() -> Iterator[Callable[[], Array]]:
         for shots in (span.gathers for span in blocks):
-            taper = recording.cube(shots, mask) if mask else None
+            each = (slice(shot, shot + 1) for shot in range(shots.start, shots.stop))
+            taper = np.stack([recording.cube(own, mask)[0, :, :: costs.every].copy() for own in each]) if mask else None
             yield functools.partial(_adapted, model.clean.part(shots), read(shots), taper, strength)
 
-    for span, multiples in zip(blocks, workspace.run(tasks(), len(blocks), "subtracting"), strict=True):
-        part = _part(recording, slice(span.first, span.last - span.shared), np.stack(blender.add(span, multiples)))
-        # Cleaning widens the band of the copy a little, so the band that counts is the recording's.
-        part.multiples[:] = within_band(part.traces, part.multiples[None] != 0, part.multiples[None])[0][0]
-        yield part
+    for span, multiples in zip(blocks, workspace.run(tasks(), len(blocks), stage), strict=True):
+        final = slice(span.first, span.last - span.shared)
+        for part in _parts(recording, costs, final, np.stack(blender.add(span, multiples)), mask):
+            # Cleaning widens the band of the copy a little, so the band that counts is the recording's.
+            part.multiples[:] = within_band(part.traces, part.multiples[None] != 0, part.multiples[None])[0][0]
+            yield part

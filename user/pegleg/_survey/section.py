@@ -99,7 +99,9 @@ def section_multiples(
         )
 
     def multiples(ready: Block) -> dict[str, Array]:
-        prediction = _prediction(ready.data[0], time, offsets, overrides)
+        prediction = _prediction(
+            ready.data[0], Axis(ready.data.shape[2], time.o, time.d * ready.every), offsets, overrides
+        )
         # Only in shallow water can the filter take a long wavelet's own tail for multiples.
         shallow = prediction.section.reach < _SHALLOW * prediction.section.period
         if overrides.guard and (doubt := prediction.evidence().doubt(own=shallow)):
@@ -107,6 +109,5 @@ def section_multiples(
             return {"removed": np.zeros_like(ready.data)}
         return {"removed": adapted(ready, prediction)}
 
-    return separate(multiples, traces, [], None, mask, 1, 0, despike=overrides.despike, deswell=overrides.deswell)[
-        "removed"
-    ]
+    despike, deswell = overrides.despike, overrides.deswell
+    return separate(multiples, traces, [], None, mask, 1, 0, despike=despike, deswell=deswell, coarse=True)["removed"]

@@ -26,18 +26,25 @@ class Curves:
 
 
 class Scanner:
-    """Scans `half` steps of `skip` traces to each side, with `bends` curvatures of each sign."""
+    """Scans `half` steps of `skip` traces to each side, with `bends` curvatures of each sign.
 
-    def __init__(self, live: Array, period: float, steepest: float, half: int, skip: int, bends: int) -> None:
+    A `plain` scan visits every trace, and weighs all that it stacks alike.
+    """
+
+    def __init__(
+        self, live: Array, period: float, steepest: float, half: int, skip: int, bends: int, plain: bool = False
+    ) -> None:
         self._shape, self._window = live.shape, max(1, round(tuning.SCAN_WINDOW * period / 2))
         self.reach = reach = half * skip
+        # Curves change little over a fraction of their length, so only some traces need be scanned.
+        self._every = 1 if plain else min(4, max(1, reach // 3))
         self._steps = np.arange(-half, half + 1) * skip
         count = math.ceil(steepest * reach / (tuning.DIP_STEP * period))
         self._dips = np.linspace(-steepest, steepest, 2 * count + 1)
         self._bends = np.arange(-bends, bends + 1) * tuning.BEND_STEP * period / reach**2
         self.margin = math.ceil((steepest + self._bends[-1] * (reach + 4)) * reach) + 2
 
-        taper = np.cos(np.pi / 2 * self._steps / (reach + 2 * skip)) ** 0.5
+        taper = np.cos(np.pi / 2 * self._steps / (reach + 2 * skip)) ** (0 if plain else 0.5)
         weights = taper * np.pad(live.any(axis=1), reach)[np.arange(len(live))[:, None] + reach + self._steps]
         self._weights = (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)).astype(np.float32)
 
@@ -47,8 +54,7 @@ class Scanner:
         shifts = self._dips[:, None] * steps + self._bends[:, None, None] * steps**2
         whole, phase = np.divmod(np.rint(shifts * _PHASES).astype(np.int64), _PHASES)
         offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + whole
-        # Curves change little over a fraction of their length, so only some traces are scanned.
-        every = min(4, max(1, self.reach // 3))
+        every = self._every
         scanned = np.minimum(np.arange(every // 2, traces + every // 2, every), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
         traces_at, scratch = section.reach + scanned, Scratch(6, round_up(found.shape[2] + 2 * self._window))
@@ -63,6 +69,11 @@ class Scanner:
         places = nearest[:, None] * found.shape[2] + np.clip(times, 0, samples - 1)
         dip, bend, semblance = (field.ravel()[places] for field in (dip, bend, found[:, 2]))
         return Curves(dip + 2 * away * bend, bend, semblance)
+
+    def scanned(self, dips: Array) -> Array:
+        """The nearest of the dips that were tried."""
+        step = self._dips[1] - self._dips[0]
+        return np.asarray(np.rint(dips / step) * step, np.float32)
 
     def follow(self, section: "FineSection", curves: Curves, wanted: Array) -> tuple[Array, Array]:
         """The mean and the average absolute value along the curves; zero where `wanted` is."""

@@ -15,22 +15,12 @@ from pegleg._core.smoothing import local_mean, local_power
 from pegleg._core.statistics import odd
 from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.curves import Curves, FineSection, Scanner
-from pegleg._separation.dipaav.equations import is_primary, same_dip, two_steps
-
-ATTRIBUTES = ("data_dip", "model_dip", "data_aav", "model_aav", "classification")
+from pegleg._separation.dipaav.equations import Settings
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The period is in samples, dips in samples a trace, and lengths in traces."""
-
-    period: float
-    steepest: float
-    short: int
-    long: int
-    tolerance: float
-    ratio: float
-    nouter: int
+def _below(values: Array, threshold: float) -> Array:
+    """The paper's tests, from 0 to 1."""
+    return ramp(values, (1 + tuning.SOFTNESS) * threshold, (1 - tuning.SOFTNESS) * threshold)
 
 
 @dataclass
@@ -83,16 +73,16 @@ class SectionSeparator:
         return np.asarray((cross + floor * cross.mean()) / (own + floor * own.mean() + TINY))
 
     def _primary_share(self, scanner: Scanner, curves: Curves, strength: Array, wanted: Array) -> Array:
-        """The paper's test: 1 where the model has no event with this dip, or only a much weaker one."""
+        """1 where the model has no event with this dip, or only one whose stack is much weaker."""
         how, alike = self._how, np.zeros_like(strength)
         for family, predicted in zip(self._multiples, self._predicted, strict=True):
             limit = how.tolerance * min(1, self._short.reach / min(scanner.reach, family.scanner.reach))
-            alike += predicted * same_dip(curves.dip, family.curves.dip, limit)
+            alike += predicted * _below(np.abs(curves.dip - family.curves.dip), limit)
         if scanner is self._short:
-            return is_primary(strength, alike, how.ratio)
+            return _below(alike / strength, how.ratio)
         # Along a long line, the apex of a diffraction adds little, and the verdict is that of the whole line.
         alike = np.minimum(alike, self._strength(scanner.follow(self._model, curves, wanted)[0]))
-        verdicts = self._fine(is_primary(strength, alike, how.ratio) * self._live)
+        verdicts = self._fine(_below(alike / strength, how.ratio) * self._live)
         votes, voters = (scanner.follow(field, curves, wanted)[0] for field in (verdicts, self._fine_live))
         return ramp(votes / np.maximum(voters, 0.1), *tuning.MAJORITY)
 
@@ -119,7 +109,10 @@ class SectionSeparator:
         return np.asarray(sum(family.rebuilt for family in self._multiples))
 
     def run(self, attributes: bool) -> dict[str, Array]:
-        primaries, multiples = two_steps(self._data, self._rebuild_primaries, self._rebuild_multiples, self._how.nouter)
+        primaries = multiples = np.zeros_like(self._data)
+        for _ in range(self._how.nouter):
+            primaries = self._rebuild_primaries(self._data - multiples)
+            multiples = self._rebuild_multiples(self._data - primaries)
         # What is left under a much stronger multiple is the error of its average, and goes with it.
         rest = self._data - primaries - multiples
         under, left, beside = (local_power(x, (odd(self._how.period), 3)) for x in (multiples, rest, primaries))

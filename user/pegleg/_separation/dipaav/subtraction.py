@@ -1,6 +1,7 @@
 """Subtraction by dip and average absolute value, section by section."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +14,13 @@ from pegleg._core.checks import (
     optional_samples,
     require,
     require_at_least,
+    require_choice,
     require_positive,
 )
 from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.dipaav import tuning
-from pegleg._separation.dipaav.section import ATTRIBUTES, SectionSeparator, Settings
+from pegleg._separation.dipaav.equations import ATTRIBUTES, Settings, two_steps
+from pegleg._separation.dipaav.section import SectionSeparator
 from pegleg._separation.frame import Block, Separation, separate
 
 
@@ -38,6 +41,7 @@ def dipaav(
     noise: ArrayLike,
     *,
     mask: ArrayLike | None = None,
+    method: Literal["families", "paper"] = "families",
     axis: int = 2,
     pmax: float | None = None,
     nshort: int = 13,
@@ -54,6 +58,7 @@ def dipaav(
     """Rebuild the multiples from the data, along the dips of `noise`, whose waveform is never used.
 
     Args:
+        method: families, which parts crossing events; or paper, with one dip a sample and no nlong= or nouter=
         axis: 2 follows events within each gather; 3 across gathers, on common-offset sections
         pmax: steepest dip scanned, in samples a trace; by default 0.6 periods a trace, which is past aliasing
         nshort: traces in the short scan, which follows curves
@@ -74,24 +79,27 @@ def dipaav(
     samples = as_samples(data, "data")
     model, taper = optional_samples(samples, noise=noise, mask=mask)
     require(model is not None, "need noise= (the predicted multiples)")
+    require_choice("method", method, ("families", "paper"))
     require(axis in (2, 3), f"axis={axis} must be 2 or 3")
     require(axis == 2 or samples.ndim > 2 and samples.shape[-3] > 1, "axis=3 needs more than one gather (n3)")
     require_positive(pmax=pmax, ptol=ptol, ratio=ratio)
     require_at_least(3, nshort=nshort, nlong=nlong)
     require_at_least(1, nouter=nouter)
     require(max(nshort, nlong, 10 * (pmax or 0)) <= 1000, "nshort= and nlong= are limited to 1000, and pmax= to 100")
+    names = ("removed", *(ATTRIBUTES * attributes))
 
     def section(arrays: tuple[Array, Array, Array, Array]) -> dict[str, Array]:
         recorded, predicted, live, active = map(np.ascontiguousarray, arrays)
         if not active.any():
-            return dict.fromkeys(("removed", *(ATTRIBUTES * attributes)), 0 * recorded)
+            return dict.fromkeys(names, 0 * recorded)
         period = dominant_period(recorded)
         steepest, tolerance = pmax or tuning.STEEPEST * period, ptol or tuning.TOLERANCE * period
         how = Settings(period, steepest, nshort, nlong, tolerance, ratio, nouter)
         log.info("pmax=%.0f ptol=%.1g (dominant period %.0f samples)", how.steepest, how.tolerance, period)
         recorded, exponent = normalised(recorded)
-        found = SectionSeparator(recorded, normalised(predicted)[0], live, how).run(attributes)
-        return {name: rescaled(x, exponent) if name.endswith(("removed", "aav")) else x for name, x in found.items()}
+        arguments = recorded, normalised(predicted)[0], live, how
+        found = two_steps(*arguments) if method == "paper" else SectionSeparator(*arguments).run(attributes)
+        return {n: rescaled(found[n], exponent) if n.endswith(("removed", "aav")) else found[n] for n in names}
 
     def sections(ready: Block) -> dict[str, Array]:
         cubes = [np.moveaxis(cube, axis - 2, 0) for cube in (ready.data, ready.models[0], ready.live, ready.active)]
@@ -101,5 +109,6 @@ def dipaav(
 
     assert model is not None
     shared = overlap * (axis == 3)
-    found = separate(sections, samples, [model], None, taper, block, shared, sections, despike=despike, deswell=deswell)
+    how = {"despike": despike, "deswell": deswell, "coarse": not (attributes or pmax or ptol)}  # dips count samples
+    found = separate(sections, samples, [model], None, taper, block, shared, sections, **how)
     return AttributeSeparation(**found)

@@ -30,6 +30,7 @@ from pegleg._core.statistics import as_floats, box, dominant_period, frequency_b
 from pegleg._separation.frame import Block, Separation, separate
 from pegleg._separation.matching import tuning
 from pegleg._separation.matching.cautious import match_cautiously
+from pegleg._separation.matching.chapter import chapter_estimates
 from pegleg._separation.matching.equations import Settings
 from pegleg._separation.matching.refinements import balanced, refined_multiples
 
@@ -45,9 +46,9 @@ class MatchSeparation(Separation):
     removed_history: Array | None = None
 
 
-def default_nouter(has_signal: bool, mu: float) -> int:
+def default_nouter(has_signal: bool, mu: float, method: str) -> int:
     """A given estimate has cross-talk to lose; one made from the data has most to gain from a single pass."""
-    return 4 if has_signal and mu else 1
+    return 4 if mu and (has_signal or method == "chapter") else 1
 
 
 def _rank(values: object) -> int:
@@ -108,6 +109,7 @@ def micromatch(
     *,
     signal: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    method: Literal["refined", "chapter"] = "refined",
     mu: float = 1.0,
     a: int | Sequence[int] | None = None,
     w: int | Sequence[int] | None = None,
@@ -133,6 +135,7 @@ def micromatch(
     Args:
         noise: the predicted multiples (required); one model, or a list of them
         signal: an estimate of the primaries
+        method: refined; or chapter for its equations alone, where without signal= the first iteration has mu=0
         mu: weight of the primaries' estimate; 0 matches the multiples alone
         a: filter size in samples, traces and gathers; by default 3,3, or 1.6 periods on axis 1 when mu=0
         w: size of the patches, which overlap by half, in the same units; by default from the dominant period
@@ -141,7 +144,7 @@ def micromatch(
         signal_eps: eps for the primaries; by default eps=
         damping: pull toward the least-norm filters, as a fraction of each patch's energy; by default from the quality
             of the model
-        nouter: outer iterations; by default 4 with signal=, else 1
+        nouter: outer iterations; by default 4 with signal= or method=chapter, else 1
         niter: most steps of conjugate gradients for the ties
         norm: l2, or l1 where primaries are much stronger than multiples
         bands: match separately in this many frequency bands of equal power
@@ -164,11 +167,13 @@ def micromatch(
     require(bands <= 16, f"bands={bands} is past the limit of 16")
     require_positive(damping=damping)
     require_choice("norm", norm, ("l2", "l1"))
+    require_choice("method", method, ("refined", "chapter"))
+    require(method == "refined" or (norm, bands) == ("l2", 1), "method=chapter has no norm= or bands=; drop them")
     given = {"a": a, "w": w, "signal_a": signal_a}
     sizes = {name: extended(as_sizes(value, name, 3), 3) for name, value in given.items() if value is not None}
     for name in ("a", "signal_a"):
         require(np.prod(sizes.get(name, 1), dtype=float) <= 1024, f"{name}= is past the limit of 1024 coefficients")
-    passes = nouter or default_nouter(signal is not None, mu)
+    passes = nouter or default_nouter(signal is not None, mu, method)
     require_size(samples.size * passes * history, "the history", "lower nouter= or block=")
 
     def settings(period: float) -> Settings:
@@ -201,12 +206,27 @@ def micromatch(
         found = functools.reduce(np.add, (in_band(ready, band) for band in _bands(ready, bands)))
         return {"removed": found[:, -1], **({"removed_history": found} if history else {})}
 
-    def nothing(ready: Block) -> dict[str, Array]:
-        return {"removed_history": np.repeat(0 * ready.data[:, None], passes, axis=1)} if history else {}
+    def as_in_the_chapter(ready: Block) -> dict[str, Array]:
+        how, weight = settings(dominant_period(ready.data)), as_floats(ready.active)
 
-    results = separate(
-        multiples, samples, models, estimate, taper, block, overlap, nothing, despike=despike, deswell=deswell
-    )
+        def run(part: slice) -> Array:
+            arrays = ready.data[part], [model[part] for model in ready.models]
+            own = None if ready.signal is None else ready.signal[part]
+            return np.array(list(chapter_estimates(*arrays, own, weight[part], how, damping or tuning.CHAPTER_DAMPING)))
+
+        parts = [slice(None)] if how.spans_gathers else [slice(k, k + 1) for k in range(len(weight))]
+        matched, kept = np.concatenate(parallel_map(run, parts), axis=2).transpose(1, 2, 0, 3, 4)
+        rest = ready.data[:, None] - kept
+        return {"removed": rest[:, -1], **({"removed_history": matched, "removed_rest": rest} if history else {})}
+
+    def nothing(ready: Block) -> dict[str, Array]:
+        names = ["removed_history", *["removed_rest"] * (method == "chapter")] * history
+        return dict.fromkeys(names, np.repeat(0 * ready.data[:, None], passes * history, axis=1))
+
+    match = as_in_the_chapter if method == "chapter" else multiples
+    how = {"despike": despike, "deswell": deswell, "coarse": not sizes}  # given sizes count the data's own samples
+    results = separate(match, samples, models, estimate, taper, block, overlap, nothing, **how)
     if history:
-        results["primaries_history"] = np.expand_dims(samples, -min(samples.ndim, 2) - 1) - results["removed_history"]
+        rest = results.pop("removed_rest", results["removed_history"])
+        results["primaries_history"] = np.expand_dims(samples, -min(samples.ndim, 2) - 1) - rest
     return MatchSeparation(**results)

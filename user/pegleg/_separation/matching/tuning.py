@@ -55,6 +55,8 @@ PLAIN_PATCH = (8.0, 32, 1)
 #: Damping times the samples in a patch, and its limits. A large patch settles its filters by itself.
 PATCH_DAMPING = 1.6
 PATCH_DAMPING_LIMITS = (1e-4, 0.05)
+#: Damping with method=chapter: just enough to choose the solution of least norm.
+CHAPTER_DAMPING = 0.01
 #: After a first pass, damping for each unit of squared poorness, and its limits. The poorer the model, the more
 #: the result should go by which estimate is locally the stronger.
 POOR_DAMPING = 8000

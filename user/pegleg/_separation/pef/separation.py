@@ -114,6 +114,10 @@ def pefsep(
         return {"removed": spitz_noise(ready, period, lags, patches, own[0], own[1], eps, steps)}
 
     models = [] if model is None else [model]
+    # Sizes and filters that are given count the data's own samples.
+    coarse = all(given is None for given in (a, w, nfilt, sfilt))
     return Separation(
-        **separate(multiples, samples, models, estimate, taper, block, overlap, despike=despike, deswell=deswell)
+        **separate(
+            multiples, samples, models, estimate, taper, block, overlap, despike=despike, deswell=deswell, coarse=coarse
+        )
     )

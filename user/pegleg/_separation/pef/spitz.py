@@ -46,11 +46,9 @@ def spitz_noise(
         return filter_bank(grid, samples, own_lags, weight, tuning.TIE, tuning.DAMPING, tuning.TIE_STEPS)
 
     active = block.active
-    if nfilt is None:
-        taps = estimate(block.models[0], lags, live_samples(block.models[0]))
+    taps = estimate(block.models[0], lags, live_samples(block.models[0])) if nfilt is None else taps_on(grid, nfilt)
+    if block.models:
         active = active & _below_onset(block.models[0], period)
-    else:
-        taps = taps_on(grid, nfilt)
     coverage = Coverage(grid, noise_lags, block.live)
     noise = Bank(coverage, taps)
 

@@ -87,7 +87,7 @@ def apexradon(
     pmax: float | None = None,
     period: float | None = None,
     mask: ArrayLike | None = None,
-    eps: float = 0.2,
+    eps: float | None = None,
     b: float = 1.0,
     solver: Literal["irls", "lbfgs"] = "irls",
     niter: int | None = None,
@@ -113,9 +113,10 @@ def apexradon(
         offset: the angle or offset of each trace, for one gather or for all
         pmax: slope, in samples a trace, past which curves fade out; by default one period, or 8 for the bare operator
         period: dominant period in units of axis 1; by default that of the first live gather
-        eps: weight of the Cauchy penalty, against the mean diagonal of the system
+        eps: weight of the Cauchy penalty, against the mean diagonal of the system; by default 0.2, or 0.6
+            with lbfgs
         b: scale of the Cauchy penalty, relative to the model's r.m.s.; smaller is sparser
-        solver: irls (reweighted least squares), or lbfgs as in the paper
+        solver: irls (reweighted least squares), or lbfgs for the paper's method
         niter: steps for each reweighting (lbfgs takes as many in all); by default 16, or 35 if hmax=0
         nouter: reweightings; 0 gives the least-squares transform
         cube: also return the Radon cube of each gather
@@ -166,10 +167,12 @@ def apexradon(
         model = np.zeros((h.n * q.n, depth.n), np.float32)
         if gather[:, top:].any() and np.ptp(where):
             shifts, weights = moveout.shifts(where)
-            flat = _flat_curves(where)
+            flat = _flat_curves(where)[: 3 * (solver == "irls")]
             window, exponent = normalised(gather[:, first:])
             curves = np.vstack([shifts, 0 * flat]), np.vstack([weights, flat])
-            problem = Problem(*curves, (h.n, q.n), window, live[:, first:].astype(np.float32), cycle, eps, b)
+            problem = Problem(
+                *curves, (h.n, q.n), window, live[:, first:].astype(np.float32), cycle, eps or tuning.EPS[solver], b
+            )
             solved = rescaled(SOLVERS[solver](problem, steps, nouter), exponent)
             model[:, first:] = solved[: len(model)]
             for name, mute in mutes.items():
@@ -177,7 +180,7 @@ def apexradon(
                 if len(rows):
                     operator = ShiftOperator(shifts[rows], weights[rows] * mute[rows, None], depth.n)
                     found[name] = operator.apply(model[rows], False) * onset
-            model[h.n // 2 * q.n + np.argmin(np.abs(q.values())), first:] += solved[len(model)]
+            model[h.n // 2 * q.n + np.argmin(np.abs(q.values())), first:] += solved[len(model) :][:1].sum(axis=0)
         return found | ({"radon": model.reshape(h.n, q.n, -1)} if cube else {})
 
     def gathers(ready: Block) -> dict[str, Array]:

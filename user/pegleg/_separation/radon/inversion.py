@@ -99,8 +99,8 @@ def quasi_newton(problem: Problem, niter: int, nouter: int) -> Array:
     solver = _DataSpace(problem)
     operator = solver.use(slice(None))
     start = solver.solve(np.ones(operator.model.values.shape, np.float32), tuning.FIRST_STEPS)
-    b, damping = problem.b * mean_square(start) ** 0.5 + TINY, tuning.LBFGS_PENALTY * solver.damping
-    return minimised(operator, problem.data, problem.live, start, damping, b, niter * (nouter + 1))
+    b = problem.b * mean_square(start) ** 0.5 + TINY
+    return minimised(operator, problem.data, problem.live, start, solver.damping, b, niter * (nouter + 1))
 
 
 SOLVERS = {"irls": reweighted, "lbfgs": quasi_newton}

@@ -38,5 +38,5 @@ NEIGHBOURS = 2
 #: After each reweighting this share of the curves stays, down to this many.
 KEPT_SHARE = 0.6
 KEPT_CURVES = 600
-#: The factor on the penalty for L-BFGS. Reweighting normalises its weights, which strengthens its penalty alike.
-LBFGS_PENALTY = 10
+#: The default eps. Reweighting scales its weights to a mean of 1, and so needs less than L-BFGS for the same penalty.
+EPS = {"irls": 0.2, "lbfgs": 0.6}

@@ -1,0 +1,52 @@
+"""Work at the sample rate that the signal needs, and come back to the data's."""
+
+import numpy as np
+
+from pegleg._backend.threads import parallel_map
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._core.mutes import live_samples
+
+#: In cycles a coarse sample: the highest that the signal's edge may lie, and where the band starts to fade.
+_EDGE, _PASSED = 0.3, 0.4
+#: The fewest coarse samples in a trace, and those that are mirrored past each end so that it does not ring.
+_SHORTEST, _MARGIN = 96, 24
+
+
+def coarsening(edge: float, samples: int) -> int:
+    """The power of two by which traces can be thinned, if their signal ends at `edge` cycles a sample."""
+    return int(2 ** max(0, np.floor(np.log2(min(_EDGE / edge, samples / _SHORTEST)))))
+
+
+def _resampled(cube: Array, before: int, after: int, samples: int) -> Array:
+    """From `before` to `after` samples for each coarse one."""
+    from scipy import fft
+
+    gathers = cube.reshape(-1, *cube.shape[-2:])
+    size = fft.next_fast_len(-(-cube.shape[-1] // before) + 2 * _MARGIN, real=True)
+    response = (ramp(fft.rfftfreq(size), 0.5, _PASSED) * after / before).astype(np.float32)
+    padding = _MARGIN * before, (size - _MARGIN) * before - cube.shape[-1]
+    out = np.empty((*gathers.shape[:2], samples), np.float32)
+
+    def one(gather: int) -> None:
+        spectra = fft.rfft(np.pad(gathers[gather], ((0, 0), padding), "reflect"))[:, : len(response)] * response
+        out[gather] = fft.irfft(spectra, size * after)[:, _MARGIN * after :][:, :samples]
+
+    parallel_map(one, range(len(gathers)))
+    return out.reshape(*cube.shape[:-1], samples)
+
+
+def coarser(cube: Array, every: int) -> Array:
+    """At samples 0, `every`, 2 `every`... without aliasing. Mutes stay zero."""
+    if every == 1:
+        return cube
+    return np.asarray(_resampled(cube, every, 1, -(-cube.shape[-1] // every)) * live_samples(cube)[..., ::every])
+
+
+def finer(cube: Array, every: int, samples: int) -> Array:
+    """The reverse of `coarser`."""
+    if every == 1:
+        return cube
+    fine = _resampled(cube, 1, every, samples)
+    fine *= np.repeat(live_samples(cube), every, axis=-1)[..., :samples]
+    return fine

@@ -1,0 +1,58 @@
+"""What the stages of a line cost, so that tasks fit in memory, scratch space is checked, and the time left is known."""
+
+import math
+from dataclasses import dataclass
+
+from pegleg._core.blocks import spans
+from pegleg._core.workspace import Stage, Workspace
+from pegleg._survey.recording import Recording
+
+#: For each stage, the nanoseconds and the bytes for a sample of the clean copy, and then for one of the recording.
+_COSTS = {
+    "cleaning": ((40, 36), (20, 14)),
+    "placing the traces": ((25, 20), (0, 0)),
+    "predicting each gather": ((2000, 16), (0, 0)),
+    "subtracting": ((250, 100), (0, 0)),
+    "restoring": ((0, 8), (25, 28)),
+}
+#: Scratch bytes for a sample of the clean copy: of itself twice, and of the three sets of spectra of a full band.
+_COPIES, _SPECTRA = 8, 36
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Of a line of so many `shots`, each with `recorded` samples, of which the clean copy keeps one in `every`."""
+
+    workspace: Workspace
+    shots: int
+    recorded: int
+    every: int
+
+    @classmethod
+    def of(cls, recording: Recording, every: int, workspace: Workspace) -> "Costs":
+        return cls(workspace, len(recording), math.prod(recording.geometry.offsets.shape[1:]) * recording.time.n, every)
+
+    def _of_a_shot(self, doing: str) -> tuple[float, float]:
+        (work, size), (more_work, more_size) = _COSTS[doing]
+        return self.recorded * (work / self.every + more_work), self.recorded * (size / self.every + more_size)
+
+    def expect(self, *stages: str) -> None:
+        self.workspace.expect(sum(self.stage(doing, 1).work for doing in stages))
+
+    def require_storage(self, edge: float) -> None:
+        """For a signal that ends at `edge` cycles a sample of the clean copy."""
+        spectra = _SPECTRA * min(2.3 * edge, 1)
+        self.workspace.require_storage(self.shots * self.recorded * ((_COPIES + spectra) / self.every + 4))
+
+    def block(self, doing: str, most: int, fewest: int = 1) -> int:
+        """The shots that one task should take."""
+        return self.workspace.fitting(self._of_a_shot(doing)[1], most, fewest)
+
+    def stage(self, doing: str, block: int) -> Stage:
+        work, size = self._of_a_shot(doing)
+        return Stage(doing, work * self.shots, size * block)
+
+    def plan(self, doing: str, most: int, fewest: int = 1) -> tuple[list[slice], Stage]:
+        """Blocks of shots that do not overlap, and their stage."""
+        block = self.block(doing, most, fewest)
+        return [span.gathers for span in spans(self.shots, self.shots, block)], self.stage(doing, block)
