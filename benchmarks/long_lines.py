@@ -1,12 +1,24 @@
 """Raw lines of full size, made in seconds: one modelled flat-layer shot, fired again and again with fresh flaws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 import pegleg
+from measure import Row, best_in_turn, process
 from pegleg import Axis
+from pegleg._backend.memory import LANES
+from pegleg._backend.threads import thread_count
 from pegleg._modelling.flaws import Recorder
 from pegleg._modelling.signature import Signature
+from pegleg._prediction.line import Line
+from pegleg._prediction.paths import Paths
+from pegleg._prediction.relief import Relief
+from pegleg._prediction.spread import Spread
+from pegleg._prediction.surface import Surface
+from pegleg._prediction.surface_sum import surface_sum
 
 
 @dataclass(frozen=True)
@@ -32,9 +44,56 @@ class LongLine:
             for number in range(self.shots):
                 file.write(recorder.recorded(shot, number * self.ds).tobytes())
         axes = f"n1={time.n} o1=0 d1={time.d} n2={self.channels} o2={survey['ox']} d2={survey['dx']}"
-        Path(path).write_text(f"{axes} n3={self.shots} o3=0 d3={self.ds} in={Path(path).resolve()}@\n")
+        binary = f"data_format=native_float in={Path(path).resolve()}@"
+        Path(path).write_text(f"{axes} n3={self.shots} o3=0 d3={self.ds} {binary}\n")
+
+    def timed(self, name, words=""):
+        self.write("long.rsf")
+        return process(name, f"sfdemultiple {words} < long.rsf > out.rsf 2> findings.txt")
 
 
 #: Of Sigsbee2B's size, with shots two groups apart.
 SIGSBEE = LongLine(496, 45.72, 348, 22.86, 1500, 0.008, 14, 1500)
 MODERN = LongLine(600, 25, 480, 12.5, 4000, 0.002, 22, 700)
+#: Small enough to be run several times.
+SHORT = LongLine(100, 25, 120, 12.5, 750, 0.004, 20, 400)
+
+
+def full_size(_):
+    """Raw lines of 1 GB and 4.6 GB."""
+    replace(SHORT, shots=12).timed("compiling")
+    yield (sigsbee := SIGSBEE.timed("raw line, 496 by 348 by 1500"))
+    modern = MODERN.timed("raw line, 600 by 480 by 4000")
+    modern.ratio = f"{modern.seconds / sigsbee.seconds:.1f}x the time of the smaller"
+    yield modern
+
+
+def scaling(_):
+    """A raw line against the same at four times the rate, with a report, ten times as long, and on one thread."""
+    replace(SHORT, shots=12).timed("compiling", "report=qc.html")
+    yield (short := SHORT.timed("raw line, 100 by 120 by 750 at 4 ms"))
+    fine = replace(SHORT, samples=3000, dt=0.001).timed("the same at 1 ms")
+    for row in (fine, SHORT.timed("the same with report=", "report=qc.html")):
+        yield replace(row, ratio=f"{row.seconds / short.seconds:.2f}x the time")
+    long = replace(SHORT, shots=1000).timed("1000 shots")
+    long.ratio = f"{long.seconds / short.seconds:.1f}x the time and {long.megabytes / short.megabytes:.2f}x the memory"
+    yield long
+    single = process("1000 shots, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
+    yield replace(single, ratio=f"{thread_count()} threads are {single.seconds / long.seconds:.2f}x as fast")
+
+
+def surface(_):
+    """The surface sum on the geometry of `SIGSBEE`."""
+    nodes, spread = 2.0 * np.arange(SIGSBEE.shots), Spread(Axis(1), SIGSBEE.dx, -8 - np.arange(SIGSBEE.channels), None)
+    line = Line(np.zeros(0), nodes, spread, Surface(0.0), np.zeros(0), 0 * nodes, 8.0, 0.0)
+    paths = Paths.of(line, Relief(np.zeros(1), np.zeros(1)), np.ones((len(nodes), SIGSBEE.channels), bool))
+    chunks, square = 2 * thread_count(), np.ones((1200, 1200), np.complex64)
+    spectra = np.ones((chunks, len(nodes), line.layers * len(spread.columns), LANES), np.complex64)
+    omega = np.arange(chunks * LANES) + 0j
+    with threadpool_limits(thread_count()):
+        calls = [lambda: square @ square, lambda: surface_sum(spectra, None, omega, paths, nodes, None)]
+        product, seconds = best_in_turn(calls, 3)
+    band = len(omega) * len(nodes) * SIGSBEE.channels * (2 * spread.aperture + 1) / seconds * product / 1200**3
+    overlap = 1 - np.abs(spread.offsets).mean() / (2 * spread.aperture + 1)
+    ratio = f"{band:.0%} of complex matrix multiply, or {band * overlap:.0%} without the band's zeros"
+    yield Row("surface sum", seconds=seconds, ratio=ratio)

@@ -18,6 +18,7 @@ import peers
 import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
 from lines import EARTHS, RECORDINGS, RecordedLine
+from long_lines import full_size, scaling, surface
 from measure import Row, best_in_turn, in_turn, process, score
 from pegleg import Axis
 from pegleg._backend.threads import thread_count
@@ -202,18 +203,22 @@ def waves(_):
     yield process("the book's line: modelled both ways, predicted, migrated", flow)
 
 
-def sigsbee(given):
-    """A line of Sigsbee2B's size, 1500 by 348 by 496, tiled from the salt cube, from SEG-Y to SEG-Y."""
-    for name in ("data", "model"):
-        repeated(case("salt", given) / f"{name}.rsf", "big.rsf", (1500, 348, 496))
-        process("", f"sflincomb < big.rsf format=segy > {name}.sgy")
-    yield process("sfdemultiple, 1 GB line with a given model", "sfdemultiple < data.sgy noise=model.sgy > out.sgy")
-
-
-BENCHMARKS = {
-    function.__name__: function
-    for function in (raw, methods, growth, threads, processors, convolution, radon, start, waves, sigsbee, tuning)
-}
+_ALL = (
+    raw,
+    full_size,
+    scaling,
+    surface,
+    methods,
+    growth,
+    threads,
+    processors,
+    convolution,
+    radon,
+    start,
+    waves,
+    tuning,
+)
+BENCHMARKS = {function.__name__: function for function in _ALL}
 
 
 def main():

@@ -31,7 +31,7 @@ _APERTURES, _FEWEST_NODES = 2, 512
 #: Bytes of shots that one task takes, beyond the least that keeps its threads busy.
 _TASK_BYTES = 1 << 26
 #: The work of each stage, for a sample of the line.
-TRANSFORM_WORK, SUM_WORK = 40, 25
+TRANSFORM_WORK, SUM_WORK = 65, 60
 
 
 @dataclass(frozen=True)

@@ -7,72 +7,99 @@ from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import load, splat, store
 
 CELL = 2 * LANES
+#: Paths are laid out in squares of this side, so that both the shots and the matrix stay in cache.
+_TILE = 16
 Taps = tuple[Array, Array, Array, Array]
-Steering = tuple[Array, Array]
+Steering = tuple[Array, Array, int]
 
 
 @inlined
-def _worth(taps: Taps, worth: Array, place: int, column: int) -> float:
+def _worth(shots: Array, weights: Array, worth: Array, place: int, column: int) -> float:
     """Of a path, if it is interpolated in this column."""
-    shots, weights, _, trust = taps
     least = np.float32(1)
     for k in range(weights.shape[1]):
         if weights[place, k] != 0:
             least = min(least, worth[shots[place, k], column])
-    return trust[place] * least
-
-
-@inlined
-def _add_delayed(numbers: Array, weight: float, delay: float, omega: Array, cell: Array) -> None:
-    turn, step = weight * np.exp(-1j * omega[0] * delay), np.exp(-1j * (omega[1] - omega[0]) * delay)
-    for k in range(LANES):
-        value = turn * complex(numbers[2 * k], numbers[2 * k + 1])
-        cell[2 * k] += value.real
-        cell[2 * k + 1] += value.imag
-        turn *= step
+    return least
 
 
 @kernel
-def paths(
-    spectra: Array, zero: int, taps: Taps, worth: Array, steering: Steering, omega: Array, ends: Array, out: Array
-) -> None:
+def shares(taps: Taps, worth: Array, zero: int, out: Array) -> None:
+    """A split spread holds a path twice. out[high, length] is the share of the shot at its higher node, by worth."""
+    shots, weights, _, trust = taps
+    for high in range(len(out)):
+        for length in range(min(out.shape[1], high + 1)):
+            out[high, length] = length <= zero
+            if length <= zero and zero + length < worth.shape[1]:
+                behind = trust[high] * _worth(shots, weights, worth, high, zero - length)
+                ahead = trust[high - length] * _worth(shots, weights, worth, high - length, zero + length)
+                out[high, length] = behind / (behind + ahead)
+
+
+@kernel
+def node_shots(spectra: Array, taps: Taps, steering: Steering, omega: Array, out: Array) -> None:
+    """The shot at each node, from the real ones. Both are (shots, columns, CELL).
+
+    `taps` are those of `Paths`. `steering` is the relief at half nodes, the columns' cosines, and the column of the
+    source.
+    """
+    (shots, weights, moves, _), (relief, cosines, zero) = taps, steering
+    columns, last = spectra.shape[1], len(relief) - 1
+    for place in range(len(out)):
+        row = place * columns * CELL
+        for i in range(0, columns * CELL, LANES):
+            store(out, row + i, splat(0.0))
+        for k in range(weights.shape[1]):
+            weight, shot, move = weights[place, k], shots[place, k], moves[place, k]
+            if weight == 0:
+                break
+            if move == 0:
+                for i in range(0, columns * CELL, LANES):
+                    store(out, row + i, load(out, row + i) + splat(weight) * load(spectra, shot * columns * CELL + i))
+                continue
+            before, turn, step = 0.0, 1 + 0j, 1 + 0j
+            for column in range(columns):
+                middle = min(max(2 * place + column - zero, 0), last)
+                delay = (relief[middle] - relief[min(max(middle - move, 0), last)]) * cosines[column]
+                if delay != before:
+                    before, turn, step = (
+                        delay,
+                        np.exp(-1j * omega[0] * delay),
+                        np.exp(-1j * (omega[1] - omega[0]) * delay),
+                    )
+                factor = weight * turn
+                for f in range(0, CELL, 2):
+                    value = factor * complex(spectra[shot, column, f], spectra[shot, column, f + 1])
+                    out[place, column, f] += value.real
+                    out[place, column, f + 1] += value.imag
+                    factor *= step
+
+
+@kernel
+def paths(shots: Array, zero: int, share: Array, ends: Array, cell: Array, out: Array) -> None:
     """out[f, i, j] is the path between the nodes ends[i, 0] and ends[i, 1] + j, or 0 past the aperture.
 
-    `spectra` is (shots, columns, CELL), with the source in the column `zero`. `taps` are those of `Paths`.
-    `steering` is the relief at half nodes, and the columns' cosines. A split spread holds a path twice, and each
-    counts by its `worth`.
+    `shots` are those of `node_shots`, with the source in the column `zero`. `cell` is scratch.
     """
-    (shots, weights, moves, _), (relief, cosines) = taps, steering
-    columns, cell = spectra.shape[1], np.zeros(CELL, np.float32)
-    for i in range(len(ends)):
-        for j in range(out.shape[2]):
-            low, high = min(ends[i, 0], ends[i, 1] + j), max(ends[i, 0], ends[i, 1] + j)
-            behind, ahead = zero - (high - low), zero + (high - low)
-            share = np.float32(behind >= 0)
-            if behind >= 0 and ahead < columns:
-                share = _worth(taps, worth, high, behind)
-                share /= share + _worth(taps, worth, low, ahead)
-            first, second, delayed = splat(0.0), splat(0.0), False
-            for place, column, part in ((high, behind, share), (low, ahead, np.float32(1) - share)):
-                if 0 <= column < columns:
-                    for k in range(weights.shape[1]):
-                        weight, shot = part * weights[place, k], shots[place, k]
-                        if weight == 0:
-                            break
-                        if moves[place, k] == 0:
-                            first += splat(weight) * load(spectra, (shot * columns + column) * CELL)
-                            second += splat(weight) * load(spectra, (shot * columns + column) * CELL + LANES)
-                            continue
-                        if not delayed:
-                            cell[:], delayed = 0, True
-                        delay = relief[low + high] - relief[min(max(low + high - moves[place, k], 0), len(relief) - 1)]
-                        _add_delayed(spectra[shot, column], weight, delay * cosines[column], omega, cell)
-            if delayed:
-                first, second = first + load(cell, 0), second + load(cell, LANES)
-            store(cell, 0, first)
-            store(cell, LANES, second)
-            for f in range(LANES):
-                out[f, i, j] = complex(cell[2 * f], cell[2 * f + 1])
+    columns = shots.shape[1]
+    for top in range(0, len(ends), _TILE):
+        for left in range(0, out.shape[2], _TILE):
+            for i in range(top, min(top + _TILE, len(ends))):
+                for j in range(left, min(left + _TILE, out.shape[2])):
+                    low, high = min(ends[i, 0], ends[i, 1] + j), max(ends[i, 0], ends[i, 1] + j)
+                    length, first, second = high - low, splat(0.0), splat(0.0)
+                    part = share[high, length] if length < share.shape[1] else np.float32(length <= zero)
+                    if length <= zero:
+                        at = (high * columns + zero - length) * CELL
+                        first, second = splat(part) * load(shots, at), splat(part) * load(shots, at + LANES)
+                    if zero + length < columns:
+                        at = (low * columns + zero + length) * CELL
+                        first += splat(1 - part) * load(shots, at)
+                        second += splat(1 - part) * load(shots, at + LANES)
+                    store(cell, 0, first)
+                    store(cell, LANES, second)
+                    for f in range(LANES):
+                        out[f, i, j] = complex(cell[2 * f], cell[2 * f + 1])
 
 
 @kernel

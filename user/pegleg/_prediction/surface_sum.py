@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pegleg._backend.calls import Kernels
-from pegleg._backend.memory import LANES
+from pegleg._backend.calls import Kernels, Scratch
+from pegleg._backend.memory import LANES, aligned_empty
 from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.checks import Array
 from pegleg._prediction.paths import Paths
@@ -19,7 +19,7 @@ _kernels = Kernels("pegleg._prediction.kernels")
 #: Grids of nodes within one receiver interval. A shot is then at most an eighth of that from a node.
 _GRIDS = 4
 #: The most receivers and shots in one product. Larger ones hold more zeros, and smaller ones starve BLAS.
-_RECEIVERS, _SHOTS = 64, 96
+_RECEIVERS, _SHOTS = 32, 64
 
 
 def operator_width(spread: Spread) -> int:
@@ -32,7 +32,8 @@ def operator_width(spread: Spread) -> int:
 def working_bytes(spread: Spread, wanted: Array, operators: int) -> float:
     """What the sum of one chunk takes, beside its operands."""
     nodes = np.ptp(wanted) + 2 * spread.aperture
-    return float(8 * LANES * len(wanted) * operators * (2 * nodes + 2 * operator_width(spread) + len(spread.offsets)))
+    rows = len(wanted) * operators * (2 * nodes + 2 * operator_width(spread) + len(spread.offsets))
+    return float(8 * LANES * (rows + nodes * len(spread.columns)))
 
 
 def _grids(wanted: Array) -> Iterator[tuple[Array, Array, float]]:
@@ -46,9 +47,9 @@ def _grids(wanted: Array) -> Iterator[tuple[Array, Array, float]]:
 def _products(sources: Array, spread: Spread) -> Iterator[tuple[slice, list[tuple[slice, slice]]]]:
     """Runs of receiver nodes; and for each, runs of the shots that reach it, with the nodes that they sum over."""
     reach, low, high = spread.aperture, spread.offsets.min(), spread.offsets.max()
-    step, end = _RECEIVERS // (1 if reach > 3 * _RECEIVERS else 2), sources[-1] + high + 1
-    for first in range(sources[0] + low, end, step):
-        last = min(first + step, end)
+    end = sources[-1] + high + 1
+    for first in range(sources[0] + low, end, _RECEIVERS):
+        last = min(first + _RECEIVERS, end)
         start, stop = np.searchsorted(sources, [first - high, last - low])
         edges = np.linspace(start, stop, -(-(stop - start) // _SHOTS) + 1).astype(int)
         runs = [
@@ -66,26 +67,30 @@ class _Grid:
         reach = paths.spread.aperture
         self._paths, self._sources = paths, np.repeat(sources + reach, operators)
         self._taps = paths.taps(origin - reach + np.arange(sources[-1] + 2 * reach + 1))
-        self._worth = np.repeat(paths.worth, paths.layers, axis=0)
-        relief = paths.relief.at(origin - reach + np.arange(2 * len(self._taps[0])) / 2)
-        self._steering = relief.astype(np.float32), paths.cosines
+        relief, columns = paths.relief.at(origin - reach + np.arange(2 * len(self._taps[0])) / 2), paths.spread.columns
+        self._zero = zero = int(-columns[0])
+        self._steering = relief.astype(np.float32), paths.cosines, zero
+        self._shares = np.zeros((len(self._taps[0]), min(zero, columns[-1]) + 1), np.float32)
+        _kernels.shares(self._taps, np.repeat(paths.worth, paths.layers, axis=0), zero, self._shares)
         self._products = list(_products(self._sources, paths.spread))
 
-    def _gathers(self, spectra: Array, omega: Array, centres: Array, starts: Array, width: int) -> Array:
+    def _fill(self, shots: Array, spectra: Array, omega: Array) -> None:
+        cells = spectra.view(np.float32).reshape(-1, *shots.shape[1:])
+        _kernels.node_shots(cells, self._taps, self._steering, omega, shots)
+
+    def _gathers(self, shots: Array, centres: Array, starts: Array, width: int) -> Array:
         """(LANES, centres, width): the paths from each centre to the nodes from its start on."""
-        paths, out = self._paths, np.empty((LANES, len(centres), width), np.complex64)
-        ends, zero = np.column_stack([centres, starts]), -paths.spread.columns[0]
-        cells = spectra.view(np.float32).reshape(*self._worth.shape, -1)
-        _kernels.paths(cells, zero, self._taps, self._worth, self._steering, omega, ends, out)
+        out = np.empty((LANES, len(centres), width), np.complex64)
+        _kernels.paths(shots, self._zero, self._shares, np.column_stack([centres, starts]), Scratch(2 * LANES), out)
         return out
 
-    def _at_the_surface(self, data: Array, omega: Array, operators: Array | None) -> Array:
+    def _at_the_surface(self, shots: Array, operators: Array | None) -> Array:
         """The matrices D A, with a row for each shot and operator."""
         from scipy import fft
 
         reach, sources = self._paths.spread.aperture, self._sources
         own = sources[:: 1 if operators is None else len(operators)]
-        rows = self._gathers(data, omega, own, own - reach, 2 * reach + 1)
+        rows = self._gathers(shots, own, own - reach, 2 * reach + 1)
         if operators is not None:
             waves = fft.fft(rows, operators.shape[-1])[:, :, None] * operators.swapaxes(0, 1)[:, None]
             rows = np.ascontiguousarray(fft.ifft(waves, overwrite_x=True)).reshape(LANES, len(sources), -1)
@@ -93,17 +98,21 @@ class _Grid:
         _kernels.place_rows(rows, sources - reach, matrix)
         return matrix
 
-    def sum(self, data: Array, primaries: Array, omega: Array, operators: Array | None) -> Array:
+    def sum(self, data: Array, primaries: Array | None, omega: Array, operators: Array | None) -> Array:
         """(rows, traces, LANES), for one chunk."""
-        left, offsets = self._at_the_surface(data, omega, operators), self._paths.spread.offsets
+        shots = aligned_empty(len(self._shares), len(self._paths.spread.columns), 2 * LANES)
+        self._fill(shots, data, omega)
+        left, offsets = self._at_the_surface(shots, operators), self._paths.spread.offsets
+        if primaries is not None:
+            self._fill(shots, primaries, omega)
         product = np.empty_like(left)
         for receivers, runs in self._products:
             first, last = runs[0][1].start, runs[-1][1].stop
             centres = np.arange(receivers.start, receivers.stop)
-            right = self._gathers(primaries, omega, centres, np.full(len(centres), first), last - first).swapaxes(1, 2)
-            for shots, nodes in runs:
+            right = self._gathers(shots, centres, np.full(len(centres), first), last - first).swapaxes(1, 2)
+            for rows, nodes in runs:
                 own = right[:, nodes.start - first : nodes.stop - first]
-                np.matmul(left[:, shots, nodes], own, out=product[:, shots, receivers])
+                np.matmul(left[:, rows, nodes], own, out=product[:, rows, receivers])
         out = np.empty((len(self._sources), len(offsets), LANES), np.complex64)
         _kernels.pick_traces(product, self._sources, np.ascontiguousarray(offsets), out)
         return out
@@ -123,7 +132,7 @@ def surface_sum(
 
     def one(chunk: int) -> None:
         own = slice(chunk * LANES, (chunk + 1) * LANES)
-        operands = data[chunk], (data if primaries is None else primaries)[chunk]
+        operands = data[chunk], None if primaries is None else primaries[chunk]
         for members, grid in grids:
             rows = grid.sum(*operands, omega[own], None if operators is None else operators[:, own])
             out[chunk, members] = rows.reshape(len(members), *out.shape[2:])

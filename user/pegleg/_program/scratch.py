@@ -1,6 +1,7 @@
 """The workspace of a program: arrays in scratch files, and tasks on its threads or its cluster."""
 
 import contextlib
+import ctypes
 import math
 import operator
 import os
@@ -83,7 +84,16 @@ class _JobWorkspace(Workspace):
             del outcome
 
 
+def _keep_freed_memory() -> None:
+    """Have glibc reuse what is freed, in one heap. Fresh pages for every array cost a tenth of the time."""
+    trim_threshold, most_mappings, most_arenas = -1, -4, -8
+    with contextlib.suppress(OSError, AttributeError):
+        for option, value in ((trim_threshold, 2**31 - 1), (most_mappings, 0), (most_arenas, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
+
+
 @contextlib.contextmanager
 def workspace(job: Job) -> Iterator[Workspace]:
+    _keep_freed_memory()
     with runner(job) as run, Progress(job.program) as progress:
         yield _JobWorkspace(job, run, progress)

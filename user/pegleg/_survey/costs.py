@@ -9,10 +9,10 @@ from pegleg._survey.recording import Recording
 
 #: For each stage, the nanoseconds and the bytes for a sample of the clean copy, and then for one of the recording.
 _COSTS = {
-    "cleaning": ((40, 36), (20, 14)),
+    "cleaning": ((80, 36), (30, 14)),
     "placing the traces": ((25, 20), (0, 0)),
     "predicting each gather": ((2000, 16), (0, 0)),
-    "subtracting": ((250, 100), (0, 0)),
+    "subtracting": ((600, 112), (0, 0)),
     "restoring": ((0, 8), (25, 28)),
 }
 #: Scratch bytes for a sample of the clean copy: of itself twice, and of the three sets of spectra of a full band.

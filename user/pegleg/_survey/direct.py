@@ -32,6 +32,8 @@ _BEFORE, _AFTER = 2.0, 12.0
 _LEFT = 0.35
 #: Periods before its pick at which the first reflection spoils a trace for the waveform.
 _CLEAR = 0.8
+#: Periods that an arrival's coda lasts. Then, as shares of the loudest that follows: silence, and a loud arrival.
+_CODA, _SILENT, _LOUD = 5.0, 0.05, 0.3
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,19 @@ def find_direct(
     return DirectWave(slowness, decay, reference, start - (_BEFORE - 1) * period * time.d, waveform)
 
 
+def _after_silence(strength: Array, peak: int, delay: float, period: float) -> int | None:
+    """The start of a loud arrival that comes after silence, where the multiples of a sea floor at `peak` would be.
+
+    The pick is then noise in the water, or what is left of the direct wave. The record starts `delay` samples late.
+    """
+    rest = strength[(start := peak + round(_CODA * period)) :]
+    if not len(rest) or rest.max() < _LOUD * strength[peak]:
+        return None
+    wait = int((rest > _LOUD * rest.max()).argmax())
+    late = wait > _CODA * period and start + wait + delay > 4 * (peak + delay)
+    return start + wait if late and np.median(rest[:wait]) < _SILENT * rest.max() else None
+
+
 def pick_floor(
     gather: Array, offsets: Array, time: Axis, period: float, wave: DirectWave | None
 ) -> tuple[float, float]:
@@ -148,7 +163,11 @@ def pick_floor(
         direct = read_at(trace[None], later[None])[0] * (x[own] / x[0]) ** wave.decay
         trace, masking = gather[near[own]] - direct, _LEFT * envelope(direct, 4 * period) * np.sqrt(2)
         masking[time.values() < wave.start + x[own] * wave.slowness + (_BEFORE + 0.5) * period * time.d] = np.inf
-    peak = first_peak(envelope(trace, period), period, masking)
+    strength = envelope(trace, period)
+    peak = first_peak(strength, period, masking)
+    if peak is not None and (later := _after_silence(strength, peak, time.o / time.d, period)):
+        masking[: later // 2] = np.inf
+        peak = first_peak(strength, period, masking)
     return (0.0, 0.0) if peak is None else (time.o + peak * time.d, float(x[own]))
 
 

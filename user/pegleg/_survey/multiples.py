@@ -38,6 +38,8 @@ _FEWEST_SHOTS = 24
 _JUDGED, _JUDGED_TRACES = 8, 160
 #: The fewest traces from which a gather that is taken alone can be predicted.
 _FEWEST_TRACES = 2
+#: Periods above the first multiple that the subtraction sees.
+_CONTEXT = 8
 _TOO_LATE = "begins after the end of the record"
 
 
@@ -268,12 +270,17 @@ def _adapted(clean: CleanLine, predicted: Callable[[], OwnModel], mask: Array | 
     model = predicted()
     taper = onset_taper(model.multiples, clean.period)
     mask = taper if mask is None else taper * np.minimum(np.abs(mask), 1)
+    # In deep water much of the record lies above the first multiple, and need not be worked on.
+    onset = int((mask.any(axis=(0, 1)) & model.multiples.any(axis=(0, 1))).argmax())
+    late = np.s_[..., max(onset - round(_CONTEXT * clean.period), 0) :]
+    model, mask, data = model.part(late), mask[late].copy(), clean[:][late].copy()
+    del taper
 
     def adapted(ready: Block) -> dict[str, Array]:
         return {"removed": own_multiples(ready, model, strength)}
 
-    found = separate(adapted, clean[:], [model.multiples], None, mask, len(clean), 0)
-    return clean.restored(slice(None), found["removed"])
+    found = separate(adapted, data, [model.multiples], None, mask, len(clean), 0)["removed"]
+    return clean.restored(slice(None), np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))))
 
 
 def subtracted(

@@ -19,6 +19,7 @@ from pegleg._prediction.nodes import group_interval, onto_nodes, regular_spread,
 from pegleg._prediction.srme import convolve_once, predict
 from pegleg._separation.evidence import even_weight, quietening
 from pegleg._survey.clean import CleanLine
+from pegleg._survey.direct import DirectWave
 from pegleg._survey.geometry import Geometry
 from pegleg._survey.overrides import Overrides
 
@@ -33,6 +34,11 @@ _UNGAINED = -0.9
 #: Data that fade faster than this one may well have had none. A gain must then quieten them by this factor
 #: more, since less gain also lets the filter fit early primaries that lie on multiples.
 _FADING, _PROOF_OF_GAIN = -0.25, 1.25
+#: For the same reason, a line source must lead a point source by this share of what it gains beyond so many dB. In
+#: deep water little else tells them apart.
+_LEAD, _LEAD_IF_STEEP = (0.06, 5.0), (0.1, 0.0)
+#: With its ghost, a line source's direct wave fades as the offset to the power -1.5, and a point source's to -2.
+_STEEP = -1.72
 #: dB by which a choice must quieten the data more than the first guess does.
 _GAIN = 0.15
 #: dB by which it must quieten them at all. The best of many delays does more by chance than that of a few others.
@@ -127,9 +133,10 @@ def _pieces(clean: CleanLine, geometry: Geometry, velocity: float | None) -> lis
     return [_Piece(clean, slice(start, start + count, -(-count // _SHOTS)), positions, velocity)] if merit.any() else []
 
 
-def _best_power(score: Callable[[float], float], decay: float) -> float:
+def _best_power(score: Callable[[float], float], decay: float, direct: DirectWave | None) -> float:
     """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had."""
-    if score(0.5) > score(0.0):
+    lead, beyond = _LEAD_IF_STEEP if direct and direct.decay < _STEEP else _LEAD
+    if score(0.5) > score(0.0) - lead * max(score(0.0) - beyond, 0):
         return 0.5
     if decay < _UNGAINED:
         return 0.0
@@ -163,7 +170,8 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
         choice = better(replace(choice, mirrored=True))
     if pieces and overrides.tpow is None:
         decay = float(np.median([piece.decay() for piece in pieces]))
-        gained = replace(choice, tpow=_best_power(lambda tpow: score(replace(choice, tpow=tpow)), decay))
+        power = _best_power(lambda tpow: score(replace(choice, tpow=tpow)), decay, clean.direct)
+        gained = replace(choice, tpow=power)
         choice = gained if score(gained) > _LEAST else choice
 
     side, found = (geometry.mirrored() if choice.mirrored else geometry).side, []

@@ -5,6 +5,7 @@ fit the data clearly better, and then only its unsure part is separated, by loca
 """
 
 from dataclasses import dataclass
+from types import EllipsisType
 
 import numpy as np
 
@@ -31,6 +32,10 @@ class OwnModel:
     multiples: Array
     unsure: Array | None = None
     guessed: Array | float = 0.0
+
+    def part(self, samples: tuple[EllipsisType, slice]) -> "OwnModel":
+        unsure = None if self.unsure is None else self.unsure[samples].copy()
+        return OwnModel(self.multiples[samples].copy(), unsure, self.guessed)
 
 
 def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> float | None:
