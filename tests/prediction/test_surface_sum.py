@@ -95,6 +95,13 @@ def test_coarse_shots_and_the_start_of_a_line_follow_a_steep_floor():
     assert snr(true[:4], along[:4]) > 15 > 3 > snr(true[:4], blind[:4])
 
 
+def test_the_quiet_above_the_sea_floor_is_left_out_of_the_transform():
+    nodes, offsets = np.arange(12.0), np.arange(-30, 1)
+    shots, below = floor_reflection(nodes, offsets, lambda node: 330 + 0 * node)
+    whole, short = (convolve_once(line_of(shots, nodes, offsets, k * below[:, -1] / 3), Workspace()) for k in (0, 1))
+    assert short.band.size < 0.7 * whole.band.size and snr(whole[:], short[:]) > 35
+
+
 def test_only_what_flat_layers_could_give_is_specular():
     offsets = np.arange(-100, 1)
     flat = floor_reflection(np.zeros(1), offsets, lambda node: 200 + 0 * node)[0][0]

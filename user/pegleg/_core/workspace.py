@@ -36,12 +36,12 @@ class Workspace:
         self.room = 1e9 * max(memory - _RESIDENT, 0.2 * memory)
 
     def fitting(self, size: float, most: int, fewest: int = 1) -> int:
-        """How many items of `size` bytes one task should take: so few that two tasks fit, unless that is `fewest`.
+        """How many items of `size` bytes one task should take: so few that two fit, unless that is below `fewest`.
 
         It never depends on the number of threads, so neither do results.
         """
         alone = max(int(self.room / size), 1)
-        return min(most, max(alone // 2, min(fewest, alone)))
+        return min(most, alone // 2 if alone // 2 >= fewest else alone)
 
     def store(self, shape: tuple[int, ...]) -> Store:
         return np.empty(shape, np.float32)

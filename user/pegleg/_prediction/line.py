@@ -48,6 +48,12 @@ class Line:
         return self.first.size * self.spread.time.n
 
     @property
+    def quiet(self) -> float:
+        """Samples after the shot in which nothing arrives anywhere, with room for dip and for a late wavelet."""
+        picked = self.floor[self.floor > 0]
+        return float(0.9 * picked.min() - 3 * self.period) if len(picked) else 0.0
+
+    @property
     def crossing(self) -> float:
         """The samples in which sound in the water goes from one node to the next."""
         return self.surface.slowness * self.spread.dx / self.spread.time.d

@@ -24,18 +24,30 @@ _MARGIN = 1.15
 
 @dataclass(frozen=True)
 class Band:
-    """The first `count` frequencies of a transform of `size` samples. They are kept in *chunks* of `LANES`."""
+    """The first `count` frequencies of a transform of `size` samples. They are kept in *chunks* of `LANES`.
+
+    It takes the samples from `skip` to `end`, so a product starts at twice `skip`.
+    """
 
     size: int
     count: int
+    skip: int = 0
+    end: int | None = None
 
     @classmethod
-    def of(cls, shots: Array, time: Axis, tail: int) -> "Band":
-        """For products of traces like these, which must run `tail` samples past the record."""
+    def of(cls, shots: Array, time: Axis, tail: int, quiet: float) -> "Band":
+        """For products of traces like these, which must run `tail` samples past the record.
+
+        Nothing arrives for `quiet` samples after the shot, so as many at the end make no multiple within the record.
+        """
         from scipy import fft
 
-        size = fft.next_fast_len(int(_LENGTH * time.n + abs(time.o / time.d)) + tail + 2 * LANES, real=True)
-        return cls(size, min(round_up(int(size * _MARGIN * signal_edge(shots)) + 1), size // 2 // LANES * LANES))
+        delay = time.o / time.d
+        skip = int(np.clip(quiet - delay, 0, time.n // 3))
+        end = min(time.n - skip + tail + int(max(-delay, 0)), time.n)
+        size = fft.next_fast_len(int(_LENGTH * (time.n - 2 * skip) + abs(delay)) + tail + 2 * LANES, real=True)
+        count = min(round_up(int(size * _MARGIN * signal_edge(shots)) + 1), size // 2 // LANES * LANES)
+        return cls(size, count, skip, end)
 
     @property
     def chunks(self) -> int:
@@ -53,19 +65,22 @@ class Band:
     def forward(self, traces: Array) -> Array:
         from scipy import fft
 
+        traces = traces[..., self.skip : self.end]
         padded, samples = np.zeros((*traces.shape[:-1], self.size), np.float32), traces.shape[-1]
         np.multiply(traces, self._damping[:samples], out=padded[..., :samples])
         return np.asarray(fft.rfft(padded, overwrite_x=True)[..., : self.count])
 
     def back(self, values: Array, response: Array, samples: int) -> Array:
-        """(traces, samples) from (traces, frequencies), through a filter of this `response`."""
+        """Products as (traces, samples) from (traces, frequencies), through a filter of this `response`."""
         from scipy import fft
 
         if self.count < self.size // 2 - LANES:
             response = response * ramp(np.arange(self.count), self.count, self.count / _MARGIN)
         spectra = np.zeros((len(values), self.size // 2 + 1), np.complex64)
         np.multiply(values, response.astype(np.complex64), out=spectra[:, : self.count])
-        return np.asarray(fft.irfft(spectra, self.size, overwrite_x=True)[:, :samples] / self._damping[:samples])
+        out, kept = np.zeros((len(values), samples), np.float32), samples - 2 * self.skip
+        np.divide(fft.irfft(spectra, self.size, overwrite_x=True)[:, :kept], self._damping[:kept], out=out[:, -kept:])
+        return out
 
 
 @dataclass(frozen=True)

@@ -36,15 +36,16 @@ class SpecularFilter:
     @classmethod
     def for_interpolation(cls, line: Line, band: Band, dip: float) -> "SpecularFilter":
         """A `dip` of so many samples to the node is followed between shots, so it aliases nothing."""
-        return cls._of(line, band, _GENEROUS, line.interval, dip)
+        return cls._of(line, band, _GENEROUS, line.interval, dip, band.skip)
 
     @classmethod
     def strict(cls, line: Line, band: Band, dip: float) -> "SpecularFilter":
-        return cls._of(line, band, _STRICT, _STRICT_INTERVAL, dip)
+        """For products."""
+        return cls._of(line, band, _STRICT, _STRICT_INTERVAL, dip, 2 * band.skip)
 
     @classmethod
     def _of(
-        cls, line: Line, band: Band, angles: tuple[tuple[float, ...], ...], interval: float, dip: float
+        cls, line: Line, band: Band, angles: tuple[tuple[float, ...], ...], interval: float, dip: float, start: int
     ) -> "SpecularFilter":
         from scipy import fft
 
@@ -55,7 +56,7 @@ class SpecularFilter:
         middle = -sines[:, None, None] * crossing * frequency / 2
         outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
         fans = ramp(4 * interval * outside, *_ALIASED[::-1])
-        times = time.o / time.d + np.linspace(0, band.size, fft.next_fast_len(2 * band.count, real=True), False)
+        times = time.o / time.d + start + np.linspace(0, band.size, fft.next_fast_len(2 * band.count, real=True), False)
         steepest = crossing * columns[:, None] / np.maximum(times, 1)
         shares = [np.interp(steepest, used, own) for own in np.eye(len(sines))]
         return cls(fans.astype(np.float32), np.array(shares, np.float32))

@@ -12,7 +12,7 @@ _COSTS = {
     "cleaning": ((80, 36), (30, 14)),
     "placing the traces": ((25, 20), (0, 0)),
     "predicting each gather": ((2000, 16), (0, 0)),
-    "subtracting": ((600, 112), (0, 0)),
+    "subtracting": ((600, 116), (0, 0)),
     "restoring": ((0, 8), (25, 28)),
 }
 #: Scratch bytes for a sample of the clean copy: of itself twice, and of the three sets of spectra of a full band.
@@ -27,6 +27,8 @@ class Costs:
     shots: int
     recorded: int
     every: int
+    #: The share of the record that a task holds.
+    share: float = 1.0
 
     @classmethod
     def of(cls, recording: Recording, every: int, workspace: Workspace) -> "Costs":
@@ -34,7 +36,8 @@ class Costs:
 
     def _of_a_shot(self, doing: str) -> tuple[float, float]:
         (work, size), (more_work, more_size) = _COSTS[doing]
-        return self.recorded * (work / self.every + more_work), self.recorded * (size / self.every + more_size)
+        size = self.share * size / self.every + more_size
+        return self.recorded * (work / self.every + more_work), self.recorded * size
 
     def expect(self, *stages: str) -> None:
         self.workspace.expect(sum(self.stage(doing, 1).work for doing in stages))

@@ -33,7 +33,7 @@ from pegleg._survey.trials import choose
 #: Shots that are read, written or sent to a worker together.
 _BLOCK = 16
 #: The fewest shots to which a macro-gather is cut so that two fit in memory.
-_FEWEST_SHOTS = 24
+_FEWEST_SHOTS = 20
 #: Shots on which a line's prediction is judged, and the most traces of each.
 _JUDGED, _JUDGED_TRACES = 8, 160
 #: The fewest traces from which a gather that is taken alone can be predicted.
@@ -283,6 +283,12 @@ def _adapted(clean: CleanLine, predicted: Callable[[], OwnModel], mask: Array | 
     return clean.restored(slice(None), np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))))
 
 
+def _late_share(clean: CleanLine) -> float:
+    """The most of the record that `_adapted` works on, but no less than it needs to cut that out."""
+    first = clean.floor.first_multiple(slice(None), np.zeros(1), clean.time)[clean.share.any(axis=1)].min()
+    return float(np.clip(1 - (first - _CONTEXT * clean.period) / clean.time.n, 0.4, 1))
+
+
 def subtracted(
     recording: Recording,
     niter: int | None,
@@ -303,8 +309,9 @@ def subtracted(
     if not read:
         yield from _parts(recording, costs, slice(0, len(recording)), None, None)
         return
-    block = costs.block("subtracting", block, _FEWEST_SHOTS)
-    blocks, stage = list(spans(len(recording), len(recording), block, overlap)), costs.stage("subtracting", block)
+    late = replace(costs, share=_late_share(model.clean))
+    block = late.block("subtracting", block, _FEWEST_SHOTS)
+    blocks, stage = list(spans(len(recording), len(recording), block, overlap)), late.stage("subtracting", block)
 
     def tasks() -> Iterator[Callable[[], Array]]:
         for shots in (span.gathers for span in blocks):
