@@ -5,7 +5,7 @@ only positive ones are kept, at (j + 1/2) dx, and a cosine transform stands for 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +15,11 @@ from scipy import fft, sparse
 
 from pegleg._backend.threads import parallel_map, serial_blas, thread_count
 from pegleg._core.axis import Axis, axes_of, to_shared_unit
+from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, as_samples, log, require, require_at_least, require_size
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import sinc_weights
+from pegleg._core.workspace import Store, Workspace
 from pegleg._imaging.extrapolation import (
     STRIP,
     Band,
@@ -30,6 +32,13 @@ from pegleg._imaging.extrapolation import (
 )
 
 _GROUP = 4  # frequencies stepped together
+#: Depths that all threads step through before their images are summed, and shots that are transformed together.
+_SLAB, _SHOTS = 32, 8
+#: Copies of a wavefield that a step holds, beside its phase shifts.
+_FIELDS = 8
+
+#: Gives the shots from one number to another, in rising order.
+Shots = Callable[[int, int], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +67,9 @@ class Survey:
         velocity_axes: Sequence[Axis] | None,
         nref: int,
         fmax: float | None,
+        workspace: Workspace,
     ) -> None:
+        self._workspace = workspace
         self.time, across, shots = axes[0], axes[1], to_shared_unit(axes[2], axes[1])
         model, depth, line = checked_velocity(velocity, velocity_axes, across)
         require(across.n > 1 and across.d, "migration needs gathers with regular offsets (n2, d2)")
@@ -110,12 +121,9 @@ class Survey:
             self._even_weights(offsets / 2 / step)
             * ramp(np.abs(offsets), 1.02 * np.abs(offsets).max(), 0.9 * np.abs(offsets).max())[:, None]
         )
-        sections = [
-            sparse.kron(weight[None], sparse.csr_array(sinc_weights(places + STRIP, self._grid[1])), "csr")
-            for weight, places in zip(weights.astype(np.float32), midpoints.T, strict=True)
-        ]
-        #: From the grid to the traces, ordered by offset and then by shot.
-        self._to_traces = sparse.vstack(sections, "csr")
+        #: For each offset: its weights on the half-offsets, and the shots' on the midpoints.
+        self._halves = weights.astype(np.float32)
+        self._sections = [sparse.csr_array(sinc_weights(places + STRIP, self._grid[1])) for places in midpoints.T]
         self._shape = (across.n, shots.n)
         self._weight = (self._band.taper * np.exp(-1j * self._band.omega * self.time.o)).astype(np.complex64)
 
@@ -123,56 +131,97 @@ class Survey:
         halves = self._grid[0]
         return np.asarray(sinc_weights(places - 0.5, halves) + sinc_weights(-places - 0.5, halves))
 
-    def migrate(self, data: Array, kept: int = 4) -> Array:
+    def _spectra(self) -> Store:
+        """A row for each group of frequencies and each shot, holding (traces, _GROUP) complex numbers."""
+        shape = len(self._band.groups(_GROUP)) * self._shape[1], self._shape[0], 2 * _GROUP
+        self._workspace.require_storage(4.0 * math.prod(shape))
+        return self._workspace.store(shape)
+
+    def _rows(self, group: int, first: int = 0, last: int | None = None) -> slice:
+        return slice(group * self._shape[1] + first, group * self._shape[1] + (last or self._shape[1]))
+
+    def _batches(self, held: float) -> Iterator[list[tuple[int, Array]]]:
+        """The number and the frequencies of as many groups as fit in memory beside `held` bytes."""
+        each = 8.0 * _GROUP * (math.prod(self._grid) * (_FIELDS + 3 * self._medium.nref) + 3 * math.prod(self._shape))
+        if held + each > self._workspace.room:
+            log.warning("the image and one wavefield need %.2g GB, so memory= cannot be kept", (held + each) / 1e9)
+        count = int(np.clip((self._workspace.room - held) // each, 1, thread_count()))
+        groups = list(enumerate(self._band.omega[group] for group in self._band.groups(_GROUP)))
+        return (groups[first : first + count] for first in range(0, len(groups), count))
+
+    def _transformed(self, shots: Shots) -> Store:
+        band, store = self._band, self._spectra()
+
+        def one(shot: Array) -> Array:
+            spectra = fft.rfft(shot, band.size)[:, band.bins] * self._weight
+            return np.pad(spectra, ((0, 0), (0, -len(band.bins) % _GROUP))).reshape(len(shot), -1, _GROUP)
+
+        for span in spans(self._shape[1], self._shape[1], _SHOTS):
+            for group, rows in enumerate(np.moveaxis(np.stack(parallel_map(one, shots(span.first, span.last))), 2, 0)):
+                store[self._rows(group, span.first, span.last)] = np.ascontiguousarray(rows).view(np.float32)
+        return store
+
+    def migrate(self, shots: Shots, kept: int = 4) -> Array:
         """(depths, the first `kept` half-offsets, midpoints)"""
-        band, (depth, line) = self._band, self.axes
-        spectra = np.stack(
-            [fft.rfft(section, band.size)[:, band.bins] * self._weight for section in data.swapaxes(0, 1)]
-        )
-        spectra = spectra.reshape(-1, len(band.bins))
+        store, (depth, line) = self._transformed(shots), self.axes
+        total = np.zeros((depth.n, kept, line.n), np.float32)
 
-        def sink(group: slice) -> Array:
-            field = np.ascontiguousarray((self._to_traces.T @ spectra[:, group]).T).reshape(-1, *self._grid)
-            extrapolator, image = (
-                Extrapolator(self._medium, band.omega[group]),
-                np.empty((depth.n, kept, line.n), np.float32),
-            )
-            for level in range(depth.n):
-                image[level] = field[:, :kept, STRIP : STRIP + line.n].real.sum(axis=0)
-                field = extrapolator.advance(field, level)
-            return image
+        def sink(group: int, omega: Array) -> Iterator[Array]:
+            traces = store[self._rows(group)][..., : 2 * len(omega)]
+            sections = np.stack([own.T @ traces[:, k] for k, own in enumerate(self._sections)])
+            field = np.tensordot(self._halves.T, sections, 1).astype(np.float32).view(np.complex64)
+            field, extrapolator = np.moveaxis(field, 2, 0).copy(), Extrapolator(self._medium, omega)
+            for top in range(0, depth.n, _SLAB):
+                slab = np.empty_like(total[top : top + _SLAB])
+                for level, image in enumerate(slab, top):
+                    image[:] = field[:, :kept, STRIP : STRIP + line.n].real.sum(axis=0)
+                    field = extrapolator.advance(field, level)
+                yield slab
 
-        groups, total = band.groups(_GROUP), np.zeros((depth.n, kept, line.n), np.float32)
-        for first in range(0, len(groups), 2 * thread_count()):
-            for image in parallel_map(sink, groups[first : first + 2 * thread_count()]):
-                total += image
-        return total * np.float32(2 / band.size)
+        with serial_blas():
+            for batch in self._batches(total.nbytes):
+                sinking = [sink(*group) for group in batch]
+                for top in range(0, depth.n, _SLAB):
+                    for slab in parallel_map(next, sinking):
+                        total[top : top + _SLAB] += slab
+        total *= np.float32(2 / self._band.size)
+        return total
 
     def zero_offset(self, offset_image: Array) -> Array:
         return np.ascontiguousarray(np.einsum("h,zhm->mz", self._at_zero, offset_image[:, :4]))
 
-    def demigrate(self, image: Array) -> Array:
-        band, (depth, line) = self._band, self.axes
+    def demigrate(self, image: Array) -> Iterator[Array]:
+        """The shots, a few at a time."""
+        band, (depth, line), store = self._band, self.axes, self._spectra()
+        require(
+            image.shape == (line.n, depth.n),
+            f"the image must have n1={depth.n} n2={line.n}: the velocity's depths, and its extent every {line.d:g}",
+        )
 
-        def lift(group: slice) -> Array:
-            extrapolator = Extrapolator(self._medium, band.omega[group])
-            field = np.zeros((len(band.omega[group]), *self._grid), np.complex64)
+        def lift(omega: Array) -> Array:
+            extrapolator, field = Extrapolator(self._medium, omega), np.zeros((len(omega), *self._grid), np.complex64)
             for level in range(depth.n - 1, -1, -1):
                 field = extrapolator.delay(field, level)
                 field[:, :4, STRIP : STRIP + line.n] += self._at_zero[:, None] * image[:, level]
-            return np.asarray(self._to_traces @ field.reshape(len(field), -1).T)
+            sections = np.tensordot(self._halves, np.moveaxis(field, 0, 2).copy().view(np.float32), 1)
+            traces = np.stack([own @ section for own, section in zip(self._sections, sections, strict=True)], axis=1)
+            return np.pad(traces, ((0, 0), (0, 0), (0, 2 * (_GROUP - len(omega)))))
 
-        spectra = (np.hstack(parallel_map(lift, band.groups(_GROUP))) * self._weight.conj()).reshape(*self._shape, -1)
-        return np.stack(
-            [fft.irfft(np.pad(section, ((0, 0), (1, 0))), band.size)[:, : self.time.n] for section in spectra], axis=1
-        )
+        with serial_blas():
+            for batch in self._batches(image.nbytes):
+                for (group, _), traces in zip(batch, parallel_map(lift, [omega for _, omega in batch]), strict=True):
+                    store[self._rows(group)] = traces
+        for span in spans(self._shape[1], self._shape[1], _SHOTS):
+            groups = [store[self._rows(k, span.first, span.last)] for k in range(len(band.groups(_GROUP)))]
+            spectra = np.concatenate(groups, axis=2).view(np.complex64)[..., : len(band.bins)] * self._weight.conj()
+            yield fft.irfft(np.pad(spectra, ((0, 0), (0, 0), (1, 0))), band.size)[..., : self.time.n]
 
-    def angle_gathers(self, data: Array, angles: Axis) -> tuple[Array, Array]:
+    def angle_gathers(self, shots: Shots, angles: Axis) -> tuple[Array, Array]:
         """The image, and slant stacks over subsurface offset (Sava and Fomel, 2003)."""
         depth, line = self.axes
         kept = max(4, (self._grid[0] - STRIP) * 2 // 3)
         require_size(float(depth.n) * angles.n * line.n, "the angle gathers", "lower na=")
-        offset_image = self.migrate(data, kept)
+        offset_image = self.migrate(shots, kept)
         size = fft.next_fast_len(
             depth.n + math.ceil(kept * line.d * math.tan(math.radians(-angles.o)) / depth.d), real=True
         )
@@ -188,12 +237,24 @@ class Survey:
             np.complex64
         )
 
-        def stacked(first: int) -> Array:
+        gathers = np.empty((line.n, angles.n, depth.n), np.float32)
+
+        def stacked(first: int) -> None:
             spectrum = fft.rfft(offset_image[..., first : first + 32], size, axis=0)
-            return np.asarray(fft.irfft(stack @ spectrum, size, axis=0)[: depth.n].T)
+            gathers[first : first + 32] = fft.irfft(stack @ spectrum, size, axis=0)[: depth.n].T
 
         with serial_blas():
-            return self.zero_offset(offset_image), np.concatenate(parallel_map(stacked, range(0, line.n, 32)))
+            parallel_map(stacked, range(0, line.n, 32))
+        return self.zero_offset(offset_image), gathers
+
+    def migration(self, shots: Shots, gathers: bool, amax: float, na: int) -> Migration:
+        if not gathers:
+            return Migration(image=self.zero_offset(self.migrate(shots)), axes=self.axes)
+        require_at_least(2, na=na)
+        require(0 < amax <= 80, f"amax={amax} must be above 0 and at most 80 degrees")
+        angles = Axis(na, -amax, 2 * amax / (na - 1), "Angle", "deg")
+        image, cube = self.angle_gathers(shots, angles)
+        return Migration(image=image, axes=self.axes, angles=cube, angle_axes=(self.axes[0], angles, self.axes[1]))
 
 
 def dsrmig(
@@ -221,15 +282,9 @@ def dsrmig(
     """
     samples = as_samples(data, "data")
     require(axes is not None and samples.ndim in (2, 3), "need shots with axes=: time, offset and shot position")
-    survey = Survey(axes_of(samples, axes, 3), velocity, velocity_axes, nref, fmax)
+    survey = Survey(axes_of(samples, axes, 3), velocity, velocity_axes, nref, fmax, Workspace())
     shots = samples.reshape(-1, *samples.shape[-2:])
-    if not gathers:
-        return Migration(image=survey.zero_offset(survey.migrate(shots)), axes=survey.axes)
-    require_at_least(2, na=na)
-    require(0 < amax <= 80, f"amax={amax} must be above 0 and at most 80 degrees")
-    angles = Axis(na, -amax, 2 * amax / (na - 1), "Angle", "deg")
-    image, cube = survey.angle_gathers(shots, angles)
-    return Migration(image=image, axes=survey.axes, angles=cube, angle_axes=(survey.axes[0], angles, survey.axes[1]))
+    return survey.migration(lambda first, last: shots[first:last], gathers, amax, na)
 
 
 def demigrate(
@@ -252,10 +307,5 @@ def demigrate(
     """
     require(len(shot_axes) == 3, "shot_axes must be three: time, offset and shot position")
     require_size(2.0 * math.prod(axis.n for axis in shot_axes), "the shots", "model fewer at a time")
-    survey, samples = Survey(shot_axes, velocity, velocity_axes, nref, fmax), as_samples(image, "image")
-    depth, line = survey.axes
-    require(
-        samples.shape == (line.n, depth.n),
-        f"the image must have n1={depth.n} n2={line.n}: the velocity's depths, and its extent every {line.d:g}",
-    )
-    return survey.demigrate(samples)
+    survey = Survey(shot_axes, velocity, velocity_axes, nref, fmax, Workspace())
+    return np.concatenate(list(survey.demigrate(as_samples(image, "image"))))

@@ -109,7 +109,7 @@ def saltmod(
         return SaltModel(velocity=velocity, migration=background, axes=axes, density=density)
 
     if kind in ("folds", "basin"):
-        return _basin(random, x, z, axes, (0.33, 0.47, 0.61) if kind == "basin" else ())
+        return _basin(random, 1 - x, z, axes, (0.33, 0.47, 0.61) if kind == "basin" else ())
 
     bottom = 0.17 + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
     gradient = 1650 + 1500 * (z - bottom)

@@ -87,7 +87,9 @@ class Convolution:
         count = len(line.nodes)
         self.line = line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.nodes))
         self._workspace = workspace
-        self._band = Band.of(line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period), line.quiet)
+        self._band = Band.of(
+            line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period), line.quiet
+        )
         self._primaries: Spectra | None = None
         self._specular, self._strict, relief = None, None, find_relief(line)
         if line.layers == 2:
