@@ -55,13 +55,39 @@ SURVEYS = {
 if SIZE not in SURVEYS:
     raise UserError(f"SIZE={SIZE} is not one of {', '.join(SURVEYS)}")
 survey = SURVEYS[SIZE]
+#: The other lines have the dense shots that their papers need. The small book samples them this many times as coarsely.
+COARSE = 2 if SIZE == "small" else 1
+
+
+def dense_earth(kind: str, depth: int, length: int) -> str:
+    """Sizes are in metres."""
+    cell = 10 * COARSE
+    return f"saltmod kind={kind} nz={depth // cell} nx={length // cell} dz={cell} dx={cell}"
+
+
+def dense_shots(shots: int, channels: int, samples: int) -> str:
+    """The counts are those of the default size, at which shots and channels are 12.5 m apart."""
+    counts = f"ns={shots // COARSE} nx={-(-channels // COARSE)} nt={samples // COARSE}"
+    steps = f"ds={12.5 * COARSE:g} dx={12.5 * COARSE:g} dt={0.008 * COARSE:g}"
+    return f"fsmod {counts} {steps} freq={15 / COARSE:g} zs={10 * COARSE} zr={10 * COARSE}"
+
 
 #: Migrates the first source through the velocity in the second.
 MIGRATE = f"dsrmig velocity=${{SOURCES[1]}} fmax={2.2 * survey.freq:g}"
+MIGRATE_DENSE = f"dsrmig velocity=${{SOURCES[1]}} fmax={33 / COARSE:g}"
+#: The Radon transform of the basin's angle gathers, and the depths at which those hold multiples and are scored.
+RADON, BASIN_DEEP = "apexradon qmin=-40 qmax=800 start=1000", "crop min1=1100 max1=1800"
 #: Windows below the first multiple, in time and in depth, where scores are taken.
 LATE, DEEP = f"crop min1={survey.t(0.33)}", f"crop min1={survey.z(0.63)}"
 #: The places of angle gathers.
-BESIDE_SALT, UNDER_EDGE, UNDER_SALT = survey.x(0.22), survey.x(0.41), survey.x(0.58)
+BESIDE_SALT, UNDER_SALT = survey.x(0.22), survey.x(0.58)
+#: A close-up of four images.
+UNDER_THE_SALT = f"min1={survey.z(0.62)} min2={survey.x(0.33)} max2={survey.x(0.82)} columns=2 height=7 pclip=93"
+DEFAULT = "Pegleg's default"
+#: Guitton's 3-D filters, and the 2-D ones that do best beside them: his have three traces, and score up to 1 dB less.
+PEFS = {"2d": "a=15,5 w=16,8", "3d": "a=15,3,3 w=16,8,5"}
+#: His equation (7). The model gives only the mask M.
+SEPARATE = "pefsep noise=${SOURCES[1]} nfilt=${SOURCES[2]}"
 
 _figures: list[dict[str, object]] = []
 
@@ -72,6 +98,12 @@ def Line(names: str) -> list[str]:
     if not GetOption("clean") and not ARGUMENTS.get("LINE_READY") and scons(Path("../line"), *files):
         raise UserError("the shared line failed to build")
     return [f"../line/{file}" for file in files]
+
+
+def Spitz(name: str, data: str, model: str, dimensions: str) -> None:
+    """Separate with the multiples' filters N, and with the filters of N d for the primaries."""
+    Flow(f"{name}-filters", model, f"helixpef {PEFS[dimensions]}")
+    Flow(name, [data, model, f"{name}-filters"], f"{SEPARATE} {PEFS[dimensions]}")
 
 
 def Score(name: str, estimate: str, truth: str, prepare: str | None = None) -> str:

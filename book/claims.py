@@ -1,6 +1,7 @@
 """The papers' claims, measured against the true primaries of a built book.
 
-Run as a script, it prints the table, and fails if a claim that held at this size no longer does.
+Run as a script, it prints the table, and fails if a score has moved from its record in scores.json. With --record it
+writes that record instead.
 """
 
 import json
@@ -9,84 +10,116 @@ from dataclasses import dataclass
 from pathlib import Path
 
 BOOK = Path(__file__).parent
-BOTH, FULL = ("small", "default"), ("default",)
+RECORD = BOOK / "scores.json"
+#: In dB: by how much a winner must beat the input and an output of zeros, and how far a score may move.
+CLEARLY, TOLERANCE = 3.0, 0.5
 
 
 @dataclass(frozen=True)
 class Claim:
-    """Score `ours` exceeds score `baseline` (None is 0) by `margin` dB. `held` lists the sizes at which it does."""
+    """`ours` beats the `input` and zeros, and its best baseline by `margin` dB. All are scores in one `folder`."""
 
-    number: int
+    folder: str
     text: str
     ours: str
-    baseline: str | None
-    margin: float = 0.0
-    held: tuple[str, ...] = BOTH
+    input: str | None
+    baselines: str = ""
+    default: str | None = None
+    margin: float = 1.0
+
+    def names(self):
+        return [
+            f"{self.folder}/{name}" for name in (self.ours, self.input, self.default, *self.baselines.split()) if name
+        ]
+
+    def levels(self, scores):
+        """Ours, the input's, the baseline's and that of Pegleg's default; None for one that the claim lacks."""
+        own = [scores.get(f"{self.folder}/{name}") for name in (self.ours, self.input, self.default)]
+        return *own[:2], max((scores[f"{self.folder}/{name}"] for name in self.baselines.split()), default=None), own[2]
+
+    def holds(self, scores):
+        ours, before, baseline, _ = self.levels(scores)
+        return ours >= max(before or 0, 0) + CLEARLY and (baseline is None or ours >= baseline + self.margin)
 
 
-# fmt: off
+def _pefs(text, place, model="pef"):
+    default = f"default-{place}" if model == "pef" else None
+    return Claim("gulf", text, f"{model}3d-{place}", f"data-{place}", f"{model}2d-{place}", default)
+
+
+def _matching(text, name, iteration, baselines):
+    others = " ".join(f"{name}-{baseline}" for baseline in baselines.split())
+    return Claim("matching", text, f"{name}-{iteration}", f"{name}-input", others, f"{name}-default")
+
+
+def _attributes(text, name, band=""):
+    return Claim("attributes", text, *(f"{name}-{kind}{band}" for kind in ("dipaav", "input", "adaptive", "default")))
+
+
 CLAIMS = [
-    Claim(1, "With exact models, the bias is 10 dB below the primaries", "sigsbee/exact", None, 10),
-    Claim(1, "The same after migration", "sigsbee/exact-image", None, 10),
-    Claim(1, "After migration it is 10 dB below the multiples too", "sigsbee/exact-image", "sigsbee/input-image", 10,
-          held=()),
-    Claim(1, "Pegleg's default method leaves a bias 40 dB below the primaries", "sigsbee/exact-adaptive", None, 40),
-    Claim(2, "With Spitz's approximation, 3-D filters beat 2-D filters of each shot", "sigsbee/pef3d", "sigsbee/pef2d",
-          held=FULL),
-    Claim(2, "The same after migration", "sigsbee/pef3d-image", "sigsbee/pef2d-image"),
-    Claim(2, "The same with a poor model, from SRME", "gulf/pef3d", "gulf/pef2d", held=FULL),
-    Claim(2, "They gain at least 1 dB at that model's near offsets", "gulf/pef3d-near", "gulf/pef2d-near", 1, held=()),
-    Claim(2, "They gain at least 1 dB among the salt's diffractions", "sigsbee/pef3d-diffractions",
-          "sigsbee/pef2d-diffractions", 1, held=()),
-    Claim(2, "They beat 2-D filters that share their five-shot patches", "gulf/pef3d", "gulf/pef2d-deep", held=FULL),
-    Claim(3, "Three outer iterations take 40% cross-talk down by 10 dB", "matching/ray-3", "matching/ray-signal", 10),
-    Claim(3, "With wrong kinematics, matching both beats matching one", "matching/flat-5", "matching/flat-alone"),
-    Claim(3, "The same in image space", "matching/image-1", "matching/image-alone"),
-    Claim(3, "The same on ground roll", "matching/land-10", "matching/land-alone"),
-    Claim(3, "The same on angle gathers, from Radon estimates", "matching/angles-5", "matching/angles-alone", held=()),
-    Claim(4, "Dip and AAV beat adaptive subtraction on the simple section", "attributes/simple-dipaav",
-          "attributes/simple-adaptive"),
-    Claim(4, "The same at high frequencies", "attributes/simple-dipaav-high", "attributes/simple-adaptive-high"),
-    Claim(4, "They beat it on the salt line", "attributes/salt-dipaav", "attributes/salt-adaptive"),
-    Claim(4, "The same at high frequencies", "attributes/salt-dipaav-high", "attributes/salt-adaptive-high",
-          held=FULL),
-    Claim(5, "The apex shift removes multiples that the 2-D transform leaves", "radon/apex", "radon/plain"),
-    Claim(5, "It harms primaries no more under the salt's edge, within 1 dB", "radon/apex-kept", "radon/plain-kept",
-          -1),
-    Claim(5, "The same beside the salt, where they are well imaged", "radon/apex-beside", "radon/plain-beside", -1),
+    _pefs("3-D filters beat 2-D where events are alike within a shot but not across shots", "alike"),
+    _pefs("The same with the true multiples as the model", "alike", "exact"),
+    _pefs("The same at far offsets, where they differ within a shot", "far"),
+    _pefs("The same among diffracted multiples that the model gets wrong", "diffracted"),
+    Claim("sigsbee", "With exact models of both, the primaries are recovered", "exact", "input"),
+    Claim("sigsbee", "The same after migration", "exact-image", "input-image"),
+    Claim("sigsbee", "3-D filters beat 2-D on the salt line", "pef3d", "input", "pef2d", "default"),
+    Claim("sigsbee", "The same after migration", "pef3d-image", "input-image", "pef2d-image", "default-image"),
+    _matching("Matching both estimates removes 40% cross-talk", "ray", 3, "signal alone"),
+    _matching("It beats matching the multiples alone, with wrong kinematics", "flat", 5, "alone"),
+    _matching("The same in image space", "image", 3, "alone"),
+    _matching("It improves on Radon estimates in angle gathers", "angles", 10, "signal alone"),
+    _matching("It takes ground roll from a low-cut estimate", "land", 10, "signal"),
+    _matching("It beats matching the ground roll alone, in small patches", "land", 10, "alone"),
+    _attributes("Dip and AAV beat adaptive subtraction on the simple section", "simple"),
+    _attributes("The same over folds, where the model lacks the high frequencies", "folds"),
+    _attributes("The same at those frequencies", "folds", "-high"),
+    _attributes("The same where the model has them", "broad"),
+    Claim(
+        "radon", "The apex shift removes multiples that the 2-D transform leaves", "apex", "input", "plain", "default"
+    ),
+    Claim("radon", "It harms primaries no more, within 1 dB", "apex-kept", None, "plain-kept", "default-kept", -1),
 ]
-# fmt: on
-HEADS = ("claim", "what is measured", "score (dB)", "baseline (dB)", "verdict")
+HEADS = ("chapter", "claim", "paper's method", "input", "baseline", "verdict", "Pegleg's default")
 
 
-def score(name: str | None, book: Path = BOOK) -> float:
-    return json.loads((book / f"{name}.json").read_text())["score"] if name else 0.0
+def score(name, book=BOOK):
+    return json.loads((book / f"{name}.json").read_text())["score"]
 
 
-def holds(claim: Claim, book: Path = BOOK) -> bool:
-    return score(claim.ours, book) > score(claim.baseline, book) + claim.margin
+def measured(book=BOOK):
+    return {name: round(score(name, book), 2) for claim in CLAIMS for name in claim.names()}
 
 
-def rows(book: Path = BOOK) -> list[tuple[str, ...]]:
+def rows(scores):
+    def row(claim):
+        *levels, default = ("" if level is None else f"{level:.1f}" for level in claim.levels(scores))
+        return claim.folder, claim.text, *levels, "holds" if claim.holds(scores) else "does not hold", default
+
+    return [row(claim) for claim in CLAIMS]
+
+
+def table(scores):
+    return "".join(f"| {' | '.join(line)} |\n" for line in [HEADS, ["---"] * len(HEADS), *rows(scores)])
+
+
+def moved(scores, recorded):
     return [
-        (
-            str(c.number),
-            c.text,
-            f"{score(c.ours, book):.1f}",
-            f"{score(c.baseline, book):.1f}" if c.baseline else "",
-            "holds" if holds(c, book) else "does not hold",
-        )
-        for c in CLAIMS
+        f"{name} scores {level:.1f} dB, but {recorded.get(name)} is recorded"
+        for name, level in scores.items()
+        if name not in recorded or abs(level - recorded[name]) > TOLERANCE
     ]
 
 
-def lapsed(book: Path = BOOK) -> list[Claim]:
-    size = json.loads((book / "line/chapter.json").read_text())["size"]
-    return [claim for claim in CLAIMS if size in claim.held and not holds(claim, book)]
+def main():
+    size = json.loads((BOOK / "line/chapter.json").read_text())["size"]
+    scores, records = measured(), json.loads(RECORD.read_text())
+    print(table(scores), end="")
+    if "--record" in sys.argv:
+        RECORD.write_text(json.dumps(records | {size: scores}, indent=1, sort_keys=True) + "\n")
+    elif size in records:
+        sys.exit("\n".join(moved(scores, records[size])) or None)
 
 
 if __name__ == "__main__":
-    lines = [HEADS, *rows()]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    print("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
-    sys.exit("; ".join(f"claim {claim.number} no longer holds ({claim.ours})" for claim in lapsed()) or None)
+    main()

@@ -4,13 +4,14 @@ import json
 import os
 import sys
 
-from claims import BOOK, HEADS, rows, score
+from claims import BOOK, HEADS, measured, rows, score
 
 from pegleg._report import page
 
 INTRODUCTION = """Every figure of five papers on multiple removal, made again by Pegleg's programs on modelled data. A
-score is 10 log10(|true primaries|^2 / |error|^2), in dB; on the salt line it is taken below the first multiple, or in
-depth below the salt. Panels of one figure share a clip, except predictions, whose scale is arbitrary."""
+score is 10 log10(|true primaries|^2 / |error|^2), in dB; on a line it is taken below the first multiple. A
+claim holds if the paper's method beats the input and an output of zeros by 3 dB, and a tuned baseline by 1 dB.
+Panels of one figure share a clip, except predictions, whose scale is arbitrary."""
 
 
 def commands(chapters, folder, file, listed):
@@ -35,7 +36,7 @@ def script(steps):
 def main(folders):
     chapters = {folder: json.loads((BOOK / folder / "chapter.json").read_text()) for folder in ["line", *folders]}
     parts = [page.element("p", f"{INTRODUCTION} This build has SIZE={chapters['line']['size']}.")]
-    parts += [page.element("h2", "The papers' claims"), page.table(HEADS, rows())]
+    parts += [page.element("h2", "The papers' claims"), page.table(HEADS, rows(measured()))]
     parts += [page.element("p", text) for text in (BOOK / "findings.txt").read_text().split("\n\n")]
     for folder in folders:
         chapter = chapters[folder]

@@ -1,8 +1,11 @@
 """Flows on plain SCons, and the book's check of its claims."""
 
+import importlib
 import json
 import sys
 from pathlib import Path
+
+import pytest
 
 from support import ROOT, attempt, load, shell
 
@@ -33,17 +36,36 @@ def test_a_failed_step_is_not_taken_as_done():
     assert attempt("scons -Q scale=x").returncode and attempt("scons -Q scale=x").returncode
 
 
-def test_a_claim_that_stops_holding_is_caught(tmp_path, monkeypatch):
+def test_projects_that_share_a_datapath_keep_their_own_samples(tmp_path):
+    for scale in (1, 2):
+        Path(f"{scale}/flow").mkdir(parents=True)
+        Path(f"{scale}/flow/SConstruct").write_text(FLOWS)
+        shell(f"cd {scale}/flow && DATAPATH={tmp_path}/ scons -Q scale={scale} scaled.rsf")
+    assert load("1/flow/scaled.rsf").any() and (2 * load("1/flow/scaled.rsf") == load("2/flow/scaled.rsf")).all()
+
+
+@pytest.fixture
+def claims(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "book")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    import claims
+    return importlib.import_module("claims")
 
-    monkeypatch.setattr(
-        claims, "CLAIMS", [claims.Claim(1, "", "line/a", "line/b", 3), claims.Claim(2, "", "line/b", "line/a", held=())]
-    )
-    Path("line").mkdir()
-    Path("line/chapter.json").write_text('{"size": "small"}')
-    Path("line/b.json").write_text('{"score": 10}')
-    for score, lapsed in ((13.1, []), (12.9, [1])):
-        Path("line/a.json").write_text(json.dumps({"score": score}))
-        assert [claim.number for claim in claims.lapsed(tmp_path)] == lapsed
+
+@pytest.mark.parametrize(
+    ("ours", "before", "baseline", "holds"),
+    [(9, 5, 7, True), (9, 6.1, 7, False), (9, 5, 8.1, False), (2, -9, 0, False)],
+)
+def test_a_claim_must_beat_the_input_zeros_and_its_baselines(claims, ours, before, baseline, holds):
+    scores = {"f/a": ours, "f/b": before, "f/c": -5, "f/d": baseline}
+    assert claims.Claim("f", "", "a", "b", "c d").holds(scores) == holds
+
+
+def test_any_score_that_moves_is_caught(claims):
+    assert not claims.moved({"a": 1.4}, {"a": 1})
+    assert len(claims.moved({"a": 1.6, "b": 0.4, "c": 1}, {"a": 1, "b": 1})) == 3
+
+
+def test_the_manual_shows_the_recorded_claims(claims):
+    records = json.loads(claims.RECORD.read_text())
+    assert records["small"].keys() == records["default"].keys()
+    assert claims.table(records["default"]) in (ROOT / "docs/book.md").read_text()

@@ -11,6 +11,7 @@ Names without a dot get .rsf, and programs get their sf. Madagascar's programs w
 installed. A target is rebuilt when its command, its sources or the code of its method change.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -37,6 +38,18 @@ Names = str | Sequence[str] | None
 
 
 @functools.cache
+def _datapath() -> str:
+    """Projects that share a datapath each get a folder in it, since they may well use the same names."""
+    shared, here = datapath(), Path.cwd().resolve()
+    if not os.path.isabs(shared) or Path(".datapath").exists():
+        return shared
+    own = f"{shared}{here.name}-{hashlib.sha256(os.fsencode(here)).hexdigest()[:8]}/"
+    with contextlib.suppress(OSError):  # the first program then says why
+        os.makedirs(own, exist_ok=True)
+    return own
+
+
+@functools.cache
 def _environment() -> Any:
     SCons.Script.DefaultEnvironment(tools=[])
     host = os.environ.get("RSFROOT")
@@ -45,7 +58,9 @@ def _environment() -> Any:
         *([os.path.join(host, "bin")] if host else []),
         os.environ.get("PATH", os.defpath),
     ]
-    return SCons.Script.Environment(tools=[], ENV=os.environ | {"PATH": os.pathsep.join(folders)})
+    return SCons.Script.Environment(
+        tools=[], ENV=os.environ | {"PATH": os.pathsep.join(folders), "DATAPATH": _datapath()}
+    )
 
 
 @functools.cache
@@ -121,7 +136,7 @@ def Flow(
             command, SCons.Subst.SUBST_RAW, nodes, nodes[0].sources
         ).removeprefix("< /dev/null ")  # type: ignore[attr-defined]
         if node.name.endswith(".rsf"):
-            environment.Clean(nodes, os.path.abspath(binary_name(Path(node.abspath).resolve(), datapath())))
+            environment.Clean(nodes, os.path.abspath(binary_name(Path(node.abspath).resolve(), _datapath())))
     return nodes
 
 
