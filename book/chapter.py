@@ -100,10 +100,10 @@ def Line(names: str) -> list[str]:
     return [f"../line/{file}" for file in files]
 
 
-def Spitz(name: str, data: str, model: str, dimensions: str) -> None:
+def Spitz(name: str, data: str, model: str, dimensions: str, options: str = "") -> None:
     """Separate with the multiples' filters N, and with the filters of N d for the primaries."""
     Flow(f"{name}-filters", model, f"helixpef {PEFS[dimensions]}")
-    Flow(name, [data, model, f"{name}-filters"], f"{SEPARATE} {PEFS[dimensions]}")
+    Flow(name, [data, model, f"{name}-filters"], f"{SEPARATE} {PEFS[dimensions]} {options}".strip())
 
 
 def Score(name: str, estimate: str, truth: str, prepare: str | None = None) -> str:
