@@ -28,6 +28,7 @@ from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
 from tuning import tuning
+from verdicts import verdicts
 
 PEERS = {"sfpefsep": "sfapefsignoi", "sfmicromatch": "sflpf"}
 
@@ -216,6 +217,7 @@ _ALL = (
     radon,
     start,
     waves,
+    verdicts,
     tuning,
 )
 BENCHMARKS = {function.__name__: function for function in _ALL}

@@ -6,7 +6,7 @@ prediction-error filters and by local spectra. Only the multiples are subtracted
 direct wave and traces that are not seismic pass unchanged. A single-channel section serves too.
 """
 
-from pegleg._program.parameters import MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, Parameter
+from pegleg._program.parameters import MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, VELOCITIES, Parameter
 from pegleg._program.program import Program
 from pegleg._line_streams import run_demultiple
 from pegleg._survey.functions import demultiple
@@ -25,6 +25,7 @@ program = Program(
         REMOVED,
         *QUALITY,
         "niter",
+        Parameter("string", "velocity", f"{VELOCITIES}; the Radon transform then follows, at far offsets"),
         *PREDICTION,
         "block overlap",
         PAIR,

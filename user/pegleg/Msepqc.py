@@ -1,20 +1,24 @@
-"""Measure the quality of multiple removal: a score, spectra, energy removed, and leakage.
+"""Judge multiple removal: a verdict, a score, and a page of sections, stacks and velocity spectra.
 
-Give the primaries on stdin with data=, or the data on stdin with primaries=. Leakage is the local
-similarity of the primaries and what was removed, and needs no true answer. The score is
+Give the primaries on stdin with data=, or the data on stdin with primaries=. The verdict is good, doubtful
+or bad, and needs no true answer; one that is not good also goes to stderr. The score is
 10 log10(|truth|^2 / |error|^2). Stdout gets a summary; if it is a file named .html or .json, it gets the
 page or the numbers instead.
 """
 
 from pegleg._program.job import Job
-from pegleg._program.parameters import PAIR, QUALITY, TRACE_INPUT, Parameter
+from pegleg._program.parameters import OFFSETS, PAIR, QUALITY, SHOT_INTERVAL, TRACE_INPUT, VELOCITIES, Parameter
 from pegleg._program.program import Program
 from pegleg._program.progress import Progress
-from pegleg._program.reporting import new_report, summary_text, write_report
 from pegleg._program.streaming import Blocks, independent_block
+from pegleg._program.velocities import radon_of
 from pegleg._core.blocks import spans
 from pegleg._core.checks import require
+from pegleg._core.docstrings import SHARED
+from pegleg._line_recordings import holds_shots
 from pegleg._report.measures import sepqc
+from pegleg._report_streams import Reporting
+from pegleg._separation.radon.under_moveout import Settings
 
 
 def run(job: Job) -> None:
@@ -22,18 +26,24 @@ def run(job: Job) -> None:
         job.given("input"), "need data= (with the primaries on stdin), primaries= (with the data on stdin) or truth="
     )
     require(not {"data", "primaries"} <= job.values.keys(), "give data= or primaries=; the other comes on stdin")
-    blocks, report = Blocks(job, "data" if "primaries" in job.values else "primaries"), new_report(job)
+    blocks, readers = Blocks(job, "data" if "primaries" in job.values else "primaries"), None
+    if {"data", "primaries"} & job.values.keys():
+        job.data.keep()
+        readers = blocks.kept("data"), blocks.kept("primaries")
+    radon, reporting = radon_of(job, Settings(), not holds_shots(job)), Reporting(job)
     outlet = [job.outlet(name) for name in ("", *job.given("output"))][0]
     total = job.data.gathers
     with Progress(job.program, total) as progress:
         for span in spans(total, total, independent_block(job)):
             placement, arrays = blocks.read(span.first, span.last)
             for gathers in zip(*map(placement.unpack, arrays.values()), strict=True):
-                report.add(**dict(zip(arrays, gathers, strict=True)))
+                reporting.report.add(**dict(zip(arrays, gathers, strict=True)))
                 progress.advance(1)
-    write_report(job, report)
-    forms = {".html": report.html, ".json": report.json}
-    outlet.write(forms.get(outlet.path.suffix if outlet.path else "", lambda: summary_text(report))().encode())
+    if readers:
+        reporting.judge(*readers, radon)
+    reporting.write()
+    forms = {".html": reporting.page, ".json": reporting.report.json}
+    outlet.write(forms.get(outlet.path.suffix if outlet.path else "", reporting.summary)().encode())
 
 
 program = Program(
@@ -47,6 +57,11 @@ program = Program(
         Parameter("input", "data", "the data before multiple removal, if stdin is the primaries"),
         Parameter("input", "primaries", "the primaries, if stdin is the data"),
         *QUALITY,
+        Parameter("string", "velocity", f"{VELOCITIES}; for the report's stack", "auto"),
+        Parameter("bool", "flat", "y for midpoint gathers, n for shots; by default from key= or label3"),
+        Parameter("bool", "section", SHARED["section"]),
+        *OFFSETS,
+        SHOT_INTERVAL,
         PAIR,
         *TRACE_INPUT,
     ],

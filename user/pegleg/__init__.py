@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from pegleg._separation.radon.demultiple import apexradon as apexradon
     from pegleg._separation.radon.demultiple import radon_operator as radon_operator
     from pegleg._survey.functions import demultiple as demultiple
+    from pegleg._survey.functions import nmoradon as nmoradon
     from pegleg._survey.functions import srme as srme
 else:
     # Imported on first use, so that a program loads only its own method.
@@ -63,7 +64,7 @@ else:
         "_separation.pef.filters": "FilterBank HelixFilter",
         "_separation.pef.separation": "pefsep",
         "_separation.radon.demultiple": "apexradon radon_operator RadonSeparation",
-        "_survey.functions": "srme demultiple",
+        "_survey.functions": "srme demultiple nmoradon",
     }
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
     __all__ = sorted(_HOMES)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,19 @@ from pegleg._survey.spread import FOOT, channels
 _STEADY = 0.5
 _USED = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
 _DEPTHS = ["sdepth", "gelev", "scalel"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the traces are taken: the parameters of these names, or what stands for them."""
+
+    flat: bool
+    repair: bool
+    section: bool | None
+
+    @classmethod
+    def of(cls, job: Job) -> "Reading":
+        return cls(job["flat"], job["repair"], job["section"])
 
 
 def _places(fields: Array, unit: str) -> Array:
@@ -66,7 +79,7 @@ def _given_offsets(job: Job, shots: Array, numbers: Array, channel: Array) -> Ar
     return np.asarray((job["ox"] or 0.0) + job["dx"] * channel) if job["dx"] else None
 
 
-def _is_section(job: Job, headers: Headers, time: Axis, metres: float) -> bool:
+def _is_section(job: Job, reading: Reading, headers: Headers, time: Axis, metres: float) -> bool:
     """Whether the traces are no gathers, not even gathers whose offsets were lost."""
     if {"dx", "offset"} & job.values.keys() or len(headers.offset) < 2:
         return False
@@ -75,11 +88,11 @@ def _is_section(job: Job, headers: Headers, time: Axis, metres: float) -> bool:
     steady = all(np.ptp(own) <= _STEADY * np.abs(own).mean() for own in lengths)
     shots = max(len(np.unique(marks)) for marks in (headers.fldr, headers.ep, np.nan_to_num(headers.source)))
     if shots == 1:
-        return not job["flat"] and (steady or out_of_reach(headers.offset * metres, time))
+        return not reading.flat and (steady or out_of_reach(headers.offset * metres, time))
     return steady and shots > len(headers.offset) / 2
 
 
-def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
+def _trace_recording(job: Job, reading: Reading, data: TraceSource) -> Recording | None:
     require("position" not in job.values, "position= is for RSF; SEG-Y and SU give positions in sx and sy, or take ds=")
     require(job["ds"] != 0, "ds=0 is no shot interval")
     fields = data.header_table(_USED + _DEPTHS)
@@ -103,24 +116,24 @@ def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
     time, read = data.axes[0], functools.partial(finite_traces, data)
     delays = None if data.one_delay else (data.delays(fields) - time.o) / time.d
     metres = FOOT if data.layout.unit == "ft" else 1
-    if job["section"] or job["section"] is None and _is_section(job, headers, time, metres):
+    if reading.section or reading.section is None and _is_section(job, reading, headers, time, metres):
         offsets = np.full(len(numbers), job["ox"]) if job["ox"] else headers.offset
         offsets = offsets * (not out_of_reach(offsets * metres, time))  # some stacks keep their positions there
         offsets = offsets if job["v0"] else offsets * metres
         return Recording(chart_section(offsets), time, read, numbers, np.ones(len(numbers), int), delays)
 
-    if "key" in job.values and (job["flat"] or data.key not in ("cdp", None)) or job["flat"] and data.gathers > 1:
+    if "key" in job.values and (reading.flat or data.key not in ("cdp", None)) or reading.flat and data.gathers > 1:
         shots, told_by = np.unique(gathers, return_inverse=True)[1], [data.key or "none"]
     else:
         shots, told_by = find_shots(headers)
     is_by_midpoint = data.key == "cdp" and data.gathers > 1 and not {"fldr", "ep", "position"} & set(told_by)
     require(
-        job["flat"] or not is_by_midpoint,
+        reading.flat or not is_by_midpoint,
         "these are midpoint gathers (key=cdp) whose headers name no shots (fldr, ep, sx); give flat=y",
     )
     channel = channels(headers, shots, places if told_by == [data.key] else None)
     given = _given_offsets(job, shots, numbers, channel)
-    if job["flat"]:
+    if reading.flat:
         own = given if given is not None else _gather_offsets(headers, fields, shots)
         chart = chart_gathers(own, shots)
     else:
@@ -135,7 +148,7 @@ def _trace_recording(job: Job, data: TraceSource) -> Recording | None:
             by_number=by_number,
             offsets_given=given is not None,
             ds=job["ds"],
-            repair=job["repair"],
+            repair=reading.repair,
         )
     labels = headers.channel if np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0 else channel + 1
     return Recording(chart, time, read, numbers, labels, delays, _depths(fields))
@@ -150,17 +163,29 @@ def _gather_offsets(headers: Headers, fields: Array, gathers: Array) -> Array:
     return offsets
 
 
-def recordings(job: Job) -> Iterator[Recording]:
+def holds_shots(job: Job) -> bool:
+    """For a program that takes any gathers: whether these are the shots of a line."""
+    data = job.data
+    if job["flat"] is not None:
+        return not job["flat"]
+    if isinstance(data, TraceSource):
+        return data.key != "cdp" and data.gathers > 1
+    return data.gather_axes[0].n > 1 and (
+        "ds" in job.values or data.gather_axes[0].label.lower().startswith(("shot", "source"))
+    )
+
+
+def recordings(job: Job, reading: Reading) -> Iterator[Recording]:
     """One for a file of traces, or one for each line (axis 3) of an RSF cube."""
     data = job.data
     data.keep()
     if isinstance(data, TraceSource):
-        yield from filter(None, [_trace_recording(job, data)])
+        yield from filter(None, [_trace_recording(job, reading, data)])
         return
-    table = None if job["section"] and "offset" not in job.values else Offsets(job).table
+    table = None if reading.section and "offset" not in job.values else Offsets(job).table
     offsets = positions(table, overridden(job, data.axes[1]), data.gathers)
     shots = None
-    if not (job["flat"] or job["section"] or data.axes[1].n == 1):
+    if not (reading.flat or reading.section or data.axes[1].n == 1):
         shots = (
             job.open(job["position"], "position").read_all().astype(float)
             if "position" in job.values
@@ -170,4 +195,6 @@ def recordings(job: Job) -> Iterator[Recording]:
         places = shot_axis(job).values() if shots is None else shots.ravel()
         offsets = offsets - np.resize(places, len(offsets))[:, None]
     read = functools.partial(finite_traces, data)
-    yield from cube_recordings(read, data.axes[0], offsets, shots, data.gather_axes[0].n, job["repair"], job["section"])
+    yield from cube_recordings(
+        read, data.axes[0], offsets, shots, data.gather_axes[0].n, reading.repair, reading.section
+    )

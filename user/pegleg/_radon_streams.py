@@ -13,6 +13,7 @@ from pegleg._core.blocks import Span, spans
 from pegleg._core.checks import Array, require, require_size
 from pegleg._core.positions import positions, widest
 from pegleg._io.source import Placement
+from pegleg._line_streams import radon_lines
 from pegleg._separation.radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, transform
 from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout
 
@@ -130,6 +131,10 @@ def _forward(job: Job) -> None:
 
 
 def run_radon(job: Job) -> None:
+    if "velocity" in job.values:
+        return radon_lines(job)
+    for name in ("flat", "ds"):
+        require(name not in job.values, f"{name}= serves velocity=; give that too, or drop it")
     if "adj" not in job.values:
         return _demultiple(job)
     unused = job.given("output") + [name for name in ("mask", "start", "qcut") if name in job.values]

@@ -1,8 +1,9 @@
 """Refusals of bad arguments. Messages name parameters as the programs do, so they serve both."""
 
+import contextlib
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,20 @@ class InputError(ValueError):
 def notify(finding: str) -> None:
     """The line names the parameter that overrides the finding."""
     log.log(FINDING, "%s", finding)
+
+
+@contextlib.contextmanager
+def quiet(warnings: bool = False) -> Iterator[None]:
+    """Drops findings, and with `warnings` those too, from all threads."""
+
+    def passes(record: logging.LogRecord) -> bool:
+        return not warnings and record.levelno >= logging.WARNING
+
+    log.addFilter(passes)
+    try:
+        yield
+    finally:
+        log.removeFilter(passes)
 
 
 def require(condition: object, message: str) -> None:

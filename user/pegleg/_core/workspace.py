@@ -55,3 +55,26 @@ class Workspace:
     def run(self, tasks: Iterable[Callable[[], Outcome]], count: int, stage: Stage) -> Iterator[Outcome]:
         """The outcomes of `count` tasks, in order."""
         return (task() for task in tasks)
+
+
+class TraceStore:
+    """Traces that are written and read by their numbers, in any order."""
+
+    def __init__(self, workspace: Workspace, traces: int, samples: int) -> None:
+        self._store, self._samples = workspace.store((traces, samples)), samples
+
+    @staticmethod
+    def _runs(numbers: Array) -> Iterator[tuple[Array, slice]]:
+        order = np.argsort(numbers)
+        for run in np.split(order, np.flatnonzero(np.diff(numbers[order]) != 1) + 1) if len(order) else ():
+            yield run, slice(int(numbers[run[0]]), int(numbers[run[-1]]) + 1)
+
+    def __setitem__(self, numbers: Array, traces: Array) -> None:
+        for run, rows in self._runs(numbers):
+            self._store[rows] = traces[run]
+
+    def __getitem__(self, numbers: Array) -> Array:
+        traces = np.empty((len(numbers), self._samples), np.float32)
+        for run, rows in self._runs(numbers):
+            traces[run] = self._store[rows]
+        return traces

@@ -16,7 +16,7 @@ Steering = tuple[Array, Array, int]
 @inlined
 def _worth(shots: Array, weights: Array, worth: Array, place: int, column: int) -> float:
     """Of a path, if it is interpolated in this column."""
-    least = np.float32(1)
+    least = 1.0
     for k in range(weights.shape[1]):
         if weights[place, k] != 0:
             least = min(least, worth[shots[place, k], column])
@@ -88,7 +88,7 @@ def paths(shots: Array, zero: int, share: Array, ends: Array, cell: Array, out: 
                 for j in range(left, min(left + _TILE, out.shape[2])):
                     low, high = min(ends[i, 0], ends[i, 1] + j), max(ends[i, 0], ends[i, 1] + j)
                     length, first, second = high - low, splat(0.0), splat(0.0)
-                    part = share[high, length] if length < share.shape[1] else np.float32(length <= zero)
+                    part = share[high, length] if length < share.shape[1] else 1.0 * (length <= zero)
                     if length <= zero:
                         at = (high * columns + zero - length) * CELL
                         first, second = splat(part) * load(shots, at), splat(part) * load(shots, at + LANES)

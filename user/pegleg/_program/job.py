@@ -45,6 +45,8 @@ class Job:
         files: Sequence[str],
     ) -> None:
         self.program, self.function, self.values, self.files = program, function, values, files
+        #: The findings and warnings so far.
+        self.said: list[str] = []
         self.kinds = {parameter.name: parameter.kind for parameter in parameters}
         self._defaults = {parameter.name: parameter.default for parameter in parameters}
         self.arguments = inspect.signature(function).parameters

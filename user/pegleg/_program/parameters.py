@@ -169,4 +169,5 @@ PREDICTION = (
     "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section",
     MEMORY,
 )
+VELOCITIES = "stacking velocities: auto, pairs of time and velocity, a text table of picks, or RSF"
 EXTRAPOLATION = (Parameter("input", "velocity"), "nref fmax")

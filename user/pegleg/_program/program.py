@@ -48,7 +48,7 @@ class _Reporter(logging.Handler):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._program, self._said = name, set[str]()
-        self.verbose = False
+        self.verbose, self.findings = False, list[str]()
 
     def say(self, message: str) -> None:
         with contextlib.suppress(OSError):
@@ -59,6 +59,7 @@ class _Reporter(logging.Handler):
         wanted = record.levelno >= FINDING or self.verbose or record.name == "pegleg.compile" and os.isatty(2)
         if wanted and message not in self._said:
             self._said.add(message)
+            self.findings += ["warning: " * warning + message] * (record.levelno >= FINDING)
             self.say("warning: " * warning + message)
 
 
@@ -112,6 +113,7 @@ class Program(Manual):
         set_threads(values.get("threads"))
         warnings.simplefilter("ignore", RuntimeWarning)  # an overflow that matters is refused as it is written
         with _naming_extremes(values), Job(self.name, self.function, self.parameters, values, files) as job:
+            job.said = reporter.findings
             self._run(job)
         gc.freeze()  # spares the interpreter a search for cycles as it exits
 

@@ -54,6 +54,14 @@ class Blocks:
                 paths = job[name] if job.kinds[name] == "inputs" else [job[name]]
                 self._companions[name] = [Companion(job.data, job.open(p, name), _PAIRED[name], pair) for p in paths]
 
+    def kept(self, name: str) -> Callable[[Array], Array]:
+        """Before any block is read: a function that will give the traces of an input by their numbers."""
+        if name == self._own:
+            self._job.data.keep()
+            return self._job.data.read_at
+        self._companions[name][0].keep()
+        return self._companions[name][0].read_at
+
     def read(self, first: int, last: int) -> tuple[Placement, Arguments]:
         data = self._job.data
         placement = data.placement(first, last)

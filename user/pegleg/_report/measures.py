@@ -12,6 +12,9 @@ from pegleg._core.statistics import dominant_period, normalised, odd
 
 #: Time bins in the map of leakage along a line.
 MAP_ROWS = 128
+#: Traces of each gather whose spectra count.
+_SPECTRA = 8
+STATES = "Before", "After", "Removed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +43,7 @@ def decibels(power: float, reference: float) -> float | None:
 
 
 def _energy(array: Array) -> float:
-    return float(np.square(array, dtype=np.float64).sum())
+    return float(np.einsum("xt,xt->", array, array, dtype=np.float64))
 
 
 def similarity(primaries: Array, removed: Array, period: float) -> tuple[Array, Array]:
@@ -66,22 +69,22 @@ class Meter:
         #: For each gather, its leakage in time bins.
         self.map: list[Array] = []
 
-    def add(self, primaries: Array, data: Array | None, truth: Array | None) -> tuple[float, Array]:
-        """Returns the gather's leakage, and its map."""
+    def add(self, primaries: Array, data: Array | None, truth: Array | None) -> float:
+        """Returns the gather's leakage."""
         error, before, kept = 0.0, 0.0, _energy(primaries)
         if truth is not None:
             error, before = _energy(primaries - truth), 0.0 if data is None else _energy(data - truth)
-        shared, weights, local = 0.0, 0.0, np.zeros_like(primaries)
+        shared = weights = 0.0
         if data is not None:
-            local, weight = similarity(primaries, data - primaries, dominant_period(data))
+            local, weight = similarity(primaries, data - primaries, dominant_period(data[:: -(-len(data) // _SPECTRA)]))
             bins = np.linspace(0, data.shape[1], min(MAP_ROWS, data.shape[1]), endpoint=False).astype(int)
             top, bottom = (np.add.reduceat(x.sum(axis=0, dtype=np.float64), bins) for x in (local * weight, weight))
             shared, weights = float(top.sum()), float(bottom.sum())
             self.map.append(np.asarray(top / (bottom + 1e-3 * bottom.mean() + 1e-300), np.float16))
-            for name, gather in {"data": data, "primaries": primaries, "removed": data - primaries}.items():
-                self.spectra[name] = self.spectra.get(name, 0) + (np.abs(np.fft.rfft(gather.astype(float))) ** 2).sum(
-                    axis=0
-                )
+            some = slice(None, None, -(-len(data) // _SPECTRA))
+            before_and_after = np.fft.rfft(np.array([data[some], primaries[some]], float))
+            for name, own in zip(STATES, [*before_and_after, np.subtract(*before_and_after)], strict=True):
+                self.spectra[name] = self.spectra.get(name, 0) + (own.real**2 + own.imag**2).sum(axis=0)
         self._sums.append(
             [
                 0.0 if truth is None else _energy(truth),
@@ -93,7 +96,7 @@ class Meter:
                 weights,
             ]
         )
-        return shared / (weights or 1), local
+        return shared / (weights or 1)
 
     def quality(self) -> Quality:
         sums = np.array(self._sums)

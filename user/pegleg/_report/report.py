@@ -1,7 +1,8 @@
 """The quality report of a separation."""
 
+import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -9,14 +10,22 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
-from pegleg._report import page
-from pegleg._report.drawing import COLOURS, Panel, draw_image, draw_spectra, new_figure, percentile_clip, rendered
+from pegleg._core.statistics import dominant_period
+from pegleg._report import page, plots, survey, views
 from pegleg._report.measures import Meter
+from pegleg._report.verdict import Verdict, Witness, judged, witness
+from pegleg._survey.models import Model
+from pegleg._survey.overrides import Overrides
+from pegleg._survey.radon import Radon, water_at
+from pegleg._survey.recording import Reader, Recording
 
 _ON_LEAKAGE = (
-    "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. It needs no true "
-    "answer. Where it is high the two share events: either primaries were damaged or multiples were left. "
-    "A multiple that was not touched at all does not show. Grey panels of one gather share one clip."
+    "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. Where it is high the two "
+    "share events: either primaries were damaged or multiples were left."
+)
+_ON_FLIPPING = (
+    "Choose Before, After or Removed, and then flip with the arrow keys. The three share one gain, which lifts the "
+    "deep part, and one clip. The lowest frequencies are left out of the pictures."
 )
 
 _WORST_SHOWN, _WORST_LISTED = 2, 10
@@ -28,7 +37,17 @@ class _Shown:
     leakage: float
     data: Array
     primaries: Array
-    similarity: Array
+
+
+@dataclass(frozen=True)
+class Line:
+    """The data as a `recording`, a reader of its `primaries`, and what the run that made them was told and found."""
+
+    recording: Recording
+    primaries: Reader
+    overrides: Overrides
+    radon: Radon | None
+    model: Model | None
 
 
 def _level(value: float | None) -> str:
@@ -40,25 +59,48 @@ def _worst_first(leakage: Sequence[float]) -> Array:
 
 
 class Report:
-    """Takes gathers in order. `labels` identify them, under the name `key`; `across` is a gather's axis 2."""
+    """Takes gathers in order, and then their `line` if they have one.
+
+    `labels` identify the gathers, under the name `key`; `across` is a gather's axis 2.
+    """
 
     def __init__(self, time: Axis, across: Axis, key: str, labels: Sequence[float]) -> None:
         self._time, self._across, self._key, self._labels = time, across, key, labels
         self._meter, self._count = Meter(), 0
         self._middle: list[_Shown] = []
         self._worst: list[_Shown] = []
+        self.line: Line | None = None
 
     def add(self, primaries: Array, data: Array | None = None, truth: Array | None = None) -> None:
-        leakage, similarity = self._meter.add(primaries, data, truth)
+        leakage = self._meter.add(primaries, data, truth)
         if data is not None:
-            shown = _Shown(self._count, leakage, data.copy(), primaries.copy(), similarity)
+            shown = _Shown(self._count, leakage, data.copy(), primaries.copy())
             self._worst = sorted([*self._worst, shown], key=lambda gather: -gather.leakage)[:_WORST_SHOWN]
             self._middle += [shown] * (self._count == len(self._labels) // 2)
         self._count += 1
 
-    def numbers(self) -> dict[str, Any]:
+    @functools.cached_property
+    def _witness(self) -> Witness | None:
+        if not (line := self.line):
+            return None
+        overrides, clean = line.overrides, line.model and line.model.clean
+        if clean and clean.share.any():
+            overrides = replace(overrides, tpow=clean.tpow, t0=line.recording.time.o - clean.time.o)
+        return witness(line.recording, overrides)
+
+    @functools.cached_property
+    def verdict(self) -> Verdict | None:
+        """None without the data."""
         quality = self._meter.quality()
+        if quality.leakage is None:
+            return None
+        return judged(self._witness, self.line and self.line.primaries, quality.leakage, quality.removed_by_gather)
+
+    def numbers(self) -> dict[str, Any]:
+        quality, verdict = self._meter.quality(), self.verdict
         return {
+            "verdict": verdict and verdict.grade,
+            "reasons": verdict.reasons if verdict else [],
             **asdict(quality),
             "key": self._key,
             "gathers": list(self._labels),
@@ -69,7 +111,8 @@ class Report:
         return json.dumps(self.numbers(), indent=1, allow_nan=False) + "\n"
 
     def summary(self) -> list[tuple[str, str]]:
-        numbers, lines = self.numbers(), []
+        numbers = self.numbers()
+        lines = [("verdict", numbers["verdict"])] * bool(self.verdict)
         if numbers["score"] is not None:
             lines.append(("score", _level(numbers["score"])))
         if numbers["input_score"] is not None:
@@ -78,68 +121,74 @@ class Report:
             lines += [("energy removed", _level(numbers["removed"])), ("leakage", f"{numbers['leakage']:.3f}")]
         return lines
 
-    def _gather_picture(self, shown: _Shown) -> bytes:
-        across = self._across if self._across.n == len(shown.data) else Axis(len(shown.data), 1, 1, "Trace")
-        figure, clip = new_figure(11.5, 5), percentile_clip(shown.data, 96)
-        plots = figure.subplots(1, 4, sharey=True)
-        arrays = {"Data": shown.data, "Primaries": shown.primaries, "Removed": shown.data - shown.primaries}
-        for plot, (title, values) in zip(plots, arrays.items(), strict=False):
-            draw_image(plot, Panel(values, self._time, across, title), -clip, clip)
-        figure.colorbar(draw_image(plots[3], Panel(shown.similarity, self._time, across, "Leakage"), 0, 1, "magma_r"))
-        for plot in plots[1:]:
-            plot.set_ylabel("")
-        return rendered(figure)
-
-    def _line_picture(self, numbers: dict[str, Any]) -> bytes:
-        curves = {
-            "Energy removed (dB)": "removed_by_gather",
-            "Leakage": "leakage_by_gather",
-            "Score (dB)": "score_by_gather",
-        }
-        curves = {title: name for title, name in curves.items() if numbers[name]}
-        figure = new_figure(11.5, 3 + 1.5 * len(curves))
-        *plots, bottom = figure.subplots(len(curves) + 1, sharex=True, height_ratios=[1] * len(curves) + [2.2])
-        for plot, (title, name) in zip(plots, curves.items(), strict=True):
-            plot.plot(np.array(numbers[name], float), color=COLOURS[1], marker="." if self._count < 100 else "")
-            plot.set(title=title)
-            plot.grid(alpha=0.3)
-        values = np.array(self._meter.map, np.float32)
-        down = replace(self._time, n=values.shape[1], d=self._time.d * self._time.n / values.shape[1])
-        image = draw_image(
-            bottom, Panel(values, down, Axis(self._count, label=self._key), "Map of leakage"), 0, 1, "magma_r"
-        )
-        figure.colorbar(image, ax=bottom, pad=0.01)
-        ticks = np.unique(np.linspace(0, self._count - 1, 9).round().astype(int))
-        bottom.set_xticks(ticks, [f"{self._labels[tick]:.10g}" for tick in ticks])
-        return rendered(figure)
-
-    def html(self) -> str:
-        numbers = self.numbers()
-        parts = [page.table(["measure", "value"], [("gathers", self._count), *self.summary()])]
-        if numbers["leakage"] is None:
-            return page.document("Multiple removal", parts)
-        parts.append(page.element("p", _ON_LEAKAGE))
+    def _gathers(self) -> Iterator[str]:
         chosen = {shown.index: ("Most leakage", shown) for shown in self._worst}
-        for title, shown in ({self._middle[0].index: ("Middle of the data", self._middle[0])} | chosen).values():
-            heading = f"{title}: {self._key} {self._labels[shown.index]:.10g}" if self._count > 1 else "The gather"
-            parts += [page.element("h2", heading), page.picture(self._gather_picture(shown), heading)]
-        figure = new_figure(8, 3.6)
-        draw_spectra(figure.subplots(), list(self._meter.spectra.items()), self._time)
-        parts += [page.element("h2", "Spectra"), page.picture(rendered(figure), "Spectra")]
-        rows = [
-            (
-                f"{self._labels[i]:.10g}",
-                f"{numbers['leakage_by_gather'][i]:.3f}",
-                _level(numbers["removed_by_gather"][i]),
+        columns = []
+        for title, shown in ({own.index: ("The middle", own) for own in self._middle} | chosen).values():
+            across = self._across if self._across.n == len(shown.data) else Axis(len(shown.data), 1, 1, "Trace")
+            period, pair = dominant_period(shown.data), np.stack([shown.data, shown.primaries])
+            title = f"{title}: {self._key} {self._labels[shown.index]:.10g}" * (self._count > 1)
+            columns.append(
+                views.grey_frames(views.without_swell(pair, period), period, plots.extent(across), self._time, title)
             )
-            for i in _worst_first(numbers["leakage_by_gather"])
-        ]
-        parts += [
-            page.element("h2", "By gather"),
-            page.picture(self._line_picture(numbers), "Energy removed and leakage by gather"),
-        ]
-        parts += [
-            page.element("h2", "Gathers to look at first"),
-            page.table([self._key, "leakage", "energy removed"], rows),
-        ]
-        return page.document("Multiple removal", parts)
+        yield page.element("h2", "Gathers")
+        yield views.flipping("gathers", columns)
+
+    def _line_views(self, line: Line) -> Iterator[str]:
+        seen, recording = self._witness, line.recording
+        model = line.model or seen and seen.model
+        every, period = (model.costs.every, model.clean.period) if model else (1, dominant_period(self._worst[0].data))
+        own = views.Views(recording, line.primaries, every, period)
+        if len(recording) > 1:
+            yield from own.sections()
+        if model and model.clean.surface.slowness:
+            shots = seen.shots if seen and seen.shots is not None and not line.model else np.arange(len(recording))
+            nearest = np.rint(np.interp(np.arange(len(recording)), shots, np.arange(len(shots)))).astype(int)
+            yield from own.stack([water_at(model.clean, shot) for shot in nearest], line.radon)
+
+    def _spectra(self) -> str:
+        time, peak = self._time, max(own.max() for own in self._meter.spectra.values()) or 1
+        levels = {name: 10 * np.log10(np.maximum(own / peak, 1e-7)) for name, own in self._meter.spectra.items()}
+        count = int(np.flatnonzero(np.max([*levels.values()], axis=0) > -60).max(initial=0)) + 2
+        frequency, lines = (
+            np.fft.rfftfreq(time.n, abs(time.d) or 1),
+            {name: own[:count] for name, own in levels.items()},
+        )
+        label = "Frequency (Hz)" if time.unit == "s" else f"Cycles per {time.unit or 'unit'}"
+        return plots.graph(frequency[:count], lines, label, (3, -60, "Amplitude (dB)"), "Spectra")
+
+    def _by_gather(self, numbers: dict[str, Any]) -> Iterator[str]:
+        titles = {"removed": "Energy removed (dB)", "leakage": "Leakage", "score": "Score (dB)"}
+        order, label = np.arange(self._count) + 1.0, f"Gather, counted by {self._key}"
+        yield page.element("h2", "By gather")
+        yield page.element("p", _ON_LEAKAGE)
+        curves = {title: np.array(numbers[f"{name}_by_gather"], float) for name, title in titles.items()}
+        yield plots.row(
+            [
+                plots.graph(order, {"": y}, label, plots.spanning(y, "", True), title)
+                for title, y in curves.items()
+                if len(y)
+            ]
+        )
+        image = plots.image(np.array(self._meter.map, np.float32), 0, 1, "Map of leakage", plots.HEAT)
+        across, title = (0.5, self._count + 0.5, label), "Map of leakage, from white at 0 to black at 1"
+        yield plots.row([plots.frame(image, across, plots.extent(self._time), 11, title), self._spectra()])
+        leakage, removed = numbers["leakage_by_gather"], numbers["removed_by_gather"]
+        rows = [(f"{self._labels[i]:.10g}", f"{leakage[i]:.3f}", _level(removed[i])) for i in _worst_first(leakage)]
+        yield page.element("h2", "Gathers to look at first")
+        yield page.table([self._key, "leakage", "energy removed"], rows)
+
+    def html(self, command: str, findings: Sequence[str]) -> str:
+        line, verdict = self.line, self.verdict
+        parts = [page.table(["measure", "value"], [("gathers", self._count), *self.summary()])]
+        if verdict:
+            opening = page.element("h2", f"Verdict: {verdict.grade}") + page.items(verdict.reasons)
+            parts = [f'<div class="verdict {verdict.grade}">{opening}</div>', *parts, page.element("p", _ON_FLIPPING)]
+            parts += [*(self._line_views(line) if line else ()), *self._gathers(), *self._by_gather(self.numbers())]
+        parts += [page.element("h2", "What was found"), page.items(findings)]
+        if line:
+            seen = None if line.model else self._witness
+            parts += survey.pictures(line.recording, seen.model if seen else line.model, seen.shots if seen else None)
+        return page.document(
+            "Multiple removal", [*parts, page.element("h2", "The command"), page.element("pre", command)]
+        )

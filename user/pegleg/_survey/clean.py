@@ -45,8 +45,8 @@ class CleanLine:
     """Mended shots that are balanced, freed of the direct wave and gained by time ** `tpow` as they are read.
 
     The tables are (shots, rows). A mended trace is divided by its `strength`, and a recorded one holds
-    `share` times its signal. `stand_in` is each shot's own number, or a neighbour's if it did not fire.
-    `time` may be coarser than the recording's, and `period` is in its samples.
+    `share` times its signal; `bad` ones were mended. `stand_in` is each shot's own number, or a neighbour's if
+    it did not fire. `time` may be coarser than the recording's, and `period` is in its samples.
     """
 
     time: Axis
@@ -57,6 +57,7 @@ class CleanLine:
     stand_in: Array
     period: float
     floor: SeaFloor
+    bad: Array
     direct: DirectWave | None = None
     tpow: float = 0.0
     surface: Surface = Surface(0.0)
@@ -84,6 +85,7 @@ class CleanLine:
             mended=np.concatenate([self.mended[shot : shot + 1] for shot in own]),
             strength=self.strength[own],
             share=self.share[shots],
+            bad=self.bad[shots],
             stand_in=np.arange(len(own)),
             floor=self.floor.part(shots),
         )
@@ -254,5 +256,5 @@ def clean_copy(recording: Recording, overrides: Overrides, costs: Costs) -> Clea
     strength = np.outer(np.where(shot > 0, shot, 1), row)
     strength *= 8 * (amplitude / strength).max() or 1
     unknown = SeaFloor(np.zeros(count), np.zeros(count), slowness, swell.period * time.d)
-    line = CleanLine(time, offsets, store, strength, share * (shot > 0)[:, None], stand_in, swell.period, unknown)
+    line = CleanLine(time, offsets, store, strength, share * (shot > 0)[:, None], stand_in, swell.period, unknown, bad)
     return _with_arrivals(line, overrides, alone, recording.depths)

@@ -13,6 +13,7 @@ _COSTS = {
     "placing the traces": ((25, 20), (0, 0)),
     "predicting each gather": ((2000, 16), (0, 0)),
     "subtracting": ((600, 116), (0, 0)),
+    "the Radon transform": ((4000, 30), (0, 0)),
     "restoring": ((0, 8), (25, 28)),
 }
 #: Scratch bytes for a sample of the clean copy: of itself twice, and of the three sets of spectra of a full band.
@@ -36,8 +37,9 @@ class Costs:
 
     def _of_a_shot(self, doing: str) -> tuple[float, float]:
         (work, size), (more_work, more_size) = _COSTS[doing]
-        size = self.share * size / self.every + more_size
-        return self.recorded * (work / self.every + more_work), self.recorded * size
+        return self.recorded * (work / self.every + more_work), self.recorded * (
+            self.share * size / self.every + more_size
+        )
 
     def expect(self, *stages: str) -> None:
         self.workspace.expect(sum(self.stage(doing, 1).work for doing in stages))

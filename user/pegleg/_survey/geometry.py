@@ -40,13 +40,30 @@ class Geometry:
     def mirrored(self) -> "Geometry":
         return replace(self, offsets=-self.offsets)
 
+    def midpoint_gathers(self, live: Array) -> list[Array]:
+        """The `live` cells of the flattened table (shots, rows), by gather and then by distance.
+
+        On a line a gather is one shot interval wide, so that it has every offset once.
+        """
+        bins = np.broadcast_to(np.arange(len(self.offsets))[:, None], live.shape)
+        if self.positions is not None and np.ptp(self.positions):
+            bins = np.floor((self.positions[:, None] + self.offsets / 2) / _interval(self.positions) + 0.49)
+        cells = np.flatnonzero(live)
+        cells = cells[np.lexsort((np.abs(self.offsets).ravel()[cells], bins.ravel()[cells]))]
+        return np.split(cells, np.flatnonzero(np.diff(bins.ravel()[cells])) + 1)
+
 
 @dataclass(frozen=True)
 class Chart:
-    """A geometry, with the entry of the headers that fills each (shot, row); -1 where none does."""
+    """A geometry, with the entry of the headers that fills each (shot, row); -1 where none does.
+
+    Headers also give the sources' `fixes` on the map, as x + iy in shooting order, of which some were `replaced`.
+    """
 
     geometry: Geometry
     traces: Array
+    fixes: Array | None = None
+    replaced: Array | None = None
 
 
 def _stations(headers: Headers, shots: Array) -> Array:
@@ -84,7 +101,7 @@ def _course(fixes: Array, step: float, repair: bool) -> Course | None:
 
 def _interval(distance: Array) -> float:
     steps = np.diff(np.sort(distance))
-    return float(np.median(steps[steps >= 0.2 * np.quantile(steps, 0.75)]))
+    return float(np.median(steps[steps >= 0.2 * np.quantile(steps, 0.75)]) or steps.max())
 
 
 def _say_course(course: Course, labels: Array) -> None:
@@ -173,7 +190,8 @@ def chart_line(
     step = spread.usual_step(offsets, shots)
     require(step, _NO_OFFSETS)
 
-    course, signed = _course(scale * group_medians(headers.source, shots), step, repair), None
+    fixes = group_medians(headers.source, shots)
+    course, signed = _course(scale * fixes, step, repair), None
     if course:
         distance = scale * np.abs(reach)
         believable = ~course.replaced[shots] & (np.abs(distance - np.abs(offsets)) < 0.5 * np.abs(offsets))
@@ -195,4 +213,5 @@ def chart_line(
         _say_course(course, shot_labels(headers, shots))
         guess = offsets if (offsets < 0).any() else -offsets  # offsets without signs are those of a towed cable
     known = signed is not None
-    return _chart(positions, guess if signed is None else signed, shots, channel, known, repair and not offsets_given)
+    chart = _chart(positions, guess if signed is None else signed, shots, channel, known, repair and not offsets_given)
+    return replace(chart, fixes=fixes, replaced=course.replaced | ~np.isfinite(fixes)) if course else chart

@@ -77,8 +77,14 @@ class Recording:
 
     def cube(self, shots: slice, read: Reader | None = None) -> Array:
         """(shots, rows, samples) of the data, or of what `read` gives for the same traces."""
-        filled, entries = self._entries(shots)
-        samples = self.time.n
+        return self._on_one_axis(self.chart.traces[shots], read)
+
+    def cells(self, cells: Array, read: Reader | None = None) -> Array:
+        """The same for some cells of the flattened table (shots, rows)."""
+        return self._on_one_axis(self.chart.traces.ravel()[cells], read)
+
+    def _on_one_axis(self, table: Array, read: Reader | None) -> Array:
+        filled, entries, samples = table >= 0, table[table >= 0], self.time.n
         require_size(
             float(filled.size) * samples, "a block of shots on one time axis", "shorten the record with sfcrop max1="
         )

@@ -1,6 +1,5 @@
 """Remove the curved events of gathers through the sparse apex-shifted Radon transform."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -28,7 +27,7 @@ from pegleg._core.positions import positions, widest
 from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.frame import Block, Separation, separate
 from pegleg._separation.radon import tuning
-from pegleg._separation.radon.inversion import SOLVERS, Problem
+from pegleg._separation.radon.inversion import SOLVERS, Problem, flat_curves
 from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout, far_moveout
 from pegleg._separation.radon.shifts import ShiftOperator
 
@@ -60,13 +59,6 @@ def first_sample(start: float | None, depth: Axis) -> int:
 def period_below(gathers: Array, top: int) -> float | None:
     """That of the first gather with live samples below `top`, so that blocks of a file can agree on it."""
     return next((dominant_period(gather[:, top:]) for gather in gathers if gather[:, top:].any()), None)
-
-
-def _flat_curves(x: Array) -> Array:
-    """Weights of three more flat curves, so that a primary's variation with angle needs no curved ones."""
-    u = x / max(np.abs(x).max(), 1e-30)
-    basis = np.linalg.qr(np.vander(u if u.min() * u.max() < 0 else u * u, 3, increasing=True))[0].T
-    return np.asarray(basis * np.sign(basis[:1, :1]) * math.sqrt(len(x)))
 
 
 def apexradon(
@@ -167,7 +159,7 @@ def apexradon(
         model = np.zeros((h.n * q.n, depth.n), np.float32)
         if gather[:, top:].any() and np.ptp(where):
             shifts, weights = moveout.shifts(where)
-            flat = _flat_curves(where)[: 3 * (solver == "irls")]
+            flat = flat_curves(where)[: 3 * (solver == "irls")]
             window, exponent = normalised(gather[:, first:])
             curves = np.vstack([shifts, 0 * flat]), np.vstack([weights, flat])
             problem = Problem(

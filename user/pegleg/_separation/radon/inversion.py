@@ -4,6 +4,7 @@ b is relative to the r.m.s. of the model, and eps^2 to the mean diagonal of the 
 the data's scale or on the size of the cube.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,13 @@ class Problem:
     period: float
     eps: float
     b: float
+
+
+def flat_curves(x: Array) -> Array:
+    """Weights of three more flat curves, so that a primary's variation with angle needs no curved ones."""
+    u = x / max(np.abs(x).max(), 1e-30)
+    basis = np.linalg.qr(np.vander(u if u.min() * u.max() < 0 else u * u, 3, increasing=True))[0].T
+    return np.asarray(basis * np.sign(basis[:1, :1]) * math.sqrt(len(x)))
 
 
 class _DataSpace:

@@ -40,3 +40,17 @@ KEPT_SHARE = 0.6
 KEPT_CURVES = 600
 #: The default eps. Reweighting scales its weights to a mean of 1, and so needs less than L-BFGS for the same penalty.
 EPS = {"irls": 0.2, "lbfgs": 0.6}
+
+# Under normal moveout.
+
+#: The most stretch that is fitted. None of it reaches the primaries.
+STRETCH = 2.5
+#: The fewest offsets in which curves can be told apart.
+FEWEST_TRACES = 8
+#: The cut: periods of moveout across the live traces, plus what this share of error in the velocity would leave.
+MOVEOUT_CUT, VELOCITY_ERROR = 0.8, 0.015
+#: Periods between curves at the farthest trace, and the least curvature as a share of the greatest.
+MOVEOUT_STEP, NEGATIVE_MOVEOUT = 0.25, 0.2
+#: After a prediction, what the transform finds counts as its share of the local power rises through these, since a
+#: small share may be primaries that leaked; and as the offset's share of the farthest rises through these.
+CLEAR_SHARE, FAR = (0.1, 0.4), (0.2, 0.45)
