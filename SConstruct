@@ -41,7 +41,9 @@ def demo():
     if scons(Path("examples/demo")):
         return 1
     if not GetOption("clean"):
-        print(Path("examples/demo/score.txt").read_text() + "See examples/demo/Fig/demo.png and examples/demo/qc.html")
+        for label, name in (("input", "input-score"), ("output", "score")):
+            print(label, Path(f"examples/demo/{name}.txt").read_text(), end="")
+        print("See examples/demo/Fig/demo.png and examples/demo/qc.html")
 
 
 def bench():

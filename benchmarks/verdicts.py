@@ -37,7 +37,7 @@ def _line(seed, recording):
         "os": 1100,
         "ds": 200,
         "nt": 320,
-        "freq": 11,
+        "freq": 10,
         "zs": 12,
         "zr": 15,
     }

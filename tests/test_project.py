@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from pegleg._program import api_page
 from pegleg._program.catalogue import programs, reference
 import pegleg
 from support import ROOT, shell
@@ -79,9 +80,10 @@ def test_released_names_and_parameters_remain():
         assert set(released) <= set(present), name
 
 
-def test_the_api_page_names_everything_public():
-    page = (ROOT / "docs/python.md").read_text()
-    assert [name for name in pegleg.__all__ if f"`{name}" not in page] == []
+def test_the_python_reference_is_current():
+    assert (ROOT / "docs/api.md").read_text() == api_page.reference(), (
+        "python -m pegleg._program.api_page > docs/api.md"
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -31,7 +31,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text():
     done = shell("sfdemultiple < d.rsf noise=m.rsf truth=p.rsf report=qc.html json=qc.json block=2 overlap=1 > out.rsf")
     page, numbers = Path("qc.html").read_text(), json.loads(Path("qc.json").read_text())
     assert (
-        page.count("data:image/png") >= 4
+        page.count("data:image/png") >= 10
         and "<script>" not in page
         and "http" not in page.replace("base64", "").split("data:")[0]
     )

@@ -141,3 +141,12 @@ def test_no_subtraction_adds_frequencies(name):
     result = getattr(pegleg, name)(data, model).primaries
     before, after = ((np.abs(np.fft.rfft(x * np.hanning(TIME.n))) ** 2).sum(axis=(0, 1)) for x in (data, result))
     assert after[110:].sum() < 2 * before[110:].sum() and after.sum() < 0.9 * before.sum()
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_in_deep_water_swell_is_not_the_sea_floor_and_a_point_source_is_found(seed):
+    layers = {"z": (1500, 1830, 2320, 3000), "v": (1500, 1800, 2150, 2500, 3100), "rho": (1, 1.8, 2.1, 2.2, 2.35)}
+    survey = {"nx": 60, "ox": 180, "dx": 23, "nt": 900, "dt": 0.008, "freq": 14, "zs": 6, "zr": 9}
+    made = pegleg.layermod(**layers, **survey, source="airgun", direct=True, flaws="spreading,swell", seed=seed)
+    removed = pegleg.demultiple(made.data, axes=made.axes, flat=True).removed
+    assert snr(made.data - made.primaries, removed) > 17 and not removed[:, :450].any()

@@ -7,8 +7,8 @@ import numpy as np
 
 from pegleg._program.job import STDOUT, Job
 from pegleg._program.pairing import Companion
-from pegleg._program.scratch import FileStore, workspace
-from pegleg._program.streaming import stream_macro_gathers
+from pegleg._program.scratch import FileStore, budget, workspace
+from pegleg._program.streaming import stream
 from pegleg._program.velocities import radon_of
 from pegleg._core.checks import Array, require, require_at_least
 from pegleg._core.workspace import TraceStore, Workspace
@@ -25,6 +25,8 @@ from pegleg._survey.recording import Recording
 
 #: Samples that are written at a time.
 _PIECE = 1 << 21
+#: The memory that a sample takes while a given model is subtracted.
+_BYTES = 80
 
 
 def _open(job: Job, reading: Reading) -> tuple[Overrides, list[Recording]]:
@@ -125,8 +127,10 @@ def run_demultiple(job: Job) -> None:
     if "noise" not in job.values:
         return _demultiple_lines(job, reporting)
     require("velocity" not in job.values, AFTER_A_MODEL)
+    require_at_least(1, block=job["block"])
+    block = Workspace(budget(job)).fitting(_BYTES * job.data.gather_samples, job["block"], job["block"])
     if not reporting:
-        return stream_macro_gathers(job)
+        return stream(job, block, job["overlap"])
     job.data.keep()
     report, written = Reporting(job), 0
     kept = FileStore((job.data.traces, job.data.axes[0].n))
@@ -136,5 +140,5 @@ def run_demultiple(job: Job) -> None:
         report.report.add(primaries, data, truth)
         kept[written:], written = primaries, written + len(primaries)
 
-    stream_macro_gathers(job, observe=observe)
+    stream(job, block, job["overlap"], observe=observe)
     report.finish(lambda numbers: read_in_runs(lambda run: kept[run.start : run.stop], numbers), None)

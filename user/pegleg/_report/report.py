@@ -140,7 +140,8 @@ class Report:
         every, period = (model.costs.every, model.clean.period) if model else (1, dominant_period(self._worst[0].data))
         own = views.Views(recording, line.primaries, every, period)
         if len(recording) > 1:
-            yield from own.sections()
+            picks = model.clean.floor.peak[model.clean.floor.peak > 0] if model else np.zeros(0)
+            yield from own.sections(float(picks.min()) if len(picks) else -np.inf)
         if model and model.clean.surface.slowness:
             shots = seen.shots if seen and seen.shots is not None and not line.model else np.arange(len(recording))
             nearest = np.rint(np.interp(np.arange(len(recording)), shots, np.arange(len(shots)))).astype(int)

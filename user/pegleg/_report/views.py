@@ -86,7 +86,8 @@ class Views:
         levels = np.median([np.abs(self._read(own)[0]).mean(axis=1) for own in cells[evenly(len(cells), 5)]], axis=0)
         return self._read(cells[:, int(np.argmax(np.abs(levels - np.median(levels)) <= 0.5 * np.median(levels)))])
 
-    def sections(self) -> Iterator[str]:
+    def sections(self, floor: float) -> Iterator[str]:
+        """`floor` is the time of the earliest reflection. The direct wave before it would ring in autocorrelations."""
         pair, time = self._near_traces(), self._time
         across = (
             0.5,
@@ -96,6 +97,7 @@ class Views:
         yield page.element("h2", "Near-trace section")
         yield flipping("near", [grey_frames(pair, self.period, across, time)])
         three, lags = _with_removed(_gained(pair / (np.abs(pair[0]).max() or 1), self.period)), max(time.n // 2, 1)
+        three *= time.values() > floor - 2 * self.period * time.d
         echoes = np.fft.irfft(np.abs(np.fft.rfft(three, 2 * time.n)) ** 2)[..., :lags]
         echoes /= echoes[..., :1] + 1e-3 * echoes[0, :, :1] + 1e-30
         down = plots.extent(Axis(lags, 0, time.d, "Lag", "s"))

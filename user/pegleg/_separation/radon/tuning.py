@@ -44,7 +44,7 @@ EPS = {"irls": 0.2, "lbfgs": 0.6}
 # Under normal moveout.
 
 #: The most stretch that is fitted. None of it reaches the primaries.
-STRETCH = 2.5
+STRETCH = 2.3
 #: The fewest offsets in which curves can be told apart.
 FEWEST_TRACES = 8
 #: The cut: periods of moveout across the live traces, plus what this share of error in the velocity would leave.
