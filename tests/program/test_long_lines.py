@@ -6,11 +6,11 @@ import os
 import numpy as np
 import pytest
 
+from pegleg._program import progress, scratch
 import marine
 import pegleg
 from pegleg._core.resampling import coarsening, coarser, finer
 from pegleg._core.workspace import TraceStore, Workspace
-from pegleg._program import progress, scratch
 from support import load, noise, result, ricker, shell, snr
 
 
@@ -32,6 +32,19 @@ def test_four_times_the_rate_gives_the_same_primaries(method):
         found = getattr(pegleg, method)(made.data, *model, **{} if model else {"axes": made.axes, "flat": True})
         scores.append(snr(made.primaries, found.primaries))
     assert scores[1] > scores[0] - 1.5 and scores[1] > snr(made.primaries, made.data) + 3
+
+
+def test_four_times_the_rate_gives_the_same_radon_transform():
+    found = []
+    for rate in (1, 4):
+        axes = [pegleg.Axis(250 * rate, 0, 0.004 / rate), pegleg.Axis(40, 0, 25)]
+        times, bend = axes[0].values(), (axes[1].values()[:, None] / 975) ** 2
+        primaries = ricker(times - 0.3 + 0 * bend, 25) + ricker(times - 0.62 + 0 * bend, 25)
+        data = primaries - ricker(times - 0.55 - 0.2 * bend, 25) + 1e-6
+        result = pegleg.apexradon(data, axes, kind="parabolic", nq=41, qmax=0.35, period=0.04, start=0.4, cube=True)
+        assert snr(primaries, result.primaries) > 25 and not result.removed[:, : 99 * rate].any()
+        found.append(result.radon[..., ::rate])
+    assert snr(*found) > 20
 
 
 def test_little_memory_changes_no_prediction_and_no_image():

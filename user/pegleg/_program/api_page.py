@@ -28,7 +28,7 @@ def _entry(name: str, value: Any) -> str:
 
 
 def reference() -> str:
-    names = sorted(pegleg.__all__, key=lambda name: (name[0].isupper(), name))
+    names = sorted(dir(pegleg), key=lambda name: (name[0].isupper(), name))
     links = ", ".join(f"[{name}](#{name.lower()})" for name in names) + "\n"
     return "\n".join([_OPENING, links, *(_entry(name, getattr(pegleg, name)) for name in names)])
 

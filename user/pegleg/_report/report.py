@@ -94,7 +94,8 @@ class Report:
         quality = self._meter.quality()
         if quality.leakage is None:
             return None
-        return judged(self._witness, self.line and self.line.primaries, quality.leakage, quality.removed_by_gather)
+        primaries = self.line.primaries if self.line else None
+        return judged(self._witness, primaries, quality.leakage, quality.removed_by_gather)
 
     def numbers(self) -> dict[str, Any]:
         quality, verdict = self._meter.quality(), self.verdict

@@ -89,7 +89,7 @@ def separate(
     active samples, with a mask between 0 and 1 as a taper. Others pass as they are. A block
     with nothing active gets zeros for `removed`, and the other results from `empty`.
 
-    With `coarse`, the method gets only as many samples as the signal needs, and all its results must be `removed...`.
+    With `coarse`, the method gets only as many samples as the signal needs, and restores any but `removed...` itself.
     """
 
     def run(gathers: slice) -> dict[str, Array]:

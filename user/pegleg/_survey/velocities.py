@@ -87,7 +87,7 @@ def listed(text: str) -> Velocities | None:
     if not (numbers := _numbers(text)):
         return None
     numbers = [0, *numbers] if len(numbers) == 1 else numbers
-    require(len(numbers) % 2 == 0, f"velocity={text} must be pairs of time and velocity")
+    require(len(numbers) % 2 == 0, f"velocity= has {len(numbers)} numbers; give pairs of time and velocity")
     return Velocities.of_rows(np.reshape(numbers, (-1, 2)))
 
 

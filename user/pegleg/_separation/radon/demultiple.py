@@ -1,5 +1,6 @@
 """Remove the curved events of gathers through the sparse apex-shifted Radon transform."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -24,6 +25,7 @@ from pegleg._core.checks import (
 from pegleg._core.filtering import ramp
 from pegleg._core.operators import linear_operator
 from pegleg._core.positions import positions, widest
+from pegleg._core.resampling import finer
 from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.frame import Block, Separation, separate
 from pegleg._separation.radon import tuning
@@ -149,38 +151,41 @@ def apexradon(
     specular = max(1.01 * h.d, tuning.SPECULAR * abs(h.o)) if hcut is None else hcut
     central = np.repeat(np.abs(h.values()) <= specular, q.n)
     mutes = {"removed": multiple, **({"removed_specular": multiple * central} if parts else {})}
-    first = max(0, top - tuning.LEAD)
     steps = niter or (tuning.STEPS_WITH_APEXES if h.n > 1 else tuning.STEPS)
-    onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.float32(1)
+    onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.ones(1, np.float32)
 
-    def one_gather(arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
+    def one_gather(every: int, arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
+        """The gather has one sample in `every`."""
         gather, live, where = arrays
+        count, first = gather.shape[1], max(0, top // every - tuning.LEAD)
         found = {name: np.zeros_like(gather) for name in mutes}
-        model = np.zeros((h.n * q.n, depth.n), np.float32)
-        if gather[:, top:].any() and np.ptp(where):
+        model = np.zeros((h.n * q.n, count), np.float32)
+        if gather[:, top // every :].any() and np.ptp(where):
             shifts, weights = moveout.shifts(where)
-            flat = flat_curves(where)[: 3 * (solver == "irls")]
+            shifts, flat = shifts / every, flat_curves(where)[: 3 * (solver == "irls")]
             window, exponent = normalised(gather[:, first:])
-            curves = np.vstack([shifts, 0 * flat]), np.vstack([weights, flat])
+            curves, known = (np.vstack([shifts, 0 * flat]), np.vstack([weights, flat])), live[:, first:]
             problem = Problem(
-                *curves, (h.n, q.n), window, live[:, first:].astype(np.float32), cycle, eps or tuning.EPS[solver], b
+                *curves, (h.n, q.n), window, known.astype(np.float32), cycle / every, eps or tuning.EPS[solver], b
             )
             solved = rescaled(SOLVERS[solver](problem, steps, nouter), exponent)
             model[:, first:] = solved[: len(model)]
             for name, mute in mutes.items():
                 rows = np.flatnonzero(model.any(axis=1) & (mute > 0))
                 if len(rows):
-                    operator = ShiftOperator(shifts[rows], weights[rows] * mute[rows, None], depth.n)
-                    found[name] = operator.apply(model[rows], False) * onset
+                    operator = ShiftOperator(shifts[rows], weights[rows] * mute[rows, None], count)
+                    found[name] = operator.apply(model[rows], False) * onset[::every]
             model[h.n // 2 * q.n + np.argmin(np.abs(q.values())), first:] += solved[len(model) :][:1].sum(axis=0)
-        return found | ({"radon": model.reshape(h.n, q.n, -1)} if cube else {})
+        return found | ({"radon": finer(model.reshape(h.n, q.n, -1), every, depth.n)} if cube else {})
 
     def gathers(ready: Block) -> dict[str, Array]:
-        found = parallel_map(one_gather, zip(ready.data, ready.live, x[ready.gathers], strict=True))
-        stacked = {name: np.stack([each[name] for each in found]) for name in found[0]}
+        each = zip(ready.data, ready.live, x[ready.gathers], strict=True)
+        found = parallel_map(functools.partial(one_gather, ready.every), each)
+        stacked = {name: np.stack([own[name] for own in found]) for name in found[0]}
         return stacked | ({"radon": rescaled(stacked["radon"], ready.exponent)} if cube else {})
 
-    results = separate(gathers, samples, [], None, taper, 64, 0, gathers, despike=despike, deswell=deswell)
+    how = {"despike": despike, "deswell": deswell, "coarse": solver == "irls"}
+    results = separate(gathers, samples, [], None, taper, 64, 0, gathers, **how)
     if parts:
         results["specular"] = results.pop("removed_specular")
         results["diffracted"] = results["removed"] - results["specular"]
