@@ -35,7 +35,8 @@ def test_an_install_that_cannot_be_written_with_no_home(tmp_path):
         "TMPDIR": str(tmp_path / "tmp"),
     }
     done = shell(f"{sys.executable} -B -m pegleg.Msepqc < p.rsf data=d.rsf report=qc.html", env=environment)
-    assert "leakage" in done.stdout and not done.stderr and list(Path("tmp").glob("pegleg-*/*/*/*.nbc"))
+    assert all("the result is" in line for line in done.stderr.splitlines())
+    assert "leakage" in done.stdout and list(Path("tmp").glob("pegleg-*/*/*/*.nbc"))
 
 
 @pytest.mark.parametrize("setting", ["NUMBA_CPU_NAME=generic", "NUMBA_CPU_NAME=native", "NUMBA_DISABLE_JIT=1"])

@@ -121,9 +121,14 @@ def test_a_scheduler_without_pegleg_is_named():
 
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_scheduler_that_dies_or_freezes_is_given_up(fate):
-    with scheduler() as (process, address), distributed.Client(address) as client:
+    with (
+        scheduler() as (process, address),
+        started("worker", address, "--no-nanny", "--nthreads", "1"),
+        distributed.Client(address) as client,
+    ):
+        distributed.fire_and_forget(client.submit(time.sleep, 200))  # the blocks wait behind this
         run = subprocess.Popen(f"{IMPATIENT} scheduler={address} > out.rsf", shell=True, stderr=subprocess.PIPE)
-        while run.poll() is None and not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
+        while run.poll() is None and client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) < 2:
             time.sleep(0.05)
         client.close()
         process.send_signal(fate)

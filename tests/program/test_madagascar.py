@@ -91,7 +91,8 @@ def test_flows_with_split_checkpar_and_a_datapath(host):
     assert np.array_equal(load("whole.rsf"), pegleg.pefsep(data, model).primaries) and list(
         Path("store").rglob("whole.rsf@")
     )
-    assert snr(pegleg.dipaav(data, model).primaries, load("parts.rsf")) > 100
+    each = np.stack([pegleg.dipaav(*pair).primaries for pair in zip(data, model, strict=True)])
+    assert snr(each, load("parts.rsf")) > 100
     assert "No parameter" in attempt(f"{SCONS} CHECKPAR=y more=nitr=3").stderr
 
 

@@ -117,7 +117,7 @@ def test_a_terminal_gets_help_progress_and_news_of_compiling_but_no_samples():
     assert "EXAMPLE" in on_a_terminal("sfpefsep")
     assert "stdout is a terminal" in on_a_terminal("sflincomb < d.rsf")
     shown = on_a_terminal("NUMBA_CACHE_DIR=cold sfsepqc < p.rsf data=d.rsf")
-    assert "0/4" in shown and shown.count("compiling") == 1
+    assert "0%|" in shown and shown.count("compiling") == 1
 
 
 def test_quiet_unless_asked_and_generic_parameters_pass():

@@ -75,8 +75,17 @@ class Cluster:
             self._checked.update(new)
         return int(sum(workers.values()))
 
+    def _require_workers(self, alone_since: float) -> None:
+        alone = time.monotonic() - alone_since
+        require(alone < _PATIENCE, f"the cluster has had no workers for {_PATIENCE} s; start one")
+
     def submit(self, task: Callable[[], Any]) -> Any:
         """The block travels inside its task, so the scheduler can run it again if a worker dies."""
+        # A worker without Pegleg dies of its first task, so the first to join is checked before there is one.
+        since = time.monotonic()
+        while not self._checked and not self.slots():
+            self._require_workers(since)
+            time.sleep(0.2)
         return self._ask(lambda **_: self._client.submit(_on_worker, task, self._threads, __version__, pure=False))
 
     def outcome(self, future: Any) -> Any:
@@ -90,8 +99,7 @@ class Cluster:
                 break
             except TimeoutError:
                 alone_since = time.monotonic() if self.slots() else alone_since
-                alone = time.monotonic() - alone_since
-                require(alone < _PATIENCE, f"the cluster has had no workers for {_PATIENCE} s; start one")
+                self._require_workers(alone_since)
             except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError) as error:
                 self.slots()
                 raise InputError(
