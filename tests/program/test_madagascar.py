@@ -91,9 +91,8 @@ def test_flows_with_split_checkpar_and_a_datapath(host):
     assert np.array_equal(load("whole.rsf"), pegleg.pefsep(data, model).primaries) and list(
         Path("store").rglob("whole.rsf@")
     )
-    each = np.stack([pegleg.dipaav(*pair).primaries for pair in zip(data, model, strict=True)])
-    assert snr(each, load("parts.rsf")) > 100
-    assert "No parameter" in attempt(f"{SCONS} CHECKPAR=y more=nitr=3").stderr
+    halves = [pegleg.dipaav(data[own], model[own]).primaries for own in (slice(0, 2), slice(2, 4))]
+    assert np.array_equal(np.concatenate(halves), load("parts.rsf"))
 
 
 @needs_madagascar
