@@ -95,6 +95,14 @@ def test_picks_follow_the_primaries_among_stronger_multiples():
     assert np.interp(TIMES, time.values(), velocity) == pytest.approx(RMS, rel=0.03)
 
 
+def test_an_air_gun_over_a_short_spread_keeps_its_bubble_and_loses_its_multiples():
+    earth = {"z": [430, 900, 1400, 2000], "v": [1500, 2000, 2500, 2900, 3300]}
+    made = pegleg.layermod(**earth, nx=40, dx=30, nt=300, dt=0.008, freq=10, zs=12, zr=15, source="airgun")
+    found, gain = pegleg.nmoradon(made.data, "auto", made.axes), np.arange(300)
+    assert np.abs(found.removed[:, :120]).max() < 0.003 * np.abs(made.data).max()
+    assert snr(made.primaries * gain, found.primaries * gain) > snr(made.primaries * gain, made.data * gain) + 4
+
+
 def test_every_form_of_velocity_removes_the_multiples_and_nothing_above_them():
     made = gather()
     pegleg.write("cmp.rsf", made.data, made.axes)

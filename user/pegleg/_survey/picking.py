@@ -16,8 +16,13 @@ RATIOS = np.geomspace(0.94, 3.1, 96)
 _TRACES, _STRETCH = 48, 1.8
 #: The share of a peak that is taken off the spectrum where its multiple in the water layer falls.
 _ECHO = 0.9
+#: From this multiple of the time across the water, what is slower than this multiple of its velocity is no primary.
+_BURIED, _LIKE_WATER = 1.6, 1.06
 #: The fastest rock as a multiple of water, and the cost of a step of one trial velocity within one period, squared.
 _FASTEST, _STIFFNESS = 4.0, 0.004
+#: Where no event says otherwise, the rock is this many times as fast as water at the floor, gains this much in a
+#: second, and ends at this.
+_SOFTEST, _COMPACTION, _USUAL = 1.15, 0.6, 2.2
 #: Periods over which the picks are smoothed.
 _SMOOTH = 5
 
@@ -65,13 +70,16 @@ def picked(spectrum: Array, time: Axis, water: Water, period: float) -> Array:
     peaks = np.maximum.reduceat(spectrum, np.arange(0, time.n, step), axis=1).T
     times = np.maximum(time.values()[::step] + step * time.d / 2, time.d)
     reward = (_without_echoes(peaks, times, water.across) if water.across else peaks) ** 2
+    reward[np.ix_(times > _BURIED * water.across, RATIOS < _LIKE_WATER)] = 0
     index = np.arange(len(RATIOS))
     rise, best, origins = index[:, None] - index, -0.05 * np.abs(index - np.abs(RATIOS - 1).argmin()), []
     for now, own in zip(times, reward, strict=True):
         # By Dix's formula, a faster rise would need faster rock than there is.
         fastest = RATIOS**2 + (_FASTEST**2 - RATIOS**2) * min(step * time.d / now, 1) * (now > water.across)
         allowed = (rise >= 0) & ((RATIOS[:, None] ** 2 <= fastest) | (rise <= int(now > water.across)))
-        options = np.where(allowed, best - _STIFFNESS * rise**2, -np.inf)
+        rock = min(_SOFTEST + _COMPACTION * (now - water.across), _USUAL)
+        growth = np.maximum((rock / RATIOS) ** 2 - 1, 0) / 2 * min(step * time.d / now, 1) * (now > water.across)
+        options = np.where(allowed, best - _STIFFNESS * (rise - growth / np.log(RATIOS[1] / RATIOS[0])) ** 2, -np.inf)
         origins.append(options.argmax(axis=1))
         best = options.max(axis=1) + own * (now > water.across - step * time.d)
     path = [int(best.argmax())]

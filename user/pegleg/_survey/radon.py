@@ -22,6 +22,9 @@ from pegleg._survey.velocities import Velocities
 
 #: Gathers from one velocity analysis to the next, and the most in one task.
 _APART, _BLOCK = 12, 16
+#: Periods by which the first multiple may start before twice the sea floor's pick. Above that, what is slow is the
+#: sea floor's own bubble.
+_EARLY = 1.5
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,9 @@ def radon_multiples(
     def call(gather: int) -> Callable[[], Array]:
         cells, velocity = gathers[gather], velocities.at(places[gather], time)
         speeds = velocity, min(1 / clean.surface.slowness, float(velocity.min()))
-        arguments = store[cells], distance[cells], time, *speeds, first[cells], clean.period, settings
+        across = water_at(clean, cells[distance[cells].argmin()] // rows).across
+        since = 2 * across - _EARLY * clean.period * time.d if settings.start is None else time.o - time.d * time.n
+        arguments = store[cells], distance[cells], time, *speeds, first[cells], since, clean.period, settings
         return functools.partial(multiples_under_moveout, *arguments)
 
     # Each trace is in one gather, so its multiples can take its place.

@@ -63,9 +63,20 @@ class Settings:
 
 
 def multiples_under_moveout(
-    gather: Array, x: Array, time: Axis, velocity: Array, water: float, first: Array, period: float, how: Settings
+    gather: Array,
+    x: Array,
+    time: Axis,
+    velocity: Array,
+    water: float,
+    first: Array,
+    since: float,
+    period: float,
+    how: Settings,
 ) -> Array:
-    """For live traces at distances `x`, from each one's sample `first` on. No multiple is slower than `water`."""
+    """For live traces at distances `x`, from each one's sample `first` on.
+
+    No multiple is slower than `water`, or reaches zero offset before the time `since`.
+    """
     nmo = Nmo(time, x, velocity, tuning.STRETCH)
     flat, cycle, xmax = nmo.applied(gather), period * time.d, how.xmax or float(x.max())
     wanted = nmo.applied((np.arange(time.n) >= first[:, None]).astype(np.float32)).max(axis=0) > 0.5
@@ -92,6 +103,7 @@ def multiples_under_moveout(
     model = SOLVERS[how.solver](problem, how.niter or tuning.STEPS_WITH_APEXES, how.nouter)[:count]
     width = tuning.CUT_TAPER * np.abs(cut) + moveout.q.d / 2
     model *= ramp(moveout.q.values()[:, None], cut - width, cut + width)
+    model *= ramp(time.values(), since - cycle, since + cycle)
     multiples = nmo.undone(ShiftOperator(shifts, weights, time.n).apply(model, False) / gain, 2 * period)
 
     if how.far_only:
