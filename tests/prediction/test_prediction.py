@@ -120,3 +120,14 @@ def test_shallow_water_with_gaps_up_to_twice_its_depth(gap, least):
     made, gain = pegleg.layermod(**earth, zs=6, zr=10, ox=gap, nx=100, nt=450, freq=20), np.arange(450)
     found = pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries
     assert snr(made.primaries * gain, made.data * gain) < 1 and snr(made.primaries * gain, found * gain) > least
+
+
+def test_a_short_line_over_salt_that_overtakes_the_sea_floor():
+    """All of it lies within a spread of its start, where the far traces do not show the sea floor's relief."""
+    earth = pegleg.saltmod(nz=80, dz=15, nx=200, dx=15, seed=1)
+    survey = {"ns": 24, "os": 1300, "ds": 25, "nx": 32, "ox": -100, "dx": -25, "nt": 240, "freq": 10}
+    data, truth = (
+        pegleg.fsmod(earth.velocity, earth.axes, free=free, zs=15, zr=15, **survey) for free in (True, False)
+    )
+    found = pegleg.demultiple(data, axes=[Axis(240, 0, 0.008), Axis(32, -100, -25), Axis(24, 1300, 25)]).primaries
+    assert snr(truth, found) > 18 and snr(truth[:6], found[:6]) > 16

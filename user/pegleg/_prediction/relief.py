@@ -19,6 +19,8 @@ _TRACES = 9
 _GRAZING = 0.2
 #: Periods on each side of the sea floor's reflection in which it is followed from shot to shot.
 _WINDOW = 1.2
+#: The correlation that its waveform must keep. With less, another event has overtaken it.
+_ALIKE = 0.75
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,9 @@ class Relief:
         return float(np.median(np.abs(self.at(nodes + 0.5) - self.at(nodes - 0.5))))
 
 
-def _delays(line: Line, shots: Array, traces: Array, vertical: float, expected: Array) -> Array:
-    """(shots, traces): samples by which the sea floor's reflection is later than on the first of these shots.
+def _delays(line: Line, shots: Array, traces: Array, vertical: float, expected: Array) -> tuple[Array, Array]:
+    """(shots, traces): samples by which the sea floor's reflection is later than on the first of these shots; and
+    on which traces it keeps its waveform.
 
     Only the small difference from the `expected` delays is measured, from each shot to the next.
     """
@@ -53,7 +56,9 @@ def _delays(line: Line, shots: Array, traces: Array, vertical: float, expected: 
         sums = ((last - this) * slope).sum(axis=1), np.square(slope).sum(axis=1)
         change, power = (local_mean(own, (_TRACES,)) for own in sums)
         delays[k:] += np.clip(change / (power + 1e-30), -half / 4, half / 4)
-    return delays
+    waves = np.array([arrival(k) for k in range(len(shots))], float)
+    waves /= np.linalg.norm(waves, axis=2, keepdims=True) + 1e-150
+    return delays, np.quantile((waves * waves[0]).sum(axis=2), 0.1, axis=0) > _ALIKE
 
 
 def _beyond(line: Line, inside: Relief, way: int) -> Relief:
@@ -79,10 +84,10 @@ def _beyond(line: Line, inside: Relief, way: int) -> Relief:
     if len(traces):
         cosine = np.cos(np.arctan2(line.crossing * spread.offsets[traces], vertical))
         expected = trend * way * (line.nodes[shots, None] - line.nodes[end]) * cosine
-        delays = _delays(line, shots, traces, vertical, expected)
+        delays, sound = _delays(line, shots, traces, vertical, expected)
         later = -np.array([np.interp(0, -outward[:, trace], delays[:, k]) for k, trace in enumerate(traces)])
         rise = (later * cosine + _GRAZING**2 * trend * distance) / (cosine**2 + _GRAZING**2)
-        rise = np.clip(rise, -steepest * distance, steepest * distance)
+        distance, rise = distance[sound], np.clip(rise, -steepest * distance, steepest * distance)[sound]
     far, last = distance.max(initial=0), rise[-1] if len(rise) else 0
     further = np.arange(1, 2 * spread.aperture)
     distance, rise = np.append(distance, far + further), np.append(rise, last + further * trend)

@@ -38,6 +38,12 @@ class OwnModel:
         return OwnModel(self.multiples[samples].copy(), unsure, self.guessed)
 
 
+def _structure(multiples: Array) -> float:
+    """The share of their energy that differs from gather to gather, where all are live. Over flat layers it is 0."""
+    shared = multiples[:, multiples.any(axis=2).all(axis=0)]
+    return float(shared.var(axis=0).sum() / (np.square(shared).mean(axis=0).sum() + TINY))
+
+
 def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> float | None:
     """From 0 to 1, by the run of gathers that has the most `allowed` samples; None if there are none."""
     count = min(len(data), tuning.TRUST_GATHERS)
@@ -54,7 +60,8 @@ def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> floa
         return proven
     ratio = gain_from_matching(data, multiples, allowed, period)
     log.info("the prediction leaves %.2g of its own power, and %.2f times what matching would", share, ratio)
-    return max(proven, float(ramp(np.array(ratio), *tuning.TRUSTED_GAIN)))
+    most = 1 - tuning.DOUBT_OF_STRUCTURE * ramp(np.array(_structure(multiples)), *tuning.STRUCTURE)
+    return max(proven, float(min(most, ramp(np.array(ratio), *tuning.TRUSTED_GAIN))))
 
 
 def _without(error: Array, data: Array, multiples: Array, period: float, window: tuple[float, int, int]) -> Array:

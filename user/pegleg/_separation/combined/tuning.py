@@ -23,6 +23,9 @@ TRUSTED_GAIN = (1.35, 1.15)
 #: a box of this size.
 PROVEN_SHARE = (0.04, 0.015)
 PROOF_BOX = (1, 5, 1)
+#: Otherwise, over structure it has errors that filters cannot show, and stands only by one less this share: once the
+#: share of its energy that changes along the line has risen through these.
+DOUBT_OF_STRUCTURE, STRUCTURE = 0.4, (0.15, 0.35)
 #: The gathers on which all that is measured.
 TRUST_GATHERS = 8
 #: The error of dipping multiples as the mask takes it, as a multiple of their amplitude. It must be generous, since
