@@ -27,7 +27,7 @@ class Row:
     ratio: str = ""
 
     def cells(self):
-        numbers = zip((self.score, self.seconds, self.megabytes), ("{:.1f}", "{:.3g}", "{:.0f}"), strict=True)
+        numbers = zip((self.score, self.seconds, self.megabytes), ("{:.1f}", "{:.4g}", "{:.0f}"), strict=True)
         return [self.name, *("" if value is None else form.format(value) for value, form in numbers), self.ratio]
 
 
