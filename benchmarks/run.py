@@ -182,7 +182,7 @@ def start(_):
     numba = process("import numba", f"{sys.executable} -c 'import numba'", 8)
     yield numba
     for command in ("sfpefsep noise=tiny.rsf", "sfdemultiple flat=y"):
-        run = f"{command} < tiny.rsf > out.rsf"
+        run = f"{command} < tiny.rsf > out.rsf 2> findings.txt"
         warm = process(f"{command.split()[0]}, warm start", run, 8)
         warm.ratio = f"{warm.seconds / numba.seconds:.2f}x import numba"
         with tempfile.TemporaryDirectory() as cache:
