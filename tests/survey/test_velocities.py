@@ -13,7 +13,7 @@ import pegleg
 from pegleg import Axis, InputError
 from pegleg._separation.radon.under_moveout import Nmo
 from pegleg._survey.picking import Water, picked, semblance
-from pegleg._survey.velocities import listed, tabled
+from pegleg._survey.velocity_text import listed, tabled
 from support import load, refusal, result, ricker, shell, snr
 
 SPEEDS, DEPTHS = np.array([1500, 1700, 1900, 2200, 2600, 3200]), np.array([600, 950, 1300, 1800, 2300])
@@ -40,6 +40,10 @@ TABLES = [
     "100  0 1500  2.0 2500 ! west\n200  0:1500 2.0:2700\n",
     "CDP 100\n 0 1.5\n 2 2.5\n\ncdp=200\n 0 1.5\n 2 2.7\n",
     "cdp=100,200\ntnmo=0,2\nvnmo=1500,2500\ntnmo=0,2 vnmo=1500,2700\n",
+    '"CDP","Time","Vrms"\n"100","0","1,500"\n"","2.0","2,500.0"\n"200","0","1,500"\n"200","2.0","2,700"\n',
+    "line,cdp,,time,vint,vrms\nA,100,,0,1500,1500\nA,100,,2,3000,2500\nA,200,,0,1500,1500\nA,200,,2,3300,2700\n",
+    "| cdp | t0 | v |\n|---|---|---|\n| 100 | 0 | 1500 |\n| 100 | 2 | 2500 |\n| 200 | 0 | 1500 |\n| 200 | 2 | 2700 |",
+    "CDP time velocity picks\nCDP 100\n0 1500 2 2500\nCDP 200\n0 1500 2 2700\n",
 ]
 
 
@@ -55,6 +59,11 @@ def test_tables_as_people_type_them(text):
     [
         ("1500 0\n2500 2", "times come before"),
         ("1 0 1500\n1 x 2000", "line 2"),
+        ("cdp,time,v\n1,NaN,1500\n1,2,2000", "line 2: 'NaN'"),
+        ("n/a,0,1500\n1,2,2000", "line 1: 'n/a'"),
+        ("cdp,time,v\n800,,1500\n800,2,2000", "line 2: a time or a velocity is missing"),
+        ("800,,1500\n800,2,2000", "line 1: a time or a velocity is missing"),
+        ("800,#N/A,1500\n800,2,2000", "line 1: '#N/A'"),
         ("1;0,5;1500\n1;1,5;2000", "decimals"),
         ("1 1 1500\n1 1 1600", "two velocities"),
         ("cdp=1,2 tnmo=0 vnmo=1500", "for each cdp"),

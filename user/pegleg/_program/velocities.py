@@ -15,7 +15,8 @@ from pegleg._io.segy.layout import scaled
 from pegleg._io.segy.reader import TraceSource
 from pegleg._separation.radon.under_moveout import Settings
 from pegleg._survey.radon import Radon
-from pegleg._survey.velocities import Velocities, listed, tabled
+from pegleg._survey.velocities import Velocities
+from pegleg._survey.velocity_text import listed, tabled
 
 #: Bytes of a file that tell a table from RSF, and the most in a table.
 _OPENING, _LONGEST = 1 << 16, 1 << 26
