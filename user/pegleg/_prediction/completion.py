@@ -12,7 +12,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import cubic_taps
 from pegleg._core.moveout import NEAR_TRACES, measure_slowness, moved
 from pegleg._core.workspace import Store
-from pegleg._prediction.spread import BEYOND, Spread
+from pegleg._prediction.spread import Spread
 
 #: The gap is rebuilt from the traces out to this multiple of the nearest offset, within these counts.
 _SPAN, _FEWEST, _MOST = 1.8, 4, 8
@@ -32,7 +32,7 @@ def with_near_velocity(spread: Spread, shots: Store, nodes: Array) -> Spread:
     """With the velocity for the offsets that it lacks, measured at common midpoints, where dip does not bias it."""
     if spread.velocity or not spread.gap:
         return spread
-    near = np.argsort(np.abs(spread.offsets), kind="stable")[:NEAR_TRACES]
+    near = np.argsort(np.abs(spread.offsets), kind="stable")[:: spread.split][:NEAR_TRACES]
 
     def gather(midpoint: float) -> Array:
         index, weight = cubic_taps(nodes, midpoint - spread.offsets[near] / 2)
@@ -47,8 +47,9 @@ def with_near_velocity(spread: Spread, shots: Store, nodes: Array) -> Spread:
 def _sources_of_the_gap(spread: Spread) -> list[Array]:
     """For each side that has a gap, the traces that rebuild it."""
     nearest = [abs(spread.offsets[side[0]]) for side in spread.sides]
-    counts = [int(np.clip(1 + (_SPAN - 1) * offset, _FEWEST, _MOST)) for offset in nearest]
-    return [side[:count] for side, count, offset in zip(spread.sides, counts, nearest, strict=True) if offset]
+    counts = [int(np.clip(1 + (_SPAN - 1) * offset / spread.split, _FEWEST, _MOST)) for offset in nearest]
+    each = zip(spread.sides, counts, nearest, strict=True)
+    return [side[:: spread.split][:count] for side, count, offset in each if offset]
 
 
 def near_traces(spread: Spread) -> Array:
@@ -58,7 +59,7 @@ def near_traces(spread: Spread) -> Array:
 
 def near_shots(spread: Spread, nodes: Array, wanted: slice) -> slice:
     """The shots from which it needs them."""
-    reach = (spread.gap + _MOST) / 2
+    reach = (spread.gap + _MOST * spread.split) / 2
     return around(nodes, nodes[wanted][0] - reach, nodes[wanted][-1] + reach)
 
 
@@ -92,13 +93,13 @@ def completed(recorded: Array, spread: Spread) -> Array:
     whole = recorded[np.abs(spread.columns[:, None] - spread.offsets).argmin(axis=1)]
     for side in spread.sides:
         end = spread.offsets[side[-1]]
-        whole[end + np.sign(end) * (1 + np.arange(BEYOND)) - spread.columns[0]] = _continued(
-            recorded[side[-_FAR_TRACES:]]
+        whole[end + np.sign(end) * (1 + np.arange(spread.beyond)) - spread.columns[0]] = _continued(
+            recorded[side[-_FAR_TRACES * spread.split :]], spread.beyond
         )
     return np.asarray(whole)
 
 
-def _continued(known: Array) -> Array:
+def _continued(known: Array, count: int) -> Array:
     """The fading traces that follow some, as (traces, ...) at each frequency.
 
     The far traces' multiples bounce next to the end of the spread, so a taper on recorded traces would weaken them.
@@ -114,7 +115,7 @@ def _continued(known: Array) -> Array:
         forward, backward = forward - turn * backward, backward - turn.conj() * forward
         taps = [*(tap - turn * other.conj() for tap, other in zip(taps, taps[::-1], strict=True)), turn]
     traces = list(known)
-    for _ in range(BEYOND):
+    for _ in range(count):
         traces.append(sum((tap * traces[-1 - lag] for lag, tap in enumerate(taps)), 0 * traces[-1]))
-    fade = ramp(np.arange(BEYOND), BEYOND, -1).astype(np.float32)
-    return np.array([trace * share for trace, share in zip(traces[-BEYOND:], fade, strict=True)])
+    fade = ramp(np.arange(count), count, -1).astype(np.float32)
+    return np.array([trace * share for trace, share in zip(traces[-count:], fade, strict=True)])

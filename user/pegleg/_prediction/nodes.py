@@ -1,5 +1,7 @@
 """Between shots at their own offsets and the even nodes on which the surface convolution works."""
 
+import math
+
 import numpy as np
 
 from pegleg._backend.threads import parallel_map
@@ -8,6 +10,11 @@ from pegleg._core.checks import Array, require, require_positive
 from pegleg._core.moveout import resampled
 from pegleg._prediction.spread import Spread
 
+#: The widest interval of nodes, in dominant wavelengths. Past it, the surface operator takes steep waves for others.
+_WIDEST = 0.3
+#: The most nodes to a receiver interval. The sum's cost grows as the square, and moveout can supply no more.
+_MOST_SPLIT = 3
+
 
 def group_interval(offsets: Array) -> float:
     """The usual step between the offsets of one gather; 0 if they are all the same."""
@@ -15,8 +22,11 @@ def group_interval(offsets: Array) -> float:
     return float(steps[steps < 1.5 * np.median(steps)].mean()) if len(steps) else 0.0
 
 
-def regular_spread(offsets: Array, time: Axis, velocity: float | None) -> Spread:
-    """The nodes that the traces of some gathers cover. `offsets` is (gathers, traces), and NaN on dead traces."""
+def regular_spread(offsets: Array, time: Axis, velocity: float | None, wavelength: float = math.inf) -> Spread:
+    """The nodes that the traces of some gathers cover. `offsets` is (gathers, traces), and NaN on dead traces.
+
+    Where the receivers alias waves of this dominant `wavelength`, there are nodes between them too.
+    """
     require_positive(d1=time.d, v0=velocity)
     live = np.isfinite(offsets)
     fullest = int(live.sum(axis=1).argmax())
@@ -30,8 +40,10 @@ def regular_spread(offsets: Array, time: Axis, velocity: float | None) -> Spread
     require(
         np.ptp(nodes) <= 4 * len(nodes) + 2 * np.abs(nodes).min(), "the offsets are too uneven to interpolate; bin them"
     )
+    split = int(np.clip(np.ceil(dx / (_WIDEST * wavelength)), 1, _MOST_SPLIT))
+    nodes = np.rint(offsets[live] * split / dx).astype(np.int64)
     sides = [np.arange(side.min(), side.max() + 1) for side in (nodes[nodes < 0], nodes[nodes >= 0]) if len(side)]
-    return Spread(time, dx, np.concatenate(sides), velocity)
+    return Spread(time, dx / split, np.concatenate(sides), velocity, split)
 
 
 def shot_nodes(positions: Array, spread: Spread) -> Array:

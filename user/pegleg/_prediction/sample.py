@@ -12,7 +12,7 @@ from pegleg._prediction.prediction import Prediction
 from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain
 from pegleg._separation.evidence import Evidence, even_weight
 
-#: Nodes beyond the end of a line at which a trace counts half.
+#: Receiver intervals beyond the end of a line at which a trace counts half.
 _GUESSED = 10
 
 
@@ -29,8 +29,9 @@ class Sample:
 
     @classmethod
     def of(cls, line: Line, shots: list[int], most_traces: int) -> "Sample":
-        traces = slice(None, None, -(-len(line.spread.offsets) // most_traces))
-        arrays = line.rows(shots), line.early(shots), 1 / (1 + line.beyond(shots)[..., None] / _GUESSED)
+        split = line.spread.split
+        traces = slice(None, None, split * -(-len(line.spread.offsets) // (split * most_traces)))
+        arrays = line.rows(shots), line.early(shots), 1 / (1 + line.beyond(shots)[..., None] / (_GUESSED * split))
         return cls(line, shots, traces, *(np.ascontiguousarray(array[:, traces]) for array in arrays))
 
     def raw(self, prediction: Prediction) -> Array:

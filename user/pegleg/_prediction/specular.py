@@ -14,7 +14,6 @@ from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 from pegleg._prediction.line import Line
 from pegleg._prediction.spectra import Band
-from pegleg._prediction.spread import BEYOND
 
 #: Sines of the steepest angle that each of a few dip filters passes, and of those at which it is used alone. The
 #: first set spares all that may be specular; the second passes little else.
@@ -24,6 +23,8 @@ _STRICT = (0.01, 0.3, 0.6, 1.0), (0.03, 0.25, 0.48, 0.7)
 _STRICT_INTERVAL = 3.5
 #: Shares of the shots' Nyquist wavenumber between which an event fades out.
 _ALIASED = (0.5, 1.1)
+#: Columns that are mirrored at each end of a shot, so that the filters do not wrap round.
+_MIRRORED = 16
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class SpecularFilter:
         columns, time, crossing = line.spread.columns, line.spread.time, line.crossing
         signs = [sign for sign in np.sign(columns[[0, -1]]) if sign]
         sines, used = (np.sort(np.outer(signs, own), axis=None) for own in angles)
-        frequency, k = band.omega.real / (2 * np.pi), fft.fftfreq(fft.next_fast_len(len(columns) + 2 * BEYOND))[:, None]
+        frequency, k = band.omega.real / (2 * np.pi), fft.fftfreq(fft.next_fast_len(len(columns) + 2 * _MIRRORED))[:, None]
         middle = -sines[:, None, None] * crossing * frequency / 2
         outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
         fans = ramp(4 * interval * outside, *_ALIASED[::-1])
@@ -66,8 +67,8 @@ class SpecularFilter:
         from scipy import fft
 
         (columns, count), samples = spectra.shape, self.shares.shape[-1]
-        waves = fft.fft(np.pad(spectra, ((BEYOND, BEYOND), (0, 0)), "reflect"), self.fans.shape[1], axis=0)
+        waves = fft.fft(np.pad(spectra, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect"), self.fans.shape[1], axis=0)
         traces = np.zeros((columns, samples), np.float32)
         for fan, share in zip(self.fans, self.shares, strict=True):
-            traces += share * fft.irfft(fft.ifft(waves * fan, axis=0, overwrite_x=True)[BEYOND:][:columns], samples)
+            traces += share * fft.irfft(fft.ifft(waves * fan, axis=0, overwrite_x=True)[_MIRRORED:][:columns], samples)
         return np.asarray(fft.rfft(traces)[:, :count])

@@ -1,4 +1,4 @@
-"""Where the traces of a shot lie. Positions are *nodes*, one receiver interval apart."""
+"""Where the traces of a shot lie. Positions are *nodes*, one receiver interval apart or a whole part of it."""
 
 import functools
 from dataclasses import dataclass
@@ -8,18 +8,27 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 
-#: Traces that are extrapolated past the far end of a spread, and fade there: about three wavelengths.
-BEYOND = 16
+#: Receivers that are extrapolated past the far end of a spread, and fade there: about three wavelengths.
+_BEYOND = 16
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Traces at `offsets` nodes from their shot, nodes being `dx` apart. `velocity` is for moveout."""
+    """Traces at `offsets` nodes from their shot, nodes being `dx` apart. `velocity` is for moveout.
+
+    There are `split` nodes to a receiver interval, so all but one in so many traces are interpolated.
+    """
 
     time: Axis
     dx: float
     offsets: Array
     velocity: float | None
+    split: int = 1
+
+    @property
+    def beyond(self) -> int:
+        """The nodes that are extrapolated past a far end."""
+        return _BEYOND * self.split
 
     @functools.cached_property
     def sides(self) -> list[Array]:
@@ -32,7 +41,7 @@ class Spread:
     def columns(self) -> Array:
         """The offsets of a completed shot: from the source, or through it, to past the far ends."""
         low, high = self.offsets.min(), self.offsets.max()
-        return np.arange(low - BEYOND if low < 0 else 0, (high + BEYOND if high > 0 else 0) + 1)
+        return np.arange(low - self.beyond if low < 0 else 0, (high + self.beyond if high > 0 else 0) + 1)
 
     @property
     def aperture(self) -> int:

@@ -12,6 +12,8 @@ _NEIGHBOURS = 9
 _LOUD, _WEAK = 2.5, 0.35
 #: The correlation of neighbours from which their polarity can be judged, and the most reversed traces in a row.
 _ALIKE, _REVERSED_RUN = 0.4, 4
+#: The share of a trace's peak below which a sample, as one before the first arrival, says nothing of its polarity.
+_SILENCE = 1e-3
 #: Between these, a bad trace holds the signal at the strength of its neighbours.
 _FULL_STRENGTH = (0.6, 1.6)
 #: The natural logarithm of strength by which shots or channels must jitter before all are balanced,
@@ -44,7 +46,9 @@ def reversed_traces(gather: Array) -> Array:
     found, live = np.zeros(len(gather), bool), np.flatnonzero(gather.any(axis=1))
     if len(live) < _NEIGHBOURS:
         return found
-    signs = np.sign(gather[live])  # so that the late, flatter events count as much as the strong first arrivals
+    # Signs, so that the late, flatter events count as much as the strong first arrivals.
+    size = np.abs(gather[live])
+    signs = np.sign(gather[live]) * (size >= _SILENCE * size.max(axis=1, keepdims=True))
     likeness = np.einsum("xt,xt->x", signs[:-1], signs[1:]) / np.count_nonzero(signs[1:], axis=1)
     usual = running_median(likeness, _NEIGHBOURS)
     # Across a gap, an event that dips may well have turned over.

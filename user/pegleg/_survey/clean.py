@@ -106,6 +106,11 @@ class CleanLine:
 
         return np.stack(parallel_map(one, range(len(self))[shots]))
 
+    @property
+    def wavelength(self) -> float:
+        """The dominant one in the water; infinite if its velocity is not known."""
+        return self.period * self.time.d / self.surface.slowness if self.surface.slowness else np.inf
+
     def as_line(self, shots: slice, data: Store, nodes: Array, spread: Spread) -> Line:
         """`data` holds these shots on the nodes of `spread`, which may be sampled more coarsely."""
         time = replace(spread.time, o=self.time.o)

@@ -16,8 +16,10 @@ _COSTS = {
     "the Radon transform": ((4000, 30), (0, 0)),
     "restoring": ((0, 8), (25, 28)),
 }
-#: Scratch bytes for a sample of the clean copy: of itself twice, and of the three sets of spectra of a full band.
-_COPIES, _SPECTRA = 8, 36
+#: Scratch bytes for a sample of the clean copy: of a copy, and of the three sets of spectra of a full band.
+_COPY, _SPECTRA = 4, 36
+#: A task's bytes for a sample on a node between the receivers.
+_BETWEEN = 16
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Costs:
     every: int
     #: The share of the record that a task holds.
     share: float = 1.0
+    #: The nodes to a receiver interval, on which the prediction is kept.
+    split: int = 1
 
     @classmethod
     def of(cls, recording: Recording, every: int, workspace: Workspace) -> "Costs":
@@ -37,17 +41,16 @@ class Costs:
 
     def _of_a_shot(self, doing: str) -> tuple[float, float]:
         (work, size), (more_work, more_size) = _COSTS[doing]
-        return self.recorded * (work / self.every + more_work), self.recorded * (
-            self.share * size / self.every + more_size
-        )
+        size = self.share * size + _BETWEEN * (self.split - 1)
+        return self.recorded * (work / self.every + more_work), self.recorded * (size / self.every + more_size)
 
     def expect(self, *stages: str) -> None:
         self.workspace.expect(sum(self.stage(doing, 1).work for doing in stages))
 
-    def require_storage(self, edge: float) -> None:
-        """For a signal that ends at `edge` cycles a sample of the clean copy."""
-        spectra = _SPECTRA * min(2.3 * edge, 1)
-        self.workspace.require_storage(self.shots * self.recorded * ((_COPIES + spectra) / self.every + 4))
+    def require_storage(self, edge: float, cleaned: bool = False) -> None:
+        """For a signal that ends at `edge` cycles a sample of the clean copy, which is stored already if `cleaned`."""
+        size = _COPY * (not cleaned) + self.split * (_COPY + _SPECTRA * min(2.3 * edge, 1))
+        self.workspace.require_storage(self.shots * self.recorded * (size / self.every + _COPY))
 
     def block(self, doing: str, most: int, fewest: int = 1) -> int:
         """The shots that one task should take."""

@@ -106,8 +106,11 @@ def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period:
     peaks = np.array([first_peak(strength, period) for strength in envelope(gather[near], period)], float)
     if len(near) < 5 or not np.ptp(offsets[near]) or not np.isfinite(peaks).all():
         return None
-    slope = np.polyfit(np.abs(offsets[near]), peaks, 1)[0]
-    return float(1 / (slope * time.d)) if slope > 0 and slope * abs(offsets[near[0]]) < 1.5 * period else None
+    x = np.abs(offsets[near])
+    slope = np.polyfit(x, peaks, 1)[0]
+    # A piece of a reflection that is short beside its distance from the source is straight too.
+    from_the_source = slope * x[0] < 1.5 * period and x[0] < np.ptp(x)
+    return float(1 / (slope * time.d)) if slope > 0 and from_the_source else None
 
 
 def find_direct(

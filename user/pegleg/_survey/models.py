@@ -46,6 +46,11 @@ class Plan:
     overrides: Overrides
     rough: bool = False
 
+    def spread(self, clean: CleanLine, live: Array, offsets: Array) -> Spread:
+        """A plain convolution sums the traces that were recorded, and none between them."""
+        wavelength = clean.wavelength if self.matching else np.inf
+        return regular_spread(np.where(live, offsets, np.nan), clean.time, self.overrides.v0, wavelength)
+
     def predict(self, line: Line, workspace: Workspace) -> tuple[Prediction, Surface, str | None]:
         """The prediction, the surface that it found, and why it should not be used, if it should not."""
         if not self.matching:
@@ -97,7 +102,7 @@ def _on_the_nodes(clean: CleanLine, offsets: Array, spread: Spread) -> Array:
 
 def _line_model(clean: CleanLine, positions: Array, plan: Plan, costs: Costs) -> Model:
     offsets, count, overrides = clean.offsets[clean.stand_in], len(clean), plan.overrides
-    spread = regular_spread(np.where(clean.share != 0, clean.offsets, np.nan), clean.time, overrides.v0)
+    spread = plan.spread(clean, clean.share != 0, clean.offsets)
     log.info("offsets %g to %g every %g", spread.offsets[0] * spread.dx, spread.offsets[-1] * spread.dx, spread.dx)
     moving = replace(spread, velocity=overrides.v0 or clean.floor.velocity)
     workspace, (blocks, stage) = costs.workspace, costs.plan("placing the traces", BLOCK)
@@ -128,7 +133,7 @@ def _flat_block(clean: CleanLine, plan: Plan) -> tuple[Array, list[str], list[tu
         if len(np.unique(offsets[live])) < _FEWEST_TRACES:
             return np.zeros_like(cube[shots])
         try:
-            spread = regular_spread(np.where(live, offsets, np.nan), clean.time, plan.overrides.v0)
+            spread = plan.spread(clean, live, offsets)
         except InputError as refusal:
             doubts.append(f"fails, as {refusal}".partition(";")[0])
             return np.zeros_like(cube[shots])
@@ -145,7 +150,7 @@ def _flat_block(clean: CleanLine, plan: Plan) -> tuple[Array, list[str], list[tu
 
 
 def _flat_model(clean: CleanLine, plan: Plan, costs: Costs) -> Model:
-    regular_spread(np.where(clean.share != 0, clean.offsets, np.nan), clean.time, None)  # refuses the hopeless
+    plan.spread(clean, clean.share != 0, clean.offsets)  # refuses the hopeless
     if plan.rough:
         clean = replace(clean, surface=replace(clean.surface.guessed(clean.period * clean.time.d), settled=True))
     if plan.matching and not clean.surface.settled:
@@ -175,11 +180,16 @@ def model_of(recording: Recording, plan: Plan, workspace: Workspace, *later: str
     costs = Costs.of(recording, every, workspace)
     costs.require_storage(edge)
     costs.expect("cleaning", "predicting each gather" if geometry.positions is None else "placing the traces", *later)
+    samples = costs.shots * costs.recorded / every
     if geometry.positions is not None:
-        workspace.expect(expected_work(costs.shots * costs.recorded / every, plan.niter))
+        workspace.expect(expected_work(samples, plan.niter))
     clean = clean_copy(recording, plan.overrides, costs)
     if not clean.share.any():
         return Model(clean, costs, None)
+    if geometry.positions is not None:
+        costs = replace(costs, split=plan.spread(clean, clean.share != 0, clean.offsets).split)
+        costs.require_storage(edge, cleaned=True)
+        workspace.expect(expected_work(samples * (costs.split - 1), plan.niter))
     choice = choose(clean, geometry, plan.overrides)
     clean = replace(
         clean.shot_at(choice.t0), tpow=choice.tpow, offsets=-clean.offsets if choice.mirrored else clean.offsets

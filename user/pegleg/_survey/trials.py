@@ -72,7 +72,7 @@ class _Piece:
         if every > 1:
             cube = (filtered(cube, lambda f: ramp(f * every, 0.5, 0.4)) * (cube != 0))[..., ::every]
         time = replace(clean.time, n=cube.shape[2], d=clean.time.d * every)
-        self._spread = regular_spread(np.where(cube.any(axis=2), offsets, np.nan), time, velocity)
+        self._spread = regular_spread(np.where(cube.any(axis=2), offsets, np.nan), time, velocity, clean.wavelength)
         self._nodes = np.zeros(1) if positions is None else shot_nodes(positions[shots], self._spread)
         self._data = onto_nodes(cube, offsets, self._spread)
         self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
