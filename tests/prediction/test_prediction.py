@@ -131,3 +131,30 @@ def test_a_short_line_over_salt_that_overtakes_the_sea_floor():
     )
     found = pegleg.demultiple(data, axes=[Axis(240, 0, 0.008), Axis(32, -100, -25), Axis(24, 1300, 25)]).primaries
     assert snr(truth, found) > 18 and snr(truth[:6], found[:6]) > 16
+
+
+def _flat_score(water, **survey):
+    layers = {"z": water + np.array([0, 230, 520, 900, 1400]), "v": [1500, 1750, 2000, 2400, 2900, 3300]}
+    made = pegleg.layermod(**layers, zs=6, zr=9, **survey)
+    time = made.axes[0].values()
+    gain = time * (time > 4 * water / 1500 - 0.05)
+    return snr(made.primaries * gain, pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries * gain)
+
+
+@pytest.mark.parametrize(("dx", "ox", "least"), [(25, 100, 22), (25, 112.5, 22), (37.5, 112.5, 17)])
+def test_receivers_that_alias_the_waters_waves(dx, ox, least):
+    assert _flat_score(500, dx=dx, ox=ox, nx=int(1500 / dx), nt=600, freq=19) > least
+
+
+def test_a_short_far_piece_of_the_sea_floor_is_no_direct_wave():
+    assert _flat_score(190, dx=6.25, ox=190, nx=120, nt=500, freq=14, source="airgun") > 7
+
+
+def test_the_wavelet_filter_does_not_start_at_the_bubble():
+    z = [974, 1335, 1367, 1813, 2019, 2225, 2373, 2641, 2962, 3001, 3273]
+    v = [1500, 1910, 2030, 2260, 2240, 2490, 2670, 2700, 2830, 2980, 3210, 3290]
+    made = pegleg.layermod(
+        z=z, v=v, nx=120, ox=-78, dx=-12.5, nt=2139, dt=0.002, freq=30.2, zs=6, zr=8, source="airgun"
+    )
+    gain = np.arange(2139) * (np.arange(2139) > 1275)
+    assert snr(made.primaries * gain, pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries * gain) > 18

@@ -9,6 +9,7 @@ import pegleg
 from marine import AXES, SHOTS, TIME, modelled, multiples, score
 from pegleg import Axis
 from pegleg._core.checks import FINDING
+from pegleg._survey.channels import reversed_traces
 from support import noise, shots, snr
 
 TIMES = TIME.values().astype(np.float32)
@@ -150,3 +151,12 @@ def test_in_deep_water_swell_is_not_the_sea_floor_and_a_point_source_is_found(se
     made = pegleg.layermod(**layers, **survey, source="airgun", direct=True, flaws="spreading,swell", seed=seed)
     removed = pegleg.demultiple(made.data, axes=made.axes, flat=True).removed
     assert snr(made.data - made.primaries, removed) > 17 and not removed[:, :450].any()
+
+
+def test_rounding_noise_before_the_first_arrivals_reverses_no_trace():
+    gather = np.zeros((20, 300), np.float32)
+    gather[:, :200] = 1e-7 * noise(200) * np.where(np.arange(20) == 19, -1, 1)[:, None]
+    gather[:, 200:] = np.sin(np.arange(100) / 2)
+    assert not reversed_traces(gather).any()
+    gather[7] *= -1
+    assert np.flatnonzero(reversed_traces(gather)).tolist() == [7]

@@ -53,7 +53,10 @@ class SpecularFilter:
         columns, time, crossing = line.spread.columns, line.spread.time, line.crossing
         signs = [sign for sign in np.sign(columns[[0, -1]]) if sign]
         sines, used = (np.sort(np.outer(signs, own), axis=None) for own in angles)
-        frequency, k = band.omega.real / (2 * np.pi), fft.fftfreq(fft.next_fast_len(len(columns) + 2 * _MIRRORED))[:, None]
+        frequency, k = (
+            band.omega.real / (2 * np.pi),
+            fft.fftfreq(fft.next_fast_len(len(columns) + 2 * _MIRRORED))[:, None],
+        )
         middle = -sines[:, None, None] * crossing * frequency / 2
         outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
         fans = ramp(4 * interval * outside, *_ALIASED[::-1])

@@ -57,17 +57,34 @@ def fit_wavelet(
     allowed = np.where(early, np.float32(_EARLY) * data.any(axis=2, keepdims=True), live_samples(data))
     allowed, data = allowed * time_gain(time) * reliability, data * ~early
     window, floor = (odd(_WINDOW[0] * period), _WINDOW[1]), _FLOOR * mean_square(data, allowed) + 1e-30
-    last = multiples
+    # Those weights can hide what an earlier fit left of the strongest multiple, and with it the filter's true start.
+    half, last = half_length(period), multiples
+    latest = _start(_correlation(data * allowed**2, predicted, half), reach)
     for _ in range(_MOST_FITS):
         weight, before = allowed, multiples
         if before is not None:
             weight = allowed / np.sqrt(local_power((data - before) * allowed, window) + floor)
-        wavelet = WaveletFilter.solving(_sums(data, predicted, weight, period), half_length(period), reach)
+        wavelet = WaveletFilter.solving(_sums(data, predicted, weight, period), half, reach, latest)
         multiples = wavelet.apply(predicted)
         if last is not None and mean_square(multiples - last, weight) < _SETTLED * mean_square(data - last, weight):
             break
         last = multiples
     return wavelet
+
+
+def _correlation(data: Array, predicted: Array, half: int) -> Array:
+    """At the lags of a filter."""
+    padded, samples = np.pad(predicted, ((0, 0), (0, 0), (half, 0))), data.shape[-1]
+    return np.array(
+        [np.einsum("gxt,gxt->", data, padded[..., k : k + samples]) for k in range(2 * half, -1, -1)], float
+    )
+
+
+def _start(correlation: Array, reach: float) -> int:
+    """The first tap: a quarter of the lags before the best correlation. An earlier start reaches for primaries."""
+    length = len(correlation)
+    possible, window = np.arange(length) >= length // 2 - max(reach, 0), np.hanning(2 * (length // 4) + 1)
+    return max(int(np.argmax(np.convolve(possible * correlation**2, window, "valid"))), int(possible.argmax()))
 
 
 def _sums(data: Array, predicted: Array, weight: Array, period: float) -> Array:
@@ -82,15 +99,13 @@ class WaveletFilter:
     taps: Array
 
     @classmethod
-    def solving(cls, sums: Array, half: int, reach: float) -> "WaveletFilter":
-        """The filter starts a quarter of its lags before the best correlation: an earlier start reaches for primaries.
+    def solving(cls, sums: Array, half: int, reach: float, latest: int | None = None) -> "WaveletFilter":
+        """The filter starts by the `latest` tap, and runs to the last lag, for a bubble's sake.
 
-        It runs to the last lag, for a bubble's sake. No lag advances the prediction by more than `reach` samples.
+        No lag advances the prediction by more than `reach` samples.
         """
         length = 2 * half + 1
-        possible, window = np.arange(length) >= length // 2 - max(reach, 0), np.hanning(2 * (length // 4) + 1)
-        first = int(np.argmax(np.convolve(possible * sums[:length, -1] ** 2, window, "valid")))
-        used = first + np.flatnonzero(possible[first:])
+        used = np.arange(min(_start(sums[:length, -1], reach), length if latest is None else latest), length)
         matrix, taps = sums[np.ix_(used, used)], np.zeros(length)
         taps[used] = np.linalg.solve(matrix + np.diag(_DAMPING * np.diag(matrix) + 1e-300), sums[used, -1])
         return cls(taps)
