@@ -20,7 +20,7 @@ from pegleg._core.workspace import Store
 from pegleg._prediction.line import Line
 from pegleg._prediction.spread import Spread
 from pegleg._prediction.surface import Surface
-from pegleg._survey.arrivals import SeaFloor
+from pegleg._survey.arrivals import SeaFloor, without_jumps
 from pegleg._survey.channels import uneven_strengths
 from pegleg._survey.costs import Costs
 from pegleg._survey.direct import DirectWave, find_direct, pick_floor, water_slowness, with_waveform
@@ -194,8 +194,8 @@ def _strengths(amplitude: Array) -> tuple[Array, Array]:
     return shots, rows
 
 
-def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool, depths: tuple[float, float] | None) -> CleanLine:
-    """With its direct wave and its sea floor. Gathers that are taken `alone` do not vouch for each other's picks."""
+def _with_arrivals(line: CleanLine, overrides: Overrides, recording: Recording) -> CleanLine:
+    """With its direct wave and its sea floor. Gathers that are taken alone do not vouch for each other's picks."""
     time, period, some = line.time, line.period, evenly(len(line), _PLACES)
     gathers, wave = np.stack([line.balanced(shot) for shot in some]), None
     if overrides.direct is not False:
@@ -204,17 +204,19 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool, depths: t
             wave or not overrides.direct,
             "direct=y, but no first arrival comes near the time of a direct wave; give v0=",
         )
+    slowness = wave.slowness if wave else line.floor.slowness
     if overrides.floor is None:
         picks = np.array([pick_floor(line.balanced(k), line.offsets[k], time, period, wave) for k in range(len(line))])
-        peak, offset = picks.T if alone else running_median(picks, 5).T
+        if (positions := recording.geometry.positions) is not None:
+            picks[:, 0] = without_jumps(picks[:, 0], positions * slowness, period * time.d)
+            picks = running_median(picks, 5)
+        peak, offset = picks.T
     else:
         peak, offset = (
             np.full(len(line), overrides.floor),
             np.where(line.share != 0, np.abs(line.offsets), np.inf).min(axis=1),
         )
-    floor = SeaFloor(
-        peak, np.nan_to_num(offset, posinf=0), wave.slowness if wave else line.floor.slowness, period * time.d
-    )
+    floor = SeaFloor(peak, np.nan_to_num(offset, posinf=0), slowness, period * time.d)
     found = []
     if wave:
         wave = with_waveform(wave, gathers, line.offsets[some], time, period, floor.part(some))
@@ -225,7 +227,7 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, alone: bool, depths: t
     if found:
         notify(f"found {' and '.join(found)}")
     slowness = floor.slowness if wave or overrides.v0 else water_slowness(floor.slowness)
-    surface = Surface(slowness, overrides.depths() or depths, settled=bool(overrides.depths()))
+    surface = Surface(slowness, overrides.depths() or recording.depths, settled=bool(overrides.depths()))
     return replace(line, floor=floor, direct=wave, surface=surface)
 
 
@@ -262,4 +264,4 @@ def clean_copy(recording: Recording, overrides: Overrides, costs: Costs) -> Clea
     strength *= 8 * (amplitude / strength).max() or 1
     unknown = SeaFloor(np.zeros(count), np.zeros(count), slowness, swell.period * time.d)
     line = CleanLine(time, offsets, store, strength, share * (shot > 0)[:, None], stand_in, swell.period, unknown, bad)
-    return _with_arrivals(line, overrides, alone, recording.depths)
+    return _with_arrivals(line, overrides, recording)
