@@ -41,8 +41,8 @@ class Costs:
 
     def _of_a_shot(self, doing: str) -> tuple[float, float]:
         (work, size), (more_work, more_size) = _COSTS[doing]
-        size = self.share * size + _BETWEEN * (self.split - 1)
-        return self.recorded * (work / self.every + more_work), self.recorded * (size / self.every + more_size)
+        held = self.share * size + _BETWEEN * (self.split - 1)
+        return self.recorded * (work / self.every + more_work), self.recorded * (held / self.every + more_size)
 
     def expect(self, *stages: str) -> None:
         self.workspace.expect(sum(self.stage(doing, 1).work for doing in stages))

@@ -129,7 +129,7 @@ def _flat_block(clean: CleanLine, plan: Plan) -> tuple[Array, list[str], list[tu
 
     def one(shot: int) -> Array:
         shots = slice(shot, shot + 1)
-        live, offsets = cube[shots].any(axis=2), clean.offsets[shots]
+        live, offsets = np.any(cube[shots], axis=2), clean.offsets[shots]
         if len(np.unique(offsets[live])) < _FEWEST_TRACES:
             return np.zeros_like(cube[shots])
         try:
