@@ -147,6 +147,13 @@ def test_the_transform_mends_a_poor_prediction_and_spares_a_good_one():
     assert scores[1] > scores[0] + 1 and scores[3] > scores[2] - 1
 
 
+def test_the_transform_adds_no_frequencies_that_the_data_lack():
+    made = gather()
+    results = (pegleg.demultiple(made.data, axes=made.axes, flat=True, velocity=v).primaries for v in (None, "auto"))
+    without, followed = (np.square(np.abs(np.fft.rfft(result * np.hanning(380))[..., :4])).sum() for result in results)
+    assert followed < 4 * without
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
