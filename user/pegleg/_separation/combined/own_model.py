@@ -6,6 +6,7 @@ fit the data clearly better, and then only its unsure part is separated, by loca
 
 from dataclasses import dataclass
 from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,8 +45,15 @@ def _structure(multiples: Array) -> float:
     return float(shared.var(axis=0).sum() / (np.square(shared).mean(axis=0).sum() + TINY))
 
 
-def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> float | None:
-    """From 0 to 1, by the run of gathers that has the most `allowed` samples; None if there are none."""
+class _Trust(NamedTuple):
+    """The `share` by which the prediction stands, and the `strength` with which the matched rest is separated."""
+
+    share: float
+    strength: float
+
+
+def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> _Trust | None:
+    """By the run of gathers that has the most `allowed` samples; None if there are none."""
     count = min(len(data), tuning.TRUST_GATHERS)
     first = int(np.convolve(allowed.sum(axis=(1, 2)), np.ones(count), "valid").argmax())
     some = slice(first, first + count)
@@ -57,11 +65,14 @@ def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> floa
     share = np.median(left[strong] / (own[strong] + TINY)) if strong.any() else np.inf
     proven = float(ramp(np.array(share), *tuning.PROVEN_SHARE))
     if proven == 1:
-        return proven
+        return _Trust(1, 0)
     ratio = gain_from_matching(data, multiples, allowed, period)
     log.info("the prediction leaves %.2g of its own power, and %.2f times what matching would", share, ratio)
     most = 1 - tuning.DOUBT_OF_STRUCTURE * ramp(np.array(_structure(multiples)), *tuning.STRUCTURE)
-    return max(proven, float(min(most, ramp(np.array(ratio), *tuning.TRUSTED_GAIN))))
+    by_fit = max(proven, float(ramp(np.array(ratio), *tuning.TRUSTED_GAIN)))
+    trust = max(proven, min(float(most), by_fit))
+    # What is doubted only for its structure is matched, not separated, which would dim weak primaries in the image.
+    return _Trust(trust, (1 - by_fit) / (1 - trust) if trust < 1 else 0)
 
 
 def _without(error: Array, data: Array, multiples: Array, period: float, window: tuple[float, int, int]) -> Array:
@@ -92,11 +103,11 @@ def own_multiples(block: Block, model: OwnModel, strength: float) -> Array:
     inner = outer if inner is None else inner
     outer = inner if outer is None else outer
     assert inner is not None and outer is not None
-    error = np.float32((1 - outer) * tuning.GUESSED_ERROR) * guessed * multiples
-    if min(inner, outer) < 1:
-        adapted = combined_multiples(block, strength * (inner < 1)) * gain
-        multiples += (1 - inner + (inner - outer) * outside) * (adapted - multiples)
+    error = np.float32((1 - outer.share) * tuning.GUESSED_ERROR) * guessed * multiples
+    if min(inner.share, outer.share) < 1:
+        adapted = combined_multiples(block, strength * inner.strength) * gain
+        multiples += (1 - inner.share + (inner.share - outer.share) * outside) * (adapted - multiples)
     if model.unsure is not None:
         error += rescaled(model.unsure, -block.exponent) * (np.float32(tuning.UNSURE_ERROR) * gain)
-    window = tuning.END_WINDOW if outer < 1 and guessed.any() else tuning.SPECTRA_WINDOW
+    window = tuning.END_WINDOW if outer.share < 1 and guessed.any() else tuning.SPECTRA_WINDOW
     return np.asarray(_without(np.float32(strength) * error, data, multiples, period, window) / gain)
