@@ -69,16 +69,18 @@ def full_size(_):
 
 
 def scaling(_):
-    """A raw line against the same at four times the rate, with a report, ten times as long, and on one thread."""
+    """A raw line against the same at four times the rate and with a report; then longer lines, and one thread."""
     replace(SHORT, shots=12).timed("compiling", "report=qc.html")
     yield (short := SHORT.timed("raw line, 100 by 120 by 750 at 4 ms"))
     fine = replace(SHORT, samples=3000, dt=0.001).timed("the same at 1 ms")
     for row in (fine, SHORT.timed("the same with report=", "report=qc.html")):
         yield replace(row, ratio=f"{row.seconds / short.seconds:.2f}x the time")
-    long = replace(SHORT, shots=1000).timed("1000 shots")
-    long.ratio = f"{long.seconds / short.seconds:.1f}x the time and {long.megabytes / short.megabytes:.2f}x the memory"
+    # The blocks of the short line are a quarter short of full, so its memory is not yet that of any longer one.
+    yield (base := replace(SHORT, shots=200).timed("200 shots"))
+    long = replace(SHORT, shots=2000).timed("2000 shots")
+    long.ratio = f"{long.seconds / base.seconds:.1f}x the time and {long.megabytes / base.megabytes:.2f}x the memory"
     yield long
-    single = process("1000 shots, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
+    single = process("2000 shots, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
     yield replace(single, ratio=f"{thread_count()} threads are {single.seconds / long.seconds:.2f}x as fast")
 
 
