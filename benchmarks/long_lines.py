@@ -60,9 +60,11 @@ SHORT = LongLine(100, 25, 120, 12.5, 750, 0.004, 20, 400)
 
 
 def full_size(_):
-    """Raw lines of 1 GB and 4.6 GB."""
+    """Raw lines of 1 GB, also on one thread, and of 4.6 GB."""
     replace(SHORT, shots=12).timed("compiling")
     yield (sigsbee := SIGSBEE.timed("raw line, 496 by 348 by 1500"))
+    single = process("the same, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
+    yield replace(single, ratio=f"{thread_count()} threads are {single.seconds / sigsbee.seconds:.2f}x as fast")
     modern = MODERN.timed("raw line, 600 by 480 by 4000")
     modern.ratio = f"{modern.seconds / sigsbee.seconds:.1f}x the time of the smaller"
     yield modern
