@@ -71,8 +71,9 @@ def _trust(data: Array, multiples: Array, allowed: Array, period: float) -> _Tru
     most = 1 - tuning.DOUBT_OF_STRUCTURE * ramp(np.array(_structure(multiples)), *tuning.STRUCTURE)
     by_fit = max(proven, float(ramp(np.array(ratio), *tuning.TRUSTED_GAIN)))
     trust = max(proven, min(float(most), by_fit))
-    # What is doubted only for its structure is matched, not separated, which would dim weak primaries in the image.
-    return _Trust(trust, (1 - by_fit) / (1 - trust) if trust < 1 else 0)
+    if trust == 1:
+        return _Trust(1, 0)
+    return _Trust(trust, 1 - (1 - tuning.STRENGTH_OF_DOUBT) * (by_fit - trust) / (1 - trust))
 
 
 def _without(error: Array, data: Array, multiples: Array, period: float, window: tuple[float, int, int]) -> Array:

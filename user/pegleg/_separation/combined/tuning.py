@@ -26,6 +26,8 @@ PROOF_BOX = (1, 5, 1)
 #: Otherwise, over structure it has errors that filters cannot show, and stands only by one less this share: once the
 #: share of its energy that changes along the line has risen through these.
 DOUBT_OF_STRUCTURE, STRUCTURE = 0.4, (0.15, 0.35)
+#: The strength with which that share is separated. Full strength dims weak primaries, as migration shows.
+STRENGTH_OF_DOUBT = 0.5
 #: The gathers on which all that is measured.
 TRUST_GATHERS = 8
 #: The error of dipping multiples as the mask takes it, as a multiple of their amplitude. It must be generous, since
