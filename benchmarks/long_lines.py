@@ -59,12 +59,17 @@ MODERN = LongLine(600, 25, 480, 12.5, 4000, 0.002, 22, 700)
 SHORT = LongLine(100, 25, 120, 12.5, 750, 0.004, 20, 400)
 
 
+def _on_one_thread(last):
+    """The line that was timed `last`, again."""
+    single = process("the same, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
+    return replace(single, ratio=f"{thread_count()} threads are {single.seconds / last.seconds:.2f}x as fast")
+
+
 def full_size(_):
     """Raw lines of 1 GB, also on one thread, and of 4.6 GB."""
     replace(SHORT, shots=12).timed("compiling")
     yield (sigsbee := SIGSBEE.timed("raw line, 496 by 348 by 1500"))
-    single = process("the same, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
-    yield replace(single, ratio=f"{thread_count()} threads are {single.seconds / sigsbee.seconds:.2f}x as fast")
+    yield _on_one_thread(sigsbee)
     modern = MODERN.timed("raw line, 600 by 480 by 4000")
     modern.ratio = f"{modern.seconds / sigsbee.seconds:.1f}x the time of the smaller"
     yield modern
@@ -82,8 +87,7 @@ def scaling(_):
     long = replace(SHORT, shots=2000).timed("2000 shots")
     long.ratio = f"{long.seconds / base.seconds:.1f}x the time and {long.megabytes / base.megabytes:.2f}x the memory"
     yield long
-    single = process("2000 shots, threads=1", "sfdemultiple threads=1 < long.rsf > out.rsf 2> findings.txt")
-    yield replace(single, ratio=f"{thread_count()} threads are {single.seconds / long.seconds:.2f}x as fast")
+    yield _on_one_thread(long)
 
 
 def surface(_):
