@@ -23,7 +23,8 @@ from pegleg._prediction.surface import Surface
 from pegleg._survey.arrivals import SeaFloor, without_jumps
 from pegleg._survey.channels import uneven_strengths
 from pegleg._survey.costs import Costs
-from pegleg._survey.direct import DirectWave, find_direct, pick_floor, water_slowness, with_waveform
+from pegleg._survey.direct import DirectWave, find_direct, pick_floor, water_slowness
+from pegleg._survey.direct_waveform import with_waveform
 from pegleg._survey.mending import Mended, mend, screened
 from pegleg._survey.overrides import Overrides
 from pegleg._survey.recording import Recording
@@ -204,7 +205,7 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, recording: Recording) 
             wave or not overrides.direct,
             "direct=y, but no first arrival comes near the time of a direct wave; give v0=",
         )
-    slowness = wave.slowness if wave else line.floor.slowness
+    slowness = wave.slowness if wave and not overrides.v0 else line.floor.slowness
     if overrides.floor is None:
         picks = np.array([pick_floor(line.balanced(k), line.offsets[k], time, period, wave) for k in range(len(line))])
         if (positions := recording.geometry.positions) is not None:

@@ -1,7 +1,6 @@
 """The direct wave: one waveform that crosses the spread at the water's velocity, fading as a power of the offset.
 
-In shallow water it overlaps the sea floor's reflection, so no mute can remove it. But its waveform shows
-on the nearest traces, where it is still ahead, and can then be subtracted from all.
+In shallow water it overlaps the sea floor's reflection, so no mute can remove it. It is subtracted instead.
 """
 
 from dataclasses import dataclass, replace
@@ -10,9 +9,8 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
-from pegleg._core.filtering import ramp
 from pegleg._core.moveout import read_at
-from pegleg._survey.arrivals import SeaFloor, envelope, first_peak
+from pegleg._survey.arrivals import envelope, first_peak
 
 #: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
 _WATER = (1500.0, 1.5, 4921.0, 4.921)
@@ -27,11 +25,9 @@ _STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
 #: Periods by which a wave may be late, and seconds if it also fades as fast as this power of the offset.
 _LATE, _VERY_LATE, _FADING = 2.5, 0.3, -0.3
 #: Periods of the waveform that are kept before its peak and, at most, after it.
-_BEFORE, _AFTER = 2.0, 12.0
+BEFORE, _AFTER = 2.0, 12.0
 #: The share of the direct wave that may be left when one trace is subtracted from another.
 _LEFT = 0.35
-#: Periods before its pick at which the first reflection spoils a trace for the waveform.
-_CLEAR = 0.8
 #: Periods that an arrival's coda lasts. Then, as shares of the loudest that follows: silence, and a loud arrival.
 _CODA, _SILENT, _LOUD = 5.0, 0.05, 0.3
 
@@ -131,8 +127,8 @@ def find_direct(
     slowness, decay, reference, start = np.median(
         [(w.slowness, w.decay, w.reference, w.start) for _, w in best], axis=0
     )
-    waveform = np.zeros(round((_BEFORE + _AFTER) * period), np.float32)
-    return DirectWave(slowness, decay, reference, start - (_BEFORE - 1) * period * time.d, waveform)
+    waveform = np.zeros(round((BEFORE + _AFTER) * period), np.float32)
+    return DirectWave(slowness, decay, reference, start - (BEFORE - 1) * period * time.d, waveform)
 
 
 def _after_silence(strength: Array, peak: int, delay: float, period: float) -> int | None:
@@ -165,29 +161,10 @@ def pick_floor(
         later = np.arange(time.n) - (x[own] - x[0]) * wave.slowness / time.d
         direct = read_at(trace[None], later[None])[0] * (x[own] / x[0]) ** wave.decay
         trace, masking = gather[near[own]] - direct, _LEFT * envelope(direct, 4 * period) * np.sqrt(2)
-        masking[time.values() < wave.start + x[own] * wave.slowness + (_BEFORE + 0.5) * period * time.d] = np.inf
+        masking[time.values() < wave.start + x[own] * wave.slowness + (BEFORE + 0.5) * period * time.d] = np.inf
     strength = envelope(trace, period)
     peak = first_peak(strength, period, masking)
     if peak is not None and (later := _after_silence(strength, peak, time.o / time.d, period)):
         masking[: later // 2] = np.inf
         peak = first_peak(strength, period, masking)
     return (0.0, 0.0) if peak is None else (time.o + peak * time.d, float(x[own]))
-
-
-def with_waveform(
-    wave: DirectWave, gathers: Array, offsets: Array, time: Axis, period: float, floor: SeaFloor
-) -> DirectWave:
-    """Stack the nearest traces, each only as far as the first reflection. `floor` is that of these gathers."""
-    stack, fold, fade = np.zeros((3, len(wave.waveform)))
-    for gather, own, peak, at in zip(gathers, offsets, floor.peak, floor.offset, strict=True):
-        near = nearest_traces(gather, own, period * time.d / wave.slowness)
-        x, delay = np.abs(own[near]), wave.start + _BEFORE * period * time.d
-        reflection = np.sqrt(np.maximum((peak - delay) ** 2 + (x**2 - at**2) * wave.slowness**2, 0))
-        ahead = (reflection - x * wave.slowness) / time.d + _BEFORE * period if peak else np.inf * x
-        clear = ramp(np.arange(len(stack)) - ahead[:, None], -_CLEAR * period, -(_CLEAR + 0.5) * period)
-        strength = wave.strength(x)[:, None]
-        stack += (clear * strength * wave.flattened(gather[near], x, time)).sum(axis=0)
-        fold += (clear * strength**2).sum(axis=0)
-        fade = np.maximum(fade, clear.max(axis=0, initial=0))
-    fade *= ramp(np.arange(len(stack)), len(stack), len(stack) - period)
-    return replace(wave, waveform=(fade * stack / (fold + 1e-300)).astype(np.float32))
