@@ -13,6 +13,7 @@ from pegleg._core.checks import Array
 from pegleg._core.mutes import live_traces
 from pegleg._core.workspace import Stage, Workspace
 from pegleg._prediction.completion import completed, near_shots, near_traces, rebuilt_gaps, with_near_velocity
+from pegleg._prediction.floor_fit import FloorFit
 from pegleg._prediction.line import Line
 from pegleg._prediction.paths import Paths
 from pegleg._prediction.prediction import Prediction
@@ -22,6 +23,7 @@ from pegleg._prediction.specular import SpecularFilter
 from pegleg._prediction.spread import Spread
 from pegleg._prediction.surface import Surface
 from pegleg._prediction.surface_sum import operator_width, surface_sum, working_bytes
+from pegleg._prediction.water_layer import WaterLayer
 from pegleg._prediction.wavelet import half_length
 
 #: Shots on which the band is measured, and the most that are transformed in one task.
@@ -48,16 +50,11 @@ class _Shots:
 
 
 def _transformed(
-    shots: _Shots, near: _Shots, spread: Spread, band: Band, specular: SpecularFilter | None
-) -> tuple[Array, Array]:
-    """The completed shots as (chunks, shots, the columns of each layer, LANES), and which traces are live."""
+    shots: _Shots, gaps: list[tuple[Array, Array]], spread: Spread, band: Band, specular: SpecularFilter | None
+) -> Array:
+    """The completed shots as (chunks, shots, the columns of each layer, LANES)."""
     count, zero = len(shots.nodes), -spread.columns[0]
     out = np.empty((band.chunks, count, 2 if specular else 1, len(spread.columns), LANES), np.complex64)
-    gaps = []
-    if spread.gap:
-        nearest = np.stack(parallel_map(near.__getitem__, range(len(near.nodes))))
-        with serial_blas():
-            gaps = list(rebuilt_gaps(nearest, near.nodes, shots.nodes, spread))
 
     def one(shot: int) -> None:
         whole = completed(band.forward(shots[shot]), spread)
@@ -67,7 +64,35 @@ def _transformed(
             out[:, shot, layer] = spectra.reshape(len(spectra), -1, LANES).swapaxes(0, 1)
 
     parallel_map(one, range(count))
-    return out.reshape(band.chunks, count, -1, LANES), live_traces(shots.traces)
+    return out.reshape(band.chunks, count, -1, LANES)
+
+
+def _operands(
+    shots: _Shots,
+    near: _Shots,
+    layer: WaterLayer | None,
+    in_the_gap: Prediction | None,
+    spread: Spread,
+    band: Band,
+    specular: SpecularFilter | None,
+) -> tuple[list[Array], Array]:
+    """The spectra of the shots, and which traces are live.
+
+    Given the multiples `in_the_gap`, the spectra of the data follow: its gap is those and the primaries' gap.
+    """
+    gaps = []
+    if spread.gap:
+        nearest = np.stack(parallel_map(near.__getitem__, range(len(near.nodes))))
+        with serial_blas():
+            if layer:
+                gaps = [(layer.missing, layer.primaries(nearest, shots.nodes))]
+            else:
+                gaps = list(rebuilt_gaps(nearest, near.nodes, shots.nodes, spread))
+    spectra = [_transformed(shots, gaps, spread, band, specular)]
+    if in_the_gap:
+        gaps = [(offsets, traces + in_the_gap[:]) for offsets, traces in gaps]
+        spectra.append(_transformed(replace(shots, multiples=None), gaps, spread, band, specular))
+    return spectra, live_traces(shots.traces)
 
 
 def _summed(
@@ -81,11 +106,17 @@ def _summed(
 
 
 class Convolution:
-    """Holds the spectra of the data, and those of the primaries once some multiples have been taken from them."""
+    """Holds the spectra of the data, and those of the primaries once some multiples have been taken from them.
+
+    A wide gap is rebuilt from a model of the water layer, and the multiples are predicted in it too.
+    """
 
     def __init__(self, line: Line, workspace: Workspace) -> None:
         count = len(line.nodes)
-        self.line = line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.nodes))
+        self._floor = FloorFit.of(line)
+        if not self._floor:
+            line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.nodes))
+        self.line = line
         self._workspace = workspace
         self._band = Band.of(
             line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period), line.quiet
@@ -96,38 +127,67 @@ class Convolution:
             dip = relief.usual_slope(line.nodes)
             self._specular = SpecularFilter.for_interpolation(line, self._band, dip)
             self._strict = SpecularFilter.strict(line, self._band, dip)
-        self._data, live = self._spectra(None)
-        self._paths = Paths.of(line, relief, live)
+        self._data = self._empty(line.layers * len(line.spread.columns))
+        self._in_the_gap: Spectra | None = None
+        self._paths = Paths.of(line, relief, self._transform(None, None, [self._data]))
 
-    def _spectra(self, multiples: Prediction | None) -> tuple[Spectra, Array]:
-        line, count, columns = self.line, len(self.line.nodes), self.line.layers * len(self.line.spread.columns)
-        size, traces = 6 * 8 * columns * self._band.count, near_traces(line.spread)
+    @property
+    def has_wide_gap(self) -> bool:
+        return bool(self._floor)
+
+    def _empty(self, traces: int) -> Spectra:
+        return Spectra.empty(self._workspace, self._band.chunks, len(self.line.nodes), traces)
+
+    def _transform(self, multiples: Prediction | None, in_the_gap: Prediction | None, outs: list[Spectra]) -> Array:
+        """Fills the `outs` with what `_operands` gives, and tells which traces are live."""
+        line, count, layer = self.line, len(self.line.nodes), self._floor.layer if self._floor else None
+        size = len(outs) * 6 * 8 * self._data.traces * self._band.count
+        traces = layer.traces if layer else near_traces(line.spread)
         most = self._workspace.fitting(size, int(np.clip(6 * _TASK_BYTES // size, _BLOCK // 3, _BLOCK)))
         blocks = [span.gathers for span in spans(count, count, most)]
-        stage = Stage("transforming", TRANSFORM_WORK * line.samples, size * most)
+        self._workspace.expect((len(outs) - 1) * TRANSFORM_WORK * line.samples)
+        stage = Stage("transforming", len(outs) * TRANSFORM_WORK * line.samples, size * most)
 
-        def tasks() -> Iterator[Callable[[], tuple[Array, Array]]]:
+        def tasks() -> Iterator[Callable[[], tuple[list[Array], Array]]]:
             for block in blocks:
-                window = near_shots(line.spread, line.nodes, block)
+                window = layer.window(block) if layer else near_shots(line.spread, line.nodes, block)
                 data, own = line.shots[window], multiples and multiples.part(window)
                 inner = slice(block.start - window.start, block.stop - window.start)
                 shots = _Shots(data[inner], line.nodes[block], own and own.part(inner))
                 near = _Shots(data[:, traces], line.nodes[window], own and own.part(slice(None), traces))
-                yield functools.partial(_transformed, shots, near, line.spread, self._band, self._specular)
+                gap = layer and layer.part(window), in_the_gap and in_the_gap.part(block)
+                yield functools.partial(_operands, shots, near, *gap, line.spread, self._band, self._specular)
 
-        spectra = self._primaries or Spectra.empty(self._workspace, self._band.chunks, count, columns)
         live = np.empty((count, len(line.spread.offsets)), bool)
-        for block, own in zip(blocks, self._workspace.run(tasks(), len(blocks), stage), strict=True):
-            spectra[:, block], live[block] = own
-        return spectra, live
+        for block, (spectra, own) in zip(blocks, self._workspace.run(tasks(), len(blocks), stage), strict=True):
+            live[block] = own
+            for out, values in zip(outs, spectra, strict=True):
+                out[:, block] = values
+        return live
 
     def subtract(self, multiples: Prediction) -> None:
-        """From the data, to give the primaries."""
-        self._primaries = self._spectra(multiples)[0]
+        """From the data, to give the primaries. They are the last that `whole` gave, with a wavelet filter."""
+        self._primaries = self._primaries or self._empty(self._data.traces)
+        if self._in_the_gap:
+            first = np.zeros((len(self.line.nodes), self._in_the_gap.traces), np.int32)
+            in_the_gap = replace(multiples, raw=self._in_the_gap, first=first)
+            self._transform(multiples, in_the_gap, [self._primaries, self._data])
+        else:
+            self._transform(multiples, None, [self._primaries])
 
-    def _runs(self, nodes: Array, surfaces: int) -> tuple[list[tuple[slice, slice]], float]:
+    def refit(self, multiples: Prediction, surface: Surface, closely: bool) -> None:
+        """The water layer of a wide gap, to the last `multiples`: only the wavelet's delay, unless `closely`."""
+        if self._floor:
+            columns, operands = len(self.line.spread.columns), (self._data, self._primaries or self._data)
+            if closely:
+                self._floor = self._floor.after(
+                    multiples, surface, lambda shot: np.add(*(own.shot(shot)[:columns] for own in operands))
+                )
+            self._floor = self._floor.with_delay(multiples)
+
+    def _runs(self, paths: Paths, nodes: Array, surfaces: int) -> tuple[list[tuple[slice, slice]], float]:
         """Runs of these shots with the windows that they need, and the bytes that one chunk of a run takes."""
-        paths, count = self._paths, len(nodes)
+        count = len(nodes)
         length = int(-(-count // -(-(np.ptp(nodes) + 1) // max(_APERTURES * paths.spread.aperture, _FEWEST_NODES))))
         while True:
             runs = [(span.gathers, paths.window(nodes[span.gathers])) for span in spans(count, count, length)]
@@ -143,11 +203,15 @@ class Convolution:
         right: Spectra | None,
         shots: Array,
         surfaces: Sequence[Surface],
-        out: Spectra,
+        outs: list[Spectra],
         stage: Stage,
     ) -> None:
+        """A second of the `outs` takes the traces in a wide gap."""
         nodes, paths, threads = self.line.nodes[shots], self._paths, thread_count()
-        runs, size = self._runs(nodes, max(len(surfaces), 1))
+        if self._floor and len(outs) > 1:
+            offsets = np.append(paths.spread.offsets, self._floor.layer.missing)
+            paths = replace(paths, spread=replace(paths.spread, offsets=offsets))
+        runs, size = self._runs(paths, nodes, max(len(surfaces), 1))
         step = self._workspace.fitting(size, threads * max(1, int(_TASK_BYTES // (size * threads))), threads)
         parts = [(slice(k, k + step), *run) for run in runs for k in range(0, self._band.chunks, step)]
         stage = replace(stage, size=size * step)
@@ -159,14 +223,17 @@ class Convolution:
                 yield functools.partial(_summed, *operands, omega, paths.part(window), nodes[run], surfaces)
 
         for (some, run, _), sums in zip(parts, self._workspace.run(tasks(), len(parts), stage), strict=True):
-            out[some, run] = sums
+            for out, values in zip(outs, np.split(sums, [outs[0].traces], axis=2), strict=False):
+                out[some, run] = values
 
     def whole(self, surface: Surface | None, doing: str, spent: Prediction | None = None) -> Prediction:
         """Of all shots; with no `surface`, the plain convolution. It takes over the store of a `spent` prediction."""
         line, count = self.line, len(self.line.nodes)
-        raw = spent.raw if spent else Spectra.empty(self._workspace, self._band.chunks, count, len(line.spread.offsets))
-        stage = Stage(doing, SUM_WORK * line.samples)
-        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], raw, stage)
+        raw = spent.raw if spent else self._empty(len(line.spread.offsets))
+        if self._floor and surface and not self._in_the_gap:
+            self._in_the_gap = self._empty(len(self._floor.layer.missing))
+        outs, stage = [raw, self._in_the_gap] if self._in_the_gap else [raw], Stage(doing, SUM_WORK * line.samples)
+        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], outs, stage)
         return Prediction(raw, self._band, line.spread, line.first, self._strict)
 
     def first_order(self, shots: list[int], surfaces: Sequence[Surface]) -> list[Prediction]:
@@ -174,6 +241,6 @@ class Convolution:
         line = self.line
         raw = Spectra.empty(Workspace(), self._band.chunks, len(shots), len(surfaces) * len(line.spread.offsets))
         stage = Stage("seeking the towing depths")
-        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, raw, stage)
+        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, [raw], stage)
         parts = (np.ascontiguousarray(own) for own in np.split(raw[:, :], len(surfaces), axis=2))
         return [Prediction(Spectra.holding(own), self._band, line.spread, line.first[shots]) for own in parts]

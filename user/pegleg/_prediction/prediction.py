@@ -43,25 +43,29 @@ class Prediction:
     def _response(self) -> Array:
         return self._scale * self.wavelet.response(self.band.omega) if self.wavelet else self._scale
 
-    def unmatched(self, shots: Sequence[int], traces: slice, tail: int) -> Array:
+    def unmatched(self, shots: Sequence[int], traces: Array | slice, tail: int) -> Array:
         """It runs `tail` samples past the record."""
         samples = self.spread.time.n + tail
         return np.stack(parallel_map(lambda k: self.band.back(self.raw.shot(k)[traces], self._scale, samples), shots))
 
-    def _matched(self, shot: int, spectra: Array) -> Array:
-        multiples = self.band.back(spectra, self._response, self.spread.time.n)
+    def matched(self, spectra: Array) -> Array:
+        """The traces of a product that is given as (traces, frequencies)."""
+        return self.band.back(spectra, self._response, self.spread.time.n)
+
+    def _muted(self, shot: int, spectra: Array) -> Array:
+        multiples = self.matched(spectra)
         if self.wavelet:
             multiples *= np.arange(multiples.shape[-1]) >= self.first[shot, :, None]
         return multiples
 
     def shot(self, shot: int) -> Array:
-        return self._matched(shot, self.raw.shot(shot))
+        return self._muted(shot, self.raw.shot(shot))
 
     def dipping(self, shot: int) -> Array:
         """The part of a shot's multiples that flat layers would not give."""
         assert self.dips
         whole = completed(self.raw.shot(shot), self.spread)
-        return self._matched(shot, (whole - self.dips(whole))[self.spread.offsets - self.spread.columns[0]])
+        return self._muted(shot, (whole - self.dips(whole))[self.spread.offsets - self.spread.columns[0]])
 
     def __getitem__(self, shots: slice) -> Array:
         own = self.part(shots)

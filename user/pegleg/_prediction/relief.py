@@ -37,6 +37,11 @@ class Relief:
         return float(np.median(np.abs(self.at(nodes + 0.5) - self.at(nodes - 0.5))))
 
 
+def smoothed(picks: Array) -> Array:
+    """Along the line. They are mirrored through each end, which keeps both the ends and their slopes."""
+    return np.convolve(np.pad(picks, _SHOTS // 2, "reflect", reflect_type="odd"), np.ones(_SHOTS) / _SHOTS, "valid")
+
+
 def _delays(line: Line, shots: Array, traces: Array, vertical: float, expected: Array) -> tuple[Array, Array]:
     """(shots, traces): samples by which the sea floor's reflection is later than on the first of these shots; and
     on which traces it keeps its waveform.
@@ -100,9 +105,7 @@ def find_relief(line: Line) -> Relief:
         return Relief(np.zeros(1), np.array([np.median(line.floor)]))
     nearest = line.spread.offsets[np.abs(line.spread.offsets).argmin()]
     picks = nodes + nearest / 2, line.floor[line.floor > 0][index]
-    # Mirrored through each end, so that the smoothing keeps both the ends and their slopes.
-    mirrored = (np.pad(own, _SHOTS // 2, "reflect", reflect_type="odd") for own in picks)
-    inside = Relief(*(np.convolve(own, np.ones(_SHOTS) / _SHOTS, "valid") for own in mirrored))
+    inside = Relief(*map(smoothed, picks))
     before, after = (_beyond(line, inside, way) for way in (-1, 1))
     return Relief(
         np.concatenate([before.places[::-1], inside.places, after.places]),

@@ -9,7 +9,7 @@ from pegleg._core.mutes import live_samples
 from pegleg._core.statistics import mean_square
 from pegleg._prediction.line import Line
 from pegleg._prediction.prediction import Prediction
-from pegleg._prediction.wavelet import WaveletFilter, fit_wavelet, half_length, time_gain
+from pegleg._prediction.wavelet import WaveletFilter, between_primaries, fit_wavelet, half_length, time_gain
 from pegleg._separation.evidence import Evidence, even_weight
 
 #: Receiver intervals beyond the end of a line at which a trace counts half.
@@ -22,7 +22,7 @@ class Sample:
 
     line: Line
     shots: list[int]
-    traces: slice
+    traces: Array | slice
     data: Array
     early: Array
     reliability: Array
@@ -30,7 +30,11 @@ class Sample:
     @classmethod
     def of(cls, line: Line, shots: list[int], most_traces: int) -> "Sample":
         split = line.spread.split
-        traces = slice(None, None, split * -(-len(line.spread.offsets) // (split * most_traces)))
+        return cls.at(line, shots, slice(None, None, split * -(-len(line.spread.offsets) // (split * most_traces))))
+
+    @classmethod
+    def at(cls, line: Line, shots: list[int], traces: Array | slice) -> "Sample":
+        split = line.spread.split
         arrays = line.rows(shots), line.early(shots), 1 / (1 + line.beyond(shots)[..., None] / (_GUESSED * split))
         return cls(line, shots, traces, *(np.ascontiguousarray(array[:, traces]) for array in arrays))
 
@@ -45,10 +49,16 @@ class Sample:
         time = line.spread.time
         return fit_wavelet(self.data, raw, before, self.early, time, line.period, line.reach, self.reliability)
 
+    def _allowed(self) -> Array:
+        return np.asarray(time_gain(self.line.spread.time) * self.reliability * (live_samples(self.data) & ~self.early))
+
     def power(self, cube: Array) -> float:
         """Where there can be multiples."""
-        allowed = live_samples(self.data) & ~self.early
-        return mean_square(cube, time_gain(self.line.spread.time) * self.reliability * allowed)
+        return mean_square(cube, self._allowed())
+
+    def weight(self, multiples: Array) -> Array:
+        """That of each sample in a fit, given an estimate of the `multiples`."""
+        return between_primaries(self.data, multiples, self._allowed(), self.line.period)
 
     def evidence(self, prediction: Prediction) -> Evidence:
         period, weight = self.line.period, even_weight(self.data, ~self.early, self.line.period)

@@ -24,6 +24,8 @@ _USUAL_PASSES = 5
 _NEARLY, _LATEST_SEARCH = 0.05, 5
 #: The share from which they are sought closely.
 _VERY_NEARLY = 5e-3
+#: The first pass for which the water layer of a wide gap is fitted, for the same reason.
+_FIRST_FIT = 3
 
 
 def expected_work(samples: float, niter: int | None) -> float:
@@ -34,15 +36,21 @@ def convolve_once(line: Line, workspace: Workspace) -> Prediction:
     return Convolution(line, workspace).whole(None, "predicting")
 
 
-def predict(line: Line, niter: int | None, workspace: Workspace) -> tuple[Prediction, Surface]:
-    """Convolve `niter` times, or until it converges, each time with the data less the last prediction."""
-    convolution, search, passes = Convolution(line, workspace), Search.of(line), niter or _MOST_PASSES
+def predict(line: Line, niter: int | None, workspace: Workspace, trial: bool = False) -> tuple[Prediction, Surface]:
+    """Convolve `niter` times, or until it converges, each time with the data less the last prediction.
+
+    A `trial` of some choice does not fit the water layer, which would make up for a wrong one. It takes a pass more.
+    """
+    convolution, search = Convolution(line, workspace), Search.of(line)
+    passes = (niter or _MOST_PASSES) + (trial and convolution.has_wide_gap)
     sample = Sample.of(line, evenly(len(line.nodes), _FITTED), _FITTED_TRACES)
     prediction, before, change = None, None, math.inf
+    fewest = _FIRST_FIT + 1 if convolution.has_wide_gap else 0
     for done in range(1, passes + 1):
         if not niter and done > _USUAL_PASSES:
             workspace.expect(expected_work(line.samples, 1))
         if prediction:
+            convolution.refit(prediction, search.surface, done >= _FIRST_FIT and not trial)
             convolution.subtract(prediction)
             due = change < _NEARLY or done >= min(passes, _LATEST_SEARCH) if search.wide else change < _VERY_NEARLY
             if search.rounds and due:
@@ -53,7 +61,7 @@ def predict(line: Line, niter: int | None, workspace: Workspace) -> tuple[Predic
         prediction, multiples = replace(prediction, wavelet=wavelet), wavelet.apply(raw)
         if before is not None:
             change = sample.power(multiples - before) / (sample.power(sample.data - multiples) + 1e-30)
-        if not niter and change <= _CONVERGED and not (search.rounds and search.wide):
+        if not niter and change <= _CONVERGED and done >= fewest and not (search.rounds and search.wide):
             break
         before = multiples
     if not niter:

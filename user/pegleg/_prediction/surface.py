@@ -22,7 +22,7 @@ _EVANESCENT = (1.1, 1.5)
 #: The share of its length over which the operator keeps its full strength along the surface.
 _UNTAPERED = 0.3
 #: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
-_USUAL = (0.13, 0.2)
+_USUAL, _ONE_GHOST = (0.13, 0.2), (0.0, 0.16)
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
     *((0.05, 0.05), (0.1, 0.14), _USUAL, (0.13, 0.25), (0.22, 0.25), (0.15, 0.35)),
@@ -35,12 +35,14 @@ _DEEPEST = 0.7
 class Surface:
     """The water's `slowness`, and the `depths` of source and receivers, 0 for no ghost; in the units of the axes.
 
-    Depths that are not `settled` are to be sought, starting from any that are given here.
+    Depths that are not `settled` are to be sought, starting from any that are given here. If the ghosts are
+    `counted`, the search keeps their number.
     """
 
     slowness: float
     depths: tuple[float, float] | None = None
     settled: bool = False
+    counted: bool = False
 
     def response(self, omega: Array, kx: Array) -> Array:
         """(frequencies, wavenumbers), for complex frequencies. Both are in radians to the unit."""
@@ -81,9 +83,14 @@ class Surface:
         known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period)
         return self if known or not self.slowness else self._towed(_USUAL, period)
 
+    def having(self, ghosts: int, period: float) -> "Surface":
+        """With that many, counted, from usual depths."""
+        return replace(self._towed(((0.0, 0.0), _ONE_GHOST, _USUAL)[ghosts], period), counted=True)
+
     def choices(self, period: float) -> list["Surface"]:
         """Itself, and others that span all ways of towing."""
-        return list(dict.fromkeys([self, *(self._towed(depths, period) for depths in _TRIED)]))
+        others = (self._towed(depths, period) for depths in _TRIED)
+        return list(dict.fromkeys([self, *(own for own in others if own.ghosts == self.ghosts or not self.counted)]))
 
     def neighbours(self, step: float) -> list["Surface"]:
         """Itself, and others whose depths differ by about this factor."""

@@ -25,6 +25,9 @@ _CORNER = 1.1
 _FLOOR = 0.001
 #: dB by which a surface must be quieter for each ghost that it lacks, since raw data have both.
 _FOR_A_GHOST = 0.1
+#: Periods across the water within which it is shallow, and the dB that are added there for the lack of any. An
+#: operator that is weak at wide angles then leaves the wavelet filter free to take primaries.
+SHALLOW, _FOR_BOTH_IF_SHALLOW = 4.5, 0.4
 #: dB by which it must be quieter than the first.
 _FOR_A_CHANGE = 0.02
 #: The most rounds of a search, and the factor by which the first close one changes the depths.
@@ -53,6 +56,7 @@ def _best_surface(convolution: Convolution, last: Prediction, surfaces: list[Sur
     power = local_power(known * weight, window)
     strong, floor = power >= power.mean(), _FLOOR * np.square(sample.data * weight).mean() + 1e-30
     raws, levels = [sample.raw(own) for own in convolution.first_order(sample.shots, surfaces)], list[float]()
+    for_both = _FOR_BOTH_IF_SHALLOW * (0 < np.median(sample.line.floor) < SHALLOW * period)
     assert last.wavelet
     first = last.wavelet.apply(raws[0]) * ~sample.early
     sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
@@ -60,7 +64,8 @@ def _best_surface(convolution: Convolution, last: Prediction, surfaces: list[Sur
         left = (sample.data - sample.wavelet(raw, first).apply(raw)) * weight
         bands = (left, filtered(left, lambda f: low_pass(f * period, _CORNER)))
         level = np.mean([10 * np.log10(local_power(own, window)[strong] + floor).mean() for own in bands])
-        levels.append(level - _FOR_A_GHOST * surface.ghosts + _FOR_A_CHANGE * bool(levels))
+        level -= _FOR_A_GHOST * surface.ghosts + for_both * (surface.ghosts == 2)
+        levels.append(level + _FOR_A_CHANGE * bool(levels))
         log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), levels[-1])
     return surfaces[int(np.argmin(levels))]
 
@@ -77,7 +82,8 @@ class Search:
     @classmethod
     def of(cls, line: Line) -> "Search":
         surface = line.surface.guessed(line.period * line.spread.time.d)
-        return cls(surface, 0 if surface.settled or not surface.slowness else _ROUNDS)
+        is_open = not surface.settled and (surface.ghosts or not surface.counted)
+        return cls(surface, _ROUNDS if surface.slowness and is_open else 0)
 
     def after(self, convolution: Convolution, last: Prediction) -> "Search":
         """One round later."""

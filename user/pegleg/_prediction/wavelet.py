@@ -39,6 +39,12 @@ def time_gain(time: Axis) -> Array:
     return np.abs(time.values() / (time.n * time.d), dtype=np.float32)
 
 
+def between_primaries(data: Array, multiples: Array, allowed: Array, period: float) -> Array:
+    """The weight `allowed`, over the amplitude of the primaries round each sample."""
+    window, floor = (odd(_WINDOW[0] * period), _WINDOW[1]), _FLOOR * mean_square(data, allowed) + 1e-30
+    return np.asarray(allowed / np.sqrt(local_power((data - multiples) * allowed, window) + floor))
+
+
 def fit_wavelet(
     data: Array,
     predicted: Array,
@@ -56,14 +62,11 @@ def fit_wavelet(
     """
     allowed = np.where(early, np.float32(_EARLY) * data.any(axis=2, keepdims=True), live_samples(data))
     allowed, data = allowed * time_gain(time) * reliability, data * ~early
-    window, floor = (odd(_WINDOW[0] * period), _WINDOW[1]), _FLOOR * mean_square(data, allowed) + 1e-30
     # Those weights can hide what an earlier fit left of the strongest multiple, and with it the filter's true start.
     half, last = half_length(period), multiples
     latest = _start(_correlation(data * allowed**2, predicted, half), reach)
     for _ in range(_MOST_FITS):
-        weight, before = allowed, multiples
-        if before is not None:
-            weight = allowed / np.sqrt(local_power((data - before) * allowed, window) + floor)
+        weight = allowed if multiples is None else between_primaries(data, multiples, allowed, period)
         wavelet = WaveletFilter.solving(_sums(data, predicted, weight, period), half, reach, latest)
         multiples = wavelet.apply(predicted)
         if last is not None and mean_square(multiples - last, weight) < _SETTLED * mean_square(data - last, weight):

@@ -190,10 +190,7 @@ def model_of(recording: Recording, plan: Plan, workspace: Workspace, *later: str
         costs = replace(costs, split=plan.spread(clean, clean.share != 0, clean.offsets).split)
         costs.require_storage(edge, cleaned=True)
         workspace.expect(expected_work(samples * (costs.split - 1), plan.niter))
-    choice = choose(clean, geometry, plan.overrides)
-    clean = replace(
-        clean.shot_at(choice.t0), tpow=choice.tpow, offsets=-clean.offsets if choice.mirrored else clean.offsets
-    )
+    clean = choose(clean, geometry, plan.overrides).applied(clean)
     if geometry.positions is None:
         return _flat_model(clean, plan, costs)
     return _line_model(clean, geometry.positions, plan, costs)

@@ -1,4 +1,5 @@
-"""What only a prediction can tell: the side of the streamer, when the source fired, and the gain that suits it.
+"""What only a prediction can tell: the side of the streamer, when the source fired, the gain that suits it,
+and in shallow water the number of ghosts.
 
 Each choice is tried on a short piece of the line, at its nearest offsets and the coarsest sampling that holds its band.
 """
@@ -17,6 +18,7 @@ from pegleg._prediction.completion import with_near_velocity
 from pegleg._prediction.line import Line
 from pegleg._prediction.nodes import group_interval, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.srme import convolve_once, predict
+from pegleg._prediction.towing import SHALLOW
 from pegleg._separation.evidence import even_weight, quietening
 from pegleg._survey.clean import CleanLine
 from pegleg._survey.direct import DirectWave
@@ -47,6 +49,9 @@ _LEAST, _LEAST_FOR_DELAY = 0.25, 0.7
 _LATEST, _LATEST_SHARE = 0.35, 0.6
 #: Periods within which the wavelet filter finds the source's time by itself.
 _REACH = 1.2
+#: In shallow water, passes with a ghost too many mislead the search for the depths, so a trial is made without one.
+#: It must do better by this factor, since a short piece favours it by up to 8%.
+_PROOF_OF_DEGHOSTING = 1.1
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,15 @@ class Choice:
     mirrored: bool = False
     t0: float = 0.0
     tpow: float = 0.0
+    #: None leaves them to the search for the towing depths.
+    ghosts: int | None = None
+
+    def applied(self, clean: CleanLine) -> CleanLine:
+        surface = clean.surface
+        if self.ghosts is not None:
+            surface = surface.having(self.ghosts, clean.period * clean.time.d)
+        offsets = -clean.offsets if self.mirrored else clean.offsets
+        return replace(clean.shot_at(self.t0), tpow=self.tpow, offsets=offsets, surface=surface)
 
 
 class _Piece:
@@ -83,13 +97,13 @@ class _Piece:
 
     def _line(self, choice: Choice) -> Line:
         spread = replace(self._spread, offsets=-self._spread.offsets) if choice.mirrored else self._spread
-        return self._clean.shot_at(choice.t0).as_line(self._shots, self._data * self._gain(choice), self._nodes, spread)
+        return choice.applied(self._clean).as_line(self._shots, self._data * self._gain(choice), self._nodes, spread)
 
     def _gain(self, choice: Choice) -> Array:
         return self._clean.shot_at(choice.t0).gain(choice.tpow)[:: self._every]
 
     def quietening(self, choice: Choice) -> float:
-        multiples = predict(self._line(choice), _PASSES, Workspace())[0][self._middle] / self._gain(choice)
+        multiples = predict(self._line(choice), _PASSES, Workspace(), trial=True)[0][self._middle] / self._gain(choice)
         return quietening(self._data[self._middle], multiples, self._weight, self._clean.period / self._every)
 
     def decay(self) -> float:
@@ -133,10 +147,14 @@ def _pieces(clean: CleanLine, geometry: Geometry, velocity: float | None) -> lis
     return [_Piece(clean, slice(start, start + count, -(-count // _SHOTS)), positions, velocity)] if merit.any() else []
 
 
-def _best_power(score: Callable[[float], float], decay: float, direct: DirectWave | None) -> float:
-    """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had."""
-    lead, beyond = _LEAD_IF_STEEP if direct and direct.decay < _STEEP else _LEAD
-    if score(0.5) > score(0.0) - lead * max(score(0.0) - beyond, 0):
+def _best_power(score: Callable[[float], float], decay: float, direct: DirectWave | None, shallow: bool) -> float:
+    """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had.
+
+    In `shallow` water a point source shows plainly, so there it must prove itself, unless the direct wave does.
+    """
+    steep = direct and direct.decay < _STEEP
+    lead, beyond = _LEAD_IF_STEEP if steep else _LEAD
+    if score(0.5) > score(0.0) + (_GAIN if shallow and not steep else -lead * max(score(0.0) - beyond, 0)):
         return 0.5
     if decay < _UNGAINED:
         return 0.0
@@ -148,8 +166,10 @@ def _best_power(score: Callable[[float], float], decay: float, direct: DirectWav
 def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice:
     """Says what it finds."""
     choice = Choice(overrides.side not in (None, geometry.side), overrides.t0 or 0.0, overrides.tpow or 0.0)
+    shallow = bool(0 < np.median(clean.floor.vertical(slice(None))) < SHALLOW * clean.period * clean.time.d)
+    counting = bool(shallow and clean.surface.slowness and not clean.surface.settled)
     side_is_open = not (overrides.side or geometry.side_is_known or geometry.positions is None)
-    searching = side_is_open or overrides.t0 is None or overrides.tpow is None
+    searching = side_is_open or counting or overrides.t0 is None or overrides.tpow is None
     pieces, scores = _pieces(clean, geometry, overrides.v0) if searching else [], dict[Choice, float]()
 
     def score(trial: Choice) -> float:
@@ -161,6 +181,14 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
     def better(trial: Choice, least: float = _LEAST) -> Choice:
         return trial if score(trial) > max(score(choice) + _GAIN, least) else choice
 
+    def best_gained(start: Choice) -> Choice:
+        if not pieces or overrides.tpow is not None:
+            return start
+        decay = float(np.median([piece.decay() for piece in pieces]))
+        power = _best_power(lambda tpow: score(replace(start, tpow=tpow)), decay, clean.direct, shallow)
+        gained = replace(start, tpow=power)
+        return gained if score(gained) > _LEAST else start
+
     if pieces and overrides.t0 is None:
         latest = int(min(_LATEST, _LATEST_SHARE * np.median(clean.floor.peak)) / clean.time.d)
         late = int(np.sum([piece.lateness(choice) for piece in pieces], axis=0)[: latest + 1].argmax())
@@ -168,11 +196,11 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
             choice = better(replace(choice, t0=late * clean.time.d), _LEAST_FOR_DELAY)
     if pieces and side_is_open:
         choice = better(replace(choice, mirrored=True))
-    if pieces and overrides.tpow is None:
-        decay = float(np.median([piece.decay() for piece in pieces]))
-        power = _best_power(lambda tpow: score(replace(choice, tpow=tpow)), decay, clean.direct)
-        gained = replace(choice, tpow=power)
-        choice = gained if score(gained) > _LEAST else choice
+    choice = best_gained(choice)
+    fewer = replace(choice, ghosts=1)
+    if pieces and counting and score(fewer) > max(_PROOF_OF_DEGHOSTING * score(choice), _LEAST):
+        choice = best_gained(replace(fewer, tpow=overrides.tpow or 0.0))
+        choice = max(choice, replace(choice, ghosts=0), key=score)
 
     side, found = (geometry.mirrored() if choice.mirrored else geometry).side, []
     if not overrides.side and geometry.positions is not None:

@@ -1,0 +1,136 @@
+"""Gaps wider than the water's depth, and what else shallow water makes hard, held to reflectivity modelling."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pegleg
+from pegleg import Axis
+from pegleg._core.workspace import Workspace
+from pegleg._prediction.buried import carried
+from pegleg._prediction.line import Line
+from pegleg._prediction.spread import Spread
+from pegleg._prediction.srme import predict
+from pegleg._prediction.surface import Surface
+from pegleg._prediction.water_layer import WaterLayer
+from pegleg._survey.arrivals import SeaFloor
+from pegleg._survey.direct import BEFORE, DirectWave
+from pegleg._survey.direct_waveform import with_waveform
+from support import result, ricker, snr
+
+TIME, GAIN = Axis(300, 0, 0.004), np.arange(400)
+
+
+def shelf(water, gap, **survey):
+    earth = {"v": (1500, 1700, 1850, 2050, 2300, 3000), "rho": (1, 1.8, 1.9, 2, 2.1, 2.3)}
+    survey = {"zs": 6, "zr": 11, "nx": 80, "nt": 400, "freq": 24} | survey
+    return pegleg.layermod(**earth, z=water + np.array([0, 95, 210, 380, 660]), ox=gap, **survey)
+
+
+def score(made, **known):
+    return snr(made.primaries * GAIN, pegleg.demultiple(made.data, axes=made.axes, flat=True, **known).primaries * GAIN)
+
+
+def dipping_floor(offsets, depth=100):
+    """A line whose only event has one waveform at all angles, and is 6 samples late."""
+    nodes = 2.0 * np.arange(60)
+    vertical = 2 * (depth + 0.15 * (nodes[:, None] + offsets / 2)) / 1500
+    shots = np.float32(ricker(TIME.values() - 0.024 - np.hypot(vertical, 12.5 * offsets / 1500)[..., None], 22))
+    peak = 0.024 + np.hypot(vertical, 12.5 * offsets / 1500)[:, np.abs(offsets).argmin()]
+    floor = np.sqrt(peak**2 - (12.5 * np.abs(offsets).min() / 1500) ** 2) / TIME.d
+    spread, first = Spread(TIME, 12.5, offsets, None), np.zeros(shots.shape[:2], int)
+    return Line(shots, nodes, spread, Surface(1 / 1500, (0, 0), True), first, floor, 11.0, 20.0)
+
+
+def test_each_buried_event_crosses_the_gap_along_its_own_moveout():
+    times, offsets = np.arange(300, dtype=np.float32), np.arange(0, 80, 4.0)
+    arrivals = [np.hypot(vertical, offsets / ratio) for vertical, ratio in ((110, 1.1), (170, 1.3), (240, 1.7))]
+    gather = np.float32(sum(ricker((times - own[:, None]) * 0.004, 22) for own in arrivals))
+    assert snr(gather[:11], carried(gather[11:], offsets[11:], offsets[:11], times, 11.0)) > 18
+
+
+@pytest.mark.parametrize("offsets", [np.arange(-50, -15), np.arange(16, 50), np.r_[-40:-15, 16:30]])
+def test_the_floor_is_rebuilt_unstretched_at_its_own_midpoints(offsets):
+    line = dipping_floor(offsets)
+    layer = replace(WaterLayer.of(line)[0], delay=6.0)
+    window = layer.window(slice(25, 35))
+    found = layer.part(window).primaries(line.shots[window][:, layer.traces], line.nodes[25:35])
+    assert set(layer.missing) == set(range(max(min(offsets.min(), 0), -15), min(max(offsets.max(), 0), 15) + 1))
+    assert snr(dipping_floor(layer.missing).shots[25:35], found) > 30
+    assert np.array_equal(found, layer.primaries(line.shots[:, layer.traces], line.nodes[25:35]))
+
+
+@pytest.mark.parametrize(("offsets", "depth"), [(np.arange(-50, -15), 250), (np.r_[-40:-15, 2:30], 100)])
+def test_a_gap_is_not_wide_in_deep_water_or_if_the_other_side_fills_it(offsets, depth):
+    assert WaterLayer.of(dipping_floor(offsets, depth)) is None
+
+
+@pytest.mark.parametrize(
+    ("water", "gap", "survey", "least"),
+    [
+        (60, 125, {}, 17),
+        (90, 175, {}, 20),
+        (150, 300, {}, 20),
+        (90, -175, {"dx": -12.5}, 20),
+        (90, 175, {"dx": 25, "nx": 40}, 14),
+        (90, 175, {"source": "airgun"}, 11),
+        (90, 175, {"source": "airgun", "zs": 0, "zr": 0}, 9),
+    ],
+)
+def test_gaps_of_twice_the_depth(water, gap, survey, least):
+    made = shelf(water, gap, **survey)
+    assert score(made, zs=survey.get("zs", 6), zr=survey.get("zr", 11)) > least
+
+
+def test_the_multiples_correct_the_model_of_the_water_layer():
+    made = shelf(150, 300)
+    shot = made.data[None] / np.abs(made.data).max()
+    first = np.ceil(np.hypot(0.4, made.axes[1].values() / 1500)[None] / 0.004 - 20).astype(int)
+    spread = Spread(made.axes[0], 12.5, 24 + np.arange(80), None)
+    line = Line(shot, np.zeros(1), spread, Surface(1 / 1500, (6, 11), True), first, np.array([50.0]), 9.0, 40.0)
+    true = (made.data - made.primaries) / np.abs(made.data).max()
+    fitted, usual = (snr(true * GAIN, predict(line, 7, Workspace(), trial)[0][:][0] * GAIN) for trial in (False, True))
+    assert fitted > usual + 2
+
+
+def test_a_line_with_a_wide_gap_does_not_depend_on_the_memory():
+    made = shelf(90, -175, dx=-12.5, nx=40, nt=250)
+    shots, axes = np.tile(made.data, (40, 1, 1)), [*made.axes[:2], Axis(40, 0, 25)]
+    known = {"niter": 5, "zs": 6, "zr": 11, "tpow": 0, "side": "behind"}
+    found = pegleg.srme(shots, axes, **known)
+    assert snr(made.data - made.primaries, found[25]) > 15
+    pegleg.write("d.rsf", shots, axes)
+    assert snr(found, result("sfsrme < d.rsf memory=0.05 niter=5 zs=6 zr=11 tpow=0 side=behind")) > 50
+
+
+@pytest.mark.parametrize(
+    ("water", "zs", "zr", "said", "least"),
+    [
+        (60, 6, 11, "ghosts from", 17),
+        (60, 0, 11, "one ghost", 16),
+        (90, 0, 0, "no ghost", 22),
+        (150, 0, 0, "no ghost", 26),
+    ],
+)
+def test_the_ghosts_are_counted(water, zs, zr, said, least, caplog):
+    caplog.set_level(logging.INFO, "pegleg")
+    assert score(shelf(water, 100, zs=zs, zr=zr, nx=100)) > least and said in caplog.text
+
+
+def test_the_direct_wave_is_parted_from_a_reflection_that_overlaps_it():
+    offsets, period = 100 + 12.5 * np.arange(16), 11.0
+    direct = (offsets[:, None] / 100) ** -2 * ricker(TIME.values() - offsets[:, None] / 1500, 22)
+    peak = np.hypot(0.066, offsets / 1500)
+    gather = np.float32(direct + (1 - offsets[:, None] / 800) * ricker(TIME.values() - peak[:, None], 22))
+    course = DirectWave(1 / 1500, -2.0, 100.0, -BEFORE * period * TIME.d, np.zeros(150, np.float32))
+    floor = SeaFloor(peak[:1], offsets[:1], 1 / 1500, period * TIME.d)
+    assert (
+        snr(direct, with_waveform(course, gather[None], offsets[None], TIME, period, floor).traces(offsets, TIME)) > 17
+    )
+
+
+def test_v0_is_the_waters_velocity_beside_a_direct_wave():
+    made = shelf(150, 100, direct=True)
+    assert score(made, zs=6, zr=11, v0=1500) > score(made, zs=6, zr=11, v0=1350) + 2
