@@ -34,6 +34,13 @@ class Prediction:
         raw = np.ascontiguousarray(self.raw[:, shots][:, :, traces])
         return replace(self, raw=Spectra.holding(raw), first=self.first[shots][:, traces])
 
+    def only(self, shots: Array) -> "Prediction":
+        """A `part` that leaves out some shots between its ends."""
+        own, kept = self.part(slice(shots[0], shots[-1] + 1)), shots - shots[0]
+        if len(kept) == own.raw.shots:
+            return own
+        return replace(own, raw=Spectra.holding(np.take(own.raw[:, :], kept, axis=1)), first=own.first[kept])
+
     @functools.cached_property
     def _scale(self) -> Array:
         time = self.spread.time

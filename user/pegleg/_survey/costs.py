@@ -47,9 +47,12 @@ class Costs:
     def expect(self, *stages: str) -> None:
         self.workspace.expect(sum(self.stage(doing, 1).work for doing in stages))
 
-    def require_storage(self, edge: float, cleaned: bool = False) -> None:
-        """For a signal that ends at `edge` cycles a sample of the clean copy, which is stored already if `cleaned`."""
-        size = _COPY * (not cleaned) + self.split * (_COPY + _SPECTRA * min(2.3 * edge, 1))
+    def require_storage(self, edge: float, cleaned: bool = False, denser: float = 1.0) -> None:
+        """For a signal that ends at `edge` cycles a sample of the clean copy, which is stored already if `cleaned`.
+
+        The prediction has so many times `denser` shots.
+        """
+        size = _COPY * (not cleaned) + denser * self.split * (_COPY + _SPECTRA * min(2.3 * edge, 1))
         self.workspace.require_storage(self.shots * self.recorded * (size / self.every + _COPY))
 
     def block(self, doing: str, most: int, fewest: int = 1) -> int:

@@ -10,6 +10,7 @@ from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, InputError, log, notify
 from pegleg._core.workspace import Store, Workspace
+from pegleg._prediction.infill import added_shots, filled
 from pegleg._prediction.line import Line
 from pegleg._prediction.nodes import off_nodes, onto_nodes, regular_spread, shot_nodes
 from pegleg._prediction.prediction import Prediction
@@ -50,6 +51,11 @@ class Plan:
         """A plain convolution sums the traces that were recorded, and none between them."""
         wavelength = clean.wavelength if self.matching else np.inf
         return regular_spread(np.where(live, offsets, np.nan), clean.time, self.overrides.v0, wavelength)
+
+    def added_shots(self, clean: CleanLine, positions: Array) -> Array:
+        """After each shot. A plain convolution has none."""
+        dx = self.spread(clean, clean.share != 0, clean.offsets).dx
+        return added_shots(positions, clean.wavelength if self.matching else np.inf, dx)
 
     def predict(self, line: Line, workspace: Workspace) -> tuple[Prediction, Surface, str | None]:
         """The prediction, the surface that it found, and why it should not be used, if it should not."""
@@ -111,14 +117,17 @@ def _line_model(clean: CleanLine, positions: Array, plan: Plan, costs: Costs) ->
     for shots, placed in zip(blocks, workspace.run(tasks, len(blocks), stage), strict=True):
         regular[shots] = placed
     line = clean.as_line(slice(None), regular, shot_nodes(positions, spread), spread)
-    prediction, surface, doubt = plan.predict(line, workspace)
+    dense, real = filled(line, plan.added_shots(clean, positions), workspace)
+    del line, regular
+    prediction, surface, doubt = plan.predict(dense, workspace)
     if doubt:
         _warn(doubt, "")
         return Model(clean, costs, None)
-    _say_towing(line.surface, surface)
+    _say_towing(dense.surface, surface)
 
     def part(shots: slice) -> Callable[[], OwnModel]:
-        return functools.partial(_at_the_traces, prediction.part(shots), line.beyond(shots), offsets[shots], moving)
+        own = prediction.only(real[shots]), dense.beyond(real[shots].tolist())
+        return functools.partial(_at_the_traces, *own, offsets[shots], moving)
 
     return Model(clean, costs, part, prediction.wavelet)
 
@@ -188,8 +197,9 @@ def model_of(recording: Recording, plan: Plan, workspace: Workspace, *later: str
         return Model(clean, costs, None)
     if geometry.positions is not None:
         costs = replace(costs, split=plan.spread(clean, clean.share != 0, clean.offsets).split)
-        costs.require_storage(edge, cleaned=True)
-        workspace.expect(expected_work(samples * (costs.split - 1), plan.niter))
+        shots = 1 + plan.added_shots(clean, geometry.positions).sum() / len(clean)
+        costs.require_storage(edge, cleaned=True, denser=shots)
+        workspace.expect(expected_work(samples * (costs.split * shots - 1), plan.niter))
     clean = choose(clean, geometry, plan.overrides).applied(clean)
     if geometry.positions is None:
         return _flat_model(clean, plan, costs)
