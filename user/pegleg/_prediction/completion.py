@@ -89,14 +89,13 @@ def rebuilt_gaps(near: Array, nodes: Array, wanted: Array, spread: Spread) -> It
 
 
 def completed(recorded: Array, spread: Spread) -> Array:
-    """The spectra of one shot on all its columns. In a gap, the nearest trace stands."""
-    whole = recorded[np.abs(spread.columns[:, None] - spread.offsets).argmin(axis=1)]
+    """The spectra of shots, (..., traces, frequencies), on all their columns. In a gap, the nearest trace stands."""
+    whole = np.take(recorded, spread.nearest, axis=-2)
     for side in spread.sides:
         end = spread.offsets[side[-1]]
-        whole[end + np.sign(end) * (1 + np.arange(spread.beyond)) - spread.columns[0]] = _continued(
-            recorded[side[-_FAR_TRACES * spread.split :]], spread.beyond
-        )
-    return np.asarray(whole)
+        far = _continued(np.moveaxis(recorded, -2, 0)[side[-_FAR_TRACES * spread.split :]], spread.beyond)
+        np.moveaxis(whole, -2, 0)[end + np.sign(end) * (1 + np.arange(spread.beyond)) - spread.columns[0]] = far
+    return whole
 
 
 def _continued(known: Array, count: int) -> Array:

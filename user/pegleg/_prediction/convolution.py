@@ -44,9 +44,9 @@ class _Shots:
     nodes: Array
     multiples: Prediction | None
 
-    def __getitem__(self, shot: int) -> Array:
-        own = self.traces[shot]
-        return np.asarray(own - self.multiples.shot(shot) * (own != 0) if self.multiples else own)
+    def __getitem__(self, shots: slice) -> Array:
+        own = self.traces[shots]
+        return np.asarray(own - self.multiples.batch(shots) * (own != 0) if self.multiples else own)
 
 
 def _transformed(
@@ -56,14 +56,14 @@ def _transformed(
     count, zero = len(shots.nodes), -spread.columns[0]
     out = np.empty((band.chunks, count, 2 if specular else 1, len(spread.columns), LANES), np.complex64)
 
-    def one(shot: int) -> None:
-        whole = completed(band.forward(shots[shot]), spread)
+    def transform(batch: slice) -> None:
+        whole = completed(band.forward(shots[batch]), spread)
         for offsets, traces in gaps:
-            whole[zero + offsets] = band.forward(traces[shot])
+            whole[:, zero + offsets] = band.forward(traces[batch])
         for layer, spectra in enumerate([whole, specular(whole)] if specular else [whole]):
-            out[:, shot, layer] = spectra.reshape(len(spectra), -1, LANES).swapaxes(0, 1)
+            out[:, batch, layer] = np.moveaxis(spectra.reshape(*spectra.shape[:2], -1, LANES), 2, 0)
 
-    parallel_map(one, range(count))
+    parallel_map(transform, band.batches(count, len(spread.columns)))
     return out.reshape(band.chunks, count, -1, LANES)
 
 
@@ -82,7 +82,7 @@ def _operands(
     """
     gaps = []
     if spread.gap:
-        nearest = np.stack(parallel_map(near.__getitem__, range(len(near.nodes))))
+        nearest = np.concatenate(parallel_map(near.__getitem__, band.batches(*near.traces.shape[:2])))
         with serial_blas():
             if layer:
                 gaps = [(layer.missing, layer.primaries(nearest, shots.nodes))]

@@ -1,7 +1,7 @@
 """Predicted multiples, which are kept as spectra and filtered as they are read."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,21 +59,29 @@ class Prediction:
         """The traces of a product that is given as (traces, frequencies)."""
         return self.band.back(spectra, self._response, self.spread.time.n)
 
-    def _muted(self, shot: int, spectra: Array) -> Array:
+    def _muted(self, shots: slice, spectra: Array) -> Array:
         multiples = self.matched(spectra)
         if self.wavelet:
-            multiples *= np.arange(multiples.shape[-1]) >= self.first[shot, :, None]
+            multiples *= np.arange(multiples.shape[-1], dtype=np.int32) >= self.first[shots, :, None]
         return multiples
 
-    def shot(self, shot: int) -> Array:
-        return self._muted(shot, self.raw.shot(shot))
+    def batch(self, shots: slice) -> Array:
+        """The multiples of a few shots, on one thread."""
+        return self._muted(shots, self.raw.rows(shots))
 
-    def dipping(self, shot: int) -> Array:
-        """The part of a shot's multiples that flat layers would not give."""
-        assert self.dips
-        whole = completed(self.raw.shot(shot), self.spread)
-        return self._muted(shot, (whole - self.dips(whole))[self.spread.offsets - self.spread.columns[0]])
+    def _each_batch(self, function: Callable[[slice], Array]) -> Array:
+        return np.concatenate(parallel_map(function, self.band.batches(self.raw.shots, self.raw.traces)))
+
+    def dipping(self) -> Array:
+        """The part of the multiples that flat layers would not give."""
+
+        def batch(shots: slice) -> Array:
+            assert self.dips
+            whole = completed(self.raw.rows(shots), self.spread)
+            return self._muted(shots, (whole - self.dips(whole))[:, self.spread.offsets - self.spread.columns[0]])
+
+        return self._each_batch(batch)
 
     def __getitem__(self, shots: slice) -> Array:
         own = self.part(shots)
-        return np.stack(parallel_map(own.shot, range(own.raw.shots)))
+        return own._each_batch(own.batch)

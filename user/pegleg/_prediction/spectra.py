@@ -11,6 +11,7 @@ import numpy as np
 
 from pegleg._backend.memory import LANES, round_up
 from pegleg._core.axis import Axis
+from pegleg._core.blocks import spans
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 from pegleg._core.statistics import signal_edge
@@ -20,6 +21,8 @@ from pegleg._core.workspace import Store, Workspace
 _LENGTH, _DAMPING = 1.5, 3.0
 #: The band reaches this multiple of the signal's edge, and fades out between the two.
 _MARGIN = 1.15
+#: The most samples of the transforms of a batch of shots.
+_BATCH = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,10 @@ class Band:
     def _damping(self) -> Array:
         return np.exp(-_DAMPING / self.size * np.arange(self.size), dtype=np.float32)
 
+    def batches(self, shots: int, traces: int) -> list[slice]:
+        """Runs of shots to transform together. One small shot at a time would keep threads waiting for Python."""
+        return [span.gathers for span in spans(shots, shots, int(np.clip(_BATCH // (traces * self.size), 1, shots)))]
+
     def forward(self, traces: Array) -> Array:
         from scipy import fft
 
@@ -71,15 +78,16 @@ class Band:
         return np.asarray(fft.rfft(padded, overwrite_x=True)[..., : self.count])
 
     def back(self, values: Array, response: Array, samples: int) -> Array:
-        """Products as (traces, samples) from (traces, frequencies), through a filter of this `response`."""
+        """Products as (..., samples) from (..., frequencies), through a filter of this `response`."""
         from scipy import fft
 
         if self.count < self.size // 2 - LANES:
             response = response * ramp(np.arange(self.count), self.count, self.count / _MARGIN)
-        spectra = np.zeros((len(values), self.size // 2 + 1), np.complex64)
-        np.multiply(values, response.astype(np.complex64), out=spectra[:, : self.count])
-        out, kept = np.zeros((len(values), samples), np.float32), samples - 2 * self.skip
-        np.divide(fft.irfft(spectra, self.size, overwrite_x=True)[:, :kept], self._damping[:kept], out=out[:, -kept:])
+        spectra = np.zeros((*values.shape[:-1], self.size // 2 + 1), np.complex64)
+        np.multiply(values, response.astype(np.complex64), out=spectra[..., : self.count])
+        out, kept = np.zeros((*values.shape[:-1], samples), np.float32), samples - 2 * self.skip
+        traces = fft.irfft(spectra, self.size, overwrite_x=True)
+        np.divide(traces[..., :kept], self._damping[:kept], out=out[..., -kept:])
         return out
 
 
@@ -114,9 +122,12 @@ class Spectra:
             chunk.view(np.float32)[:] = self.store[own]
         return values
 
+    def rows(self, shots: slice) -> Array:
+        """(shots, traces, frequencies)"""
+        return np.moveaxis(self[:, shots], 0, 2).reshape(-1, self.traces, self.chunks * LANES)
+
     def shot(self, shot: int) -> Array:
-        """(traces, frequencies)"""
-        return np.asarray(self[:, shot : shot + 1][:, 0].swapaxes(0, 1).reshape(self.traces, -1))
+        return np.asarray(self.rows(slice(shot, shot + 1))[0])
 
     def __setitem__(self, part: tuple[slice, slice], values: Array) -> None:
         for rows, chunk in zip(self._rows(*part), values, strict=True):

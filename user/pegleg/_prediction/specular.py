@@ -66,12 +66,14 @@ class SpecularFilter:
         return cls(fans.astype(np.float32), np.array(shares, np.float32))
 
     def __call__(self, spectra: Array) -> Array:
-        """For one completed shot, as (columns, frequencies)."""
+        """For completed shots, as (..., columns, frequencies)."""
         from scipy import fft
 
-        (columns, count), samples = spectra.shape, self.shares.shape[-1]
-        waves = fft.fft(np.pad(spectra, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect"), self.fans.shape[1], axis=0)
-        traces = np.zeros((columns, samples), np.float32)
+        (*shots, columns, count), samples = spectra.shape, self.shares.shape[-1]
+        mirrored = np.take(spectra, np.pad(np.arange(columns), _MIRRORED, "reflect"), axis=-2)
+        waves = fft.fft(mirrored, self.fans.shape[1], axis=-2)
+        traces = np.zeros((*shots, columns, samples), np.float32)
         for fan, share in zip(self.fans, self.shares, strict=True):
-            traces += share * fft.irfft(fft.ifft(waves * fan, axis=0, overwrite_x=True)[_MIRRORED:][:columns], samples)
-        return np.asarray(fft.rfft(traces)[:, :count])
+            passed = fft.ifft(waves * fan, axis=-2, overwrite_x=True)[..., _MIRRORED : _MIRRORED + columns, :]
+            traces += share * fft.irfft(passed, samples)
+        return np.asarray(fft.rfft(traces)[..., :count])

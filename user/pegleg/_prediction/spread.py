@@ -43,6 +43,11 @@ class Spread:
         low, high = self.offsets.min(), self.offsets.max()
         return np.arange(low - self.beyond if low < 0 else 0, (high + self.beyond if high > 0 else 0) + 1)
 
+    @functools.cached_property
+    def nearest(self) -> Array:
+        """For each of the `columns`, the trace that is nearest."""
+        return np.asarray(np.abs(self.columns[:, None] - self.offsets).argmin(axis=1))
+
     @property
     def aperture(self) -> int:
         """The longest path, in nodes."""

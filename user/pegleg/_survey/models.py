@@ -97,7 +97,7 @@ def _say_towing(given: Surface, found: Surface) -> None:
 def _at_the_traces(prediction: Prediction, beyond: Array, offsets: Array, spread: Spread) -> OwnModel:
     multiples, unsure = off_nodes(prediction[:], offsets, spread), None
     if prediction.dips and prediction.wavelet:
-        unsure = off_nodes(np.stack(parallel_map(prediction.dipping, range(len(offsets)))), offsets, spread)
+        unsure = off_nodes(prediction.dipping(), offsets, spread)
     nodes = np.abs(offsets[..., None] - spread.offsets * spread.dx).argmin(axis=-1)
     return OwnModel(multiples, unsure, np.take_along_axis(beyond, nodes, 1) / spread.aperture)
 
