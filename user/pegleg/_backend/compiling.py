@@ -15,6 +15,8 @@ _log = logging.getLogger("pegleg.compile")
 
 #: Marks a function that only kernels call.
 inlined: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True, **_OPTIONS)
+#: The same, for one that makes no array and is given some in a tuple. numba would count their references, atomically.
+uncounted: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True, _nrt=False, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

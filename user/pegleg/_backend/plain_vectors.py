@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pegleg._backend.memory import LANES, Array
+from pegleg._backend.processor import WIDEST
 
 Tile = tuple[Array, ...]
 
@@ -34,7 +35,7 @@ def load(array: Array, index: int) -> Array:
 
 
 def store(array: Array, index: int, value: Array) -> None:
-    _window(array, index, LANES)[:] = value
+    _window(array, index, len(value))[:] = value
 
 
 def splat(value: float) -> Array:
@@ -67,6 +68,18 @@ def zeros(count: int) -> Tile:
 
 def load_tile(array: Array, starts: tuple[int, ...], offset: int) -> Tile:
     return tuple(load(array, start + offset) for start in starts)
+
+
+def wide() -> Array:
+    return np.zeros(WIDEST, np.float32).view(_Vector)
+
+
+def repeated(value: Array, count: int) -> Tile:
+    return (value,) * count
+
+
+def load_like(array: Array, starts: tuple[int, ...], offset: int, like: Array) -> Tile:
+    return tuple(_window(array, start + offset, len(like)).copy().view(_Vector) for start in starts)
 
 
 def store_tile(array: Array, starts: tuple[int, ...], offset: int, tile: Tile) -> None:

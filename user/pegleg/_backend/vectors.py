@@ -2,6 +2,7 @@
 
 A vector has `LANES` values and the operators + - * /. A tile is a tuple of vectors, which stays in
 registers. Indices count elements from the start of an array, whatever its shape, and are unchecked.
+A few operations also take `wide` vectors, which fill the processor's registers.
 `plain_vectors` says in NumPy what each operation does.
 """
 
@@ -14,6 +15,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from pegleg._backend.memory import LANES
+from pegleg._backend.processor import WIDEST
 
 Typed = tuple[Any, Callable[..., Any]]
 
@@ -23,17 +25,18 @@ _FAST = ("fast",)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Vector")
+    def __init__(self, lanes: int) -> None:
+        super().__init__(name=f"Vector{lanes}")
+        self.llvm = ir.VectorType(ir.FloatType(), lanes)
 
 
-_vector = _VectorType()
+_vector, _wide = _VectorType(LANES), _VectorType(WIDEST)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.llvm)
 
 
 def _define_operator(function: Any, instruction: str) -> None:
@@ -67,8 +70,8 @@ def _members(builder: Any, tile: Any) -> list[Any]:
     return [builder.extract_value(tile, index) for index in range(len(tile.type))]
 
 
-def _load(builder: Any, pointer: Any) -> Any:
-    return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
+def _load(builder: Any, pointer: Any, kind: Any = _VECTOR) -> Any:
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=4)
 
 
 def _splat(builder: Any, value: Any) -> Any:
@@ -77,7 +80,11 @@ def _splat(builder: Any, value: Any) -> Any:
 
 
 def _store(builder: Any, pointer: Any, value: Any) -> None:
-    builder.store(value, builder.bitcast(pointer, _VECTOR.as_pointer()), align=4)
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
+
+
+def _multiply_add(builder: Any, left: Any, right: Any, total: Any) -> Any:
+    return call_external(builder, f"llvm.fmuladd.v{total.type.count}f32", total.type, left, right, total)
 
 
 @intrinsic
@@ -168,6 +175,28 @@ def load_tile(_: Any, array: Any, starts: Any, offset: Any) -> Typed:
 
 
 @intrinsic
+def wide(_: Any) -> Typed:
+    """A vector of `WIDEST` zeros."""
+    return _wide(), lambda c, b, s, args: _wide.llvm(None)
+
+
+@intrinsic(prefer_literal=True)
+def repeated(_: Any, value: Any, count: Any) -> Typed:
+    """A tile of one vector `count` times; `count` is a constant."""
+    tile = types.UniTuple(value, count.literal_value)
+    return tile(value, count), lambda c, b, s, args: c.make_tuple(b, tile, [args[0]] * tile.count)
+
+
+@intrinsic
+def load_like(_: Any, array: Any, starts: Any, offset: Any, like: Any) -> Typed:
+    """`load_tile`, of vectors that are as wide as `like`."""
+    tile = types.UniTuple(like, len(starts))
+    return tile(array, types.UniTuple(types.int64, len(starts)), types.int64, like), lambda c, b, s, args: c.make_tuple(
+        b, tile, [_load(b, pointer, like.llvm) for pointer in _tile_pointers(c, b, s, args)]
+    )
+
+
+@intrinsic
 def store_tile(_: Any, array: Any, starts: Any, offset: Any, tile: Any) -> Typed:
     """The reverse of `load_tile`. Where starts are repeated, the first one wins."""
 
@@ -186,10 +215,7 @@ def add_outer(_: Any, sums: Any, left: Any, right: Any) -> Typed:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         totals, lefts, rights = (_members(builder, tile) for tile in args)
         pairs = [(one, other) for other in rights for one in lefts]
-        name = f"llvm.fmuladd.v{LANES}f32"
-        values = [
-            call_external(builder, name, _VECTOR, *pair, total) for pair, total in zip(pairs, totals, strict=True)
-        ]
+        values = [_multiply_add(builder, *pair, total) for pair, total in zip(pairs, totals, strict=True)]
         return context.make_tuple(builder, sums, values)
 
     return sums(sums, left, right), generate
@@ -205,9 +231,7 @@ def add_sliding(_: Any, sums: Any, taps: Any, values: Any) -> Typed:
             for k, coefficient in enumerate(coefficients):
                 i = j + k if len(totals) > len(samples) else j - k
                 if 0 <= i < len(totals):
-                    totals[i] = call_external(
-                        builder, f"llvm.fmuladd.v{LANES}f32", _VECTOR, coefficient, sample, totals[i]
-                    )
+                    totals[i] = _multiply_add(builder, coefficient, sample, totals[i])
         return context.make_tuple(builder, sums, totals)
 
     return sums(sums, taps, values), generate

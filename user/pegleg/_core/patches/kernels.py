@@ -1,24 +1,32 @@
 """Kernels that fold arrays and convolve them with a filter for each patch. See `grid` for the layout."""
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import inlined, kernel, uncounted
 from pegleg._backend.memory import LANES, Array
+from pegleg._backend.processor import WIDEST
 from pegleg._backend.simd import (
     add_outer,
     add_sliding,
     load,
+    load_like,
     load_tile,
     multiply,
+    repeated,
     splat,
     store,
     store_tile,
     take,
     transpose,
+    wide,
     zeros,
 )
 
 TILE = 8  # traces at a time: enough independent sums to hide the latency of a multiply-add
 SPAN = TILE + 2
 ADJACENT = tuple(range(0, TILE * LANES, LANES))
+Places = tuple[tuple[int, ...], tuple[int, ...]]
+Arrays = tuple[Array, Array, Array, Array]
+Triples = tuple[int, int, Array, int]
+Steps = tuple[bool, bool]
 
 
 @inlined
@@ -68,6 +76,30 @@ def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int,
             target[i] = padded[i]
 
 
+@uncounted
+def _gather(zero: Array, lane: int, here: int, tile: Places, arrays: Arrays, triples: Triples, steps: Steps) -> None:
+    """One vector of each trace of a tile, as wide as `zero`. `steps`: whether to add to `out`, and to weight it."""
+    (own, span), (source, out, weight, coefficients), (first, last, row, pitch) = tile, arrays, triples
+    sums = load_like(out, own, here + lane, zero) if steps[0] else repeated(zero, TILE)
+    for triple in range(first, last):
+        three = load_like(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane, zero)
+        sums = add_sliding(sums, three, load_like(source, span, take(row, triple, 1)[0] + lane, zero))
+    if steps[1]:
+        sums = multiply(sums, load_like(weight, own, here + lane, zero))
+    store_tile(out, own, here + lane, sums)
+
+
+@uncounted
+def _spread(zero: Array, lane: int, there: int, tile: Places, arrays: Arrays, triples: Triples) -> None:
+    """The adjoint of `_gather`."""
+    (own, span), (source, out, shifted, coefficients), (first, last, row, pitch) = tile, arrays, triples
+    sums = load_like(out, span, there + lane, zero)
+    for triple in range(first, last):
+        three = load_like(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane, zero)
+        sums = add_sliding(sums, three, load_like(source, own, take(row, triple, 1)[0] + lane, zero))
+    store_tile(out, span, there + lane, sums)
+
+
 @kernel
 def convolve(
     tiles: Array,
@@ -89,16 +121,15 @@ def convolve(
         own, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
         for group in range(len(groups) - 1):
             for phase in range(len(offsets)):
-                row = offsets[phase]
-                for lane in range(0, lanes, LANES):
-                    here = phase * pitch + lane
-                    sums = load_tile(out, own, here) if group else zeros(TILE)
-                    for triple in range(groups[group], groups[group + 1]):
-                        three = load_tile(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane)
-                        sums = add_sliding(sums, three, load_tile(source, span, take(row, triple, 1)[0] + lane))
-                    if weighted and group == len(groups) - 2:
-                        sums = multiply(sums, load_tile(weight, own, here))
-                    store_tile(out, own, here, sums)
+                arrays, triples = (
+                    (source, out, weight, coefficients),
+                    (groups[group], groups[group + 1], offsets[phase], pitch),
+                )
+                steps = group > 0, weighted != 0 and group == len(groups) - 2
+                for lane in range(0, lanes - WIDEST + 1, WIDEST):
+                    _gather(wide(), lane, phase * pitch, (own, span), arrays, triples, steps)
+                if WIDEST > LANES and lanes % WIDEST:
+                    _gather(splat(0.0), lanes - LANES, phase * pitch, (own, span), arrays, triples, steps)
 
 
 @kernel
@@ -124,14 +155,12 @@ def correlate(
             own, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
             for group in range(len(targets)):
                 for phase in range(len(offsets)):
-                    row, shifted = offsets[phase], shifts[phase]
-                    for lane in range(0, lanes, LANES):
-                        there = targets[group] + phase * pitch + lane
-                        sums = load_tile(out, span, there)
-                        for triple in range(groups[group], groups[group + 1]):
-                            three = load_tile(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane)
-                            sums = add_sliding(sums, three, load_tile(source, own, take(row, triple, 1)[0] + lane))
-                        store_tile(out, span, there, sums)
+                    arrays, there = (source, out, shifts[phase], coefficients), targets[group] + phase * pitch
+                    triples = groups[group], groups[group + 1], offsets[phase], pitch
+                    for lane in range(0, lanes - WIDEST + 1, WIDEST):
+                        _spread(wide(), lane, there, (own, span), arrays, triples)
+                    if WIDEST > LANES and lanes % WIDEST:
+                        _spread(splat(0.0), lanes - LANES, there, (own, span), arrays, triples)
 
 
 @kernel
