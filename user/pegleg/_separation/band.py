@@ -67,6 +67,11 @@ def _without_excess(removed: Array, response: Array) -> Array:
     return out
 
 
+def traces_within_band(traces: Array, removed: Array) -> Array:
+    """`within_band` for a list of traces, of which only the samples that are `removed` may change."""
+    return np.asarray(within_band(traces, removed[None] != 0, removed[None])[0][0])
+
+
 def within_band(data: Array, active: Array, removed: Array, *parts: Array) -> list[Array]:
     """The cube `removed` without the frequencies that it would add, and its `parts` filtered alike.
 

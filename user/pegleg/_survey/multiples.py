@@ -11,7 +11,7 @@ from pegleg._core.checks import Array, require
 from pegleg._core.mutes import changeable_samples
 from pegleg._core.resampling import finer
 from pegleg._core.workspace import Stage, Workspace
-from pegleg._separation.band import within_band
+from pegleg._separation.band import traces_within_band
 from pegleg._separation.combined.own_model import OwnModel, own_multiples
 from pegleg._separation.frame import Block, separate
 from pegleg._survey import section
@@ -163,5 +163,5 @@ def subtracted(
         final = slice(span.first, span.last - span.shared)
         for part in parts_at_full_rate(recording, costs, final, np.stack(blender.add(span, multiples)), mask):
             # Cleaning widens the band of the copy a little, so the band that counts is the recording's.
-            part.multiples[:] = within_band(part.traces, part.multiples[None] != 0, part.multiples[None])[0][0]
+            part.multiples[:] = traces_within_band(part.traces, part.multiples)
             yield part

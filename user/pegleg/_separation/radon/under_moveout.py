@@ -11,7 +11,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.moveout import read_at
 from pegleg._core.smoothing import local_mean, local_power
 from pegleg._core.statistics import odd
-from pegleg._separation.band import within_band
+from pegleg._separation.band import traces_within_band
 from pegleg._separation.radon import tuning
 from pegleg._separation.radon.inversion import SOLVERS, Problem, flat_curves
 from pegleg._separation.radon.moveout import Ranges, choose_moveout
@@ -111,5 +111,5 @@ def multiples_under_moveout(
         box = odd(2 * period), 9
         share = local_power(multiples, box) / (local_power(gather, box) + TINY)
         multiples *= ramp(share, *tuning.CLEAR_SHARE) * ramp(x / xmax, *tuning.FAR)[:, None]
-    removed = np.asarray(multiples * ramp(np.arange(time.n) - first[:, None], -1, period), np.float32)[None]
-    return np.asarray(within_band(gather[None], removed != 0, removed)[0][0])
+    removed = np.asarray(multiples * ramp(np.arange(time.n) - first[:, None], -1, period), np.float32)
+    return traces_within_band(gather, removed)
