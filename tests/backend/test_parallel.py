@@ -1,6 +1,7 @@
 """The thread pool: results never depend on it."""
 
 import multiprocessing
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,7 +10,7 @@ import pytest
 
 import pegleg
 from pegleg import Axis
-from pegleg._backend.threads import cpu_quota, parallel_map, thread_count
+from pegleg._backend.threads import cpu_quota, parallel_map, sharing_the_cores, thread_count
 from support import noise, shots
 
 
@@ -18,6 +19,24 @@ def test_kernels_leave_numpy_its_denormals():
     tiny = noise(1000) * np.float32(1e-40)
     pegleg.pefsep(*shots(30)[:2], nouter=1)
     assert all(parallel_map(lambda _: (tiny * np.float32(2)).any(), range(30)))
+
+
+@pytest.mark.parametrize(("threads", "each"), [(1, 1), (2, 1), (8, 7)])
+def test_two_tasks_leave_each_other_a_core(threads, each):
+    pegleg.set_threads(threads)
+    together = threading.Barrier(2)
+
+    def task(_):
+        with sharing_the_cores():
+            together.wait()
+            count = thread_count()
+            together.wait()
+        return count
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(task, range(2))) == [each, each]
+    with sharing_the_cores():
+        assert thread_count() == threads
 
 
 def _radon(data, model):

@@ -8,7 +8,7 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +25,7 @@ class _Local(threading.local):
 _CGROUP = Path("/sys/fs/cgroup")
 _chosen: int | None = None
 _local = _Local()
+_callers: set[int] = set()
 
 
 def choose_threads(count: int | None) -> None:
@@ -46,6 +47,20 @@ def thread_count() -> int:
     """Threads that the caller may use: one, if it is itself a task of the pool."""
     if _local.failures is not None:
         return 1
+    return max(_all_threads() - max(len(_callers) - 1, 0), 1)
+
+
+@contextlib.contextmanager
+def sharing_the_cores() -> Iterator[None]:
+    """For one of several threads that use the pool at once. It shrinks by the others, so that each has a core."""
+    _callers.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _callers.discard(threading.get_ident())
+
+
+def _all_threads() -> int:
     if _chosen:
         return _chosen
     setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()

@@ -51,7 +51,10 @@ def _best_surface(convolution: Convolution, last: Prediction, surfaces: list[Sur
     a wavelet filter of its own.
     """
     sample = Sample.of(convolution.line, _tried_shots(convolution.line), _TRACES)
-    known, period = np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots]), sample.line.period
+    known, period = (
+        np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots]),
+        sample.line.period,
+    )
     weight, window = even_weight(sample.data, ~sample.early, period) * sample.reliability, (odd(period), 3)
     power = local_power(known * weight, window)
     strong, floor = power >= power.mean(), _FLOOR * np.square(sample.data * weight).mean() + 1e-30

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pegleg._program.cluster import connected
 from pegleg._program.job import Job
-from pegleg._backend.threads import thread_count
+from pegleg._backend.threads import sharing_the_cores, thread_count
 from pegleg._core.checks import InputError, require, require_at_least
 
 Note = TypeVar("Note")
@@ -42,13 +42,13 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
 
 
 def two_at_a_time(tasks: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome]:
-    """Each task has all the threads, and fills the gaps that the other's serial steps and the caller's files leave."""
+    """Each task fills the gaps that the other's serial steps and the caller's files leave."""
     flying: collections.deque[Future[Outcome]] = collections.deque()
     pool = ThreadPoolExecutor(2, "pegleg-task")
     try:
         for task in tasks:
             try:
-                flying.append(pool.submit(task))
+                flying.append(pool.submit(sharing_the_cores()(task)))
             except RuntimeError:
                 raise InputError("no more threads can start; give threads=1") from None
             del task
