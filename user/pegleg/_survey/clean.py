@@ -206,12 +206,8 @@ def _with_arrivals(line: CleanLine, overrides: Overrides, recording: Recording) 
             "direct=y, but no first arrival comes near the time of a direct wave; give v0=",
         )
     slowness = wave.slowness if wave and not overrides.v0 else line.floor.slowness
-
-    def pick(shot: int) -> tuple[float, float]:
-        return pick_floor(line.balanced(shot), line.offsets[shot], time, period, wave)
-
     if overrides.floor is None:
-        picks = np.array(parallel_map(pick, range(len(line))))
+        picks = np.array([pick_floor(line.balanced(k), line.offsets[k], time, period, wave) for k in range(len(line))])
         if (positions := recording.geometry.positions) is not None:
             picks[:, 0] = without_jumps(picks[:, 0], positions * slowness, period * time.d)
             picks = running_median(picks, 5)
