@@ -34,6 +34,14 @@ def test_aliased_diffractions_are_followed(offsets, place):
     assert snr(true, found) > snr(true, (1 - share) * shots[5] + share * shots[6]) + 5
 
 
+@pytest.mark.parametrize("scale", [1, 1e-12, 0])
+def test_shots_that_are_all_alike_are_repeated(scale):
+    offsets = np.arange(-60, -7)
+    shots = np.tile(scale * scattered(np.zeros(1), offsets), (4, 1, 1))
+    found = infill.between(shots, 4.0 * np.arange(4), 6.0, Spread(TIME, 12.5, offsets, None), 1 / 1500, 10.0)
+    assert np.abs(found - shots[0]).max() <= 1e-3 * scale
+
+
 def test_only_coarse_intervals_that_can_be_bridged_are_filled():
     positions = np.cumsum([0, 25, 50, 100, 400, 0])
     assert list(infill.added_shots(positions, 55, 12.5)) == [0, 1, 2, 0, 0]

@@ -27,6 +27,8 @@ _COARSE, _HOPELESS = 0.65, 2.2
 _WAYS = (*((1.0, share) for share in (1.0, 0.85, 0.7, 0.55)), (0.5, 0.9), (0.5, 0.65))
 #: The window in which two shots are compared, in periods and traces.
 _WINDOW = (1.5, 7)
+#: The share of their power below which a difference counts as none, as over flat layers.
+_IDENTICAL = np.float32(1e-7)
 #: Shots in a task, and the work for a sample of one that is made.
 _BLOCK, _WORK = 16, 170
 
@@ -45,7 +47,8 @@ def between(shots: Array, nodes: Array, place: float, spread: Spread, slowness: 
     shares, window = (np.abs(away[::-1]) / np.ptp(away)).astype(np.float32), (odd(_WINDOW[0] * period), _WINDOW[1])
 
     def trust(one: Array, other: Array) -> Array:
-        return np.asarray(np.square(local_power(one + other, window, 1e-3) / local_power(one - other, window, 1e-4)))
+        shared = local_power(one + other, window, 1e-3)
+        return np.asarray(np.square(shared / (local_power(one - other, window, 1e-4) + _IDENTICAL * shared)))
 
     def followed(side: int, reach: float, share: float) -> Array:
         traces = np.abs(offsets[:, None] + 2 * reach * away[side] - offsets).argmin(axis=1)
