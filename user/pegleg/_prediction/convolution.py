@@ -2,28 +2,26 @@
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pegleg._backend.memory import LANES
-from pegleg._backend.threads import parallel_map, serial_blas, thread_count
+from pegleg._backend.threads import thread_count
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
-from pegleg._core.mutes import live_traces
 from pegleg._core.workspace import Stage, Workspace
-from pegleg._prediction.completion import completed, near_shots, near_traces, rebuilt_gaps, with_near_velocity
+from pegleg._prediction.completion import near_shots, near_traces, with_near_velocity
 from pegleg._prediction.floor_fit import FloorFit
 from pegleg._prediction.line import Line
+from pegleg._prediction.operands import Shots, operand_spectra
 from pegleg._prediction.paths import Paths
 from pegleg._prediction.prediction import Prediction
 from pegleg._prediction.relief import find_relief
 from pegleg._prediction.spectra import Band, Spectra
 from pegleg._prediction.specular import SpecularFilter
-from pegleg._prediction.spread import Spread
 from pegleg._prediction.surface import Surface
 from pegleg._prediction.surface_sum import operator_width, surface_sum, working_bytes
-from pegleg._prediction.water_layer import WaterLayer
 from pegleg._prediction.wavelet import half_length
 
 #: Shots on which the band is measured, and the most that are transformed in one task.
@@ -34,65 +32,6 @@ _APERTURES, _FEWEST_NODES = 2, 512
 _TASK_BYTES = 1 << 26
 #: The work of each stage, for a sample of the line.
 TRANSFORM_WORK, SUM_WORK = 65, 60
-
-
-@dataclass(frozen=True)
-class _Shots:
-    """Shots at `nodes`, less their `multiples` if those are given."""
-
-    traces: Array
-    nodes: Array
-    multiples: Prediction | None
-
-    def __getitem__(self, shots: slice) -> Array:
-        own = self.traces[shots]
-        return np.asarray(own - self.multiples.batch(shots) * (own != 0) if self.multiples else own)
-
-
-def _transformed(
-    shots: _Shots, gaps: list[tuple[Array, Array]], spread: Spread, band: Band, specular: SpecularFilter | None
-) -> Array:
-    """The completed shots as (chunks, shots, the columns of each layer, LANES)."""
-    count, zero = len(shots.nodes), -spread.columns[0]
-    out = np.empty((band.chunks, count, 2 if specular else 1, len(spread.columns), LANES), np.complex64)
-
-    def transform(batch: slice) -> None:
-        whole = completed(band.forward(shots[batch]), spread)
-        for offsets, traces in gaps:
-            whole[:, zero + offsets] = band.forward(traces[batch])
-        for layer, spectra in enumerate([whole, specular(whole)] if specular else [whole]):
-            out[:, batch, layer] = np.moveaxis(spectra.reshape(*spectra.shape[:2], -1, LANES), 2, 0)
-
-    parallel_map(transform, band.batches(count, len(spread.columns)))
-    return out.reshape(band.chunks, count, -1, LANES)
-
-
-def _operands(
-    shots: _Shots,
-    near: _Shots,
-    layer: WaterLayer | None,
-    in_the_gap: Prediction | None,
-    spread: Spread,
-    band: Band,
-    specular: SpecularFilter | None,
-) -> tuple[list[Array], Array]:
-    """The spectra of the shots, and which traces are live.
-
-    Given the multiples `in_the_gap`, the spectra of the data follow: its gap is those and the primaries' gap.
-    """
-    gaps = []
-    if spread.gap:
-        nearest = np.concatenate(parallel_map(near.__getitem__, band.batches(*near.traces.shape[:2])))
-        with serial_blas():
-            if layer:
-                gaps = [(layer.missing, layer.primaries(nearest, shots.nodes))]
-            else:
-                gaps = list(rebuilt_gaps(nearest, near.nodes, shots.nodes, spread))
-    spectra = [_transformed(shots, gaps, spread, band, specular)]
-    if in_the_gap:
-        gaps = [(offsets, traces + in_the_gap[:]) for offsets, traces in gaps]
-        spectra.append(_transformed(replace(shots, multiples=None), gaps, spread, band, specular))
-    return spectra, live_traces(shots.traces)
 
 
 def _summed(
@@ -139,7 +78,7 @@ class Convolution:
         return Spectra.empty(self._workspace, self._band.chunks, len(self.line.nodes), traces)
 
     def _transform(self, multiples: Prediction | None, in_the_gap: Prediction | None, outs: list[Spectra]) -> Array:
-        """Fills the `outs` with what `_operands` gives, and tells which traces are live."""
+        """Fills the `outs` with what `operand_spectra` gives, and tells which traces are live."""
         line, count, layer = self.line, len(self.line.nodes), self._floor.layer if self._floor else None
         size = len(outs) * 6 * 8 * self._data.traces * self._band.count
         traces = layer.traces if layer else near_traces(line.spread)
@@ -153,10 +92,10 @@ class Convolution:
                 window = layer.window(block) if layer else near_shots(line.spread, line.nodes, block)
                 data, own = line.shots[window], multiples and multiples.part(window)
                 inner = slice(block.start - window.start, block.stop - window.start)
-                shots = _Shots(data[inner], line.nodes[block], own and own.part(inner))
-                near = _Shots(data[:, traces], line.nodes[window], own and own.part(slice(None), traces))
+                shots = Shots(data[inner], line.nodes[block], own and own.part(inner))
+                near = Shots(data[:, traces], line.nodes[window], own and own.part(slice(None), traces))
                 gap = layer and layer.part(window), in_the_gap and in_the_gap.part(block)
-                yield functools.partial(_operands, shots, near, *gap, line.spread, self._band, self._specular)
+                yield functools.partial(operand_spectra, shots, near, *gap, line.spread, self._band, self._specular)
 
         live = np.empty((count, len(line.spread.offsets)), bool)
         for block, (spectra, own) in zip(blocks, self._workspace.run(tasks(), len(blocks), stage), strict=True):
