@@ -8,6 +8,7 @@ from pegleg._core.checks import log
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.convolution import SUM_WORK, TRANSFORM_WORK, Convolution
 from pegleg._prediction.line import Line
+from pegleg._prediction.pilot import pilot_of
 from pegleg._prediction.prediction import Prediction
 from pegleg._prediction.sample import Sample
 from pegleg._prediction.surface import Surface
@@ -41,6 +42,16 @@ def predict(line: Line, niter: int | None, workspace: Workspace, trial: bool = F
 
     A `trial` of some choice does not fit the water layer, which would make up for a wrong one. It takes a pass more.
     """
+    if Search.of(line).rounds and (pilot := pilot_of(line, workspace)):
+        log.info("the towing depths are sought on %d of the shots", len(pilot.nodes))
+        workspace.expect(expected_work(pilot.samples, None))
+        line = replace(line, surface=_iterated(pilot, None, workspace)[1])
+    return _iterated(line, niter, workspace, trial)
+
+
+def _iterated(line: Line, niter: int | None, workspace: Workspace, trial: bool = False) -> tuple[Prediction, Surface]:
+    """The wavelet filter is fitted anew in each pass. It then holds back the higher orders while they are too strong,
+    so that in shallow water it needs fewer passes than the true one."""
     convolution, search = Convolution(line, workspace), Search.of(line)
     passes = (niter or _MOST_PASSES) + (trial and convolution.has_wide_gap)
     sample = Sample.of(line, evenly(len(line.nodes), _FITTED), _FITTED_TRACES)

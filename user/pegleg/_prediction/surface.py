@@ -22,7 +22,7 @@ _EVANESCENT = (1.1, 1.5)
 #: The share of its length over which the operator keeps its full strength along the surface.
 _UNTAPERED = 0.3
 #: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
-_USUAL, _ONE_GHOST = (0.13, 0.2), (0.0, 0.16)
+_USUAL, _ONE_GHOST = (0.13, 0.2), 0.16
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
     *((0.05, 0.05), (0.1, 0.14), _USUAL, (0.13, 0.25), (0.22, 0.25), (0.15, 0.35)),
@@ -84,8 +84,8 @@ class Surface:
         return self if known or not self.slowness else self._towed(_USUAL, period)
 
     def having(self, ghosts: int, period: float) -> "Surface":
-        """With that many, counted, from usual depths."""
-        return replace(self._towed(((0.0, 0.0), _ONE_GHOST, _USUAL)[ghosts], period), counted=True)
+        """With none or one, counted, from a usual depth."""
+        return replace(self._towed((0.0, ghosts * _ONE_GHOST), period), counted=True)
 
     def choices(self, period: float) -> list["Surface"]:
         """Itself, and others that span all ways of towing."""

@@ -34,7 +34,7 @@ _FOR_A_CHANGE = 0.02
 _ROUNDS, _STEP = 5, 1.15
 
 
-def _tried_shots(line: Line) -> list[int]:
+def tried_shots(line: Line) -> list[int]:
     """Live shots within one aperture, where most of their paths were recorded."""
     shots = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
     shots = shots if len(shots) else np.arange(len(line.nodes))
@@ -50,7 +50,7 @@ def _best_surface(convolution: Convolution, last: Prediction, surfaces: list[Sur
     the operator that made them. So the first-order multiples are put back, and each surface takes them out again with
     a wavelet filter of its own.
     """
-    sample = Sample.of(convolution.line, _tried_shots(convolution.line), _TRACES)
+    sample = Sample.of(convolution.line, tried_shots(convolution.line), _TRACES)
     known, period = (
         np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots]),
         sample.line.period,

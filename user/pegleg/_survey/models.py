@@ -47,15 +47,12 @@ class Plan:
     overrides: Overrides
     rough: bool = False
 
-    def spread(self, clean: CleanLine, live: Array, offsets: Array) -> Spread:
-        """A plain convolution sums the traces that were recorded, and none between them."""
-        wavelength = clean.wavelength if self.matching else np.inf
-        return regular_spread(np.where(live, offsets, np.nan), clean.time, self.overrides.v0, wavelength)
+    def wavelength(self, clean: CleanLine) -> float:
+        """That which the sum must not alias. A plain convolution takes what was recorded, and nothing between."""
+        return clean.wavelength if self.matching else np.inf
 
-    def added_shots(self, clean: CleanLine, positions: Array) -> Array:
-        """After each shot. A plain convolution has none."""
-        dx = self.spread(clean, clean.share != 0, clean.offsets).dx
-        return added_shots(positions, clean.wavelength if self.matching else np.inf, dx)
+    def spread(self, clean: CleanLine, live: Array, offsets: Array) -> Spread:
+        return regular_spread(np.where(live, offsets, np.nan), clean.time, self.overrides.v0, self.wavelength(clean))
 
     def predict(self, line: Line, workspace: Workspace) -> tuple[Prediction, Surface, str | None]:
         """The prediction, the surface that it found, and why it should not be used, if it should not."""
@@ -106,7 +103,7 @@ def _on_the_nodes(clean: CleanLine, offsets: Array, spread: Spread) -> Array:
     return onto_nodes(clean[:], offsets, spread)
 
 
-def _line_model(clean: CleanLine, positions: Array, plan: Plan, costs: Costs) -> Model:
+def _line_model(clean: CleanLine, positions: Array, added: Array, plan: Plan, costs: Costs) -> Model:
     offsets, count, overrides = clean.offsets[clean.stand_in], len(clean), plan.overrides
     spread = plan.spread(clean, clean.share != 0, clean.offsets)
     log.info("offsets %g to %g every %g", spread.offsets[0] * spread.dx, spread.offsets[-1] * spread.dx, spread.dx)
@@ -117,7 +114,7 @@ def _line_model(clean: CleanLine, positions: Array, plan: Plan, costs: Costs) ->
     for shots, placed in zip(blocks, workspace.run(tasks, len(blocks), stage), strict=True):
         regular[shots] = placed
     line = clean.as_line(slice(None), regular, shot_nodes(positions, spread), spread)
-    dense, real = filled(line, plan.added_shots(clean, positions), workspace)
+    dense, real = filled(line, added, workspace)
     del line, regular
     prediction, surface, doubt = plan.predict(dense, workspace)
     if doubt:
@@ -195,12 +192,12 @@ def model_of(recording: Recording, plan: Plan, workspace: Workspace, *later: str
     clean = clean_copy(recording, plan.overrides, costs)
     if not clean.share.any():
         return Model(clean, costs, None)
-    if geometry.positions is not None:
-        costs = replace(costs, split=plan.spread(clean, clean.share != 0, clean.offsets).split)
-        shots = 1 + plan.added_shots(clean, geometry.positions).sum() / len(clean)
-        costs.require_storage(edge, cleaned=True, denser=shots)
-        workspace.expect(expected_work(samples * (costs.split * shots - 1), plan.niter))
-    clean = choose(clean, geometry, plan.overrides).applied(clean)
     if geometry.positions is None:
-        return _flat_model(clean, plan, costs)
-    return _line_model(clean, geometry.positions, plan, costs)
+        return _flat_model(choose(clean, geometry, plan.overrides).applied(clean), plan, costs)
+    spread = plan.spread(clean, clean.share != 0, clean.offsets)
+    added = added_shots(geometry.positions, plan.wavelength(clean), spread.dx)
+    costs, denser = replace(costs, split=spread.split), 1 + added.sum() / len(clean)
+    costs.require_storage(edge, cleaned=True, denser=denser)
+    workspace.expect(expected_work(samples * (spread.split * denser - 1), plan.niter))
+    clean = choose(clean, geometry, plan.overrides).applied(clean)
+    return _line_model(clean, geometry.positions, added, plan, costs)

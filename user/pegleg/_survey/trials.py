@@ -4,6 +4,7 @@ and in shallow water the number of ghosts.
 Each choice is tried on a short piece of the line, at its nearest offsets and the coarsest sampling that holds its band.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -106,6 +107,7 @@ class _Piece:
         multiples = predict(self._line(choice), _PASSES, Workspace(), trial=True)[0][self._middle] / self._gain(choice)
         return quietening(self._data[self._middle], multiples, self._weight, self._clean.period / self._every)
 
+    @functools.cached_property
     def decay(self) -> float:
         """The power of time that the amplitudes follow, from the first reflection on."""
         time, power = self._spread.time, np.square(self._data, dtype=float).mean(axis=(0, 1))
@@ -184,7 +186,7 @@ def choose(clean: CleanLine, geometry: Geometry, overrides: Overrides) -> Choice
     def best_gained(start: Choice) -> Choice:
         if not pieces or overrides.tpow is not None:
             return start
-        decay = float(np.median([piece.decay() for piece in pieces]))
+        decay = float(np.median([piece.decay for piece in pieces]))
         power = _best_power(lambda tpow: score(replace(start, tpow=tpow)), decay, clean.direct, shallow)
         gained = replace(start, tpow=power)
         return gained if score(gained) > _LEAST else start
