@@ -226,6 +226,9 @@ def without_bursts(cube: Array, period: float) -> Array:
     spectra = np.stack([windows.spectra(gather) for gather in cube])
     size = _sizes(spectra)
     usual = _usual(size, cube)
+    if len(cube) < _GATHERS:
+        # No other gathers vouch for the direct wave, which is loud on a few traces. But it is as loud within its band.
+        usual = usual * np.maximum(size[..., -1:] / (usual[..., -1:] + np.float32(1e-12) * size.max() + 1e-30), 1)
     kept = np.minimum(1, (_TAMED * usual + 1e-30) / (size + 1e-30)) ** 2
     stand_in = np.zeros_like(spectra)
     if len(cube) >= _GATHERS:
