@@ -20,7 +20,7 @@ RECORDINGS = {
 
 
 def _layers(water, slope, seed):
-    """Velocity and density: a sloping, gently rough sea floor over folded layers, one of them hard."""
+    """Velocity and density: a sloping, gently rough water bottom over folded layers, one of them hard."""
     random, z, x = np.random.default_rng(seed), _GRID[0].values(), _GRID[1].values()[:, None]
     floor = water * (1 + 0.015 * np.sin(x / 170) + 0.005 * np.sin(x / 43)) + slope * (x - 2500)
     age = z - floor + (z - floor) / 900 * (40 * np.sin(x / 600) + 0.04 * (x - 2500))

@@ -13,12 +13,12 @@ from pegleg._backend.memory import LANES
 from pegleg._backend.threads import thread_count
 from pegleg._modelling.flaws import Recorder
 from pegleg._modelling.signature import Signature
-from pegleg._prediction.line import Line
-from pegleg._prediction.paths import Paths
-from pegleg._prediction.relief import Relief
-from pegleg._prediction.spread import Spread
-from pegleg._prediction.surface import Surface
-from pegleg._prediction.surface_sum import surface_sum
+from pegleg._prediction.regularization.horizon import WaterBottomHorizon
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.paths import Paths
+from pegleg._prediction.srme.surface_sum import surface_sum
 
 
 @dataclass(frozen=True)
@@ -92,16 +92,21 @@ def scaling(_):
 
 def surface(_):
     """The surface sum on the geometry of `SIGSBEE`."""
-    nodes, spread = 2.0 * np.arange(SIGSBEE.shots), Spread(Axis(1), SIGSBEE.dx, -8 - np.arange(SIGSBEE.channels), None)
-    line = Line(np.zeros(0), nodes, spread, Surface(0.0), np.zeros(0), 0 * nodes, 8.0, 0.0)
-    paths = Paths.of(line, Relief(np.zeros(1), np.zeros(1)), np.ones((len(nodes), SIGSBEE.channels), bool))
+    stations, spread = (
+        2.0 * np.arange(SIGSBEE.shots),
+        RegularSpread(Axis(1), SIGSBEE.dx, -8 - np.arange(SIGSBEE.channels), None),
+    )
+    line = RegularLine(np.zeros(0), stations, spread, SeaSurface(0.0), np.zeros(0), 0 * stations, 8.0, 0.0)
+    paths = Paths.of(
+        line, WaterBottomHorizon(np.zeros(1), np.zeros(1)), np.ones((len(stations), SIGSBEE.channels), bool)
+    )
     chunks, square = 2 * thread_count(), np.ones((1200, 1200), np.complex64)
-    spectra = np.ones((chunks, len(nodes), line.layers * len(spread.columns), LANES), np.complex64)
+    spectra = np.ones((chunks, len(stations), line.layers * len(spread.columns), LANES), np.complex64)
     omega = np.arange(chunks * LANES) + 0j
     with threadpool_limits(thread_count()):
-        calls = [lambda: square @ square, lambda: surface_sum(spectra, None, omega, paths, nodes, None)]
+        calls = [lambda: square @ square, lambda: surface_sum(spectra, None, omega, paths, stations, None)]
         product, seconds = best_in_turn(calls, 3)
-    band = len(omega) * len(nodes) * SIGSBEE.channels * (2 * spread.aperture + 1) / seconds * product / 1200**3
+    band = len(omega) * len(stations) * SIGSBEE.channels * (2 * spread.aperture + 1) / seconds * product / 1200**3
     overlap = 1 - np.abs(spread.offsets).mean() / (2 * spread.aperture + 1)
     ratio = f"{band:.0%} of complex matrix multiply, or {band * overlap:.0%} without the band's zeros"
     yield Row("surface sum", seconds=seconds, ratio=ratio)

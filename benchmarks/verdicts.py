@@ -7,9 +7,11 @@ import numpy as np
 import pegleg
 from measure import Row
 from pegleg import Axis
-from pegleg._report.verdict import GRADES, judged, witness
-from pegleg._survey.overrides import Overrides
-from pegleg._survey.recording import cube_recordings
+from pegleg._preprocessing.overrides import Overrides
+from pegleg._report.reference import reference_prediction
+from pegleg._report.verdict import GRADES, judged
+from pegleg._survey.assignment import assign_geometry
+from pegleg._survey.inputs import Cube, GeometryOverrides
 
 _RECORDINGS = ({}, {"source": "airgun"}, {"source": "airgun", "direct": True, "flaws": "all"})
 #: The first seed. The limits of the verdict were set on seeds below it.
@@ -66,8 +68,9 @@ def cases(first):
     for seed in range(first, first + 36):
         data, primaries, axes = (_line if seed >= first + 24 else _flat_shot)(seed, _RECORDINGS[seed % 3])
         offsets, traces = np.tile(axes[1].values(), (len(data), 1)), data.reshape(-1, axes[0].n)
-        (recording,) = cube_recordings(traces.__getitem__, axes[0], offsets, None, len(data), True, False)
-        seen = witness(recording, Overrides())
+        cube = Cube(read=traces.__getitem__, time=axes[0], offsets=offsets, positions=None, line_length=len(data))
+        (recording,) = assign_geometry(cube, GeometryOverrides(flat=True, section=False))
+        seen = reference_prediction(recording, Overrides())
         for name, result in _results(data, primaries).items():
             quality, read = pegleg.sepqc(result, data=data), np.float32(result).reshape(traces.shape).__getitem__
             yield name, judged(seen, read, quality.leakage, quality.removed_by_gather)

@@ -8,7 +8,16 @@ import numpy as np
 
 import pegleg
 from pegleg import Axis
+from pegleg._commands.geometry import trace_file
+from pegleg._core.workspace import Workspace
+from pegleg._io.opening import open_source
 from pegleg._io.segy.layout import header_type
+from pegleg._pipeline.costs import plan_work
+from pegleg._pipeline.flow import ProcessingFlow
+from pegleg._preprocessing.overrides import Overrides
+from pegleg._preprocessing.stages import preprocess
+from pegleg._survey.assignment import assign_geometry
+from pegleg._survey.inputs import Cube, GeometryOverrides
 from support import shell, snr
 
 TIME, OFFSETS, SHOTS = Axis(280, 0, 0.008), Axis(30, -90, -25), Axis(28, 1400, 37.5)
@@ -35,6 +44,26 @@ def score(removed, true=None, primaries=None):
     """The clean primaries against what was wrongly left or removed, in dB."""
     primaries = modelled(False) if primaries is None else primaries
     return snr(primaries * _GAIN, (primaries + (multiples() if true is None else true) - removed) * _GAIN)
+
+
+def preprocessed(data, axes=AXES, flat=False, **overrides):
+    """The clean copy of an array, and what preprocessing found."""
+    cube = Cube(
+        read=np.float32(data).reshape(-1, axes[0].n).__getitem__,
+        time=axes[0],
+        offsets=np.tile(axes[1].values(), (np.size(data) // (axes[0].n * axes[1].n), 1)),
+        positions=None if flat else axes[2].values(),
+        line_length=1 if flat else axes[2].n,
+    )
+    flow = ProcessingFlow(overrides=Overrides(**overrides))
+    (recording,) = assign_geometry(cube, GeometryOverrides(flat=flat))
+    return preprocess(recording, flow.overrides, plan_work(recording, flow, Workspace()))
+
+
+@functools.cache
+def clean_score():
+    """Of the default flow on the line without flaws."""
+    return score(pegleg.demultiple(modelled(), axes=AXES).removed)
 
 
 @dataclass
@@ -78,6 +107,12 @@ class Traces:
         headers[:] = self.headers
         records = np.hstack([headers.view("u1").reshape(-1, 240), self.samples.astype(">f4").view("u1")])
         Path(path).write_bytes(b"@" * 3200 + binary.tobytes() + records.tobytes())
+
+    def recording(self, **overrides):
+        """As geometry assignment takes the file."""
+        self.write("in.sgy")
+        (recording,) = assign_geometry(trace_file(open_source(Path("in.sgy"), "in")), GeometryOverrides(**overrides))
+        return recording
 
     def through(self, command):
         """The samples that a program gives, and what it says."""

@@ -1,11 +1,14 @@
 """Data with known answers, and ways to run the programs."""
 
 import functools
+import os
+import re
 import subprocess
 from pathlib import Path
 
 import numpy as np
 
+import forking
 import pegleg
 from pegleg import Axis
 
@@ -59,6 +62,10 @@ def write_shots(count=1):
 
 
 def attempt(command, **options):
+    """Dask and other environments need real processes, and so does a PATH that leads to an installed copy."""
+    plain = not options and not re.search("workers=|scheduler=", command) and "RSFROOT" not in os.environ
+    if plain and (pipelines := forking.parsed(command)):
+        return forking.run(pipelines, 280)
     return subprocess.run(
         ["bash", "-o", "pipefail", "-c", command],
         capture_output=True,

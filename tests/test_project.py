@@ -15,8 +15,8 @@ from support import ROOT, shell
 
 #: A module imports only from its own part and from those before it.
 ORDER = [
-    *("_backend", "_core", "_imaging", "_modelling", "_separation", "_prediction", "_survey", "_report"),
-    *("_io", "_interface", "_arguments", "_program", "beside the mains", "proj", "M"),
+    *("_backend", "_core", "_imaging", "_modelling", "_survey", "_preprocessing", "_velocity", "_separation"),
+    *("_prediction", "_pipeline", "_report", "_io", "_program", "_commands", "proj", "M"),
 ]
 METHODS = ORDER[: ORDER.index("_io")]
 PACKAGE = ROOT / "user/pegleg"
@@ -25,7 +25,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def part(module):
     name = module.split(".")[1]
-    return "M" if name[0] == "M" else "beside the mains" if name.endswith(("_streams", "_recordings")) else name
+    return "M" if name[0] == "M" else name
 
 
 def imports():

@@ -7,25 +7,27 @@ import numpy as np
 import pegleg
 from pegleg import Axis
 from pegleg._core.workspace import Workspace
-from pegleg._prediction import pilot
-from pegleg._prediction.line import Line
-from pegleg._prediction.spread import Spread
-from pegleg._prediction.surface import Surface
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme import pilot
 from support import noise, snr
 
 
 def line_of(shots, traces=300, floor=20.0):
-    """Its dominant wavelength is 4.8 nodes."""
-    spread = Spread(Axis(8, 0, 0.004), 12.5, -4 - np.arange(traces), None)
+    """Its dominant wavelength is 4.8 stations."""
+    spread = RegularSpread(Axis(8, 0, 0.004), 12.5, -4 - np.arange(traces), None)
     tables = np.zeros((shots, traces), int), np.full(shots, floor)
-    return Line(noise(shots, traces, 8), 2.0 * np.arange(shots), spread, Surface(1 / 1500), *tables, 10.0, 20.0)
+    return RegularLine(
+        noise(shots, traces, 8), 2.0 * np.arange(shots), spread, SeaSurface(1 / 1500), *tables, 10.0, 20.0
+    )
 
 
 def test_it_is_two_apertures_of_the_near_traces():
     line = line_of(900)
     piece = pilot.pilot_of(line, Workspace())
-    shots, traces = np.searchsorted(line.nodes, piece.nodes), len(piece.spread.offsets)
-    assert abs(traces - 144) <= 1 and abs(np.ptp(piece.nodes) - 2 * piece.spread.aperture) <= 2
+    shots, traces = np.searchsorted(line.stations, piece.stations), len(piece.spread.offsets)
+    assert abs(traces - 144) <= 1 and abs(np.ptp(piece.stations) - 2 * piece.spread.aperture) <= 2
     assert np.array_equal(piece.shots, line.shots[shots, :traces])
 
 

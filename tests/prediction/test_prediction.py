@@ -7,7 +7,7 @@ from scipy.signal import hilbert
 import pegleg
 from earths import GAIN, GRID, dipping_line
 from pegleg import Axis
-from pegleg._prediction.surface import Surface
+from pegleg._prediction.sea_surface import SeaSurface
 from support import noise, refusal, result, ricker, shell, snr
 
 
@@ -81,7 +81,7 @@ def test_the_surface_operator_turns_data_and_primaries_into_the_multiples(zs, zr
     data, primaries = (np.fft.rfft2(np.roll(x, -200, 0), (401, 1024)) for x in (made.data, made.primaries))
     f = np.fft.rfftfreq(1024, 0.004)[1:]
     operator = (
-        Surface(1 / 1500, (zs, zr))
+        SeaSurface(1 / 1500, (zs, zr))
         .response(2 * np.pi * f * (1 - 0.01j) - 0.6j, 2 * np.pi * np.fft.fftfreq(401, 12.5))
         .T
     )
@@ -101,7 +101,7 @@ def test_towing_depths_are_used_if_given_and_else_fitted():
     assert exact > fitted > 25 > wrong + 8
 
 
-@pytest.mark.parametrize(("zs", "zr", "said"), [(0, 0, "no ghost"), (0, 9, "one ghost"), (6, 11, "ghosts from")])
+@pytest.mark.parametrize(("zs", "zr", "said"), [(0, 0, "no ghost"), (0, 9, "one ghost"), (6, 11, "receiver depth")])
 def test_the_ghosts_are_found_and_adapting_does_not_undo_the_prediction(zs, zr, said, caplog):
     made, gain = (
         pegleg.layermod(zs=zs, zr=zr, z=(330, 840, 1200, 1700), nx=120),
@@ -122,8 +122,8 @@ def test_shallow_water_with_gaps_up_to_twice_its_depth(gap, least):
     assert snr(made.primaries * gain, made.data * gain) < 1 and snr(made.primaries * gain, found * gain) > least
 
 
-def test_a_short_line_over_salt_that_overtakes_the_sea_floor():
-    """All of it lies within a spread of its start, where the far traces do not show the sea floor's relief."""
+def test_a_short_line_over_salt_that_overtakes_the_water_bottom():
+    """All of it lies within a spread of its start, where the far traces do not show the water bottom's relief."""
     earth = pegleg.saltmod(nz=80, dz=15, nx=200, dx=15, seed=1)
     survey = {"ns": 24, "os": 1300, "ds": 25, "nx": 32, "ox": -100, "dx": -25, "nt": 240, "freq": 10}
     data, truth = (
@@ -146,7 +146,7 @@ def test_receivers_that_alias_the_waters_waves(dx, ox, least):
     assert _flat_score(500, dx=dx, ox=ox, nx=int(1500 / dx), nt=600, freq=19) > least
 
 
-def test_a_short_far_piece_of_the_sea_floor_is_no_direct_wave():
+def test_a_short_far_piece_of_the_water_bottom_is_no_direct_wave():
     assert _flat_score(190, dx=6.25, ox=190, nx=120, nt=500, freq=14, source="airgun") > 7
 
 

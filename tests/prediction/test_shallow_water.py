@@ -9,15 +9,15 @@ import pytest
 import pegleg
 from pegleg import Axis
 from pegleg._core.workspace import Workspace
-from pegleg._prediction.buried import carried
-from pegleg._prediction.line import Line
-from pegleg._prediction.spread import Spread
-from pegleg._prediction.srme import predict
-from pegleg._prediction.surface import Surface
-from pegleg._prediction.water_layer import WaterLayer
-from pegleg._survey.arrivals import SeaFloor
-from pegleg._survey.direct import BEFORE, DirectWave
-from pegleg._survey.direct_waveform import with_waveform
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.near_primaries import extrapolate_primaries
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.regularization.water_layer import WaterLayer
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.iteration import predict
+from pegleg._preprocessing.direct_wave import BEFORE, DirectWave
+from pegleg._preprocessing.direct_waveform import with_waveform
+from pegleg._preprocessing.water_bottom import WaterBottom
 from support import result, ricker, snr
 
 TIME, GAIN = Axis(300, 0, 0.004), np.arange(400)
@@ -35,20 +35,20 @@ def score(made, **known):
 
 def dipping_floor(offsets, depth=100):
     """A line whose only event has one waveform at all angles, and is 6 samples late."""
-    nodes = 2.0 * np.arange(60)
-    vertical = 2 * (depth + 0.15 * (nodes[:, None] + offsets / 2)) / 1500
+    stations = 2.0 * np.arange(60)
+    vertical = 2 * (depth + 0.15 * (stations[:, None] + offsets / 2)) / 1500
     shots = np.float32(ricker(TIME.values() - 0.024 - np.hypot(vertical, 12.5 * offsets / 1500)[..., None], 22))
     peak = 0.024 + np.hypot(vertical, 12.5 * offsets / 1500)[:, np.abs(offsets).argmin()]
     floor = np.sqrt(peak**2 - (12.5 * np.abs(offsets).min() / 1500) ** 2) / TIME.d
-    spread, first = Spread(TIME, 12.5, offsets, None), np.zeros(shots.shape[:2], int)
-    return Line(shots, nodes, spread, Surface(1 / 1500, (0, 0), True), first, floor, 11.0, 20.0)
+    spread, first = RegularSpread(TIME, 12.5, offsets, None), np.zeros(shots.shape[:2], int)
+    return RegularLine(shots, stations, spread, SeaSurface(1 / 1500, (0, 0), True), first, floor, 11.0, 20.0)
 
 
 def test_each_buried_event_crosses_the_gap_along_its_own_moveout():
     times, offsets = np.arange(300, dtype=np.float32), np.arange(0, 80, 4.0)
     arrivals = [np.hypot(vertical, offsets / ratio) for vertical, ratio in ((110, 1.1), (170, 1.3), (240, 1.7))]
     gather = np.float32(sum(ricker((times - own[:, None]) * 0.004, 22) for own in arrivals))
-    assert snr(gather[:11], carried(gather[11:], offsets[11:], offsets[:11], times, 11.0)) > 18
+    assert snr(gather[:11], extrapolate_primaries(gather[11:], offsets[11:], offsets[:11], times, 11.0)) > 18
 
 
 @pytest.mark.parametrize("offsets", [np.arange(-50, -15), np.arange(16, 50), np.r_[-40:-15, 16:30]])
@@ -56,10 +56,10 @@ def test_the_floor_is_rebuilt_unstretched_at_its_own_midpoints(offsets):
     line = dipping_floor(offsets)
     layer = replace(WaterLayer.of(line)[0], delay=6.0)
     window = layer.window(slice(25, 35))
-    found = layer.part(window).primaries(line.shots[window][:, layer.traces], line.nodes[25:35])
+    found = layer.part(window).primaries(line.shots[window][:, layer.traces], line.stations[25:35])
     assert set(layer.missing) == set(range(max(min(offsets.min(), 0), -15), min(max(offsets.max(), 0), 15) + 1))
     assert snr(dipping_floor(layer.missing).shots[25:35], found) > 30
-    assert np.array_equal(found, layer.primaries(line.shots[:, layer.traces], line.nodes[25:35]))
+    assert np.array_equal(found, layer.primaries(line.shots[:, layer.traces], line.stations[25:35]))
 
 
 @pytest.mark.parametrize(("offsets", "depth"), [(np.arange(-50, -15), 250), (np.r_[-40:-15, 2:30], 100)])
@@ -88,8 +88,10 @@ def test_the_multiples_correct_the_model_of_the_water_layer():
     made = shelf(150, 300)
     shot = made.data[None] / np.abs(made.data).max()
     first = np.ceil(np.hypot(0.4, made.axes[1].values() / 1500)[None] / 0.004 - 20).astype(int)
-    spread = Spread(made.axes[0], 12.5, 24 + np.arange(80), None)
-    line = Line(shot, np.zeros(1), spread, Surface(1 / 1500, (6, 11), True), first, np.array([50.0]), 9.0, 40.0)
+    spread = RegularSpread(made.axes[0], 12.5, 24 + np.arange(80), None)
+    line = RegularLine(
+        shot, np.zeros(1), spread, SeaSurface(1 / 1500, (6, 11), True), first, np.array([50.0]), 9.0, 40.0
+    )
     true = (made.data - made.primaries) / np.abs(made.data).max()
     fitted, usual = (snr(true * GAIN, predict(line, 7, Workspace(), trial)[0][:][0] * GAIN) for trial in (False, True))
     assert fitted > usual + 2
@@ -108,7 +110,7 @@ def test_a_line_with_a_wide_gap_does_not_depend_on_the_memory():
 @pytest.mark.parametrize(
     ("water", "zs", "zr", "said", "least"),
     [
-        (60, 6, 11, "ghosts from", 17),
+        (60, 6, 11, "receiver depth", 17),
         (60, 0, 11, "one ghost", 16),
         (90, 0, 0, "no ghost", 22),
         (150, 0, 0, "no ghost", 26),
@@ -125,7 +127,7 @@ def test_the_direct_wave_is_parted_from_a_reflection_that_overlaps_it():
     peak = np.hypot(0.066, offsets / 1500)
     gather = np.float32(direct + (1 - offsets[:, None] / 800) * ricker(TIME.values() - peak[:, None], 22))
     course = DirectWave(1 / 1500, -2.0, 100.0, -BEFORE * period * TIME.d, np.zeros(150, np.float32))
-    floor = SeaFloor(peak[:1], offsets[:1], 1 / 1500, period * TIME.d)
+    floor = WaterBottom(peak[:1], offsets[:1], 1 / 1500, period * TIME.d)
     assert (
         snr(direct, with_waveform(course, gather[None], offsets[None], TIME, period, floor).traces(offsets, TIME)) > 17
     )

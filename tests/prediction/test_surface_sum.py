@@ -6,30 +6,36 @@ import pytest
 import pegleg
 from pegleg import Axis
 from pegleg._core.workspace import Workspace
-from pegleg._prediction.completion import completed, near_traces, rebuilt_gaps
-from pegleg._prediction.line import Line
-from pegleg._prediction.paths import Paths
-from pegleg._prediction.relief import Relief, find_relief
-from pegleg._prediction.spectra import Band
-from pegleg._prediction.specular import SpecularFilter
-from pegleg._prediction.spread import Spread
-from pegleg._prediction.srme import convolve_once
-from pegleg._prediction.surface import Surface
-from pegleg._prediction.surface_sum import operator_width, surface_sum
+from pegleg._prediction.regularization.extrapolation import (
+    extrapolate_far_offsets,
+    extrapolate_near_offsets,
+    near_traces,
+)
+from pegleg._prediction.regularization.horizon import WaterBottomHorizon, water_bottom_horizon
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.iteration import convolve_once
+from pegleg._prediction.srme.paths import Paths
+from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.srme.specular import SpecularFilter
+from pegleg._prediction.srme.surface_sum import operator_width, surface_sum
 from support import noise, ricker, snr
 
 TIME = Axis(300, 0, 0.004)
-LEVEL = Relief(np.zeros(1), np.zeros(1))
+LEVEL = WaterBottomHorizon(np.zeros(1), np.zeros(1))
 
 
-def line_of(shots, nodes, offsets, floor=0.0):
-    spread, first = Spread(TIME, 12.5, np.asarray(offsets), 1500.0), np.zeros((len(nodes), len(offsets)), int)
-    return Line(np.float32(shots), nodes, spread, Surface(1 / 1500), first, floor + 0 * nodes, 10.0, 50.0)
+def line_of(shots, stations, offsets, floor=0.0):
+    spread, first = RegularSpread(TIME, 12.5, np.asarray(offsets), 1500.0), np.zeros((len(stations), len(offsets)), int)
+    return RegularLine(
+        np.float32(shots), stations, spread, SeaSurface(1 / 1500), first, floor + 0 * stations, 10.0, 50.0
+    )
 
 
-def floor_reflection(nodes, offsets, depth):
-    """Off a gentle floor whose `depth` is a function of the midpoint's node."""
-    below = depth(nodes[:, None] + offsets / 2)
+def floor_reflection(stations, offsets, depth):
+    """Off a gentle floor whose `depth` is a function of the midpoint's station."""
+    below = depth(stations[:, None] + offsets / 2)
     return ricker(TIME.values() - np.hypot(2 * below, 12.5 * offsets)[..., None] / 1500, 20), below
 
 
@@ -53,41 +59,41 @@ def test_the_sum_is_a_product_of_full_matrices(offsets):
 
 
 def test_plane_waves_go_on_past_the_far_end():
-    spread, columns = Spread(TIME, 12.5, np.arange(-60, -3), None), np.arange(-76, 1)[:, None]
+    spread, columns = RegularSpread(TIME, 12.5, np.arange(-60, -3), None), np.arange(-76, 1)[:, None]
     waves = (np.exp(0.9j * columns * [1, 2]) + 0.5 * np.exp(-0.4j * columns)).astype(np.complex64)
-    whole = completed(waves[16:-4], spread)
+    whole = extrapolate_far_offsets(waves[16:-4], spread)
     assert np.array_equal(whole[16:-4], waves[16:-4])
     assert np.abs(whole[14:16] - waves[14:16]).max() < 0.12 and np.abs(whole[0]).max() < 0.03
 
 
 def test_the_gap_is_rebuilt_at_common_midpoints_for_events_faster_than_the_moveout():
-    nodes, offsets = 2.0 * np.arange(30), np.arange(-20, 1)
-    midpoints = nodes[:, None] + offsets / 2
+    stations, offsets = 2.0 * np.arange(30), np.arange(-20, 1)
+    midpoints = stations[:, None] + offsets / 2
     times = np.hypot(0.4 + 0.0008 * midpoints, 12.5 * offsets / 1800)
     shots = np.float32(ricker(TIME.values() - times[..., None], 20))
-    spread = Spread(TIME, 12.5, offsets[:13], 1500.0)
-    ((missing, gap),) = rebuilt_gaps(shots[:, near_traces(spread)], nodes, nodes[10:20], spread)
+    spread = RegularSpread(TIME, 12.5, offsets[:13], 1500.0)
+    ((missing, gap),) = extrapolate_near_offsets(shots[:, near_traces(spread)], stations, stations[10:20], spread)
     assert list(missing) == list(range(-7, 1)) and snr(shots[10:20, 13:], gap) > 15
 
 
-def test_far_traces_give_the_sea_floor_behind_the_first_shot():
-    nodes, offsets = 2.0 * np.arange(70), np.arange(-80, -5)
+def test_far_traces_give_the_water_bottom_behind_the_first_shot():
+    stations, offsets = 2.0 * np.arange(70), np.arange(-80, -5)
 
-    def depth(node):
-        return 400 + 0.2 * node + 8 * np.sin(node / 15)
+    def depth(station):
+        return 400 + 0.2 * station + 8 * np.sin(station / 15)
 
-    shots, below = floor_reflection(nodes, offsets, depth)
-    relief = find_relief(line_of(shots, nodes, offsets, below[:, -1] / 3))
+    shots, below = floor_reflection(stations, offsets, depth)
+    horizon = water_bottom_horizon(line_of(shots, stations, offsets, below[:, -1] / 3))
     places = np.arange(-38, 100)
-    assert np.abs(relief.at(places) - depth(places) / 3).max() < 0.6
+    assert np.abs(horizon.at(places) - depth(places) / 3).max() < 0.6
 
 
 def test_coarse_shots_and_the_start_of_a_line_follow_a_steep_floor():
     offsets = np.arange(-30, 1)
 
-    def predicted(nodes, picked):
-        shots, below = floor_reflection(nodes, offsets, lambda node: 240 + 2.2 * node)
-        return convolve_once(line_of(shots, nodes, offsets, picked * below[:, -1] / 3), Workspace())[:]
+    def predicted(stations, picked):
+        shots, below = floor_reflection(stations, offsets, lambda station: 240 + 2.2 * station)
+        return convolve_once(line_of(shots, stations, offsets, picked * below[:, -1] / 3), Workspace())[:]
 
     true = predicted(np.arange(-60.0, 80), True)[60:124:4]
     along, blind = (predicted(np.arange(0.0, 80, 4), picked)[:16] for picked in (True, False))
@@ -95,30 +101,30 @@ def test_coarse_shots_and_the_start_of_a_line_follow_a_steep_floor():
     assert snr(true[:4], along[:4]) > 15 > 3 > snr(true[:4], blind[:4])
 
 
-def test_the_quiet_above_the_sea_floor_is_left_out_of_the_transform():
-    nodes, offsets = np.arange(12.0), np.arange(-30, 1)
-    shots, below = floor_reflection(nodes, offsets, lambda node: 330 + 0 * node)
-    whole, short = (convolve_once(line_of(shots, nodes, offsets, k * below[:, -1] / 3), Workspace()) for k in (0, 1))
+def test_the_quiet_above_the_water_bottom_is_left_out_of_the_transform():
+    stations, offsets = np.arange(12.0), np.arange(-30, 1)
+    shots, below = floor_reflection(stations, offsets, lambda station: 330 + 0 * station)
+    whole, short = (convolve_once(line_of(shots, stations, offsets, k * below[:, -1] / 3), Workspace()) for k in (0, 1))
     assert short.band.size < 0.7 * whole.band.size and snr(whole[:], short[:]) > 35
 
 
 def test_only_what_flat_layers_could_give_is_specular():
     offsets = np.arange(-100, 1)
-    flat = floor_reflection(np.zeros(1), offsets, lambda node: 200 + 0 * node)[0][0]
+    flat = floor_reflection(np.zeros(1), offsets, lambda station: 200 + 0 * station)[0][0]
     back = ricker(TIME.values() - 1.0 - 12.5 * offsets[:, None] / 2000, 35)
     line, band = line_of(flat[None], 2.0 * np.arange(2), offsets), Band(480, 160)
     specular = SpecularFilter.for_interpolation(line, band, 0.0)
 
     def passed(gather):
-        spectra = specular(completed(band.forward(np.float32(gather)), line.spread))
+        spectra = specular(extrapolate_far_offsets(band.forward(np.float32(gather)), line.spread))
         return band.back(spectra[16:], np.ones(160), TIME.n)
 
     assert snr(flat, passed(flat)) > 25 and np.square(passed(back)[:85]).sum() < 0.03 * np.square(back).sum()
 
 
 def test_one_thread_or_two_give_the_same_bits():
-    nodes, offsets = 1.5 * np.arange(40), np.arange(-30, -3)
-    line = line_of(floor_reflection(nodes, offsets, lambda node: 200 + 0.2 * node)[0], nodes, offsets, 70.0)
+    stations, offsets = 1.5 * np.arange(40), np.arange(-30, -3)
+    line = line_of(floor_reflection(stations, offsets, lambda station: 200 + 0.2 * station)[0], stations, offsets, 70.0)
     results = []
     for threads in (1, 2):
         pegleg.set_threads(threads)

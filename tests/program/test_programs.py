@@ -116,7 +116,8 @@ def test_a_terminal_gets_help_progress_and_news_of_compiling_but_no_samples():
     write_shots(4)
     assert "EXAMPLE" in on_a_terminal("sfpefsep")
     assert "stdout is a terminal" in on_a_terminal("sflincomb < d.rsf")
-    shown = on_a_terminal("NUMBA_CACHE_DIR=cold sfsepqc < p.rsf data=d.rsf")
+    shell("sfhelixpef < d.rsf a=3 lag=l.rsf > f.rsf")
+    shown = on_a_terminal("NUMBA_CACHE_DIR=cold sfhelixconv < d.rsf filt=f.rsf > out.rsf")
     assert "0%|" in shown and shown.count("compiling") == 1
 
 
@@ -184,7 +185,7 @@ def test_a_signal_ends_work_that_would_take_hours(command, stop):
     with subprocess.Popen(f"exec {command} verb=y > out.rsf", **how) as process:
         try:
             process.stderr.readline()
-            time.sleep(3)
+            time.sleep(1.5)
             process.send_signal(stop)
             assert process.wait(60) == 128 + stop
         finally:

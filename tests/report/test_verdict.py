@@ -74,7 +74,7 @@ def test_the_page_of_a_line_shows_every_view_three_ways_and_what_was_found():
     shell("sfdemultiple < line.sgy report=qc.html > out.sgy")
     page = Path("qc.html").read_text()
     assert page.index("Verdict: good") < page.index("<table") and "sfdemultiple report=qc.html" in page
-    for text in ("1 repaired positions", "The sea floor", "The estimated wavelet", "Bad traces", "(floor=)"):
+    for text in ("1 repaired positions", "The water bottom", "The estimated wavelet", "Bad traces", "(floor=)"):
         assert text in page
     for view in ("Near-trace section", "Autocorrelations", "Brute stack", "Semblance"):
         states = page.split(f"<h2>{view}")[1].split("<h2>")[0].split("<section>")[1:]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pegleg
+from marine import AXES, TIME, modelled
 from support import load, noise, result, shots, snr, write_shots
 
 METHODS = ["pefsep", "micromatch", "dipaav", "demultiple"]
@@ -73,3 +74,26 @@ def test_the_program_is_the_function(name):
         snr(expected.primaries, result(f"cat d.rsf | sf{name} noise=m.rsf block=4 overlap=1 removed=r.rsf | cat")) > 130
     )
     assert snr(expected.removed, load("r.rsf")) > 130
+
+
+@pytest.mark.parametrize("name", ["pefsep", "micromatch", "dipaav", "demultiple"])
+def test_subtractions_ignore_spikes_and_a_bias_and_leave_them_in(name):
+    data, model, primaries, _ = shots(2)
+    added = np.full_like(data, 0.3)
+    added[0, 20, 110] = 1e4
+    plain = getattr(pegleg, name)(data, model).primaries
+    assert (
+        snr(primaries, getattr(pegleg, name)(data + added, model).primaries - added)
+        > min(snr(primaries, plain), 25) - 2
+    )
+
+
+@pytest.mark.parametrize("name", ["pefsep", "micromatch", "dipaav", "demultiple"])
+def test_no_subtraction_adds_frequencies(name):
+    """The lone zero would leave a hole, which holds every frequency."""
+    data, model = np.array(modelled()[:4]), pegleg.srme(modelled(), AXES, t0=0, tpow=0, side="behind")[:4]
+    trace = data[1, 8]
+    trace[100 + np.abs(trace[100:200]).argmin()] = 0
+    result = getattr(pegleg, name)(data, model).primaries
+    before, after = ((np.abs(np.fft.rfft(x * np.hanning(TIME.n))) ** 2).sum(axis=(0, 1)) for x in (data, result))
+    assert after[110:].sum() < 2 * before[110:].sum() and after.sum() < 0.9 * before.sum()

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from pegleg._separation.combined.local_spectra import suppress
+from pegleg._separation.adaptive.local_spectra import suppress
 from support import noise, snr
 
 

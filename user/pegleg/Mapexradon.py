@@ -3,7 +3,7 @@
 The method of Alvarez, Biondi and Guitton. Each gather is modelled as curves z = z' + q tan^2(angle - h)
 under a Cauchy penalty; those with q above qcut are multiples, and are subtracted. kind=parabolic and
 kind=linear serve NMO-corrected gathers. With velocity= the gathers, or a line of shots, are taken as
-recorded: the multiples are modelled under normal moveout, and subtracted from the untouched data. With
+recorded: the multiples are modelled after NMO, and subtracted from the untouched data. With
 adj= the program is the bare linear operator, between gathers and cubes with axes z', q, h.
 """
 
@@ -19,7 +19,7 @@ from pegleg._program.parameters import (
     Parameter,
 )
 from pegleg._program.program import Program
-from pegleg._radon_streams import run_radon
+from pegleg._commands.radon import run_radon
 from pegleg._separation.radon.demultiple import apexradon
 
 program = Program(
@@ -32,9 +32,7 @@ program = Program(
     parameters=[
         "kind qmin qmax nq qcut hmax nh hcut start xmax pmax period eps b solver niter nouter",
         Parameter("string", "velocity", f"{VELOCITIES}; for gathers as recorded"),
-        Parameter(
-            "bool", "flat", "with velocity=: y for midpoint gathers, n for shots; by default from key= or label3"
-        ),
+        Parameter("bool", "flat", "with velocity=: y for CMP gathers, n for shots; by default from key= or label3"),
         SHOT_INTERVAL,
         MEMORY,
         Parameter("input", "offset"),

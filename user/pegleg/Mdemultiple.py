@@ -8,8 +8,8 @@ direct wave and traces that are not seismic pass unchanged. A single-channel sec
 
 from pegleg._program.parameters import MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, VELOCITIES, Parameter
 from pegleg._program.program import Program
-from pegleg._line_streams import run_demultiple
-from pegleg._survey.functions import demultiple
+from pegleg._commands.lines import run_demultiple
+from pegleg._pipeline.functions import demultiple
 
 program = Program(
     "sfdemultiple",

@@ -7,7 +7,7 @@ Equations that touch an edge, a mute or a dead trace are left out.
 
 from pegleg._program.parameters import CLUSTER, PAIR, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
-from pegleg._helix_streams import estimate_filters
+from pegleg._commands.helix import estimate_filters
 from pegleg._separation.pef.estimation import helixpef
 
 program = Program(

@@ -5,7 +5,7 @@ from pegleg._program.pairing import Companion
 from pegleg._program.parameters import PAIR, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
-from pegleg._core.conditioning import combine
+from pegleg._preprocessing.conditioning import combine
 
 
 def run(job: Job) -> None:

@@ -7,9 +7,9 @@ from pegleg._program.parameters import TRACE_INPUT
 from pegleg._program.program import Program
 from pegleg._program.streaming import independent_block, write_results
 from pegleg._core.blocks import spans
-from pegleg._core.conditioning import mean_stack
 from pegleg._io.fitting import aligned_delays
 from pegleg._io.segy.reader import TraceSource
+from pegleg._velocity.stacking import mean_stack
 
 
 def run(job: Job) -> None:

@@ -11,14 +11,14 @@ from pegleg._program.parameters import OFFSETS, PAIR, QUALITY, SHOT_INTERVAL, TR
 from pegleg._program.program import Program
 from pegleg._program.progress import Progress
 from pegleg._program.streaming import Blocks, independent_block
-from pegleg._program.velocities import radon_of
+from pegleg._commands.geometry import holds_shots
+from pegleg._commands.reports import Reporting
+from pegleg._commands.velocities import radon_of
 from pegleg._core.blocks import spans
 from pegleg._core.checks import require
 from pegleg._core.docstrings import SHARED
-from pegleg._line_recordings import holds_shots
 from pegleg._report.measures import sepqc
-from pegleg._report_streams import Reporting
-from pegleg._separation.radon.under_moveout import Settings
+from pegleg._separation.radon.under_nmo import NmoRadonSettings
 
 
 def run(job: Job) -> None:
@@ -30,7 +30,7 @@ def run(job: Job) -> None:
     if {"data", "primaries"} & job.values.keys():
         job.data.keep()
         readers = blocks.kept("data"), blocks.kept("primaries")
-    radon, reporting = radon_of(job, Settings(), not holds_shots(job)), Reporting(job)
+    radon, reporting = radon_of(job, NmoRadonSettings(), not holds_shots(job)), Reporting(job)
     outlet = [job.outlet(name) for name in ("", *job.given("output"))][0]
     total = job.data.gathers
     with Progress(job.program, total) as progress:
@@ -40,7 +40,7 @@ def run(job: Job) -> None:
                 reporting.report.add(**dict(zip(arrays, gathers, strict=True)))
                 progress.advance(1)
     if readers:
-        reporting.judge(*readers, radon)
+        reporting.take_line(*readers, radon)
     reporting.write()
     forms = {".html": reporting.page, ".json": reporting.report.json}
     outlet.write(forms.get(outlet.path.suffix if outlet.path else "", reporting.summary)().encode())
@@ -58,7 +58,7 @@ program = Program(
         Parameter("input", "primaries", "the primaries, if stdin is the data"),
         *QUALITY,
         Parameter("string", "velocity", f"{VELOCITIES}; for the report's stack", "auto"),
-        Parameter("bool", "flat", "y for midpoint gathers, n for shots; by default from key= or label3"),
+        Parameter("bool", "flat", "y for CMP gathers, n for shots; by default from key= or label3"),
         Parameter("bool", "section", SHARED["section"]),
         *OFFSETS,
         SHOT_INTERVAL,

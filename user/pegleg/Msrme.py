@@ -2,20 +2,20 @@
 
 Takes a 2-D marine line as it was recorded, in any order of traces, and predicts from a clean copy of it.
 What it finds on the way is said on stderr, each with the parameter that overrides it. The default is one
-autoconvolution. With niter above 1 the primaries are re-estimated with one wavelet filter for the whole
+autoconvolution. With niter above 1 the primaries are re-estimated with one inverse source filter for the whole
 line, and the output is multiples that are matched to the data. Those of a single channel always are.
 """
 
 from pegleg._program.parameters import PREDICTION, STREAMING
 from pegleg._program.program import Program
-from pegleg._line_streams import predict_lines
-from pegleg._survey.functions import srme
+from pegleg._commands.lines import run_srme
+from pegleg._pipeline.functions import srme
 
 program = Program(
     "sfsrme",
     __doc__,
     srme,
-    predict_lines,
+    run_srme,
     usage="< shots.rsf > predicted.rsf",
     example="sfsrme < shots.rsf niter=4 > predicted.rsf",
     parameters=[

@@ -14,7 +14,7 @@ from pegleg._program.program import Program
 from pegleg._program.streaming import Arguments, stream
 from pegleg._core.blocks import Span
 from pegleg._io.source import Placement
-from pegleg._prediction.round_trip import SHOTS_TOGETHER, wemult
+from pegleg._prediction.wave_equation.round_trip import SHOTS_TOGETHER, wemult
 
 
 def run(job: Job) -> None:

@@ -12,19 +12,22 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pegleg._core.axis import Axis as Axis
     from pegleg._core.checks import InputError as InputError
+    from pegleg._core.threads import set_threads as set_threads
     from pegleg._imaging.migration import Migration as Migration
     from pegleg._imaging.migration import demigrate as demigrate
     from pegleg._imaging.migration import dsrmig as dsrmig
-    from pegleg._interface import read as read
-    from pegleg._interface import read_filter as read_filter
-    from pegleg._interface import set_threads as set_threads
-    from pegleg._interface import write as write
+    from pegleg._io.arrays import read as read
+    from pegleg._io.arrays import read_filter as read_filter
+    from pegleg._io.arrays import write as write
     from pegleg._modelling.finite_differences import fsmod as fsmod
     from pegleg._modelling.layers import Synthetic as Synthetic
     from pegleg._modelling.layers import layermod as layermod
     from pegleg._modelling.salt import SaltModel as SaltModel
     from pegleg._modelling.salt import saltmod as saltmod
-    from pegleg._prediction.round_trip import wemult as wemult
+    from pegleg._pipeline.functions import demultiple as demultiple
+    from pegleg._pipeline.functions import nmoradon as nmoradon
+    from pegleg._pipeline.functions import srme as srme
+    from pegleg._prediction.wave_equation.round_trip import wemult as wemult
     from pegleg._report.measures import Quality as Quality
     from pegleg._report.measures import sepqc as sepqc
     from pegleg._separation.dipaav.subtraction import AttributeSeparation as AttributeSeparation
@@ -41,20 +44,18 @@ if TYPE_CHECKING:
     from pegleg._separation.radon.demultiple import RadonSeparation as RadonSeparation
     from pegleg._separation.radon.demultiple import apexradon as apexradon
     from pegleg._separation.radon.demultiple import radon_operator as radon_operator
-    from pegleg._survey.functions import demultiple as demultiple
-    from pegleg._survey.functions import nmoradon as nmoradon
-    from pegleg._survey.functions import srme as srme
 else:
     # Imported on first use, so that a program loads only its own method.
     _PUBLIC = {
         "_core.axis": "Axis",
         "_core.checks": "InputError",
         "_imaging.migration": "dsrmig demigrate Migration",
-        "_interface": "set_threads read read_filter write",
+        "_core.threads": "set_threads",
+        "_io.arrays": "read read_filter write",
         "_modelling.finite_differences": "fsmod",
         "_modelling.layers": "layermod Synthetic",
         "_modelling.salt": "saltmod SaltModel",
-        "_prediction.round_trip": "wemult",
+        "_prediction.wave_equation.round_trip": "wemult",
         "_report.measures": "sepqc Quality",
         "_separation.dipaav.subtraction": "dipaav AttributeSeparation",
         "_separation.frame": "Separation",
@@ -64,7 +65,7 @@ else:
         "_separation.pef.filters": "FilterBank HelixFilter",
         "_separation.pef.separation": "pefsep",
         "_separation.radon.demultiple": "apexradon radon_operator RadonSeparation",
-        "_survey.functions": "srme demultiple nmoradon",
+        "_pipeline.functions": "srme demultiple nmoradon",
     }
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
     __all__ = sorted(_HOMES)
@@ -73,7 +74,7 @@ else:
         if name not in _HOMES:
             raise AttributeError(f"module 'pegleg' has no attribute {name!r}")
         value = getattr(import_module(f"pegleg.{_HOMES[name]}"), name)
-        globals()[name] = value if isinstance(value, type) else import_module("pegleg._arguments").public(value)
+        globals()[name] = value if isinstance(value, type) else import_module("pegleg._io.arguments").public(value)
         return globals()[name]
 
     def __dir__() -> list[str]:

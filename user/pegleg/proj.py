@@ -43,10 +43,10 @@ def _datapath() -> str:
     shared, here = datapath(), Path.cwd().resolve()
     if not os.path.isabs(shared) or Path(".datapath").exists():
         return shared
-    own = f"{shared}{here.name}-{hashlib.sha256(os.fsencode(here)).hexdigest()[:8]}/"
+    project = f"{shared}{here.name}-{hashlib.sha256(os.fsencode(here)).hexdigest()[:8]}/"
     with contextlib.suppress(OSError):  # the first program then says why
-        os.makedirs(own, exist_ok=True)
-    return own
+        os.makedirs(project, exist_ok=True)
+    return project
 
 
 @functools.cache
@@ -72,9 +72,8 @@ def _method_code(program: str) -> str:
         path = _PACKAGE / (name.replace(".", "/") + ".py")
         if name not in found and path.is_file():
             text = path.read_text()
-            support = name.startswith(("_io", "_program", "_interface")) or name.endswith("_streams")
-            found[name] = "" if support else text
-            if not support or name.endswith("_streams"):
+            found[name] = "" if name.startswith(("_io", "_program", "_commands")) else text
+            if not name.startswith(("_io", "_program")):
                 waiting += re.findall(r"pegleg\.([\w.]+)", text)
                 waiting += [f"{package}.tuning" for package in re.findall(r"pegleg\.([\w.]+) import tuning", text)]
     return hashlib.sha256(repr(sorted(item for item in found.items() if item[1])).encode()).hexdigest()

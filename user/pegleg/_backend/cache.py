@@ -40,11 +40,11 @@ def folder() -> Path | None:
     sources = {*_PACKAGE.rglob("*kernels.py"), *Path(__file__).parent.glob("*.py")}
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
     for place in _places():
-        own = place / f"kernels-{digest[:16]}"
+        versioned = place / f"kernels-{digest[:16]}"
         with contextlib.suppress(OSError):
-            own.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=own).close()
-            return own
+            versioned.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=versioned).close()
+            return versioned
     return None
 
 
@@ -52,7 +52,7 @@ def folder() -> Path | None:
 def locked() -> Iterator[None]:
     """Processes that start together wait here for the first, and then load what it compiled."""
     with contextlib.ExitStack() as stack:
-        if own := folder():
+        if cache := folder():
             with contextlib.suppress(OSError):  # some file systems have no locks
-                fcntl.flock(stack.enter_context((own / "lock").open("a")), fcntl.LOCK_EX)
+                fcntl.flock(stack.enter_context((cache / "lock").open("a")), fcntl.LOCK_EX)
         yield

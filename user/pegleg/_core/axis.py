@@ -8,6 +8,9 @@ import numpy as np
 
 from pegleg._core.checks import Array, require
 
+#: In each unit of length.
+METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -38,10 +41,9 @@ def axes_of(array: Array, axes: Sequence[Axis] | None, needed: int, name: str = 
 
 def to_shared_unit(axis: Axis, like: Axis) -> Axis:
     """`axis` in the unit of length of `like`, where both are known."""
-    metres = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
-    if axis.unit not in metres or like.unit not in metres:
+    if axis.unit not in METRES or like.unit not in METRES:
         return axis
-    scale = metres[axis.unit] / metres[like.unit]
+    scale = METRES[axis.unit] / METRES[like.unit]
     return Axis(axis.n, axis.o * scale, axis.d * scale, axis.label, like.unit)
 
 

@@ -29,11 +29,11 @@ def notify(finding: str) -> None:
 
 
 @contextlib.contextmanager
-def quiet(warnings: bool = False) -> Iterator[None]:
-    """Drops findings, and with `warnings` those too, from all threads."""
+def quiet() -> Iterator[None]:
+    """Drop all that is logged, from all threads."""
 
-    def passes(record: logging.LogRecord) -> bool:
-        return not warnings and record.levelno >= logging.WARNING
+    def passes(_: logging.LogRecord) -> bool:
+        return False
 
     log.addFilter(passes)
     try:

@@ -1,10 +1,16 @@
-"""Weights that interpolate between grids, shots and offsets."""
+"""Interpolation between samples, and between uneven points."""
 
 import itertools
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels
 from pegleg._core.checks import Array
+from pegleg._core.filtering import sinc_table
+
+_kernels = Kernels("pegleg._core.interpolation_kernels")
+_TAPS = 16
+_SINC = sinc_table(256, _TAPS)
 
 
 def sinc_weights(places: Array, count: int, taps: int = 8) -> Array:
@@ -35,6 +41,15 @@ def cubic_taps(nodes: Array, places: Array) -> tuple[Array, Array]:
     at = np.where(even, ordered[indices] - ordered[below][..., None], np.arange(-1, 3))
     at = at / at[..., 2:3]
     cubic = np.ones(at.shape)
-    for own, other in itertools.permutations(range(4), 2):
-        cubic[..., own] *= (u - at[..., other]) / (at[..., own] - at[..., other])
+    for tap, other in itertools.permutations(range(4), 2):
+        cubic[..., tap] *= (u - at[..., other]) / (at[..., tap] - at[..., other])
     return order[indices], np.where(even, cubic, np.stack([0 * u, 1 - u, u, 0 * u], -1))
+
+
+def read_at(traces: Array, places: Array) -> Array:
+    """Each trace at its row of fractional sample numbers, by sinc; 0 outside it. One row may serve all traces."""
+    out = np.empty((len(traces), places.shape[1]), np.float32)
+    padded = np.zeros((len(traces), traces.shape[1] + _TAPS + _TAPS // 2), np.float32)
+    padded[:, _TAPS // 2 : -_TAPS] = traces
+    _kernels.read_at(padded, np.ascontiguousarray(places, np.float32), _SINC, out)
+    return out

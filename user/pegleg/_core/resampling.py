@@ -13,7 +13,7 @@ _EDGE, _PASSED = 0.3, 0.4
 _SHORTEST, _MARGIN = 96, 24
 
 
-def coarsening(edge: float, samples: int) -> int:
+def decimation_for(edge: float, samples: int) -> int:
     """The power of two by which traces can be thinned, if their signal ends at `edge` cycles a sample."""
     return int(2 ** max(0, np.floor(np.log2(min(_EDGE / edge, samples / _SHORTEST)))))
 
@@ -36,17 +36,19 @@ def _resampled(cube: Array, before: int, after: int, samples: int) -> Array:
     return out.reshape(*cube.shape[:-1], samples)
 
 
-def coarser(cube: Array, every: int) -> Array:
-    """At samples 0, `every`, 2 `every`... without aliasing. Mutes stay zero."""
-    if every == 1:
+def decimated(cube: Array, decimation: int) -> Array:
+    """At samples 0, `decimation`, 2 `decimation`... without aliasing. Mutes stay zero."""
+    if decimation == 1:
         return cube
-    return np.asarray(_resampled(cube, every, 1, -(-cube.shape[-1] // every)) * live_samples(cube)[..., ::every])
+    return np.asarray(
+        _resampled(cube, decimation, 1, -(-cube.shape[-1] // decimation)) * live_samples(cube)[..., ::decimation]
+    )
 
 
-def finer(cube: Array, every: int, samples: int) -> Array:
-    """The reverse of `coarser`."""
-    if every == 1:
+def upsampled(cube: Array, decimation: int, samples: int) -> Array:
+    """The reverse of `decimated`."""
+    if decimation == 1:
         return cube
-    fine = _resampled(cube, 1, every, samples)
-    fine *= np.repeat(live_samples(cube), every, axis=-1)[..., :samples]
+    fine = _resampled(cube, 1, decimation, samples)
+    fine *= np.repeat(live_samples(cube), decimation, axis=-1)[..., :samples]
     return fine

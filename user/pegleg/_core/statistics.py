@@ -95,14 +95,14 @@ def signal_edge(array: Array) -> float:
     return float(max(np.interp(1 - _BEYOND_THE_EDGE, np.cumsum(signal) / signal.sum(), frequencies), 0.005))
 
 
-def box(period: float, size: Sequence[float]) -> tuple[int, ...]:
+def box(period_samples: float, size: Sequence[float]) -> tuple[int, ...]:
     """The odd sizes of a centred box that is size[0] periods long, size[1] traces wide and size[2] gathers deep."""
-    return (odd(size[0] * period), *map(odd, size[1:]))
+    return (odd(size[0] * period_samples), *map(odd, size[1:]))
 
 
-def patch(period: float, size: Sequence[float]) -> tuple[int, ...]:
+def patch(period_samples: float, size: Sequence[float]) -> tuple[int, ...]:
     """As `box`, but any whole numbers."""
-    return tuple(max(1, round(length)) for length in (size[0] * period, *size[1:]))
+    return tuple(max(1, round(length)) for length in (size[0] * period_samples, *size[1:]))
 
 
 def odd(length: float) -> int:

@@ -44,7 +44,7 @@ class Workspace:
         return min(most, alone // 2 if alone // 2 >= fewest else alone)
 
     def store(self, shape: tuple[int, ...]) -> Store:
-        return np.empty(shape, np.float32)
+        return np.zeros(shape, np.float32)
 
     def require_storage(self, size: float) -> None:
         """Refuse now if stores of so many bytes could not be kept."""
@@ -58,7 +58,7 @@ class Workspace:
 
 
 class TraceStore:
-    """Traces that are written and read by their numbers, in any order."""
+    """Traces that are written and read by their numbers, in any order. Those never written are zero."""
 
     def __init__(self, workspace: Workspace, traces: int, samples: int) -> None:
         self._store, self._samples = workspace.store((traces, samples)), samples

@@ -168,7 +168,7 @@ class Survey:
 
         def sink(group: int, omega: Array) -> Iterator[Array]:
             traces = store[self._rows(group)][..., : 2 * len(omega)]
-            sections = np.stack([own.T @ traces[:, k] for k, own in enumerate(self._sections)])
+            sections = np.stack([binning.T @ traces[:, k] for k, binning in enumerate(self._sections)])
             field = np.tensordot(self._halves.T, sections, 1).astype(np.float32).view(np.complex64)
             field, extrapolator = np.moveaxis(field, 2, 0).copy(), Extrapolator(self._medium, omega)
             for top in range(0, depth.n, _SLAB):
@@ -204,7 +204,9 @@ class Survey:
                 field = extrapolator.delay(field, level)
                 field[:, :4, STRIP : STRIP + line.n] += self._at_zero[:, None] * image[:, level]
             sections = np.tensordot(self._halves, np.moveaxis(field, 0, 2).copy().view(np.float32), 1)
-            traces = np.stack([own @ section for own, section in zip(self._sections, sections, strict=True)], axis=1)
+            traces = np.stack(
+                [binning @ section for binning, section in zip(self._sections, sections, strict=True)], axis=1
+            )
             return np.pad(traces, ((0, 0), (0, 0), (0, 2 * (_GROUP - len(omega)))))
 
         with serial_blas():

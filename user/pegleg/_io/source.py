@@ -18,7 +18,7 @@ MAX_BLOCK = 2**27
 
 def spread_over(rows: Sequence[Array], values: Sequence[Array]) -> Array:
     places = np.arange(max(int(row[-1]) for row in rows) + 1)
-    return np.array([np.interp(places, row, own) for row, own in zip(rows, values, strict=True)])
+    return np.array([np.interp(places, row, known) for row, known in zip(rows, values, strict=True)])
 
 
 def read_in_runs(read: Callable[[range], Array], numbers: Array) -> Array:

@@ -37,11 +37,11 @@ def _smooth_noise(random: np.random.Generator, shape: tuple[int, ...], traces: f
 
 @dataclass(frozen=True)
 class Recorder:
-    """`period` is the source's dominant one in samples, and `level` the amplitude against which noise is measured."""
+    """`period_samples` is the source's dominant one, and `level` the amplitude against which noise is measured."""
 
     flaws: frozenset[str]
     seed: int
-    period: float
+    period_samples: float
     level: float
 
     @classmethod
@@ -65,15 +65,15 @@ class Recorder:
         return np.random.default_rng([self.seed, FLAWS.index(flaw), round(1000 * position) % 2**62])
 
     def _swell(self, shape: tuple[int, ...], random: np.random.Generator) -> Array:
-        bursts = np.clip(_smooth_noise(random, shape, 3, 0.02 / self.period) - 1, 0, 2)
-        swell = _smooth_noise(random, shape, 1, _SWELL_BAND / self.period) * (_STEADY + _BURST * bursts)
-        return np.asarray(swell + _AMBIENT * _smooth_noise(random, shape, 0, 3 / self.period))
+        bursts = np.clip(_smooth_noise(random, shape, 3, 0.02 / self.period_samples) - 1, 0, 2)
+        swell = _smooth_noise(random, shape, 1, _SWELL_BAND / self.period_samples) * (_STEADY + _BURST * bursts)
+        return np.asarray(swell + _AMBIENT * _smooth_noise(random, shape, 0, 3 / self.period_samples))
 
     def recorded(self, gather: Array, position: float = 0.0, lone: bool = False) -> Array:
         """The shot at `position`, as (channels, samples) from time 0. A `lone` shot is never missed."""
         out, (channels, samples) = gather.astype(np.float32), gather.shape
         if "spreading" in self.flaws:  # that of a point source; it is 1 at half the record's length
-            out *= np.sqrt(0.5 * samples / np.maximum(np.arange(samples), self.period))
+            out *= np.sqrt(0.5 * samples / np.maximum(np.arange(samples), self.period_samples))
         if "shots" in self.flaws:
             random = self._random("shots", position)
             if random.random() < _MISSED and not lone:

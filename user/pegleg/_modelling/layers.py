@@ -61,8 +61,12 @@ def _reflectivity(
     for layer in range(len(earth.thickness) - 1, -1, -1):
         above = vertical(layer)
         upper, lower = above / earth.density[layer], below / earth.density[layer + 1]
-        own = (upper - lower) / (upper + lower)
-        response = (own + response) / (1 + own * response) if internal else own + (1 - own**2) * response
+        reflection = (upper - lower) / (upper + lower)
+        response = (
+            (reflection + response) / (1 + reflection * response)
+            if internal
+            else reflection + (1 - reflection**2) * response
+        )
         response, below = response * np.exp(-2j * above * earth.thickness[layer]), above
     source = signature.spectrum(omega / (2 * np.pi)) / (2j * below)
     for depth in filter(None, depths):

@@ -45,7 +45,7 @@ def _below(z: Array, surface: Array | float) -> Array:
 def _basin(
     random: np.random.Generator, x: Array, z: Array, axes: tuple[Axis, Axis], places: tuple[float, ...]
 ) -> SaltModel:
-    """The layers dip against the floor, and so against its multiples. Lumps at `places` diffract those.
+    """The layers dip against the water bottom, and so against its multiples. Lumps at `places` diffract those.
 
     Layers and lumps differ in density alone, so the migration velocity is exact and primaries come out flat.
     """
@@ -79,7 +79,7 @@ def saltmod(
 
     Args:
         kind: salt; diffractor for two flat reflectors with one diffractor between them; folds for folded layers
-            under a sloping floor; or basin for the same with hard lumps on the floor
+            under a sloping water bottom; or basin for the same with hard lumps on that
         nz: depth samples
         dz: depth interval, in m
         nx: lateral samples

@@ -1,1 +1,1 @@
-"""Predictions of the multiples: from the data alone (SRME), or by extrapolation through a model."""
+"""Predictors of multiples, one to a folder. `model` has what they take and give."""

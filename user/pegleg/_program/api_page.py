@@ -21,7 +21,7 @@ def _entry(name: str, value: Any) -> str:
         call = f"{name}({value.__base__.__name__ if value.__base__ else ''})"
     else:
         signature = inspect.signature(value)
-        bare = [own.replace(annotation=own.empty) for own in signature.parameters.values()]
+        bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
         call = f"{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
     text = textwrap.fill(call, 110, subsequent_indent="    ")
     return f"## {name}\n\n```text\n{text}\n\n{inspect.getdoc(value)}\n```\n"

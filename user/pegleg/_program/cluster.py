@@ -10,7 +10,7 @@ from typing import Any
 
 from pegleg import __version__
 from pegleg._core.checks import InputError, log, require
-from pegleg._interface import set_threads
+from pegleg._core.threads import set_threads
 
 #: Seconds for which a cluster may have no workers, or its scheduler give no answer.
 _PATIENCE = 30

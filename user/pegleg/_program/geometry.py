@@ -9,10 +9,10 @@ from pegleg._program.job import Job
 from pegleg._core.axis import Axis, to_shared_unit
 from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, require
-from pegleg._core.positions import positions, widest
 from pegleg._io.segy.gathers import coordinates, live
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.source import Placement
+from pegleg._survey.positions import positions, widest
 
 
 def overridden(job: Job, stated: Axis) -> Axis:
@@ -63,8 +63,8 @@ class Offsets:
         total = 1 if data.format == "rsf" and self.table is None else data.gathers
         best = np.zeros(1)
         for span in spans(total, total, 8):
-            own = widest(self(data.placement(span.first, span.last)))
-            best = own if not best.any() or np.abs(own).max() > np.abs(best).max() else best
+            offsets = widest(self(data.placement(span.first, span.last)))
+            best = offsets if not best.any() or np.abs(offsets).max() > np.abs(best).max() else best
         return best
 
 
@@ -79,7 +79,7 @@ class ShotLine(Offsets):
             self.shots = shot_axis(job).values()
             return
         require(job["ds"] != 0, "ds=0 is no shot interval")
-        require(data.key != "cdp", "these are midpoint gathers (key=cdp), not shots; sort them by shot")
+        require(data.key != "cdp", "these are CMP gathers (key=cdp), not shots; sort them by shot")
         gathers = (data.headers(range(*ends)) for ends in itertools.pairwise(data.bounds))
         sources, receivers = coordinates(np.array([headers[live(headers).argmax()] for headers in gathers]))
         along = sources[-1] - sources[0]

@@ -17,7 +17,7 @@ from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter,
 from pegleg._program.selfdoc import Manual, help_text
 from pegleg._core.checks import FINDING, InputError, log, require
 from pegleg._core.docstrings import parameter_help
-from pegleg._interface import set_threads
+from pegleg._core.threads import set_threads
 from pegleg._io.rsf.header import inert, readable
 
 _EXTREME = 1e9

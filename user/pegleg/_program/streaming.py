@@ -46,8 +46,8 @@ def independent_block(job: Job, samples: int = 1 << 20) -> int:
 class Blocks:
     """Standard input, which goes by the name `own`, and the inputs paired with it."""
 
-    def __init__(self, job: Job, own: str = "data") -> None:
-        self._job, self._own, pair = job, own, job.values.get("pair", True)
+    def __init__(self, job: Job, stdin_name: str = "data") -> None:
+        self._job, self._own, pair = job, stdin_name, job.values.get("pair", True)
         self._companions: dict[str, list[Companion]] = {}
         for name in job.given("input", "inputs"):
             if name in _PAIRED:
@@ -114,8 +114,8 @@ def stream(
             finished = {}
             for name, cube in results.items():
                 if name not in sinks:  # only now, so that a refusal sends nothing down a pipe
-                    own = [*shaped[name], *data.gather_axes] if name in shaped else None
-                    sinks[name] = job.sink(name, own, keys=keys if own else None)
+                    output_axes = [*shaped[name], *data.gather_axes] if name in shaped else None
+                    sinks[name] = job.sink(name, output_axes, keys=keys if output_axes else None)
                 if name in shaped:
                     require(
                         cube[0].size == np.prod([axis.n for axis in shaped[name]]), f"{name}= needs gathers of one size"

@@ -46,13 +46,13 @@ def _energy(array: Array) -> float:
     return float(np.einsum("xt,xt->", array, array, dtype=np.float64))
 
 
-def similarity(primaries: Array, removed: Array, period: float) -> tuple[Array, Array]:
+def similarity(primaries: Array, removed: Array, period_samples: float) -> tuple[Array, Array]:
     """The local correlation coefficient, without its sign, and the product of local amplitudes that weighs it.
 
     It is faded out where either side is under 3% of the other, since leakage there is of no account.
     """
     one, other = normalised(np.stack([primaries, removed]))[0]
-    box = (odd(3 * period), 15)
+    box = (odd(3 * period_samples), 15)
     ours, theirs = local_power(one, box), local_power(other, box)
     weight = np.sqrt(ours) * np.sqrt(theirs)
     return np.abs(local_mean(one * other, box)) / (
@@ -83,8 +83,8 @@ class Meter:
             self.map.append(np.asarray(top / (bottom + 1e-3 * bottom.mean() + 1e-300), np.float16))
             some = slice(None, None, -(-len(data) // _SPECTRA))
             before_and_after = np.fft.rfft(np.array([data[some], primaries[some]], float))
-            for name, own in zip(STATES, [*before_and_after, np.subtract(*before_and_after)], strict=True):
-                self.spectra[name] = self.spectra.get(name, 0) + (own.real**2 + own.imag**2).sum(axis=0)
+            for name, spectra in zip(STATES, [*before_and_after, np.subtract(*before_and_after)], strict=True):
+                self.spectra[name] = self.spectra.get(name, 0) + (spectra.real**2 + spectra.imag**2).sum(axis=0)
         self._sums.append(
             [
                 0.0 if truth is None else _energy(truth),

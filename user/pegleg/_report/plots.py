@@ -37,7 +37,9 @@ def _png(levels: Array, colours: Sequence[Sequence[int]]) -> bytes:
     def chunk(kind: bytes, body: bytes) -> bytes:
         return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
 
-    ramp = [np.interp(np.linspace(0, 1, 64), np.linspace(0, 1, len(colours)), own) for own in np.transpose(colours)]
+    ramp = [
+        np.interp(np.linspace(0, 1, 64), np.linspace(0, 1, len(colours)), channel) for channel in np.transpose(colours)
+    ]
     parts = {
         b"IHDR": struct.pack(">IIBBBBB", *levels.shape[::-1], 8, 3, 0, 0, 0),
         b"PLTE": np.transpose(ramp).astype(np.uint8).tobytes(),

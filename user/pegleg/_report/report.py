@@ -11,13 +11,15 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.statistics import dominant_period
+from pegleg._pipeline.driver import ProcessedLine
+from pegleg._pipeline.radon import water_under
+from pegleg._preprocessing.overrides import Overrides
 from pegleg._report import page, plots, survey, views
 from pegleg._report.measures import Meter
-from pegleg._report.verdict import Verdict, Witness, judged, witness
-from pegleg._survey.models import Model
-from pegleg._survey.overrides import Overrides
-from pegleg._survey.radon import Radon, water_at
+from pegleg._report.reference import ReferencePrediction, reference_prediction
+from pegleg._report.verdict import Verdict, judged
 from pegleg._survey.recording import Reader, Recording
+from pegleg._velocity.velocities import CmpVelocities
 
 _ON_LEAKAGE = (
     "Leakage is the local similarity of the primaries and what was removed, from 0 to 1. Where it is high the two "
@@ -41,13 +43,13 @@ class _Shown:
 
 @dataclass(frozen=True)
 class Line:
-    """The data as a `recording`, a reader of its `primaries`, and what the run that made them was told and found."""
+    """The data as a `recording`, a reader of its `primaries`, what the user said, and the `run` that made them."""
 
     recording: Recording
     primaries: Reader
     overrides: Overrides
-    radon: Radon | None
-    model: Model | None
+    velocities: CmpVelocities | None
+    run: ProcessedLine | None
 
 
 def _level(value: float | None) -> str:
@@ -80,13 +82,21 @@ class Report:
         self._count += 1
 
     @functools.cached_property
-    def _witness(self) -> Witness | None:
-        if not (line := self.line):
-            return None
-        overrides, clean = line.overrides, line.model and line.model.clean
-        if clean and clean.share.any():
-            overrides = replace(overrides, tpow=clean.tpow, t0=line.recording.time.o - clean.time.o)
-        return witness(line.recording, overrides)
+    def _reference(self) -> ReferencePrediction | None:
+        line = self.line
+        return reference_prediction(line.recording, line.overrides, line.run) if line else None
+
+    @functools.cached_property
+    def _estimated(self) -> survey.Estimated | None:
+        """As the run found it along the whole line, or else as the reference did at its few shots."""
+        run, reference = self.line and self.line.run, self._reference
+        if run and run.clean:
+            filters = [found.inverse_source for found in run.findings.predictions if found.inverse_source]
+            decimation = run.findings.preprocessing.decimation
+            return survey.Estimated(run.clean, np.arange(len(run.clean)), decimation, next(iter(filters), None))
+        if reference:
+            return survey.Estimated(reference.clean, reference.shots, reference.decimation, reference.inverse_source)
+        return None
 
     @functools.cached_property
     def verdict(self) -> Verdict | None:
@@ -95,7 +105,7 @@ class Report:
         if quality.leakage is None:
             return None
         primaries = self.line.primaries if self.line else None
-        return judged(self._witness, primaries, quality.leakage, quality.removed_by_gather)
+        return judged(self._reference, primaries, quality.leakage, quality.removed_by_gather)
 
     def numbers(self) -> dict[str, Any]:
         quality, verdict = self._meter.quality(), self.verdict
@@ -125,36 +135,43 @@ class Report:
     def _gathers(self) -> Iterator[str]:
         chosen = {shown.index: ("Most leakage", shown) for shown in self._worst}
         columns = []
-        for title, shown in ({own.index: ("The middle", own) for own in self._middle} | chosen).values():
+        for title, shown in ({middle.index: ("The middle", middle) for middle in self._middle} | chosen).values():
             across = self._across if self._across.n == len(shown.data) else Axis(len(shown.data), 1, 1, "Trace")
-            period, pair = dominant_period(shown.data), np.stack([shown.data, shown.primaries])
+            period_samples, pair = dominant_period(shown.data), np.stack([shown.data, shown.primaries])
             title = f"{title}: {self._key} {self._labels[shown.index]:.10g}" * (self._count > 1)
             columns.append(
-                views.grey_frames(views.without_swell(pair, period), period, plots.extent(across), self._time, title)
+                views.grey_frames(
+                    views.without_swell(pair, period_samples), period_samples, plots.extent(across), self._time, title
+                )
             )
         yield page.element("h2", "Gathers")
         yield views.flipping("gathers", columns)
 
     def _line_views(self, line: Line) -> Iterator[str]:
-        seen, recording = self._witness, line.recording
-        model = line.model or seen and seen.model
-        every, period = (model.costs.every, model.clean.period) if model else (1, dominant_period(self._worst[0].data))
-        own = views.Views(recording, line.primaries, every, period)
+        estimated, recording, velocities = self._estimated, line.recording, line.velocities
+        if line.run and line.run.clean:  # calibration may have turned the streamer round
+            recording = replace(recording, trace_index=replace(recording.trace_index, geometry=line.run.clean.geometry))
+            velocities = used.value if (used := line.run.findings.velocities) else None
+        period_samples = estimated.clean.period_samples if estimated else dominant_period(self._worst[0].data)
+        line_views = views.Views(recording, line.primaries, estimated.decimation if estimated else 1, period_samples)
         if len(recording) > 1:
-            picks = model.clean.floor.peak[model.clean.floor.peak > 0] if model else np.zeros(0)
-            yield from own.sections(float(picks.min()) if len(picks) else -np.inf)
-        if model and model.clean.surface.slowness:
-            shots = seen.shots if seen and seen.shots is not None and not line.model else np.arange(len(recording))
-            nearest = np.rint(np.interp(np.arange(len(recording)), shots, np.arange(len(shots)))).astype(int)
-            yield from own.stack([water_at(model.clean, shot) for shot in nearest], line.radon)
+            picks = estimated.clean.water_bottom.peak if estimated else np.zeros(0)
+            yield from line_views.sections(float(picks[picks > 0].min()) if picks.any() else -np.inf)
+        if estimated and estimated.clean.water_slowness and not recording.geometry.is_section:
+            nearest = np.rint(np.interp(np.arange(len(recording)), estimated.shots, np.arange(len(estimated.shots))))
+            yield from line_views.stack(
+                [water_under(estimated.clean, shot) for shot in nearest.astype(int)], velocities
+            )
 
     def _spectra(self) -> str:
-        time, peak = self._time, max(own.max() for own in self._meter.spectra.values()) or 1
-        levels = {name: 10 * np.log10(np.maximum(own / peak, 1e-7)) for name, own in self._meter.spectra.items()}
+        time, peak = self._time, max(spectrum.max() for spectrum in self._meter.spectra.values()) or 1
+        levels = {
+            name: 10 * np.log10(np.maximum(spectrum / peak, 1e-7)) for name, spectrum in self._meter.spectra.items()
+        }
         count = int(np.flatnonzero(np.max([*levels.values()], axis=0) > -60).max(initial=0)) + 2
         frequency, lines = (
             np.fft.rfftfreq(time.n, abs(time.d) or 1),
-            {name: own[:count] for name, own in levels.items()},
+            {name: level[:count] for name, level in levels.items()},
         )
         label = "Frequency (Hz)" if time.unit == "s" else f"Cycles per {time.unit or 'unit'}"
         return plots.graph(frequency[:count], lines, label, (3, -60, "Amplitude (dB)"), "Spectra")
@@ -189,8 +206,7 @@ class Report:
             parts += [*(self._line_views(line) if line else ()), *self._gathers(), *self._by_gather(self.numbers())]
         parts += [page.element("h2", "What was found"), page.items(findings)]
         if line:
-            seen = None if line.model else self._witness
-            parts += survey.pictures(line.recording, seen.model if seen else line.model, seen.shots if seen else None)
+            parts += survey.pictures(line.recording, self._estimated, line.run.findings if line.run else None)
         return page.document(
             "Multiple removal", [*parts, page.element("h2", "The command"), page.element("pre", command)]
         )

@@ -1,23 +1,38 @@
 """What was found about a line, as parts of a page."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.statistics import power_spectrum
+from pegleg._pipeline.findings import Findings
+from pegleg._prediction.inverse_source import InverseSourceFilter
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.findings import Noise
 from pegleg._report import plots
 from pegleg._report.drawing import COLOURS
-from pegleg._survey.models import Model
 from pegleg._survey.recording import Recording
 
 #: Periods of the wavelet that are shown before its time zero, and after.
 _BEFORE, _AFTER = 2, 5
 
 
+@dataclass(frozen=True)
+class Estimated:
+    """A `clean` copy of some `shots` of the line, at one sample in `decimation`, and its prediction's filter."""
+
+    clean: CleanCopy
+    shots: Array
+    decimation: int
+    inverse_source: InverseSourceFilter | None
+
+
 def _map(recording: Recording) -> str | None:
-    fixes, replaced, positions = recording.chart.fixes, recording.chart.replaced, recording.geometry.positions
-    if fixes is None or replaced is None or replaced.all():
+    navigation, positions = recording.trace_index.findings.navigation, recording.geometry.positions
+    fixes, replaced = navigation.fixes, navigation.replaced
+    if fixes is None or replaced.all():
         if positions is None:
             return None
         down = plots.spanning(positions, "Distance", True)
@@ -31,34 +46,39 @@ def _map(recording: Recording) -> str | None:
     return plots.frame(marks, across, down, 18, f"The line, with {replaced.sum()} repaired positions in red")
 
 
-def _wavelet(model: Model) -> str | None:
+def _wavelet(estimated: Estimated) -> str | None:
     """The inverse of the filter that matched the prediction, within the band of the data."""
-    if not model.wavelet:
+    if not estimated.inverse_source:
         return None
-    clean = model.clean
+    clean = estimated.clean
     frequencies, power = power_spectrum(clean[(shot := int(clean.share.any(axis=1).argmax())) : shot + 1])
-    response, band = model.wavelet.response(2 * np.pi * frequencies), power / (power + 0.01 * power.max() + 1e-300)
+    response, band = (
+        estimated.inverse_source.response(2 * np.pi * frequencies),
+        power / (power + 0.01 * power.max() + 1e-300),
+    )
     inverse = band * response.conj() / (np.abs(response) ** 2 + 0.02 * np.median(np.abs(response[band > 0.5]) ** 2))
-    lags = np.arange(-round(_BEFORE * clean.period), round(_AFTER * clean.period), 0.25)
+    lags = np.arange(-round(_BEFORE * clean.period_samples), round(_AFTER * clean.period_samples), 0.25)
     wavelet = (np.exp(2j * np.pi * lags[:, None] * frequencies) @ inverse).real
     wavelet /= np.abs(wavelet).max() or 1
     return plots.graph(lags * clean.time.d, {"": wavelet}, "Time (s)", (1.1, -1.1, ""), "The estimated wavelet")
 
 
-def _bad_channels(recording: Recording, model: Model) -> str:
-    suspect = model.clean.bad[model.clean.share.any(axis=1)].mean(axis=0)
+def _bad_channels(recording: Recording, noise: Noise, live: Array) -> str:
+    suspect = noise.bad[live.any(axis=1)].mean(axis=0)
     channels = recording.channel_table(slice(None)).max(axis=0).astype(float)
     return plots.graph(channels, {"": 100 * suspect}, "Channel", (105, -5, "% of shots"), "Bad traces", True)
 
 
-def pictures(recording: Recording, model: Model | None, shots: Array | None) -> Iterator[str]:
-    """The `model` is of some `shots`, or with None of the whole line."""
+def pictures(recording: Recording, estimated: Estimated | None, findings: Findings | None) -> Iterator[str]:
+    """Rows of graphs. Only a run of Pegleg's has `findings`."""
     frames = [_map(recording)]
-    if model:
-        floor = model.clean.floor.vertical(slice(None))
-        floor, places = np.where(floor > 0, floor, np.nan), 1.0 + (np.arange(len(floor)) if shots is None else shots)
-        down = plots.spanning(floor, "Time (s)")
-        frames += [plots.graph(places, {"": floor}, "Gather along the line", down, "The sea floor"), _wavelet(model)]
-        frames += [_bad_channels(recording, model)] if shots is None else []
+    if estimated and estimated.clean.live.any():
+        times = estimated.clean.water_bottom.vertical(slice(None))
+        times = np.where(times > 0, times, np.nan)
+        down = plots.spanning(times, "Two-way time (s)")
+        frames += [plots.graph(1.0 + estimated.shots, {"": times}, "Gather along the line", down, "The water bottom")]
+        frames += [_wavelet(estimated)]
+        if findings and not recording.geometry.is_section:
+            frames += [_bad_channels(recording, findings.preprocessing.noise, estimated.clean.live)]
     drawn = [frame for frame in frames if frame]
     return (plots.row(drawn[k : k + 2]) for k in range(0, len(drawn), 2))

@@ -43,8 +43,8 @@ def _excess_response(data: Array, removed: Array, ratio: float) -> Array | None:
     def power(one: Array, other: Array) -> Array:
         return smooth((one * other.conjugate()).real.sum(axis=0)) + 1e-60
 
-    own = power(ours, ours)
-    added = (power(ours - theirs, ours - theirs) > ratio * own) & (own < _LACKING * own.max())
+    data_power = power(ours, ours)
+    added = (power(ours - theirs, ours - theirs) > ratio * data_power) & (data_power < _LACKING * data_power.max())
     if not added.any():
         return None
     excess = added * (1 - np.clip(power(ours, theirs) / power(theirs, theirs), 0, 1))

@@ -7,26 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._core.checks import Array, log
-from pegleg._core.moveout import read_at
+from pegleg._core.interpolation import read_at
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import odd
 
-#: A decoy is the model, stretched by a factor and then delayed by some periods. A delay alone would line a
+#: A null model is the model, stretched by a factor and then delayed by some periods. A delay alone would line a
 #: reverberation up with itself, and a shorter one would be undone by the matching filter.
-_DECOYS = ((1.07, 4.6), (0.92, -4.9), (1.13, 6.3))
-#: A model must lower the energy, in dB, by this many times what decoys do, and by this much more.
+_NULL_MODELS = ((1.07, 4.6), (0.92, -4.9), (1.13, 6.3))
+#: A model must lower the energy, in dB, by this many times what null models do, and by this much more.
 _OVER_CHANCE, _LEAST = 2.0, 0.08
 #: More dB that a model must gain if it was made from these data and tuned to them. In shallow water such a model
 #: also fits some of the head waves, the bubble and the internal multiples.
-_OWN = 0.25
-#: A model holds the primaries if it explains this share of the first reflection, or this share of everything.
+_SELF_PREDICTED = 0.25
+#: A model holds the primaries if it explains this share of the water bottom, or this share of everything.
 _HOLDS, _ALL = 0.5, 0.995
 
 
-def even_weight(data: Array, allowed: Array, period: float) -> Array:
+def agc_weight(data: Array, allowed: Array, period_samples: float) -> Array:
     """Gives every `allowed` part of some gathers the same say, but not the quiet between events."""
     allowed = allowed & (data != 0)
-    power = local_power(data * allowed, (odd(10 * period), 15))
+    power = local_power(data * allowed, (odd(10 * period_samples), 15))
     to_come = np.maximum.accumulate(power.mean(axis=(0, 1))[::-1])[::-1]
     return np.asarray(allowed / np.sqrt(power + 0.3 * to_come + 1e-6 * to_come[0] + 1e-30), np.float32)
 
@@ -37,14 +37,16 @@ def explained(data: Array, multiples: Array, weight: Array) -> float:
     return float(1 - after / before) if before else 0.0
 
 
-def quietening(data: Array, multiples: Array, weight: Array, period: float) -> float:
+def attenuation_db(data: Array, multiples: Array, weight: Array, period_samples: float) -> float:
     """The mean fall of the local level, in dB, when the multiples are subtracted.
 
     Unlike the fall in energy, it earns more from clearing the gaps between primaries than from shaving a strong one.
     """
-    before, after = (local_power(part * weight, (odd(period), 5)) for part in (data, data - multiples))
-    counted, floor = weight > 0, 0.01 * before.mean() + 1e-30
-    return float(10 * np.log10((before + floor) / (after + floor))[counted].mean()) if counted.any() else 0.0
+    before, after = (local_power(part * weight, (odd(period_samples), 5)) for part in (data, data - multiples))
+    counted, least_power = weight > 0, 0.01 * before.mean() + 1e-30
+    return (
+        float(10 * np.log10((before + least_power) / (after + least_power))[counted].mean()) if counted.any() else 0.0
+    )
 
 
 def _drop(share: float) -> float:
@@ -53,7 +55,7 @@ def _drop(share: float) -> float:
 
 @dataclass(frozen=True)
 class Evidence:
-    """Shares of energy: what a model `explains`, decoys do by `chance`, and it `holds` of the first reflection."""
+    """Shares of energy: what a model `explains`, null models do by `chance`, and it `holds` of the water bottom."""
 
     explains: float
     chance: float
@@ -61,24 +63,30 @@ class Evidence:
 
     @classmethod
     def of(
-        cls, data: Array, model: Array, fitted: Callable[[Array], Array], weight: Array, first: Array, period: float
+        cls,
+        data: Array,
+        model: Array,
+        fitted: Callable[[Array], Array],
+        weight: Array,
+        first: Array,
+        period_samples: float,
     ) -> "Evidence":
-        """`fitted` matches a model to the data with `weight`. `first` weighs the samples of the first reflection."""
+        """`fitted` matches a model to the data with `weight`. `first` weighs the samples of the water bottom."""
 
-        def decoy(stretch: float, delay: float) -> Array:
-            places = (np.arange(model.shape[-1]) - delay * period) / stretch
+        def null_model(stretch: float, delay: float) -> Array:
+            places = (np.arange(model.shape[-1]) - delay * period_samples) / stretch
             return read_at(model.reshape(-1, model.shape[-1]), places[None]).reshape(model.shape)
 
         multiples = fitted(model)
-        chance = float(np.mean([explained(data, fitted(decoy(*how)), weight) for how in _DECOYS]))
+        chance = float(np.mean([explained(data, fitted(null_model(*how)), weight) for how in _NULL_MODELS]))
         found = cls(explained(data, multiples, weight), chance, explained(data, multiples, first))
-        log.info("the model explains %.0f%% of the data, and decoys %.0f%%", 100 * found.explains, 100 * chance)
+        log.info("the model explains %.0f%% of the data, and null models %.0f%%", 100 * found.explains, 100 * chance)
         return found
 
-    def doubt(self, own: bool) -> str | None:
-        """Why the model, which may be our `own`, should not be subtracted; None if it should."""
+    def rejection_reason(self, self_predicted: bool) -> str | None:
+        """Why the model, which may be `self_predicted` from these data, should not be subtracted; None if it should."""
         if self.holds > _HOLDS or self.explains > _ALL:
             return "holds the primaries"
-        if _drop(self.explains) < _OVER_CHANCE * _drop(self.chance) + _LEAST + own * _OWN:
+        if _drop(self.explains) < _OVER_CHANCE * _drop(self.chance) + _LEAST + self_predicted * _SELF_PREDICTED:
             return "explains no more of the data than chance"
         return None

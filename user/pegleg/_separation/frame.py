@@ -8,10 +8,10 @@ import numpy as np
 from pegleg._core.blocks import blockwise
 from pegleg._core.checks import Array, as_gathers, notify
 from pegleg._core.mutes import changeable_samples, live_samples
-from pegleg._core.noise.protection import SAMPLE, Swell, without_biases
-from pegleg._core.noise.spikes import despiked
-from pegleg._core.resampling import coarsening, coarser, finer
+from pegleg._core.resampling import decimated, decimation_for, upsampled
 from pegleg._core.statistics import normalised, rescaled, signal_edge
+from pegleg._preprocessing.spikes import despiked
+from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter, without_biases
 from pegleg._separation.band import within_band
 
 #: The squared correlation from which a model is taken to hold the low-frequency noise.
@@ -41,7 +41,7 @@ class Block:
     #: Live samples that may change: some model is not empty there, and the mask is not zero.
     active: Array
     #: The arrays hold every so many of the data's samples.
-    every: int = 1
+    decimation: int = 1
 
 
 def _clean_copies(data: Array, others: list[Array], despike: bool, deswell: bool) -> tuple[Array, int, list[Array]]:
@@ -54,7 +54,7 @@ def _clean_copies(data: Array, others: list[Array], despike: bool, deswell: bool
     if deswell:
         level, biased = without_biases(data)
         some = slice(max(0, len(data) // 2 - SAMPLE // 2), len(data) // 2 + SAMPLE // 2 + 1)
-        swell = Swell.found_in([level[some]])
+        swell = SwellFilter.found_in([level[some]])
         calm = swell.removed_from(level)
         # What a model holds is not noise but the target, as ground roll may be.
         if (biased or swell) and not any(_alike((data - calm)[some], other[some], swell) for other in others[:1]):
@@ -63,9 +63,9 @@ def _clean_copies(data: Array, others: list[Array], despike: bool, deswell: bool
     return data, exponent, others
 
 
-def _alike(noise: Array, model: Array, swell: Swell) -> bool:
-    own = model - swell.removed_from(without_biases(model)[0])
-    return bool(np.vdot(noise, own) ** 2 > _MODELLED * np.vdot(noise, noise) * np.vdot(own, own))
+def _alike(noise: Array, model: Array, swell: SwellFilter) -> bool:
+    modelled = model - swell.removed_from(without_biases(model)[0])
+    return bool(np.vdot(noise, modelled) ** 2 > _MODELLED * np.vdot(noise, noise) * np.vdot(modelled, modelled))
 
 
 def separate(
@@ -104,21 +104,21 @@ def separate(
         if mask is not None:
             taper = active * np.minimum(np.abs(as_gathers(mask)[gathers]), 1)
             active = taper > 0
-        every = coarsening(signal_edge(samples), samples.shape[-1]) if coarse else 1
+        decimation = decimation_for(signal_edge(samples), samples.shape[-1]) if coarse else 1
         ready = Block(
             gathers=gathers,
-            data=coarser(samples, every),
+            data=decimated(samples, decimation),
             exponent=exponent,
-            models=[coarser(model, every) for model in scaled],
-            signal=None if estimate is None else coarser(estimate, every),
-            live=np.ascontiguousarray(live[..., ::every]),
-            active=np.ascontiguousarray(active[..., ::every]),
-            every=every,
+            models=[decimated(model, decimation) for model in scaled],
+            signal=None if estimate is None else decimated(estimate, decimation),
+            live=np.ascontiguousarray(live[..., ::decimation]),
+            active=np.ascontiguousarray(active[..., ::decimation]),
+            decimation=decimation,
         )
         del scaled, estimate, live
         results = dict(method(ready) if ready.active.any() else {"removed": np.zeros_like(ready.data), **empty(ready)})
         names = sorted(name for name in results if name.startswith("removed"))
-        tapered = [finer(results.pop(name), every, samples.shape[-1]) for name in names]
+        tapered = [upsampled(results.pop(name), decimation, samples.shape[-1]) for name in names]
         tapered = [cube * (taper if cube.ndim == 3 else taper[:, None]) for cube in tapered]
         for name, cube in zip(names, within_band(samples, active, *tapered), strict=True):
             results[name] = rescaled(cube, exponent)

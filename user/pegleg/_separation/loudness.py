@@ -17,13 +17,13 @@ def _hats(count: int, width: int) -> Array:
     return np.maximum(1 - np.abs(places[:, None] - np.arange(cells)), 0).astype(np.float32)
 
 
-def limit_loudness(data: Array, multiples: Array, period: float) -> None:
+def limit_loudness(data: Array, multiples: Array, period_samples: float) -> None:
     """Where subtracting `multiples` would add much energy, scale them in place to what leaves the least."""
-    across, down = _hats(data.shape[1], _TRACES), _hats(data.shape[2], round(_PERIODS * period))
+    across, down = _hats(data.shape[1], _TRACES), _hats(data.shape[2], round(_PERIODS * period_samples))
     for gather, removed in zip(data, multiples, strict=True):
-        own, shared, other = (
+        energy, shared, other = (
             across.T @ (a * b) @ down for a, b in ((gather, gather), (gather, removed), (removed, removed))
         )
-        louder = own - 2 * shared + other > _LOUDER * own + 1e-6 * own.max()
+        louder = energy - 2 * shared + other > _LOUDER * energy + 1e-6 * energy.max()
         if louder.any():
             removed *= across @ np.where(louder, np.clip(shared / (other + 1e-30), 0, 1), 1) @ down.T

@@ -1,1 +1,1 @@
-"""A line as recorded: where its traces are, a clean copy to estimate from, and the way back to the original."""
+"""Where the traces are: headers, navigation, shots and offsets. Start with `assignment`."""

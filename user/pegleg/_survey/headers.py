@@ -7,11 +7,6 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.medians import group_medians
 
-#: SEG-Y's codes for coordinates that are angles.
-ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS = 2, 3, 4
-#: The WGS 84 ellipsoid: its equatorial radius in metres, and its squared eccentricity.
-_RADIUS, _ECCENTRICITY = 6378137.0, 0.00669438
-
 
 @dataclass(frozen=True)
 class Headers:
@@ -23,24 +18,6 @@ class Headers:
     offset: Array
     source: Array
     receiver: Array
-
-
-def _degrees(values: Array, unit: int) -> Array:
-    if unit != DEGREES_MINUTES_SECONDS:
-        return values / 3600 if unit == ARC_SECONDS else values
-    degrees, rest = np.divmod(np.abs(values), 10000)
-    minutes, seconds = np.divmod(rest, 100)
-    return np.asarray(np.sign(values) * (degrees + minutes / 60 + seconds / 3600))
-
-
-def projected(places: Array, unit: int) -> Array:
-    """Metres east and north of the middle of `places`, which are longitude + i latitude in an angular `unit`."""
-    longitude, latitude = (np.radians(_degrees(part, unit)) for part in (places.real, places.imag))
-    meridian, parallel = (np.nanquantile(angle, 0.5, method="lower") for angle in (longitude, latitude))
-    east = (longitude - meridian + np.pi) % (2 * np.pi) - np.pi  # a line may cross the date line
-    flattening = 1 - _ECCENTRICITY * np.sin(parallel) ** 2
-    north = (latitude - parallel) * (1 - _ECCENTRICITY) / flattening
-    return np.asarray(_RADIUS / np.sqrt(flattening) * (east * np.cos(latitude) + 1j * north))
 
 
 def numbered(*marks: Array) -> Array:

@@ -1,14 +1,15 @@
 """The traces of a file or an array, seen as a cube of shots on one time axis; and the way back."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, require, require_positive, require_size
+from pegleg._core.checks import Array, require_positive, require_size
 from pegleg._core.filtering import sinc_table
-from pegleg._survey.geometry import Chart, Geometry, chart_cube, chart_gathers, chart_section
+from pegleg._survey.geometry import Geometry
+from pegleg._survey.trace_index import TraceIndex
 
 #: Gives the traces that have these numbers, as (traces, samples).
 Reader = Callable[[Array], Array]
@@ -23,37 +24,36 @@ def _advanced(traces: Array, shifts: Array, samples: int) -> Array:
     steps = np.rint(shifts * _PHASES).astype(int)
     for step in np.unique(steps):
         whole, phase = divmod(int(step), _PHASES)
-        own, count = traces[steps == step], traces.shape[1]
+        shifted, count = traces[steps == step], traces.shape[1]
         if phase:
-            padded = np.pad(own, ((0, 0), (_TAPS // 2 - 1, _TAPS // 2)), "edge")
-            own = np.asarray(sum(weight * padded[:, tap : tap + count] for tap, weight in enumerate(_SINC[phase])))
+            padded = np.pad(shifted, ((0, 0), (_TAPS // 2 - 1, _TAPS // 2)), "edge")
+            shifted = np.asarray(sum(weight * padded[:, tap : tap + count] for tap, weight in enumerate(_SINC[phase])))
         first, last = max(0, -whole), min(samples, count - whole)
-        out[steps == step, first:last] = own[:, first + whole : last + whole]
+        out[steps == step, first:last] = shifted[:, first + whole : last + whole]
     return out
 
 
 @dataclass(frozen=True)
 class Recording:
-    """`numbers`, `channels` and `delays` have one value for each entry of the `chart`.
+    """`numbers`, `channels` and `delays` have one value for each entry of the `trace_index`.
 
     They are the number by which `read` knows the trace, the one by which the user does, and the samples
-    by which it starts later than `trace_axis`. `depths` are those at which the headers tow source and receivers.
+    by which it starts later than `trace_axis`.
     """
 
-    chart: Chart
+    trace_index: TraceIndex
     trace_axis: Axis
     read: Reader
     numbers: Array
     channels: Array
     delays: Array | None = None
-    depths: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         require_positive(d1=self.trace_axis.d)
 
     @property
     def geometry(self) -> Geometry:
-        return self.chart.geometry
+        return self.trace_index.geometry
 
     @property
     def time(self) -> Axis:
@@ -61,10 +61,15 @@ class Recording:
         return replace(self.trace_axis, n=self.trace_axis.n + later)
 
     def __len__(self) -> int:
-        return len(self.chart.traces)
+        return len(self.trace_index.traces)
+
+    def lone_gathers(self, shots: Array, rows: Array) -> "Recording":
+        """Some `shots`, each with its row of `rows`, as gathers that are taken alone."""
+        index = TraceIndex(self.geometry.lone_gathers(shots, rows), self.trace_index.traces[shots[:, None], rows])
+        return replace(self, trace_index=index)
 
     def _entries(self, shots: slice) -> tuple[Array, Array]:
-        table = self.chart.traces[shots]
+        table = self.trace_index.traces[shots]
         return table >= 0, table[table >= 0]
 
     def trace_numbers(self, shots: slice) -> Array:
@@ -72,16 +77,16 @@ class Recording:
 
     def channel_table(self, shots: slice) -> Array:
         """(shots, rows), with 0 where there is no trace."""
-        table = self.chart.traces[shots]
+        table = self.trace_index.traces[shots]
         return np.where(table >= 0, self.channels[table], 0)
 
     def cube(self, shots: slice, read: Reader | None = None) -> Array:
         """(shots, rows, samples) of the data, or of what `read` gives for the same traces."""
-        return self._on_one_axis(self.chart.traces[shots], read)
+        return self._on_one_axis(self.trace_index.traces[shots], read)
 
     def cells(self, cells: Array, read: Reader | None = None) -> Array:
         """The same for some cells of the flattened table (shots, rows)."""
-        return self._on_one_axis(self.chart.traces.ravel()[cells], read)
+        return self._on_one_axis(self.trace_index.traces.ravel()[cells], read)
 
     def _on_one_axis(self, table: Array, read: Reader | None) -> Array:
         filled, entries, samples = table >= 0, table[table >= 0], self.time.n
@@ -101,33 +106,3 @@ class Recording:
         """The inverse of `cube`, in the order of `trace_numbers`."""
         filled, entries = self._entries(shots)
         return cube[filled] if self.delays is None else _advanced(cube[filled], self.delays[entries], self.trace_axis.n)
-
-
-def section_recordings(read: Reader, time: Axis, offsets: Array, length: int) -> Iterator[Recording]:
-    """The sections of `length` traces each that follow one another in a cube."""
-    for first in range(0, offsets.size, length):
-        numbers = first + np.arange(length)
-        yield Recording(chart_section(offsets.ravel()[numbers]), time, read, numbers, np.ones(length, int))
-
-
-def cube_recordings(
-    read: Reader, time: Axis, offsets: Array, positions: Array | None, line: int, repair: bool, section: bool | None
-) -> Iterator[Recording]:
-    """The lines, of `line` shots each, in a cube whose `offsets` are (gathers, traces).
-
-    `positions` serve one line or all. With None, the gathers are each taken alone.
-    """
-    fold = offsets.shape[1]
-    if section or section is None and fold == 1 and line > 1:
-        # Axis 2 of a stack is no offset.
-        yield from section_recordings(read, time, offsets * (fold == 1), fold if fold > 1 else line)
-        return
-    if positions is not None:
-        require(
-            positions.size in (line, len(offsets)), f"position has {positions.size} values, but a line has n3={line}"
-        )
-        positions = np.broadcast_to(positions.reshape(-1, line), (len(offsets) // line, line))
-    for index, own in enumerate(offsets.reshape(-1, len(offsets) if positions is None else line, fold)):
-        gathers, channels = np.divmod(np.arange(own.size), fold)
-        chart = chart_gathers(own.ravel(), gathers) if positions is None else chart_cube(positions[index], own, repair)
-        yield Recording(chart, time, read, index * own.size + np.arange(own.size), channels + 1)

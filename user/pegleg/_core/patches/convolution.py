@@ -57,9 +57,9 @@ class ConvolutionPlan:
         column, start, length = column[:, None], grid.starts[first, None], length[:, None]
         step = np.arange(_TILE + 2)
         # The places that a short run lacks repeat its first trace, which is stored last, or read zeros.
-        own, span = (start + grid.trace * step * (step < length + extra) for extra in (0, 2))
-        sources = np.where(step < length, own, grid.trace)
-        self.tiles = np.hstack([column + 1, own[:, :_TILE], span, sources[:, :_TILE]])
+        targets, span = (start + grid.trace * step * (step < length + extra) for extra in (0, 2))
+        sources = np.where(step < length, targets, grid.trace)
+        self.tiles = np.hstack([column + 1, targets[:, :_TILE], span, sources[:, :_TILE]])
         #: Multiply-adds for one tile.
         self.work = _TILE * 3 * len(heads) * grid.sizes[0]
 

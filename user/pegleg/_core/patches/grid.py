@@ -115,12 +115,12 @@ class PatchGrid:
         for size, width, count in zip(self.sizes[1:], self.patch[1:], self.counts[1:], strict=True):
             position = (np.arange(size)[:, None] + 0.5) / width - 0.5
             near = np.floor(position) + np.arange(min(width, 2))
-            own = (
+            along_axis = (
                 stride * np.clip(near, 0, count - 1).astype(np.int64),
                 (1 - np.abs(position - near)).astype(np.float32),
             )
-            columns = (own[0][:, None, :, None] + columns[:, None]).reshape(size * len(columns), -1)
-            weights = (own[1][:, None, :, None] * weights[:, None]).reshape(columns.shape)
+            columns = (along_axis[0][:, None, :, None] + columns[:, None]).reshape(size * len(columns), -1)
+            weights = (along_axis[1][:, None, :, None] * weights[:, None]).reshape(columns.shape)
             stride *= count
         return columns, weights
 

@@ -79,24 +79,24 @@ def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int,
 @uncounted
 def _gather(zero: Array, lane: int, here: int, tile: Places, arrays: Arrays, triples: Triples, steps: Steps) -> None:
     """One vector of each trace of a tile, as wide as `zero`. `steps`: whether to add to `out`, and to weight it."""
-    (own, span), (source, out, weight, coefficients), (first, last, row, pitch) = tile, arrays, triples
-    sums = load_like(out, own, here + lane, zero) if steps[0] else repeated(zero, TILE)
+    (traces, span), (source, out, weight, coefficients), (first, last, row, pitch) = tile, arrays, triples
+    sums = load_like(out, traces, here + lane, zero) if steps[0] else repeated(zero, TILE)
     for triple in range(first, last):
         three = load_like(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane, zero)
         sums = add_sliding(sums, three, load_like(source, span, take(row, triple, 1)[0] + lane, zero))
     if steps[1]:
-        sums = multiply(sums, load_like(weight, own, here + lane, zero))
-    store_tile(out, own, here + lane, sums)
+        sums = multiply(sums, load_like(weight, traces, here + lane, zero))
+    store_tile(out, traces, here + lane, sums)
 
 
 @uncounted
 def _spread(zero: Array, lane: int, there: int, tile: Places, arrays: Arrays, triples: Triples) -> None:
     """The adjoint of `_gather`."""
-    (own, span), (source, out, shifted, coefficients), (first, last, row, pitch) = tile, arrays, triples
+    (traces, span), (source, out, shifted, coefficients), (first, last, row, pitch) = tile, arrays, triples
     sums = load_like(out, span, there + lane, zero)
     for triple in range(first, last):
         three = load_like(coefficients, (0, pitch, 2 * pitch), take(shifted, triple, 1)[0] + lane, zero)
-        sums = add_sliding(sums, three, load_like(source, own, take(row, triple, 1)[0] + lane, zero))
+        sums = add_sliding(sums, three, load_like(source, traces, take(row, triple, 1)[0] + lane, zero))
     store_tile(out, span, there + lane, sums)
 
 
@@ -118,7 +118,7 @@ def convolve(
     """
     pitch = taps.shape[2]
     for tile in tiles:
-        own, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+        traces, span, coefficients = take(tile, 1, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
         for group in range(len(groups) - 1):
             for phase in range(len(offsets)):
                 arrays, triples = (
@@ -127,9 +127,9 @@ def convolve(
                 )
                 steps = group > 0, weighted != 0 and group == len(groups) - 2
                 for lane in range(0, lanes - WIDEST + 1, WIDEST):
-                    _gather(wide(), lane, phase * pitch, (own, span), arrays, triples, steps)
+                    _gather(wide(), lane, phase * pitch, (traces, span), arrays, triples, steps)
                 if WIDEST > LANES and lanes % WIDEST:
-                    _gather(splat(0.0), lanes - LANES, phase * pitch, (own, span), arrays, triples, steps)
+                    _gather(splat(0.0), lanes - LANES, phase * pitch, (traces, span), arrays, triples, steps)
 
 
 @kernel
@@ -152,15 +152,15 @@ def correlate(
     pitch = taps.shape[2]
     for run in runs:
         for tile in tiles[run[0] : run[1]]:
-            own, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
+            traces, span, coefficients = take(tile, 1 + TILE + SPAN, TILE), take(tile, 1 + TILE, SPAN), taps[tile[0]]
             for group in range(len(targets)):
                 for phase in range(len(offsets)):
                     arrays, there = (source, out, shifts[phase], coefficients), targets[group] + phase * pitch
                     triples = groups[group], groups[group + 1], offsets[phase], pitch
                     for lane in range(0, lanes - WIDEST + 1, WIDEST):
-                        _spread(wide(), lane, there, (own, span), arrays, triples)
+                        _spread(wide(), lane, there, (traces, span), arrays, triples)
                     if WIDEST > LANES and lanes % WIDEST:
-                        _spread(splat(0.0), lanes - LANES, there, (own, span), arrays, triples)
+                        _spread(splat(0.0), lanes - LANES, there, (traces, span), arrays, triples)
 
 
 @kernel
@@ -191,12 +191,12 @@ def blend(
             position = (phase + 0.5) / period - 0.5
             side = 1 if position > 0 else -1
             for lane in range(0, patches, LANES):
-                own = other = splat(0.0)
+                here = other = splat(0.0)
                 for tap in range(length):
                     samples = load(source, starts[trace] + offsets[phase, tap] + lane)
-                    own += samples * load(local[tap], LANES + lane)
+                    here += samples * load(local[tap], LANES + lane)
                     other += samples * load(local[tap], LANES + lane + side)
-                store(out, starts[trace] + phase * pitch + lane, own + splat(abs(position)) * (other - own))
+                store(out, starts[trace] + phase * pitch + lane, here + splat(abs(position)) * (other - here))
 
 
 @kernel

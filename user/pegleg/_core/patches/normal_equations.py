@@ -47,7 +47,7 @@ class NormalEquations:
 
     def __init__(self, grid: PatchGrid, fields: Array, lags: Sequence[Array], target: int, weight: Array) -> None:
         self.grid = grid
-        offsets = [grid.offsets(own) + row * grid.size for row, own in enumerate(lags)]
+        offsets = [grid.offsets(field_lags) + row * grid.size for row, field_lags in enumerate(lags)]
         table = np.hstack([*offsets, grid.offsets(0 * lags[0][:1]) + target * grid.size])
         terms = table.shape[1]
         self.length = terms - 1

@@ -63,9 +63,11 @@ class RsfSink:
         require(binary is None or inert(binary) == binary, f"a header cannot name {binary!r}; choose a plainer name")
         self._type = np.int32 if integer else np.float32
         self._missing = math.prod(axis.n for axis in axes)
-        own = {**parent.changes_for(axes), **(keys or {}), "esize": 4}
-        own |= {"data_format": "native_int" if integer else "native_float", "in": binary or "stdin"}
-        text = f"{parent.text.rstrip()}\n\n{history}\n{lines(own)}\n".lstrip("\n").encode("utf-8", "surrogateescape")
+        written = {**parent.changes_for(axes), **(keys or {}), "esize": 4}
+        written |= {"data_format": "native_int" if integer else "native_float", "in": binary or "stdin"}
+        text = f"{parent.text.rstrip()}\n\n{history}\n{lines(written)}\n".lstrip("\n").encode(
+            "utf-8", "surrogateescape"
+        )
         self._header, self._text = outlet, text
         self._samples = outlet if binary is None else Outlet(binary, f"{binary} (the samples of {outlet.name})")
         if binary is None:

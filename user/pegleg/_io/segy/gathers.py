@@ -29,10 +29,10 @@ def marks_of_gathers(values: Array, counted: Array) -> Array:
     before = places[np.maximum(np.searchsorted(places, index, "right") - 1, 0)]
     after = places[np.minimum(np.searchsorted(places, index), len(places) - 1)]
     low, high = np.minimum(values[before], values[after]), np.maximum(values[before], values[after])
-    own = (values >= low) & (values <= high) | (values != 0) & ((index < places[0]) | (index > places[-1]))
+    marks_itself = (values >= low) & (values <= high) | (values != 0) & ((index < places[0]) | (index > places[-1]))
     leading = index < places[0] if places[0] else np.zeros(len(values), bool)
     # Blank traces between two gathers open the later one if the file opens with such traces.
-    return np.where(own, values, values[after if leading.any() else before])
+    return np.where(marks_itself, values, values[after if leading.any() else before])
 
 
 def run_starts(values: Array) -> Array:

@@ -124,8 +124,8 @@ class TraceSource(Source):
         """Seconds, from headers with the fields `DELAY`. Revision 0 uses the time scalar's bytes for other things."""
         if self.format == "su":
             # Where SU was converted from SEG-Y, its own fields may hold whole numbers, which are tiny as floats.
-            stated, own = headers["delrt"] / 1000, _su_float(headers["f1"])
-            return np.where((own != 0) & ((stated == 0) | (np.abs(own - stated) <= 1e-3)), own, stated)
+            stated, su_start = headers["delrt"] / 1000, _su_float(headers["f1"])
+            return np.where((su_start != 0) & ((stated == 0) | (np.abs(su_start - stated) <= 1e-3)), su_start, stated)
         scalar = headers["scalti"]
         usable = self.layout.revision or np.isin(np.abs(scalar), (0, 1, 10, 100, 1000, 10000)).all()
         return np.asarray(scaled(headers["delrt"], scalar * bool(usable)) / 1000)
@@ -177,9 +177,9 @@ class TraceSource(Source):
         if self._options.dt:
             return self._options.dt
         if self.format == "su":  # d1 serves where dt is absent, or too coarse
-            own = float(_su_float(self.headers(range(1))["d1"])[0])
-            if own > 0 and all(abs(interval - 1e6 * own) < 1 for interval in stated):
-                return own
+            su_step = float(_su_float(self.headers(range(1))["d1"])[0])
+            if su_step > 0 and all(abs(interval - 1e6 * su_step) < 1 for interval in stated):
+                return su_step
         if stated and max(stated) - min(stated) <= 1:  # one header rounds, and another truncates
             stated = {max(stated, key=lambda interval: (interval % 10 == 0, interval == self.layout.interval))}
         listed = " and ".join(f"{interval / 1e6:g}" for interval in sorted(stated)[:3])
@@ -237,7 +237,9 @@ class TraceSource(Source):
 
         # Traces with different delays are set on one time axis, to the nearest sample.
         time = self._time
-        starts = [np.rint((self.delays(own) - time.o) / time.d).astype(int) * geometry.live(own) for own in headers]
+        starts = [
+            np.rint((self.delays(gather) - time.o) / time.d).astype(int) * geometry.live(gather) for gather in headers
+        ]
         span = time.n + max(int(start.max()) for start in starts)
         require(
             span * table.size <= 2 * MAX_BLOCK,

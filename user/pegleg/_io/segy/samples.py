@@ -78,5 +78,5 @@ def exponent_scatter(words: Array) -> float:
 def float_order(raw: Array, stated: str) -> str:
     """The byte order of (traces, bytes) of IEEE floats, whose headers have the `stated` one."""
     other = "<" if stated == ">" else ">"
-    own, swapped = (exponent_scatter(raw.view(f"{order}u4")) for order in (stated, other))
-    return other if raw.size >= 4 * _ENOUGH and own > _SCATTERED and swapped < _SMOOTH else stated
+    as_stated, swapped = (exponent_scatter(raw.view(f"{order}u4")) for order in (stated, other))
+    return other if raw.size >= 4 * _ENOUGH and as_stated > _SCATTERED and swapped < _SMOOTH else stated

@@ -130,13 +130,13 @@ class TraceSink:
         else:
             layout = template.layout
             headers = template.records(traces)[:, : layout.header_bytes]
-            own = headers[:, :TRACE_HEADER_BYTES].copy().view(header_type(layout.order))
+            typed = headers[:, :TRACE_HEADER_BYTES].copy().view(header_type(layout.order))
             if template.holds_integers:  # the factor has been applied
-                own["trwf"] = 0
-                headers[:, :TRACE_HEADER_BYTES] = own.view(np.uint8)
+                typed["trwf"] = 0
+                headers[:, :TRACE_HEADER_BYTES] = typed.view(np.uint8)
             if self._copying:
                 return headers
-            headers, delays = own.view(np.uint8), template.delays(own[:, 0])
+            headers, delays = typed.view(np.uint8), template.delays(typed[:, 0])
             if np.dtype(layout.order + "i4") != np.dtype(self._order + "i4"):
                 for start, kind in set(standard_fields().values()):
                     headers[:, start : start + int(kind[1])] = headers[:, start : start + int(kind[1])][:, ::-1].copy()

@@ -32,16 +32,16 @@ class Scanner:
     """
 
     def __init__(
-        self, live: Array, period: float, steepest: float, half: int, skip: int, bends: int, plain: bool = False
+        self, live: Array, period_samples: float, steepest: float, half: int, skip: int, bends: int, plain: bool = False
     ) -> None:
-        self._shape, self._window = live.shape, max(1, round(tuning.SCAN_WINDOW * period / 2))
+        self._shape, self._window = live.shape, max(1, round(tuning.SCAN_WINDOW * period_samples / 2))
         self.reach = reach = half * skip
         # Curves change little over a fraction of their length, so only some traces need be scanned.
-        self._every = 1 if plain else min(4, max(1, reach // 3))
+        self._decimation = 1 if plain else min(4, max(1, reach // 3))
         self._steps = np.arange(-half, half + 1) * skip
-        count = math.ceil(steepest * reach / (tuning.DIP_STEP * period))
+        count = math.ceil(steepest * reach / (tuning.DIP_STEP * period_samples))
         self._dips = np.linspace(-steepest, steepest, 2 * count + 1)
-        self._bends = np.arange(-bends, bends + 1) * tuning.BEND_STEP * period / reach**2
+        self._bends = np.arange(-bends, bends + 1) * tuning.BEND_STEP * period_samples / reach**2
         self.margin = math.ceil((steepest + self._bends[-1] * (reach + 4)) * reach) + 2
 
         taper = np.cos(np.pi / 2 * self._steps / (reach + 2 * skip)) ** (0 if plain else 0.5)
@@ -54,8 +54,8 @@ class Scanner:
         shifts = self._dips[:, None] * steps + self._bends[:, None, None] * steps**2
         whole, phase = np.divmod(np.rint(shifts * _PHASES).astype(np.int64), _PHASES)
         offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + whole
-        every = self._every
-        scanned = np.minimum(np.arange(every // 2, traces + every // 2, every), traces - 1)
+        decimation = self._decimation
+        scanned = np.minimum(np.arange(decimation // 2, traces + decimation // 2, decimation), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
         traces_at, scratch = section.reach + scanned, Scratch(6, round_up(found.shape[2] + 2 * self._window))
         work = offsets.size * found.size
@@ -63,7 +63,7 @@ class Scanner:
         dip = (self._dips[0] + found[:, 0] * (self._dips[1] - self._dips[0])).astype(np.float32)
         bend = self._bends.astype(np.float32)[found[:, 1].astype(np.intp)]
         # The others take the curve that reaches them from the nearest scanned trace.
-        nearest = np.arange(traces) // every
+        nearest = np.arange(traces) // decimation
         away = (np.arange(traces) - scanned[nearest]).astype(np.float32)[:, None]
         times = np.arange(samples) - np.rint(away * dip[nearest, :samples]).astype(np.intp)
         places = nearest[:, None] * found.shape[2] + np.clip(times, 0, samples - 1)

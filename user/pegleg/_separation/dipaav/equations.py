@@ -24,7 +24,7 @@ ATTRIBUTES = ("data_dip", "model_dip", "data_aav", "model_aav", "classification"
 class Settings:
     """The period is in samples, dips in samples a trace, and lengths in traces."""
 
-    period: float
+    period_samples: float
     steepest: float
     short: int
     long: int
@@ -38,11 +38,11 @@ def two_steps(data: Array, model: Array, live: Array, how: Settings) -> dict[str
 
     An AAV spans one period in time, as the scan does, and one factor brings the model's to the data's.
     """
-    scanner = Scanner(live, how.period, how.steepest, how.short // 2, 1, 0, plain=True)
+    scanner = Scanner(live, how.period_samples, how.steepest, how.short // 2, 1, 0, plain=True)
     ours, theirs = FineSection(data, [scanner]), FineSection(model, [scanner])
-    data_dips, model_dips = (replace(own, dip=scanner.scanned(own.dip)) for own in map(scanner.scan, (ours, theirs)))
+    data_dips, model_dips = (replace(scan, dip=scanner.scanned(scan.dip)) for scan in map(scanner.scan, (ours, theirs)))
     (mean, data_aav), (_, model_aav) = (scanner.follow(section, data_dips, live) for section in (ours, theirs))
-    data_aav, model_aav = (local_mean(own, (odd(how.period),)) for own in (data_aav, model_aav))
+    data_aav, model_aav = (local_mean(aav, (odd(how.period_samples),)) for aav in (data_aav, model_aav))
     model_aav *= np.vdot(model_aav, data_aav) / (np.vdot(model_aav, model_aav) + TINY)
 
     primary = (np.abs(data_dips.dip - model_dips.dip) > how.tolerance) | (model_aav < how.ratio * data_aav)

@@ -36,9 +36,11 @@ class _Family:
 class SectionSeparator:
     def __init__(self, data: Array, model: Array, live: Array, how: Settings) -> None:
         self._data, self._live, self._how = data, live.astype(np.float32), how
-        self._short = Scanner(live, how.period, how.steepest, how.short // 2, 1, 1)
+        self._short = Scanner(live, how.period_samples, how.steepest, how.short // 2, 1, 1)
         skip = max(1, how.long // tuning.LONG_TRACES)
-        self._long = Scanner(live, how.period, how.steepest * tuning.LONG_STEEPEST, how.long // 2 // skip, skip, 0)
+        self._long = Scanner(
+            live, how.period_samples, how.steepest * tuning.LONG_STEEPEST, how.long // 2 // skip, skip, 0
+        )
         self._fine_live = self._fine(self._live)
 
         model = model * self._balance(model)
@@ -59,7 +61,7 @@ class SectionSeparator:
         return FineSection(section, [self._short, self._long])
 
     def _smooth(self, values: Array) -> Array:
-        return local_mean(values, (odd(self._how.period),))
+        return local_mean(values, (odd(self._how.period_samples),))
 
     def _strength(self, section: Array) -> Array:
         return self._smooth(np.abs(section)) + np.float32(1e-20)
@@ -67,10 +69,10 @@ class SectionSeparator:
     def _balance(self, model: Array) -> Array:
         """A slow gain down axis 1 that brings the model's events to the amplitude that the data have there."""
         ours, theirs = self._strength(model), self._strength(self._data)
-        window = (odd(tuning.BALANCE_WINDOW * self._how.period),)
-        cross, own = (local_mean((ours * other).mean(axis=0), window) for other in (theirs, ours))
+        window = (odd(tuning.BALANCE_WINDOW * self._how.period_samples),)
+        cross, power = (local_mean((ours * other).mean(axis=0), window) for other in (theirs, ours))
         floor = tuning.BALANCE_FLOOR
-        return np.asarray((cross + floor * cross.mean()) / (own + floor * own.mean() + TINY))
+        return np.asarray((cross + floor * cross.mean()) / (power + floor * power.mean() + TINY))
 
     def _primary_share(self, scanner: Scanner, curves: Curves, strength: Array, wanted: Array) -> Array:
         """1 where the model has no event with this dip, or only one whose stack is much weaker."""
@@ -115,7 +117,7 @@ class SectionSeparator:
             multiples = self._rebuild_multiples(self._data - primaries)
         # What is left under a much stronger multiple is the error of its average, and goes with it.
         rest = self._data - primaries - multiples
-        under, left, beside = (local_power(x, (odd(self._how.period), 3)) for x in (multiples, rest, primaries))
+        under, left, beside = (local_power(x, (odd(self._how.period_samples), 3)) for x in (multiples, rest, primaries))
         multiples += rest * under / (under + tuning.OVER_REST * left + tuning.OVER_PRIMARIES * beside + TINY)
         return {"removed": multiples, **(self._attributes(multiples) if attributes else {})}
 

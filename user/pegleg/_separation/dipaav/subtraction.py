@@ -92,10 +92,10 @@ def dipaav(
         recorded, predicted, live, active = map(np.ascontiguousarray, arrays)
         if not active.any():
             return dict.fromkeys(names, 0 * recorded)
-        period = dominant_period(recorded)
-        steepest, tolerance = pmax or tuning.STEEPEST * period, ptol or tuning.TOLERANCE * period
-        how = Settings(period, steepest, nshort, nlong, tolerance, ratio, nouter)
-        log.info("pmax=%.0f ptol=%.1g (dominant period %.0f samples)", how.steepest, how.tolerance, period)
+        period_samples = dominant_period(recorded)
+        steepest, tolerance = pmax or tuning.STEEPEST * period_samples, ptol or tuning.TOLERANCE * period_samples
+        how = Settings(period_samples, steepest, nshort, nlong, tolerance, ratio, nouter)
+        log.info("pmax=%.0f ptol=%.1g (dominant period %.0f samples)", how.steepest, how.tolerance, period_samples)
         recorded, exponent = normalised(recorded)
         arguments = recorded, normalised(predicted)[0], live, how
         found = two_steps(*arguments) if method == "paper" else SectionSeparator(*arguments).run(attributes)

@@ -22,20 +22,24 @@ from pegleg._separation.matching.filters import Matching
 
 _kernels = Kernels("pegleg._separation.matching.kernels")
 #: Shares of a regressor's own energy, and of the mean over all patches, that keep float32 factors from failing.
-_OWN_ROUNDING, _MEAN_ROUNDING = 1e-5, 1e-8
+_REGRESSOR_ROUNDING, _MEAN_ROUNDING = 1e-5, 1e-8
 #: The least error, as a share of the multiples' power, since it is divided by.
 _LEAST_ERROR = 1e-6
 
 
-def _quiet_weight(remainder: Array, active: Array, period: float) -> Array:
+def _quiet_weight(remainder: Array, active: Array, period_samples: float) -> Array:
     """One over the local amplitude of the remainder."""
-    close, wide = (local_power(remainder, box(period, size)) for size in (tuning.NEIGHBOURHOOD, tuning.SURROUNDINGS))
+    close, wide = (
+        local_power(remainder, box(period_samples, size)) for size in (tuning.NEIGHBOURHOOD, tuning.SURROUNDINGS)
+    )
     floor = tuning.QUIET_FLOOR * mean_square(remainder) + TINY
     return _kernels.quiet_weight.each(close, wide, active, tuning.SURROUNDINGS_SHARE, floor, out=wide)
 
 
-def _wide_matching(data: Array, models: Sequence[Array], period: float) -> Matching:
-    return Matching(data, models, [box(period, tuning.WIDE_FILTER)] * len(models), patch(period, tuning.WIDE_PATCH))
+def _wide_matching(data: Array, models: Sequence[Array], period_samples: float) -> Matching:
+    return Matching(
+        data, models, [box(period_samples, tuning.WIDE_FILTER)] * len(models), patch(period_samples, tuning.WIDE_PATCH)
+    )
 
 
 def _wide_filters(matching: Matching, weight: Array) -> Array:
@@ -44,32 +48,34 @@ def _wide_filters(matching: Matching, weight: Array) -> Array:
     return equations.solve(1.0, tuning.WIDE_DAMPING * energy + _MEAN_ROUNDING * energy.mean(axis=(0, 2), keepdims=True))
 
 
-def match_once(data: Array, model: Array, weight: Array, period: float) -> Array:
+def match_once(data: Array, model: Array, weight: Array, period_samples: float) -> Array:
     """The model through long filters on axis 1, in wide patches."""
-    matching = _wide_matching(data, [model], period)
+    matching = _wide_matching(data, [model], period_samples)
     return matching.matched(_wide_filters(matching, weight), 0)
 
 
-def _match_widely(data: Array, models: Sequence[Array], active: Array, period: float) -> list[Array]:
+def _match_widely(data: Array, models: Sequence[Array], active: Array, period_samples: float) -> list[Array]:
     """Each model through long filters on axis 1, fitted together: first plainly, then away from the primaries."""
-    matching = _wide_matching(data, models, period)
+    matching = _wide_matching(data, models, period_samples)
 
     def matched(weight: Array) -> list[Array]:
         filters = _wide_filters(matching, weight)
         parts = [matching.matched(filters, model) for model in range(len(models))]
         return [np.multiply(part, active, out=part) for part in parts]
 
-    return matched(_quiet_weight(functools.reduce(np.subtract, matched(active), data), active, period))
+    return matched(_quiet_weight(functools.reduce(np.subtract, matched(active), data), active, period_samples))
 
 
-def _local_corrections(remainder: Array, multiples: Array, weight: Array, period: float) -> Callable[[float], Array]:
+def _local_corrections(
+    remainder: Array, multiples: Array, weight: Array, period_samples: float
+) -> Callable[[float], Array]:
     """What short filters on the matched `multiples` explain of the `remainder`, for a given freedom: the
     expected power of the correction as a fraction of theirs."""
-    samples, traces, gathers = box(period, tuning.LOCAL_FILTER)
+    samples, traces, gathers = box(period_samples, tuning.LOCAL_FILTER)
     size = (samples, traces, gathers if len(remainder) > gathers else 1)
-    matching = Matching(remainder, [multiples], [size], patch(period, tuning.LOCAL_PATCH))
+    matching = Matching(remainder, [multiples], [size], patch(period_samples, tuning.LOCAL_PATCH))
     equations = matching.equations(weight)
-    floor = _OWN_ROUNDING * equations.energies()[:, :-1]
+    floor = _REGRESSOR_ROUNDING * equations.energies()[:, :-1]
 
     def correction(freedom: float) -> Array:
         damping = tuning.LOCAL_DAMPING * matching.samples / max(freedom, 1e-9)
@@ -78,10 +84,10 @@ def _local_corrections(remainder: Array, multiples: Array, weight: Array, period
     return correction
 
 
-def _power_by_chance(remainder: Array, multiples: Array, weight: Array, period: float) -> float:
+def _power_by_chance(remainder: Array, multiples: Array, weight: Array, period_samples: float) -> float:
     """Some of the remainder fits any regressor. Multiples at the wrong times show how much."""
-    decoy = np.roll(multiples, round(tuning.DECOY_DELAY * period), axis=-1)
-    return mean_square(_local_corrections(remainder, decoy, weight, period)(tuning.TRIAL_FREEDOM), weight)
+    null_model = np.roll(multiples, round(tuning.NULL_MODEL_DELAY * period_samples), axis=-1)
+    return mean_square(_local_corrections(remainder, null_model, weight, period_samples)(tuning.TRIAL_FREEDOM), weight)
 
 
 def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: float) -> tuple[float, float]:
@@ -117,30 +123,38 @@ class Match:
         log.info("the matched model's error is taken as %.1g of its power, on average", self.error[..., ::7].mean())
 
 
-def gain_from_matching(data: Array, multiples: Array, active: Array, period: float) -> float:
+def gain_from_matching(data: Array, multiples: Array, active: Array, period_samples: float) -> float:
     """The factor by which wide filters, and local ones beyond chance, would lower the misfit of these `multiples`."""
-    (matched,) = _match_widely(data, [multiples], active, period)
+    (matched,) = _match_widely(data, [multiples], active, period_samples)
     remainder, plain = data - matched, data - multiples
-    weight = _quiet_weight((remainder + plain) / 2, active, period)
-    local = mean_square(_local_corrections(remainder, matched, weight, period)(tuning.TRIAL_FREEDOM), weight)
-    beyond_chance = max(local - _power_by_chance(remainder, matched, weight, period), 0.0)
+    weight = _quiet_weight((remainder + plain) / 2, active, period_samples)
+    local = mean_square(_local_corrections(remainder, matched, weight, period_samples)(tuning.TRIAL_FREEDOM), weight)
+    beyond_chance = max(local - _power_by_chance(remainder, matched, weight, period_samples), 0.0)
     return mean_square(plain, weight) / max(mean_square(remainder, weight) - beyond_chance, TINY)
 
 
 def match_cautiously(
-    data: Array, models: Sequence[Array], signal: Array | None, active: Array, period: float, with_error: bool = True
+    data: Array,
+    models: Sequence[Array],
+    signal: Array | None,
+    active: Array,
+    period_samples: float,
+    with_error: bool = True,
 ) -> Match:
     """An estimate of the primaries, if there is one, is matched alongside, and keeps them out of the fits."""
-    matched = _match_widely(data, [*models] if signal is None else [*models, signal], active, period)
+    matched = _match_widely(data, [*models] if signal is None else [*models, signal], active, period_samples)
     signal = None if signal is None else matched.pop()
     multiples = functools.reduce(np.add, matched)
     remainder = data - multiples
-    weight, target = _quiet_weight(remainder, active, period), data
+    weight, target = _quiet_weight(remainder, active, period_samples), data
     if signal is not None:
         target, remainder = data - signal, remainder - signal
 
-    chance = _power_by_chance(remainder, multiples, weight, period)
-    correction, misfit = _local_corrections(remainder, multiples, weight, period), mean_square(remainder, weight)
+    chance = _power_by_chance(remainder, multiples, weight, period_samples)
+    correction, misfit = (
+        _local_corrections(remainder, multiples, weight, period_samples),
+        mean_square(remainder, weight),
+    )
     del remainder
     trial = correction(tuning.TRIAL_FREEDOM)
     fitted = mean_square(trial, weight) + TINY
@@ -150,7 +164,7 @@ def match_cautiously(
 
     error: Array = np.zeros(0, np.float32)
     if with_error:
-        window, scale = box(period, tuning.ERROR_BOX), 1 - (1 - tuning.TRUSTED_ERROR) * trust
+        window, scale = box(period_samples, tuning.ERROR_BOX), 1 - (1 - tuning.TRUSTED_ERROR) * trust
         error, whole = (local_power(part * weight, window, tuning.ERROR_FLOOR) for part in (trial, multiples))
         local = scale * tuning.LOCAL_ERROR * beyond_chance / fitted
         even = max(scale * tuning.EVEN_ERROR * poorness, _LEAST_ERROR)

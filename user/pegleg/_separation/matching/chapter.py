@@ -25,8 +25,8 @@ def chapter_estimates(
         return 1 / (float(energies.mean(dtype=float)) + TINY), damping
 
     def iterations(multiples: Sequence[Array], primaries: Array | None, count: int) -> Iterator[tuple[Array, Array]]:
-        own = replace(how, nouter=count)
-        for parts, matched in outer_iterations(data, multiples, primaries, own, scaling, lambda fit: fit(weight)):
+        so_far = replace(how, nouter=count)
+        for parts, matched in outer_iterations(data, multiples, primaries, so_far, scaling, lambda fit: fit(weight)):
             total = np.sum(parts, axis=0)
             yield total, data - total if matched is None else matched
 

@@ -20,13 +20,13 @@ _ROUNDING = 1e-6
 _FAINTEST = 1e-4
 
 
-def balanced(data: Array, estimates: Sequence[Array], weight: Array, period: float) -> list[Array]:
+def balanced(data: Array, estimates: Sequence[Array], weight: Array, period_samples: float) -> list[Array]:
     """The estimates at the strength that they have in the data, since the least norm depends on their scales.
 
     The strength is that which one filter for each, fitted together over all the data, would give.
     """
     everywhere = [2 * n for n in data.shape[::-1]]
-    matching = Matching(data, estimates, [(odd(period), 1, 1)] * len(estimates), everywhere)
+    matching = Matching(data, estimates, [(odd(period_samples), 1, 1)] * len(estimates), everywhere)
     equations = matching.equations(weight)
     filters = equations.solve(1.0, tuning.BALANCE_DAMPING * equations.energies()[:, :-1])
     scaled = []
@@ -55,9 +55,9 @@ def _in_l1(fit: Callable[[Array], list[Array]], data: Array, weight: Array, grou
     return matched
 
 
-def _with_share_of_rest(data: Array, multiples: Array, primaries: Array, period: float) -> Array:
+def _with_share_of_rest(data: Array, multiples: Array, primaries: Array, period_samples: float) -> Array:
     """What neither estimate fits is shared by their local power."""
-    share, whole = (local_power(part, box(period, tuning.SHARING_BOX)) for part in (multiples, primaries))
+    share, whole = (local_power(part, box(period_samples, tuning.SHARING_BOX)) for part in (multiples, primaries))
     whole += share + np.float32(TINY)
     share /= whole
     share *= data - multiples - primaries
@@ -69,7 +69,7 @@ def refined_multiples(
     models: Sequence[Array],
     signal: Array | None,
     weight: Array,
-    period: float,
+    period_samples: float,
     how: Settings,
     damping: float,
     l1: bool,
@@ -83,4 +83,4 @@ def refined_multiples(
 
     for parts, primaries in outer_iterations(data, models, signal, how, scaling, norm):
         multiples = functools.reduce(np.add, parts)
-        yield multiples if primaries is None else _with_share_of_rest(data, multiples, primaries, period)
+        yield multiples if primaries is None else _with_share_of_rest(data, multiples, primaries, period_samples)

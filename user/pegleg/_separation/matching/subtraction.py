@@ -56,9 +56,9 @@ def _rank(values: object) -> int:
     return 1 + _rank(values[0]) if isinstance(values, list | tuple) and values else np.ndim(values)  # type: ignore[arg-type]
 
 
-def _even_patch(period: float, size: Sequence[float]) -> tuple[int, ...]:
+def _even_patch(period_samples: float, size: Sequence[float]) -> tuple[int, ...]:
     """Patches overlap by half, so their length must be even."""
-    half, *others = patch(period / 2, size)
+    half, *others = patch(period_samples / 2, size)
     return (2 * half, *others)
 
 
@@ -80,7 +80,7 @@ def _iterate(
     models: list[Array],
     signal: Array | None,
     weight: Array,
-    period: float,
+    period_samples: float,
     how: Settings,
     damping: float,
     l1: bool,
@@ -94,9 +94,9 @@ def _iterate(
 
     def run(index: int) -> None:
         part = slice(len(data) * index // count, len(data) * (index + 1) // count)
-        own = None if signal is None else signal[part]
-        arrays = data[part], [model[part] for model in models], own, weight[part]
-        estimates = list(refined_multiples(*arrays, period, how, damping, l1))
+        part_signal = None if signal is None else signal[part]
+        arrays = data[part], [model[part] for model in models], part_signal, weight[part]
+        estimates = list(refined_multiples(*arrays, period_samples, how, damping, l1))
         np.stack(estimates if history else estimates[-1:], axis=1, out=found[part])
 
     parallel_map(run, range(count))
@@ -176,31 +176,31 @@ def micromatch(
     passes = nouter or default_nouter(signal is not None, mu, method)
     require_size(samples.size * passes * history, "the history", "lower nouter= or block=")
 
-    def settings(period: float) -> Settings:
-        size, usual = box(period, tuning.PLAIN_FILTER), tuning.PLAIN_PATCH
+    def settings(period_samples: float) -> Settings:
+        size, usual = box(period_samples, tuning.PLAIN_FILTER), tuning.PLAIN_PATCH
         if mu:
             size, usual = tuning.FILTER, tuning.PATCH_WITHOUT_SIGNAL if estimate is None else tuning.PATCH_WITH_SIGNAL
-        size, patches = sizes.get("a", size), sizes.get("w", _even_patch(period, usual))
+        size, patches = sizes.get("a", size), sizes.get("w", _even_patch(period_samples, usual))
         ties = eps, eps if signal_eps is None else signal_eps
         return Settings((size, sizes.get("signal_a", size)), patches, ties, mu, niter, passes)
 
     def in_band(ready: Block, band: Callable[[Array], Array]) -> Array:
-        target, own = band(ready.data), [band(model) for model in ready.models]
-        period, weight = dominant_period(target), as_floats(ready.active)
-        how, primaries, derived = settings(period), None, tuning.PATCH_DAMPING_LIMITS[0]
+        target, models = band(ready.data), [band(model) for model in ready.models]
+        period_samples, weight = dominant_period(target), as_floats(ready.active)
+        how, primaries, derived = settings(period_samples), None, tuning.PATCH_DAMPING_LIMITS[0]
         if mu and ready.signal is not None:
-            *own, primaries = balanced(target, [*own, band(ready.signal)], weight, period)
+            *models, primaries = balanced(target, [*models, band(ready.signal)], weight, period_samples)
             derived = float(np.clip(tuning.PATCH_DAMPING / np.prod(how.w, dtype=float), *tuning.PATCH_DAMPING_LIMITS))
         elif mu:
-            first = match_cautiously(target, own, None, ready.active, period, with_error=False)
-            own, primaries = [first.multiples], target - first.multiples
+            first = match_cautiously(target, models, None, ready.active, period_samples, with_error=False)
+            models, primaries = [first.multiples], target - first.multiples
             derived = float(np.clip(tuning.POOR_DAMPING * first.poorness**2, *tuning.POOR_DAMPING_LIMITS))
-        elif len(own) > 1:
-            own = balanced(target, own, weight, period)
+        elif len(models) > 1:
+            models = balanced(target, models, weight, period_samples)
         derived = damping or derived
         chosen = f"a={spell(how.a[0])} w={spell(how.w)} damping={derived:.2g} nouter={passes}"
-        log.info("%s (dominant period %.1f samples)", chosen, period)
-        return _iterate(target, own, primaries, weight, period, how, derived, norm == "l1", history)
+        log.info("%s (dominant period %.1f samples)", chosen, period_samples)
+        return _iterate(target, models, primaries, weight, period_samples, how, derived, norm == "l1", history)
 
     def multiples(ready: Block) -> dict[str, Array]:
         found = functools.reduce(np.add, (in_band(ready, band) for band in _bands(ready, bands)))
@@ -211,8 +211,10 @@ def micromatch(
 
         def run(part: slice) -> Array:
             arrays = ready.data[part], [model[part] for model in ready.models]
-            own = None if ready.signal is None else ready.signal[part]
-            return np.array(list(chapter_estimates(*arrays, own, weight[part], how, damping or tuning.CHAPTER_DAMPING)))
+            part_signal = None if ready.signal is None else ready.signal[part]
+            return np.array(
+                list(chapter_estimates(*arrays, part_signal, weight[part], how, damping or tuning.CHAPTER_DAMPING))
+            )
 
         parts = [slice(None)] if how.spans_gathers else [slice(k, k + 1) for k in range(len(weight))]
         matched, kept = np.concatenate(parallel_map(run, parts), axis=2).transpose(1, 2, 0, 3, 4)

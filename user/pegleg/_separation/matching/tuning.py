@@ -23,8 +23,8 @@ LOCAL_PATCH = (10, 32, 16)
 LOCAL_DAMPING = 0.03
 #: The freedom of the trial correction: enough to show a wrong model, too little to fit primaries.
 TRIAL_FREEDOM = 0.1
-#: Periods by which the decoy is late: past the reach of the local filter, and no whole number of cycles.
-DECOY_DELAY = 2.3
+#: Periods by which the null model is late: past the reach of the local filter, and no whole number of cycles.
+NULL_MODEL_DELAY = 2.3
 #: The freedom of the final correction for each unit of poorness.
 FREEDOM = 120
 #: A model is only scaled if its poorness, and its misfit as a multiple of the matched one's, fall through these.

@@ -72,7 +72,7 @@ def _facing(lags: Array, multiples: Array) -> Array:
 def separate_remainder(
     block: Block,
     match: Match,
-    period: float,
+    period_samples: float,
     lags: Array,
     patch: Sequence[int],
     niter: int,
@@ -81,10 +81,10 @@ def separate_remainder(
 ) -> Array:
     """The primaries. Their pattern comes first from `guess`, else from the remainder, then from each pass."""
     patterns, remainder = _Patterns(block, _facing(lags, match.multiples), patch), block.data - match.multiples
-    noise = patterns.penalty(match.multiples, box(period, tuning.MULTIPLES_BOX), match.error)
+    noise = patterns.penalty(match.multiples, box(period_samples, tuning.MULTIPLES_BOX), match.error)
     primaries, error = remainder if guess is None else np.where(block.active, guess, remainder), None
     for _ in range(passes):
-        signal = patterns.penalty(primaries, box(period, tuning.PRIMARIES_BOX))
+        signal = patterns.penalty(primaries, box(period_samples, tuning.PRIMARIES_BOX))
         del primaries
         error = noise_in(remainder, noise, signal, block.active, error, niter, tuning.TOLERANCE)
         del signal
@@ -93,10 +93,10 @@ def separate_remainder(
 
 
 def adaptive_noise(
-    block: Block, period: float, lags: Array, patch: Sequence[int], eps: float, niter: int, passes: int
+    block: Block, period_samples: float, lags: Array, patch: Sequence[int], eps: float, niter: int, passes: int
 ) -> Array:
     """The multiples in a block."""
-    match = match_cautiously(block.data, block.models, block.signal, block.active, period)
+    match = match_cautiously(block.data, block.models, block.signal, block.active, period_samples)
     match.scale_error(eps)
-    primaries = separate_remainder(block, match, period, lags, patch, niter, passes, match.signal)
+    primaries = separate_remainder(block, match, period_samples, lags, patch, niter, passes, match.signal)
     return np.subtract(block.data, primaries, out=primaries)

@@ -35,9 +35,9 @@ def agc_weight(samples: Array, length: int) -> Array:
     return np.asarray(local_power(samples, (length,), _AGC_FLOOR) ** -0.5)
 
 
-def default_agc(period: float) -> int:
+def default_agc(period_samples: float) -> int:
     """In samples."""
-    return odd(tuning.AGC * period)
+    return odd(tuning.AGC * period_samples)
 
 
 def equation_weights(

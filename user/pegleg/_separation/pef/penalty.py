@@ -28,7 +28,7 @@ class Coverage:
         self.forward = complete_equations(live, lags)
         self.reverse = complete_equations(live, -lags) & ~self.forward
         self.neither = live & ~self.forward & ~self.reverse
-        self.plans = [ConvolutionPlan(grid.separable, own) for own in (lags, -lags)]
+        self.plans = [ConvolutionPlan(grid.separable, signed) for signed in (lags, -lags)]
 
 
 @dataclass(frozen=True)

@@ -29,19 +29,19 @@ from pegleg._separation.pef.spitz import spitz_noise
 
 
 def pattern_sizes(
-    block: Block, period: float, paper: bool, a: Sequence[int] | None = None, w: Sequence[int] | None = None
+    block: Block, period_samples: float, paper: bool, a: Sequence[int] | None = None, w: Sequence[int] | None = None
 ) -> tuple[Array, tuple[int, ...]]:
     """The lags of the filter and the size of its patches: as given, or else from the dominant period."""
     sizes = block.data.shape[::-1]
     if a is None:
-        a = box(period, tuning.PAPER_FILTER if paper else tuning.FILTER)
+        a = box(period_samples, tuning.PAPER_FILTER if paper else tuning.FILTER)
     if w is None:
-        w = patch(period, tuning.PAPER_PATCH if paper else tuning.PATCH)
+        w = patch(period_samples, tuning.PAPER_PATCH if paper else tuning.PATCH)
         if paper and extended(a, 3)[2] > 1:
             w = (*w[:2], tuning.PAPER_PATCH_GATHERS)
     a = [min(length, size) for length, size in zip(extended(a, 3), sizes, strict=True)]
     a[0] = max(a[0], 2)
-    log.info("a=%s w=%s (dominant period %.1f samples)", spell(a), spell(extended(w, 3)), period)
+    log.info("a=%s w=%s (dominant period %.1f samples)", spell(a), spell(extended(w, 3)), period_samples)
     return with_leading_lag(Stencil.of(a).lags(), 3), extended(w, 3)
 
 
@@ -104,14 +104,14 @@ def pefsep(
     paper = method == "spitz" or nfilt is not None or sfilt is not None
 
     def multiples(ready: Block) -> dict[str, Array]:
-        period = dominant_period(ready.data)
-        lags, patches = pattern_sizes(ready, period, paper, size, patch_size)
+        period_samples = dominant_period(ready.data)
+        lags, patches = pattern_sizes(ready, period_samples, paper, size, patch_size)
         steps = niter or (tuning.PAPER_STEPS if paper else tuning.STEPS)
         log.info("niter=%d", steps)
         if not paper:
-            return {"removed": adaptive_noise(ready, period, lags, patches, eps, steps, nouter)}
-        own = [filt and window(filt, ready.gathers.start, ready.gathers.stop) for filt in filters.values()]
-        return {"removed": spitz_noise(ready, period, lags, patches, own[0], own[1], eps, steps)}
+            return {"removed": adaptive_noise(ready, period_samples, lags, patches, eps, steps, nouter)}
+        given = [filt and window(filt, ready.gathers.start, ready.gathers.stop) for filt in filters.values()]
+        return {"removed": spitz_noise(ready, period_samples, lags, patches, given[0], given[1], eps, steps)}
 
     models = [] if model is None else [model]
     # Sizes and filters that are given count the data's own samples.

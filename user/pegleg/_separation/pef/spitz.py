@@ -18,15 +18,15 @@ from pegleg._separation.pef.filters import Filter, FilterBank, taps_on, with_lea
 from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
 
 
-def _below_onset(model: Array, period: float) -> Array:
+def _below_onset(model: Array, period_samples: float) -> Array:
     """The paper's mask M."""
-    power = local_power(model, box(period, tuning.ONSET_BOX))
+    power = local_power(model, box(period_samples, tuning.ONSET_BOX))
     return np.asarray(np.maximum.accumulate(power > tuning.ONSET * power.mean(axis=(1, 2), keepdims=True), axis=-1))
 
 
 def spitz_noise(
     block: Block,
-    period: float,
+    period_samples: float,
     lags: Array,
     patch: Sequence[int],
     nfilt: Filter | None,
@@ -42,13 +42,13 @@ def spitz_noise(
     grid = PatchGrid(block.data.shape[::-1], patch, np.vstack([noise_lags, signal_lags]))
 
     def estimate(samples: Array, own_lags: Array, known: Array) -> Array:
-        weight = agc_weight(samples, default_agc(period)) * complete_equations(known, own_lags)
+        weight = agc_weight(samples, default_agc(period_samples)) * complete_equations(known, own_lags)
         return filter_bank(grid, samples, own_lags, weight, tuning.TIE, tuning.DAMPING, tuning.TIE_STEPS)
 
     active = block.active
     taps = estimate(block.models[0], lags, live_samples(block.models[0])) if nfilt is None else taps_on(grid, nfilt)
     if block.models:
-        active = active & _below_onset(block.models[0], period)
+        active = active & _below_onset(block.models[0], period_samples)
     coverage = Coverage(grid, noise_lags, block.live)
     noise = Bank(coverage, taps)
 

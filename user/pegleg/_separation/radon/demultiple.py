@@ -24,14 +24,14 @@ from pegleg._core.checks import (
 )
 from pegleg._core.filtering import ramp
 from pegleg._core.operators import linear_operator
-from pegleg._core.positions import positions, widest
-from pegleg._core.resampling import finer
+from pegleg._core.resampling import upsampled
 from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.frame import Block, Separation, separate
 from pegleg._separation.radon import tuning
 from pegleg._separation.radon.inversion import SOLVERS, Problem, flat_curves
 from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout, far_moveout
 from pegleg._separation.radon.shifts import ShiftOperator
+from pegleg._survey.positions import positions, widest
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -135,16 +135,18 @@ def apexradon(
     x, top = positions(offset, across, len(as_gathers(samples))), first_sample(start, depth)
     if top == depth.n:
         log.warning("start=%g is past the end of axis 1, so nothing is removed", start)
-    cycle = period / depth.d if period else period_below(as_gathers(samples), top) or NOMINAL_PERIOD
-    moveout = choose_moveout(Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, widest(x), cycle)
+    period_samples = period / depth.d if period else period_below(as_gathers(samples), top) or NOMINAL_PERIOD
+    moveout = choose_moveout(
+        Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, widest(x), period_samples
+    )
     q, h = moveout.q, moveout.h
     if kind == "tan2" and (across.unit in ("m", "km", "ft", "kft") or across.label.lower().startswith("offset")):
         log.warning("axis 2 holds offsets, but kind=tan2 takes them for angles in degrees; give kind=parabolic")
-    cut = tuning.CUT * cycle * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
+    cut = tuning.CUT * period_samples * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
     require(cut < q.values()[-1], f"qcut={cut:g} is not below qmax={q.values()[-1]:g}, so nothing would be removed")
     require_size(len(x) * q.n * h.n * depth.n * cube, "the Radon cubes", "lower nq= or nh=, or take fewer gathers")
     log.info("qmin=%g qmax=%g nq=%d qcut=%.3g", q.o, q.values()[-1], q.n, cut)
-    log.info("hmax=%g nh=%d pmax=%.3g period=%.3g", abs(h.o), h.n, moveout.pmax, cycle * depth.d)
+    log.info("hmax=%g nh=%d pmax=%.3g period=%.3g", abs(h.o), h.n, moveout.pmax, period_samples * depth.d)
 
     width = max(tuning.CUT_TAPER * abs(cut), q.d / 2)
     multiple = np.tile(ramp(q.values(), cut - width, cut + width), h.n)
@@ -154,19 +156,25 @@ def apexradon(
     steps = niter or (tuning.STEPS_WITH_APEXES if h.n > 1 else tuning.STEPS)
     onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.ones(1, np.float32)
 
-    def one_gather(every: int, arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
-        """The gather has one sample in `every`."""
+    def one_gather(decimation: int, arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
+        """The gather has one sample in `decimation`."""
         gather, live, where = arrays
-        count, first = gather.shape[1], max(0, top // every - tuning.LEAD)
+        count, first = gather.shape[1], max(0, top // decimation - tuning.LEAD)
         found = {name: np.zeros_like(gather) for name in mutes}
         model = np.zeros((h.n * q.n, count), np.float32)
-        if gather[:, top // every :].any() and np.ptp(where):
+        if gather[:, top // decimation :].any() and np.ptp(where):
             shifts, weights = moveout.shifts(where)
-            shifts, flat = shifts / every, flat_curves(where)[: 3 * (solver == "irls")]
+            shifts, flat = shifts / decimation, flat_curves(where)[: 3 * (solver == "irls")]
             window, exponent = normalised(gather[:, first:])
             curves, known = (np.vstack([shifts, 0 * flat]), np.vstack([weights, flat])), live[:, first:]
             problem = Problem(
-                *curves, (h.n, q.n), window, known.astype(np.float32), cycle / every, eps or tuning.EPS[solver], b
+                *curves,
+                (h.n, q.n),
+                window,
+                known.astype(np.float32),
+                period_samples / decimation,
+                eps or tuning.EPS[solver],
+                b,
             )
             solved = rescaled(SOLVERS[solver](problem, steps, nouter), exponent)
             model[:, first:] = solved[: len(model)]
@@ -174,14 +182,14 @@ def apexradon(
                 rows = np.flatnonzero(model.any(axis=1) & (mute > 0))
                 if len(rows):
                     operator = ShiftOperator(shifts[rows], weights[rows] * mute[rows, None], count)
-                    found[name] = operator.apply(model[rows], False) * onset[::every]
+                    found[name] = operator.apply(model[rows], False) * onset[::decimation]
             model[h.n // 2 * q.n + np.argmin(np.abs(q.values())), first:] += solved[len(model) :][:1].sum(axis=0)
-        return found | ({"radon": finer(model.reshape(h.n, q.n, -1), every, depth.n)} if cube else {})
+        return found | ({"radon": upsampled(model.reshape(h.n, q.n, -1), decimation, depth.n)} if cube else {})
 
     def gathers(ready: Block) -> dict[str, Array]:
         each = zip(ready.data, ready.live, x[ready.gathers], strict=True)
-        found = parallel_map(functools.partial(one_gather, ready.every), each)
-        stacked = {name: np.stack([own[name] for own in found]) for name in found[0]}
+        found = parallel_map(functools.partial(one_gather, ready.decimation), each)
+        stacked = {name: np.stack([gather[name] for gather in found]) for name in found[0]}
         return stacked | ({"radon": rescaled(stacked["radon"], ready.exponent)} if cube else {})
 
     how = {"despike": despike, "deswell": deswell, "coarse": solver == "irls"}

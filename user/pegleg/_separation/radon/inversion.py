@@ -27,7 +27,7 @@ class Problem:
     grid: tuple[int, int]
     data: Array
     live: Array
-    period: float
+    period_samples: float
     eps: float
     b: float
 
@@ -71,7 +71,7 @@ def _distinct(problem: Problem) -> Array:
     for side in (range(nh // 2 + 1, nh), range(nh // 2 - 1, -1, -1)):
         last = shifts[nh // 2].copy()
         for h in side:
-            differs = (shifts[h] - last).std(axis=1) > tuning.DISTINCT * problem.period
+            differs = (shifts[h] - last).std(axis=1) > tuning.DISTINCT * problem.period_samples
             kept[h * nq : (h + 1) * nq] = differs
             last[differs] = shifts[h, differs]
     return np.flatnonzero(kept)
@@ -85,7 +85,7 @@ def reweighted(problem: Problem, niter: int, nouter: int) -> Array:
     solver.use(kept)
     cube[kept] = solver.solve(np.ones_like(cube[kept]), min(niter, tuning.FIRST_STEPS) if nouter else niter)
     for outer in range(nouter):
-        power = local_power(cube, (odd(tuning.POWER_WINDOW * problem.period),))
+        power = local_power(cube, (odd(tuning.POWER_WINDOW * problem.period_samples),))
         gridded = power[: problem.grid[0] * problem.grid[1]].reshape(*problem.grid, samples)
         if len(gridded) > 1:
             gridded += tuning.NEIGHBOURS * local_mean(gridded, (1, 3, 3))

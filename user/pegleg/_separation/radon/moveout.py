@@ -78,8 +78,8 @@ def far_moveout(kind: str, xmax: float) -> float:
     return float(_shape(kind, min(xmax, 60.0) if kind == "tan2" else xmax, xmax))
 
 
-def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period: float) -> Moveout:
-    """Fill in the defaults, for data of this dominant `period` in samples at positions `x`."""
+def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period_samples: float) -> Moveout:
+    """Fill in the defaults, for data of this dominant `period_samples` in samples at positions `x`."""
     kind = asked.kind
     require_choice("kind", kind, KINDS)
     require_at_least(1, nq=asked.nq, nh=asked.nh)
@@ -90,7 +90,7 @@ def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period: f
     if kind == "tan2":
         require(reach <= 90, f"axis 2 reaches {reach:g}, which is no angle in degrees; for offsets use kind=parabolic")
     xmax = asked.xmax or reach
-    far, wavelength = far_moveout(kind, xmax), period * depth.d
+    far, wavelength = far_moveout(kind, xmax), period_samples * depth.d
 
     reached = max(tuning.REACH * depth.n * depth.d, tuning.LEAST_REACH * wavelength)
     qmax = reached / far if asked.qmax is None else asked.qmax
@@ -121,4 +121,4 @@ def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period: f
     require_size(8.0 * nq * nh * (depth.n + 32 * len(x)), "the Radon cube", "lower nq=, nh= or qmax=")
     q = Axis(nq, qmin, (qmax - qmin) / (nq - 1) if nq > 1 else 1.0, "Curvature", depth.unit)
     h = Axis(nh, *((-hmax, 2 * hmax / (nh - 1)) if nh > 1 else (0.0, 1.0)), "Apex shift", across.unit)
-    return Moveout(kind, depth, q, h, xmax, asked.pmax or period)
+    return Moveout(kind, depth, q, h, xmax, asked.pmax or period_samples)

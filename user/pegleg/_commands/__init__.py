@@ -1,0 +1,1 @@
+"""What one program needs of files and streams."""

@@ -1,0 +1,129 @@
+"""Files for the programs that work on whole lines: sfsrme, sfdemultiple, and sfapexradon with velocity=."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+
+import numpy as np
+
+from pegleg._program.job import STDOUT, Job
+from pegleg._program.pairing import Companion
+from pegleg._program.scratch import FileStore, budget, workspace
+from pegleg._program.streaming import stream
+from pegleg._commands.geometry import holds_shots, open_traces
+from pegleg._commands.reports import Reporting
+from pegleg._commands.velocities import radon_of
+from pegleg._core.checks import Array, require, require_at_least
+from pegleg._core.workspace import Workspace
+from pegleg._io.source import read_in_runs
+from pegleg._pipeline.driver import FlowResult, find_multiples
+from pegleg._pipeline.flow import ProcessingFlow, Subtraction
+from pegleg._pipeline.functions import AFTER_A_MODEL
+from pegleg._preprocessing.overrides import Overrides
+from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._survey.inputs import InputTraces
+from pegleg._survey.recording import Reader
+
+#: Samples that are written at a time.
+_PIECE = 1 << 21
+#: The bytes that a sample takes while a given model is subtracted.
+_BYTES = 80
+#: What each output holds, given the traces and their multiples.
+_Outputs = Mapping[str, Callable[[Array, Array], Array]]
+
+
+def _multiples_alone(_: Array, multiples: Array) -> Array:
+    return multiples
+
+
+def _separated(job: Job) -> _Outputs:
+    return {STDOUT: np.subtract, **({"removed": _multiples_alone} if "removed" in job.values else {})}
+
+
+def _run(job: Job, traces: InputTraces, flow: ProcessingFlow, outputs: _Outputs) -> FlowResult:
+    """Run a flow, and write its results in the order of the input. A bad name of an output is refused first."""
+    for name in (STDOUT, *job.given("output")):
+        job.outlet(name)
+    job.require_traces_out()
+    with workspace(job) as space:
+        result = find_multiples(traces, flow, space)
+    data = job.data
+    sinks, step = {name: job.sink(name) for name in outputs}, max(1, _PIECE // data.axes[0].n)
+    for first in range(0, data.traces, step):
+        numbers = range(first, min(first + step, data.traces))
+        recorded, multiples = data.read_traces(numbers), result.multiples[np.array(numbers)]
+        for name, output in outputs.items():
+            sinks[name].write(output(recorded, multiples))
+    return result
+
+
+def _companion(job: Job, name: str) -> Reader | None:
+    """The traces of an input that goes with the data, if it was given."""
+    if name not in job.values:
+        return None
+    companion = Companion(job.data, job.open(job[name], name), repeats=name == "mask", pair=job["pair"])
+    companion.keep()
+    return companion.read_at
+
+
+def run_srme(job: Job) -> None:
+    traces, geometry = open_traces(job, job["flat"], job["repair"], job["section"])
+    flow = ProcessingFlow(geometry=geometry, overrides=Overrides.among(job.values), niter=job["niter"])
+    _run(job, traces, flow, {STDOUT: _multiples_alone})
+
+
+def run_nmo_radon(job: Job) -> None:
+    for name in ("adj", "radon", "specular", "diffracted", "hmax", "nh", "hcut", "pmax", "period"):
+        require(name not in job.values, f"{name}= has no meaning with velocity=; drop one of them")
+    require(job.values.get("kind", "parabolic") == "parabolic", "velocity= works with parabolas; drop kind=")
+    settings = NmoRadonSettings(
+        **{each.name: job.values[each.name] for each in fields(NmoRadonSettings) if each.name in job.values}
+    )
+    job.data.keep()
+    flat = not holds_shots(job)
+    radon, mask = radon_of(job, settings, flat), _companion(job, "mask")
+    traces, geometry = open_traces(job, flat, True, False)
+    flow = ProcessingFlow(
+        geometry=geometry, overrides=Overrides.among(job.values), predicts=False, radon=radon, mask=mask
+    )
+    _run(job, traces, flow, _separated(job))
+
+
+def _predict_and_subtract(job: Job, reporting: bool) -> None:
+    traces, geometry = open_traces(job, job["flat"], job["repair"], job["section"])
+    flow = ProcessingFlow(
+        geometry=geometry,
+        overrides=Overrides.among(job.values),
+        niter=job["niter"],
+        subtraction=Subtraction(job["strength"], job["block"], job["overlap"]),
+        radon=radon_of(job, NmoRadonSettings(far_only=True), job["flat"]),
+        mask=_companion(job, "mask"),
+    )
+    truth = _companion(job, "truth")
+    result = _run(job, traces, flow, _separated(job))
+    if reporting:
+        Reporting.of_a_run(job, result, flow, truth).finish()
+
+
+def _subtract_given_model(job: Job, reporting: bool) -> None:
+    require("velocity" not in job.values, AFTER_A_MODEL)
+    require_at_least(1, block=job["block"])
+    block = Workspace(budget(job)).fitting(_BYTES * job.data.gather_samples, job["block"], job["block"])
+    if not reporting:
+        return stream(job, block, job["overlap"])
+    job.data.keep()
+    report, written = Reporting(job), 0
+    kept = FileStore((job.data.traces, job.data.axes[0].n))
+
+    def observe(primaries: Array, data: Array, truth: Array | None = None) -> None:
+        nonlocal written
+        report.report.add(primaries, data, truth)
+        kept[written:], written = primaries, written + len(primaries)
+
+    stream(job, block, job["overlap"], observe=observe)
+    report.take_line(None, lambda numbers: read_in_runs(lambda run: kept[run.start : run.stop], numbers), None)
+    report.finish()
+
+
+def run_demultiple(job: Job) -> None:
+    reporting = bool({"report", "json", "truth"} & job.values.keys())
+    (_subtract_given_model if "noise" in job.values else _predict_and_subtract)(job, reporting)

@@ -1,0 +1,61 @@
+"""`velocity=` of the programs that apply normal moveout."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from pegleg._program.geometry import Offsets, overridden
+from pegleg._program.job import Job
+from pegleg._core.axis import to_shared_unit
+from pegleg._core.checks import Array, InputError, require
+from pegleg._io.rsf.header import END, decode
+from pegleg._io.segy.layout import scaled
+from pegleg._io.segy.reader import TraceSource
+from pegleg._pipeline.flow import Radon
+from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._survey.positions import positions
+from pegleg._velocity.tables import listed, tabled
+from pegleg._velocity.velocities import Velocities
+
+#: Bytes of a file that tell a table from RSF, and the most in a table.
+_OPENING, _LONGEST = 1 << 16, 1 << 26
+
+
+def _velocities(job: Job) -> Velocities | None:
+    given, name = job["velocity"], f"velocity={job['velocity']}"
+    if given == "auto":
+        return None
+    if not Path(given).exists() and (pairs := listed(given)):
+        return pairs
+    try:
+        with open(given, "rb") as file:
+            text = file.read(_LONGEST)
+    except OSError as error:
+        raise InputError(f"{name} is not auto, pairs of time and velocity, or a file: {error.strerror}") from None
+    if END in text[:_OPENING] or b"in=" in text[:_OPENING] and b"n1=" in text[:_OPENING]:
+        field = job.open(given, "velocity")
+        line = next((axis for axis in field.axes[1:] if axis.n > 1), field.axes[1])
+        return Velocities.of_field(field.read_all(), field.axes[0], line, name)
+    table = decode(text)
+    require("\0" not in table and len(text) < _LONGEST, f"{name} is neither a text table of picks nor RSF")
+    return tabled(table, name)
+
+
+def _midpoints(job: Job, flat: bool) -> Callable[[Array], Array]:
+    """By `cdp`, else by the x of the coordinates; in RSF, along axis 3."""
+    data = job.data
+    if isinstance(data, TraceSource):
+        fields = data.header_table(["cdp", "sx", "gx", "scalco"])
+        places = scaled(fields["sx"] / 2 + fields["gx"] / 2, fields["scalco"])
+        return np.asarray(fields["cdp"] if fields["cdp"].any() else places, float).__getitem__
+    line = data.gather_axes[0]
+    offsets = positions(Offsets(job).table, overridden(job, data.axes[1]), data.gathers)
+    scale = 0 if flat else 0.5 * (line.d or 1) / (to_shared_unit(line, data.axes[1]).d or 1)
+    return np.ravel(np.resize(line.values(), data.gathers)[:, None] + scale * offsets).__getitem__
+
+
+def radon_of(job: Job, settings: NmoRadonSettings, flat: bool) -> Radon | None:
+    if "velocity" not in job.values:
+        return None
+    return Radon(_velocities(job), _midpoints(job, flat), settings)

@@ -1,1 +1,0 @@
-"""The noise of recording that no fit should see."""

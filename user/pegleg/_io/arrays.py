@@ -1,0 +1,71 @@
+"""The public functions that read and write whole files as arrays."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from pegleg._core.axis import Axis, axes_of
+from pegleg._core.checks import Array, as_samples, require
+from pegleg._io.opening import open_source
+from pegleg._io.outlets import Outlet
+from pegleg._io.rsf.filters import FilterFile
+from pegleg._io.rsf.header import Header, lines
+from pegleg._io.rsf.writer import RsfSink
+from pegleg._io.source import Source
+from pegleg._separation.pef.filters import Filter
+
+
+def read(path: str | os.PathLike[str]) -> tuple[Array, tuple[Axis, ...]]:
+    """Read a whole RSF, SEG-Y or SU file.
+
+    Args:
+        path: its name
+
+    Returns:
+        A float32 array, and its axes with axis 1 (the array's last) first.
+    """
+    with contextlib.closing(open_source(Path(path), os.fspath(path))) as source:
+        require(source.one_delay, f"the traces of {source.name} have different delays (delrt)")
+        array = source.read_all()
+        return array, source.axes[: array.ndim]
+
+
+def write(path: str | os.PathLike[str], array: ArrayLike, axes: Sequence[Axis] | None = None) -> None:
+    """Write RSF, header and samples in one file.
+
+    Args:
+        path: its name
+        array: the samples
+    """
+    samples = as_samples(array, "array")
+    described = axes_of(samples, axes, 1)
+    # Axes that are not given get a size alone, so that the file pairs with data of any sampling.
+    sizes = Header(lines({f"n{k}": axis.n for k, axis in enumerate(described, 1)}))
+    keys = Header().changes_for(described[: len(axes)]) if axes else {}
+    sink = RsfSink(Outlet(Path(path), os.fspath(path)), None, described, sizes, "pegleg", keys)
+    try:
+        sink.write(samples)
+        sink.finish()
+        sink.commit()
+    finally:
+        sink.abort()
+
+
+def read_filter(path: str | os.PathLike[str]) -> Filter:
+    """Read a bank from sfhelixpef, or one filter from it or from Madagascar's sfhpef.
+
+    Args:
+        path: its name
+
+    Returns:
+        A `FilterBank` or a `HelixFilter`.
+    """
+    with contextlib.ExitStack() as stack:
+
+        def opened(name: Path) -> Source:
+            return stack.enter_context(contextlib.closing(open_source(name, str(name))))
+
+        return FilterFile(opened(Path(path)), opened, (1,)).whole()

@@ -1,0 +1,30 @@
+"""What the stages of a line will cost, so that scratch space is checked first, and the time left is known."""
+
+from pegleg._core.checks import log, require
+from pegleg._core.schedule import Schedule
+from pegleg._core.workspace import Workspace
+from pegleg._pipeline.flow import ProcessingFlow
+from pegleg._pipeline.radon import RADON
+from pegleg._pipeline.subtraction import COPYING, SUBTRACTING
+from pegleg._preprocessing.stages import EDITING, needed_rate
+from pegleg._survey.recording import Recording
+
+#: Scratch bytes for a sample of a copy of the line.
+_COPY = 4
+
+
+def plan_work(recording: Recording, flow: ProcessingFlow, workspace: Workspace) -> Schedule:
+    """Choose the sample rate at which a line is estimated, and refuse now what could not be finished."""
+    geometry = recording.geometry
+    require(not (flow.radon and geometry.is_section), "a section has no moveout; drop velocity=")
+    decimation, band_edge = needed_rate(recording, flow.overrides)
+    if decimation > 1:
+        log.info("the signal needs a sample every %g s, so it is estimated at that rate", decimation * recording.time.d)
+    schedule = Schedule(workspace, len(recording), geometry.offsets.shape[1] * recording.time.n, decimation, band_edge)
+
+    predictors = [predictor.cost(schedule) for predictor in flow.predictors(geometry)]
+    copies = 1 + decimation + 2 * bool(flow.radon)  # the clean copy, the result, and the CMP gathers with their result
+    workspace.require_storage(_COPY * copies * schedule.samples + sum(cost.scratch_bytes for cost in predictors))
+    stages = [EDITING, *[SUBTRACTING if flow.subtraction else COPYING] * flow.predicts, *[RADON] * bool(flow.radon)]
+    workspace.expect(sum(map(schedule.work, stages)) + sum(cost.nanoseconds for cost in predictors))
+    return schedule

@@ -1,0 +1,68 @@
+"""What a run is asked to do: which stages, and with what settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
+from pegleg._core.checks import Array, require_at_least
+from pegleg._prediction.model import Predictor
+from pegleg._prediction.single_channel.predictor import SectionPredictor
+from pegleg._prediction.srme.flat_predictor import FlatPredictor
+from pegleg._prediction.srme.line_predictor import LinePredictor
+from pegleg._prediction.srme.settings import Srme
+from pegleg._preprocessing.overrides import Overrides
+from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._survey.geometry import Geometry
+from pegleg._survey.inputs import GeometryOverrides
+from pegleg._survey.recording import Reader
+from pegleg._velocity.velocities import Velocities
+
+
+@dataclass(frozen=True)
+class Subtraction:
+    """In macro-gathers of `block` shots that share `overlap`."""
+
+    strength: float = 1.0
+    block: int = MACRO_GATHER
+    overlap: int = MACRO_OVERLAP
+
+    def __post_init__(self) -> None:
+        require_at_least(0, strength=self.strength, overlap=self.overlap)
+        require_at_least(1, block=self.block)
+
+
+@dataclass(frozen=True)
+class Radon:
+    """With no `velocities` they are picked. `midpoints` gives, for numbers of traces, their places among them."""
+
+    velocities: Velocities | None
+    midpoints: Callable[[Array], Array]
+    settings: NmoRadonSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProcessingFlow:
+    """sfsrme only predicts, sfapexradon runs only `radon`, and sfdemultiple predicts, subtracts and may run `radon`."""
+
+    geometry: GeometryOverrides = GeometryOverrides()
+    overrides: Overrides = Overrides()
+    predicts: bool = True
+    #: Passes of the prediction; None for as many as it needs.
+    niter: int | None = None
+    subtraction: Subtraction | None = None
+    radon: Radon | None = None
+    #: 0 on the samples that must pass unchanged.
+    mask: Reader | None = None
+
+    def __post_init__(self) -> None:
+        require_at_least(1, niter=self.niter)
+
+    def predictors(self, geometry: Geometry) -> list[Predictor]:
+        """Those that suit this geometry, best first."""
+        given = self.overrides
+        if not self.predicts:
+            return []
+        if geometry.is_section:
+            return [SectionPredictor(given.tpow, given.guard)]
+        srme = Srme(self.niter, bool(self.subtraction) or self.niter != 1, given.v0, given.guard)
+        return [LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)]

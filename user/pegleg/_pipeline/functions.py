@@ -1,0 +1,224 @@
+"""`srme`, `demultiple` and `nmoradon`, on arrays."""
+
+import functools
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pegleg._core.axis import Axis, axes_of, to_shared_unit
+from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
+from pegleg._core.checks import Array, as_gathers, as_samples, optional_samples, require
+from pegleg._core.workspace import Workspace
+from pegleg._pipeline.driver import find_multiples
+from pegleg._pipeline.flow import ProcessingFlow, Radon, Subtraction
+from pegleg._preprocessing.overrides import Overrides
+from pegleg._separation.adaptive.subtraction import given_model_multiples
+from pegleg._separation.frame import Separation, separate
+from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._survey.inputs import Cube, GeometryOverrides
+from pegleg._survey.positions import positions
+from pegleg._velocity.velocities import Velocities
+
+AFTER_A_MODEL = "velocity= follows the built-in prediction; with noise=, drop it and pipe the result into sfapexradon"
+
+
+def _multiples(
+    samples: Array,
+    axes: Sequence[Axis] | None,
+    offset: ArrayLike | None,
+    position: ArrayLike | None,
+    flow: ProcessingFlow,
+) -> Array:
+    """Run a flow on an array."""
+    require(axes is not None, "need axes=, to give the offsets and the shot positions")
+    time, across, line = axes_of(samples, axes, 3)[:3]
+    shots = to_shared_unit(line, across).values() if position is None else np.asarray(position, float)
+    as_samples(shots, "position")
+    cube = Cube(
+        read=samples.reshape(-1, time.n).__getitem__,
+        time=time,
+        offsets=positions(offset, across, len(as_gathers(samples))),
+        positions=shots,
+        line_length=line.n,
+        unit=across.unit,
+    )
+    return find_multiples(cube, flow, Workspace()).multiples[np.arange(cube.count)].reshape(samples.shape)
+
+
+def _radon(
+    velocity: ArrayLike,
+    samples: Array,
+    axes: Sequence[Axis] | None,
+    flat: bool,
+    offset: ArrayLike | None,
+    position: ArrayLike | None,
+    settings: NmoRadonSettings,
+) -> Radon:
+    require(axes is not None, "need axes=, to give the offsets")
+    _, across, line = axes_of(samples, axes, 3)[:3]
+    offsets = positions(offset, across, len(as_gathers(samples)))
+    places = line.values() if position is None else np.ravel(position)
+    scale = 0 if flat else 0.5 * line.d / to_shared_unit(line, across).d if position is None else 0.5
+    midpoints = (np.resize(places, len(offsets))[:, None] + scale * offsets).ravel()
+    if isinstance(velocity, str):
+        require(velocity == "auto", f"velocity={velocity} must be auto, or rows of picks")
+        return Radon(None, midpoints.__getitem__, settings)
+    return Radon(Velocities.of_rows(as_samples(velocity, "velocity")), midpoints.__getitem__, settings)
+
+
+def srme(
+    data: ArrayLike,
+    axes: Sequence[Axis] | None = None,
+    *,
+    flat: bool = False,
+    niter: int = 1,
+    v0: float | None = None,
+    offset: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+    repair: bool = True,
+    side: Literal["behind", "ahead"] | None = None,
+    despike: bool = True,
+    deswell: bool = True,
+    flo: float | None = None,
+    bad: int | Sequence[int] | None = None,
+    balance: bool = True,
+    direct: bool | None = None,
+    floor: float | None = None,
+    t0: float | None = None,
+    tpow: float | None = None,
+    guard: bool = True,
+    zs: float | None = None,
+    zr: float | None = None,
+    section: bool | None = None,
+) -> Array:
+    """Predict surface multiples from the data alone, by surface-related multiple elimination (SRME).
+
+    At each frequency, the multiples from a source s to a receiver r are a sum over the points x where they bounce:
+
+        M(s, r) = - w sum over x of (D A)(s, x) P(x, r)
+
+    D is the data, P the primaries, A the sea surface's obliquity with the ghosts undone, and w the inverse of the
+    source wavelet. P starts as D, and each further pass takes D - M. One pass leaves out A and w.
+
+    The data are a 2-D line of shots as recorded, or with `flat` gathers that are each taken alone. Axis 2 is the
+    offset, receiver less source, along the direction in which axis 3 measures the shots. What is found in the data
+    goes to the logger `pegleg`, and the arguments from `repair` on override it.
+
+    Args:
+        niter: convolutions; 1 is the papers' single autoconvolution, with the wavelet squared, and more give
+            multiples that are matched to the data
+
+    Returns:
+        An array of the data's shape.
+
+    References:
+        D. J. Verschuur, A. J. Berkhout and C. P. A. Wapenaar, 1992, Geophysics 57, 1166-1177.
+        D. J. Verschuur and A. J. Berkhout, 1997, Estimation of multiple scattering by iterative inversion, part II:
+        practical aspects and examples, Geophysics 62, 1596-1611.
+    """
+    geometry = GeometryOverrides(flat=flat, repair=repair, section=section)
+    flow = ProcessingFlow(geometry=geometry, overrides=Overrides.among(locals()), niter=niter)
+    return _multiples(as_samples(data, "data"), axes, offset, position, flow)
+
+
+def demultiple(
+    data: ArrayLike,
+    noise: ArrayLike | None = None,
+    axes: Sequence[Axis] | None = None,
+    *,
+    strength: float = 1.0,
+    mask: ArrayLike | None = None,
+    flat: bool = False,
+    niter: int | None = None,
+    v0: float | None = None,
+    offset: ArrayLike | None = None,
+    block: int = MACRO_GATHER,
+    overlap: int = MACRO_OVERLAP,
+    position: ArrayLike | None = None,
+    repair: bool = True,
+    side: Literal["behind", "ahead"] | None = None,
+    despike: bool = True,
+    deswell: bool = True,
+    flo: float | None = None,
+    bad: int | Sequence[int] | None = None,
+    balance: bool = True,
+    direct: bool | None = None,
+    floor: float | None = None,
+    t0: float | None = None,
+    tpow: float | None = None,
+    guard: bool = True,
+    zs: float | None = None,
+    zr: float | None = None,
+    section: bool | None = None,
+    velocity: ArrayLike | Literal["auto"] | None = None,
+) -> Separation:
+    """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
+
+    Of the arguments that `srme` has, only `despike`, `deswell` and `guard` apply to a given model.
+
+    Args:
+        noise: predicted multiples to start from, in place of the built-in prediction
+        strength: the dial: 0 only subtracts the matched model, 0.5 is gentle, 2 is aggressive
+        niter: passes of the prediction; by default until it converges, at most 12
+        velocity: as for `nmoradon`, whose transform then takes what is left at the far offsets
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data.
+
+    References:
+        A. Guitton, Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset,
+        Stanford Exploration Project report 115.
+    """
+    samples = as_samples(data, "data")
+    model, taper = optional_samples(samples, noise=noise, mask=mask)
+    overrides, subtraction = Overrides.among(locals()), Subtraction(strength, block, overlap)
+    if model is not None:
+        overrides.require_none_for_prediction()
+        require(velocity is None, AFTER_A_MODEL)
+        method = functools.partial(given_model_multiples, strength=strength, guard=guard)
+        arguments = method, samples, [model], None, taper, block, overlap
+        return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True))
+    far = NmoRadonSettings(far_only=True)
+    flow = ProcessingFlow(
+        geometry=GeometryOverrides(flat=flat, repair=repair, section=section),
+        overrides=overrides,
+        niter=niter,
+        subtraction=subtraction,
+        radon=None if velocity is None else _radon(velocity, samples, axes, flat, offset, position, far),
+        mask=None if taper is None else taper.reshape(-1, samples.shape[-1]).__getitem__,
+    )
+    removed = _multiples(samples, axes, offset, position, flow)
+    return Separation(primaries=samples - removed, removed=removed)
+
+
+def nmoradon(
+    data: ArrayLike,
+    velocity: ArrayLike | Literal["auto"],
+    axes: Sequence[Axis] | None = None,
+    *,
+    flat: bool = True,
+    offset: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+    start: float | None = None,
+    qcut: float | None = None,
+) -> Separation:
+    """Remove what is slower than the primaries by the parabolic Radon transform, as `sfapexradon velocity=` does.
+
+    The multiples are modelled after NMO, and subtracted from the data as they are.
+
+    Args:
+        velocity: auto; rows of time and stacking velocity; or rows of midpoint, time and velocity
+        flat: whether each gather is a CMP gather, rather than a shot of a line
+        start: time above which nothing is touched; by default that of the water bottom's first multiple
+        qcut: moveout at the farthest offset from which an event is a multiple; by default what the offsets resolve
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data.
+    """
+    samples = as_samples(data, "data")
+    radon = _radon(velocity, samples, axes, flat, offset, position, NmoRadonSettings(start=start, qcut=qcut))
+    flow = ProcessingFlow(geometry=GeometryOverrides(flat=flat, section=False), predicts=False, radon=radon)
+    removed = _multiples(samples, axes, offset, position, flow)
+    return Separation(primaries=samples - removed, removed=removed)

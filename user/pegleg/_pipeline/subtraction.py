@@ -1,0 +1,107 @@
+"""The subtraction stage: from the predictions of a clean copy to its multiples, a block of shots at a time."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pegleg._core.checks import Array, require
+from pegleg._core.schedule import BLOCK, Schedule, ShotBlocks, StageCost, blended
+from pegleg._pipeline.flow import Subtraction
+from pegleg._prediction.model import Prediction
+from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.water_bottom import onset_taper
+from pegleg._separation.adaptive.model import MultipleModel, first_valid
+from pegleg._separation.adaptive.predicted import predicted_multiples
+from pegleg._separation.frame import Block, separate
+from pegleg._survey.recording import Reader, Recording
+
+#: The fewest shots to which a macro-gather is cut so that two fit in memory.
+_FEWEST_SHOTS = 20
+#: Periods above the first multiple that the subtraction sees.
+_CONTEXT = 8
+SUBTRACTING = StageCost("subtracting", 600, 116)
+COPYING = StageCost("restoring", 0, 8, 25, 28)
+#: A mask for some shots, on the samples of the clean copy.
+MaskReader = Callable[[slice], Array]
+
+
+def mask_reader(recording: Recording, mask: Reader | None, schedule: Schedule) -> MaskReader | None:
+    """It reads a shot at a time, since the recorded rate may be many times that of the copy."""
+
+    def read(shots: slice) -> Array:
+        each = (slice(shot, shot + 1) for shot in range(shots.start, shots.stop))
+        return np.stack([recording.cube(shot, mask)[0, :, :: schedule.decimation].copy() for shot in each])
+
+    return read if mask else None
+
+
+def _as_predicted(parts: list[Callable[[], MultipleModel]], period_samples: float, scale: float | None) -> Array:
+    """Matched multiples, or with a `scale` a plain convolution."""
+    multiples = first_valid([part() for part in parts]).multiples
+    return np.asarray(multiples * (scale or onset_taper(multiples, period_samples)))
+
+
+def predicted_blocks(clean: CleanCopy, predictions: Sequence[Prediction], schedule: Schedule) -> ShotBlocks:
+    """The predictions as they are: on each trace, the first that is valid there."""
+    usable = [prediction for prediction in predictions if prediction.valid.any()]
+    if not usable:
+        return iter(())
+    # A plain convolution holds the data's scale twice, and restoring gives it back once.
+    scale = None if usable[0].is_matched else float(np.median(clean.strength))
+    require(
+        scale is None or 1e-15 < scale < 1e15,
+        "the square of these amplitudes is past the range of float32; scale the data, or give niter=2",
+    )
+
+    def task(shots: slice) -> Callable[[], Array]:
+        return functools.partial(_as_predicted, [each.part(shots) for each in usable], clean.period_samples, scale)
+
+    cost = replace(COPYING, bytes=COPYING.bytes + sum(each.working_bytes for each in usable))
+    return schedule.run(cost, task, SECTION_BLOCK if clean.geometry.is_section else BLOCK)
+
+
+def _adapted(clean: CleanCopy, parts: list[Callable[[], MultipleModel]], mask: Array | None, strength: float) -> Array:
+    models, data = [part() for part in parts], clean[:]
+    if clean.geometry.is_section:
+        models, data = [model.as_one_gather() for model in models], data.swapaxes(0, 1)
+    best = first_valid(models)
+    taper = onset_taper(best.multiples, clean.period_samples)
+    mask = taper if mask is None else taper * np.minimum(np.abs(mask), 1).reshape(taper.shape)
+    # In deep water much of the record lies above the first multiple, and need not be worked on.
+    onset = int((mask.any(axis=(0, 1)) & best.multiples.any(axis=(0, 1))).argmax())
+    late = np.s_[..., max(onset - round(_CONTEXT * clean.period_samples), 0) :]
+    models, mask, data = [model.part(late) for model in models], mask[late].copy(), data[late].copy()
+    best = first_valid(models)
+    del taper
+
+    def method(ready: Block) -> dict[str, Array]:
+        return {"removed": predicted_multiples(ready, best, strength)}
+
+    found = separate(method, data, [model.multiples for model in models], None, mask, len(data), 0)["removed"]
+    return np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))).reshape(*clean.offsets.shape, -1)
+
+
+def _late_share(clean: CleanCopy) -> float:
+    """The most of the record that `_adapted` works on, but no less than it needs to cut that out."""
+    first = clean.water_bottom.first_multiple(slice(None), np.zeros(1), clean.time)[clean.live.any(axis=1)].min()
+    return float(np.clip(1 - (first - _CONTEXT * clean.period_samples) / clean.time.n, 0.4, 1))
+
+
+def adapted_blocks(
+    clean: CleanCopy, predictions: Sequence[Prediction], how: Subtraction, mask: MaskReader | None, schedule: Schedule
+) -> ShotBlocks:
+    """Adapt the predictions, of which the best comes first, to the clean copy in macro-gathers."""
+    usable = [prediction for prediction in predictions if prediction.valid.any()]
+    if not usable:
+        return iter(())
+
+    def task(shots: slice) -> Callable[[], Array]:
+        parts = [prediction.part(shots) for prediction in usable]
+        return functools.partial(_adapted, clean.part(shots), parts, mask(shots) if mask else None, how.strength)
+
+    held = SUBTRACTING.bytes * _late_share(clean) + 8 * (len(usable) - 1) + sum(each.working_bytes for each in usable)
+    block, overlap = (SECTION_BLOCK, SECTION_OVERLAP) if clean.geometry.is_section else (how.block, how.overlap)
+    return blended(schedule.spans(replace(SUBTRACTING, bytes=held), task, block, _FEWEST_SHOTS, overlap))

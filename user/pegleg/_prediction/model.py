@@ -1,0 +1,75 @@
+"""What every predictor takes and gives."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.estimates import Estimate
+from pegleg._core.schedule import Schedule
+from pegleg._prediction.inverse_source import InverseSourceFilter
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._separation.adaptive.model import MultipleModel
+
+
+@dataclass(frozen=True)
+class PredictionFindings:
+    """`rejections` counts the shots from which nothing is removed, by the reason."""
+
+    rejections: Mapping[str, int] = field(default_factory=dict)
+    #: Of the source and the receivers; 0 stands for deghosted data.
+    towing_depths: Estimate[tuple[float, float]] | None = None
+    inverse_source: InverseSourceFilter | None = None
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A model of the multiples of a whole clean copy, on its traces, which is `valid` on some (shots, rows).
+
+    It is kept in whatever form suits the predictor. `read` fetches some shots of that, and returns the rest of the work
+    as a call that can be sent to a worker. That takes `working_bytes` for a sample, beyond its result.
+    """
+
+    valid: Array
+    read: Callable[[slice], Callable[[], MultipleModel]]
+    findings: PredictionFindings
+    #: Whether it has the wavelet and the amplitudes of the multiples, rather than their times alone.
+    is_matched: bool = True
+    working_bytes: float = 0.0
+
+    def part(self, shots: slice) -> Callable[[], MultipleModel]:
+        """As `read`, with zeros where the model is not valid."""
+        return functools.partial(_where_valid, self.read(shots), self.valid[shots])
+
+
+def _where_valid(read: Callable[[], MultipleModel], valid: Array) -> MultipleModel:
+    return read().only(valid)
+
+
+def nothing_predicted(clean: CleanCopy, findings: PredictionFindings) -> Prediction:
+    """A model that is valid nowhere."""
+
+    def read(shots: slice) -> Callable[[], MultipleModel]:
+        return functools.partial(MultipleModel, np.zeros((*clean.offsets[shots].shape, clean.time.n), np.float32))
+
+    return Prediction(np.zeros(clean.offsets.shape, bool), read, findings)
+
+
+@dataclass(frozen=True)
+class PredictorCost:
+    """For a whole line."""
+
+    nanoseconds: float
+    scratch_bytes: float
+
+
+class Predictor(Protocol):
+    def cost(self, schedule: Schedule) -> PredictorCost:
+        """What it expects to take, as far as that is known before the line is cleaned."""
+
+    def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
+        """Predict the multiples of a calibrated copy that has some live traces."""

@@ -1,0 +1,104 @@
+"""What the sea surface does to a plane wave between one recorded path and the next.
+
+Both paths carry a ghost at the bounce that the multiple does not have, and the sum over the surface needs the
+obliquity. For a vertical wavenumber kz, and towing depths zs and zr, that makes the operator
+
+    kz / (sin(kz zs) sin(kz zr))
+
+Data that lack a ghost lack its sine. A factor that depends on frequency alone is left to the inverse source filter.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+
+#: The share of a ghost's amplitude below which it is not undone, at its notches.
+_NOTCH = 0.1
+#: Multiples of the water's wavenumber between which the operator fades out. What lies beyond is no wave.
+_EVANESCENT = (1.1, 1.5)
+#: The share of its length over which the operator keeps its full strength along the surface.
+_UNTAPERED = 0.3
+#: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
+_USUAL, _ONE_GHOST = (0.13, 0.2), 0.16
+_TRIED = (
+    *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
+    *((0.05, 0.05), (0.1, 0.14), _USUAL, (0.13, 0.25), (0.22, 0.25), (0.15, 0.35)),
+)
+#: Depths from headers are wrong if they pass this many wavelengths.
+_DEEPEST = 0.7
+
+
+@dataclass(frozen=True)
+class SeaSurface:
+    """The water's `slowness`, and the `depths` of source and receivers, 0 for deghosted data; in the units of the axes.
+
+    Depths that are not `settled` are to be sought, starting from any that are given here. If the ghosts are
+    `counted`, the search keeps their number.
+    """
+
+    slowness: float
+    depths: tuple[float, float] | None = None
+    settled: bool = False
+    counted: bool = False
+
+    def response(self, omega: Array, kx: Array) -> Array:
+        """(frequencies, wavenumbers), for complex frequencies. Both are in radians to the unit."""
+        k = np.broadcast_to((omega * self.slowness)[:, None], (len(omega), len(kx)))
+        if not self.slowness:
+            return np.ones(k.shape, np.complex64)
+        waves = ramp(np.abs(kx) / (k.real - 2 * k.imag), *_EVANESCENT[::-1])
+        inside, response = waves > 0, np.zeros(k.shape, np.complex64)
+        k = k[inside].astype(np.complex64)
+        kz = -1j * np.sqrt(np.broadcast_to(np.float32(kx**2), waves.shape)[inside] - k**2)
+        propagating = waves[inside] * kz / k
+        for depth in filter(None, self.depths or ()):
+            ghost, least = np.sinc(kz * np.float32(depth / np.pi)), _NOTCH / np.maximum(k.real * depth, 1)
+            propagating *= ghost.conjugate() / (np.abs(ghost) ** 2 + least**2) * k / kz
+        response[inside] = propagating
+        return response
+
+    def operator(self, omega: Array, dx: float, width: int, length: int) -> Array:
+        """The response for a transform of `width` stations, cut to `length` stations on each side.
+
+        Waves near grazing would else run round the transform, and come back as false events.
+        """
+        from scipy import fft
+
+        along = fft.idct(self.response(omega, np.pi * np.arange(width + 1) / (width * dx)), 1)
+        distance = np.minimum(np.arange(width), width - np.arange(width))
+        return np.asarray(fft.fft(along[:, distance] * ramp(distance, length, _UNTAPERED * length)), np.complex64)
+
+    @property
+    def ghosts(self) -> int:
+        return int(np.count_nonzero(self.depths or ()))
+
+    def _towed(self, depths: tuple[float, float], period_seconds: float) -> "SeaSurface":
+        return replace(
+            self, depths=(depths[0] * period_seconds / self.slowness, depths[1] * period_seconds / self.slowness)
+        )
+
+    def guessed(self, period_seconds: float) -> "SeaSurface":
+        """With usual depths if it has none, for a dominant `period_seconds` in the units of time."""
+        known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
+        return self if known or not self.slowness else self._towed(_USUAL, period_seconds)
+
+    def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
+        """With none or one, counted, from a usual depth."""
+        return replace(self._towed((0.0, ghosts * _ONE_GHOST), period_seconds), counted=True)
+
+    def choices(self, period_seconds: float) -> list["SeaSurface"]:
+        """Itself, and others that span all ways of towing."""
+        others = (self._towed(depths, period_seconds) for depths in _TRIED)
+        return list(
+            dict.fromkeys([self, *(other for other in others if other.ghosts == self.ghosts or not self.counted)])
+        )
+
+    def neighbours(self, step: float) -> list["SeaSurface"]:
+        """Itself, and others whose depths differ by about this factor."""
+        shallow, deep = sorted(self.depths or (0.0, 0.0))
+        depths = [(shallow * factor, deep * factor) for factor in (1 / step, step)]
+        depths += [(shallow * factor**2, deep / factor) for factor in (1 / step, step)]
+        return list(dict.fromkeys([self, *(replace(self, depths=pair) for pair in depths)]))

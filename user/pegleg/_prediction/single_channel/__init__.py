@@ -1,0 +1,1 @@
+"""Surface multiples of a single-channel profile or a stack, from each trace alone."""

@@ -1,0 +1,1 @@
+"""2-D surface-related multiple elimination (SRME). Start with `iteration`."""

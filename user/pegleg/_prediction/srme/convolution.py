@@ -1,0 +1,192 @@
+"""One convolution of a line with its primaries, as tasks of bounded size that pass their results through stores."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pegleg._backend.memory import LANES
+from pegleg._backend.threads import thread_count
+from pegleg._core.blocks import evenly, spans
+from pegleg._core.checks import Array
+from pegleg._core.workspace import Stage, Workspace
+from pegleg._prediction.inverse_source import half_length
+from pegleg._prediction.regularization.extrapolation import near_shots, near_traces, with_near_velocity
+from pegleg._prediction.regularization.horizon import water_bottom_horizon
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.operands import Shots, operand_spectra
+from pegleg._prediction.srme.paths import Paths
+from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.spectra import Band, Spectra
+from pegleg._prediction.srme.specular import SpecularFilter
+from pegleg._prediction.srme.surface_sum import operator_width, surface_sum, working_bytes
+from pegleg._prediction.srme.water_layer_fit import WaterLayerFit
+
+#: Shots on which the band is measured, and the most that are transformed in one task.
+_MEASURED, _BLOCK = 8, 48
+#: Apertures, and the fewest stations, that the shots of one sum span. Each sum reads two apertures more.
+_APERTURES, _FEWEST_STATIONS = 2, 512
+#: Bytes of shots that one task takes, beyond the least that keeps its threads busy.
+_TASK_BYTES = 1 << 26
+#: The work of each stage, for a sample of the line.
+TRANSFORM_WORK, SUM_WORK = 65, 60
+
+
+def _summed(
+    data: Array, primaries: Array | None, omega: Array, paths: Paths, wanted: Array, surfaces: Sequence[SeaSurface]
+) -> Array:
+    """(chunks, shots, the traces for each surface in turn, LANES)"""
+    spread, width = paths.spread, operator_width(paths.spread)
+    shape = spread.dx, width, width - 2 * spread.aperture
+    operators = np.stack([each.operator(omega / spread.time.d, *shape) for each in surfaces]) if surfaces else None
+    return surface_sum(data, primaries, omega, paths, wanted, operators).reshape(len(data), len(wanted), -1, LANES)
+
+
+class Convolution:
+    """Holds the spectra of the data, and those of the primaries once some multiples have been taken from them.
+
+    A wide gap is rebuilt from a model of the water layer, and the multiples are predicted in it too.
+    """
+
+    def __init__(self, line: RegularLine, workspace: Workspace) -> None:
+        count = len(line.stations)
+        self._water_layer = WaterLayerFit.of(line)
+        if not self._water_layer:
+            line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.stations))
+        self.line = line
+        self._workspace = workspace
+        self._band = Band.of(
+            line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period_samples), line.quiet
+        )
+        self._primaries: Spectra | None = None
+        self._specular, self._strict, horizon = None, None, water_bottom_horizon(line)
+        if line.layers == 2:
+            dip = horizon.usual_slope(line.stations)
+            self._specular = SpecularFilter.for_interpolation(line, self._band, dip)
+            self._strict = SpecularFilter.strict(line, self._band, dip)
+        self._data = self._empty(line.layers * len(line.spread.columns))
+        self._in_the_gap: Spectra | None = None
+        self._paths = Paths.of(line, horizon, self._transform(None, None, [self._data]))
+
+    @property
+    def has_wide_gap(self) -> bool:
+        return bool(self._water_layer)
+
+    def _empty(self, traces: int) -> Spectra:
+        return Spectra.empty(self._workspace, self._band.chunks, len(self.line.stations), traces)
+
+    def _transform(
+        self, multiples: SrmePrediction | None, in_the_gap: SrmePrediction | None, outs: list[Spectra]
+    ) -> Array:
+        """Fills the `outs` with what `operand_spectra` gives, and tells which traces are live."""
+        line, count, layer = self.line, len(self.line.stations), self._water_layer.layer if self._water_layer else None
+        size = len(outs) * 6 * 8 * self._data.traces * self._band.count
+        traces = layer.traces if layer else near_traces(line.spread)
+        most = self._workspace.fitting(size, int(np.clip(6 * _TASK_BYTES // size, _BLOCK // 3, _BLOCK)))
+        blocks = [span.gathers for span in spans(count, count, most)]
+        self._workspace.expect((len(outs) - 1) * TRANSFORM_WORK * line.samples)
+        stage = Stage("transforming", len(outs) * TRANSFORM_WORK * line.samples, size * most)
+
+        def tasks() -> Iterator[Callable[[], tuple[list[Array], Array]]]:
+            for block in blocks:
+                window = layer.window(block) if layer else near_shots(line.spread, line.stations, block)
+                data, known = line.shots[window], multiples and multiples.part(window)
+                inner = slice(block.start - window.start, block.stop - window.start)
+                shots = Shots(data[inner], line.stations[block], known and known.part(inner))
+                near = Shots(data[:, traces], line.stations[window], known and known.part(slice(None), traces))
+                gap = layer and layer.part(window), in_the_gap and in_the_gap.part(block)
+                yield functools.partial(operand_spectra, shots, near, *gap, line.spread, self._band, self._specular)
+
+        live = np.empty((count, len(line.spread.offsets)), bool)
+        for block, (spectra, live_in_block) in zip(
+            blocks, self._workspace.run(tasks(), len(blocks), stage), strict=True
+        ):
+            live[block] = live_in_block
+            for out, values in zip(outs, spectra, strict=True):
+                out[:, block] = values
+        return live
+
+    def subtract(self, multiples: SrmePrediction) -> None:
+        """Take from the data the last multiples that `whole` gave, once they are matched, to give the primaries."""
+        self._primaries = self._primaries or self._empty(self._data.traces)
+        if self._in_the_gap:
+            first = np.zeros((len(self.line.stations), self._in_the_gap.traces), np.int32)
+            in_the_gap = replace(multiples, raw=self._in_the_gap, first=first)
+            self._transform(multiples, in_the_gap, [self._primaries, self._data])
+        else:
+            self._transform(multiples, None, [self._primaries])
+
+    def refit(self, multiples: SrmePrediction, surface: SeaSurface, closely: bool) -> None:
+        """Fit the water layer of a wide gap to the last `multiples`: only the wavelet's delay, unless `closely`."""
+        if self._water_layer:
+            columns, operands = len(self.line.spread.columns), (self._data, self._primaries or self._data)
+            if closely:
+                self._water_layer = self._water_layer.after(
+                    multiples, surface, lambda shot: np.add(*(each.shot(shot)[:columns] for each in operands))
+                )
+            self._water_layer = self._water_layer.with_delay(multiples)
+
+    def _runs(self, paths: Paths, stations: Array, surfaces: int) -> tuple[list[tuple[slice, slice]], float]:
+        """Runs of these shots with the windows that they need, and the bytes that one chunk of a run takes."""
+        count = len(stations)
+        length = int(
+            -(-count // -(-(np.ptp(stations) + 1) // max(_APERTURES * paths.spread.aperture, _FEWEST_STATIONS)))
+        )
+        while True:
+            runs = [(span.gathers, paths.window(stations[span.gathers])) for span in spans(count, count, length)]
+            operands = max(window.stop - window.start for _, window in runs) * self._data.traces * 2 * 8 * LANES
+            size = operands + max(working_bytes(paths.spread, stations[run], surfaces) for run, _ in runs)
+            if 2 * size <= self._workspace.room or length <= _BLOCK // 3:
+                return runs, size
+            length //= 2
+
+    def _sum(
+        self,
+        left: Spectra,
+        right: Spectra | None,
+        shots: Array,
+        surfaces: Sequence[SeaSurface],
+        outs: list[Spectra],
+        stage: Stage,
+    ) -> None:
+        """A second of the `outs` takes the traces in a wide gap."""
+        stations, paths, threads = self.line.stations[shots], self._paths, thread_count()
+        if self._water_layer and len(outs) > 1:
+            offsets = np.append(paths.spread.offsets, self._water_layer.layer.missing)
+            paths = replace(paths, spread=replace(paths.spread, offsets=offsets))
+        runs, size = self._runs(paths, stations, max(len(surfaces), 1))
+        step = self._workspace.fitting(size, threads * max(1, int(_TASK_BYTES // (size * threads))), threads)
+        parts = [(slice(k, k + step), *run) for run in runs for k in range(0, self._band.chunks, step)]
+        stage = replace(stage, size=size * step)
+
+        def tasks() -> Iterator[Callable[[], Array]]:
+            for some, run, window in parts:
+                operands = left[some, window], right[some, window] if right else None
+                omega = self._band.omega.reshape(-1, LANES)[some].ravel()
+                yield functools.partial(_summed, *operands, omega, paths.part(window), stations[run], surfaces)
+
+        for (some, run, _), sums in zip(parts, self._workspace.run(tasks(), len(parts), stage), strict=True):
+            for out, values in zip(outs, np.split(sums, [outs[0].traces], axis=2), strict=False):
+                out[some, run] = values
+
+    def whole(self, surface: SeaSurface | None, doing: str, spent: SrmePrediction | None = None) -> SrmePrediction:
+        """Predict all shots; with no `surface`, the plain convolution. It takes over the store of a `spent`
+        prediction."""
+        line, count = self.line, len(self.line.stations)
+        raw = spent.raw if spent else self._empty(len(line.spread.offsets))
+        if self._water_layer and surface and not self._in_the_gap:
+            self._in_the_gap = self._empty(len(self._water_layer.layer.missing))
+        outs, stage = [raw, self._in_the_gap] if self._in_the_gap else [raw], Stage(doing, SUM_WORK * line.samples)
+        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], outs, stage)
+        return SrmePrediction(raw, self._band, line.spread, line.first, self._strict)
+
+    def first_order(self, shots: list[int], surfaces: Sequence[SeaSurface]) -> list[SrmePrediction]:
+        """The primaries convolved with themselves, for a few shots, with each of the `surfaces`."""
+        line = self.line
+        raw = Spectra.empty(Workspace(), self._band.chunks, len(shots), len(surfaces) * len(line.spread.offsets))
+        stage = Stage("seeking the towing depths")
+        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, [raw], stage)
+        parts = (np.ascontiguousarray(part) for part in np.split(raw[:, :], len(surfaces), axis=2))
+        return [SrmePrediction(Spectra.holding(part), self._band, line.spread, line.first[shots]) for part in parts]

@@ -1,0 +1,86 @@
+"""The predictor for a 2-D line: regularize its shots, run SRME, and bring the multiples back to the recorded traces."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.checks import Array, log
+from pegleg._core.schedule import Schedule, StageCost
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, nothing_predicted
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.shot_interpolation import added_shots, interpolate_shots
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.regularization.stations import deregularize, regularize, shot_stations
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.iteration import expected_work
+from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.settings import Srme, scratch_bytes, towing_depths
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._separation.adaptive.model import MultipleModel
+
+_REGULARIZING = StageCost("regularizing", 25, 20)
+#: A task's bytes for a sample on a station between the receivers.
+_BYTES_BETWEEN = 16
+#: The error of the multiples that flat layers would not give, as a multiple of their amplitude. It must be generous,
+#: since the subtraction only halves a remainder of just that size.
+_DIPPING_ERROR = 2.5
+
+
+def _regularized(clean: CleanCopy, offsets: Array, spread: RegularSpread) -> Array:
+    return regularize(clean[:], offsets, spread)
+
+
+def _at_the_traces(prediction: SrmePrediction, beyond: Array, offsets: Array, spread: RegularSpread) -> MultipleModel:
+    multiples, error = deregularize(prediction[:], offsets, spread), None
+    if prediction.dips and prediction.inverse_source:
+        error = np.float32(_DIPPING_ERROR) * deregularize(prediction.dipping(), offsets, spread)
+    stations = np.abs(offsets[..., None] - spread.offsets * spread.dx).argmin(axis=-1)
+    return MultipleModel(multiples, error, np.take_along_axis(beyond, stations, 1) / spread.aperture)
+
+
+@dataclass(frozen=True)
+class LinePredictor:
+    srme: Srme
+
+    def cost(self, schedule: Schedule) -> PredictorCost:
+        work = schedule.work(_REGULARIZING) + expected_work(schedule.samples, self.srme.niter)
+        return PredictorCost(work, scratch_bytes(schedule))
+
+    def _reserve(self, schedule: Schedule, denser: float) -> None:
+        """For a regular line with so many times the samples of the recorded one."""
+        result_bytes = 4 * schedule.shots * schedule.recorded
+        schedule.workspace.require_storage(denser * scratch_bytes(schedule) + result_bytes)
+        schedule.workspace.expect(expected_work(schedule.samples * (denser - 1), self.srme.niter))
+
+    def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
+        positions, offsets, workspace = clean.geometry.positions, clean.offsets[clean.stand_in], schedule.workspace
+        assert positions is not None
+        spread = self.srme.spread(clean, clean.live, clean.offsets)
+        log.info("offsets %g to %g every %g", spread.offsets[0] * spread.dx, spread.offsets[-1] * spread.dx, spread.dx)
+        added = added_shots(positions, self.srme.wavelength(clean), spread.dx)
+        self._reserve(schedule, spread.split * (1 + added.sum() / len(clean)))
+        with_nmo = replace(spread, velocity=self.srme.v0 or clean.water_bottom.velocity)
+        working_bytes = _BYTES_BETWEEN * (spread.split - 1)
+
+        def task(shots: slice) -> Callable[[], Array]:
+            return functools.partial(_regularized, clean.part(shots), offsets[shots], with_nmo)
+
+        regular = workspace.store((len(clean), len(spread.offsets), clean.time.n))
+        for shots, cube in schedule.run(replace(_REGULARIZING, bytes=_REGULARIZING.bytes + working_bytes), task):
+            regular[shots] = cube
+        line = RegularLine.of(clean, slice(None), regular, shot_stations(positions, spread), spread, surface)
+        line, recorded = interpolate_shots(line, added, workspace)
+        del regular
+        prediction, found, rejection_reason = self.srme.convolve(line, workspace)
+        if rejection_reason:
+            return nothing_predicted(clean, PredictionFindings({rejection_reason: len(clean)}))
+        beyond = line.beyond(recorded.tolist())
+
+        def read(shots: slice) -> Callable[[], MultipleModel]:
+            spectra = prediction.only(recorded[shots])
+            return functools.partial(_at_the_traces, spectra, beyond[shots], offsets[shots], with_nmo)
+
+        findings = PredictionFindings({}, towing_depths(surface, found), prediction.inverse_source)
+        return Prediction(np.ones(offsets.shape, bool), read, findings, self.srme.matched, working_bytes)

@@ -1,0 +1,88 @@
+"""Predicted multiples, which are kept as spectra and filtered as they are read."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._backend.threads import parallel_map
+from pegleg._core.checks import Array
+from pegleg._prediction.inverse_source import InverseSourceFilter
+from pegleg._prediction.regularization.extrapolation import extrapolate_far_offsets
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.srme.spectra import Band, Spectra
+from pegleg._prediction.srme.specular import SpecularFilter
+
+
+@dataclass(frozen=True)
+class SrmePrediction:
+    """The `raw` convolution of some shots, and the filter that makes it their multiples, if one was fitted.
+
+    `first` is as that of a `RegularLine`. If the shots are far enough apart to alias, `dips` tells which events they
+    may.
+    """
+
+    raw: Spectra
+    band: Band
+    spread: RegularSpread
+    first: Array
+    dips: SpecularFilter | None = None
+    inverse_source: InverseSourceFilter | None = None
+
+    def part(self, shots: slice, traces: Array | slice = slice(None)) -> "SrmePrediction":
+        """In memory, so that it can be sent to a worker."""
+        raw = np.ascontiguousarray(self.raw[:, shots][:, :, traces])
+        return replace(self, raw=Spectra.holding(raw), first=self.first[shots][:, traces])
+
+    def only(self, shots: Array) -> "SrmePrediction":
+        """A `part` that leaves out some shots between its ends."""
+        run, kept = self.part(slice(shots[0], shots[-1] + 1)), shots - shots[0]
+        if len(kept) == run.raw.shots:
+            return run
+        return replace(run, raw=Spectra.holding(np.take(run.raw[:, :], kept, axis=1)), first=run.first[kept])
+
+    @functools.cached_property
+    def _scale(self) -> Array:
+        time = self.spread.time
+        return np.asarray(-self.spread.dx * time.d * np.exp(-1j * self.band.omega * time.o / time.d))
+
+    @functools.cached_property
+    def _response(self) -> Array:
+        return self._scale * self.inverse_source.response(self.band.omega) if self.inverse_source else self._scale
+
+    def unmatched(self, shots: Sequence[int], traces: Array | slice, tail: int) -> Array:
+        """It runs `tail` samples past the record."""
+        samples = self.spread.time.n + tail
+        return np.stack(parallel_map(lambda k: self.band.back(self.raw.shot(k)[traces], self._scale, samples), shots))
+
+    def matched(self, spectra: Array) -> Array:
+        """The traces of a product that is given as (traces, frequencies)."""
+        return self.band.back(spectra, self._response, self.spread.time.n)
+
+    def _muted(self, shots: slice, spectra: Array) -> Array:
+        multiples = self.matched(spectra)
+        if self.inverse_source:
+            multiples *= np.arange(multiples.shape[-1], dtype=np.int32) >= self.first[shots, :, None]
+        return multiples
+
+    def batch(self, shots: slice) -> Array:
+        """The multiples of a few shots, on one thread."""
+        return self._muted(shots, self.raw.rows(shots))
+
+    def _each_batch(self, function: Callable[[slice], Array]) -> Array:
+        return np.concatenate(parallel_map(function, self.band.batches(self.raw.shots, self.raw.traces)))
+
+    def dipping(self) -> Array:
+        """The part of the multiples that flat layers would not give."""
+
+        def batch(shots: slice) -> Array:
+            assert self.dips
+            whole = extrapolate_far_offsets(self.raw.rows(shots), self.spread)
+            return self._muted(shots, (whole - self.dips(whole))[:, self.spread.offsets - self.spread.columns[0]])
+
+        return self._each_batch(batch)
+
+    def __getitem__(self, shots: slice) -> Array:
+        wanted = self.part(shots)
+        return wanted._each_batch(wanted.batch)

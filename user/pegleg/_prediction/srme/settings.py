@@ -1,0 +1,71 @@
+"""What the SRME of a line and that of lone gathers share: their settings, and the judging of their result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array
+from pegleg._core.estimates import Estimate
+from pegleg._core.schedule import Schedule
+from pegleg._core.workspace import Workspace
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.regularization.stations import regular_spread
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.iteration import convolve_once, predict
+from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.sample import ShotSample
+from pegleg._preprocessing.clean_copy import CleanCopy
+
+#: Shots on which a prediction is judged, and the most traces of each.
+_JUDGED, _JUDGED_TRACES = 8, 160
+#: Scratch bytes for a sample on the stations: of the shots, and of the three sets of spectra of a full band.
+_SHOT_BYTES, _SPECTRA_BYTES = 4, 36
+TOO_LATE = "begins after the end of the record"
+
+
+@dataclass(frozen=True)
+class Srme:
+    """`niter` convolutions, or with None until they converge. Unless `matched`, the wavelet is left squared."""
+
+    niter: int | None
+    matched: bool = True
+    #: The water's velocity, if the user gave it.
+    v0: float | None = None
+    guard: bool = True
+
+    def wavelength(self, clean: CleanCopy) -> float:
+        """That which the sum must not alias. A plain convolution takes what was recorded, and nothing between."""
+        return clean.wavelength if self.matched else np.inf
+
+    def spread(self, clean: CleanCopy, live: Array, offsets: Array) -> RegularSpread:
+        """The stations that these `live` traces cover."""
+        return regular_spread(np.where(live, offsets, np.nan), clean.time, self.v0, self.wavelength(clean))
+
+    def convolve(self, line: RegularLine, workspace: Workspace) -> tuple[SrmePrediction, SeaSurface, str | None]:
+        """The prediction, the surface that it found, and why it should not be used, if it should not."""
+        if not self.matched:
+            return convolve_once(line, workspace), line.surface, None
+        prediction, surface = predict(line, self.niter, workspace)
+        return prediction, surface, _rejection_reason(line, prediction) if self.guard else None
+
+
+def scratch_bytes(schedule: Schedule) -> float:
+    """For a line whose receivers and shots need no others between them."""
+    return schedule.samples * (_SHOT_BYTES + _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
+
+
+def towing_depths(start: SeaSurface, found: SeaSurface) -> Estimate[tuple[float, float]] | None:
+    """Those of the surface that a prediction ended with, if it used any."""
+    if not found.depths or not found.settled:
+        return None
+    return Estimate(found.depths, "given" if start.settled else "fitted")
+
+
+def _rejection_reason(line: RegularLine, prediction: SrmePrediction) -> str | None:
+    fired = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
+    if not len(fired):
+        return TOO_LATE
+    sample = ShotSample.of(line, fired[evenly(len(fired), _JUDGED)].tolist(), _JUDGED_TRACES)
+    return sample.evidence(prediction).rejection_reason(self_predicted=True)

@@ -1,0 +1,85 @@
+"""The part of a shot that can be interpolated to the shots that were not fired.
+
+Over flat layers, an event at offset h and time t slopes away from the source, by at most h / (v^2 t) for the water's
+velocity v. An event whose wavenumber across the shot lies outside that range by k changes from shot to shot with a
+wavenumber of about 2 k. Where the shot interval aliases that, as it does for diffractions, interpolation would turn
+the event into a false one, so it is better left out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.srme.spectra import Band
+
+#: Sines of the steepest angle that each of a few dip filters passes, and of those at which it is used alone. The
+#: first set spares all that may be specular; the second passes little else.
+_GENEROUS = (0.25, 0.55, 1.0), (0.08, 0.3, 0.6)
+_STRICT = (0.01, 0.3, 0.6, 1.0), (0.03, 0.25, 0.48, 0.7)
+#: The strict filter is as narrow as shots this many stations apart would need.
+_STRICT_INTERVAL = 3.5
+#: Shares of the shots' Nyquist wavenumber between which an event fades out.
+_ALIASED = (0.5, 1.1)
+#: Columns that are mirrored at each end of a shot, so that the filters do not wrap round.
+_MIRRORED = 16
+
+
+@dataclass(frozen=True)
+class SpecularFilter:
+    """`fans` is (filters, wavenumbers, frequencies), and `shares` (filters, columns, samples)."""
+
+    fans: Array
+    shares: Array
+
+    @classmethod
+    def for_interpolation(cls, line: RegularLine, band: Band, dip: float) -> "SpecularFilter":
+        """A `dip` of so many samples to the station is followed between shots, so it aliases nothing."""
+        return cls._of(line, band, _GENEROUS, line.interval, dip, band.skip)
+
+    @classmethod
+    def strict(cls, line: RegularLine, band: Band, dip: float) -> "SpecularFilter":
+        """For products."""
+        return cls._of(line, band, _STRICT, _STRICT_INTERVAL, dip, 2 * band.skip)
+
+    @classmethod
+    def _of(
+        cls,
+        line: RegularLine,
+        band: Band,
+        angles: tuple[tuple[float, ...], ...],
+        interval: float,
+        dip: float,
+        start: int,
+    ) -> "SpecularFilter":
+        from scipy import fft
+
+        columns, time, crossing = line.spread.columns, line.spread.time, line.crossing
+        signs = [sign for sign in np.sign(columns[[0, -1]]) if sign]
+        sines, used = (np.sort(np.outer(signs, sine), axis=None) for sine in angles)
+        frequency, k = (
+            band.omega.real / (2 * np.pi),
+            fft.fftfreq(fft.next_fast_len(len(columns) + 2 * _MIRRORED))[:, None],
+        )
+        middle = -sines[:, None, None] * crossing * frequency / 2
+        outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
+        fans = ramp(4 * interval * outside, *_ALIASED[::-1])
+        times = time.o / time.d + start + np.linspace(0, band.size, fft.next_fast_len(2 * band.count, real=True), False)
+        steepest = crossing * columns[:, None] / np.maximum(times, 1)
+        shares = [np.interp(steepest, used, unit) for unit in np.eye(len(sines))]
+        return cls(fans.astype(np.float32), np.array(shares, np.float32))
+
+    def __call__(self, spectra: Array) -> Array:
+        """For completed shots, as (..., columns, frequencies)."""
+        from scipy import fft
+
+        (*shots, columns, count), samples = spectra.shape, self.shares.shape[-1]
+        mirrored = np.take(spectra, np.pad(np.arange(columns), _MIRRORED, "reflect"), axis=-2)
+        waves = fft.fft(mirrored, self.fans.shape[1], axis=-2)
+        traces = np.zeros((*shots, columns, samples), np.float32)
+        for fan, share in zip(self.fans, self.shares, strict=True):
+            passed = fft.ifft(waves * fan, axis=-2, overwrite_x=True)[..., _MIRRORED : _MIRRORED + columns, :]
+            traces += share * fft.irfft(passed, samples)
+        return np.asarray(fft.rfft(traces)[..., :count])

@@ -1,0 +1,146 @@
+"""The sum over the surface: at each frequency, (D A)(s, x) times P(x, r), as a product of banded matrices.
+
+It needs a path between any two stations within the aperture. Reciprocity gives the side that was not recorded. A shot
+that lies between stations gets a grid of stations of its own.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pegleg._backend.calls import Kernels, Scratch
+from pegleg._backend.memory import LANES, aligned_empty
+from pegleg._backend.threads import parallel_map, serial_blas
+from pegleg._core.checks import Array
+from pegleg._prediction.regularization.spread import RegularSpread
+from pegleg._prediction.srme.paths import Paths
+
+_kernels = Kernels("pegleg._prediction.srme.kernels")
+#: Grids of stations within one receiver interval. A shot is then at most an eighth of that from a station.
+_GRIDS = 4
+#: The most receivers and shots in one product. Larger ones hold more zeros, and smaller ones starve BLAS.
+_RECEIVERS, _SHOTS = 32, 64
+
+
+def operator_width(spread: RegularSpread) -> int:
+    """The length of the transform across a shot. The operator must be no longer than the room that it leaves."""
+    from scipy import fft
+
+    return int(fft.next_fast_len(3 * spread.aperture + 1))
+
+
+def working_bytes(spread: RegularSpread, wanted: Array, operators: int) -> float:
+    """What the sum of one chunk takes, beside its operands."""
+    stations = np.ptp(wanted) + 2 * spread.aperture
+    rows = len(wanted) * operators * (2 * stations + 2 * operator_width(spread) + len(spread.offsets))
+    return float(8 * LANES * (rows + stations * len(spread.columns)))
+
+
+def _grids(wanted: Array) -> Iterator[tuple[Array, Array, float]]:
+    """Some of the shots, their whole stations counted from the first, and the place of that."""
+    whole, part = np.divmod(np.rint((wanted - wanted[0]) * _GRIDS).astype(np.int64), _GRIDS)
+    for shift in np.unique(part):
+        members = np.flatnonzero(part == shift)
+        yield members, whole[members] - whole[members[0]], wanted[0] + whole[members[0]] + shift / _GRIDS
+
+
+def _products(sources: Array, spread: RegularSpread) -> Iterator[tuple[slice, list[tuple[slice, slice]]]]:
+    """Runs of receiver stations; and for each, runs of the shots that reach it, with the stations that they sum
+    over."""
+    reach, low, high = spread.aperture, spread.offsets.min(), spread.offsets.max()
+    end = sources[-1] + high + 1
+    for first in range(sources[0] + low, end, _RECEIVERS):
+        last = min(first + _RECEIVERS, end)
+        start, stop = np.searchsorted(sources, [first - high, last - low])
+        edges = np.linspace(start, stop, -(-(stop - start) // _SHOTS) + 1).astype(int)
+        runs = [
+            (slice(a, b), slice(max(sources[a], first) - reach, min(sources[b - 1] + 1, last) + reach))
+            for a, b in zip(edges[:-1], edges[1:], strict=True)
+        ]
+        if runs:
+            yield slice(first, last), runs
+
+
+class _Grid:
+    """The sum for shots on whole stations, which are counted from one aperture before the first."""
+
+    def __init__(self, paths: Paths, sources: Array, origin: float, operators: int) -> None:
+        reach = paths.spread.aperture
+        self._paths, self._sources = paths, np.repeat(sources + reach, operators)
+        self._taps = paths.taps(origin - reach + np.arange(sources[-1] + 2 * reach + 1))
+        horizon, columns = (
+            paths.horizon.at(origin - reach + np.arange(2 * len(self._taps[0])) / 2),
+            paths.spread.columns,
+        )
+        self._zero = zero = int(-columns[0])
+        self._steering = horizon.astype(np.float32), paths.cosines, zero
+        self._shares = np.zeros((len(self._taps[0]), min(zero, columns[-1]) + 1), np.float32)
+        _kernels.shares(self._taps, np.repeat(paths.worth, paths.layers, axis=0), zero, self._shares)
+        self._products = list(_products(self._sources, paths.spread))
+
+    def _fill(self, shots: Array, spectra: Array, omega: Array) -> None:
+        cells = spectra.view(np.float32).reshape(-1, *shots.shape[1:])
+        _kernels.station_shots(cells, self._taps, self._steering, omega, shots)
+
+    def _gathers(self, shots: Array, centres: Array, starts: Array, width: int) -> Array:
+        """(LANES, centres, width): the paths from each centre to the stations from its start on."""
+        out = np.empty((LANES, len(centres), width), np.complex64)
+        _kernels.paths(shots, self._zero, self._shares, np.column_stack([centres, starts]), Scratch(2 * LANES), out)
+        return out
+
+    def _at_the_surface(self, shots: Array, operators: Array | None) -> Array:
+        """The matrices D A, with a row for each shot and operator."""
+        from scipy import fft
+
+        reach, sources = self._paths.spread.aperture, self._sources
+        distinct = sources[:: 1 if operators is None else len(operators)]
+        rows = self._gathers(shots, distinct, distinct - reach, 2 * reach + 1)
+        if operators is not None:
+            waves = fft.fft(rows, operators.shape[-1])[:, :, None] * operators.swapaxes(0, 1)[:, None]
+            rows = np.ascontiguousarray(fft.ifft(waves, overwrite_x=True)).reshape(LANES, len(sources), -1)
+        matrix = np.zeros((LANES, len(sources), sources[-1] + reach + 1), np.complex64)
+        _kernels.place_rows(rows, sources - reach, matrix)
+        return matrix
+
+    def sum(self, data: Array, primaries: Array | None, omega: Array, operators: Array | None) -> Array:
+        """(rows, traces, LANES), for one chunk."""
+        shots = aligned_empty(len(self._shares), len(self._paths.spread.columns), 2 * LANES)
+        self._fill(shots, data, omega)
+        left, offsets = self._at_the_surface(shots, operators), self._paths.spread.offsets
+        if primaries is not None:
+            self._fill(shots, primaries, omega)
+        product = np.empty_like(left)
+        for receivers, runs in self._products:
+            first, last = runs[0][1].start, runs[-1][1].stop
+            centres = np.arange(receivers.start, receivers.stop)
+            right = self._gathers(shots, centres, np.full(len(centres), first), last - first).swapaxes(1, 2)
+            for rows, stations in runs:
+                paths_in_reach = right[:, stations.start - first : stations.stop - first]
+                np.matmul(left[:, rows, stations], paths_in_reach, out=product[:, rows, receivers])
+        out = np.empty((len(self._sources), len(offsets), LANES), np.complex64)
+        _kernels.pick_traces(product, self._sources, np.ascontiguousarray(offsets), out)
+        return out
+
+
+def surface_sum(
+    data: Array, primaries: Array | None, omega: Array, paths: Paths, wanted: Array, operators: Array | None
+) -> Array:
+    """(chunks, shots, operators, traces, LANES), for shots at the rising stations `wanted`.
+
+    The operands are completed shots, (chunks, shots, the columns of each layer, LANES), at the frequencies `omega`.
+    `primaries` None stands for the data. `operators` is (operators, frequencies, wavenumbers), or None for none.
+    """
+    count = 1 if operators is None else len(operators)
+    grids = [(members, _Grid(paths, sources, origin, count)) for members, sources, origin in _grids(wanted)]
+    out = np.empty((len(data), len(wanted), count, len(paths.spread.offsets), LANES), np.complex64)
+
+    def one(chunk: int) -> None:
+        frequencies = slice(chunk * LANES, (chunk + 1) * LANES)
+        operands = data[chunk], None if primaries is None else primaries[chunk]
+        for members, grid in grids:
+            rows = grid.sum(*operands, omega[frequencies], None if operators is None else operators[:, frequencies])
+            out[chunk, members] = rows.reshape(len(members), *out.shape[2:])
+
+    with serial_blas():
+        parallel_map(one, range(len(data)))
+    return out

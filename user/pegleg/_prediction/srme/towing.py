@@ -1,0 +1,108 @@
+"""Find the towing depths, and which ghosts the data have, by the multiples that each choice leaves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import log
+from pegleg._core.filtering import filtered, low_pass
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import odd
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.convolution import Convolution
+from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.sample import ShotSample
+from pegleg._separation.evidence import agc_weight
+
+#: Shots on which surfaces are tried, and the most traces of each.
+_SHOTS, _TRACES = 4, 64
+#: What is left is measured in the whole band, and below this multiple of the dominant frequency. The noise of aliased
+#: shots lies above it, and favours operators that are weak at wide angles; a notch in the wrong place shows there too.
+_CORNER = 1.1
+#: The share of the data's power that adds to what is left, so that the quietest places do not rule.
+_LEAST_POWER = 0.001
+#: dB by which a surface must be quieter for each ghost that it lacks, since raw data have both.
+_FOR_A_GHOST = 0.1
+#: Periods across the water within which it is shallow, and the dB that are added there for the lack of any. An
+#: operator that is weak at wide angles then leaves the inverse source filter free to take primaries.
+SHALLOW, _FOR_BOTH_IF_SHALLOW = 4.5, 0.4
+#: dB by which it must be quieter than the first.
+_FOR_A_CHANGE = 0.02
+#: The most rounds of a search, and the factor by which the first close one changes the depths.
+_ROUNDS, _STEP = 5, 1.15
+
+
+def tried_shots(line: RegularLine) -> list[int]:
+    """Live shots within one aperture, where most of their paths were recorded."""
+    shots = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
+    shots = shots if len(shots) else np.arange(len(line.stations))
+    distance = np.abs(line.stations[shots] - np.median(line.stations[shots]) + np.median(line.spread.offsets))
+    near = shots[distance <= distance.min() + line.spread.aperture / 2]
+    return [int(near[k]) for k in evenly(len(near), _SHOTS)]
+
+
+def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list[SeaSurface]) -> SeaSurface:
+    """The one that leaves least where the `last` prediction, made with the first of them, is strong.
+
+    A change in the operator changes the converged primaries P by its effect on P * P, not on D * P, which would favour
+    the operator that made them. So the first-order multiples are put back, and each surface takes them out again with
+    an inverse source filter of its own.
+    """
+    sample = ShotSample.of(convolution.line, tried_shots(convolution.line), _TRACES)
+    known, period_samples = (
+        np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots]),
+        sample.line.period_samples,
+    )
+    weight, window = (
+        agc_weight(sample.data, ~sample.early, period_samples) * sample.reliability,
+        (odd(period_samples), 3),
+    )
+    power = local_power(known * weight, window)
+    strong, least_power = power >= power.mean(), _LEAST_POWER * np.square(sample.data * weight).mean() + 1e-30
+    raws, levels = (
+        [sample.raw(prediction) for prediction in convolution.first_order(sample.shots, surfaces)],
+        list[float](),
+    )
+    for_both = _FOR_BOTH_IF_SHALLOW * (0 < np.median(sample.line.water_bottom_samples) < SHALLOW * period_samples)
+    assert last.inverse_source
+    first = last.inverse_source.apply(raws[0]) * ~sample.early
+    sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
+    for surface, raw in zip(surfaces, raws, strict=True):
+        left = (sample.data - sample.inverse_source(raw, first).apply(raw)) * weight
+        bands = (left, filtered(left, lambda f: low_pass(f * period_samples, _CORNER)))
+        level = np.mean([10 * np.log10(local_power(band, window)[strong] + least_power).mean() for band in bands])
+        level -= _FOR_A_GHOST * surface.ghosts + for_both * (surface.ghosts == 2)
+        levels.append(level + _FOR_A_CHANGE * bool(levels))
+        log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), levels[-1])
+    return surfaces[int(np.argmin(levels))]
+
+
+@dataclass(frozen=True)
+class Search:
+    """Its rounds are `wide` until one keeps the number of ghosts, and then close in on the `surface`."""
+
+    surface: SeaSurface
+    rounds: int
+    wide: bool = True
+    step: float = _STEP
+
+    @classmethod
+    def of(cls, line: RegularLine) -> "Search":
+        surface = line.surface.guessed(line.period_samples * line.spread.time.d)
+        is_open = not surface.settled and (surface.ghosts or not surface.counted)
+        return cls(surface, _ROUNDS if surface.slowness and is_open else 0)
+
+    def after(self, convolution: Convolution, last: SrmePrediction) -> "Search":
+        """One round later."""
+        line, before = convolution.line, self.surface
+        surfaces = (
+            before.choices(line.period_samples * line.spread.time.d) if self.wide else before.neighbours(self.step)
+        )
+        found = _best_surface(convolution, last, surfaces)
+        if self.wide:
+            return Search(found, self.rounds - 1 if found.ghosts or before.ghosts else 0, found.ghosts != before.ghosts)
+        if found != before:
+            return replace(self, surface=found, rounds=self.rounds - 1)
+        return replace(self, rounds=min(self.rounds - 1, int(self.step == _STEP)), step=self.step**0.4)

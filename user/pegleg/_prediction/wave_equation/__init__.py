@@ -1,0 +1,1 @@
+"""Multiples by wavefield extrapolation through a migrated image."""

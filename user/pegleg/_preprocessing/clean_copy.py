@@ -1,0 +1,134 @@
+"""The clean copy of a line, from which everything is estimated. The line itself is never changed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._backend.threads import parallel_map
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.workspace import Store
+from pegleg._preprocessing.direct_wave import DirectWave
+from pegleg._preprocessing.water_bottom import WaterBottom
+from pegleg._survey.geometry import Geometry
+
+#: Traces that one thread reads at a time, unless one shot has more.
+_BATCH = 64
+
+
+@dataclass(frozen=True)
+class CleanCopy:
+    """Edited shots, which are balanced, freed of the direct wave, muted and gained by time ** `tpow` as they are read.
+
+    The tables are (shots, rows). An `edited` trace is divided by its `strength`. The recorded one holds `share` times
+    its signal: 0 if it is dead, -1 if it is wired backward. `stand_in` is each shot's own number, or a neighbour's if
+    it did not fire. `time` may be coarser than the recording's, and counts from the shot.
+    """
+
+    geometry: Geometry
+    time: Axis
+    edited: Store
+    strength: Array
+    share: Array
+    stand_in: Array
+    #: The dominant one.
+    period_samples: float
+    water_bottom: WaterBottom
+    water_slowness: float = 0.0
+    direct_wave: DirectWave | None = None
+    tpow: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.offsets)
+
+    @property
+    def offsets(self) -> Array:
+        return self.geometry.offsets
+
+    @property
+    def live(self) -> Array:
+        return np.asarray(self.share != 0)
+
+    @property
+    def period_seconds(self) -> float:
+        return self.period_samples * self.time.d
+
+    @property
+    def wavelength(self) -> float:
+        """The dominant one in the water; infinite if its velocity is not known."""
+        return self.period_seconds / self.water_slowness if self.water_slowness else np.inf
+
+    def gain(self) -> Array:
+        """For each sample. It is 1 where the data are strongest: near the start, or if they were gained, at the end."""
+        times = np.maximum(np.abs(self.time.values()), self.period_seconds)
+        return np.asarray((times / ((0.1 if self.tpow > 0 else 1) * times.max())) ** self.tpow, np.float32)
+
+    def first_multiple(self) -> Array:
+        """(shots, rows): the first sample that may be taken for a multiple."""
+        return self.water_bottom.first_multiple(slice(None), self.offsets, self.time)
+
+    def shot_at(self, t0: float) -> "CleanCopy":
+        """With time counted from `t0`, when the source fired."""
+        peak = self.water_bottom.peak
+        return replace(
+            self,
+            time=replace(self.time, o=self.time.o - t0),
+            water_bottom=replace(self.water_bottom, peak=np.maximum(peak - t0, 0) * (peak > 0)),
+            direct_wave=self.direct_wave and replace(self.direct_wave, start=self.direct_wave.start - t0),
+        )
+
+    def _edited(self, shots: Array) -> Array:
+        """In memory. Each run of successive shots is read at once."""
+        runs = np.split(shots, np.flatnonzero(np.diff(shots) != 1) + 1)
+        return np.concatenate([self.edited[run[0] : run[-1] + 1] for run in runs])
+
+    def part(self, shots: slice) -> "CleanCopy":
+        """Some shots, in memory, so that they can be sent to a worker."""
+        fired = self.stand_in[shots]
+        return replace(
+            self,
+            geometry=self.geometry.part(shots),
+            edited=self._edited(fired),
+            strength=self.strength[fired],
+            share=self.share[shots],
+            stand_in=np.arange(len(fired)),
+            water_bottom=self.water_bottom.part(shots),
+        )
+
+    def lone_gathers(self, shots: Array, rows: Array) -> "CleanCopy":
+        """Some `shots`, each with its row of `rows`, in memory, as gathers that are taken alone."""
+        fired = self.stand_in[shots]
+        return replace(
+            self,
+            geometry=self.geometry.lone_gathers(shots, rows),
+            edited=np.take_along_axis(self._edited(fired), rows[..., None], 1),
+            strength=self.strength[fired[:, None], rows],
+            share=self.share[shots[:, None], rows],
+            stand_in=np.arange(len(fired)),
+            water_bottom=self.water_bottom.part(shots.tolist()),
+        )
+
+    def balanced(self, shots: slice) -> Array:
+        """The edited shots at even strength, with their direct wave, and with no mute or gain."""
+        fired = self.stand_in[shots]
+        return np.asarray(self._edited(fired) / self.strength[fired, :, None], np.float32)
+
+    def __getitem__(self, shots: slice) -> Array:
+        """(shots, rows, samples)"""
+        gain, (first, last, _) = self.gain(), shots.indices(len(self))
+        step = max(_BATCH // self.offsets.shape[1], 1)
+
+        def batch(start: int) -> Array:
+            some = slice(start, min(start + step, last))
+            cube = self.balanced(some)
+            if self.direct_wave:
+                for gather, offsets in zip(cube, self.offsets[some], strict=True):
+                    gather -= self.direct_wave.traces(offsets, self.time) * (gather != 0)
+            cube *= self.water_bottom.mute(some, self.offsets[some], self.time) * gain
+            return cube
+
+        return np.concatenate(parallel_map(batch, range(first, last, step)))
+
+    def as_recorded(self, shots: slice, estimate: Array) -> Array:
+        """Part of the clean copy, with the gain and the strengths that it has in the recorded shots."""
+        return np.asarray(estimate / self.gain() * (self.strength[shots] * self.share[shots])[..., None], np.float32)

@@ -1,0 +1,180 @@
+"""The direct wave: one waveform that crosses the spread at the water's velocity, fading as a power of the offset.
+
+In shallow water it overlaps the water bottom's reflection, so no mute can remove it. It is subtracted instead.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.interpolation import read_at
+from pegleg._preprocessing.water_bottom import envelope, first_peak
+
+#: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
+_WATER = (1500.0, 1.5, 4921.0, 4.921)
+_FACTORS = np.linspace(0.93, 1.05, 49)
+#: The share by which a measured moveout may miss the water's.
+_BIASED = 0.15
+#: The wave is measured on at most this many traces, out to this ratio of offsets or over this many wavelengths.
+_TRACES, _SPAN, _WAVELENGTHS = 16, 2.2, 1.3
+#: The share of the first arrival's energy that one waveform must explain on those traces: at the velocity of
+#: water, and at any other, which only a model has.
+_STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
+#: Periods by which a wave may be late, and seconds if it also fades as fast as this power of the offset.
+_LATE, _VERY_LATE, _FADING = 2.5, 0.3, -0.3
+#: Periods of the waveform that are kept before its peak and, at most, after it.
+BEFORE, _AFTER = 2.0, 12.0
+#: The share of the direct wave that may be left when one trace is subtracted from another.
+_LEFT = 0.35
+#: Periods that an arrival's coda lasts. Then, as shares of the loudest that follows: silence, and a loud arrival.
+_CODA, _SILENT, _LOUD = 5.0, 0.05, 0.3
+
+
+@dataclass(frozen=True)
+class DirectWave:
+    """At offset x it is (x / `reference`) ** `decay` times `waveform`, which starts at `start` + x `slowness`."""
+
+    slowness: float
+    decay: float
+    reference: float
+    start: float
+    waveform: Array
+
+    def strength(self, offsets: Array) -> Array:
+        """Close to the source the law fails, and the wave is left to the mute."""
+        return np.asarray(np.maximum(np.abs(offsets) / self.reference, 0.5) ** self.decay)
+
+    def traces(self, offsets: Array, time: Axis) -> Array:
+        """For one gather."""
+        places = (time.values() - self.start - self.slowness * np.abs(offsets)[:, None]) / time.d
+        return read_at(self.strength(offsets)[:, None] * self.waveform, places)
+
+    def flattened(self, traces: Array, offsets: Array, time: Axis) -> Array:
+        """`traces` on the samples of the waveform."""
+        first = (self.start + self.slowness * np.abs(offsets) - time.o) / time.d
+        return read_at(traces, first[:, None] + np.arange(len(self.waveform)))
+
+
+def sea_slowness_near(measured: float) -> float | None:
+    """The sea's, in the unit that brings it near the `measured` moveout, which a late wavelet and dip both bias."""
+    return next((1 / speed for speed in _WATER if abs(measured * speed - 1) < _BIASED), None)
+
+
+def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0) -> Array:
+    """The live traces on one side, from the nearest that is clear of the source's near field."""
+    live = np.flatnonzero(gather.any(axis=1) & (np.abs(offsets) >= 0.5 * wavelength))
+    side = np.sign(offsets[live].sum()) or 1
+    live = live[offsets[live] * side >= 0]
+    return np.asarray(live[np.argsort(np.abs(offsets[live]), kind="stable")][:_TRACES])
+
+
+def _trial(
+    gather: Array, offsets: Array, time: Axis, period_samples: float, velocity: float
+) -> tuple[float, DirectWave] | None:
+    """The front of the first arrival, taken for a wave near `velocity`, and how well that fits it."""
+    period_seconds = period_samples * time.d
+    near = nearest_traces(gather, offsets, velocity * period_seconds)
+    if len(near) < 5 or (peak := first_peak(envelope(gather[near[0]], period_samples), period_samples)) is None:
+        return None
+    x, arrival = np.abs(offsets[near]), time.o + peak * time.d
+    count = max(5, np.count_nonzero(x <= max(_SPAN * x[0], x[0] + _WAVELENGTHS * velocity * period_seconds)))
+    near, x, lateness = near[:count], x[:count], arrival - x[0] / velocity
+    if (
+        not -period_seconds < lateness < max(_LATE * period_seconds, _VERY_LATE)
+        or np.ptp(x) < 0.5 * velocity * period_seconds
+    ):
+        return None
+    front, fits, sizes = np.zeros(round(1.25 * period_samples) + 1, np.float32), [], []
+    waves = [DirectWave(p, 0.0, x[0], arrival - p * x[0] - period_seconds, front) for p in 1 / (velocity * _FACTORS)]
+    for wave in waves:
+        flat = wave.flattened(gather[near], x, time).astype(float)
+        sizes.append(np.linalg.norm(flat, axis=1) + 1e-30)
+        fits.append(float(np.sum(np.mean(flat / sizes[-1][:, None], axis=0) ** 2)))
+    best = int(np.argmax(fits))
+    decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
+    # A best fit at the edge of the range belongs to something faster or slower.
+    plausible = 0 < best < len(waves) - 1 and (lateness < _LATE * period_seconds or decay < _FADING)
+    return fits[best] * plausible, replace(waves[best], decay=decay)
+
+
+def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_samples: float) -> float | None:
+    """That of a first arrival that is recorded from the source on, where no reflection has any moveout."""
+    near = nearest_traces(gather, offsets)
+    peaks = np.array(
+        [first_peak(strength, period_samples) for strength in envelope(gather[near], period_samples)], float
+    )
+    if len(near) < 5 or not np.ptp(offsets[near]) or not np.isfinite(peaks).all():
+        return None
+    x = np.abs(offsets[near])
+    slope = np.polyfit(x, peaks, 1)[0]
+    # A piece of a reflection that is short beside its distance from the source is straight too.
+    from_the_source = slope * x[0] < 1.5 * period_samples and x[0] < np.ptp(x)
+    return float(1 / (slope * time.d)) if slope > 0 and from_the_source else None
+
+
+def find_direct_wave(
+    gathers: Array, offsets: Array, time: Axis, period_samples: float, velocity: float | None, insist: bool
+) -> DirectWave | None:
+    """The course of the direct wave, as yet with no waveform; None if most of these gathers show none."""
+
+    def fitting(speed: float, straight: float) -> list[tuple[float, DirectWave]]:
+        trials = [
+            _trial(gather, shot_offsets, time, period_samples, speed)
+            for gather, shot_offsets in zip(gathers, offsets, strict=True)
+        ]
+        return [trial for trial in trials if trial and (insist or trial[0] > straight)]
+
+    candidates = [fitting(speed, _STRAIGHT) for speed in (*_WATER, velocity) if speed]
+    if speed := _velocity_from_the_source(gathers[len(gathers) // 2], offsets[len(gathers) // 2], time, period_samples):
+        candidates.append([trial for trial in fitting(speed, _VERY_STRAIGHT) if trial[1].decay < _FADING])
+    best = max(candidates, key=lambda found: sum(fit for fit, _ in found))
+    if not best or len(best) <= len(gathers) / 2 and not insist:
+        return None
+    slowness, decay, reference, start = np.median(
+        [(w.slowness, w.decay, w.reference, w.start) for _, w in best], axis=0
+    )
+    waveform = np.zeros(round((BEFORE + _AFTER) * period_samples), np.float32)
+    return DirectWave(slowness, decay, reference, start - (BEFORE - 1) * period_samples * time.d, waveform)
+
+
+def _after_silence(strength: Array, peak: int, delay: float, period_samples: float) -> int | None:
+    """The start of a loud arrival that comes after silence, where the multiples of a water bottom at `peak` would be.
+
+    The pick is then noise in the water, or what is left of the direct wave. The record starts `delay` samples late.
+    """
+    rest = strength[(start := peak + round(_CODA * period_samples)) :]
+    if not len(rest) or rest.max() < _LOUD * strength[peak]:
+        return None
+    wait = int((rest > _LOUD * rest.max()).argmax())
+    late = wait > _CODA * period_samples and start + wait + delay > 4 * (peak + delay)
+    return start + wait if late and np.median(rest[:wait]) < _SILENT * rest.max() else None
+
+
+def pick_water_bottom(
+    gather: Array, offsets: Array, time: Axis, period_samples: float, wave: DirectWave | None
+) -> tuple[float, float]:
+    """The time of the water bottom's peak near the source, and its offset; zeros if there is none.
+
+    The direct wave, coda and all, is first cancelled with that of a nearer trace.
+    """
+    near = nearest_traces(gather, offsets, period_samples * time.d / wave.slowness if wave else 0)
+    if len(near) < (2 if wave else 1):
+        return 0.0, 0.0
+    x, chosen, masking = np.abs(offsets[near]), 0, np.zeros(time.n)
+    trace = gather[near[0]]
+    if wave:
+        chosen = int(np.clip(np.searchsorted(x, x[0] + 0.75 * period_samples * time.d / wave.slowness), 1, len(x) - 1))
+        later = np.arange(time.n) - (x[chosen] - x[0]) * wave.slowness / time.d
+        direct = read_at(trace[None], later[None])[0] * (x[chosen] / x[0]) ** wave.decay
+        trace, masking = gather[near[chosen]] - direct, _LEFT * envelope(direct, 4 * period_samples) * np.sqrt(2)
+        masking[time.values() < wave.start + x[chosen] * wave.slowness + (BEFORE + 0.5) * period_samples * time.d] = (
+            np.inf
+        )
+    strength = envelope(trace, period_samples)
+    peak = first_peak(strength, period_samples, masking)
+    if peak is not None and (later := _after_silence(strength, peak, time.o / time.d, period_samples)):
+        masking[: later // 2] = np.inf
+        peak = first_peak(strength, period_samples, masking)
+    return (0.0, 0.0) if peak is None else (time.o + peak * time.d, float(x[chosen]))

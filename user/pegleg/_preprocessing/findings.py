@@ -1,0 +1,46 @@
+"""What preprocessing found about a line."""
+
+from dataclasses import dataclass
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.estimates import Estimate
+from pegleg._preprocessing.direct_wave import DirectWave
+from pegleg._preprocessing.swell_filter import SwellFilter
+from pegleg._preprocessing.water_bottom import WaterBottom
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What was kept out of the clean copy. `bad` marks the traces, as (shots, rows), that were interpolated or turned
+    over, and `bad_channels` holds the number by which the user knows each of those."""
+
+    swell: SwellFilter
+    spiky_traces: int
+    biased_traces: int
+    bad: Array
+    bad_channels: Array
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The strengths that were divided out of the `shots` and the `rows`. A shot that is dead or `misfired` has 0."""
+
+    shots: Array
+    rows: Array
+    misfired: int = 0
+
+
+@dataclass(frozen=True)
+class PreprocessingFindings:
+    """`time` is that of the clean copy, which keeps one sample in `decimation`. Times count from the record's zero."""
+
+    time: Axis
+    decimation: int
+    noise: Noise
+    #: None where nothing was balanced.
+    balance: Balance | None
+    direct_wave: DirectWave | None
+    water_bottom: Estimate[WaterBottom]
+    #: In seconds to the unit of the offsets; 0 if the data show no moveout.
+    water_slowness: Estimate[float]

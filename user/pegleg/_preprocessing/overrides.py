@@ -1,0 +1,52 @@
+"""What a user may say in place of what preprocessing and prediction would find."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pegleg._core.checks import as_sizes, require, require_at_least, require_choice, require_positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overrides:
+    """None leaves a matter to the data. The names are those of the programs' parameters."""
+
+    v0: float | None = None
+    side: str | None = None
+    despike: bool = True
+    deswell: bool = True
+    flo: float | None = None
+    bad: int | Sequence[int] | None = None
+    balance: bool = True
+    direct: bool | None = None
+    floor: float | None = None
+    t0: float | None = None
+    tpow: float | None = None
+    guard: bool = True
+    zs: float | None = None
+    zr: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(v0=self.v0)
+        require_at_least(0, flo=self.flo, floor=self.floor, zs=self.zs, zr=self.zr)
+        require(
+            (self.zs is None) == (self.zr is None), "give both zs= and zr=, or neither; 0 stands for deghosted data"
+        )
+        require_choice("side", self.side or "behind", ("behind", "ahead"))
+        require(self.tpow is None or abs(self.tpow) <= 4, f"tpow={self.tpow} must be from -4 to 4")
+        self.bad_channels()
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> "Overrides":
+        return cls(**{field.name: values[field.name] for field in fields(cls) if field.name in values})
+
+    def require_none_for_prediction(self) -> None:
+        for name in ("side", "flo", "bad", "direct", "floor", "t0", "tpow", "zs"):
+            require(getattr(self, name) is None, f"{name}= serves the built-in prediction; drop it or noise=")
+
+    def depths(self) -> tuple[float, float] | None:
+        return None if self.zs is None or self.zr is None else (self.zs, self.zr)
+
+    def bad_channels(self) -> tuple[int, ...] | None:
+        """0 names no channel."""
+        return None if self.bad is None else tuple(filter(None, as_sizes(self.bad, "bad", 10000, 0)))

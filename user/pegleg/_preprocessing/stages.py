@@ -1,0 +1,171 @@
+"""Preprocessing, in order: edit the traces, balance them, and find the direct wave and the water bottom."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import METRES, Axis
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array, require
+from pegleg._core.resampling import decimation_for
+from pegleg._core.schedule import Schedule, StageCost
+from pegleg._core.statistics import dominant_period, signal_edge
+from pegleg._core.workspace import Store
+from pegleg._preprocessing.arrivals import find_arrivals
+from pegleg._preprocessing.channels import uneven_strengths
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
+from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
+from pegleg._preprocessing.offset_interpolation import near_offset_slowness
+from pegleg._preprocessing.overrides import Overrides
+from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
+from pegleg._preprocessing.water_bottom import WaterBottom
+from pegleg._survey.assignment import WATER_VELOCITY
+from pegleg._survey.geometry import Geometry
+from pegleg._survey.recording import Recording
+
+#: Places along the line at which it is sampled.
+_PLACES = 5
+#: The nearest traces, on which the band is measured. They have the widest.
+_NEAR = 48
+#: Shots that are edited together; and traces of a section, which are edited as one gather.
+_BLOCK, _SECTION_BLOCK = 24, 512
+#: Shots, and channels, against which the strength of each is measured.
+_SHOTS, _CHANNELS = 31, 9
+#: A shot below this share of its neighbours' strength did not fire.
+_MISFIRE = 0.15
+EDITING = StageCost("editing", 80, 36, 30, 14)
+
+
+def preprocess(
+    recording: Recording, overrides: Overrides, schedule: Schedule
+) -> tuple[CleanCopy, PreprocessingFindings]:
+    """Make the clean copy of a recording."""
+    geometry, decimation = recording.geometry, schedule.decimation
+    time = replace(recording.time, n=-(-recording.time.n // decimation), d=recording.time.d * decimation)
+    swell, slowness = _inspect(recording, time, decimation, overrides)
+    edited, noise = _edit(recording, time, swell, slowness, overrides, schedule)
+    balance = _balance(edited.amplitude) if geometry.is_line and overrides.balance else None
+    clean = _balanced_copy(geometry, time, edited, balance, swell.period_samples, slowness)
+    arrivals = find_arrivals(clean, overrides)
+    direct_wave, water_bottom, water_slowness = arrivals
+    clean = replace(
+        clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value
+    )
+    return clean, PreprocessingFindings(time, decimation, noise, balance, *arrivals)
+
+
+def _sample_runs(recording: Recording) -> list[slice]:
+    """Runs of successive shots, spread along the line, from which its band and its noise are judged."""
+    count, length = len(recording), _SECTION_BLOCK if recording.geometry.is_section else SAMPLE
+    starts = [max(0, middle - length // 2) for middle in evenly(count, min(_PLACES, -(-count // length)))]
+    return [slice(start, start + length) for start in starts]
+
+
+def _screened(
+    recording: Recording, run: slice, overrides: Overrides, decimation: int = 1, rows: Array | slice = slice(None)
+) -> Array:
+    cube = recording.cube(run)
+    if recording.geometry.is_section:
+        return screened_section(cube, overrides, decimation).cube
+    return screened(cube[:, rows], recording.channel_table(run)[:, rows], overrides, decimation).cube
+
+
+def needed_rate(recording: Recording, overrides: Overrides) -> tuple[int, float]:
+    """The decimation that the signal allows, and the edge of its band in cycles to a decimated sample."""
+    time, edges = recording.time, []
+    require(not overrides.flo or overrides.flo * time.d < 0.25, f"flo={overrides.flo} is too high for d1={time.d:g}")
+    for run in _sample_runs(recording)[::2]:
+        near = np.sort(np.argsort(np.abs(recording.geometry.offsets[run]).min(axis=0), kind="stable")[:_NEAR])
+        sample = _screened(recording, run, overrides, rows=near)
+        if sample.any():
+            calm = SwellFilter.found_in([sample]).removed_from(sample) if overrides.deswell else sample
+            edges.append(signal_edge(calm))
+    edge = max(*edges or [0.5], 1.2 * (overrides.flo or 0) * time.d)
+    decimation = decimation_for(edge, time.n)
+    return decimation, edge * decimation
+
+
+def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overrides) -> tuple[SwellFilter, float]:
+    """The swell, and the slowness of the near traces' moveout, from a few runs of shots."""
+    runs, geometry = _sample_runs(recording), recording.geometry
+    samples = [_screened(recording, run, overrides, decimation) for run in runs]
+    if geometry.is_section:
+        samples = [sample[:, : min(each.shape[1] for each in samples)] for sample in samples]
+    corner = None if overrides.flo is None else overrides.flo * time.d
+    if overrides.deswell:
+        swell = SwellFilter.found_in(samples, corner)
+    else:
+        swell = SwellFilter(dominant_period(np.concatenate(samples)), corner or 0.0, corner or 0.0)
+    if overrides.v0:
+        return swell, 1 / overrides.v0
+    if geometry.is_section:
+        return swell, METRES.get(geometry.unit, 1.0) / WATER_VELOCITY
+    slownesses = []
+    for run, sample in zip(runs, samples, strict=True):
+        middle = len(sample) // 2
+        gather = swell.removed_from(sample[middle : middle + 1])
+        slownesses.append(near_offset_slowness(gather, geometry.offsets[run][middle], time))
+    return swell, float(np.median([slowness for slowness in slownesses if slowness] or [0]))
+
+
+@dataclass(frozen=True)
+class _EditedLine:
+    """As `EditedShots`, with the samples in a store."""
+
+    store: Store
+    share: Array
+    amplitude: Array
+
+
+def _edit(
+    recording: Recording, time: Axis, swell: SwellFilter, slowness: float, overrides: Overrides, schedule: Schedule
+) -> tuple[_EditedLine, Noise]:
+    offsets, is_section = recording.geometry.offsets, recording.geometry.is_section
+
+    def task(shots: slice) -> Callable[[], EditedShots]:
+        if is_section:
+            return functools.partial(edit_section, recording.cube(shots), schedule.decimation, swell, overrides)
+        arrays = recording.cube(shots), offsets[shots], recording.channel_table(shots)
+        velocity = 1 / slowness if slowness else math.inf
+        return functools.partial(edit_traces, *arrays, time, schedule.decimation, velocity, swell, overrides)
+
+    store, spiky, biased = schedule.workspace.store((*offsets.shape, time.n)), 0, 0
+    share, amplitude, bad = np.zeros(offsets.shape), np.zeros(offsets.shape), np.zeros(offsets.shape, bool)
+    for shots, part in schedule.run(EDITING, task, _SECTION_BLOCK if is_section else _BLOCK, 2 * SAMPLE):
+        store[shots], share[shots], amplitude[shots], bad[shots] = part.cube, part.share, part.amplitude, part.bad
+        spiky, biased = spiky + part.spiky, biased + part.biased
+    noise = Noise(swell, spiky, biased, bad, recording.channel_table(slice(None))[bad])
+    return _EditedLine(store, share, amplitude), noise
+
+
+def _balance(amplitude: Array) -> Balance:
+    """Surface-consistent strengths, from the r.m.s. `amplitude` of each trace."""
+    shots = uneven_strengths(amplitude, _SHOTS)
+    misfired = (shots < _MISFIRE) & (shots > 0)
+    shots[misfired] = 0
+    rows = uneven_strengths(amplitude[shots > 0].T, _CHANNELS)
+    rows[rows == 0] = 1
+    return Balance(shots, rows, int(misfired.sum()))
+
+
+def _balanced_copy(
+    geometry: Geometry, time: Axis, edited: _EditedLine, balance: Balance | None, period_samples: float, slowness: float
+) -> CleanCopy:
+    """With a peak near 1, and as yet with no arrivals. Gathers that are taken alone are each scaled alone."""
+    amplitude, count = edited.amplitude, len(edited.amplitude)
+    shot, row, stand_in = np.sign(amplitude.max(axis=1)), np.ones(amplitude.shape[1]), np.arange(count)
+    if balance:
+        shot, row = balance.shots, balance.rows
+    elif not geometry.is_line and not geometry.is_section:
+        shot = amplitude.max(axis=1) / (amplitude.max() or 1)
+    if geometry.is_line and len(fired := np.flatnonzero(shot)):
+        stand_in = fired[np.rint(np.interp(stand_in, fired, np.arange(len(fired)))).astype(int)]
+    strength = np.outer(np.where(shot > 0, shot, 1), row)
+    strength *= 8 * (amplitude / strength).max() or 1
+    unpicked = WaterBottom(np.zeros(count), np.zeros(count), slowness, period_samples * time.d)
+    share = edited.share * (shot > 0)[:, None]
+    return CleanCopy(geometry, time, edited.store, strength, share, stand_in, period_samples, unpicked)

@@ -1,0 +1,158 @@
+"""The water bottom, and from it the times before which there can be no reflection and no multiple."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+
+#: An arrival has this share of its trace's greatest amplitude, and this many times that of the noise before it.
+_FAINTEST, _ABOVE_NOISE = 0.04, 6.0
+#: A predicted multiple is taken to arrive when it reaches this share of the peak of its first so many periods.
+_PRECURSOR, _FRONT = 0.25, 4.0
+#: Periods before that between which it fades in. A quicker rise would add low frequencies that the data lack.
+_RISE = (1.4, 0.2)
+#: The steepest water bottom that the bounds allow for.
+_DIP = np.radians(10)
+#: The sine of the steepest that a run of picks may follow, and the most picks in a row that may be wrong.
+_CLIFF, _STRAY = 0.5, 12
+#: The water's velocity as a share of the fastest rock's, along which a head wave may run.
+_FASTEST = 1 / 3
+#: Periods by which a wavelet may begin before its peak, go on after it, and come after time zero.
+LEAD, TAIL, LATEST = 1.5, 0.75, 1.6
+
+
+def envelope(traces: Array, period_samples: float) -> Array:
+    """The r.m.s. over half a period. Unlike the analytic signal, it has no long precursor."""
+    half = max(1, round(period_samples / 4))
+    taper = np.hanning(2 * half + 3)[1:-1]
+    padded = np.pad(np.square(traces, dtype=float), [*[(0, 0)] * (traces.ndim - 1), (half, half)])
+    return np.sqrt(np.lib.stride_tricks.sliding_window_view(padded, len(taper), axis=-1) @ (taper / taper.sum()))
+
+
+def first_peak(strength: Array, period_samples: float, masking: Array | float = 0.0) -> int | None:
+    """The sample at which the first arrival in an envelope is strongest. It must also stand above `masking`."""
+    if not strength.any():
+        return None
+    # The noise at each time is the quietest of the three periods that ended one period earlier.
+    width = max(2, round(period_samples))
+    levels = np.pad(strength, (0, -len(strength) % width), "edge").reshape(-1, width).mean(axis=1)
+    early = levels[: strength.argmax() // width + 1]
+    past = np.concatenate([np.full(4, early.min()), levels])
+    quiet = np.minimum(np.minimum(past[:-4], past[1:-3]), past[2:-2])
+    noise = np.minimum(_ABOVE_NOISE * np.repeat(quiet, width)[: len(strength)], 0.3 * strength.max())
+    # In gained data the loudest event comes late, and what is much earlier may be much fainter.
+    faintest = _FAINTEST * strength.max() * np.clip(np.arange(len(strength)) / max(int(strength.argmax()), 1), 0.1, 1)
+    loud = strength > np.maximum(np.maximum(faintest, noise), masking)
+    if not loud.any():
+        return None
+    first = int(loud.argmax())
+    window = strength[first : first + round(LEAD * period_samples) + 1]
+    return first + int(np.argmax(window >= 0.8 * window.max()))
+
+
+def without_jumps(peaks: Array, travel: Array, period_seconds: float) -> Array:
+    """Picks of the water bottom, with the short runs that do not join the rest, as those on a burst of noise, filled
+    in.
+
+    `travel` is each shot's place along the line, as sound's time through the water. A pick of 0 is none, and stays.
+    """
+    shots = np.flatnonzero(peaks > 0)
+    if not len(shots):
+        return peaks
+    times, places = peaks[shots], travel[shots]
+    # The longest chain of picks that one water bottom could give, as its length up to each pick and the pick before.
+    length, before = np.ones(len(shots), int), np.full(len(shots), -1)
+    for k in range(1, len(shots)):
+        last = slice(max(k - 4 * _STRAY, 0), k)
+        joined = np.abs(times[k] - times[last]) <= LEAD * period_seconds + 2 * _CLIFF * np.abs(places[k] - places[last])
+        if joined.any():
+            before[k] = last.start + (length[last] * joined).argmax()
+            length[k] += length[before[k]]
+    chain = [int(length.argmax())]
+    while before[chain[-1]] >= 0:
+        chain.append(before[chain[-1]])
+    chain, every = chain[::-1], np.arange(len(shots))
+    strays = np.diff([-1, *chain, len(shots)])[np.searchsorted(chain, every)] - 1
+    filled = peaks.copy()
+    filled[shots] = np.where(strays <= min(_STRAY, len(chain) // 2), np.interp(every, chain, times[chain]), times)
+    return filled
+
+
+def onset_taper(multiples: Array, period_samples: float) -> Array:
+    """For a cube of multiples: 0 on the faint artefacts before the first one on each trace, rising smoothly to 1."""
+    size, samples = np.abs(multiples), multiples.shape[-1]
+    first = (size > _FAINTEST * size.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
+    front = np.take_along_axis(
+        size, np.minimum(first + np.arange(round(_FRONT * period_samples)), samples - 1), axis=-1
+    )
+    onset = first + (front > _PRECURSOR * front.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
+    since = np.arange(samples, dtype=np.float32) - onset.astype(np.float32)
+    return ramp(since, -_RISE[0] * period_samples, -_RISE[1] * period_samples)
+
+
+def _earliest(vertical: Array, across: Array, dip: float) -> Array:
+    """The least time of a reflection or its head waves, given its times straight down and straight across."""
+    height, run = vertical * np.cos(dip), np.maximum(across - vertical * np.sin(dip), 0)
+    critical = np.minimum(run, height * np.tan(np.arcsin(_FASTEST)))
+    return np.asarray(np.hypot(height, critical) + _FASTEST * (run - critical))
+
+
+@dataclass(frozen=True)
+class WaterBottom:
+    """For each shot, the time of the water bottom's `peak` at `offset`; 0 where none is known.
+
+    `slowness` is the water's, and `period_seconds` the dominant one in the units of time.
+    """
+
+    peak: Array
+    offset: Array
+    slowness: float
+    period_seconds: float
+
+    @property
+    def velocity(self) -> float:
+        return 1 / self.slowness if self.slowness else np.inf
+
+    def part(self, shots: slice | list[int]) -> "WaterBottom":
+        return replace(self, peak=self.peak[shots], offset=self.offset[shots])
+
+    def _least_vertical(self, shots: slice, delay: Array | float) -> Array:
+        """(shots, 1): the least time straight down that fits the picks, for a wavelet that is late by `delay`."""
+        peak, across = self.peak[shots, None] - delay, self.slowness * self.offset[shots, None]
+        return np.maximum(np.sqrt(np.maximum(peak**2 - across**2, 0)) - across * np.sin(_DIP), 0) * (peak > 0)
+
+    def _bound(self, shots: slice, offsets: Array, bounces: int) -> Array:
+        across, bounds = self.slowness * np.abs(offsets), []
+        for delay in (0.0, np.minimum(LATEST * self.period_seconds, self.peak[shots, None])):
+            bounds.append(delay + _earliest(bounces * self._least_vertical(shots, delay), across, bounces * _DIP))
+        return np.where(self.peak[shots, None] > 0, np.minimum(*bounds) - LEAD * self.period_seconds, -np.inf)
+
+    def vertical(self, shots: slice) -> Array:
+        """The time straight down and back, over a flat water bottom."""
+        return np.sqrt(np.maximum(self.peak[shots] ** 2 - (self.slowness * self.offset[shots]) ** 2, 0))
+
+    def reach(self, shots: slice, time: Axis) -> float:
+        """In samples: how far a prediction can be advanced before the first multiple meets the water bottom."""
+        vertical = self.vertical(shots)[self.peak[shots] > 0]
+        return float((np.quantile(vertical, 0.1) - TAIL * self.period_seconds) / time.d) if len(vertical) else np.inf
+
+    def mute(self, shots: slice, offsets: Array, time: Axis) -> Array:
+        """(shots, traces, samples): 0 where no reflection can have arrived, rising to 1 where one can."""
+        start = np.maximum(self._bound(shots, offsets, 1), time.o - self.period_seconds).astype(np.float32)[..., None]
+        return ramp(time.values().astype(np.float32), start - np.float32(0.5 * self.period_seconds), start)
+
+    def first_multiple(self, shots: slice, offsets: Array, time: Axis) -> Array:
+        """(shots, traces): the first sample that may be taken for a multiple.
+
+        In water too shallow for the first multiple to clear the reflection's own wavelet, the reflection wins.
+        """
+        peak, vertical = self.peak[shots, None], self._least_vertical(shots, 0.0)
+        across = np.minimum(self.slowness * np.abs(offsets), 2 * vertical)  # farther out, head waves overtake it
+        reflection = np.sqrt(np.maximum(peak**2 - (self.slowness * self.offset[shots, None]) ** 2, 0) + across**2)
+        bound = np.maximum(
+            self._bound(shots, offsets, 2), np.where(peak > 0, reflection + TAIL * self.period_seconds, -np.inf)
+        )
+        return np.clip(np.ceil((bound - time.o) / time.d), 0, time.n).astype(np.int32)

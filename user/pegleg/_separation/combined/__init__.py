@@ -1,1 +1,0 @@
-"""The best combination of the other methods, with nothing to tune."""

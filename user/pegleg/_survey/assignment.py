@@ -1,0 +1,139 @@
+"""Geometry assignment: decides whether traces are a line, lone gathers or a section, and where each one is."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pegleg._core.axis import METRES
+from pegleg._core.checks import Array, require
+from pegleg._survey.coordinates import on_the_map
+from pegleg._survey.headers import Headers, find_shots
+from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
+from pegleg._survey.offsets import channels
+from pegleg._survey.recording import Recording
+from pegleg._survey.trace_index import index_cube, index_gathers, index_line, index_section
+
+#: The share by which the offset of a single channel may wander.
+_STEADY = 0.5
+#: Sound in the sea, in m/s.
+WATER_VELOCITY = 1500.0
+
+
+def assign_geometry(traces: InputTraces, given: GeometryOverrides) -> list[Recording]:
+    """One recording for each line of a cube; one for a file of traces, or none if all its traces are dead."""
+    if isinstance(traces, Cube):
+        return [_in_unit(recording, traces.unit) for recording in _cube_recordings(traces, given)]
+    return [_file_recording(traces, given)] if len(traces.numbers) else []
+
+
+def _in_unit(recording: Recording, unit: str, towing_depths: tuple[float, float] | None = None) -> Recording:
+    geometry = replace(recording.geometry, unit=unit if unit in METRES else "", towing_depths=towing_depths)
+    return replace(recording, trace_index=replace(recording.trace_index, geometry=geometry))
+
+
+def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording]:
+    offsets, fold, length = cube.offsets, cube.offsets.shape[1], cube.line_length
+    if given.section or given.section is None and fold == 1 and length > 1:
+        # Axis 2 of a stack is no offset.
+        for number, section in enumerate((offsets * (fold == 1)).reshape(-1, fold if fold > 1 else length)):
+            numbers = number * len(section) + np.arange(len(section))
+            yield Recording(index_section(section), cube.time, cube.read, numbers, np.ones(len(section), int))
+        return
+    positions = None if given.flat else cube.positions
+    if positions is not None:
+        require(
+            positions.size in (length, len(offsets)),
+            f"position has {positions.size} values, but a line has n3={length}",
+        )
+        positions = np.broadcast_to(positions.reshape(-1, length), (len(offsets) // length, length))
+    for number, line in enumerate(offsets.reshape(-1, len(offsets) if positions is None else length, fold)):
+        gathers, channel = np.divmod(np.arange(line.size), fold)
+        if positions is None:
+            index = index_gathers(line.ravel(), gathers)
+        else:
+            index = index_cube(positions[number], line, given.repair)
+        yield Recording(index, cube.time, cube.read, number * line.size + np.arange(line.size), channel + 1)
+
+
+def _out_of_reach(offsets: Array, file: TraceFile) -> bool:
+    """Whether sound in water could not cross these offsets within the record. Some stacks keep positions there."""
+    longest = np.abs(offsets).max() * METRES.get(file.unit, 1.0)
+    return bool(longest > WATER_VELOCITY * (file.time.o + file.time.n * file.time.d))
+
+
+def _is_section(file: TraceFile, headers: Headers, given: GeometryOverrides) -> bool:
+    """Whether the traces are no gathers, not even gathers whose offsets were lost."""
+    if given.dx is not None or given.offset is not None or len(headers.offset) < 2:
+        return False
+    distance = np.nan_to_num(np.abs(headers.receiver - headers.source))
+    measures = [lengths for lengths in (headers.offset, distance[distance > 0]) if len(lengths)]
+    steady = all(np.ptp(lengths) <= _STEADY * np.abs(lengths).mean() for lengths in measures)
+    shots = max(len(np.unique(marks)) for marks in (headers.fldr, headers.ep, np.nan_to_num(headers.source)))
+    if shots == 1:
+        return not given.flat and (steady or _out_of_reach(headers.offset, file))
+    return steady and shots > len(headers.offset) / 2
+
+
+def _given_offsets(file: TraceFile, channel: Array, given: GeometryOverrides) -> Array | None:
+    """From offset=, which may serve each trace, each place in a gather or each channel; or from ox= and dx=."""
+    if (table := given.offset) is None:
+        return np.asarray((given.ox or 0.0) + given.dx * channel) if given.dx else None
+    if table.size in (file.count, file.fold):
+        return np.asarray(table[file.numbers % table.size], float)
+    require(table.size == channel.max() + 1, f"offset= has {table.size} values; give one for each trace")
+    return np.asarray(table[channel], float)
+
+
+def _gather_offsets(file: TraceFile, headers: Headers, gathers: Array) -> Array:
+    """As every program takes them, gather by gather; or from coordinates in angles."""
+    offsets, order = np.zeros(len(gathers)), np.argsort(gathers, kind="stable")
+    distance = np.nan_to_num(np.abs(headers.receiver - headers.source))
+    for traces in np.split(order, np.flatnonzero(np.diff(gathers[order])) + 1):
+        stated = file.gather_offsets(traces)
+        offsets[traces] = stated if stated.any() else distance[traces]
+    return offsets
+
+
+def _shots(file: TraceFile, headers: Headers, given: GeometryOverrides) -> tuple[Array, list[str]]:
+    """The shot or gather of each trace, and the headers that told them apart."""
+    if given.key_is_given and (given.flat or file.key not in ("cdp", None)) or given.flat and file.gather_count > 1:
+        shots, keys = np.unique(file.gathers, return_inverse=True)[1], [file.key or "none"]
+    else:
+        shots, keys = find_shots(headers)
+    require(
+        given.flat or file.key != "cdp" or file.gather_count == 1 or {"fldr", "ep", "position"} & set(keys),
+        "these are CMP gathers (key=cdp) whose headers name no shots (fldr, ep, sx); give flat=y",
+    )
+    return shots, keys
+
+
+def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
+    headers = on_the_map(file.headers, file.counit, file.unit)
+    if given.section or given.section is None and _is_section(file, headers, given):
+        offsets = np.full(len(file.numbers), given.ox) if given.ox else headers.offset
+        index = index_section(offsets * (not _out_of_reach(offsets, file))).located(headers.source, headers.receiver)
+        labels = np.ones(len(file.numbers), int)
+    else:
+        shots, keys = _shots(file, headers, given)
+        channel = channels(headers, shots, file.places if keys == [file.key] else None)
+        table = _given_offsets(file, channel, given)
+        if given.flat:
+            offsets = _gather_offsets(file, headers, shots) if table is None else table
+            index = index_gathers(offsets, shots).located(headers.source, headers.receiver)
+        else:
+            index = index_line(
+                headers if table is None else replace(headers, offset=table),
+                shots,
+                channel,
+                by_number="position" not in keys[:1],
+                offsets_given=table is not None,
+                ds=given.ds,
+                repair=given.repair,
+            )
+            if keys != [file.key] or np.count_nonzero(np.diff(shots)) > shots.max():
+                index = replace(index, findings=replace(index.findings, shot_keys=tuple(keys)))
+        numbered_in_order = np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0
+        labels = headers.channel if numbered_in_order else channel + 1
+    recording = Recording(index, file.time, file.read, file.numbers, labels, file.delays)
+    return _in_unit(recording, file.unit, file.towing_depths)

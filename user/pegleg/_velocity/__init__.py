@@ -1,0 +1,1 @@
+"""NMO, semblance, velocity picks and their tables, and stacking."""

@@ -1,0 +1,85 @@
+"""Stacking velocities as users give them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, require
+
+#: No record is this many seconds long, so a later pick is in milliseconds.
+_LONGEST = 60
+#: A velocity or a spread below this is in kilometres, or thousands of feet.
+_KILO = 30
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """For each of the rising `places`, times in seconds and the velocities at them."""
+
+    places: Array
+    picks: Sequence[tuple[Array, Array]]
+
+    @classmethod
+    def of_rows(cls, rows: Array, name: str = "velocity") -> "Velocities":
+        """From (picks, 3) of midpoint, time and velocity in any order, or (picks, 2) for the whole line."""
+        require(
+            rows.ndim == 2 and len(rows) and rows.shape[1] in (2, 3) and np.isfinite(rows).all(),
+            f"{name} must hold pairs of time and velocity, or rows of midpoint, time and velocity",
+        )
+        place, time, velocity = np.pad(rows.astype(float), ((0, 0), (3 - rows.shape[1], 0))).T
+        require((velocity > 0).all(), f"{name} has a velocity of {velocity.min():g}; times come before velocities")
+        require(
+            velocity.max() < 6 * velocity.min(),
+            f"{name} has velocities from {velocity.min():g} to {velocity.max():g}; times come before velocities",
+        )
+        time, picks = time / (1000 if time.max() > _LONGEST else 1), []
+        for at_place in (place == value for value in np.unique(place)):
+            order = np.argsort(time[at_place], kind="stable")
+            times, values = time[at_place][order], velocity[at_place][order]
+            twice = (np.diff(times) == 0) & (np.diff(values) != 0)
+            require(not twice.any(), f"{name} has two velocities at time {times[:-1][twice].max(initial=0):g}")
+            picks.append((times, values))
+        return cls(np.unique(place), picks)
+
+    @classmethod
+    def of_field(cls, values: Array, time: Axis, line: Axis, name: str) -> "Velocities":
+        require(
+            time.unit.lower() not in ("m", "km", "ft", "kft"), f"{name} is in depth; give r.m.s. velocities in time"
+        )
+        require((values > 0).all(), f"{name} has a velocity of {values.min():g}")
+        require(values.size == time.n * line.n, f"{name} must have two axes, time and midpoint")
+        times, order = time.values(), np.argsort(line.values())
+        times = times / (1000 if times.max() > _LONGEST else 1)
+        return cls(line.values()[order], [(times, column) for column in values.reshape(line.n, -1)[order]])
+
+    def for_spread(self, longest: float) -> "Velocities":
+        """In the unit of offsets that reach so far."""
+        scale = 1000.0 ** (int(self.picks[0][1][0] < _KILO) - int(longest < _KILO))
+        return Velocities(self.places, [(times, scale * values) for times, values in self.picks])
+
+    def require_overlap(self, places: Array) -> None:
+        require(
+            len(self.places) == 1 or self.places[0] <= places.max() and places.min() <= self.places[-1],
+            f"the velocities are at midpoints {self.places[0]:g} to {self.places[-1]:g}, but the data at "
+            f"{places.min():g} to {places.max():g}; number them alike",
+        )
+
+    def at(self, place: float, time: Axis) -> Array:
+        """Linear between picks, and constant beyond them."""
+        index = float(np.interp(place, self.places, np.arange(len(self.places))))
+        before, after = (np.interp(time.values(), *self.picks[k]) for k in (int(index), int(np.ceil(index))))
+        return np.asarray(before + index % 1 * (after - before))
+
+
+@dataclass(frozen=True)
+class CmpVelocities:
+    """Velocities tied to a line: `places` has that of each cell in its flattened table (shots, rows)."""
+
+    velocities: Velocities
+    places: Array
+
+    def at(self, cells: Array, time: Axis) -> Array:
+        """For the CMP gather that has these cells."""
+        return self.velocities.at(float(np.median(self.places[cells])), time)
