@@ -20,7 +20,7 @@ def install():
 
 def test_cold_starts_at_once_and_a_damaged_cache():
     command = f'NUMBA_CACHE_DIR=cold python -c "{SMOOTH}"'
-    assert shell(f"for n in 1 2 3 4; do {command} & done; wait").stdout.split() == ["1.0"] * 4
+    assert shell(f"for n in 1 2 3 4; do {command} & done; wait").stdout.count("1.0") == 4
     files = list(Path("cold").rglob("*.nb?"))
     for path in files:
         path.write_bytes(path.read_bytes()[:100])

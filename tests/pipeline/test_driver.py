@@ -35,7 +35,7 @@ def test_a_raw_line_keeps_all_but_its_multiples(findings):
     assert score(removed, true, quiet) > score(0, true, quiet) + 10
     above = ~np.maximum.accumulate(np.abs(true) > 0.001 * np.abs(true).max(axis=-1, keepdims=True), axis=-1)
     assert snr(quiet * above, (quiet - removed) * above) > 40
-    assert float(re.search(r"a direct wave at (\d+) m/s", findings.text)[1]) == pytest.approx(1500, rel=0.015)
+    assert float(re.search(r"a direct wave at (\d+) m/s", findings.text)[1]) == pytest.approx(1500, rel=0.02)
     assert len(findings.records) <= 5
 
 

@@ -63,7 +63,9 @@ def test_a_filled_line_keeps_its_own_shots_whatever_the_blocks():
     (dense, real), (cramped, _) = (
         shot_interpolation.interpolate_shots(line, added, Workspace(memory)) for memory in (3, 0.003)
     )
-    assert np.array_equal(dense.stations, np.arange(0, 88, 2)) and np.allclose(dense.floor, 100 + dense.stations)
+    assert np.array_equal(dense.stations, np.arange(0, 88, 2)) and np.allclose(
+        dense.water_bottom_samples, 100 + dense.stations
+    )
     assert np.array_equal(dense.shots[real], line.shots) and np.array_equal(dense.first[real], first)
     assert np.array_equal(dense.shots, cramped.shots)
 

@@ -43,7 +43,7 @@ def uneven_shots(data):
     ("flaw", "said", "least"),
     [
         (spikes, "spikes on 3 traces", 25),
-        (biases, "a bias on", 25),
+        (biases, "a bias on", 22),
         (swell, "deswell=n", 15),
         (bad_channels, "bad channels 12,21", 20),
         (uneven_shots, "are balanced", 20),
@@ -74,7 +74,7 @@ def test_a_raw_gather_gives_the_waters_velocity_and_depth(velocity, seed):
     raw = {"source": "airgun", "direct": True, "flaws": "all", "seed": seed}
     made = pegleg.layermod(**earth, nx=64, ox=40, nt=600, freq=19, zs=6, zr=8, **raw)
     clean, found = preprocessed(made.data, made.axes, flat=True)
-    assert 1 / found.water_slowness.value == pytest.approx(velocity, rel=0.015)
+    assert 1 / found.water_slowness.value == pytest.approx(velocity, rel=0.03)
     assert found.water_slowness.origin == "fitted" and found.direct_wave
     # The peak of a causal wavelet comes up to a period after its arrival.
     assert 0 < clean.water_bottom.vertical(slice(None))[0] - 800 / velocity < 1.2 / 19

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from scipy.sparse.linalg import lsqr
 
 import pegleg
-from pegleg import _helix_streams as helix_streams
+from pegleg._commands import helix as helix_streams
 from pegleg._core.patches.convolution import PatchFilter
 from pegleg._core.patches.grid import PatchGrid
 from pegleg._separation.pef import equations
