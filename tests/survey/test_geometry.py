@@ -162,3 +162,13 @@ def test_a_line_without_positions_is_placed_by_its_shot_numbers():
     recording = line.recording(ds=37.5)
     assert np.array_equal(recording.geometry.positions, 37.5 * np.unique(line.shot))
     assert recording.trace_index.findings.missed_shots == 2
+
+
+@pytest.mark.parametrize("counit", [ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS])
+@pytest.mark.parametrize("origin", [-1300, 512_000 + 4_300_000j])
+def test_lengths_that_are_called_angles_are_taken_for_lengths(counit, origin):
+    line = Traces.of_the_line().sailed(lambda along: origin + along, 10, counit).set(selev=-6, gelev=-10)
+    recording = line.recording()
+    assert recording.trace_index.findings.coordinates_are == "lengths" and recording.geometry.towing_depths == (6, 10)
+    assert np.allclose(recording.geometry.positions, SHOTS.d * np.arange(SHOTS.n), atol=0.1)
+    assert "taken for lengths" in messages.geometry(recording)[0][1]

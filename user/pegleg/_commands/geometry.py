@@ -17,13 +17,16 @@ from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFil
 from pegleg._survey.positions import positions
 
 _POSITIONS = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
-_DEPTHS = ["sdepth", "gelev", "scalel"]
+_DEPTHS = ["sdepth", "selev", "gelev", "scalel"]
 
 
 def _towing_depths(table: Array) -> tuple[float, float] | None:
-    """Of the source and the receivers, if the headers give both. An elevation may have lost its sign."""
-    source, cable = (float(np.median(np.abs(scaled(table[name], table["scalel"])))) for name in ("sdepth", "gelev"))
-    return (source, cable) if source and cable else None
+    """Of the source and the receivers, if the headers give both.
+
+    Without a depth, the source's is its elevation. That is negative under water, but may have lost its sign.
+    """
+    depth, source, cable = (float(np.median(np.abs(scaled(table[name], table["scalel"])))) for name in _DEPTHS[:3])
+    return (depth or source, cable) if (depth or source) and cable else None
 
 
 def trace_file(data: TraceSource) -> TraceFile:

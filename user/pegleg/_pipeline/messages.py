@@ -79,6 +79,8 @@ def geometry(recording: Recording) -> list[Message]:
         lines.append(_offset_mismatch(found.offset_mismatch, unit))
     if found.coordinates_are == "degrees":
         lines.append("the coordinates change so little that they are taken for degrees (ds=)")
+    if found.coordinates_are == "lengths":
+        lines.append("counit calls the coordinates angles, which they cannot be, so they are taken for lengths (ds=)")
     if found.missed_shots:
         lines.append(f"gaps in the shots' numbers are taken for {found.missed_shots} missed shots (repair=n)")
     return [(FINDING, line) for line in lines] + _navigation(found.navigation, unit)

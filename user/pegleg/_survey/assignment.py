@@ -109,7 +109,7 @@ def _shots(file: TraceFile, headers: Headers, given: GeometryOverrides) -> tuple
 
 
 def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
-    headers = on_the_map(file.headers, file.counit, file.unit)
+    headers, mislabelled = on_the_map(file.headers, file.counit, file.unit)
     if given.section or given.section is None and _is_section(file, headers, given):
         offsets = np.full(len(file.numbers), given.ox) if given.ox else headers.offset
         index = index_section(offsets * (not _out_of_reach(offsets, file))).located(headers.source, headers.receiver)
@@ -135,5 +135,7 @@ def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
                 index = replace(index, findings=replace(index.findings, shot_keys=tuple(keys)))
         numbered_in_order = np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0
         labels = headers.channel if numbered_in_order else channel + 1
+    if mislabelled:
+        index = replace(index, findings=replace(index.findings, coordinates_are="lengths"))
     recording = Recording(index, file.time, file.read, file.numbers, labels, file.delays)
     return _in_unit(recording, file.unit, file.towing_depths)

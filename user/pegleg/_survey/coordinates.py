@@ -45,11 +45,27 @@ def _without_blanks(places: Array, offsets: Array) -> Array:
     return places
 
 
-def on_the_map(headers: Headers, counit: Array, unit: str) -> Headers:
-    """The headers with their coordinates as lengths in `unit`. `counit` is SEG-Y's code for each trace's."""
+def _could_be_angles(places: Array, offsets: Array, code: int, unit: str) -> bool:
+    """Whether most places lie on the globe, and the distances to the receivers are nearer to the offsets as angles."""
+    fixes = places[np.isfinite(places)]
+    longitude, latitude = (np.abs(_degrees(part, code)) for part in (fixes.real, fixes.imag))
+    if np.median(longitude) > 360 or np.median(latitude) > 90:
+        return False
+    readings = [np.abs(np.subtract(*ends)) for ends in (places, projected(places, code) / METRES.get(unit, 1.0))]
+    known = (readings[0] > 0) & (readings[1] > 0) & (offsets != 0)
+    if not known.any():
+        return True
+    as_lengths, as_angles = (np.median(np.abs(np.log(each[known] / np.abs(offsets[known])))) for each in readings)
+    return bool(as_angles <= as_lengths)
+
+
+def on_the_map(headers: Headers, counit: Array, unit: str) -> tuple[Headers, bool]:
+    """The headers with their coordinates as lengths in `unit`; and whether `counit` wrongly calls those angles."""
     places = _without_blanks(np.stack([headers.source, headers.receiver]), headers.offset)
     fixed = np.isfinite(places[0])
     code = int(np.median(counit[fixed])) if fixed.any() else 0
-    if code in (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS):
+    called_angles = code in (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS)
+    are_angles = called_angles and _could_be_angles(places, headers.offset, code, unit)
+    if are_angles:
         places = projected(places, code) / METRES.get(unit, 1.0)
-    return replace(headers, source=places[0], receiver=places[1])
+    return replace(headers, source=places[0], receiver=places[1]), called_angles and not are_angles

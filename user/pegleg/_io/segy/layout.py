@@ -20,8 +20,8 @@ _BLOCK_BYTES = 512
 #: The trace-header fields that Pegleg reads or writes, by their SU names: offset from 0, and type.
 FIELDS = {
     "tracl": (0, "i4"), "tracr": (4, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "ep": (16, "i4"),
-    "cdp": (20, "i4"), "trid": (28, "i2"), "offset": (36, "i4"), "gelev": (40, "i4"), "sdepth": (48, "i4"),
-    "scalel": (68, "i2"), "scalco": (70, "i2"), "sx": (72, "i4"),
+    "cdp": (20, "i4"), "trid": (28, "i2"), "offset": (36, "i4"), "gelev": (40, "i4"), "selev": (44, "i4"),
+    "sdepth": (48, "i4"), "scalel": (68, "i2"), "scalco": (70, "i2"), "sx": (72, "i4"),
     "sy": (76, "i4"), "gx": (80, "i4"), "gy": (84, "i4"), "counit": (88, "i2"), "delrt": (108, "i2"),
     "ns": (114, "u2"), "dt": (116, "u2"), "trwf": (168, "i2"), "scalti": (214, "i2"),
     "d1": (180, "f4"), "f1": (184, "f4"),  # SU alone
