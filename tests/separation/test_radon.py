@@ -5,6 +5,7 @@ import pytest
 
 import pegleg
 from pegleg import Axis
+from pegleg._separation.radon.equations import weighted_solution
 from pegleg._separation.radon.shifts import ShiftOperator
 from support import dot_mismatch, load, noise, refusal, result, ricker, shell, snr
 
@@ -123,3 +124,13 @@ def test_an_aliased_flank_does_not_stack_a_flat_event():
         for pmax in (4, 100)
     )
     assert bare > 25 and guarded < 1.5
+
+
+def test_a_solve_stops_when_its_residual_underflows():
+    """A small CMP gather is fitted to the last bit long before the steps run out."""
+    operator, ones = ShiftOperator(np.zeros((1, 3)), np.ones((1, 3)), 40), np.ones((3, 40), np.float32)
+    for scale in np.float32(np.logspace(-22, 0, 45)):
+        data = scale * noise(3, 40)
+        found = weighted_solution(operator, data, ones, ones[:1], 0.01, 40 * ones, 0 * ones, 200)
+        assert np.isfinite(found).all()
+    assert snr(data, found.sum(axis=0) + 0.01 * found) > 60

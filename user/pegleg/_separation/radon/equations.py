@@ -58,7 +58,9 @@ def weighted_solution(
             break
         step, step_image = residual + progress / previous * step, image + progress / previous * step_image
         change = scaling * step_image
-        length = progress / _dot(step_image, change)
+        if not (curvature := _dot(step_image, change)) > 0:  # the residual is so small that its square underflows
+            break
+        length = progress / curvature
         solution += length * step
         residual -= length * change
     return solution
