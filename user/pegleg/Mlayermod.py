@@ -1,6 +1,7 @@
 """Model a gather over flat layers, with surface multiples or ground roll, and its primaries alone.
 
-kind=wave is acoustic reflectivity for a line source, with every surface multiple. kind=ray gives
+kind=wave is acoustic reflectivity with every surface multiple: for a line source, or with point=y
+for a point source over layers that may absorb (q=) and dip across the line (dip=). kind=ray gives
 ray-traced events of equal amplitude, the multiples with the opposite sign. kind=land gives ray-traced
 primaries under dispersive, spatially aliased ground roll. Units are metres and seconds.
 """
@@ -28,7 +29,7 @@ program = Program(
     example="sflayermod v=1500,2000,2600 z=400,1100 primaries=primaries.rsf > gather.rsf",
     parameters=[
         Parameter("output", "primaries", "the same gather without surface multiples or ground roll"),
-        "kind v z rho nt dt nx ox dx source freq direct flaws seed zs zr internal nmult vroll",
+        "kind v z rho nt dt nx ox dx source freq direct flaws seed zs zr point q dip internal nmult vroll",
         FORMAT,
     ],
 )

@@ -53,13 +53,20 @@ class Recorder:
         source: Signature,
         water: float,
         depths: tuple[float, float],
+        point: bool = False,
     ) -> "Recorder":
+        """For the shots of a line source, or of a `point` source, which have their spreading already."""
         names = set(flaws.split(",") if isinstance(flaws, str) else flaws)
         for name in names:
             require_choice("flaws", name, (*FLAWS, "all", "none"))
         require_at_least(0, seed=seed)
-        level = _REFLECTOR * source.echo(0.5 * time.n * time.d, water, depths)
-        return cls(frozenset(FLAWS if "all" in names else names), seed, 1 / (source.freq * time.d), level)
+        level = _REFLECTOR * source.echo(0.5 * time.n * time.d, water, depths, point)
+        return cls(
+            frozenset(FLAWS if "all" in names else names) - {"spreading" * point},
+            seed,
+            1 / (source.freq * time.d),
+            level,
+        )
 
     def _random(self, flaw: str, position: float = 0.0) -> np.random.Generator:
         return np.random.default_rng([self.seed, FLAWS.index(flaw), round(1000 * position) % 2**62])

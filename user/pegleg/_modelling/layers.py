@@ -10,11 +10,9 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_at_least, require_choice, require_size
 from pegleg._modelling.flaws import Recorder
+from pegleg._modelling.reflectivity import LEAST_DIP, Earth, direct_wave, reflections
 from pegleg._modelling.sampling import gather_axes
-from pegleg._modelling.signature import BAND, Signature, ricker, ricker_spectrum
-
-#: The multiple of `freq` up to which each signature is modelled; it is 70 dB down there.
-_REACH = {"ricker": 1.5 * BAND, "airgun": 2 * BAND}
+from pegleg._modelling.signature import Signature, ricker, ricker_spectrum
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,76 +24,7 @@ class Synthetic:
     axes: tuple[Axis, ...]
 
 
-@dataclass(frozen=True)
-class _Earth:
-    velocity: Array
-    density: Array
-    thickness: Array
-
-
-def _reflectivity(
-    earth: _Earth, time: Axis, x: Array, signature: Signature, depths: tuple[float, float], internal: bool
-) -> list[Array]:
-    """The pressure of a line source, with and without a free surface, as a sum of plane waves.
-
-    Complex frequencies damp what would wrap round in time; the periodic copies of the source are too
-    far away to be heard.
-    """
-    from scipy import fft
-
-    freq = signature.freq
-    require_size(16 * (time.n + 2 / (freq * time.d)) * len(x), "the spectra", "lower nt= or nx=, or raise dt=")
-    size = fft.next_fast_len(2 * time.n + int(4 / (freq * time.d)), real=True)
-    decay = np.log(300) / (size * time.d)
-    frequencies = fft.rfftfreq(size, time.d)
-    omega = (2 * np.pi * frequencies[frequencies < _REACH[signature.kind] * freq] - 1j * decay)[:, None]
-    step = 2 * np.pi / (np.abs(x).max() + 1.2 * earth.velocity.max() * (time.n * time.d + 2 / freq))
-    reach = omega[-1, 0].real / earth.velocity[0] + 8 / (earth.thickness[0] - max(depths))
-    require_size(24 * reach / step * (len(omega) + len(x)), "the plane waves", "lower nt= or freq=")
-    k = np.arange(0, reach, step)
-
-    def vertical(layer: int) -> Array:
-        return np.asarray(-1j * np.sqrt(k**2 - (omega / earth.velocity[layer]) ** 2))
-
-    response, below = np.zeros(1, complex), vertical(-1)
-    for layer in range(len(earth.thickness) - 1, -1, -1):
-        above = vertical(layer)
-        upper, lower = above / earth.density[layer], below / earth.density[layer + 1]
-        reflection = (upper - lower) / (upper + lower)
-        response = (
-            (reflection + response) / (1 + reflection * response)
-            if internal
-            else reflection + (1 - reflection**2) * response
-        )
-        response, below = response * np.exp(-2j * above * earth.thickness[layer]), above
-    source = signature.spectrum(omega / (2 * np.pi)) / (2j * below)
-    for depth in filter(None, depths):
-        source = source * 2j * np.sin(below * depth)
-
-    waves = np.cos(np.outer(k, x)) * np.where(k == 0, 0.5, 1)[:, None] * step / np.pi
-    growth = np.exp(decay * time.values()) / time.d
-    return [
-        fft.irfft((source * r @ waves).T, size)[:, : time.n] * growth for r in (response / (1 + response), response)
-    ]
-
-
-def _direct_wave(time: Axis, x: Array, signature: Signature, depths: tuple[float, float], water: float) -> Array:
-    """That of a line source, less its ghost if source and receivers both have one."""
-    from scipy import fft, special
-
-    size = fft.next_fast_len(4 * time.n + int((30 / signature.freq + np.abs(x).max() / water) / time.d), real=True)
-    require_size(4.0 * size * len(x), "the direct wave", "use shorter offsets")
-    frequency = fft.rfftfreq(size, time.d)[1:]
-
-    def wave(height: float) -> Array:
-        distance = np.maximum(np.hypot(x, height), 0.01 * water / signature.freq)[:, None]
-        return np.asarray(-0.25j * special.hankel2(0, 2 * np.pi * frequency * distance / water))
-
-    spectrum = (wave(depths[0] - depths[1]) - all(depths) * wave(sum(depths))) * signature.spectrum(frequency)
-    return np.asarray(fft.irfft(np.pad(spectrum, ((0, 0), (1, 0))), size)[:, : time.n] / time.d)
-
-
-def _ray_times(earth: _Earth, crossings: Array, x: Array) -> Array:
+def _ray_times(earth: Earth, crossings: Array, x: Array) -> Array:
     """Times at offsets `x` of the ray that goes down and up through each layer `crossings` times."""
     used = crossings > 0
     velocity, path = earth.velocity[:-1][used], 2 * (earth.thickness * crossings)[used]
@@ -105,7 +34,7 @@ def _ray_times(earth: _Earth, crossings: Array, x: Array) -> Array:
     return np.sqrt(np.interp(x**2, offsets**2, times**2))
 
 
-def _rays(earth: _Earth, time: Axis, x: Array, freq: float, nmult: int) -> list[Array]:
+def _rays(earth: Earth, time: Axis, x: Array, freq: float, nmult: int) -> list[Array]:
     """Primaries of amplitude 1, and the `nmult` earliest surface multiples with amplitude -1."""
     down_to = np.tril(np.ones((len(earth.thickness),) * 2))
     bounces = (
@@ -159,10 +88,13 @@ def layermod(
     source: Literal["ricker", "airgun"] = "ricker",
     flaws: str | Sequence[str] = "none",
     seed: int = 0,
+    point: bool = False,
+    q: float | None = None,
+    dip: float = 0.0,
 ) -> Synthetic:
     """Model one gather over flat acoustic layers, in metres and seconds.
 
-    Only `kind="wave"` takes `direct`, `source` and `flaws`.
+    Only `kind="wave"` takes `direct`, `source`, `flaws`, `point`, `q` and `dip`.
 
     Args:
         kind: wave for reflectivity with every surface multiple; ray for events of equal amplitude; land for ray-
@@ -176,6 +108,9 @@ def layermod(
         nmult: kind=ray: number of multiples, earliest first
         vroll: kind=land: phase velocity of the ground roll at high frequency, in m/s
         direct: keep the direct wave
+        point: model a point source in 3-D, in place of a line source
+        q: quality factor of the layers below the water; by default they absorb nothing
+        dip: with point=y, degrees by which all the layers dip across the line; z= holds under the line
 
     Returns:
         `data`, `primaries` and their `axes`. The direct wave and the noise are in the primaries too.
@@ -192,14 +127,18 @@ def layermod(
     require(max(zs, zr) < thickness[0], "zs= and zr= must lie in the first layer")
     require(vroll > 0 and nmult <= 100, "vroll= must be above 0, and nmult= at most 100")
 
-    earth, x = _Earth(velocity, density, thickness), axes[1].values()
+    require_at_least(5, q=q)
+    require(point or not dip, "dip= lies across the line, so it needs point=y")
+    require(not dip or LEAST_DIP <= abs(dip) <= 20, f"dip={dip:g} must be 0, or from {LEAST_DIP} to 20 degrees")
+
+    earth, x = Earth(velocity, density, thickness, q, dip, internal), axes[1].values()
     signature = Signature(source, freq)
-    recorder = Recorder.of(flaws, seed, axes[0], signature, velocity[0], (zs, zr))
-    plain = not direct and source == "ricker" and recorder.flaws <= {"none"}
-    require(plain or kind == "wave", f"kind={kind} takes no direct=, source= or flaws=; use kind=wave")
+    recorder = Recorder.of(flaws, seed, axes[0], signature, velocity[0], (zs, zr), point)
+    plain = not (direct or point or q) and source == "ricker" and recorder.flaws <= {"none"}
+    require(plain or kind == "wave", f"kind={kind} takes no direct=, source=, flaws=, point= or q=; use kind=wave")
     if kind == "wave":
-        first = _direct_wave(axes[0], x, signature, (zs, zr), velocity[0]) if direct else 0
-        reflected = _reflectivity(earth, axes[0], x, signature, (zs, zr), internal)
+        first = direct_wave(axes[0], x, signature, (zs, zr), velocity[0], point) if direct else 0
+        reflected = reflections(earth, axes[0], x, signature, (zs, zr), point)
         data, primaries = (recorder.recorded(first + gather, lone=True) for gather in reflected)
     else:
         data, primaries = _rays(earth, axes[0], x, freq, nmult if kind == "ray" else 0)

@@ -60,11 +60,13 @@ class Signature:
         size = count + round(10 * _BUBBLE_PERIOD / (self.freq * step))
         return np.roll(np.fft.irfft(self.spectrum(np.fft.rfftfreq(size, step)), size), lead)[:count] / step
 
-    def echo(self, time: float, velocity: float, depths: tuple[float, float]) -> float:
-        """The amplitude of a line source's wave after `time` straight down, with the ghosts of these `depths`."""
+    def echo(self, time: float, velocity: float, depths: tuple[float, float], point: bool = False) -> float:
+        """That of a line or `point` source's wave after `time` straight down, with the ghosts of these `depths`."""
         step = self.freq / 50
         frequency = np.arange(step, 2 * BAND * self.freq, step)
-        size = np.abs(self.spectrum(frequency)) / (4 * np.pi * np.sqrt(frequency * time))
+        size = np.abs(self.spectrum(frequency)) / (
+            4 * np.pi * (velocity * time if point else np.sqrt(frequency * time))
+        )
         for depth in filter(None, depths):
             size *= 2 * np.abs(np.sin(2 * np.pi * frequency * depth / velocity))
         return float(2 * size.sum() * step)
