@@ -7,7 +7,6 @@ import pegleg
 from marine import SHOTS, TIME, modelled, preprocessed
 from pegleg._pipeline import messages
 from pegleg._preprocessing.channels import reversed_traces
-from pegleg._preprocessing.water_bottom import without_jumps
 from support import noise, snr
 
 TIMES = TIME.values().astype(np.float32)
@@ -93,12 +92,3 @@ def test_rounding_noise_before_the_first_arrivals_reverses_no_trace():
     assert not reversed_traces(gather).any()
     gather[7] *= -1
     assert np.flatnonzero(reversed_traces(gather)).tolist() == [7]
-
-
-def test_picks_on_bursts_of_noise_are_filled_in_but_a_seamount_stays():
-    places = 50.0 * np.arange(60)
-    true = 1 + 8e-5 * places - 0.2 * np.exp(-(((places - 2200) / 400) ** 2))
-    true[30] = 0  # a misfire
-    picks = true.copy()
-    picks[[0, 10, 11, 12, 13, 14, 22]] = 0.3, 0.27, 0.22, 0.22, 0.6, 0.85, 1.6
-    assert without_jumps(picks, places / 1500, 0.04) == pytest.approx(true, abs=0.005)

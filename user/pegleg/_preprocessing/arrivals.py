@@ -1,57 +1,94 @@
 """Finds the direct wave, the water bottom and the water's velocity in a balanced copy."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pegleg._core.axis import METRES
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, require
 from pegleg._core.estimates import Estimate
-from pegleg._core.medians import running_median
+from pegleg._core.interpolation import read_at
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.direct_wave import DirectWave, find_direct_wave, pick_water_bottom, sea_slowness_near
+from pegleg._preprocessing.direct_wave import BEFORE, SEA_VELOCITIES, DirectWave, find_direct_wave, nearest_traces
 from pegleg._preprocessing.direct_waveform import with_waveform
+from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._preprocessing.water_bottom import WaterBottom, envelope, first_peak, without_jumps
+from pegleg._preprocessing.tracking import Onsets, find_onsets, track
+from pegleg._preprocessing.water_bottom import WaterBottom, envelope
 
 #: Shots, spread along the line, on which the direct wave is measured.
 _SHOTS = 5
-#: On a section, the water bottom has at least this share of a trace's greatest amplitude, once that is gained by time.
-_FAINTEST = 0.15
-#: Traces of a section over which a pick is checked, and those that are read at a time.
-_NEIGHBOURS, _BLOCK = 7, 512
+#: Traces that are read at a time.
+_BLOCK = 2048
+#: Wavelengths of offset over which the near traces are stacked. A dip of 10 degrees then shifts them by half a period.
+_APERTURE = 3.0
+#: The share of the direct wave that may be left when one trace is subtracted from another.
+_LEFT = 0.35
+#: The share by which a late wavelet may bias the square of a measured moveout.
+_BIASED = 0.3
 
 
-def _section_picks(clean: CleanCopy) -> Array:
-    """Times of the water bottom. The gain keeps the outgoing pulse from passing for it."""
-    time, period_samples, found = clean.time, clean.period_samples, []
-    for span in spans(len(clean), len(clean), _BLOCK):
-        strengths = envelope(clean.balanced(span.gathers)[:, 0], period_samples) * np.abs(time.values())
-        found += [first_peak(strength, period_samples, _FAINTEST * strength.max()) for strength in strengths]
-    picks = np.array(found, float)
-    known = np.flatnonzero(np.isfinite(picks))
-    if not len(known):
-        return np.zeros(len(clean))
-    picks = np.interp(np.arange(len(picks)), known, picks[known])
-    usual = running_median(picks, _NEIGHBOURS)
-    return np.asarray(time.o + time.d * np.where(np.abs(picks - usual) > 3 * period_samples, usual, picks))
+def _near_arrivals(
+    gather: Array, offsets: Array, clean: CleanCopy, wave: DirectWave | None, slowness: float
+) -> tuple[Array, Array, float]:
+    """The envelope of a shot's near traces, stacked along the water's moveout; what may be left in it of the direct
+    wave; and the offset at which both stand."""
+    time, period_samples, nothing = clean.time, clean.period_samples, np.zeros(clean.time.n)
+    wavelength = clean.period_seconds / slowness if slowness else 0.0
+    near = nearest_traces(gather, offsets, wavelength if wave else 0)
+    if len(near) < (2 if wave else 1):
+        return nothing, nothing, 0.0
+    traces, x, masking = gather[near], np.abs(offsets[near]), nothing
+    if wave:
+        # The direct wave, coda and all, is cancelled with that of a nearer trace.
+        step = int(np.clip(np.searchsorted(x, x[0] + 0.75 * wavelength), 1, len(x) - 1))
+        later = np.arange(time.n) - (x[step:] - x[:-step])[:, None] * wave.slowness / time.d
+        direct = read_at(traces[:-step], later) * (x[step:] / x[:-step])[:, None] ** wave.decay
+        traces, x = traces[step:] - direct, x[step:]
+        masking = _LEFT * np.sqrt(2) * envelope(direct[0], 4 * period_samples)
+        masking[time.values() < wave.start + x[0] * wave.slowness + (BEFORE + 0.5) * clean.period_seconds] = np.inf
+    stacked = x <= x[0] + _APERTURE * wavelength
+    stack = differential_nmo(traces[stacked], time, x[stacked], x[0], slowness).mean(axis=0)
+    return envelope(stack, period_samples), masking, float(x[0])
 
 
 def _picks(clean: CleanCopy, wave: DirectWave | None, slowness: float) -> tuple[Array, Array]:
-    """Each shot's time of the water bottom, and the offset at which it was picked.
+    """Each shot's time of the water bottom, or 0, and the offset at which it was picked.
 
     Gathers that are taken alone do not vouch for each other's picks.
     """
-    if clean.geometry.is_section:
-        return _section_picks(clean), np.abs(clean.offsets[:, 0])
-    picks = np.array(
-        [
-            pick_water_bottom(clean.balanced(slice(shot, shot + 1))[0], offsets, clean.time, clean.period_samples, wave)
-            for shot, offsets in enumerate(clean.offsets)
-        ]
-    )
-    if (positions := clean.geometry.positions) is not None:
-        picks[:, 0] = without_jumps(picks[:, 0], positions * slowness, clean.period_seconds)
-        picks = running_median(picks, 5)
-    return picks[:, 0], picks[:, 1]
+    geometry, time, parts, offsets = clean.geometry, clean.time, [], []
+    for span in spans(len(clean), len(clean), max(_BLOCK // clean.offsets.shape[1], 1)):
+        cube, table = clean.balanced(span.gathers), clean.offsets[span.gathers]
+        if geometry.is_section:
+            strength, masking, at = envelope(cube[:, 0], clean.period_samples), np.zeros(1), np.abs(table[:, 0])
+        else:
+            near = (_near_arrivals(*shot, clean, wave, slowness) for shot in zip(cube, table, strict=True))
+            strength, masking, at = (np.array(values) for values in zip(*near, strict=True))
+        parts.append(find_onsets(strength, masking, time, clean.period_samples))
+        offsets.append(at)
+    onsets = Onsets.joined(parts)
+    samples = track(onsets, clean.period_samples) if geometry.is_line or geometry.is_section else onsets.clearest
+    return np.nan_to_num(time.o + time.d * samples), np.concatenate(offsets)
+
+
+def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
+    """That of sea water, in the first unit for which the measured moveout and the water bottom's dip allow it.
+
+    On a shot, dip adds t dt/ds over the sum of two offsets to the square of the slowness between them, or takes it off.
+    """
+    measured, picked, slope, from_dip = water_bottom.slowness, water_bottom.peak > 0, 0.0, 0.0
+    if (positions := clean.geometry.positions) is not None and picked.sum() > 4:
+        times, places, lag = water_bottom.peak[picked], positions[picked], min(int(picked.sum()) // 2, 8)
+        slopes = np.abs(times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag] + 1e-30)
+        near = np.sort(np.abs(clean.offsets[len(clean) // 2]))[:NEAR_TRACES]
+        slope, from_dip = np.median(slopes), np.quantile(slopes * times[lag:], 0.75) / (near[0] + near[-1] + 1e-30)
+    named = [SEA_VELOCITIES[0] / METRES[clean.geometry.unit]] if clean.geometry.unit else []
+    for slowness in 1 / np.array([*named, *SEA_VELOCITIES]):
+        if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:
+            return float(slowness)
+    return None
 
 
 def find_arrivals(
@@ -70,11 +107,9 @@ def find_arrivals(
     else:
         peak, offset = np.full(len(clean), overrides.floor), np.where(clean.live, np.abs(clean.offsets), np.inf).min(1)
     water_bottom = WaterBottom(peak, np.nan_to_num(offset, posinf=0), slowness, clean.period_seconds)
+    water = Estimate(slowness, "given" if overrides.v0 else "fitted")
     if wave:
         wave = with_waveform(wave, gathers, clean.offsets[some], time, period_samples, water_bottom.part(some))
-    if overrides.v0 or wave:
-        water = Estimate(slowness, "given" if overrides.v0 else "fitted")
-    else:
-        usual = sea_slowness_near(slowness)
-        water = Estimate(usual or slowness, "usual" if usual else "fitted")
+    elif not overrides.v0 and (usual := _sea_slowness(clean, water_bottom)):
+        water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
     return wave, Estimate(water_bottom, "fitted" if overrides.floor is None else "given"), water

@@ -13,10 +13,8 @@ from pegleg._core.interpolation import read_at
 from pegleg._preprocessing.water_bottom import envelope, first_peak
 
 #: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
-_WATER = (1500.0, 1.5, 4921.0, 4.921)
+SEA_VELOCITIES = (1500.0, 1.5, 4921.0, 4.921)
 _FACTORS = np.linspace(0.93, 1.05, 49)
-#: The share by which a measured moveout may miss the water's.
-_BIASED = 0.15
 #: The wave is measured on at most this many traces, out to this ratio of offsets or over this many wavelengths.
 _TRACES, _SPAN, _WAVELENGTHS = 16, 2.2, 1.3
 #: The share of the first arrival's energy that one waveform must explain on those traces: at the velocity of
@@ -26,10 +24,6 @@ _STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
 _LATE, _VERY_LATE, _FADING = 2.5, 0.3, -0.3
 #: Periods of the waveform that are kept before its peak and, at most, after it.
 BEFORE, _AFTER = 2.0, 12.0
-#: The share of the direct wave that may be left when one trace is subtracted from another.
-_LEFT = 0.35
-#: Periods that an arrival's coda lasts. Then, as shares of the loudest that follows: silence, and a loud arrival.
-_CODA, _SILENT, _LOUD = 5.0, 0.05, 0.3
 
 
 @dataclass(frozen=True)
@@ -55,11 +49,6 @@ class DirectWave:
         """`traces` on the samples of the waveform."""
         first = (self.start + self.slowness * np.abs(offsets) - time.o) / time.d
         return read_at(traces, first[:, None] + np.arange(len(self.waveform)))
-
-
-def sea_slowness_near(measured: float) -> float | None:
-    """The sea's, in the unit that brings it near the `measured` moveout, which a late wavelet and dip both bias."""
-    return next((1 / speed for speed in _WATER if abs(measured * speed - 1) < _BIASED), None)
 
 
 def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0) -> Array:
@@ -126,7 +115,7 @@ def find_direct_wave(
         ]
         return [trial for trial in trials if trial and (insist or trial[0] > straight)]
 
-    candidates = [fitting(speed, _STRAIGHT) for speed in (*_WATER, velocity) if speed]
+    candidates = [fitting(speed, _STRAIGHT) for speed in (*SEA_VELOCITIES, velocity) if speed]
     if speed := _velocity_from_the_source(gathers[len(gathers) // 2], offsets[len(gathers) // 2], time, period_samples):
         candidates.append([trial for trial in fitting(speed, _VERY_STRAIGHT) if trial[1].decay < _FADING])
     best = max(candidates, key=lambda found: sum(fit for fit, _ in found))
@@ -137,44 +126,3 @@ def find_direct_wave(
     )
     waveform = np.zeros(round((BEFORE + _AFTER) * period_samples), np.float32)
     return DirectWave(slowness, decay, reference, start - (BEFORE - 1) * period_samples * time.d, waveform)
-
-
-def _after_silence(strength: Array, peak: int, delay: float, period_samples: float) -> int | None:
-    """The start of a loud arrival that comes after silence, where the multiples of a water bottom at `peak` would be.
-
-    The pick is then noise in the water, or what is left of the direct wave. The record starts `delay` samples late.
-    """
-    rest = strength[(start := peak + round(_CODA * period_samples)) :]
-    if not len(rest) or rest.max() < _LOUD * strength[peak]:
-        return None
-    wait = int((rest > _LOUD * rest.max()).argmax())
-    late = wait > _CODA * period_samples and start + wait + delay > 4 * (peak + delay)
-    return start + wait if late and np.median(rest[:wait]) < _SILENT * rest.max() else None
-
-
-def pick_water_bottom(
-    gather: Array, offsets: Array, time: Axis, period_samples: float, wave: DirectWave | None
-) -> tuple[float, float]:
-    """The time of the water bottom's peak near the source, and its offset; zeros if there is none.
-
-    The direct wave, coda and all, is first cancelled with that of a nearer trace.
-    """
-    near = nearest_traces(gather, offsets, period_samples * time.d / wave.slowness if wave else 0)
-    if len(near) < (2 if wave else 1):
-        return 0.0, 0.0
-    x, chosen, masking = np.abs(offsets[near]), 0, np.zeros(time.n)
-    trace = gather[near[0]]
-    if wave:
-        chosen = int(np.clip(np.searchsorted(x, x[0] + 0.75 * period_samples * time.d / wave.slowness), 1, len(x) - 1))
-        later = np.arange(time.n) - (x[chosen] - x[0]) * wave.slowness / time.d
-        direct = read_at(trace[None], later[None])[0] * (x[chosen] / x[0]) ** wave.decay
-        trace, masking = gather[near[chosen]] - direct, _LEFT * envelope(direct, 4 * period_samples) * np.sqrt(2)
-        masking[time.values() < wave.start + x[chosen] * wave.slowness + (BEFORE + 0.5) * period_samples * time.d] = (
-            np.inf
-        )
-    strength = envelope(trace, period_samples)
-    peak = first_peak(strength, period_samples, masking)
-    if peak is not None and (later := _after_silence(strength, peak, time.o / time.d, period_samples)):
-        masking[: later // 2] = np.inf
-        peak = first_peak(strength, period_samples, masking)
-    return (0.0, 0.0) if peak is None else (time.o + peak * time.d, float(x[chosen]))

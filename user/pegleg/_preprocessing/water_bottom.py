@@ -16,8 +16,6 @@ _PRECURSOR, _FRONT = 0.25, 4.0
 _RISE = (1.4, 0.2)
 #: The steepest water bottom that the bounds allow for.
 _DIP = np.radians(10)
-#: The sine of the steepest that a run of picks may follow, and the most picks in a row that may be wrong.
-_CLIFF, _STRAY = 0.5, 12
 #: The water's velocity as a share of the fastest rock's, along which a head wave may run.
 _FASTEST = 1 / 3
 #: Periods by which a wavelet may begin before its peak, go on after it, and come after time zero.
@@ -32,8 +30,8 @@ def envelope(traces: Array, period_samples: float) -> Array:
     return np.sqrt(np.lib.stride_tricks.sliding_window_view(padded, len(taper), axis=-1) @ (taper / taper.sum()))
 
 
-def first_peak(strength: Array, period_samples: float, masking: Array | float = 0.0) -> int | None:
-    """The sample at which the first arrival in an envelope is strongest. It must also stand above `masking`."""
+def first_peak(strength: Array, period_samples: float) -> int | None:
+    """The sample at which the first arrival in an envelope is strongest."""
     if not strength.any():
         return None
     # The noise at each time is the quietest of the three periods that ended one period earlier.
@@ -45,40 +43,12 @@ def first_peak(strength: Array, period_samples: float, masking: Array | float = 
     noise = np.minimum(_ABOVE_NOISE * np.repeat(quiet, width)[: len(strength)], 0.3 * strength.max())
     # In gained data the loudest event comes late, and what is much earlier may be much fainter.
     faintest = _FAINTEST * strength.max() * np.clip(np.arange(len(strength)) / max(int(strength.argmax()), 1), 0.1, 1)
-    loud = strength > np.maximum(np.maximum(faintest, noise), masking)
+    loud = strength > np.maximum(faintest, noise)
     if not loud.any():
         return None
     first = int(loud.argmax())
     window = strength[first : first + round(LEAD * period_samples) + 1]
     return first + int(np.argmax(window >= 0.8 * window.max()))
-
-
-def without_jumps(peaks: Array, travel: Array, period_seconds: float) -> Array:
-    """Picks of the water bottom, with the short runs that do not join the rest, as those on a burst of noise, filled
-    in.
-
-    `travel` is each shot's place along the line, as sound's time through the water. A pick of 0 is none, and stays.
-    """
-    shots = np.flatnonzero(peaks > 0)
-    if not len(shots):
-        return peaks
-    times, places = peaks[shots], travel[shots]
-    # The longest chain of picks that one water bottom could give, as its length up to each pick and the pick before.
-    length, before = np.ones(len(shots), int), np.full(len(shots), -1)
-    for k in range(1, len(shots)):
-        last = slice(max(k - 4 * _STRAY, 0), k)
-        joined = np.abs(times[k] - times[last]) <= LEAD * period_seconds + 2 * _CLIFF * np.abs(places[k] - places[last])
-        if joined.any():
-            before[k] = last.start + (length[last] * joined).argmax()
-            length[k] += length[before[k]]
-    chain = [int(length.argmax())]
-    while before[chain[-1]] >= 0:
-        chain.append(before[chain[-1]])
-    chain, every = chain[::-1], np.arange(len(shots))
-    strays = np.diff([-1, *chain, len(shots)])[np.searchsorted(chain, every)] - 1
-    filled = peaks.copy()
-    filled[shots] = np.where(strays <= min(_STRAY, len(chain) // 2), np.interp(every, chain, times[chain]), times)
-    return filled
 
 
 def onset_taper(multiples: Array, period_samples: float) -> Array:

@@ -1,0 +1,113 @@
+"""Tracks the water bottom: one path along the line, through the arrivals that most exceed all that came before them.
+
+An arrival is compared with the loudest since half its time. A multiple then has its primary before it, and so has a
+deeper reflector, while the outgoing pulse and the noise of the previous shot have long gone by the water bottom.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array
+from pegleg._preprocessing.water_bottom import LEAD
+
+#: The share of its own time from which an arrival's past counts: under a half, since dip brings a multiple earlier.
+_PAST = 0.42
+#: The quietest past, as a share of the trace's greatest amplitude once that is gained by time.
+_SILENCE = 0.007
+#: An arrival begins at the first share of its amplitude, and is picked at the second of its energy.
+_BEGUN, _ENERGY = 0.2, 0.3
+#: Arrivals that each shot offers, and the most shots in a row that the path may pass over.
+_CANDIDATES, _LONGEST_SKIP = 5, 12
+#: A shot's clearest arrival earns the path 1. A step of a period costs it the first of these, and none over the second.
+_STEP, _JUMP = 0.5, 5.0
+
+
+@dataclass(frozen=True)
+class Onsets:
+    """(shots, candidates): the `samples` at which arrivals are picked, and their `merit`, from 0 for none to 1."""
+
+    samples: Array
+    merit: Array
+
+    @property
+    def clearest(self) -> Array:
+        """For each shot; NaN if it has no arrival."""
+        return np.where(self.merit[:, 0] > 0, self.samples[:, 0], np.nan)
+
+    @classmethod
+    def joined(cls, parts: list["Onsets"]) -> "Onsets":
+        return cls(np.concatenate([part.samples for part in parts]), np.concatenate([part.merit for part in parts]))
+
+
+def _loudest_between(strength: Array, first: Array, last: Array) -> Array:
+    """For each sample of each trace, the greatest from its `first` sample to its `last`; 0 if there are none."""
+    loudest, lengths, width = np.zeros_like(strength), last - first + 1, 1
+    while width <= lengths.max():
+        # Here strength[:, k] is the greatest of `width` samples from k on, and two such runs cover each window.
+        now = (lengths >= width) & (lengths < 2 * width)
+        loudest[:, now] = np.maximum(strength[:, first[now]], strength[:, last[now] - width + 1])
+        strength, width = np.maximum(strength[:, :-width], strength[:, width:]), 2 * width
+    return loudest
+
+
+def _front(strength: Array, inside: Array, lead: int) -> Array:
+    """(shots, 1): the fractional sample by which an arrival has brought a share of the energy of its first `lead`.
+
+    Unlike a peak, that keeps its place while lobes of a like size trade theirs. `inside` is within the arrival.
+    """
+    shots, last = np.arange(len(strength))[:, None], strength.shape[1] - 1
+    rising = strength[shots, np.maximum(inside + np.arange(-lead, 1), 0)]
+    start = np.maximum(inside - lead + (rising >= _BEGUN * rising[:, -1:]).argmax(axis=1)[:, None], 0)
+    power = np.square(strength[shots, np.minimum(start + np.arange(lead + 1), last)])
+    wanted = _ENERGY * power.sum(axis=1, keepdims=True) - (np.cumsum(power, axis=1) - power)
+    return np.asarray(start - 0.5 + np.clip(wanted / (power + 1e-300), 0, 1).sum(axis=1, keepdims=True))
+
+
+def find_onsets(strength: Array, masking: Array | float, time: Axis, period_samples: float) -> Onsets:
+    """In envelopes, one for each shot. An arrival must also exceed the `masking`, which hides the past too."""
+    samples, lead, times = np.arange(time.n), round(LEAD * period_samples), np.maximum(time.values(), 0)
+    heard = np.maximum(strength - masking, 0) * times
+    first = np.clip(np.floor((_PAST * times - time.o) / time.d), 0, samples).astype(int)
+    before = _loudest_between(heard, np.maximum(np.minimum(first, samples - 2 * lead), 0), samples - lead)
+    rise = np.log1p(heard / (before + _SILENCE * heard.max(axis=1, keepdims=True) + 1e-300))
+    shots, peaks, merits = np.arange(len(heard))[:, None], [], []
+    for _ in range(_CANDIDATES):
+        steepest = rise.argmax(axis=1)[:, None]
+        merits.append(rise[shots, steepest])
+        peaks.append(_front(heard, steepest, lead))
+        rise[np.abs(samples - steepest) <= lead] = 0
+    return Onsets(np.hstack(peaks), np.hstack(merits) / (merits[0] + 1e-300))
+
+
+def track(onsets: Onsets, period_samples: float) -> Array:
+    """The sample of the water bottom on each shot, by dynamic programming; NaN where the shot has no arrival at all.
+
+    Shots that the path passes over, as it does a burst of noise or a mistimed shot, get the time between their
+    neighbours'.
+    """
+    picks, shots = onsets.clearest, np.flatnonzero(onsets.merit[:, 0] > 0)
+    if not len(shots):
+        return picks
+    periods, total = onsets.samples[shots] / period_samples, onsets.merit[shots].astype(float)
+    previous = np.full(total.shape, -1)
+    for k in range(1, len(shots)):
+        first = max(k - _LONGEST_SKIP - 1, 0)
+        gap = (shots[k] - shots[first:k])[:, None]
+        change = np.abs(periods[k][:, None, None] - periods[first:k])
+        # A slope costs with its square, so that steady dip is cheap and steps are not.
+        cost = np.minimum(_STEP * change**2 / gap, _JUMP)
+        reached = (total[first:k] - cost).reshape(_CANDIDATES, -1)
+        best = reached.max(axis=1)
+        # The path may also begin here, if the line's first shots are all astray.
+        joins = (best > 0) | (k > _LONGEST_SKIP)
+        total[k] += best * joins
+        previous[k] = np.where(joins, first * _CANDIDATES + reached.argmax(axis=1), -1)
+    tail = max(len(shots) - _LONGEST_SKIP - 1, 0)
+    path = [tail * _CANDIDATES + int(total[tail:].argmax())]
+    while previous.flat[path[-1]] >= 0:
+        path.append(previous.flat[path[-1]])
+    rows, columns = np.divmod(path[::-1], _CANDIDATES)
+    picks[shots] = np.interp(shots, shots[rows], onsets.samples[shots[rows], columns])
+    return picks
