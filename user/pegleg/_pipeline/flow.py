@@ -64,5 +64,7 @@ class ProcessingFlow:
             return []
         if geometry.is_section:
             return [SectionPredictor(given.tpow, given.guard)]
-        srme = Srme(self.niter, bool(self.subtraction) or self.niter != 1, given.v0, given.guard)
+        srme = Srme(
+            self.niter, bool(self.subtraction) or self.niter != 1, given.v0, given.guard, bool(self.subtraction)
+        )
         return [LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)]

@@ -26,6 +26,11 @@ Message = tuple[int, str]
 _SCATTER, _LISTED_SHOTS, _LISTED_CHANNELS = 0.02, 5, 12
 #: A channel is called bad if it is so in this share of the shots.
 _OFTEN = 0.1
+_HOW_TOWED = {
+    "fitted": "the multiples fit best with",
+    "headers": "the multiples ask for no other depths than the headers':",
+    "usual": "the data do not determine the towing depths, so usual ones for this wavelet stand:",
+}
 
 
 def announce(messages: Iterable[Message]) -> None:
@@ -133,6 +138,8 @@ def calibration(found: Calibration) -> list[Message]:
         parts.append(f"the source fires at {found.t0.value:.3g} s (t0=)")
     if found.tpow.value and found.tpow.origin == "fitted":
         parts.append(f"the prediction fits best with a gain of t^{found.tpow.value:g} (tpow=)")
+    if found.tpow.value and found.tpow.origin == "usual":
+        parts.append(f"the data hardly determine the gain, so a point source's t^{found.tpow.value:g} stands (tpow=)")
     return _joined(parts, "; ")
 
 
@@ -148,8 +155,8 @@ def predictions(found: Sequence[PredictionFindings], clean: CleanCopy) -> list[M
     lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
     is_section = clean.geometry.is_section
     for each in found:
-        if each.towing_depths and each.towing_depths.origin == "fitted":
-            lines.append((FINDING, f"the multiples fit best with {_towing(each.towing_depths.value, unit)} (zs=, zr=)"))
+        if (depths := each.towing_depths) and depths.origin != "given":
+            lines.append((FINDING, f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)} (zs=, zr=)"))
         for reason, count in sorted(each.rejections.items()):
             where = f" from {count} of {len(clean)} {'traces' if is_section else 'gathers'}" * (count < len(clean))
             remedy = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n" * (

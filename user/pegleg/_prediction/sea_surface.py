@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.estimates import Origin
 from pegleg._core.filtering import ramp
 
 #: The share of a ghost's amplitude below which it is not undone, at its notches.
@@ -22,10 +23,10 @@ _EVANESCENT = (1.1, 1.5)
 #: The share of its length over which the operator keeps its full strength along the surface.
 _UNTAPERED = 0.3
 #: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
-_USUAL, _ONE_GHOST = (0.13, 0.2), 0.16
+_USUAL, _ONE_GHOST = (0.1, 0.15), 0.16
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
-    *((0.05, 0.05), (0.1, 0.14), _USUAL, (0.13, 0.25), (0.22, 0.25), (0.15, 0.35)),
+    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.17, 0.25), (0.21, 0.31)),
 )
 #: Depths from headers are wrong if they pass this many wavelengths.
 _DEEPEST = 0.7
@@ -43,6 +44,7 @@ class SeaSurface:
     depths: tuple[float, float] | None = None
     settled: bool = False
     counted: bool = False
+    origin: Origin = "usual"
 
     def response(self, omega: Array, kx: Array) -> Array:
         """(frequencies, wavenumbers), for complex frequencies. Both are in radians to the unit."""
@@ -75,15 +77,14 @@ class SeaSurface:
     def ghosts(self) -> int:
         return int(np.count_nonzero(self.depths or ()))
 
-    def _towed(self, depths: tuple[float, float], period_seconds: float) -> "SeaSurface":
-        return replace(
-            self, depths=(depths[0] * period_seconds / self.slowness, depths[1] * period_seconds / self.slowness)
-        )
+    def _towed(self, depths: tuple[float, float], period_seconds: float, origin: Origin = "fitted") -> "SeaSurface":
+        wavelength = period_seconds / self.slowness
+        return replace(self, depths=(depths[0] * wavelength, depths[1] * wavelength), origin=origin)
 
     def guessed(self, period_seconds: float) -> "SeaSurface":
         """With usual depths if it has none, for a dominant `period_seconds` in the units of time."""
         known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
-        return self if known or not self.slowness else self._towed(_USUAL, period_seconds)
+        return self if known or not self.slowness else self._towed(_USUAL, period_seconds, "usual")
 
     def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
         """With none or one, counted, from a usual depth."""
@@ -92,13 +93,5 @@ class SeaSurface:
     def choices(self, period_seconds: float) -> list["SeaSurface"]:
         """Itself, and others that span all ways of towing."""
         others = (self._towed(depths, period_seconds) for depths in _TRIED)
-        return list(
-            dict.fromkeys([self, *(other for other in others if other.ghosts == self.ghosts or not self.counted)])
-        )
-
-    def neighbours(self, step: float) -> list["SeaSurface"]:
-        """Itself, and others whose depths differ by about this factor."""
-        shallow, deep = sorted(self.depths or (0.0, 0.0))
-        depths = [(shallow * factor, deep * factor) for factor in (1 / step, step)]
-        depths += [(shallow * factor**2, deep / factor) for factor in (1 / step, step)]
-        return list(dict.fromkeys([self, *(replace(self, depths=pair) for pair in depths)]))
+        allowed = (other for other in others if other.ghosts == self.ghosts or not self.counted)
+        return [self, *(other for other in allowed if other.depths != self.depths)]

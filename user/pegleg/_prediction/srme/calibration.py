@@ -42,7 +42,8 @@ _FADING, _PROOF_OF_GAIN = -0.25, 1.25
 #: deep water little else tells them apart.
 _LEAD, _LEAD_IF_STEEP = (0.06, 5.0), (0.1, 0.0)
 #: With its ghost, a line source's direct wave fades as the offset to the power -1.5, and a point source's to -2.
-_STEEP = -1.72
+#: Without one, reflections that fade faster than the second power come from a point source, or from a weak earth.
+_STEEP, _STEEP_REFLECTIONS = -1.72, -2.3
 #: dB by which a choice must attenuate the data more than the first guess does.
 _GAIN = 0.15
 #: dB by which it must attenuate them at all. The best of many delays does more by chance than that of a few others.
@@ -177,9 +178,9 @@ def _pieces(clean: CleanCopy, surface: SeaSurface, velocity: float | None) -> li
 def _best_power(score: Callable[[float], float], decay: float, direct: DirectWave | None, shallow: bool) -> float:
     """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had.
 
-    In `shallow` water a point source shows plainly, so there it must prove itself, unless the direct wave does.
+    In `shallow` water a point source shows plainly, so there it must prove itself, unless the fading does.
     """
-    steep = direct and direct.decay < _STEEP
+    steep = direct.decay < _STEEP if direct else decay < _STEEP_REFLECTIONS
     lead, beyond = _LEAD_IF_STEEP if steep else _LEAD
     if score(0.5) > score(0.0) + (_GAIN if shallow and not steep else -lead * max(score(0.0) - beyond, 0)):
         return 0.5
@@ -193,7 +194,9 @@ def _best_power(score: Callable[[float], float], decay: float, direct: DirectWav
 def calibrate(clean: CleanCopy, overrides: Overrides) -> tuple[CleanCopy, Calibration]:
     """The copy with the side, the time zero and the gain that predict best; and those. A section needs no trials."""
     geometry = clean.geometry
-    surface = SeaSurface(clean.water_slowness, overrides.depths() or geometry.towing_depths, bool(overrides.depths()))
+    surface = SeaSurface(clean.water_slowness, geometry.towing_depths, origin="headers")
+    if depths := overrides.depths():
+        surface = replace(surface, depths=depths, settled=True, origin="given")
     mirrored = overrides.side not in (None, geometry.side)
     choice = _Choice(mirrored, overrides.t0 or 0.0, 0.0 if geometry.is_section else overrides.tpow or 0.0)
     shallow = bool(0 < np.median(clean.water_bottom.vertical(slice(None))) < SHALLOW * clean.period_seconds)
@@ -215,6 +218,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides) -> tuple[CleanCopy, Calibr
         if not pieces or overrides.tpow is not None:
             return start
         decay = float(np.median([piece.decay for piece in pieces]))
+        log.info("the reflections fade as t^%.1f", decay)
         power = _best_power(lambda tpow: score(replace(start, tpow=tpow)), decay, clean.direct_wave, shallow)
         gained = replace(start, tpow=power)
         return gained if score(gained) > _LEAST else start
@@ -238,7 +242,10 @@ def calibrate(clean: CleanCopy, overrides: Overrides) -> tuple[CleanCopy, Calibr
         """Its margin is over the trials that differ in this field alone."""
         chosen = getattr(choice, name)
         rivals = [score for trial, score in scores.items() if trial != choice == replace(trial, **{name: chosen})]
-        return Estimate(value, "fitted", scores[choice] - max(rivals) if rivals and choice in scores else None)
+        margin = scores[choice] - max(rivals) if rivals and choice in scores else None
+        return Estimate(
+            value, "usual" if name == "tpow" and chosen >= 0 and (margin or 0) < _GAIN else "fitted", margin
+        )
 
     calibrated, side = choice.applied(clean), None
     if geometry.is_line:

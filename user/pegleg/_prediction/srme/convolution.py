@@ -182,6 +182,15 @@ class Convolution:
         self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], outs, stage)
         return SrmePrediction(raw, self._band, line.spread, line.first, self._strict)
 
+    def with_first_order(self, last: SrmePrediction, surface: SeaSurface) -> SrmePrediction:
+        """The `last` prediction, with the convolution of the primaries that it leaves with themselves."""
+        self.subtract(last)
+        assert self._primaries
+        line, raw = self.line, self._empty(len(self.line.spread.offsets))
+        stage = Stage("predicting the first order", SUM_WORK * line.samples)
+        self._sum(self._primaries, None, np.arange(len(line.stations)), [surface], [raw], stage)
+        return replace(last, first_order=raw)
+
     def first_order(self, shots: list[int], surfaces: Sequence[SeaSurface]) -> list[SrmePrediction]:
         """The primaries convolved with themselves, for a few shots, with each of the `surfaces`."""
         line = self.line

@@ -20,26 +20,38 @@ from pegleg._prediction.srme.settings import Srme, towing_depths
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._separation.adaptive.model import MultipleModel
 
-_PREDICTING = StageCost("predicting each gather", 2000, 16)
+_PREDICTING = StageCost("predicting each gather", 2000, 32)
 #: The fewest offsets from which a gather can be predicted.
 _FEWEST_OFFSETS = 2
 
 
 @dataclass(frozen=True)
 class _Gather:
-    """The `multiples` of one gather, and what their prediction found. Without a `surface` they are zero."""
+    """The `models` of one gather, and what their prediction found. Without a `surface` they are zero.
 
-    multiples: Array
+    They are the multiples, and for the subtraction their first order, matched and unmatched.
+    """
+
+    models: Array
     rejection_reason: str | None = None
     surface: SeaSurface | None = None
     inverse_source: InverseSourceFilter | None = None
+
+
+def _models(srme: Srme) -> int:
+    return 3 if srme.by_order else 1
+
+
+def _as_model(stored: Array) -> MultipleModel:
+    multiples, *orders = (np.ascontiguousarray(cube) for cube in stored.swapaxes(0, 1))
+    return MultipleModel(multiples, None, 0.0, True, *orders)
 
 
 def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme) -> list[_Gather]:
     cube = clean[:]
 
     def one(shot: int) -> _Gather:
-        shots, nothing = slice(shot, shot + 1), np.zeros_like(cube[shot])
+        shots, nothing = slice(shot, shot + 1), np.zeros((_models(srme), *cube.shape[1:]), np.float32)
         live, offsets = np.any(cube[shots], axis=2), clean.offsets[shots]
         if len(np.unique(offsets[live])) < _FEWEST_OFFSETS:
             return _Gather(nothing)
@@ -51,7 +63,10 @@ def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme) -> list[
         prediction, found, rejection_reason = srme.convolve(line, Workspace())
         if rejection_reason:
             return _Gather(nothing, rejection_reason)
-        return _Gather(deregularize(prediction[:], offsets, spread)[0], None, found, prediction.inverse_source)
+        models = [
+            deregularize(each, offsets, spread)[0] for each in (prediction[:], *prediction.orders()) if each is not None
+        ]
+        return _Gather(np.stack(models), None, found, prediction.inverse_source)
 
     with serial_blas():
         return parallel_map(one, range(len(cube)))
@@ -62,34 +77,33 @@ class FlatPredictor:
     srme: Srme
 
     def cost(self, schedule: Schedule) -> PredictorCost:
-        return PredictorCost(schedule.work(_PREDICTING), 4 * schedule.samples)
+        return PredictorCost(schedule.work(_PREDICTING), 4 * _models(self.srme) * schedule.samples)
 
     def _settled(self, clean: CleanCopy, surface: SeaSurface) -> SeaSurface:
         """The towing depths are the same for all gathers, so they are sought on one that has the most traces."""
-        if surface.settled or not self.srme.matched:
+        if surface.settled or not self.srme.matched or len(clean) == 1:
             return surface
         fold = np.count_nonzero(clean.share, axis=1)
         fullest = np.flatnonzero(fold == fold.max())
         middle = int(fullest[len(fullest) // 2])
-        (gather,) = _predict_gathers(clean.part(slice(middle, middle + 1)), surface, self.srme)
+        (gather,) = _predict_gathers(clean.part(slice(middle, middle + 1)), surface, replace(self.srme, by_order=False))
         return gather.surface or replace(surface, settled=True)
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
         self.srme.spread(clean, clean.live, clean.offsets)  # refuses offsets that no gather could be predicted from
         settled = self._settled(clean, surface)
-        store = schedule.workspace.store((*clean.offsets.shape, clean.time.n))
-        valid, rejections, inverse_source = np.zeros(clean.offsets.shape, bool), Counter[str](), None
+        store = schedule.workspace.store((len(clean), _models(self.srme), clean.offsets.shape[1], clean.time.n))
+        valid, rejections, first = np.zeros(clean.offsets.shape, bool), Counter[str](), None
 
         def task(shots: slice) -> Callable[[], list[_Gather]]:
             return functools.partial(_predict_gathers, clean.part(shots), settled, self.srme)
 
         for shots, gathers in schedule.run(_PREDICTING, task):
-            store[shots] = np.stack([gather.multiples for gather in gathers])
+            store[shots] = np.stack([gather.models for gather in gathers])
             valid[shots] = [[gather.surface is not None] for gather in gathers]
             rejections.update(gather.rejection_reason for gather in gathers if gather.rejection_reason)
-            inverse_source = inverse_source or next((each.inverse_source for each in gathers if each.surface), None)
-        depths = towing_depths(surface, settled) if valid.any() else None
-        findings = PredictionFindings(rejections, depths, inverse_source)
-        return Prediction(
-            valid, lambda shots: functools.partial(MultipleModel, store[shots]), findings, self.srme.matched
-        )
+            first = first or next((gather for gather in gathers if gather.surface), None)
+        findings = PredictionFindings(rejections)
+        if first and first.surface:
+            findings = PredictionFindings(rejections, towing_depths(first.surface), first.inverse_source)
+        return Prediction(valid, lambda shots: functools.partial(_as_model, store[shots]), findings, self.srme.matched)

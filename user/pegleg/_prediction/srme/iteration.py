@@ -34,8 +34,6 @@ _USUAL_PASSES = 5
 #: The depths are sought once a pass changes them by less than this share, or at this pass. Before that, the higher
 #: orders are too strong, which any weak operator would seem to correct.
 _NEARLY, _LATEST_SEARCH = 0.05, 5
-#: The share from which they are sought closely.
-_VERY_NEARLY = 5e-3
 #: The first pass for which the water layer of a wide gap is fitted, for the same reason.
 _FIRST_FIT = 3
 
@@ -49,21 +47,22 @@ def convolve_once(line: RegularLine, workspace: Workspace) -> SrmePrediction:
 
 
 def predict(
-    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False
+    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False, by_order: bool = False
 ) -> tuple[SrmePrediction, SeaSurface]:
     """Convolve `niter` times, or until it converges, each time with the data less the last prediction.
 
     A `trial` of some choice does not fit the water layer, which would make up for a wrong one. It takes a pass more.
+    With `by_order`, one more pass tells the first order of multiples from the rest.
     """
-    if Search.of(line).rounds and (pilot := pilot_of(line, workspace)):
+    if Search.of(line).is_open and (pilot := pilot_of(line, workspace)):
         log.info("the towing depths are sought on %d of the shots", len(pilot.stations))
         workspace.expect(expected_work(pilot.samples, None))
         line = replace(line, surface=_iterated(pilot, None, workspace)[1])
-    return _iterated(line, niter, workspace, trial)
+    return _iterated(line, niter, workspace, trial, by_order)
 
 
 def _iterated(
-    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False
+    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False, by_order: bool = False
 ) -> tuple[SrmePrediction, SeaSurface]:
     """The inverse source filter is fitted anew in each pass. It then holds back the higher orders while they are too
     strong, so that in shallow water it needs fewer passes than the true one."""
@@ -78,8 +77,7 @@ def _iterated(
         if prediction:
             convolution.refit(prediction, search.surface, done >= _FIRST_FIT and not trial)
             convolution.subtract(prediction)
-            due = change < _NEARLY or done >= min(passes, _LATEST_SEARCH) if search.wide else change < _VERY_NEARLY
-            if search.rounds and due:
+            if search.is_open and (change < _NEARLY or done >= min(passes, _LATEST_SEARCH)):
                 search = search.after(convolution, prediction)
         prediction = convolution.whole(search.surface, f"predicting, pass {done}", prediction)
         raw = sample.raw(prediction)
@@ -87,11 +85,14 @@ def _iterated(
         prediction, multiples = replace(prediction, inverse_source=inverse_source), inverse_source.apply(raw)
         if before is not None:
             change = sample.power(multiples - before) / (sample.power(sample.data - multiples) + 1e-30)
-        if not niter and change <= _CONVERGED and done >= fewest and not (search.rounds and search.wide):
+        if not niter and change <= _CONVERGED and done >= fewest and not search.is_open:
             break
         before = multiples
     if not niter:
         log.info("niter=%d", done)
         workspace.expect(expected_work(line.samples, 1) * min(done - _USUAL_PASSES, 0))
     assert prediction
+    if by_order:
+        workspace.expect(expected_work(line.samples, 1))
+        prediction = convolution.with_first_order(prediction, search.surface)
     return prediction, replace(search.surface, settled=True)

@@ -37,7 +37,11 @@ def _at_the_traces(prediction: SrmePrediction, beyond: Array, offsets: Array, sp
     if prediction.dips and prediction.inverse_source:
         error = np.float32(_DIPPING_ERROR) * deregularize(prediction.dipping(), offsets, spread)
     stations = np.abs(offsets[..., None] - spread.offsets * spread.dx).argmin(axis=-1)
-    return MultipleModel(multiples, error, np.take_along_axis(beyond, stations, 1) / spread.aperture)
+    first_order, unmatched = (
+        None if cube is None else deregularize(cube, offsets, spread) for cube in prediction.orders()
+    )
+    guessed = np.take_along_axis(beyond, stations, 1) / spread.aperture
+    return MultipleModel(multiples, error, guessed, first_order=first_order, unmatched=unmatched)
 
 
 @dataclass(frozen=True)
@@ -82,5 +86,5 @@ class LinePredictor:
             spectra = prediction.only(recorded[shots])
             return functools.partial(_at_the_traces, spectra, beyond[shots], offsets[shots], with_nmo)
 
-        findings = PredictionFindings({}, towing_depths(surface, found), prediction.inverse_source)
+        findings = PredictionFindings({}, towing_depths(found), prediction.inverse_source)
         return Prediction(np.ones(offsets.shape, bool), read, findings, self.srme.matched, working_bytes)

@@ -20,7 +20,7 @@ class SrmePrediction:
     """The `raw` convolution of some shots, and the filter that makes it their multiples, if one was fitted.
 
     `first` is as that of a `RegularLine`. If the shots are far enough apart to alias, `dips` tells which events they
-    may.
+    may. `first_order` is the convolution of the primaries with themselves, if the subtraction is to have it.
     """
 
     raw: Spectra
@@ -29,18 +29,28 @@ class SrmePrediction:
     first: Array
     dips: SpecularFilter | None = None
     inverse_source: InverseSourceFilter | None = None
+    first_order: Spectra | None = None
 
     def part(self, shots: slice, traces: Array | slice = slice(None)) -> "SrmePrediction":
         """In memory, so that it can be sent to a worker."""
         raw = np.ascontiguousarray(self.raw[:, shots][:, :, traces])
-        return replace(self, raw=Spectra.holding(raw), first=self.first[shots][:, traces])
+        return replace(self, raw=Spectra.holding(raw), first=self.first[shots][:, traces], first_order=None)
 
     def only(self, shots: Array) -> "SrmePrediction":
-        """A `part` that leaves out some shots between its ends."""
-        run, kept = self.part(slice(shots[0], shots[-1] + 1)), shots - shots[0]
-        if len(kept) == run.raw.shots:
-            return run
-        return replace(run, raw=Spectra.holding(np.take(run.raw[:, :], kept, axis=1)), first=run.first[kept])
+        """A `part` that leaves out some shots between its ends, and keeps the `first_order`."""
+
+        def taken(spectra: Spectra) -> Spectra:
+            return Spectra.holding(np.take(spectra[:, shots[0] : shots[-1] + 1], shots - shots[0], axis=1))
+
+        first_order = self.first_order and taken(self.first_order)
+        return replace(self, raw=taken(self.raw), first=self.first[shots], first_order=first_order)
+
+    def orders(self) -> tuple[Array, Array] | tuple[None, None]:
+        """The first-order multiples, with the inverse source filter and without it."""
+        if not self.first_order:
+            return None, None
+        once = replace(self, raw=self.first_order)
+        return once._each_batch(once.batch), once._each_batch(replace(once, inverse_source=None).batch)
 
     @functools.cached_property
     def _scale(self) -> Array:

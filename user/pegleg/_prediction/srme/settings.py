@@ -20,8 +20,8 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 
 #: Shots on which a prediction is judged, and the most traces of each.
 _JUDGED, _JUDGED_TRACES = 8, 160
-#: Scratch bytes for a sample on the stations: of the shots, and of the three sets of spectra of a full band.
-_SHOT_BYTES, _SPECTRA_BYTES = 4, 36
+#: Scratch bytes for a sample on the stations: of the shots, and of the four sets of spectra of a full band.
+_SHOT_BYTES, _SPECTRA_BYTES = 4, 44
 TOO_LATE = "begins after the end of the record"
 
 
@@ -34,6 +34,8 @@ class Srme:
     #: The water's velocity, if the user gave it.
     v0: float | None = None
     guard: bool = True
+    #: Whether the subtraction follows, and wants the first order apart.
+    by_order: bool = False
 
     def wavelength(self, clean: CleanCopy) -> float:
         """That which the sum must not alias. A plain convolution takes what was recorded, and nothing between."""
@@ -47,7 +49,7 @@ class Srme:
         """The prediction, the surface that it found, and why it should not be used, if it should not."""
         if not self.matched:
             return convolve_once(line, workspace), line.surface, None
-        prediction, surface = predict(line, self.niter, workspace)
+        prediction, surface = predict(line, self.niter, workspace, by_order=self.by_order)
         return prediction, surface, _rejection_reason(line, prediction) if self.guard else None
 
 
@@ -56,11 +58,11 @@ def scratch_bytes(schedule: Schedule) -> float:
     return schedule.samples * (_SHOT_BYTES + _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
 
 
-def towing_depths(start: SeaSurface, found: SeaSurface) -> Estimate[tuple[float, float]] | None:
+def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:
     """Those of the surface that a prediction ended with, if it used any."""
     if not found.depths or not found.settled:
         return None
-    return Estimate(found.depths, "given" if start.settled else "fitted")
+    return Estimate(found.depths, found.origin)
 
 
 def _rejection_reason(line: RegularLine, prediction: SrmePrediction) -> str | None:

@@ -23,15 +23,13 @@ _SHOTS, _TRACES = 4, 64
 _CORNER = 1.1
 #: The share of the data's power that adds to what is left, so that the quietest places do not rule.
 _LEAST_POWER = 0.001
-#: dB by which a surface must be quieter for each ghost that it lacks, since raw data have both.
-_FOR_A_GHOST = 0.1
 #: Periods across the water within which it is shallow, and the dB that are added there for the lack of any. An
 #: operator that is weak at wide angles then leaves the inverse source filter free to take primaries.
 SHALLOW, _FOR_BOTH_IF_SHALLOW = 4.5, 0.4
-#: dB by which it must be quieter than the first.
-_FOR_A_CHANGE = 0.02
-#: The most rounds of a search, and the factor by which the first close one changes the depths.
-_ROUNDS, _STEP = 5, 1.15
+#: dB by which a surface must be quieter than the one in use. On real and on modelled lines, depths that are half as
+#: much again as the true ones win by up to 0.1 dB, and then clean worse.
+_FOR_A_CHANGE = 0.2
+_MOST_SCANS = 3
 
 
 def tried_shots(line: RegularLine) -> list[int]:
@@ -73,7 +71,7 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list
         left = (sample.data - sample.inverse_source(raw, first).apply(raw)) * weight
         bands = (left, filtered(left, lambda f: low_pass(f * period_samples, _CORNER)))
         level = np.mean([10 * np.log10(local_power(band, window)[strong] + least_power).mean() for band in bands])
-        level -= _FOR_A_GHOST * surface.ghosts + for_both * (surface.ghosts == 2)
+        level -= for_both * (surface.ghosts == 2)
         levels.append(level + _FOR_A_CHANGE * bool(levels))
         log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), levels[-1])
     return surfaces[int(np.argmin(levels))]
@@ -81,28 +79,23 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list
 
 @dataclass(frozen=True)
 class Search:
-    """Its rounds are `wide` until one keeps the number of ghosts, and then close in on the `surface`."""
+    """While it `is_open`, a scan is due. One that changes the number of ghosts is repeated from better primaries."""
 
     surface: SeaSurface
-    rounds: int
-    wide: bool = True
-    step: float = _STEP
+    scans_left: int
 
     @classmethod
     def of(cls, line: RegularLine) -> "Search":
         surface = line.surface.guessed(line.period_samples * line.spread.time.d)
         is_open = not surface.settled and (surface.ghosts or not surface.counted)
-        return cls(surface, _ROUNDS if surface.slowness and is_open else 0)
+        return cls(surface, _MOST_SCANS if surface.slowness and is_open else 0)
+
+    @property
+    def is_open(self) -> bool:
+        return self.scans_left > 0
 
     def after(self, convolution: Convolution, last: SrmePrediction) -> "Search":
-        """One round later."""
+        """One scan later."""
         line, before = convolution.line, self.surface
-        surfaces = (
-            before.choices(line.period_samples * line.spread.time.d) if self.wide else before.neighbours(self.step)
-        )
-        found = _best_surface(convolution, last, surfaces)
-        if self.wide:
-            return Search(found, self.rounds - 1 if found.ghosts or before.ghosts else 0, found.ghosts != before.ghosts)
-        if found != before:
-            return replace(self, surface=found, rounds=self.rounds - 1)
-        return replace(self, rounds=min(self.rounds - 1, int(self.step == _STEP)), step=self.step**0.4)
+        found = _best_surface(convolution, last, before.choices(line.period_samples * line.spread.time.d))
+        return Search(found, self.scans_left - 1 if found.ghosts != before.ghosts else 0)

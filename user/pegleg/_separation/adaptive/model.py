@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from types import EllipsisType
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,21 @@ class MultipleModel:
     `error` has the place, the dips and the size of what may be wrong with them, but not its waveform. `guessed` is
     (gathers, traces): the share of the aperture by which a trace's paths reach beyond the line. Unless the model is
     `adaptable`, it is never matched to the data.
+
+    `first_order` is the part of the multiples that has bounced once, whose errors differ from the rest's. `unmatched`
+    is that part before the inverse source filter, in any scale.
     """
 
     multiples: Array
     error: Array | None = None
     guessed: Array | float = 0.0
     adaptable: bool = True
+    first_order: Array | None = None
+    unmatched: Array | None = None
+
+    def _cubes(self) -> dict[str, Array]:
+        names = ("multiples", "error", "first_order", "unmatched")
+        return {name: cube for name in names if (cube := getattr(self, name)) is not None}
 
     @property
     def valid(self) -> Array:
@@ -29,7 +39,8 @@ class MultipleModel:
         return np.asarray(self.multiples.any(axis=2))
 
     def _changed(self, change: Callable[[Array], Array]) -> "MultipleModel":
-        return replace(self, multiples=change(self.multiples), error=None if self.error is None else change(self.error))
+        changes: dict[str, Any] = {name: change(cube) for name, cube in self._cubes().items()}
+        return replace(self, **changes)
 
     def only(self, valid: Array) -> "MultipleModel":
         """With zeros on all but these (gathers, traces)."""
@@ -48,12 +59,9 @@ def first_valid(models: Sequence[MultipleModel]) -> MultipleModel:
     best = models[0]
     for other in models[1:]:
         gaps = ~best.valid
-        filling = other.only(gaps)
-        errors = [error for error in (best.error, filling.error) if error is not None]
-        best = MultipleModel(
-            best.multiples + filling.multiples,
-            np.sum(errors, axis=0) if errors else None,
-            np.where(gaps, other.guessed, best.guessed),
-            best.adaptable and other.adaptable,
-        )
+        cubes: dict[str, Any] = best._cubes()
+        for name, cube in other.only(gaps)._cubes().items():
+            cubes[name] = cube + cubes.get(name, 0)
+        guessed = np.where(gaps, other.guessed, best.guessed)
+        best = MultipleModel(**cubes, guessed=guessed, adaptable=best.adaptable and other.adaptable)
     return best

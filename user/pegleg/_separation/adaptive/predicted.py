@@ -1,25 +1,30 @@
-"""Subtract a prediction of Pegleg's, whose scale and whose weak points are known.
+"""Subtract a prediction of Pegleg's: as it is where it is exact, and adapted as far as the data ask elsewhere.
 
-Any adaptation takes some of the primaries that lie along multiples. So the prediction stands as it is unless filters
-fit the data clearly better, and then only its unsure part is separated, by local spectra.
+Any adaptation takes some of the primaries that lie along multiples. So each step has a freedom that follows the
+prediction's error, place by place, and is zero where filters find no more in the remainder than chance does.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array, log
 from pegleg._core.filtering import ramp
-from pegleg._core.smoothing import local_power
-from pegleg._core.statistics import box, dominant_period, normalised, rescaled
+from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.adaptive import tuning
+from pegleg._separation.adaptive.alignment import aligned
+from pegleg._separation.adaptive.local_fit import Gathers
 from pegleg._separation.adaptive.local_spectra import suppress
 from pegleg._separation.adaptive.model import MultipleModel
-from pegleg._separation.adaptive.subtraction import adapted_multiples, evening_gain
+from pegleg._separation.adaptive.subtraction import evening_gain
 from pegleg._separation.frame import Block
 from pegleg._separation.loudness import limit_loudness
-from pegleg._separation.matching.cautious import gain_from_matching
+from pegleg._separation.matching.cautious import Match
+from pegleg._separation.pef import tuning as pef_tuning
+from pegleg._separation.pef.adaptive import separate_remainder
+from pegleg._separation.pef.separation import pattern_sizes
 
 
 def _structure(multiples: Array) -> float:
@@ -28,72 +33,87 @@ def _structure(multiples: Array) -> float:
     return float(shared.var(axis=0).sum() / (np.square(shared).mean(axis=0).sum() + TINY))
 
 
-class _Trust(NamedTuple):
-    """The `share` by which the prediction stands, and the `strength` with which the matched rest is separated."""
+def _need(gathers: Gathers, multiples: Array, parts: Sequence[Array], bound: Array) -> Array:
+    """(gathers, traces, 1): from 0 where the prediction stands, to 1 where all that it leaves may be its error."""
+    inexact = ramp(gathers.typical(bound), *tuning.EXACT)
+    if not inexact.any():
+        return inexact
+    gain_db = gathers.gain_beyond_chance_db(multiples, parts, tuning.TRIAL_FILTERS, tuning.TRIAL_PRIOR)
+    return np.asarray(inexact * ramp(gain_db, *tuning.NEEDED_DB), np.float32)
 
-    share: float
-    strength: float
+
+def _error(gathers: Gathers, need: Array, bound: Array) -> Array:
+    """As a share of the multiples' power. The bound alone would rise on every strong primary."""
+    return np.asarray(need * np.sqrt(bound * gathers.typical(bound)), np.float32)
 
 
-def _trust(data: Array, multiples: Array, allowed: Array, period_samples: float) -> _Trust | None:
-    """By the run of gathers that has the most `allowed` samples; None if there are none."""
-    count = min(len(data), tuning.TRUST_GATHERS)
-    first = int(np.convolve(allowed.sum(axis=(1, 2)), np.ones(count), "valid").argmax())
-    some = slice(first, first + count)
-    if not allowed[some].any():
-        return None
-    data, multiples, allowed = data[some], multiples[some], allowed[some]
-    predicted, left = (
-        local_power(cube, box(period_samples, tuning.PROOF_BOX))[allowed] for cube in (multiples, data - multiples)
+def _with_short_filters(gathers: Gathers, multiples: Array, parts: Sequence[Array], error: Array) -> Array:
+    """Follows errors of amplitude, phase and small times, apart for each of the `parts`."""
+    freedom, target, adapted = np.sqrt(tuning.SHORT_FREEDOM * error), gathers.data - multiples, multiples
+    models = [freedom * part for part in parts]
+    for evenness in tuning.SHORT_EVENNESS:
+        weight = gathers.quiet_weight(gathers.remainder(adapted), evenness)
+        adapted = multiples + gathers.fitted(target, models, weight, tuning.SHORT_FILTERS, tuning.PRIOR)
+    return adapted
+
+
+def _with_long_filters(gathers: Gathers, multiples: Array, raw: Sequence[Array], error: Array) -> Array:
+    """Follows errors of a period and more, which also spoil the inverse source filter: so the `raw` models join in."""
+    freedom = np.sqrt(tuning.LONG_FREEDOM * error**3)
+    models = [freedom * model for model in (multiples, *(aligned(gathers, model) for model in raw))]
+    weight = gathers.quiet_weight(gathers.remainder(multiples), tuning.LONG_EVENNESS)
+    return np.asarray(
+        multiples + gathers.fitted(gathers.data - multiples, models, weight, tuning.LONG_FILTERS, tuning.PRIOR)
     )
-    strong = predicted >= predicted.mean()
-    share = np.median(left[strong] / (predicted[strong] + TINY)) if strong.any() else np.inf
-    proven = float(ramp(np.array(share), *tuning.PROVEN_SHARE))
-    if proven == 1:
-        return _Trust(1, 0)
-    ratio = gain_from_matching(data, multiples, allowed, period_samples)
-    log.info("the prediction leaves %.2g of its own power, and %.2f times what matching would", share, ratio)
-    most = 1 - tuning.DOUBT_OF_STRUCTURE * ramp(np.array(_structure(multiples)), *tuning.STRUCTURE)
-    by_fit = max(proven, float(ramp(np.array(ratio), *tuning.TRUSTED_GAIN)))
-    trust = max(proven, min(float(most), by_fit))
-    if trust == 1:
-        return _Trust(1, 0)
-    return _Trust(trust, 1 - (1 - tuning.STRENGTH_OF_DOUBT) * (by_fit - trust) / (1 - trust))
 
 
-def _without(
-    error: Array, data: Array, multiples: Array, period_samples: float, window: tuple[float, int, int]
-) -> Array:
-    """The multiples, and what the remainder has of the local spectra of their `error`."""
-    multiples = data - suppress(data - multiples, error, period_samples, window) if error.any() else multiples
-    limit_loudness(data, multiples, period_samples)
-    return multiples
+def _by_pattern(block: Block, gathers: Gathers, multiples: Array, error: Array) -> Array:
+    """Takes from the remainder what has the pattern of the multiples, with a share `error` of their power."""
+    period_samples = gathers.period_samples
+    match, sizes = Match(multiples, None, 0, error + np.float32(1e-6)), pattern_sizes(block, period_samples, False)
+    gained = replace(block, data=gathers.data)
+    primaries = separate_remainder(gained, match, period_samples, *sizes, pef_tuning.STEPS, tuning.PASSES)
+    return np.subtract(gathers.data, primaries, out=primaries)
 
 
-def predicted_multiples(block: Block, model: MultipleModel, strength: float) -> Array:
-    """The multiples in a block, from the best of its models, which is in the scale that the data had at first.
-
-    Where that falls short, all the block's models are matched to the data together.
-    """
+def predicted_multiples(block: Block, model: MultipleModel, others: Sequence[Array], strength: float) -> Array:
+    """The multiples in a block, from its best `model` and any `others`, in the scale that the data had at first."""
     period_samples = dominant_period(block.data)
     gain = evening_gain(block, period_samples)
     data, exponent = normalised(block.data * gain)
-    gain = rescaled(gain, -exponent)
-    multiples = rescaled(model.multiples, -block.exponent) * gain * block.active
+    gain, gathers = rescaled(gain, -exponent), Gathers(data, block.active, period_samples)
+
+    def gained(cube: Array) -> Array:
+        return np.asarray(rescaled(cube, -block.exponent) * gain)
+
+    multiples = gained(model.multiples) * block.active
+    error = np.zeros(1, np.float32) if model.error is None else gained(model.error)
     guessed = np.broadcast_to(model.guessed, data.shape[:2])[..., None].astype(np.float32)
-    outside = ramp(guessed, *tuning.GUESSED)
-    inner, outer = (
-        _trust(data, multiples, block.active & zone, period_samples) if model.adaptable else _Trust(1, 0)
-        for zone in (outside < 0.5, outside >= 0.5)
-    )
-    inner = outer if inner is None else inner
-    outer = inner if outer is None else outer
-    assert inner is not None and outer is not None
-    error = np.float32((1 - outer.share) * tuning.GUESSED_ERROR) * guessed * multiples
-    if min(inner.share, outer.share) < 1:
-        adapted = adapted_multiples(block, strength * inner.strength) * gain
-        multiples += (1 - inner.share + (inner.share - outer.share) * outside) * (adapted - multiples)
-    if model.error is not None:
-        error += rescaled(model.error, -block.exponent) * gain
-    window = tuning.END_WINDOW if outer.share < 1 and guessed.any() else tuning.SPECTRA_WINDOW
-    return np.asarray(_without(np.float32(strength) * error, data, multiples, period_samples, window) / gain)
+    if model.adaptable:
+        structure = float(ramp(np.array(_structure(multiples)), *tuning.STRUCTURE))
+        first = [] if model.first_order is None else [gained(model.first_order) * block.active]
+        parts = [*first, multiples - first[0] if first else multiples, *(gained(other) for other in others)]
+        bound = gathers.error_bound(multiples)
+        need = _need(gathers, multiples, parts, bound)
+        log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
+        if need.any():
+            multiples = _with_short_filters(gathers, multiples, parts, _error(gathers, need, bound))
+            del first, parts
+            raw = [] if model.unmatched is None else [normalised(model.unmatched)[0] * gain]
+            bound = gathers.error_bound(multiples)
+            multiples = _with_long_filters(gathers, multiples, raw, _error(gathers, need, bound))
+            del raw
+            bound = gathers.error_bound(multiples)
+            left = np.minimum(tuning.PATTERN_ERROR * need * bound, tuning.MOST_PATTERN_ERROR) * np.float32(strength**2)
+            if left.max() > tuning.EXACT[0] / 8:
+                multiples = _by_pattern(block, gathers, multiples, left)
+        # Over structure a prediction also errs in ways that no filter shows, most where its paths were guessed.
+        at_the_ends = np.minimum(tuning.GUESSED_ERROR * guessed, tuning.MOST_GUESSED_ERROR * np.sqrt(bound))
+        anywhere = tuning.STRUCTURE_ERROR * np.sqrt(np.minimum(bound, tuning.MOST_STRUCTURE_BOUND))
+        error = error + np.float32(structure) * (at_the_ends + anywhere) * multiples
+        del bound, at_the_ends, anywhere
+    if strength and np.any(error):
+        window = tuning.END_WINDOW if guessed.any() else tuning.SPECTRA_WINDOW
+        multiples = data - suppress(data - multiples, np.float32(strength) * error, period_samples, window)
+    limit_loudness(data, multiples, period_samples)
+    return np.asarray(multiples / gain)

@@ -1,5 +1,7 @@
 """The tuning numbers of sfdemultiple's subtraction."""
 
+from pegleg._separation.adaptive.local_fit import Filters
+
 #: Periods over which the evening gain is smoothed, twice: slow enough to leave the wavelet alone.
 GAIN_WINDOW = 20
 #: The power of the local power that it is. At -0.5 late noise would count as much as early signal.
@@ -16,21 +18,26 @@ SPECTRA_ERROR = 2
 SPECTRA_WINDOW = (4.0, 32, 16)
 #: The same near the ends of a line, where the error is large, and only finer dips keep the primaries out of it.
 END_WINDOW = (3.0, 64, 32)
-#: Our own prediction stands as it is, if the factor by which matching lowers its misfit falls through these. Where
-#: primaries lie along multiples, matching gains about as much from a perfect one.
-TRUSTED_GAIN = (1.35, 1.15)
-#: It also stands if what it leaves of its strong events, as a share of their power, mostly falls through these; in
-#: a box of this size.
-PROVEN_SHARE = (0.04, 0.015)
-PROOF_BOX = (1, 5, 1)
-#: Otherwise, over structure it has errors that filters cannot show, and stands only by one less this share: once the
-#: share of its energy that changes along the line has risen through these.
-DOUBT_OF_STRUCTURE, STRUCTURE = 0.4, (0.15, 0.35)
-#: The strength with which that share is separated. Full strength dims weak primaries, as migration shows.
-STRENGTH_OF_DOUBT = 0.5
-#: The gathers on which all that is measured.
-TRUST_GATHERS = 8
-#: Shares of the aperture, beyond the end of a line, between which a trace's paths come to be mostly guessed.
-GUESSED = (0.05, 0.25)
-#: The error of such a trace is this factor, times that share, times its multiples.
-GUESSED_ERROR = 5.5
+
+# Adapting a prediction. Errors and bounds are shares of the multiples' power.
+
+#: A prediction stands as it is where it leaves less than the first of these, whatever filters would gain.
+EXACT = (0.008, 0.03)
+#: Filters that test for errors: so short and so wide that primaries hardly fit them.
+TRIAL_FILTERS, TRIAL_PRIOR = Filters(0.5, (8, 64, 48), 1e-3), 0.02
+#: Their gain beyond chance, from where adaptation begins to where it is free.
+NEEDED_DB = (0.15, 0.7)
+#: The damping of the filters that adapt.
+PRIOR = 0.03
+#: Short filters, their freedom for a unit of error, and how evenly each of their fits weighs the samples.
+SHORT_FILTERS, SHORT_FREEDOM, SHORT_EVENNESS = Filters(0.8, (8, 48, 32), 1e-3), 3, (1.0, 0.3)
+#: The same for long ones, whose freedom goes with the cube of the error: only a poor prediction can afford them.
+LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(3.4, (8, 16, 48), 1e-4), 6, 3.0
+#: The share of the bound that PEFs take for error after that, and the most that they do.
+PATTERN_ERROR, MOST_PATTERN_ERROR = 0.3, 0.2
+#: The earth has structure once the share of the multiples' energy that changes along the line has risen through these.
+STRUCTURE = (0.15, 0.35)
+#: The amplitude of the error there, against that of the bound; and the largest bound that counts.
+STRUCTURE_ERROR, MOST_STRUCTURE_BOUND = 0.5, 0.1
+#: Its amplitude on a trace, for the share of the aperture that lies beyond the line; and the most, against the bound's.
+GUESSED_ERROR, MOST_GUESSED_ERROR = 5.5, 3

@@ -123,16 +123,6 @@ class Match:
         log.info("the matched model's error is taken as %.1g of its power, on average", self.error[..., ::7].mean())
 
 
-def gain_from_matching(data: Array, multiples: Array, active: Array, period_samples: float) -> float:
-    """The factor by which wide filters, and local ones beyond chance, would lower the misfit of these `multiples`."""
-    (matched,) = _match_widely(data, [multiples], active, period_samples)
-    remainder, plain = data - matched, data - multiples
-    weight = _quiet_weight((remainder + plain) / 2, active, period_samples)
-    local = mean_square(_local_corrections(remainder, matched, weight, period_samples)(tuning.TRIAL_FREEDOM), weight)
-    beyond_chance = max(local - _power_by_chance(remainder, matched, weight, period_samples), 0.0)
-    return mean_square(plain, weight) / max(mean_square(remainder, weight) - beyond_chance, TINY)
-
-
 def match_cautiously(
     data: Array,
     models: Sequence[Array],
