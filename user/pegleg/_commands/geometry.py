@@ -81,14 +81,14 @@ def _cube(job: Job, flat: bool, section: bool | None) -> Cube:
 
 def open_traces(job: Job, flat: bool, repair: bool, section: bool | None) -> tuple[InputTraces, GeometryOverrides]:
     """Standard input, kept so that it can be read in any order."""
-    data, given = job.data, GeometryOverrides(flat=flat, repair=repair, section=section)
+    data, given = job.data, GeometryOverrides(flat=flat, repair=repair, section=section, ox=job["ox"])
     data.keep()
     if not isinstance(data, TraceSource):
         return _cube(job, flat, section), given
     require("position" not in job.values, "position= is for RSF; SEG-Y and SU give positions in sx and sy, or take ds=")
     require(job["ds"] != 0, "ds=0 is no shot interval")
     offset = job.open(job["offset"], "offset").read_all().ravel() if "offset" in job.values else None
-    given = replace(given, ds=job["ds"], ox=job["ox"], dx=job["dx"], offset=offset, key_is_given="key" in job.values)
+    given = replace(given, ds=job["ds"], dx=job["dx"], offset=offset, key_is_given="key" in job.values)
     return trace_file(data), given
 
 

@@ -36,6 +36,7 @@ SHARED = {
     "zs": "depth of the source, in offset units, or 0 for deghosted data; by default fitted, from sdepth or selev",
     "zr": "the same for the receivers, from gelev; give both or neither",
     "section": "whether the data are one channel or a stack; by default, if all offsets are the same",
+    "envelope": "whether a section holds a profiler's envelopes, not waveforms; by default, if it is never negative",
     # Modelling.
     "nt": "time samples",
     "dt": "time interval, in seconds",

@@ -14,11 +14,11 @@ from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.messages import announce
 from pegleg._pipeline.radon import radon_blocks, sort_to_cmps, stacking_velocities
 from pegleg._pipeline.restoration import restore
-from pegleg._pipeline.subtraction import adapted_blocks, mask_reader, predicted_blocks
+from pegleg._pipeline.subtraction import adapted_blocks, gained_blocks, mask_reader, predicted_blocks
 from pegleg._prediction.model import Prediction
 from pegleg._prediction.srme.calibration import calibrate
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.stages import preprocess
+from pegleg._preprocessing.stages import preprocess, suited_to
 from pegleg._survey.assignment import assign_geometry
 from pegleg._survey.inputs import InputTraces
 from pegleg._survey.recording import Recording
@@ -47,7 +47,8 @@ def find_multiples(traces: InputTraces, flow: ProcessingFlow, workspace: Workspa
     recordings = assign_geometry(traces, flow.geometry)
     result = FlowResult(TraceStore(workspace, traces.count, traces.time.n), [])
     for recording in recordings:
-        findings, clean = _process_line(recording, flow, plan_work(recording, flow, workspace), result.multiples)
+        suited = replace(flow, overrides=suited_to(recording, flow.overrides))
+        findings, clean = _process_line(recording, suited, plan_work(recording, suited, workspace), result.multiples)
         result.lines.append(ProcessedLine(recording, findings, None if result.lines else clean))
     return result
 
@@ -67,15 +68,17 @@ def _process_line(
     # 3. Prediction: calibrate the copy by trials, and make a model of its multiples with each predictor.
     predictions: list[Prediction] = []
     if predictors := flow.predictors(clean.geometry):
-        clean, calibration = calibrate(clean, flow.overrides)
-        announce(messages.calibration(calibration))
+        clean, calibration = calibrate(clean, flow.overrides, flow.geometry.ox is not None)
+        announce(messages.calibration(calibration, clean))
         predictions = [predictor.predict(clean, calibration.surface, schedule) for predictor in predictors]
         findings = replace(findings, calibration=calibration, predictions=tuple(each.findings for each in predictions))
         announce(messages.predictions(findings.predictions, clean))
 
     # 4. Subtraction: adapt the models to the copy. The multiples come a block of shots at a time.
     mask = mask_reader(recording, flow.mask, schedule)
-    if flow.subtraction:
+    if flow.overrides.envelope:
+        multiples = gained_blocks(predictions, mask, schedule)
+    elif flow.subtraction:
         multiples = adapted_blocks(clean, predictions, flow.subtraction, mask, schedule)
     else:
         multiples = predicted_blocks(clean, predictions, schedule)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._core.checks import Array, require_at_least
 from pegleg._prediction.model import Predictor
+from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
 from pegleg._prediction.single_channel.predictor import SectionPredictor
 from pegleg._prediction.srme.flat_predictor import FlatPredictor
 from pegleg._prediction.srme.line_predictor import LinePredictor
@@ -59,12 +60,12 @@ class ProcessingFlow:
 
     def predictors(self, geometry: Geometry) -> list[Predictor]:
         """Those that suit this geometry, best first."""
-        given = self.overrides
+        given, matched = self.overrides, bool(self.subtraction) or self.niter != 1
         if not self.predicts:
             return []
+        if given.envelope:
+            return [EnvelopePredictor((self.subtraction or Subtraction()).strength, given.guard)]
         if geometry.is_section:
-            return [SectionPredictor(given.tpow, given.guard)]
-        srme = Srme(
-            self.niter, bool(self.subtraction) or self.niter != 1, given.v0, given.guard, bool(self.subtraction)
-        )
+            return [SectionPredictor(given.tpow, given.guard, self.niter if matched else None)]
+        srme = Srme(self.niter, matched, given.v0, given.guard, bool(self.subtraction))
         return [LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)]

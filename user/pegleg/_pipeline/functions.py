@@ -92,6 +92,7 @@ def srme(
     zs: float | None = None,
     zr: float | None = None,
     section: bool | None = None,
+    envelope: bool | None = None,
 ) -> Array:
     """Predict surface multiples from the data alone, by surface-related multiple elimination (SRME).
 
@@ -153,6 +154,7 @@ def demultiple(
     zr: float | None = None,
     section: bool | None = None,
     velocity: ArrayLike | Literal["auto"] | None = None,
+    envelope: bool | None = None,
 ) -> Separation:
     """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
 

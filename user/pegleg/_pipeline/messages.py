@@ -26,6 +26,7 @@ Message = tuple[int, str]
 _SCATTER, _LISTED_SHOTS, _LISTED_CHANNELS = 0.02, 5, 12
 #: A channel is called bad if it is so in this share of the shots.
 _OFTEN = 0.1
+_ENVELOPES = "the traces are taken for envelopes, whose multiples a gain from 0 to 1 turns down (envelope=n)"
 _HOW_TOWED = {
     "fitted": "the multiples fit best with",
     "headers": "the multiples ask for no other depths than the headers':",
@@ -125,11 +126,15 @@ def preprocessing(found: PreprocessingFindings, line: Geometry) -> list[Message]
         times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
     balance = _balance(found.balance) if found.balance else []
-    return _noise(found.noise, found.time) + balance + _joined(arrivals, " and ", "found {}")
+    envelopes = [(FINDING, _ENVELOPES)] * found.are_envelopes
+    return envelopes + _noise(found.noise, found.time) + balance + _joined(arrivals, " and ", "found {}")
 
 
-def calibration(found: Calibration) -> list[Message]:
+def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
     parts = []
+    if found.offset and found.offset.origin == "fitted":
+        size = f"{float(f'{found.offset.value:.2g}'):g} {length_unit(clean.geometry, clean.water_slowness)}"
+        parts.append(f"the input gives no offset, and the multiples fit best with one of {size} (ox=)")
     if found.side and found.side.origin != "given":
         how = "by the coordinates" if found.side.origin == "headers" else "by the fit"
         how = "although the other side fits as well" if found.side_is_ambiguous else how

@@ -1,5 +1,7 @@
 """The last stage: multiples of the clean copy become those of the recorded traces."""
 
+import numpy as np
+
 from pegleg._core.blocks import spans
 from pegleg._core.mutes import changeable_samples
 from pegleg._core.resampling import upsampled
@@ -31,5 +33,9 @@ def restore(
             found = recording.traces(shots, fine) * changeable_samples(traces)
             if flow.mask:
                 found *= flow.mask(numbers) != 0
-            # Editing widens the band of the copy a little, so the band that counts is the recording's.
-            out[numbers] = traces_within_band(traces, found) if flow.subtraction else found
+            if flow.overrides.envelope:
+                found = np.clip(found, 0, np.maximum(traces, 0))
+            elif flow.subtraction:
+                # Editing widens the band of the copy a little, so the band that counts is the recording's.
+                found = traces_within_band(traces, found)
+            out[numbers] = found

@@ -63,6 +63,20 @@ def predicted_blocks(clean: CleanCopy, predictions: Sequence[Prediction], schedu
     return schedule.run(cost, task, SECTION_BLOCK if clean.geometry.is_section else BLOCK)
 
 
+def _masked(part: Callable[[], MultipleModel], mask: Array | None) -> Array:
+    multiples = part().multiples
+    return multiples if mask is None else np.asarray(multiples * np.minimum(np.abs(mask), 1))
+
+
+def gained_blocks(predictions: Sequence[Prediction], mask: MaskReader | None, schedule: Schedule) -> ShotBlocks:
+    """What a gain takes from envelopes, which no filter may then change."""
+
+    def task(traces: slice) -> Callable[[], Array]:
+        return functools.partial(_masked, predictions[0].part(traces), mask(traces) if mask else None)
+
+    return schedule.run(COPYING, task, SECTION_BLOCK)
+
+
 def _adapted(clean: CleanCopy, parts: list[Callable[[], MultipleModel]], mask: Array | None, strength: float) -> Array:
     models, data = [part() for part in parts], clean[:]
     if clean.geometry.is_section:

@@ -12,6 +12,7 @@ from pegleg._core.interpolation import read_at
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.direct_wave import BEFORE, SEA_VELOCITIES, DirectWave, find_direct_wave, nearest_traces
 from pegleg._preprocessing.direct_waveform import with_waveform
+from pegleg._preprocessing.envelopes import outgoing_pulse
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.tracking import Onsets, find_onsets, track
@@ -53,7 +54,7 @@ def _near_arrivals(
     return envelope(stack, period_samples), masking, float(x[0])
 
 
-def _picks(clean: CleanCopy, wave: DirectWave | None, slowness: float) -> tuple[Array, Array]:
+def _picks(clean: CleanCopy, wave: DirectWave | None, slowness: float, are_envelopes: bool) -> tuple[Array, Array]:
     """Each shot's time of the water bottom, or 0, and the offset at which it was picked.
 
     Gathers that are taken alone do not vouch for each other's picks.
@@ -62,7 +63,8 @@ def _picks(clean: CleanCopy, wave: DirectWave | None, slowness: float) -> tuple[
     for span in spans(len(clean), len(clean), max(_BLOCK // clean.offsets.shape[1], 1)):
         cube, table = clean.balanced(span.gathers), clean.offsets[span.gathers]
         if geometry.is_section:
-            strength, masking, at = envelope(cube[:, 0], clean.period_samples), np.zeros(1), np.abs(table[:, 0])
+            strength, at = envelope(cube[:, 0], clean.period_samples), np.abs(table[:, 0])
+            masking = outgoing_pulse(strength) if are_envelopes else np.zeros(1)
         else:
             near = (_near_arrivals(*shot, clean, wave, slowness) for shot in zip(cube, table, strict=True))
             strength, masking, at = (np.array(values) for values in zip(*near, strict=True))
@@ -103,7 +105,7 @@ def find_arrivals(
         require(wave or not insist, "direct=y, but no first arrival comes near the time of a direct wave; give v0=")
     slowness = wave.slowness if wave and not overrides.v0 else clean.water_bottom.slowness
     if overrides.floor is None:
-        peak, offset = _picks(clean, wave, slowness)
+        peak, offset = _picks(clean, wave, slowness, bool(overrides.envelope))
     else:
         peak, offset = np.full(len(clean), overrides.floor), np.where(clean.live, np.abs(clean.offsets), np.inf).min(1)
     water_bottom = WaterBottom(peak, np.nan_to_num(offset, posinf=0), slowness, clean.period_seconds)

@@ -44,3 +44,4 @@ class PreprocessingFindings:
     water_bottom: Estimate[WaterBottom]
     #: In seconds to the unit of the offsets; 0 if the data show no moveout.
     water_slowness: Estimate[float]
+    are_envelopes: bool = False

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from pegleg._core.checks import as_sizes, require, require_at_least, require_choice, require_positive
+from pegleg._survey.geometry import Geometry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,7 @@ class Overrides:
     guard: bool = True
     zs: float | None = None
     zr: float | None = None
+    envelope: bool | None = None
 
     def __post_init__(self) -> None:
         require_positive(v0=self.v0)
@@ -43,6 +45,15 @@ class Overrides:
     def require_none_for_prediction(self) -> None:
         for name in ("side", "flo", "bad", "direct", "floor", "t0", "tpow", "zs"):
             require(getattr(self, name) is None, f"{name}= serves the built-in prediction; drop it or noise=")
+
+    def require_usable(self, geometry: Geometry) -> None:
+        """Refuse what would have no effect on such data."""
+        require(geometry.is_section or not self.envelope, "envelope=y is for a single-channel section; give section=y")
+        if not geometry.is_section:
+            return
+        for name in ("side", "bad", "direct", "zs", *("flo", "tpow") * bool(self.envelope)):
+            what = "envelopes" if self.envelope else "a single-channel section"
+            require(not getattr(self, name), f"{name}= has no meaning for {what}; drop it")
 
     def depths(self) -> tuple[float, float] | None:
         return None if self.zs is None or self.zr is None else (self.zs, self.zr)

@@ -18,6 +18,7 @@ from pegleg._preprocessing.arrivals import find_arrivals
 from pegleg._preprocessing.channels import uneven_strengths
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
+from pegleg._preprocessing.envelopes import are_envelopes, envelope_period
 from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
 from pegleg._preprocessing.offset_interpolation import near_offset_slowness
 from pegleg._preprocessing.overrides import Overrides
@@ -55,7 +56,7 @@ def preprocess(
     clean = replace(
         clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value
     )
-    return clean, PreprocessingFindings(time, decimation, noise, balance, *arrivals)
+    return clean, PreprocessingFindings(time, decimation, noise, balance, *arrivals, bool(overrides.envelope))
 
 
 def _sample_runs(recording: Recording) -> list[slice]:
@@ -74,8 +75,21 @@ def _screened(
     return screened(cube[:, rows], recording.channel_table(run)[:, rows], overrides, decimation).cube
 
 
+def suited_to(recording: Recording, given: Overrides) -> Overrides:
+    """The overrides with `envelope` decided. Envelopes are not edited, since they would pass for spikes and swell."""
+    envelope = given.envelope
+    if envelope is None:
+        runs = _sample_runs(recording) if recording.geometry.is_section else []
+        envelope = bool(runs) and are_envelopes(np.concatenate([recording.cube(run)[:, 0] for run in runs]))
+    given = replace(given, envelope=envelope)
+    given.require_usable(recording.geometry)
+    return replace(given, despike=False, deswell=False) if envelope else given
+
+
 def needed_rate(recording: Recording, overrides: Overrides) -> tuple[int, float]:
     """The decimation that the signal allows, and the edge of its band in cycles to a decimated sample."""
+    if overrides.envelope:
+        return 1, 0.5
     time, edges = recording.time, []
     require(not overrides.flo or overrides.flo * time.d < 0.25, f"flo={overrides.flo} is too high for d1={time.d:g}")
     for run in _sample_runs(recording)[::2]:
@@ -99,7 +113,8 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
     if overrides.deswell:
         swell = SwellFilter.found_in(samples, corner)
     else:
-        swell = SwellFilter(dominant_period(np.concatenate(samples)), corner or 0.0, corner or 0.0)
+        period_of = envelope_period if overrides.envelope else dominant_period
+        swell = SwellFilter(period_of(np.concatenate(samples)), corner or 0.0, corner or 0.0)
     if overrides.v0:
         return swell, 1 / overrides.v0
     if geometry.is_section:

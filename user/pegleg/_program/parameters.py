@@ -166,7 +166,7 @@ PREDICTION = (
     SHOT_INTERVAL,
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
     Parameter("bool", "fixed", "RSF: axis 2 is the receiver's position, not its offset", False),
-    "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section",
+    "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section envelope",
     MEMORY,
 )
 VELOCITIES = "stacking velocities: auto, pairs of time and velocity, a text table of picks, or RSF"

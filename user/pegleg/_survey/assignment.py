@@ -36,7 +36,8 @@ def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording
     offsets, fold, length = cube.offsets, cube.offsets.shape[1], cube.line_length
     if given.section or given.section is None and fold == 1 and length > 1:
         # Axis 2 of a stack is no offset.
-        for number, section in enumerate((offsets * (fold == 1)).reshape(-1, fold if fold > 1 else length)):
+        offsets = offsets if fold == 1 else np.full(offsets.shape, given.ox or 0.0)
+        for number, section in enumerate(offsets.reshape(-1, fold if fold > 1 else length)):
             numbers = number * len(section) + np.arange(len(section))
             yield Recording(index_section(section), cube.time, cube.read, numbers, np.ones(len(section), int))
         return
@@ -111,10 +112,11 @@ def _shots(file: TraceFile, headers: Headers, given: GeometryOverrides) -> tuple
 def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
     headers, mislabelled = on_the_map(file.headers, file.counit, file.unit)
     if given.section or given.section is None and _is_section(file, headers, given):
-        offsets = np.full(len(file.numbers), given.ox) if given.ox else headers.offset
+        offsets = headers.offset if given.ox is None else np.full(len(file.numbers), given.ox)
         index = index_section(offsets * (not _out_of_reach(offsets, file))).located(headers.source, headers.receiver)
         labels = np.ones(len(file.numbers), int)
     else:
+        require(given.ox is None or given.dx, "ox= needs a dx= that is not zero")
         shots, keys = _shots(file, headers, given)
         channel = channels(headers, shots, file.places if keys == [file.key] else None)
         table = _given_offsets(file, channel, given)

@@ -193,8 +193,10 @@ class TraceSource(Source):
 
     def gather_offsets(self, headers: Array) -> Array:
         ox, dx = self._options.ox, self._options.dx
-        require(ox is None or dx, "ox= needs a dx= that is not zero")
-        return geometry.offsets(headers) if not dx else (ox or 0.0) + dx * geometry.channel_numbers(headers)
+        stated = geometry.offsets(headers)
+        # Alone, ox= is the one offset of a single channel.
+        require(ox is None or dx or not self.key or not np.ptp(stated), "ox= needs a dx= that is not zero")
+        return stated if ox is None and not dx else (ox or 0.0) + (dx or 0.0) * geometry.channel_numbers(headers)
 
     def _describe(self) -> None:
         folds = np.diff(self.bounds)

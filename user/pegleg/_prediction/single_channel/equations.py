@@ -7,6 +7,7 @@ tells where those multiples are, and their dips.
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,9 @@ from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._core.smoothing import local_mean
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length, time_gain
+from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.offset_interpolation import differential_nmo
+from pegleg._preprocessing.water_bottom import LATEST, LEAD, TAIL
 from pegleg._separation.evidence import Evidence, agc_weight, attenuation_db
 
 #: Periods within which a trace's shift is sought, and the steps on each side.
@@ -43,6 +46,20 @@ class Section:
     period_samples: float
     reach: float
     tpow: float
+
+    @classmethod
+    def of(cls, runs: Sequence[CleanCopy], tpow: float) -> "Section":
+        """Runs of traces side by side, with no heave."""
+        time, period_samples = runs[0].time, runs[0].period_samples
+        picks = (np.concatenate([run.water_bottom.peak for run in runs]) - time.o) / time.d
+        vertical = np.concatenate([run.water_bottom.vertical(slice(None)) for run in runs]) / time.d
+        across = np.concatenate([np.abs(run.offsets[:, 0]) * run.water_bottom.slowness for run in runs])
+        # Heave, an offset and a dipping water bottom all bring the first multiple before twice its time.
+        double = np.hypot(2 * vertical, across / time.d) - time.o / time.d
+        first = np.maximum(double - (LATEST + LEAD) * period_samples, picks + TAIL * period_samples)
+        reach = float(np.quantile(vertical, 0.1)) - TAIL * period_samples
+        traces = np.concatenate([run[:][:, 0] for run in runs])
+        return cls(traces, time, across, first, np.zeros(len(picks)), period_samples, reach, tpow)
 
     @property
     def early(self) -> Array:

@@ -15,7 +15,6 @@ from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCo
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, SectionPrediction, predict_section
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.water_bottom import LATEST, LEAD, TAIL
 from pegleg._separation.adaptive.model import MultipleModel
 
 #: Traces in a block, and those that it shares with the next.
@@ -33,33 +32,26 @@ _FLAT_ERROR, _DIPPING_ERROR = 0.3, 3.5
 _PREDICTING = StageCost("predicting", 20_000, 200)
 
 
-def _predict(clean: CleanCopy, tpow: float | None) -> SectionPrediction:
+def _predict(clean: CleanCopy, tpow: float | None, passes: int) -> SectionPrediction:
     """With the heave and the gain that attenuate most."""
-    time, period_samples, water_bottom = clean.time, clean.period_samples, clean.water_bottom
-    picks, vertical = (water_bottom.peak - time.o) / time.d, water_bottom.vertical(slice(None)) / time.d
-    across = np.abs(clean.offsets[:, 0]) * water_bottom.slowness
-    # Heave, an offset and a dipping water bottom all bring the first multiple before twice its time.
-    double = np.hypot(2 * vertical, across / time.d) - time.o / time.d
-    first = np.maximum(double - (LATEST + LEAD) * period_samples, picks + TAIL * period_samples)
-    reach = float(np.quantile(vertical, 0.1)) - TAIL * period_samples
-    still, heave = np.zeros(len(picks)), picks - local_mean(picks, (_SMOOTH,))
-    section = Section(clean[:][:, 0], time, across, first, still, period_samples, reach, 1.0 if tpow is None else tpow)
+    picks = (clean.water_bottom.peak - clean.time.o) / clean.time.d
+    section, heave = Section.of([clean], 1.0 if tpow is None else tpow), picks - local_mean(picks, (_SMOOTH,))
 
     def best(trials: list[Section]) -> Section:
         return max(trials, key=lambda trial: predict_section(trial, _TRIAL_PASSES).attenuation_db())
 
-    section = best([replace(section, heave=shifts) for shifts in (still, heave)])
+    section = best([section, replace(section, heave=heave)])
     if tpow is None:
         section = best([replace(section, tpow=power) for power in _POWERS])
     log.info("tpow=%g, %s heave", section.tpow, "with" if section.heave.any() else "without")
-    return predict_section(section, _PASSES)
+    return predict_section(section, passes)
 
 
-def _predict_block(clean: CleanCopy, tpow: float | None, guard: bool) -> tuple[Array, str | None]:
+def _predict_block(clean: CleanCopy, tpow: float | None, guard: bool, passes: int) -> tuple[Array, str | None]:
     """(traces, the multiples and then their error, samples); and why those are zero, if they are."""
     if not clean.live.any():
         return np.zeros((len(clean), 2, clean.time.n), np.float32), None
-    prediction = _predict(clean, tpow)
+    prediction = _predict(clean, tpow, passes)
     # Only in shallow water can the filter take a long wavelet's own tail for multiples.
     shallow = prediction.section.reach < _SHALLOW * clean.period_samples
     if guard and (reason := prediction.evidence().rejection_reason(self_predicted=shallow)):
@@ -79,6 +71,7 @@ class SectionPredictor:
 
     tpow: float | None = None
     guard: bool = True
+    passes: int | None = None
 
     def cost(self, schedule: Schedule) -> PredictorCost:
         return PredictorCost(schedule.work(_PREDICTING), 8 * schedule.samples)
@@ -88,7 +81,7 @@ class SectionPredictor:
         rejections = Counter[str]()
 
         def task(traces: slice) -> Callable[[], tuple[Array, str | None]]:
-            return functools.partial(_predict_block, clean.part(traces), self.tpow, self.guard)
+            return functools.partial(_predict_block, clean.part(traces), self.tpow, self.guard, self.passes or _PASSES)
 
         def judged() -> Iterator[tuple[Span, Array]]:
             for span, (block, reason) in schedule.spans(_PREDICTING, task, SECTION_BLOCK, overlap=SECTION_OVERLAP):

@@ -20,6 +20,7 @@ from pegleg._prediction.regularization.extrapolation import with_near_velocity
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import group_interval, regular_spread, regularize, shot_stations
 from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.single_channel.offset_scan import at_offset, fitted_offset
 from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._prediction.srme.towing import SHALLOW
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -65,6 +66,8 @@ class Calibration:
     t0: Estimate[float]
     tpow: Estimate[float]
     surface: SeaSurface
+    #: That of a section whose input gives none.
+    offset: Estimate[float] | None = None
 
     @property
     def side_is_ambiguous(self) -> bool:
@@ -191,8 +194,11 @@ def _best_power(score: Callable[[float], float], decay: float, direct: DirectWav
     return best if score(best) > score(0.0) * (_PROOF_OF_GAIN if decay < _FADING else 1) + _GAIN else 0.0
 
 
-def calibrate(clean: CleanCopy, overrides: Overrides) -> tuple[CleanCopy, Calibration]:
-    """The copy with the side, the time zero and the gain that predict best; and those. A section needs no trials."""
+def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = False) -> tuple[CleanCopy, Calibration]:
+    """The copy with the side, the time zero and the gain that predict best; and those.
+
+    Of a section only the offset is sought.
+    """
     geometry = clean.geometry
     surface = SeaSurface(clean.water_slowness, geometry.towing_depths, origin="headers")
     if depths := overrides.depths():
@@ -253,4 +259,8 @@ def calibrate(clean: CleanCopy, overrides: Overrides) -> tuple[CleanCopy, Calibr
         side = estimate("mirrored", known.value) if side_is_open else known
     t0 = estimate("t0", choice.t0) if overrides.t0 is None else Estimate(overrides.t0, "given")
     tpow = estimate("tpow", choice.tpow) if overrides.tpow is None else Estimate(overrides.tpow, "given")
-    return calibrated, Calibration(side, t0, tpow, choice.towed(surface, clean.period_seconds))
+    offset = None
+    if geometry.is_section and not (offset_is_given or overrides.envelope or geometry.offsets.any()):
+        offset = fitted_offset(calibrated, overrides.tpow)
+        calibrated = at_offset(calibrated, offset.value)
+    return calibrated, Calibration(side, t0, tpow, choice.towed(surface, clean.period_seconds), offset)
