@@ -27,7 +27,7 @@ SHARED = {
     "side": "behind or ahead: where the streamer lies; by default from the coordinates, else the fit",
     "flo": "frequency in Hz below which the data are noise, or 0; by default measured",
     "bad": "channels to estimate without, by tracf or else from 1, or 0 for none; by default found",
-    "balance": "even out the strengths of shots and channels in the estimate",
+    "balance": "even out the strengths of shots and channels, and retime mistimed shots, in the estimate",
     "direct": "whether the data hold a direct wave; by default found",
     "floor": "two-way time in seconds of the water bottom on the nearest trace, or 0 for none; by default picked",
     "t0": "time in seconds at which the source fires; by default 0, unless a later one fits better",

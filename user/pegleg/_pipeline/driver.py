@@ -5,6 +5,7 @@ Arrays and files, lines, lone gathers and sections all take these steps.
 
 from dataclasses import dataclass, replace
 
+from pegleg._core.checks import require
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import TraceStore, Workspace
 from pegleg._pipeline import messages
@@ -56,12 +57,11 @@ def find_multiples(traces: InputTraces, flow: ProcessingFlow, workspace: Workspa
 def _process_line(
     recording: Recording, flow: ProcessingFlow, schedule: Schedule, out: TraceStore
 ) -> tuple[Findings, CleanCopy]:
-    announce(messages.geometry(recording))
-
     # 2. Preprocessing: a clean copy without noise, bad traces or the direct wave, muted above the water bottom.
     clean, preprocessing = preprocess(recording, flow.overrides, schedule)
     findings = Findings(recording.trace_index.findings, preprocessing)
-    announce(messages.preprocessing(preprocessing, recording.geometry))
+    require(not (preprocessing.is_nmo_corrected and flow.overrides.guard), messages.NMO_CORRECTED)
+    announce(messages.geometry(recording) + messages.preprocessing(preprocessing, recording))
     if not clean.live.any():
         return findings, clean
 
@@ -72,7 +72,7 @@ def _process_line(
         announce(messages.calibration(calibration, clean))
         predictions = [predictor.predict(clean, calibration.surface, schedule) for predictor in predictors]
         findings = replace(findings, calibration=calibration, predictions=tuple(each.findings for each in predictions))
-        announce(messages.predictions(findings.predictions, clean))
+        announce(messages.predictions(findings.predictions, clean, recording.shot_numbers))
 
     # 4. Subtraction: adapt the models to the copy. The multiples come a block of shots at a time.
     mask = mask_reader(recording, flow.mask, schedule)

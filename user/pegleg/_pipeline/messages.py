@@ -7,11 +7,11 @@ import numpy as np
 
 from pegleg._core.axis import METRES, Axis
 from pegleg._core.blocks import evenly
-from pegleg._core.checks import FINDING, log
+from pegleg._core.checks import FINDING, Array, log
 from pegleg._core.estimates import Estimate
 from pegleg._prediction.model import PredictionFindings
 from pegleg._prediction.srme.calibration import Calibration
-from pegleg._prediction.srme.settings import TOO_LATE
+from pegleg._prediction.srme.guard import TOO_LATE, TOO_SHORT
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
 from pegleg._survey.assignment import WATER_VELOCITY
@@ -32,6 +32,10 @@ _HOW_TOWED = {
     "headers": "the multiples ask for no other depths than the headers':",
     "usual": "the data do not determine the towing depths, so usual ones for this wavelet stand:",
 }
+NMO_CORRECTED = (
+    "the water bottom is flat across the offsets, so these gathers are NMO-corrected; "
+    "use sfapexradon kind=parabolic without velocity=, or give the gathers before NMO"
+)
 
 
 def announce(messages: Iterable[Message]) -> None:
@@ -42,6 +46,14 @@ def announce(messages: Iterable[Message]) -> None:
 def _joined(parts: Sequence[str], joint: str, form: str = "{}") -> list[Message]:
     """One finding, or none if it has no parts."""
     return [(FINDING, form.format(joint.join(parts)))] if parts else []
+
+
+def _stretches(places: Array, numbers: Array, noun: str) -> str:
+    """Names some `places` along a line by their `numbers`, as in "shots 3, 7 to 12"."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) != 1) + 1)
+    ends = [sorted({numbers[run[0]], numbers[run[-1]]}) for run in runs[:_LISTED_SHOTS]]
+    listed = ", ".join(" to ".join(f"{number:.0f}" for number in pair) for pair in ends)
+    return f"{noun}{'s' * (len(places) > 1)} {listed}{', ...' * (len(runs) > _LISTED_SHOTS)}"
 
 
 def length_unit(geometry: Geometry, water_slowness: float = 0.0) -> str:
@@ -79,6 +91,8 @@ def geometry(recording: Recording) -> list[Message]:
         lines.append(
             "the data are taken for a single-channel section, whose traces each predict their own multiples (section=n)"
         )
+    if found.is_lone_gather:
+        lines.append("one gather is no line, so the earth under it is taken to be flat (section=y for a section)")
     if found.shot_keys:
         lines.append(f"{len(recording)} shots are told apart by {' and '.join(found.shot_keys)} (key=)")
     if found.offset_mismatch:
@@ -110,22 +124,26 @@ def _noise(found: Noise, time: Axis) -> list[Message]:
     return _joined(parts, "; ", "left out of the estimate: {}")
 
 
-def _balance(found: Balance) -> list[Message]:
+def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
     parts = [f"{found.misfired} shots did not fire, and pass unchanged"] * bool(found.misfired)
     for name, strengths in (("shots", found.shots[found.shots > 0]), ("channels", found.rows)):
         if len(strengths) and np.ptp(strengths):
             parts.append(f"{name} of strength {strengths.min():.2f} to {strengths.max():.2f} are balanced")
+    if len(mistimed := np.flatnonzero(found.late_samples)):
+        worst = time.d * max(found.late_samples, key=abs)
+        how = f"{'up to ' * (len(mistimed) > 1)}{abs(worst):.3g} s {'late' if worst > 0 else 'early'}"
+        parts.append(f"{_stretches(mistimed, numbers, 'shot')}, recorded {how}, retimed in the estimate")
     return _joined(parts, "; ", "{} (balance=n)")
 
 
-def preprocessing(found: PreprocessingFindings, line: Geometry) -> list[Message]:
-    arrivals, picks = [], found.water_bottom.value.peak
+def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Message]:
+    arrivals, picks, line = [], found.water_bottom.value.peak, recording.geometry
     if wave := found.direct_wave:
         arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {length_unit(line, wave.slowness)}/s (direct=n)")
     if found.water_bottom.origin == "fitted" and picks.any():
         times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
-    balance = _balance(found.balance) if found.balance else []
+    balance = _balance(found.balance, recording.shot_numbers, found.time) if found.balance else []
     envelopes = [(FINDING, _ENVELOPES)] * found.are_envelopes
     return envelopes + _noise(found.noise, found.time) + balance + _joined(arrivals, " and ", "found {}")
 
@@ -156,17 +174,18 @@ def _towing(depths: tuple[float, float], unit: str) -> str:
     return f"source depth {shallow}, receiver depth {deep}" if all(depths) else f"one ghost, from a depth of {deep}"
 
 
-def predictions(found: Sequence[PredictionFindings], clean: CleanCopy) -> list[Message]:
+def predictions(found: Sequence[PredictionFindings], clean: CleanCopy, numbers: Array) -> list[Message]:
     lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
     is_section = clean.geometry.is_section
     for each in found:
         if (depths := each.towing_depths) and depths.origin != "given":
             lines.append((FINDING, f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)} (zs=, zr=)"))
-        for reason, count in sorted(each.rejections.items()):
-            where = f" from {count} of {len(clean)} {'traces' if is_section else 'gathers'}" * (count < len(clean))
-            remedy = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n" * (
-                reason != TOO_LATE
-            )
+        for reason, shots in sorted(each.rejections.items()):
+            noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
+            where = f" from {len(shots)} of {len(clean)} {noun}s ({_stretches(shots, numbers, noun)})"
+            where *= len(shots) < len(clean)
+            usual = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n"
+            remedy = {TOO_LATE: "", TOO_SHORT: "; give a longer record, or guard=n"}.get(reason, usual)
             lines.append((logging.WARNING, f"the prediction {reason}, so nothing is removed{where}{remedy}"))
     return lines
 

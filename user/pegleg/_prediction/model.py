@@ -1,7 +1,7 @@
 """What every predictor takes and gives."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -18,12 +18,17 @@ from pegleg._separation.adaptive.model import MultipleModel
 
 @dataclass(frozen=True)
 class PredictionFindings:
-    """`rejections` counts the shots from which nothing is removed, by the reason."""
+    """`rejections` lists the shots from which nothing is removed, by the reason."""
 
-    rejections: Mapping[str, int] = field(default_factory=dict)
+    rejections: Mapping[str, Array] = field(default_factory=dict)
     #: Of the source and the receivers; 0 stands for deghosted data.
     towing_depths: Estimate[tuple[float, float]] | None = None
     inverse_source: InverseSourceFilter | None = None
+
+
+def by_reason(reasons: Sequence[str | None]) -> dict[str, Array]:
+    """The `rejections`, given the reason for each shot, or None."""
+    return {reason: np.flatnonzero([each == reason for each in reasons]) for reason in set(reasons) if reason}
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from pegleg._preprocessing.envelopes import outgoing_pulse
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.tracking import Onsets, find_onsets, track
-from pegleg._preprocessing.water_bottom import WaterBottom, envelope
+from pegleg._preprocessing.water_bottom import LEAD, WaterBottom, envelope
 
 #: Shots, spread along the line, on which the direct wave is measured.
 _SHOTS = 5
@@ -28,6 +28,8 @@ _APERTURE = 3.0
 _LEFT = 0.35
 #: The share by which a late wavelet may bias the square of a measured moveout.
 _BIASED = 0.3
+#: Periods of moveout that no dip can hide, and the semblance from which an event is flat.
+_MUCH_MOVEOUT, _FLAT = 5.0, 0.5
 
 
 def _near_arrivals(
@@ -91,6 +93,20 @@ def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
         if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:
             return float(slowness)
     return None
+
+
+def is_nmo_corrected(clean: CleanCopy) -> bool:
+    """Whether, on most gathers, the water bottom is flat across offsets over which water would give it much moveout."""
+    # Feet give the least moveout of the units that offsets of such a size can be in.
+    slowness, time, flat = METRES[clean.geometry.unit or "ft"] / SEA_VELOCITIES[0], clean.time, []
+    for shot in evenly(len(clean), _SHOTS):
+        peak = clean.water_bottom.peak[shot]
+        window = clean.balanced(slice(shot, shot + 1))[0][:, np.abs(time.values() - peak) < LEAD * clean.period_seconds]
+        sizes = np.linalg.norm(window, axis=1)
+        times = np.hypot(peak, slowness * clean.offsets[shot, sizes > 0])
+        telling = peak > 0 and len(times) >= NEAR_TRACES and np.ptp(times) > _MUCH_MOVEOUT * clean.period_seconds
+        flat.append(telling and np.square((window[sizes > 0] / sizes[sizes > 0, None]).mean(axis=0)).sum() > _FLAT)
+    return bool(np.mean(flat) > 0.5)
 
 
 def find_arrivals(

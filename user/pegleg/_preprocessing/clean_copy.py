@@ -9,6 +9,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.workspace import Store
 from pegleg._preprocessing.direct_wave import DirectWave
+from pegleg._preprocessing.timing import advanced
 from pegleg._preprocessing.water_bottom import WaterBottom
 from pegleg._survey.geometry import Geometry
 
@@ -31,6 +32,8 @@ class CleanCopy:
     strength: Array
     share: Array
     stand_in: Array
+    #: By which each recorded shot is later than its copy.
+    late_samples: Array
     #: The dominant one.
     period_samples: float
     water_bottom: WaterBottom
@@ -92,6 +95,7 @@ class CleanCopy:
             strength=self.strength[fired],
             share=self.share[shots],
             stand_in=np.arange(len(fired)),
+            late_samples=self.late_samples[shots],
             water_bottom=self.water_bottom.part(shots),
         )
 
@@ -105,6 +109,7 @@ class CleanCopy:
             strength=self.strength[fired[:, None], rows],
             share=self.share[shots[:, None], rows],
             stand_in=np.arange(len(fired)),
+            late_samples=self.late_samples[shots],
             water_bottom=self.water_bottom.part(shots.tolist()),
         )
 
@@ -130,5 +135,6 @@ class CleanCopy:
         return np.concatenate(parallel_map(batch, range(first, last, step)))
 
     def as_recorded(self, shots: slice, estimate: Array) -> Array:
-        """Part of the clean copy, with the gain and the strengths that it has in the recorded shots."""
-        return np.asarray(estimate / self.gain() * (self.strength[shots] * self.share[shots])[..., None], np.float32)
+        """Part of the clean copy, with the gain, the strengths and the times that it has in the recorded shots."""
+        cube = estimate / self.gain() * (self.strength[shots] * self.share[shots])[..., None]
+        return advanced(np.asarray(cube, np.float32), -self.late_samples[shots])

@@ -28,7 +28,9 @@ class Balance:
 
     shots: Array
     rows: Array
-    misfired: int = 0
+    misfired: int
+    #: By which each shot was mistimed, in samples of the clean copy.
+    late_samples: Array
 
 
 @dataclass(frozen=True)
@@ -45,3 +47,4 @@ class PreprocessingFindings:
     #: In seconds to the unit of the offsets; 0 if the data show no moveout.
     water_slowness: Estimate[float]
     are_envelopes: bool = False
+    is_nmo_corrected: bool = False

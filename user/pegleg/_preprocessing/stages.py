@@ -14,7 +14,7 @@ from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
 from pegleg._core.workspace import Store
-from pegleg._preprocessing.arrivals import find_arrivals
+from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
 from pegleg._preprocessing.channels import uneven_strengths
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
@@ -23,6 +23,7 @@ from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
 from pegleg._preprocessing.offset_interpolation import near_offset_slowness
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
+from pegleg._preprocessing.timing import advanced, lag_samples, late_samples
 from pegleg._preprocessing.water_bottom import WaterBottom
 from pegleg._survey.assignment import WATER_VELOCITY
 from pegleg._survey.geometry import Geometry
@@ -49,14 +50,17 @@ def preprocess(
     time = replace(recording.time, n=-(-recording.time.n // decimation), d=recording.time.d * decimation)
     swell, slowness = _inspect(recording, time, decimation, overrides)
     edited, noise = _edit(recording, time, swell, slowness, overrides, schedule)
-    balance = _balance(edited.amplitude) if geometry.is_line and overrides.balance else None
+    balance = None
+    if geometry.is_line and overrides.balance:
+        balance = _balance(edited.amplitude, _retime(edited, swell.period_samples))
     clean = _balanced_copy(geometry, time, edited, balance, swell.period_samples, slowness)
     arrivals = find_arrivals(clean, overrides)
     direct_wave, water_bottom, water_slowness = arrivals
     clean = replace(
         clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value
     )
-    return clean, PreprocessingFindings(time, decimation, noise, balance, *arrivals, bool(overrides.envelope))
+    kind = bool(overrides.envelope), is_nmo_corrected(clean)
+    return clean, PreprocessingFindings(time, decimation, noise, balance, *arrivals, *kind)
 
 
 def _sample_runs(recording: Recording) -> list[slice]:
@@ -129,11 +133,12 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
 
 @dataclass(frozen=True)
 class _EditedLine:
-    """As `EditedShots`, with the samples in a store."""
+    """As `EditedShots`, with the samples in a store. On a line, `lags` are the samples from each shot to the next."""
 
     store: Store
     share: Array
     amplitude: Array
+    lags: Array
 
 
 def _edit(
@@ -150,21 +155,33 @@ def _edit(
 
     store, spiky, biased = schedule.workspace.store((*offsets.shape, time.n)), 0, 0
     share, amplitude, bad = np.zeros(offsets.shape), np.zeros(offsets.shape), np.zeros(offsets.shape, bool)
+    lags, last = list[float](), None
     for shots, part in schedule.run(EDITING, task, _SECTION_BLOCK if is_section else _BLOCK, 2 * SAMPLE):
         store[shots], share[shots], amplitude[shots], bad[shots] = part.cube, part.share, part.amplitude, part.bad
         spiky, biased = spiky + part.spiky, biased + part.biased
+        for gather, table in zip(part.cube, offsets[shots], strict=True) if recording.geometry.is_line else ():
+            lags += [] if last is None else [lag_samples(last, gather, table)]
+            last = gather.copy()
     noise = Noise(swell, spiky, biased, bad, recording.channel_table(slice(None))[bad])
-    return _EditedLine(store, share, amplitude), noise
+    return _EditedLine(store, share, amplitude, np.array(lags)), noise
 
 
-def _balance(amplitude: Array) -> Balance:
+def _retime(edited: _EditedLine, period_samples: float) -> Array:
+    """Bring mistimed shots to their neighbours' time, and give the samples by which each shot was late."""
+    late = late_samples(edited.lags, period_samples)
+    for shot in np.flatnonzero(late):
+        edited.store[shot : shot + 1] = advanced(edited.store[shot : shot + 1], late[shot : shot + 1])
+    return late
+
+
+def _balance(amplitude: Array, late: Array) -> Balance:
     """Surface-consistent strengths, from the r.m.s. `amplitude` of each trace."""
     shots = uneven_strengths(amplitude, _SHOTS)
     misfired = (shots < _MISFIRE) & (shots > 0)
     shots[misfired] = 0
     rows = uneven_strengths(amplitude[shots > 0].T, _CHANNELS)
     rows[rows == 0] = 1
-    return Balance(shots, rows, int(misfired.sum()))
+    return Balance(shots, rows, int(misfired.sum()), late)
 
 
 def _balanced_copy(
@@ -183,4 +200,5 @@ def _balanced_copy(
     strength *= 8 * (amplitude / strength).max() or 1
     unpicked = WaterBottom(np.zeros(count), np.zeros(count), slowness, period_samples * time.d)
     share = edited.share * (shot > 0)[:, None]
-    return CleanCopy(geometry, time, edited.store, strength, share, stand_in, period_samples, unpicked)
+    late = balance.late_samples if balance else np.zeros(count)
+    return CleanCopy(geometry, time, edited.store, strength, share, stand_in, late, period_samples, unpicked)

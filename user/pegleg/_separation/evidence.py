@@ -21,6 +21,7 @@ _OVER_CHANCE, _LEAST = 2.0, 0.08
 _SELF_PREDICTED = 0.25
 #: A model holds the primaries if it explains this share of the water bottom, or this share of everything.
 _HOLDS, _ALL = 0.5, 0.995
+NO_BETTER_THAN_CHANCE = "explains no more of the data than chance"
 
 
 def agc_weight(data: Array, allowed: Array, period_samples: float) -> Array:
@@ -88,5 +89,5 @@ class Evidence:
         if self.holds > _HOLDS or self.explains > _ALL:
             return "holds the primaries"
         if _drop(self.explains) < _OVER_CHANCE * _drop(self.chance) + _LEAST + self_predicted * _SELF_PREDICTED:
-            return "explains no more of the data than chance"
+            return NO_BETTER_THAN_CHANCE
         return None

@@ -12,7 +12,7 @@ from pegleg._survey.headers import Headers, find_shots
 from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
 from pegleg._survey.offsets import channels
 from pegleg._survey.recording import Recording
-from pegleg._survey.trace_index import index_cube, index_gathers, index_line, index_section
+from pegleg._survey.trace_index import index_cube, index_gathers, index_line, index_section, shot_labels
 
 #: The share by which the offset of a single channel may wander.
 _STEADY = 0.5
@@ -41,7 +41,7 @@ def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording
             numbers = number * len(section) + np.arange(len(section))
             yield Recording(index_section(section), cube.time, cube.read, numbers, np.ones(len(section), int))
         return
-    positions = None if given.flat else cube.positions
+    positions = None if given.flat or length == 1 else cube.positions
     if positions is not None:
         require(
             positions.size in (length, len(offsets)),
@@ -51,10 +51,11 @@ def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording
     for number, line in enumerate(offsets.reshape(-1, len(offsets) if positions is None else length, fold)):
         gathers, channel = np.divmod(np.arange(line.size), fold)
         if positions is None:
-            index = index_gathers(line.ravel(), gathers)
+            index = index_gathers(line.ravel(), gathers, asked=given.flat)
         else:
             index = index_cube(positions[number], line, given.repair)
-        yield Recording(index, cube.time, cube.read, number * line.size + np.arange(line.size), channel + 1)
+        numbers = number * line.size + np.arange(line.size)
+        yield Recording(index, cube.time, cube.read, numbers, channel + 1, None, numbers // fold + 1)
 
 
 def _out_of_reach(offsets: Array, file: TraceFile) -> bool:
@@ -114,15 +115,18 @@ def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
     if given.section or given.section is None and _is_section(file, headers, given):
         offsets = headers.offset if given.ox is None else np.full(len(file.numbers), given.ox)
         index = index_section(offsets * (not _out_of_reach(offsets, file))).located(headers.source, headers.receiver)
-        labels = np.ones(len(file.numbers), int)
+        labels, shot_numbers = np.ones(len(file.numbers), int), file.numbers + 1
     else:
         require(given.ox is None or given.dx, "ox= needs a dx= that is not zero")
         shots, keys = _shots(file, headers, given)
+        # In one CMP gather, each trace has a shot of its own.
+        alone = not shots.any() or not given.flat and file.gather_count == 1 and shots.max() >= len(shots) / 2
+        shots = shots * (not alone)
         channel = channels(headers, shots, file.places if keys == [file.key] else None)
         table = _given_offsets(file, channel, given)
-        if given.flat:
+        if given.flat or alone:
             offsets = _gather_offsets(file, headers, shots) if table is None else table
-            index = index_gathers(offsets, shots).located(headers.source, headers.receiver)
+            index = index_gathers(offsets, shots, asked=given.flat).located(headers.source, headers.receiver)
         else:
             index = index_line(
                 headers if table is None else replace(headers, offset=table),
@@ -137,7 +141,8 @@ def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
                 index = replace(index, findings=replace(index.findings, shot_keys=tuple(keys)))
         numbered_in_order = np.ptp(headers.channel - channel) == 0 and headers.channel.min() > 0
         labels = headers.channel if numbered_in_order else channel + 1
+        shot_numbers = shot_labels(headers, shots)[shots]
     if mislabelled:
         index = replace(index, findings=replace(index.findings, coordinates_are="lengths"))
-    recording = Recording(index, file.time, file.read, file.numbers, labels, file.delays)
+    recording = Recording(index, file.time, file.read, file.numbers, labels, file.delays, shot_numbers)
     return _in_unit(recording, file.unit, file.towing_depths)

@@ -42,3 +42,5 @@ class GeometryFindings:
     #: By gaps in the shots' numbers, where only those place the shots.
     missed_shots: int = 0
     navigation: Navigation = Navigation()
+    #: Whether the input, which was not said to be `flat`, has one gather where a line would have many.
+    is_lone_gather: bool = False

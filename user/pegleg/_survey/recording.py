@@ -47,6 +47,8 @@ class Recording:
     numbers: Array
     channels: Array
     delays: Array | None = None
+    #: For each entry, the number by which the user knows its shot. Without these, shots count from 1.
+    shot_labels: Array | None = None
 
     def __post_init__(self) -> None:
         require_positive(d1=self.trace_axis.d)
@@ -62,6 +64,12 @@ class Recording:
 
     def __len__(self) -> int:
         return len(self.trace_index.traces)
+
+    @property
+    def shot_numbers(self) -> Array:
+        if self.shot_labels is None:
+            return np.arange(1, len(self) + 1)
+        return np.asarray(self.shot_labels[self.trace_index.traces.max(axis=1)])
 
     def lone_gathers(self, shots: Array, rows: Array) -> "Recording":
         """Some `shots`, each with its row of `rows`, as gathers that are taken alone."""

@@ -17,7 +17,6 @@ from pegleg._survey.offsets import completed_offsets, offset_mismatch, offset_ta
 _CLOSEST, _WIDEST = 0.02, 200
 #: The longest run of missing shot numbers that is taken for missed shots, rather than for a new series.
 _LONGEST_MISS = 50
-_ONE_GATHER = "one gather is no line; give flat=y if the earth under it is flat, or section=y if it is a section"
 _NO_OFFSETS = "prediction needs the offsets, but they are all the same; give them with ox= and dx=, or section=y"
 
 
@@ -90,12 +89,13 @@ def _sorted(
     return TraceIndex(_unlocated(positions, offset_table(offsets, shots, row, step, steady), side_is_known), traces)
 
 
-def index_gathers(offsets: Array, gathers: Array) -> TraceIndex:
-    """Index gathers that are each taken alone."""
+def index_gathers(offsets: Array, gathers: Array, asked: bool) -> TraceIndex:
+    """Index gathers that are each taken alone, whether the user `asked` for that or there is no line."""
     channel = turns(gathers)
     signed = unfolded(offsets, gathers, channel)
     require(usual_step(signed, gathers), _NO_OFFSETS)
-    return _sorted(None, signed, gathers, channel, side_is_known=True, steady=False)
+    index = _sorted(None, signed, gathers, channel, side_is_known=True, steady=False)
+    return replace(index, findings=GeometryFindings(is_lone_gather=not asked))
 
 
 def index_section(offsets: Array) -> TraceIndex:
@@ -105,7 +105,6 @@ def index_section(offsets: Array) -> TraceIndex:
 
 def index_cube(positions: Array, offsets: Array, repair: bool) -> TraceIndex:
     """Index a line whose shots all have the same channels. `offsets` are signed as `positions` are."""
-    require(len(positions) > 1, _ONE_GATHER)
     fixes, navigation = positions.astype(complex), Navigation()
     sail_line = fit_sail_line(fixes, repair) if follows_numbers(fixes) else None
     require(np.ptp(positions), "the shots are all in one place; give their interval with ds=")
@@ -135,7 +134,6 @@ def index_line(
 
     With `offsets_given`, `headers.offset` holds the user's, which are not doubted. `ds` replaces the positions.
     """
-    require(shots.max() > 0, _ONE_GATHER)
     shots = _in_shooting_order(headers, shots, by_number)
     reach, stated = headers.receiver - headers.source, offsets_given or bool(headers.offset.any())
     mismatch = offset_mismatch(headers.offset, np.abs(reach)) if stated and not offsets_given else None

@@ -14,6 +14,7 @@ from pegleg._prediction.single_channel.envelopes import Profile, envelope_gain
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._separation.adaptive.model import MultipleModel
+from pegleg._separation.evidence import NO_BETTER_THAN_CHANCE
 
 _PREDICTING = StageCost("predicting", 2000, 200)
 
@@ -45,5 +46,5 @@ class EnvelopePredictor:
 
         for traces, block in blended(schedule.spans(_PREDICTING, task, SECTION_BLOCK, overlap=SECTION_OVERLAP)):
             store[traces], valid[traces] = block, block.any(axis=2)
-        findings = PredictionFindings({} if valid.any() else {"explains no more of the data than chance": len(clean)})
+        findings = PredictionFindings({} if valid.any() else {NO_BETTER_THAN_CHANCE: np.arange(len(clean))})
         return Prediction(valid, lambda traces: functools.partial(MultipleModel, store[traces]), findings)

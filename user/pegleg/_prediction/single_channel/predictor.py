@@ -1,7 +1,6 @@
 """The predictor for a single-channel profile or a stack, a block of traces at a time."""
 
 import functools
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ from pegleg._core.blocks import Span
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._core.smoothing import local_mean
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, SectionPrediction, predict_section
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -78,7 +77,7 @@ class SectionPredictor:
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
         store, valid = schedule.workspace.store((len(clean), 2, clean.time.n)), np.zeros((len(clean), 1), bool)
-        rejections = Counter[str]()
+        reasons = list[str | None]([None] * len(clean))
 
         def task(traces: slice) -> Callable[[], tuple[Array, str | None]]:
             return functools.partial(_predict_block, clean.part(traces), self.tpow, self.guard, self.passes or _PASSES)
@@ -86,11 +85,11 @@ class SectionPredictor:
         def judged() -> Iterator[tuple[Span, Array]]:
             for span, (block, reason) in schedule.spans(_PREDICTING, task, SECTION_BLOCK, overlap=SECTION_OVERLAP):
                 valid[span.gathers] |= reason is None
-                rejections.update({reason: span.last - span.first - span.shared} if reason else {})
+                reasons[span.gathers] = [None if cleaned else reason for cleaned in valid[span.gathers, 0]]
                 yield span, block
 
         for traces, block in blended(judged()):
             store[traces] = block
         return Prediction(
-            valid, lambda traces: functools.partial(_as_model, store[traces]), PredictionFindings(rejections)
+            valid, lambda traces: functools.partial(_as_model, store[traces]), PredictionFindings(by_reason(reasons))
         )

@@ -1,7 +1,6 @@
 """The predictor for gathers that are each taken alone: SRME as over a flat earth, where all shots are alike."""
 
 import functools
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,7 +11,7 @@ from pegleg._core.checks import Array, InputError
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import deregularize, regularize
 from pegleg._prediction.sea_surface import SeaSurface
@@ -60,7 +59,7 @@ def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme) -> list[
         except InputError as refusal:
             return _Gather(nothing, f"fails, as {refusal}".partition(";")[0])
         line = RegularLine.of(clean, shots, regularize(cube[shots], offsets, spread), np.zeros(1), spread, surface)
-        prediction, found, rejection_reason = srme.convolve(line, Workspace())
+        prediction, found, (rejection_reason,) = srme.convolve(line, Workspace())
         if rejection_reason:
             return _Gather(nothing, rejection_reason)
         models = [
@@ -93,7 +92,7 @@ class FlatPredictor:
         self.srme.spread(clean, clean.live, clean.offsets)  # refuses offsets that no gather could be predicted from
         settled = self._settled(clean, surface)
         store = schedule.workspace.store((len(clean), _models(self.srme), clean.offsets.shape[1], clean.time.n))
-        valid, rejections, first = np.zeros(clean.offsets.shape, bool), Counter[str](), None
+        valid, reasons, first = np.zeros(clean.offsets.shape, bool), list[str | None](), None
 
         def task(shots: slice) -> Callable[[], list[_Gather]]:
             return functools.partial(_predict_gathers, clean.part(shots), settled, self.srme)
@@ -101,9 +100,9 @@ class FlatPredictor:
         for shots, gathers in schedule.run(_PREDICTING, task):
             store[shots] = np.stack([gather.models for gather in gathers])
             valid[shots] = [[gather.surface is not None] for gather in gathers]
-            rejections.update(gather.rejection_reason for gather in gathers if gather.rejection_reason)
+            reasons += [gather.rejection_reason for gather in gathers]
             first = first or next((gather for gather in gathers if gather.surface), None)
-        findings = PredictionFindings(rejections)
+        findings = PredictionFindings(by_reason(reasons))
         if first and first.surface:
-            findings = PredictionFindings(rejections, towing_depths(first.surface), first.inverse_source)
+            findings = PredictionFindings(findings.rejections, towing_depths(first.surface), first.inverse_source)
         return Prediction(valid, lambda shots: functools.partial(_as_model, store[shots]), findings, self.srme.matched)

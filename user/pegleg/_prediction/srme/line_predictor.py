@@ -8,7 +8,7 @@ import numpy as np
 
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, nothing_predicted
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, nothing_predicted
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.shot_interpolation import added_shots, interpolate_shots
 from pegleg._prediction.regularization.spread import RegularSpread
@@ -77,14 +77,16 @@ class LinePredictor:
         line = RegularLine.of(clean, slice(None), regular, shot_stations(positions, spread), spread, surface)
         line, recorded = interpolate_shots(line, added, workspace)
         del regular
-        prediction, found, rejection_reason = self.srme.convolve(line, workspace)
-        if rejection_reason:
-            return nothing_predicted(clean, PredictionFindings({rejection_reason: len(clean)}))
+        prediction, found, reasons = self.srme.convolve(line, workspace)
+        reasons = [reasons[shot] for shot in recorded]
+        if all(reasons):
+            return nothing_predicted(clean, PredictionFindings(by_reason(reasons)))
         beyond = line.beyond(recorded.tolist())
 
         def read(shots: slice) -> Callable[[], MultipleModel]:
             spectra = prediction.only(recorded[shots])
             return functools.partial(_at_the_traces, spectra, beyond[shots], offsets[shots], with_nmo)
 
-        findings = PredictionFindings({}, towing_depths(found), prediction.inverse_source)
-        return Prediction(np.ones(offsets.shape, bool), read, findings, self.srme.matched, working_bytes)
+        findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source)
+        valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
+        return Prediction(valid, read, findings, self.srme.matched, working_bytes)

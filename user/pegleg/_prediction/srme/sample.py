@@ -16,7 +16,6 @@ from pegleg._prediction.inverse_source import (
 )
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.prediction import SrmePrediction
-from pegleg._separation.evidence import Evidence, agc_weight
 
 #: Receiver intervals beyond the end of a line at which a trace counts half.
 _GUESSED = 10
@@ -67,8 +66,3 @@ class ShotSample:
     def weight(self, multiples: Array) -> Array:
         """That of each sample in a fit, given an estimate of the `multiples`."""
         return between_primaries(self.data, multiples, self._allowed(), self.line.period_samples)
-
-    def evidence(self, prediction: SrmePrediction) -> Evidence:
-        period_samples, weight = self.line.period_samples, agc_weight(self.data, ~self.early, self.line.period_samples)
-        fitted = InverseSourceFilter.fitter(self.data, weight, period_samples, self.line.reach)
-        return Evidence.of(self.data, self.raw(prediction), fitted, weight, self.early, period_samples)

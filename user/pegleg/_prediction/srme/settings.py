@@ -1,10 +1,9 @@
-"""What the SRME of a line and that of lone gathers share: their settings, and the judging of their result."""
+"""What the SRME of a line and that of lone gathers share: their settings."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import Schedule
@@ -13,16 +12,13 @@ from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.regularization.stations import regular_spread
 from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.guard import rejection_reasons
 from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._prediction.srme.prediction import SrmePrediction
-from pegleg._prediction.srme.sample import ShotSample
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Shots on which a prediction is judged, and the most traces of each.
-_JUDGED, _JUDGED_TRACES = 8, 160
 #: Scratch bytes for a sample on the stations: of the shots, and of the four sets of spectra of a full band.
 _SHOT_BYTES, _SPECTRA_BYTES = 4, 44
-TOO_LATE = "begins after the end of the record"
 
 
 @dataclass(frozen=True)
@@ -45,12 +41,13 @@ class Srme:
         """The stations that these `live` traces cover."""
         return regular_spread(np.where(live, offsets, np.nan), clean.time, self.v0, self.wavelength(clean))
 
-    def convolve(self, line: RegularLine, workspace: Workspace) -> tuple[SrmePrediction, SeaSurface, str | None]:
-        """The prediction, the surface that it found, and why it should not be used, if it should not."""
+    def convolve(self, line: RegularLine, workspace: Workspace) -> tuple[SrmePrediction, SeaSurface, list[str | None]]:
+        """The prediction, the surface that it found, and for each shot why it should not be used there, or None."""
+        unguarded = list[str | None]([None] * len(line.stations))
         if not self.matched:
-            return convolve_once(line, workspace), line.surface, None
+            return convolve_once(line, workspace), line.surface, unguarded
         prediction, surface = predict(line, self.niter, workspace, by_order=self.by_order)
-        return prediction, surface, _rejection_reason(line, prediction) if self.guard else None
+        return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
 
 
 def scratch_bytes(schedule: Schedule) -> float:
@@ -63,11 +60,3 @@ def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:
     if not found.depths or not found.settled:
         return None
     return Estimate(found.depths, found.origin)
-
-
-def _rejection_reason(line: RegularLine, prediction: SrmePrediction) -> str | None:
-    fired = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
-    if not len(fired):
-        return TOO_LATE
-    sample = ShotSample.of(line, fired[evenly(len(fired), _JUDGED)].tolist(), _JUDGED_TRACES)
-    return sample.evidence(prediction).rejection_reason(self_predicted=True)

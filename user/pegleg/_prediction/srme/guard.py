@@ -1,0 +1,61 @@
+"""The guard judges an SRME prediction a stretch of the line at a time, and keeps it from where it would do harm."""
+
+import functools
+
+import numpy as np
+
+from pegleg._core.blocks import evenly, spans
+from pegleg._core.checks import Array
+from pegleg._prediction.inverse_source import InverseSourceFilter, half_length
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.sample import ShotSample
+from pegleg._prediction.srme.towing import SHALLOW
+from pegleg._separation.adaptive.alignment import aligned
+from pegleg._separation.adaptive.local_fit import Gathers
+from pegleg._separation.evidence import NO_BETTER_THAN_CHANCE, Evidence, agc_weight
+from pegleg._separation.matching.cautious import match_once
+
+#: The most shots in a stretch, those of them on which it is judged, and the most traces of each.
+_STRETCH, _JUDGED, _JUDGED_TRACES = 40, 6, 160
+TOO_LATE = "begins after the end of the record"
+TOO_SHORT = "begins too near the end of the record to be told from the primaries there"
+
+
+def _is_too_short(line: RegularLine) -> bool:
+    """Whether the record holds less of the multiples than the inverse source filter is long.
+
+    Such a filter could make any waveform of them, and would take the primaries round the first multiple too.
+    """
+    time, picked = line.spread.time, line.water_bottom_samples[line.water_bottom_samples > 0]
+    if not len(picked):
+        return False
+    first = np.hypot(2 * np.quantile(picked, 0.25), line.crossing * np.abs(line.spread.offsets).min())
+    return bool(time.o / time.d + time.n - first < 2 * half_length(line.period_samples))
+
+
+def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array) -> str | None:
+    """One filter for the stretch is tried first. A prediction whose errors change with time and offset needs several,
+    which only deep water can afford: in shallow water they would reach the primaries."""
+    sample = ShotSample.of(line, shots[evenly(len(shots), _JUDGED)].tolist(), _JUDGED_TRACES)
+    data, raw, period_samples = sample.data, sample.raw(prediction), line.period_samples
+    weight = agc_weight(data, ~sample.early, period_samples)
+    fitted = InverseSourceFilter.fitter(data, weight, period_samples, line.reach)
+    reason = Evidence.of(data, raw, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)
+    if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < 2 * SHALLOW * period_samples:
+        return reason
+    model = aligned(Gathers(data, weight > 0, period_samples), raw[..., : data.shape[-1]])
+    fitted = functools.partial(match_once, data, weight=weight, period_samples=period_samples)
+    return Evidence.of(data, model, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)
+
+
+def rejection_reasons(line: RegularLine, prediction: SrmePrediction) -> list[str | None]:
+    """For each shot, why nothing should be removed from it; or None."""
+    count, has_multiples = len(line.stations), line.first.min(axis=1) < line.spread.time.n
+    if has_multiples.any() and _is_too_short(line):
+        return [TOO_SHORT] * count
+    reasons = list[str | None]()
+    for span in spans(count, count, _STRETCH):
+        shots = span.first + np.flatnonzero(has_multiples[span.gathers])
+        reasons += [_stretch_reason(line, prediction, shots) if len(shots) else TOO_LATE] * (span.last - span.first)
+    return reasons
