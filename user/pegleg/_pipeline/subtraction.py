@@ -92,7 +92,8 @@ def _adapted(clean: CleanCopy, parts: list[Callable[[], MultipleModel]], mask: A
     del taper
 
     def method(ready: Block) -> dict[str, Array]:
-        return {"removed": predicted_multiples(ready, best, [other.multiples for other in models[1:]], strength)}
+        gap = clean.water_bottom.order_gap(clean.offsets, clean.time.values()[late[1]])
+        return {"removed": predicted_multiples(ready, best, [other.multiples for other in models[1:]], gap, strength)}
 
     found = separate(method, data, [model.multiples for model in models], None, mask, len(data), 0)["removed"]
     return np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))).reshape(*clean.offsets.shape, -1)

@@ -26,7 +26,7 @@ _UNTAPERED = 0.3
 _USUAL, _ONE_GHOST = (0.1, 0.15), 0.16
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
-    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.17, 0.25), (0.21, 0.31)),
+    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.17, 0.25), (0.21, 0.31)),
 )
 #: Depths from headers are wrong if they pass this many wavelengths.
 _DEEPEST = 0.7
@@ -81,10 +81,10 @@ class SeaSurface:
         wavelength = period_seconds / self.slowness
         return replace(self, depths=(depths[0] * wavelength, depths[1] * wavelength), origin=origin)
 
-    def guessed(self, period_seconds: float) -> "SeaSurface":
-        """With usual depths if it has none, for a dominant `period_seconds` in the units of time."""
+    def guessed(self, period_seconds: float, usual: tuple[float, float] = _USUAL) -> "SeaSurface":
+        """With the `usual` depths, in wavelengths, if it has none; for a dominant period in the units of time."""
         known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
-        return self if known or not self.slowness else self._towed(_USUAL, period_seconds, "usual")
+        return self if known or not self.slowness else self._towed(usual, period_seconds, "usual")
 
     def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
         """With none or one, counted, from a usual depth."""

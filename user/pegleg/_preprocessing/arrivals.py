@@ -130,4 +130,6 @@ def find_arrivals(
         wave = with_waveform(wave, gathers, clean.offsets[some], time, period_samples, water_bottom.part(some))
     elif not overrides.v0 and (usual := _sea_slowness(clean, water_bottom)):
         water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
+    if (positions := clean.geometry.positions) is not None:
+        water_bottom = water_bottom.along(positions)
     return wave, Estimate(water_bottom, "fitted" if overrides.floor is None else "given"), water

@@ -14,8 +14,10 @@ _FAINTEST, _ABOVE_NOISE = 0.04, 6.0
 _PRECURSOR, _FRONT = 0.25, 4.0
 #: Periods before that between which it fades in. A quicker rise would add low frequencies that the data lack.
 _RISE = (1.4, 0.2)
-#: The steepest water bottom that the bounds allow for.
-_DIP = np.radians(10)
+#: The dip that the bounds allow for unless more was measured, and the steepest that is believed.
+_DIP, _STEEPEST = np.radians(10), np.radians(30)
+#: Shots on each side between which the dip is measured.
+_DIP_SHOTS = 3
 #: The water's velocity as a share of the fastest rock's, along which a head wave may run.
 _FASTEST = 1 / 3
 #: Periods by which a wavelet may begin before its peak, go on after it, and come after time zero.
@@ -63,7 +65,7 @@ def onset_taper(multiples: Array, period_samples: float) -> Array:
     return ramp(since, -_RISE[0] * period_samples, -_RISE[1] * period_samples)
 
 
-def _earliest(vertical: Array, across: Array, dip: float) -> Array:
+def _earliest(vertical: Array, across: Array, dip: Array) -> Array:
     """The least time of a reflection or its head waves, given its times straight down and straight across."""
     height, run = vertical * np.cos(dip), np.maximum(across - vertical * np.sin(dip), 0)
     critical = np.minimum(run, height * np.tan(np.arcsin(_FASTEST)))
@@ -74,35 +76,62 @@ def _earliest(vertical: Array, across: Array, dip: float) -> Array:
 class WaterBottom:
     """For each shot, the time of the water bottom's `peak` at `offset`; 0 where none is known.
 
-    `slowness` is the water's, and `period_seconds` the dominant one in the units of time.
+    `slowness` is the water's, and `period_seconds` the dominant one in the units of time. `dip` is each
+    shot's along the line, in radians, and positive where the water deepens; None if there is no line.
     """
 
     peak: Array
     offset: Array
     slowness: float
     period_seconds: float
+    dip: Array | None = None
 
     @property
     def velocity(self) -> float:
         return 1 / self.slowness if self.slowness else np.inf
 
     def part(self, shots: slice | list[int]) -> "WaterBottom":
-        return replace(self, peak=self.peak[shots], offset=self.offset[shots])
+        dip = None if self.dip is None else self.dip[shots]
+        return replace(self, peak=self.peak[shots], offset=self.offset[shots], dip=dip)
+
+    def along(self, positions: Array) -> "WaterBottom":
+        """With the dip that the picks have at these positions of the shots."""
+        picked, dip = np.flatnonzero(self.peak > 0), np.zeros(len(self.peak))
+        ends = np.clip(np.arange(len(picked)) + [[-_DIP_SHOTS], [_DIP_SHOTS]], 0, len(picked) - 1)
+        (rise,), (run,) = (np.diff(values[picked][ends], axis=0) for values in (self.vertical(slice(None)), positions))
+        dip[picked] = np.divide(rise, 2 * self.slowness * run, out=np.zeros(len(picked)), where=self.slowness * run > 0)
+        return replace(self, dip=np.arcsin(np.clip(dip, -np.sin(_STEEPEST), np.sin(_STEEPEST))))
+
+    def _dips(self, shots: slice) -> tuple[Array, Array]:
+        """(shots, 1): the measured dip, and the size that the bounds allow for."""
+        dip = np.zeros((1, 1)) if self.dip is None else self.dip[shots, None]
+        return dip, np.maximum(np.abs(dip), _DIP)
 
     def _least_vertical(self, shots: slice, delay: Array | float) -> Array:
         """(shots, 1): the least time straight down that fits the picks, for a wavelet that is late by `delay`."""
         peak, across = self.peak[shots, None] - delay, self.slowness * self.offset[shots, None]
-        return np.maximum(np.sqrt(np.maximum(peak**2 - across**2, 0)) - across * np.sin(_DIP), 0) * (peak > 0)
+        return np.maximum(np.sqrt(np.maximum(peak**2 - across**2, 0)) - across * np.sin(self._dips(shots)[1]), 0) * (
+            peak > 0
+        )
 
     def _bound(self, shots: slice, offsets: Array, bounces: int) -> Array:
-        across, bounds = self.slowness * np.abs(offsets), []
+        across, dip, bounds = self.slowness * np.abs(offsets), self._dips(shots)[1], []
         for delay in (0.0, np.minimum(LATEST * self.period_seconds, self.peak[shots, None])):
-            bounds.append(delay + _earliest(bounces * self._least_vertical(shots, delay), across, bounces * _DIP))
+            bounds.append(delay + _earliest(bounces * self._least_vertical(shots, delay), across, bounces * dip))
         return np.where(self.peak[shots, None] > 0, np.minimum(*bounds) - LEAD * self.period_seconds, -np.inf)
 
     def vertical(self, shots: slice) -> Array:
         """The time straight down and back, over a flat water bottom."""
         return np.sqrt(np.maximum(self.peak[shots] ** 2 - (self.slowness * self.offset[shots]) ** 2, 0))
+
+    def order_gap(self, offsets: Array, times: Array) -> Array:
+        """(shots, traces, times): periods from one order of multiples to the next, which close up at wide angles.
+
+        It is infinite where no water bottom is known.
+        """
+        sine = np.abs(offsets, dtype=np.float32)[..., None] * np.float32(self.slowness / np.maximum(times, 1e-9))
+        vertical = np.where(self.peak > 0, self.vertical(slice(None)) / self.period_seconds, np.inf)
+        return np.asarray(np.float32(vertical)[:, None, None] * np.sqrt(np.maximum(1 - sine**2, 1e-6)), np.float32)
 
     def reach(self, shots: slice, time: Axis) -> float:
         """In samples: how far a prediction can be advanced before the first multiple meets the water bottom."""
@@ -121,7 +150,9 @@ class WaterBottom:
         """
         peak, vertical = self.peak[shots, None], self._least_vertical(shots, 0.0)
         across = np.minimum(self.slowness * np.abs(offsets), 2 * vertical)  # farther out, head waves overtake it
-        reflection = np.sqrt(np.maximum(peak**2 - (self.slowness * self.offset[shots, None]) ** 2, 0) + across**2)
+        picked_at, updip = self.slowness * self.offset[shots, None], np.sin(self._dips(shots)[0]) * np.sign(offsets)
+        sooner = 2 * vertical * np.maximum(across - picked_at, 0) * np.maximum(-updip, 0)
+        reflection = np.sqrt(np.maximum(np.maximum(peak**2 - picked_at**2, 0) + across**2 - sooner, 0))
         bound = np.maximum(
             self._bound(shots, offsets, 2), np.where(peak > 0, reflection + TAIL * self.period_seconds, -np.inf)
         )

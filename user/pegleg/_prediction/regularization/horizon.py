@@ -21,6 +21,8 @@ _GRAZING = 0.2
 _WINDOW = 1.2
 #: The correlation that its waveform must keep. With less, another event has overtaken it.
 _ALIKE = 0.75
+#: The share of a period by which a straight run of picks may yet be tilted.
+_PICKED_TO = 0.05
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,18 @@ def _delays(line: RegularLine, shots: Array, traces: Array, vertical: float, exp
     return delays, np.quantile((waves * waves[0]).sum(axis=2), 0.1, axis=0) > _ALIKE
 
 
+def _trend(line: RegularLine, inside: WaterBottomHorizon, end: int) -> float:
+    """The slope toward an `end`, over the length that determines it best: a long one, unless that holds a break."""
+    distance, shortest, fits = np.abs(inside.places - inside.places[end]), _SHOTS * line.interval, [(np.inf, 0.0)]
+    for length in np.geomspace(shortest, max(line.spread.aperture, shortest), 4):
+        places, times = inside.places[distance <= length], inside.times[distance <= length]
+        if len(places) > 2:
+            slope, intercept = np.polyfit(places, times, 1)
+            misfit = np.hypot(np.std(times - slope * places - intercept), _PICKED_TO * line.period_samples)
+            fits.append((misfit / np.ptp(places), slope))
+    return float(min(fits)[1])
+
+
 def _beyond(line: RegularLine, inside: WaterBottomHorizon, way: int) -> WaterBottomHorizon:
     """Outward from the end that lies this `way`, -1 or 1.
 
@@ -73,13 +87,8 @@ def _beyond(line: RegularLine, inside: WaterBottomHorizon, way: int) -> WaterBot
     whose midpoint is at the end. Past them the trend goes on, since local slopes soon average out.
     """
     spread, end = line.spread, 0 if way < 0 else -1
-    near_end = np.abs(inside.places - inside.places[end]) <= max(spread.aperture, _SHOTS * line.interval)
     steepest = 2 * _STEEPEST * line.crossing
-    trend = (
-        np.clip(way * np.polyfit(inside.places[near_end], inside.times[near_end], 1)[0], -steepest, steepest)
-        if near_end.sum() > 2
-        else 0
-    )
+    trend = np.clip(way * _trend(line, inside, end), -steepest, steepest)
     edge, vertical = inside.places[end], inside.times[end]
     shots = np.flatnonzero(np.abs(line.stations - line.stations[end]) <= spread.aperture / 2 + line.interval)[::-way]
     outward = way * (line.stations[shots, None] + spread.offsets / 2 - edge)

@@ -33,7 +33,8 @@ _TRACES, _SHOTS, _GATHERS = 40, 48, 3
 #: Samples to the dominant period in a trial.
 _SAMPLES = 4.0
 #: Passes of a trial. One would predict the later orders too strong, and so ask for too little gain.
-_PASSES = 3
+#: Shallow water has more orders, and its wide gap must be fitted too.
+_PASSES, _SHALLOW_PASSES = 3, 6
 #: Data that fade faster than this power of time have had no gain worth undoing.
 _UNGAINED = -0.9
 #: Data that fade faster than this one may well have had none. A gain must then attenuate them by this factor
@@ -54,8 +55,11 @@ _LATEST, _LATEST_SHARE = 0.35, 0.6
 #: Periods within which the inverse source filter finds the source's time by itself.
 _REACH = 1.2
 #: In shallow water, passes with a ghost too many mislead the search for the depths, so a trial is made without one.
-#: It must do better by this factor, since a short piece favours it by up to 8%.
-_PROOF_OF_DEGHOSTING = 1.1
+#: It must gain so many dB for each unit of the share of power that is left with both: a weaker operator also gains by
+#: making less of what the model lacks.
+_PROOF_OF_DEGHOSTING = 3.0
+#: The towing depths of a trial, in dominant wavelengths. Too shallow a pair would pass for too little gain.
+_TRIAL_DEPTHS = (0.13, 0.25)
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ class _Piece:
         self, clean: CleanCopy, surface: SeaSurface, shots: slice, positions: Array | None, velocity: float | None
     ) -> None:
         self._clean, self._shots = clean, shots
-        self._surface = replace(surface.guessed(clean.period_seconds), settled=True)
+        self._surface = replace(surface.guessed(clean.period_seconds, _TRIAL_DEPTHS), settled=True)
         self._decimation = decimation = max(1, int(clean.period_samples / _SAMPLES))
         cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
         offsets = clean.offsets[shots]
@@ -126,8 +130,10 @@ class _Piece:
     def _gain(self, choice: _Choice) -> Array:
         return choice.applied(self._clean).gain()[:: self._decimation]
 
-    def attenuation_db(self, choice: _Choice) -> float:
-        multiples = predict(self._line(choice), _PASSES, Workspace(), trial=True)[0][self._middle] / self._gain(choice)
+    def attenuation_db(self, choice: _Choice, shallow: bool) -> float:
+        passes = _SHALLOW_PASSES if shallow else _PASSES
+        prediction = predict(self._line(choice), passes, Workspace(), trial=not shallow)[0]
+        multiples = prediction[self._middle] / self._gain(choice)
         return attenuation_db(
             self._data[self._middle], multiples, self._weight, self._clean.period_samples / self._decimation
         )
@@ -213,7 +219,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
 
     def score(trial: _Choice) -> float:
         if trial not in scores:
-            scores[trial] = float(np.mean([piece.attenuation_db(trial) for piece in pieces]))
+            scores[trial] = float(np.mean([piece.attenuation_db(trial, shallow) for piece in pieces]))
             log.info("a trial with %s attenuates the data by %.2f dB", trial, scores[trial])
         return scores[trial]
 
@@ -238,7 +244,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
         choice = better(replace(choice, mirrored=True))
     choice = best_gained(choice)
     fewer = replace(choice, ghosts=1)
-    if pieces and counting and score(fewer) > max(_PROOF_OF_DEGHOSTING * score(choice), _LEAST):
+    if pieces and counting and score(fewer) > score(choice) + _PROOF_OF_DEGHOSTING * 10 ** (-score(choice) / 10):
         choice = best_gained(replace(fewer, tpow=overrides.tpow or 0.0))
         choice = max(choice, replace(choice, ghosts=0), key=score)
     if pieces and side_is_open:

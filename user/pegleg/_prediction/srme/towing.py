@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.blocks import evenly
-from pegleg._core.checks import log
+from pegleg._core.checks import Array, log
 from pegleg._core.filtering import filtered, low_pass
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import odd
@@ -26,9 +26,9 @@ _LEAST_POWER = 0.001
 #: Periods across the water within which it is shallow, and the dB that are added there for the lack of any. An
 #: operator that is weak at wide angles then leaves the inverse source filter free to take primaries.
 SHALLOW, _FOR_BOTH_IF_SHALLOW = 4.5, 0.4
-#: dB by which a surface must be quieter than the one in use. On real and on modelled lines, depths that are half as
-#: much again as the true ones win by up to 0.1 dB, and then clean worse.
-_FOR_A_CHANGE = 0.2
+#: dB by which a surface must be quieter than the one in use, for each unit of the share of power that this one leaves.
+#: The less the model explains, the more do depths that are too great gain by fitting what it lacks.
+_FOR_A_CHANGE, _LEAST_CHANGE = 1.5, 0.04
 _MOST_SCANS = 3
 
 
@@ -64,17 +64,21 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list
         list[float](),
     )
     for_both = _FOR_BOTH_IF_SHALLOW * (0 < np.median(sample.line.water_bottom_samples) < SHALLOW * period_samples)
+
+    def level_db(cube: Array) -> float:
+        bands = (cube * weight, filtered(cube * weight, lambda f: low_pass(f * period_samples, _CORNER)))
+        return float(np.mean([10 * np.log10(local_power(band, window)[strong] + least_power) for band in bands]))
+
+    recorded_db = level_db(sample.data)
     assert last.inverse_source
     first = last.inverse_source.apply(raws[0]) * ~sample.early
     sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
     for surface, raw in zip(surfaces, raws, strict=True):
-        left = (sample.data - sample.inverse_source(raw, first).apply(raw)) * weight
-        bands = (left, filtered(left, lambda f: low_pass(f * period_samples, _CORNER)))
-        level = np.mean([10 * np.log10(local_power(band, window)[strong] + least_power).mean() for band in bands])
-        level -= for_both * (surface.ghosts == 2)
-        levels.append(level + _FOR_A_CHANGE * bool(levels))
+        levels.append(level_db(sample.data - sample.inverse_source(raw, first).apply(raw)) - recorded_db)
         log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), levels[-1])
-    return surfaces[int(np.argmin(levels))]
+    merits = for_both * np.array([surface.ghosts == 2 for surface in surfaces]) - levels
+    merits[0] += max(_FOR_A_CHANGE * 10 ** (levels[0] / 10), _LEAST_CHANGE)
+    return surfaces[int(merits.argmax())]
 
 
 @dataclass(frozen=True)

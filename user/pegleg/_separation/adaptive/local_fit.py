@@ -101,6 +101,17 @@ class Gathers:
         logarithm = local_mean(left, region) / np.maximum(local_mean(predicted, region), np.float32(TINY))
         return np.asarray(np.exp(np.clip(logarithm, -30, 10)))
 
+    def least_error(self, multiples: Array) -> Array:
+        """(gathers, traces, 1): the power that is left on the cleanest multiples, as a share of theirs.
+
+        It is a harmonic mean, so primaries that lie on some of the multiples hardly raise it.
+        """
+        predicted, left = (self.power(cube, _EVENT, 1e-6) for cube in (multiples, self.remainder(multiples)))
+        weight = self.active * predicted / self.power(multiples, _REGION, _SILENT)
+        cleanness = weight * predicted / (left + np.float32(_SILENT) * predicted)
+        total, clean = (local_mean(cube.sum(axis=-1, keepdims=True), _STRETCH) for cube in (weight, cleanness))
+        return np.asarray(total / np.maximum(clean, TINY))
+
     def typical(self, share: Array) -> Array:
         """(gathers, traces, 1): the geometric mean of a `share` down each trace."""
         counted = local_mean(self.active, box(self.period_samples, _REGION))

@@ -33,9 +33,9 @@ def _structure(multiples: Array) -> float:
     return float(shared.var(axis=0).sum() / (np.square(shared).mean(axis=0).sum() + TINY))
 
 
-def _need(gathers: Gathers, multiples: Array, parts: Sequence[Array], bound: Array) -> Array:
+def _need(gathers: Gathers, multiples: Array, parts: Sequence[Array]) -> Array:
     """(gathers, traces, 1): from 0 where the prediction stands, to 1 where all that it leaves may be its error."""
-    inexact = ramp(gathers.typical(bound), *tuning.EXACT)
+    inexact = ramp(gathers.least_error(multiples), *tuning.EXACT)
     if not inexact.any():
         return inexact
     gain_db = gathers.gain_beyond_chance_db(multiples, parts, tuning.TRIAL_FILTERS, tuning.TRIAL_PRIOR)
@@ -72,12 +72,17 @@ def _by_pattern(block: Block, gathers: Gathers, multiples: Array, error: Array) 
     period_samples = gathers.period_samples
     match, sizes = Match(multiples, None, 0, error + np.float32(1e-6)), pattern_sizes(block, period_samples, False)
     gained = replace(block, data=gathers.data)
-    primaries = separate_remainder(gained, match, period_samples, *sizes, pef_tuning.STEPS, tuning.PASSES)
+    primaries = separate_remainder(gained, match, period_samples, *sizes, pef_tuning.STEPS, tuning.PATTERN_PASSES)
     return np.subtract(gathers.data, primaries, out=primaries)
 
 
-def predicted_multiples(block: Block, model: MultipleModel, others: Sequence[Array], strength: float) -> Array:
-    """The multiples in a block, from its best `model` and any `others`, in the scale that the data had at first."""
+def predicted_multiples(
+    block: Block, model: MultipleModel, others: Sequence[Array], order_gap: Array, strength: float
+) -> Array:
+    """The multiples in a block, from its best `model` and any `others`, in the scale that the data had at first.
+
+    `order_gap` has the periods from one order of multiples to the next, at each sample.
+    """
     period_samples = dominant_period(block.data)
     gain = evening_gain(block, period_samples)
     data, exponent = normalised(block.data * gain)
@@ -93,24 +98,26 @@ def predicted_multiples(block: Block, model: MultipleModel, others: Sequence[Arr
         structure = float(ramp(np.array(_structure(multiples)), *tuning.STRUCTURE))
         first = [] if model.first_order is None else [gained(model.first_order) * block.active]
         parts = [*first, multiples - first[0] if first else multiples, *(gained(other) for other in others)]
-        bound = gathers.error_bound(multiples)
-        need = _need(gathers, multiples, parts, bound)
+        bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
+        need = _need(gathers, multiples, parts)
         log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
         if need.any():
-            multiples = _with_short_filters(gathers, multiples, parts, _error(gathers, need, bound))
+            multiples = _with_short_filters(gathers, multiples, parts, _error(gathers, need, bound) * resolved)
             del first, parts
             raw = [] if model.unmatched is None else [normalised(model.unmatched)[0] * gain]
             bound = gathers.error_bound(multiples)
-            multiples = _with_long_filters(gathers, multiples, raw, _error(gathers, need, bound))
+            apart = ramp(order_gap, *tuning.LONG_GAP)
+            multiples = _with_long_filters(gathers, multiples, raw, _error(gathers, need, bound) * apart)
             del raw
             bound = gathers.error_bound(multiples)
             left = np.minimum(tuning.PATTERN_ERROR * need * bound, tuning.MOST_PATTERN_ERROR) * np.float32(strength**2)
+            left *= resolved
             if left.max() > tuning.EXACT[0] / 8:
                 multiples = _by_pattern(block, gathers, multiples, left)
         # Over structure a prediction also errs in ways that no filter shows, most where its paths were guessed.
         at_the_ends = np.minimum(tuning.GUESSED_ERROR * guessed, tuning.MOST_GUESSED_ERROR * np.sqrt(bound))
         anywhere = tuning.STRUCTURE_ERROR * np.sqrt(np.minimum(bound, tuning.MOST_STRUCTURE_BOUND))
-        error = error + np.float32(structure) * (at_the_ends + anywhere) * multiples
+        error = error + np.float32(structure) * (at_the_ends + anywhere) * resolved * multiples
         del bound, at_the_ends, anywhere
     if strength and np.any(error):
         window = tuning.END_WINDOW if guessed.any() else tuning.SPECTRA_WINDOW

@@ -21,8 +21,8 @@ END_WINDOW = (3.0, 64, 32)
 
 # Adapting a prediction. Errors and bounds are shares of the multiples' power.
 
-#: A prediction stands as it is where it leaves less than the first of these, whatever filters would gain.
-EXACT = (0.008, 0.03)
+#: A prediction stands as it is where its cleanest multiples leave less than the first of these, whatever filters would gain.
+EXACT = (0.009, 0.025)
 #: Filters that test for errors: so short and so wide that primaries hardly fit them.
 TRIAL_FILTERS, TRIAL_PRIOR = Filters(0.5, (8, 64, 48), 1e-3), 0.02
 #: Their gain beyond chance, from where adaptation begins to where it is free.
@@ -30,14 +30,17 @@ NEEDED_DB = (0.15, 0.7)
 #: The damping of the filters that adapt.
 PRIOR = 0.03
 #: Short filters, their freedom for a unit of error, and how evenly each of their fits weighs the samples.
-SHORT_FILTERS, SHORT_FREEDOM, SHORT_EVENNESS = Filters(0.8, (8, 48, 32), 1e-3), 3, (1.0, 0.3)
+SHORT_FILTERS, SHORT_FREEDOM, SHORT_EVENNESS = Filters(0.8, (8, 32, 32), 1e-3), 3, (1.0, 0.3)
 #: The same for long ones, whose freedom goes with the cube of the error: only a poor prediction can afford them.
-LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(3.4, (8, 16, 48), 1e-4), 6, 3.0
-#: The share of the bound that PEFs take for error after that, and the most that they do.
-PATTERN_ERROR, MOST_PATTERN_ERROR = 0.3, 0.2
+LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(4.0, (8, 16, 48), 1e-4), 6, 2.0
+#: Periods from one order of multiples to the next, between which short filters are set free, and long ones. Orders
+#: that are closer lie along their own primaries.
+SHORT_GAP, LONG_GAP = (1.5, 3.0), (3.5, 6.0)
+#: The share of the bound that PEFs take for error after that, the most that they do, and their passes.
+PATTERN_ERROR, MOST_PATTERN_ERROR, PATTERN_PASSES = 0.2, 0.2, 2
 #: The earth has structure once the share of the multiples' energy that changes along the line has risen through these.
 STRUCTURE = (0.15, 0.35)
 #: The amplitude of the error there, against that of the bound; and the largest bound that counts.
 STRUCTURE_ERROR, MOST_STRUCTURE_BOUND = 0.5, 0.1
 #: Its amplitude on a trace, for the share of the aperture that lies beyond the line; and the most, against the bound's.
-GUESSED_ERROR, MOST_GUESSED_ERROR = 5.5, 3
+GUESSED_ERROR, MOST_GUESSED_ERROR = 5.5, 7
