@@ -20,7 +20,9 @@ program = Program(
     example="sfdemultiple < line.sgy > primaries.sgy report=qc.html",
     parameters=[
         "strength",
-        Parameter("input", "noise"),
+        Parameter(
+            "inputs", "noise", "predicted multiples in place of the built-in prediction; several with commas between"
+        ),
         MASK,
         REMOVED,
         *QUALITY,

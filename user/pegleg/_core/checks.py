@@ -128,3 +128,14 @@ def extended(sizes: Sequence[int], rank: int, fill: int = 1) -> tuple[int, ...]:
 def spell(values: Sequence[object]) -> str:
     """A list as it is typed on a command line."""
     return ",".join(map(str, values))
+
+
+def _rank(values: object) -> int:
+    """As np.ndim, which refuses ragged lists."""
+    return 1 + _rank(values[0]) if isinstance(values, list | tuple) and values else np.ndim(values)  # type: ignore[arg-type]
+
+
+def as_models(noise: ArrayLike | Sequence[ArrayLike], data: Array) -> list[Array]:
+    """One model of the data's shape, or a list of them."""
+    several = isinstance(noise, list | tuple) and len(noise) and _rank(noise[0]) >= data.ndim
+    return [as_samples(model, "noise", data) for model in (list(noise) if several else [noise])]  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pegleg._core.axis import Axis, axes_of, to_shared_unit
 from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
-from pegleg._core.checks import Array, as_gathers, as_samples, optional_samples, require
+from pegleg._core.checks import Array, as_gathers, as_models, as_samples, optional_samples, require
 from pegleg._core.workspace import Workspace
 from pegleg._pipeline.driver import find_multiples
 from pegleg._pipeline.flow import ProcessingFlow, Radon, Subtraction
@@ -126,7 +126,7 @@ def srme(
 
 def demultiple(
     data: ArrayLike,
-    noise: ArrayLike | None = None,
+    noise: ArrayLike | Sequence[ArrayLike] | None = None,
     axes: Sequence[Axis] | None = None,
     *,
     strength: float = 1.0,
@@ -161,7 +161,7 @@ def demultiple(
     Of the arguments that `srme` has, only `despike`, `deswell` and `guard` apply to a given model.
 
     Args:
-        noise: predicted multiples to start from, in place of the built-in prediction
+        noise: predicted multiples to start from, in place of the built-in prediction; one model, or a list of them
         strength: the dial: 0 only subtracts the matched model, 0.5 is gentle, 2 is aggressive
         niter: passes of the prediction; by default until it converges, at most 12
         velocity: as for `nmoradon`, whose transform then takes what is left at the far offsets
@@ -174,13 +174,13 @@ def demultiple(
         Stanford Exploration Project report 115.
     """
     samples = as_samples(data, "data")
-    model, taper = optional_samples(samples, noise=noise, mask=mask)
+    (taper,) = optional_samples(samples, mask=mask)
     overrides, subtraction = Overrides.among(locals()), Subtraction(strength, block, overlap)
-    if model is not None:
+    if noise is not None:
         overrides.require_none_for_prediction()
         require(velocity is None, AFTER_A_MODEL)
         method = functools.partial(given_model_multiples, strength=strength, guard=guard)
-        arguments = method, samples, [model], None, taper, block, overlap
+        arguments = method, samples, as_models(noise, samples), None, taper, block, overlap
         return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True))
     far = NmoRadonSettings(far_only=True)
     flow = ProcessingFlow(

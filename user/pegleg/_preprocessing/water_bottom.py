@@ -97,7 +97,9 @@ class WaterBottom:
     def along(self, positions: Array) -> "WaterBottom":
         """With the dip that the picks have at these positions of the shots."""
         picked, dip = np.flatnonzero(self.peak > 0), np.zeros(len(self.peak))
-        ends = np.clip(np.arange(len(picked)) + [[-_DIP_SHOTS], [_DIP_SHOTS]], 0, len(picked) - 1)
+        ends = np.clip(
+            np.arange(len(picked), dtype=int) + np.array([[-_DIP_SHOTS], [_DIP_SHOTS]], int), 0, len(picked) - 1
+        )
         (rise,), (run,) = (np.diff(values[picked][ends], axis=0) for values in (self.vertical(slice(None)), positions))
         dip[picked] = np.divide(rise, 2 * self.slowness * run, out=np.zeros(len(picked)), where=self.slowness * run > 0)
         return replace(self, dip=np.arcsin(np.clip(dip, -np.sin(_STEEPEST), np.sin(_STEEPEST))))
@@ -131,7 +133,9 @@ class WaterBottom:
         """
         sine = np.abs(offsets, dtype=np.float32)[..., None] * np.float32(self.slowness / np.maximum(times, 1e-9))
         vertical = np.where(self.peak > 0, self.vertical(slice(None)) / self.period_seconds, np.inf)
-        return np.asarray(np.float32(vertical)[:, None, None] * np.sqrt(np.maximum(1 - sine**2, 1e-6)), np.float32)
+        return np.asarray(
+            vertical.astype(np.float32)[:, None, None] * np.sqrt(np.maximum(1 - sine**2, 1e-6)), np.float32
+        )
 
     def reach(self, shots: slice, time: Axis) -> float:
         """In samples: how far a prediction can be advanced before the first multiple meets the water bottom."""

@@ -117,3 +117,7 @@ class Gathers:
         counted = local_mean(self.active, box(self.period_samples, _REGION))
         logarithms = np.einsum("gxt,gxt->gx", np.log(share + np.float32(1e-4)), counted)
         return np.asarray(np.maximum(np.exp(logarithms / (counted.sum(axis=-1) + 1e-9)) - 1e-4, 0)[..., None])
+
+    def local_error(self, need: Array, bound: Array) -> Array:
+        """As a share of the multiples' power. The bound alone would rise on every strong primary."""
+        return np.asarray(need * np.sqrt(bound * self.typical(bound)), np.float32)

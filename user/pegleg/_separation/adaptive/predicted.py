@@ -15,6 +15,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.adaptive import tuning
 from pegleg._separation.adaptive.alignment import aligned
+from pegleg._separation.adaptive.corrections import need_of, pattern_error, with_long_filters, with_short_filters
 from pegleg._separation.adaptive.local_fit import Gathers
 from pegleg._separation.adaptive.local_spectra import suppress
 from pegleg._separation.adaptive.model import MultipleModel
@@ -31,40 +32,6 @@ def _structure(multiples: Array) -> float:
     """The share of their energy that differs from gather to gather, where all are live. Over flat layers it is 0."""
     shared = multiples[:, multiples.any(axis=2).all(axis=0)]
     return float(shared.var(axis=0).sum() / (np.square(shared).mean(axis=0).sum() + TINY))
-
-
-def _need(gathers: Gathers, multiples: Array, parts: Sequence[Array]) -> Array:
-    """(gathers, traces, 1): from 0 where the prediction stands, to 1 where all that it leaves may be its error."""
-    inexact = ramp(gathers.least_error(multiples), *tuning.EXACT)
-    if not inexact.any():
-        return inexact
-    gain_db = gathers.gain_beyond_chance_db(multiples, parts, tuning.TRIAL_FILTERS, tuning.TRIAL_PRIOR)
-    return np.asarray(inexact * ramp(gain_db, *tuning.NEEDED_DB), np.float32)
-
-
-def _error(gathers: Gathers, need: Array, bound: Array) -> Array:
-    """As a share of the multiples' power. The bound alone would rise on every strong primary."""
-    return np.asarray(need * np.sqrt(bound * gathers.typical(bound)), np.float32)
-
-
-def _with_short_filters(gathers: Gathers, multiples: Array, parts: Sequence[Array], error: Array) -> Array:
-    """Follows errors of amplitude, phase and small times, apart for each of the `parts`."""
-    freedom, target, adapted = np.sqrt(tuning.SHORT_FREEDOM * error), gathers.data - multiples, multiples
-    models = [freedom * part for part in parts]
-    for evenness in tuning.SHORT_EVENNESS:
-        weight = gathers.quiet_weight(gathers.remainder(adapted), evenness)
-        adapted = multiples + gathers.fitted(target, models, weight, tuning.SHORT_FILTERS, tuning.PRIOR)
-    return adapted
-
-
-def _with_long_filters(gathers: Gathers, multiples: Array, raw: Sequence[Array], error: Array) -> Array:
-    """Follows errors of a period and more, which also spoil the inverse source filter: so the `raw` models join in."""
-    freedom = np.sqrt(tuning.LONG_FREEDOM * error**3)
-    models = [freedom * model for model in (multiples, *(aligned(gathers, model) for model in raw))]
-    weight = gathers.quiet_weight(gathers.remainder(multiples), tuning.LONG_EVENNESS)
-    return np.asarray(
-        multiples + gathers.fitted(gathers.data - multiples, models, weight, tuning.LONG_FILTERS, tuning.PRIOR)
-    )
 
 
 def _by_pattern(block: Block, gathers: Gathers, multiples: Array, error: Array) -> Array:
@@ -99,18 +66,18 @@ def predicted_multiples(
         first = [] if model.first_order is None else [gained(model.first_order) * block.active]
         parts = [*first, multiples - first[0] if first else multiples, *(gained(other) for other in others)]
         bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
-        need = _need(gathers, multiples, parts)
+        need = need_of(gathers, multiples, parts, tuning.TRIAL_FILTERS)
         log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
         if need.any():
-            multiples = _with_short_filters(gathers, multiples, parts, _error(gathers, need, bound) * resolved)
+            multiples = with_short_filters(gathers, multiples, parts, gathers.local_error(need, bound) * resolved)
             del first, parts
-            raw = [] if model.unmatched is None else [normalised(model.unmatched)[0] * gain]
+            raw = [] if model.unmatched is None else [aligned(gathers, normalised(model.unmatched)[0] * gain)]
             bound = gathers.error_bound(multiples)
             apart = ramp(order_gap, *tuning.LONG_GAP)
-            multiples = _with_long_filters(gathers, multiples, raw, _error(gathers, need, bound) * apart)
+            multiples = with_long_filters(gathers, multiples, raw, gathers.local_error(need, bound) * apart)
             del raw
             bound = gathers.error_bound(multiples)
-            left = np.minimum(tuning.PATTERN_ERROR * need * bound, tuning.MOST_PATTERN_ERROR) * np.float32(strength**2)
+            left = pattern_error(need, bound) * np.float32(strength**2)
             left *= resolved
             if left.max() > tuning.EXACT[0] / 8:
                 multiples = _by_pattern(block, gathers, multiples, left)

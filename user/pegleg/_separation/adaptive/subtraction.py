@@ -10,6 +10,9 @@ from pegleg._core.checks import Array, log
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._separation.adaptive import tuning
+from pegleg._separation.adaptive.alignment import aligned, timed_and_gained
+from pegleg._separation.adaptive.corrections import need_of, pattern_error, with_long_filters
+from pegleg._separation.adaptive.local_fit import Gathers
 from pegleg._separation.adaptive.local_spectra import suppress
 from pegleg._separation.evidence import Evidence, agc_weight
 from pegleg._separation.frame import Block
@@ -46,11 +49,11 @@ def _first_arrivals(data: Array, period_samples: float) -> Array:
     )
 
 
-def model_rejection_reason(block: Block) -> str | None:
+def model_rejection_reason(block: Block, whole: Array) -> str | None:
     """From a few gathers, each matched by long filters in wide patches."""
     usable = np.flatnonzero(block.active.any(axis=(1, 2)))
     some = usable[:: -(-len(usable) // _TRIED)]
-    data, model, period_samples = block.data[some], block.models[0][some], dominant_period(block.data)
+    data, model, period_samples = block.data[some], whole[some], dominant_period(block.data)
     weight = agc_weight(data, block.active[some], period_samples)
     fitted = functools.partial(match_once, data, weight=weight, period_samples=period_samples)
     return Evidence.of(
@@ -64,8 +67,14 @@ def adapted_multiples(block: Block, strength: float) -> Array:
     gain = evening_gain(block, period_samples)
     (data, exponent), models = normalised(block.data * gain), [normalised(model * gain)[0] for model in block.models]
     match = match_cautiously(data, models, None, block.active, period_samples)
+    multiples, gathers = match.multiples, Gathers(data, block.active, period_samples)
+    models = [aligned(gathers, model) for model in models]
+    need = need_of(gathers, multiples, models, tuning.LONG_FILTERS)
+    if need.any():
+        error = gathers.local_error(need, gathers.error_bound(multiples))
+        multiples[:] = with_long_filters(gathers, multiples, models, error)
+        np.maximum(match.error, pattern_error(need, gathers.error_bound(multiples)), out=match.error)
     del models
-    multiples = match.multiples
     if strength:
         match.scale_error(strength)
         # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.
@@ -86,8 +95,17 @@ def adapted_multiples(block: Block, strength: float) -> Array:
 
 
 def given_model_multiples(block: Block, strength: float, guard: bool) -> dict[str, Array]:
-    """The method for `separate` with a user's model. With `guard`, a model that is of no use removes nothing."""
-    if guard and (reason := model_rejection_reason(block)):
-        log.warning("where the model %s, nothing is removed; check noise=, or give guard=n", reason)
+    """The method for `separate` with a user's models. With `guard`, a model that is of no use removes nothing."""
+    gathers = Gathers(block.data, block.active, dominant_period(block.data))
+    models = []
+    for number, given in enumerate(block.models, 1):
+        model = timed_and_gained(gathers, given)
+        if not (guard and (reason := model_rejection_reason(block, model))):
+            models.append(model)
+        elif len(block.models) == 1:
+            log.warning("where the model %s, nothing is removed; check noise=, or give guard=n", reason)
+        else:
+            log.warning("where model %d %s, it is not used; check noise=, or give guard=n", number, reason)
+    if not models:
         return {"removed": np.zeros_like(block.data)}
-    return {"removed": adapted_multiples(block, strength)}
+    return {"removed": adapted_multiples(replace(block, models=models), strength)}

@@ -21,7 +21,7 @@ END_WINDOW = (3.0, 64, 32)
 
 # Adapting a prediction. Errors and bounds are shares of the multiples' power.
 
-#: A prediction stands as it is where its cleanest multiples leave less than the first of these, whatever filters would gain.
+#: A prediction stands as it is where its cleanest multiples leave less than the first of these.
 EXACT = (0.009, 0.025)
 #: Filters that test for errors: so short and so wide that primaries hardly fit them.
 TRIAL_FILTERS, TRIAL_PRIOR = Filters(0.5, (8, 64, 48), 1e-3), 0.02

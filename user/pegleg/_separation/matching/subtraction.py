@@ -13,6 +13,7 @@ from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._core.checks import (
     Array,
+    as_models,
     as_samples,
     as_sizes,
     extended,
@@ -49,11 +50,6 @@ class MatchSeparation(Separation):
 def default_nouter(has_signal: bool, mu: float, method: str) -> int:
     """A given estimate has cross-talk to lose; one made from the data has most to gain from a single pass."""
     return 4 if mu and (has_signal or method == "chapter") else 1
-
-
-def _rank(values: object) -> int:
-    """As np.ndim, which refuses ragged lists."""
-    return 1 + _rank(values[0]) if isinstance(values, list | tuple) and values else np.ndim(values)  # type: ignore[arg-type]
 
 
 def _even_patch(period_samples: float, size: Sequence[float]) -> tuple[int, ...]:
@@ -159,8 +155,7 @@ def micromatch(
     """
     samples = as_samples(data, "data")
     require(noise is not None, "need noise= (the predicted multiples)")
-    several = isinstance(noise, list | tuple) and len(noise) and _rank(noise[0]) >= samples.ndim
-    models = [as_samples(model, "noise", samples) for model in (list(noise) if several else [noise])]  # type: ignore[arg-type]
+    models = as_models(noise, samples)
     estimate, taper = optional_samples(samples, signal=signal, mask=mask)
     require_at_least(0, mu=mu, eps=eps, signal_eps=signal_eps, niter=niter)
     require_at_least(1, nouter=nouter, bands=bands)

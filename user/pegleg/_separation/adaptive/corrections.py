@@ -1,0 +1,47 @@
+"""Local corrections to matched multiples. Their freedom follows the `error`, as a share of the multiples' power."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._separation.adaptive import tuning
+from pegleg._separation.adaptive.local_fit import Filters, Gathers
+
+
+def need_of(gathers: Gathers, multiples: Array, models: Sequence[Array], trial: Filters) -> Array:
+    """(gathers, traces, 1): from 0 where the multiples stand, to 1 where all that they leave may be their error.
+
+    That is so where `trial` filters on the `models` find much more in the remainder than chance does.
+    """
+    inexact = ramp(gathers.least_error(multiples), *tuning.EXACT)
+    if not inexact.any():
+        return inexact
+    gain_db = gathers.gain_beyond_chance_db(multiples, models, trial, tuning.TRIAL_PRIOR)
+    return np.asarray(inexact * ramp(gain_db, *tuning.NEEDED_DB), np.float32)
+
+
+def with_short_filters(gathers: Gathers, multiples: Array, parts: Sequence[Array], error: Array) -> Array:
+    """Follows errors of amplitude, phase and small times, apart for each of the `parts`."""
+    freedom, target, adapted = np.sqrt(tuning.SHORT_FREEDOM * error), gathers.data - multiples, multiples
+    models = [freedom * part for part in parts]
+    for evenness in tuning.SHORT_EVENNESS:
+        weight = gathers.quiet_weight(gathers.remainder(adapted), evenness)
+        adapted = multiples + gathers.fitted(target, models, weight, tuning.SHORT_FILTERS, tuning.PRIOR)
+    return adapted
+
+
+def with_long_filters(gathers: Gathers, multiples: Array, raw: Sequence[Array], error: Array) -> Array:
+    """Follows errors of a period and more, which also spoil the inverse source filter: so `raw` models join in."""
+    freedom = np.sqrt(tuning.LONG_FREEDOM * error**3)
+    models = [freedom * model for model in (multiples, *raw)]
+    weight = gathers.quiet_weight(gathers.remainder(multiples), tuning.LONG_EVENNESS)
+    return np.asarray(
+        multiples + gathers.fitted(gathers.data - multiples, models, weight, tuning.LONG_FILTERS, tuning.PRIOR)
+    )
+
+
+def pattern_error(need: Array, bound: Array) -> Array:
+    """What separation by pattern should take for the error that filters leave."""
+    return np.asarray(np.minimum(tuning.PATTERN_ERROR * need * bound, tuning.MOST_PATTERN_ERROR), np.float32)
