@@ -114,7 +114,7 @@ def _add_slow_events(
         speeds = velocity, min(water.velocity, float(velocity.min()))
         since = 2 * water.across - _EARLY * clean.period_seconds if settings.start is None else time.o - time.d * time.n
         arguments = gathers.rest[cells], distance[cells], time, *speeds, first[cells], since, clean.period_samples
-        return functools.partial(multiples_under_nmo, *arguments, settings)
+        return functools.partial(multiples_under_nmo, *arguments, settings, gathers.multiples[cells])
 
     batches = np.array_split(np.arange(len(gathers.cells)), -(-len(gathers.cells) // BLOCK))
     tasks = (functools.partial(_each, [call(gathers.cells[k]) for k in batch]) for batch in batches)

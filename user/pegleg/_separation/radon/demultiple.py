@@ -2,14 +2,14 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pegleg._backend.threads import parallel_map
-from pegleg._core.axis import Axis, axes_of
+from pegleg._core.axis import METRES, Axis, axes_of
 from pegleg._core.checks import (
     Array,
     as_gathers,
@@ -28,6 +28,7 @@ from pegleg._core.resampling import upsampled
 from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._separation.frame import Block, Separation, separate
 from pegleg._separation.radon import tuning
+from pegleg._separation.radon.first_multiple import below_first_multiple
 from pegleg._separation.radon.inversion import SOLVERS, Problem, flat_curves
 from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout, far_moveout
 from pegleg._separation.radon.shifts import ShiftOperator
@@ -103,7 +104,8 @@ def apexradon(
         hmax: greatest apex shift, in units of axis 2; by default 0.6 of a two-sided angle range, else 0
         nh: number of apex shifts; by default what the bandwidth needs, up to 41
         hcut: greatest apex shift of a specular multiple; by default 0.15 hmax, or one step
-        start: nothing above this time or depth is touched
+        start: nothing above this time or depth is touched; for parabolas in time, by default twice the water bottom's
+            time, unless steeply curved events lie above that
         offset: the angle or offset of each trace, for one gather or for all
         pmax: slope, in samples a trace, past which curves fade out; by default one period, or 8 for the bare operator
         period: dominant period in units of axis 1; by default that of the first live gather
@@ -155,6 +157,8 @@ def apexradon(
     mutes = {"removed": multiple, **({"removed_specular": multiple * central} if parts else {})}
     steps = niter or (tuning.STEPS_WITH_APEXES if h.n > 1 else tuning.STEPS)
     onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.ones(1, np.float32)
+    spares_the_top = start is None and kind == "parabolic" and depth.unit not in METRES
+    steeply_curved = np.tile(q.values() > cut + tuning.STEEP * period_samples * depth.d, h.n)
 
     def one_gather(decimation: int, arrays: tuple[Array, Array, Array]) -> dict[str, Array]:
         """The gather has one sample in `decimation`."""
@@ -183,6 +187,11 @@ def apexradon(
                 if len(rows):
                     operator = ShiftOperator(shifts[rows], weights[rows] * mute[rows, None], count)
                     found[name] = operator.apply(model[rows], False) * onset[::decimation]
+            if spares_the_top and len(steep := np.flatnonzero(model.any(axis=1) & steeply_curved)):
+                curved = ShiftOperator(shifts[steep], weights[steep], count).apply(model[steep], False) * live
+                time = replace(depth, n=count, d=depth.d * decimation)
+                taper = below_first_multiple(gather, curved, where, time, period_samples / decimation)
+                found = {name: part * taper for name, part in found.items()}
             model[h.n // 2 * q.n + np.argmin(np.abs(q.values())), first:] += solved[len(model) :][:1].sum(axis=0)
         return found | ({"radon": upsampled(model.reshape(h.n, q.n, -1), decimation, depth.n)} if cube else {})
 

@@ -25,6 +25,9 @@ SPECULAR = 0.15
 LEAD = 96
 #: Samples below the start over which the subtraction fades in.
 ONSET = 16
+#: Periods of moveout beyond the cut from which an event is no primary, and the share of the energy above the first
+#: multiple that such curves take from primaries alone.
+STEEP, LEAKAGE = 4.0, 0.1
 #: Steps for each reweighting, with and without apex shifts, whose steps cost more; and for the first, plain solve.
 STEPS_WITH_APEXES = 16
 STEPS = 35
@@ -51,6 +54,8 @@ FEWEST_TRACES = 8
 MOVEOUT_CUT, VELOCITY_ERROR = 0.8, 0.015
 #: Periods between curves at the farthest trace, and the least curvature as a share of the greatest.
 MOVEOUT_STEP, NEGATIVE_MOVEOUT = 0.25, 0.2
+#: What a prediction leaves has its dips, and at most this multiple of its amplitude; in windows of this size.
+MOST_LEFT, LEFT_WINDOW = 3.0, (4.0, 32, 1)
 #: After a prediction, what the transform finds counts as its share of the local power rises through these, since a
 #: small share may be primaries that leaked; and as the offset's share of the farthest rises through these.
 CLEAR_SHARE, FAR = (0.1, 0.4), (0.2, 0.45)

@@ -9,7 +9,8 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_at_least, require_choice, require_positive
 from pegleg._core.filtering import ramp
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import odd
+from pegleg._core.statistics import as_floats, odd
+from pegleg._separation.adaptive.local_spectra import suppress
 from pegleg._separation.band import traces_within_band
 from pegleg._separation.radon import tuning
 from pegleg._separation.radon.inversion import SOLVERS, Problem, flat_curves
@@ -52,10 +53,12 @@ def multiples_under_nmo(
     since: float,
     period_samples: float,
     how: NmoRadonSettings,
+    predicted: Array | None = None,
 ) -> Array:
     """For live traces at distances `x`, from each one's sample `first` on.
 
-    No multiple is slower than `water`, or reaches zero offset before the time `since`.
+    No multiple is slower than `water`, or reaches zero offset before the time `since`. If multiples were
+    `predicted` and taken out already, a slow event without their dips is a primary, such as a diffraction.
     """
     nmo = Nmo(time, x, velocity, tuning.STRETCH)
     flat, period_seconds, xmax = nmo.applied(gather), period_samples * time.d, how.xmax or float(x.max())
@@ -90,6 +93,9 @@ def multiples_under_nmo(
     model *= ramp(time.values(), since - period_seconds, since + period_seconds)
     multiples = nmo.undone(ShiftOperator(shifts, weights, time.n).apply(model, False) / gain, 2 * period_samples)
 
+    if predicted is not None and predicted.any():
+        bound = np.float32(tuning.MOST_LEFT) * predicted[None]
+        multiples = multiples - suppress(as_floats(multiples[None]), bound, period_samples, tuning.LEFT_WINDOW)[0]
     if how.far_only:
         box = odd(2 * period_samples), 9
         share = local_power(multiples, box) / (local_power(gather, box) + TINY)
