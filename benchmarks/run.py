@@ -27,6 +27,7 @@ from pegleg._core.patches.grid import PatchGrid
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
+from sea import sea
 from tuning import tuning
 from verdicts import verdicts
 
@@ -206,6 +207,7 @@ def waves(_):
 
 _ALL = (
     raw,
+    sea,
     full_size,
     scaling,
     surface,

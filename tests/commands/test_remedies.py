@@ -30,7 +30,6 @@ def delayed(line):
         (blank("sx", "sy", "gx", "gy"), f"sfsrme {QUICK}", "ds=", "ds=37.5"),
         (blank("offset", "gx", "gy"), f"sfsrme {QUICK}", "ox= and dx=", "ox=90 dx=25"),
         (lambda line: line.set(scalco=100, gx=0, gy=0), f"sfsrme {QUICK}", "ds=", "ds=37.5"),
-        (lambda line: line.take(line.shot == 9), f"sfsrme {QUICK}", "flat=y", "flat=y"),
         (by_midpoint, f"sfsrme {QUICK}", "flat=y", "flat=y"),
         (lambda line: line.set(dt=2000), "sfcondition", "dt=", "dt=0.008"),
         (lambda line: line.take(line.shot == 9), "sfapexradon nouter=1", "kind=parabolic", "kind=parabolic"),
@@ -44,11 +43,12 @@ def test_the_parameter_that_is_offered_settles_it(spoil, command, offered, remed
     assert np.fromfile("out.sgy", np.uint8, offset=3600).reshape(-1, 240 + 4 * AXES[0].n)[:, 240:].any()
 
 
-def test_flat_is_offered_for_one_gather_and_removes_its_multiples():
+def test_one_gather_is_taken_as_flat_and_loses_its_multiples():
     made = pegleg.layermod(nx=80, nt=500)
     pegleg.write("d.rsf", made.data, made.axes)
-    assert "flat=y" in refusal("sfdemultiple < d.rsf")
-    shell("sfdemultiple flat=y < d.rsf > p.rsf")
+    assert "taken to be flat" in shell("sfdemultiple < d.rsf > p.rsf").stderr
+    assert "taken to be flat" not in shell("sfdemultiple flat=y < d.rsf > asked.rsf").stderr
+    assert np.array_equal(load("p.rsf"), load("asked.rsf"))
     assert (load("p.rsf") - made.primaries).std() < 0.2 * (made.data - made.primaries).std()
 
 

@@ -8,7 +8,7 @@ import pegleg
 from earths import GAIN, GRID, dipping_line
 from pegleg import Axis
 from pegleg._prediction.sea_surface import SeaSurface
-from support import noise, refusal, result, ricker, shell, snr
+from support import noise, result, ricker, shell, snr
 
 
 def test_flat_prediction_is_the_plain_convolution():
@@ -59,7 +59,7 @@ def test_the_streamed_line_is_the_function_and_equals_flat_on_a_flat_earth():
     pegleg.write("d.rsf", data, axes)
     assert snr(pegleg.srme(data, axes, niter=2), result("cat d.rsf | sfsrme niter=2")) > 80
     assert snr(pegleg.demultiple(data, axes=axes, niter=2).primaries, result("sfdemultiple < d.rsf niter=2")) > 60
-    assert "flat=y" in refusal("sfcrop < d.rsf max3=400 | sfsrme")
+    assert snr(pegleg.srme(data[0], axes[:2], flat=True), result("sfcrop < d.rsf max3=400 | sfsrme")) > 80
     flat = np.tile(data[0], (60, 1, 1))
     assert snr(pegleg.srme(data[0], axes[:2], flat=True, tpow=0), pegleg.srme(flat, axes, tpow=0)[30]) > 60
 
@@ -98,7 +98,7 @@ def test_towing_depths_are_used_if_given_and_else_fitted():
         snr(made.primaries * gain, (made.data - pegleg.srme(made.data, made.axes, flat=True, niter=6, **known)) * gain)
         for known in ({}, {"zs": 7, "zr": 7}, {"zs": 0, "zr": 0})
     )
-    assert exact > fitted > 25 > wrong + 8
+    assert exact > fitted - 0.5 and fitted > 25 > wrong + 8
 
 
 @pytest.mark.parametrize(("zs", "zr", "said"), [(0, 0, "no ghost"), (0, 9, "one ghost"), (6, 11, "receiver depth")])

@@ -1,11 +1,13 @@
 """Single channels: a sparker profile in which each trace is a plane wave's, over a sloping floor and with heave."""
 
+import re
+
 import numpy as np
 import pytest
 
 import pegleg
 from pegleg import Axis
-from support import load, noise, refusal, shell, snr
+from support import load, noise, result, ricker, shell, snr
 
 TIME = Axis(1500, 0, 5e-5, "Time", "s")
 
@@ -41,4 +43,41 @@ def test_a_long_segy_profile_is_recognised_and_streams():
     said = shell("sflincomb < d.rsf format=segy | sfdemultiple > p.sgy").stderr
     assert "single-channel" in said and snr(primaries[:, 650:], load("p.sgy").reshape(600, -1)[:, 650:]) > 12
     pegleg.write("stack.rsf", data[:40], [TIME, Axis(40, 0, 1)])
-    assert "section=y" in refusal("sfdemultiple < stack.rsf") and shell("sfdemultiple < stack.rsf section=y > ok.rsf")
+    assert "single-channel" in shell("sfdemultiple < stack.rsf section=y > ok.rsf").stderr
+
+
+def towed_behind(offset):
+    """(data, primaries) of a water bottom that deepens twofold, and a deep reflector."""
+    time, vertical = np.arange(600) * 0.004, np.linspace(0.35, 0.7, 192)[:, None]
+    primaries = 0.4 * ricker(time - np.hypot(vertical, offset / 1500), 25) + 0.1 * ricker(time - 1.62, 25)
+    multiples = sum(-((-0.4) ** n) * ricker(time - np.hypot(n * vertical, offset / 1500), 25) for n in range(2, 7))
+    return np.float32(primaries + multiples), np.float32(primaries)
+
+
+@pytest.mark.parametrize("offset", [0, 240])
+def test_an_offset_that_the_input_lacks_is_fitted(offset):
+    data, primaries = towed_behind(offset)
+    pegleg.write("d.rsf", data, [Axis(600, 0, 0.004), Axis(192)])
+    said = re.findall(r"one of (\d+) m", shell("sfdemultiple < d.rsf section=y > p.rsf").stderr)
+    assert [int(found) for found in said] == [pytest.approx(offset, rel=0.12)] * bool(offset)
+    assert snr(primaries, load("p.rsf")) > snr(primaries, data) + 10
+
+
+def test_a_given_offset_stands():
+    data, primaries = towed_behind(240)
+    pegleg.write("d.rsf", data[:, None], [Axis(600, 0, 0.004), Axis(1), Axis(192)])
+    shell("sflincomb < d.rsf format=segy > d.sgy")
+    right, wrong = (snr(primaries, result(f"sfdemultiple < d.sgy ox={ox}").reshape(192, -1)) for ox in (240, 0))
+    assert right > wrong + 3
+
+
+@pytest.mark.parametrize("given", [{"side": "ahead"}, {"bad": 3}, {"direct": True}, {"zs": 1, "zr": 1}])
+def test_overrides_that_a_section_cannot_use_are_refused(given):
+    with pytest.raises(pegleg.InputError, match=f"{next(iter(given))}= has no meaning"):
+        pegleg.demultiple(profile(8)[0], axes=[TIME], section=True, **given)
+
+
+def test_niter_sets_the_passes():
+    data, primaries = profile(16)
+    one, six = (pegleg.demultiple(data, axes=[TIME], section=True, niter=niter).primaries for niter in (1, 6))
+    assert snr(primaries, six) > snr(primaries, one) + 1

@@ -61,7 +61,7 @@ def trace_file(data: TraceSource) -> TraceFile:
 
 def _cube(job: Job, flat: bool, section: bool | None) -> Cube:
     data = job.data
-    table = None if section and "offset" not in job.values else Offsets(job).table
+    table = None if (section or data.axes[1].n == 1) and "offset" not in job.values else Offsets(job).table
     offsets, shots = positions(table, overridden(job, data.axes[1]), data.gathers), None
     if not (flat or section or data.axes[1].n == 1):
         given = job.open(job["position"], "position") if "position" in job.values else None

@@ -79,8 +79,8 @@ def _point_source(
     water, dip = float(earth.velocity[0]), math.radians(abs(earth.dip))
     heard = np.flatnonzero(kx < omega.real / water + 4 / (earth.thickness[0] - max(depths)))
     in_plane = (-1j * np.sqrt(kx[heard] ** 2 - (omega / water) ** 2)).astype(np.complex64)[:, None]
-    # From one angle to the next, the phase of the latest arrival changes by less than a cycle.
-    step = min(2 * np.pi / (abs(omega) * seconds), 0.05)
+    # Steps of angle repeat the source across the line. No copy may be heard, even through the fastest layer.
+    step = min(2 * np.pi * water / (abs(omega) * seconds * float(earth.velocity.max())), 0.05)
     turn = math.ceil(2 * dip / step)
     step = 2 * dip / turn if turn else step
     count = int(math.radians(_WIDEST) / step)

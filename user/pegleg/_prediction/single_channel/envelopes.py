@@ -5,7 +5,8 @@ spread by the primaries' power P:
 
     M(t) = sum over small delays d of  a(d) S(t - T - d)  +  b(d) (S * P)(t - T - d)
 
-S is the recorded power. The weights a and b are never negative, and are fitted together with a steady background B.
+S is the recorded power. The water bottom's glint has weights of its own, since a smooth floor returns more of that than
+of its scatter. All weights are never negative, and are fitted together with a steady background B.
 The gain then keeps the background, and whatever stands clear above M + B, such as a primary that crosses the multiple.
 """
 
@@ -31,6 +32,8 @@ _FITS, _QUIET = 3, 0.05
 _CLEAR = (1.4, 2.4)
 #: The share of the variation in dB that a fit must explain, from where it is first believed to where it is wholly.
 _EXPLAINED = (0.05, 0.2)
+#: The most times that the power of a glint may exceed its fit.
+_SHARPEST = 8.0
 #: The highest order of multiple that is sought.
 _MOST_ORDERS = 8
 
@@ -56,7 +59,7 @@ class Profile:
     def flattened(self, order: int) -> tuple[Array, Array]:
         """The power at the `lags` from the echo of this order, and where that was recorded before the next echo."""
         places = self._picks(order) + self.lags
-        count, box = self.traces.shape[1], (odd(self.pulse_samples / 2), _AVERAGED)
+        count, box = self.traces.shape[1], (odd(max(self.pulse_samples, 3)), _AVERAGED)
         recorded = (places >= 0) & (places < count) & (self.round_trip > 0)[:, None]
         envelopes = read_at(np.pad(self.traces, ((0, 0), (0, 8)), "edge"), places)
         recorded &= envelopes != 0
@@ -77,8 +80,9 @@ def _regressors(profile: Profile, source: Array, primaries: Array) -> Array:
     # Each trace's primaries count with unit power, since only their shape tells how they spread an echo.
     shapes = primaries / (primaries.sum(axis=1, keepdims=True) + 1e-30)
     spread = fft.irfft(fft.rfft(source, size) * fft.rfft(shapes, size), size)[:, lead : lead + count]
+    glint = source * (profile.lags < _ONSET * profile.pulse_samples)
     places = np.arange(count) - profile.pulse_samples * _DELAYS[:, None]
-    terms = [np.maximum(read_at(power, at[None]), 0) for power in (source, spread) for at in places]
+    terms = [np.maximum(read_at(power, at[None]), 0) for power in (source, spread, glint) for at in places]
     return np.stack([*terms, np.ones_like(source)], axis=-1)
 
 
@@ -142,6 +146,7 @@ def envelope_gain(profile: Profile, strength: float = 1.0, guard: bool = True) -
     """
     gain, believed = np.ones(profile.traces.shape), np.array(0.0 if guard else 1.0)
     begun = profile.lags >= -_ONSET * profile.pulse_samples
+    in_the_glint = np.abs(profile.lags) < _ONSET * profile.pulse_samples
     power, inside = profile.flattened(0)
     primaries = power * inside * begun
     for order in range(1, _MOST_ORDERS + 1):
@@ -152,6 +157,8 @@ def envelope_gain(profile: Profile, strength: float = 1.0, guard: bool = True) -
         left = replace(profile, traces=profile.traces * gain).flattened(order)[0]
         regressors = _regressors(profile, source, primaries)
         multiples, background, believed = _explained_power(profile, regressors, power, inside, left, believed)
+        # No primary follows the glint, so what a sharp one has beyond the fit goes too.
+        multiples = np.maximum(multiples, np.minimum(power - background, _SHARPEST * multiples) * in_the_glint)
         expected, recorded = multiples + background + 1e-30, power + 1e-30
         clear = np.maximum(power - expected, 0) * ramp(power / expected, *_CLEAR)
         kept = np.maximum((background + clear) / recorded, 1 - (1 + strength) * multiples / recorded)

@@ -55,10 +55,10 @@ def fitted_offset(clean: CleanCopy, tpow: float | None) -> Estimate[float]:
     best = 0.0
     for shift in _SHIFTS:
         best = max(best, shift, key=lambda shift: attenuation_db(offset_for(shift)))
-        if attenuation_db(offset_for(shift)) < attenuation_db(offset_for(best)) / 2 - _PROOF[1]:
+        if attenuation_db(offset_for(best)) > 2 * max(attenuation_db(offset_for(shift)), 0) + 2 * _PROOF[1]:
             break
     for step in (0.25, 0.125) * bool(best):
         best = max(best, max(best - step, 0), best + step, key=lambda shift: attenuation_db(offset_for(shift)))
     margin = attenuation_db(offset_for(best)) - attenuation_db(0.0)
-    proven = attenuation_db(offset_for(best)) > _PROOF[0] * attenuation_db(0.0) + _PROOF[1]
+    proven = attenuation_db(offset_for(best)) > _PROOF[0] * max(attenuation_db(0.0), 0) + _PROOF[1]
     return Estimate(offset_for(best), "fitted", margin) if proven else Estimate(0.0, "usual")

@@ -10,9 +10,9 @@ from pegleg._prediction.inverse_source import InverseSourceFilter, half_length
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
-from pegleg._prediction.srme.towing import SHALLOW
 from pegleg._separation.adaptive.alignment import aligned
 from pegleg._separation.adaptive.local_fit import Gathers
+from pegleg._separation.adaptive.tuning import LONG_GAP
 from pegleg._separation.evidence import NO_BETTER_THAN_CHANCE, Evidence, agc_weight
 from pegleg._separation.matching.cautious import match_once
 
@@ -42,7 +42,7 @@ def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array)
     weight = agc_weight(data, ~sample.early, period_samples)
     fitted = InverseSourceFilter.fitter(data, weight, period_samples, line.reach)
     reason = Evidence.of(data, raw, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)
-    if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < 2 * SHALLOW * period_samples:
+    if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < LONG_GAP[1] * period_samples:
         return reason
     model = aligned(Gathers(data, weight > 0, period_samples), raw[..., : data.shape[-1]])
     fitted = functools.partial(match_once, data, weight=weight, period_samples=period_samples)

@@ -58,7 +58,8 @@ def timed_and_gained(gathers: Gathers, model: Array) -> Array:
         for cube in (data, model[some])
     )
     counted = gathers.active[some].mean(axis=(0, 1)) * (modelled > modelled.max() + np.log(_FAINTEST)) + 1e-9
-    slope = np.polyfit(np.log(times), (recorded - modelled) / 2, 1, w=counted)[0] if np.ptp(times) else 0
+    later = np.log(times) - np.average(np.log(times), weights=counted)
+    slope = (counted * later) @ (recorded - modelled) / (2 * counted @ later**2 + 1e-6)
     powers = dict.fromkeys((0.0, float(np.clip(np.rint(2 * slope) / 2, -_MOST_POWER, _MOST_POWER))))
 
     def changed(cube: Array, late: int, power: float) -> Array:

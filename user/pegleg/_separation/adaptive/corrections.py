@@ -10,12 +10,19 @@ from pegleg._separation.adaptive import tuning
 from pegleg._separation.adaptive.local_fit import Filters, Gathers
 
 
-def need_of(gathers: Gathers, multiples: Array, models: Sequence[Array], trial: Filters) -> Array:
+def need_of(
+    gathers: Gathers,
+    multiples: Array,
+    models: Sequence[Array],
+    trial: Filters,
+    limits: tuple[float, float] = tuning.EXACT,
+) -> Array:
     """(gathers, traces, 1): from 0 where the multiples stand, to 1 where all that they leave may be their error.
 
-    That is so where `trial` filters on the `models` find much more in the remainder than chance does.
+    That is so where `trial` filters on the `models` find much more in the remainder than chance does, and where even
+    the cleanest multiples leave a share that has risen through the `limits`.
     """
-    inexact = ramp(gathers.least_error(multiples), *tuning.EXACT)
+    inexact = ramp(gathers.least_error(multiples), *limits)
     if not inexact.any():
         return inexact
     gain_db = gathers.gain_beyond_chance_db(multiples, models, trial, tuning.TRIAL_PRIOR)

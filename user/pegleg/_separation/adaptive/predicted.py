@@ -67,18 +67,20 @@ def predicted_multiples(
         parts = [*first, multiples - first[0] if first else multiples, *(gained(other) for other in others)]
         bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
         need = need_of(gathers, multiples, parts, tuning.TRIAL_FILTERS)
-        log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
         if need.any():
             multiples = with_short_filters(gathers, multiples, parts, gathers.local_error(need, bound) * resolved)
-            del first, parts
-            raw = [] if model.unmatched is None else [aligned(gathers, normalised(model.unmatched)[0] * gain)]
             bound = gathers.error_bound(multiples)
-            apart = ramp(order_gap, *tuning.LONG_GAP)
-            multiples = with_long_filters(gathers, multiples, raw, gathers.local_error(need, bound) * apart)
-            del raw
+        del first, parts
+        raw = [] if model.unmatched is None else [aligned(gathers, normalised(model.unmatched)[0] * gain)]
+        if raw and need.min() < 1 and order_gap.max() > tuning.LONG_GAP[0]:
+            need = np.maximum(need, need_of(gathers, multiples, raw, tuning.LONG_FILTERS, tuning.SPOILT))
+        log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
+        if need.any():
+            error_share = gathers.local_error(need, bound) * ramp(order_gap, *tuning.LONG_GAP)
+            multiples = with_long_filters(gathers, multiples, raw, error_share)
+            del raw, error_share
             bound = gathers.error_bound(multiples)
-            left = pattern_error(need, bound) * np.float32(strength**2)
-            left *= resolved
+            left = pattern_error(need, bound) * np.float32(strength**2) * resolved
             if left.max() > tuning.EXACT[0] / 8:
                 multiples = _by_pattern(block, gathers, multiples, left)
         # Over structure a prediction also errs in ways that no filter shows, most where its paths were guessed.

@@ -22,7 +22,9 @@ END_WINDOW = (3.0, 64, 32)
 # Adapting a prediction. Errors and bounds are shares of the multiples' power.
 
 #: A prediction stands as it is where its cleanest multiples leave less than the first of these.
-EXACT = (0.009, 0.025)
+EXACT = (0.012, 0.025)
+#: Where they leave this much, its wavelet may be spoilt, so long filters are tried on the unmatched prediction too.
+SPOILT = (0.3, 0.8)
 #: Filters that test for errors: so short and so wide that primaries hardly fit them.
 TRIAL_FILTERS, TRIAL_PRIOR = Filters(0.5, (8, 64, 48), 1e-3), 0.02
 #: Their gain beyond chance, from where adaptation begins to where it is free.
@@ -32,7 +34,7 @@ PRIOR = 0.03
 #: Short filters, their freedom for a unit of error, and how evenly each of their fits weighs the samples.
 SHORT_FILTERS, SHORT_FREEDOM, SHORT_EVENNESS = Filters(0.8, (8, 32, 32), 1e-3), 3, (1.0, 0.3)
 #: The same for long ones, whose freedom goes with the cube of the error: only a poor prediction can afford them.
-LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(4.0, (8, 16, 48), 1e-4), 6, 2.0
+LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(4.0, (8, 20, 48), 1e-4), 6, 2.0
 #: Periods from one order of multiples to the next, between which short filters are set free, and long ones. Orders
 #: that are closer lie along their own primaries.
 SHORT_GAP, LONG_GAP = (1.5, 3.0), (3.5, 6.0)

@@ -5,18 +5,18 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, notify
 from pegleg._core.filtering import ramp
-from pegleg._preprocessing.tracking import find_onsets
-from pegleg._preprocessing.water_bottom import LATEST, LEAD, envelope
+from pegleg._preprocessing.water_bottom import LEAD, envelope
 from pegleg._separation.radon import tuning
 
 
 def _primaries_alone(gather: Array, offsets: Array, time: Axis, period_samples: float) -> slice:
-    """The samples from the water bottom, as the near traces' stack shows it, to a little before twice its time."""
+    """From the water bottom, the first strong event of the near stack, to a little before twice its time."""
     live = np.flatnonzero(gather.any(axis=1))
-    stack = gather[live[np.argsort(np.abs(offsets[live]), kind="stable")[: tuning.FEWEST_TRACES]]].mean(axis=0)
-    (pick,) = find_onsets(envelope(stack[None], period_samples), 0.0, time, period_samples).clearest
-    ends = pick - LEAD * period_samples, 2 * pick + time.o / time.d - (LATEST + LEAD) * period_samples
-    return slice(*np.maximum(np.nan_to_num(ends), 0).astype(int).tolist())
+    near = live[np.argsort(np.abs(offsets[live]), kind="stable")[: len(live) // 4 + 1]]
+    strength = envelope(gather[near].mean(axis=0), period_samples)
+    pick = np.argmax(strength >= tuning.WATER_BOTTOM * strength.max())
+    ends = pick - LEAD * period_samples, 2 * pick + time.o / time.d - LEAD * period_samples
+    return slice(*np.maximum(ends, 0).astype(int).tolist())
 
 
 def below_first_multiple(

@@ -28,6 +28,8 @@ ONSET = 16
 #: Periods of moveout beyond the cut from which an event is no primary, and the share of the energy above the first
 #: multiple that such curves take from primaries alone.
 STEEP, LEAKAGE = 4.0, 0.1
+#: The share of a near stack's greatest amplitude that its water bottom has.
+WATER_BOTTOM = 0.3
 #: Steps for each reweighting, with and without apex shifts, whose steps cost more; and for the first, plain solve.
 STEPS_WITH_APEXES = 16
 STEPS = 35
