@@ -50,7 +50,7 @@ def test_the_transform_mends_a_poor_prediction_and_spares_a_good_one():
     made, scores = gather(), []
     for niter, strength in ((1, 0), (None, 1)):
         how = {"axes": made.axes, "flat": True, "niter": niter, "strength": strength}
-        wrong = {"tpow": 1.5, "guard": False} if niter else {}
+        wrong = {"tpow": 3, "guard": False} if niter else {}
         scores += [score(pegleg.demultiple(made.data, **how, **wrong, velocity=v).primaries) for v in (None, "auto")]
     assert scores[1] > scores[0] + 1 and scores[3] > scores[2] - 1
 

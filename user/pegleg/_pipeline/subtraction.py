@@ -22,7 +22,7 @@ from pegleg._survey.recording import Reader, Recording
 _FEWEST_SHOTS = 20
 #: Periods above the first multiple that the subtraction sees.
 _CONTEXT = 8
-SUBTRACTING = StageCost("subtracting", 600, 116)
+SUBTRACTING = StageCost("subtracting", 600, 130)
 COPYING = StageCost("restoring", 0, 8, 25, 28)
 #: A mask for some shots, on the samples of the clean copy.
 MaskReader = Callable[[slice], Array]

@@ -17,7 +17,7 @@ SPECTRA_ERROR = 2
 #: Periods, traces and gathers in their windows: enough to resolve dips.
 SPECTRA_WINDOW = (4.0, 32, 16)
 #: The same near the ends of a line, where the error is large, and only finer dips keep the primaries out of it.
-END_WINDOW = (3.0, 64, 32)
+END_WINDOW = (4.0, 64, 32)
 
 # Adapting a prediction. Errors and bounds are shares of the multiples' power.
 
@@ -28,7 +28,7 @@ SPOILT = (0.3, 0.8)
 #: Filters that test for errors: so short and so wide that primaries hardly fit them.
 TRIAL_FILTERS, TRIAL_PRIOR = Filters(0.5, (8, 64, 48), 1e-3), 0.02
 #: Their gain beyond chance, from where adaptation begins to where it is free.
-NEEDED_DB = (0.15, 0.7)
+NEEDED_DB = (0.22, 0.65)
 #: The damping of the filters that adapt.
 PRIOR = 0.03
 #: Short filters, their freedom for a unit of error, and how evenly each of their fits weighs the samples.
