@@ -34,6 +34,13 @@ def _structure(multiples: Array) -> float:
     return float(shared.var(axis=0).sum() / (np.square(shared).mean(axis=0).sum() + TINY))
 
 
+def _guessing_error(gathers: Gathers, multiples: Array, guessed: Array, bound: Array) -> Array:
+    """Its amplitude against the multiples'. Filters find little of it, and nothing where the guess was good."""
+    gain_db = gathers.gain_beyond_chance_db(multiples, [multiples], tuning.TRIAL_FILTERS, tuning.TRIAL_PRIOR)
+    most = np.interp(gain_db, tuning.BAD_GUESS_DB, tuning.MOST_GUESSED_ERROR).astype(np.float32)
+    return np.asarray(np.minimum(tuning.GUESSED_ERROR * guessed, most * np.sqrt(bound)))
+
+
 def _by_pattern(block: Block, gathers: Gathers, multiples: Array, error: Array) -> Array:
     """Takes from the remainder what has the pattern of the multiples, with a share `error` of their power."""
     period_samples = gathers.period_samples
@@ -84,7 +91,7 @@ def predicted_multiples(
             if left.max() > tuning.EXACT[0] / 8:
                 multiples = _by_pattern(block, gathers, multiples, left)
         # Over structure a prediction also errs in ways that no filter shows, most where its paths were guessed.
-        at_the_ends = np.minimum(tuning.GUESSED_ERROR * guessed, tuning.MOST_GUESSED_ERROR * np.sqrt(bound))
+        at_the_ends = _guessing_error(gathers, multiples, guessed, bound) if structure and guessed.any() else 0
         anywhere = tuning.STRUCTURE_ERROR * np.sqrt(np.minimum(bound, tuning.MOST_STRUCTURE_BOUND))
         error = error + np.float32(structure) * (at_the_ends + anywhere) * resolved * multiples
         del bound, at_the_ends, anywhere

@@ -44,5 +44,7 @@ PATTERN_ERROR, MOST_PATTERN_ERROR, PATTERN_PASSES = 0.2, 0.2, 2
 STRUCTURE = (0.15, 0.35)
 #: The amplitude of the error there, against that of the bound; and the largest bound that counts.
 STRUCTURE_ERROR, MOST_STRUCTURE_BOUND = 0.5, 0.1
-#: Its amplitude on a trace, for the share of the aperture that lies beyond the line; and the most, against the bound's.
-GUESSED_ERROR, MOST_GUESSED_ERROR = 5.5, 7
+#: Its amplitude on a trace, for the share of the aperture that lies beyond the line.
+GUESSED_ERROR = 5.5
+#: The most that it is, against the bound's, at each of these gains of the trial filters beyond chance.
+MOST_GUESSED_ERROR, BAD_GUESS_DB = (1.5, 7.0), (0.015, 0.07)
