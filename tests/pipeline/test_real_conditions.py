@@ -127,3 +127,17 @@ def test_several_models_are_subtracted_together():
     both, one = (snr(primaries, result(f"sfdemultiple < d.rsf noise={names}")) for names in ("a.rsf,b.rsf", "a.rsf"))
     assert both > one + 6
     assert "where model 2 explains no more" in shell("sfdemultiple < d.rsf noise=m.rsf,c.rsf > out.rsf").stderr
+
+
+def test_a_model_whose_name_has_a_comma_is_one_file():
+    _, model, _ = write_shots()
+    pegleg.write("line 1,final.rsf", model, shots()[3])
+    assert np.array_equal(*(result(f"sfdemultiple < d.rsf 'noise={name}'") for name in ("line 1,final.rsf", "m.rsf")))
+
+
+def test_one_cmp_gather_is_taken_alone_although_each_trace_has_its_own_shot():
+    traces = Traces.of_the_line()
+    gather = traces.take(traces.shot == 9)
+    gather.set(fldr=100 + gather.channel, cdp=7, sx=50 * gather.offset, gx=-50 * gather.offset, sy=0, gy=0)
+    recording = gather.recording()
+    assert len(recording) == 1 and recording.trace_index.findings.is_lone_gather

@@ -40,7 +40,7 @@ def test_a_profile_without_multiples_passes():
 def test_a_long_segy_profile_is_recognised_and_streams():
     data, primaries = profile(600)
     pegleg.write("d.rsf", data[:, None], [TIME, Axis(1, 2), Axis(600, 0, 1)])
-    said = shell("sflincomb < d.rsf format=segy | sfdemultiple > p.sgy").stderr
+    said = shell("sflincomb < d.rsf format=segy | sfdemultiple tpow=1 niter=3 > p.sgy").stderr
     assert "single-channel" in said and snr(primaries[:, 650:], load("p.sgy").reshape(600, -1)[:, 650:]) > 12
     pegleg.write("stack.rsf", data[:40], [TIME, Axis(40, 0, 1)])
     assert "single-channel" in shell("sfdemultiple < stack.rsf section=y > ok.rsf").stderr

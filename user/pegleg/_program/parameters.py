@@ -1,6 +1,7 @@
 """How a program declares its parameters, and how their text is read."""
 
 import difflib
+import os
 import re
 import types
 import typing
@@ -45,6 +46,11 @@ def _parse_text(text: str) -> str:
     return text
 
 
+def _parse_files(text: str) -> tuple[str, ...]:
+    """The name of a file that exists stands whole, even if it holds commas."""
+    return (text,) if os.path.exists(text) else _listed(_parse_text)(text)
+
+
 #: For each kind: how to read it, what to call it in a refusal, and its type in sfdoc.
 KINDS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "int": (parse_whole, "a whole number", "int"),
@@ -55,7 +61,7 @@ KINDS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "string": (_parse_text, "a word", "string"),
     "text": (str, "text", "string"),
     "input": (_parse_text, "a file name", "file"),
-    "inputs": (_listed(_parse_text), "file names with commas between", "strings"),
+    "inputs": (_parse_files, "file names with commas between", "strings"),
     "output": (_parse_text, "a file name", "file"),
 }
 
