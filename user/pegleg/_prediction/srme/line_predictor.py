@@ -23,6 +23,8 @@ from pegleg._separation.adaptive.model import MultipleModel
 _REGULARIZING = StageCost("regularizing", 25, 20)
 #: A task's bytes for a sample on a station between the receivers.
 _BYTES_BETWEEN = 16
+#: And for one of the first order, as spectra and as traces, before it is cut to the part below the first multiple.
+_BYTES_OF_ORDERS = 20
 #: The error of the multiples that flat layers would not give, as a multiple of their amplitude. It must be generous,
 #: since the subtraction only halves a remainder of just that size.
 _DIPPING_ERROR = 2.5
@@ -89,4 +91,5 @@ class LinePredictor:
 
         findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
-        return Prediction(valid, read, findings, self.srme.matched, working_bytes)
+        held = working_bytes + _BYTES_OF_ORDERS * self.srme.by_order
+        return Prediction(valid, read, findings, self.srme.matched, held)
