@@ -37,6 +37,27 @@ def test_missed_and_repeated_shots_and_a_changing_speed_are_not_repaired():
     assert np.abs(sail_line.distance - distance).max() < 0.05 * 25 and not sail_line.replaced.any()
 
 
+@pytest.mark.parametrize(
+    ("stations", "wrong"),
+    [
+        (np.r_[0:40, 5, 40:60], []),
+        (np.r_[0:60, 12], []),
+        (np.r_[0:60, 59], []),
+        (np.r_[0, 4:30, 31, 33:60], []),
+        (np.r_[0:30, 29, 29, 29, 29, 29, 29, 36:60], range(30, 36)),
+        (np.r_[0:57, 56, 56, 56], [57, 58, 59]),
+        (np.r_[0:20, 40j + np.r_[20:27], 27:60], range(20, 27)),
+        (np.r_[90j + np.r_[0:3], 3:60], [0, 1, 2]),
+        (np.r_[0:30, 36, 31:60], [30]),
+    ],
+)
+def test_one_objective_tells_shots_out_of_turn_from_wrong_fixes(stations, wrong):
+    sail_line = fit_sail_line(7e5 + 25 * stations * np.exp(2j), True)
+    assert list(np.flatnonzero(sail_line.replaced)) == list(wrong)
+    true = np.where(sail_line.replaced, np.arange(len(stations)), stations.real)
+    assert np.ptp(sail_line.distance - 25 * true) < 1
+
+
 @pytest.mark.parametrize("unit", [ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS])
 @pytest.mark.parametrize("west", [-70.0, 179.995])
 def test_angles_become_metres(unit, west):

@@ -12,14 +12,15 @@ from pegleg._core.medians import running_median
 
 #: Shots over which speed and heading are measured: enough to span a staircase of fixes, or a flip-flop source.
 _BASELINE = 4
-#: Shots that vote on a fix, and to which a steady speed is fitted. A run of wild fixes must be under half of them.
+#: Shots to which a steady speed is fitted, and the most in a row whose fixes may be wrong.
 _NEIGHBOURS = 11
 #: Shot intervals by which a fix may stray beyond its noise. A missed or a repeated shot makes a whole one.
 _STRAY = 0.6
-#: Shot intervals within which a fix lies on the sail line.
-_ON_COURSE = 2.0
-#: Shot intervals that may be missed before the first or after the last fix that agrees with its neighbours.
-_LONGEST_MISS = 20
+#: Shot intervals within which a fix lies on the sail line, and that may be missed in a row.
+_ON_COURSE, _LONGEST_MISS = 2.0, 20
+#: What a jump costs, against 1 for a fix that is dropped: on along the line, as after missed shots; back onto it, as
+#: for a shot that is fired again; and anywhere else. So a run of fixes is dropped if it is shorter than its two jumps.
+_ONWARD, _BACK, _ASTRAY = 0.9, 1.3, 5.0
 
 
 @dataclass(frozen=True)
@@ -48,48 +49,39 @@ def _velocity(fixes: Array) -> Array:
     return np.asarray(np.interp(np.arange(len(fixes)), middles[moving], steady))
 
 
-def _stale(fixes: Array, interval: float) -> Array:
-    """Fixes that repeat the one before although the boat moved on, as the next fix shows by catching up."""
-    stale = np.zeros(len(fixes), bool)
-    starts = np.flatnonzero(np.append(True, fixes[1:] != fixes[:-1]))
-    for first, end in zip(starts, [*starts[1:], len(fixes)], strict=True):
-        count = end - first
-        if end < len(fixes) and np.isfinite(fixes[end]):
-            stale[first + 1 : end] = abs(fixes[end] - fixes[first]) > interval * (count + 1) / 2
-        else:  # a station may be shot twice, but hardly more
-            stale[first + 1 : end] = count > 2
-    return stale
-
-
 def _noise(steps: Array) -> float:
     """The standard deviation of one fix, from the third of the steps that are nearest to the usual one."""
     errors = np.abs(steps - running_median(steps, 2 * _NEIGHBOURS - 1))
     return float(np.quantile(errors, 1 / 3) / 0.43 / np.sqrt(2))
 
 
-def _wild(fixes: Array, interval: float) -> Array:
-    """Fixes that their neighbours contradict, but for shots that were fired out of turn."""
-    known = np.flatnonzero(np.isfinite(fixes))
-    wild = np.zeros(len(fixes), bool)
-    if len(known) < 5:
-        return wild
-    velocity = _velocity(fixes)
-    drift = (fixes - np.cumsum(velocity))[known]
-    stray = np.abs(drift - running_median(drift, _NEIGHBOURS))
-    suspect = stray > max(_STRAY * interval, 4 * _noise(np.diff(drift)))
-    sound = known[~suspect]
-    for shot in known[suspect] if len(sound) > 1 else ():
-        place = np.searchsorted(sound, shot)
-        on_course = np.abs(fixes[sound] - fixes[shot]).min() < _ON_COURSE * interval
-        if 0 < place < len(sound):
-            before, after = sound[place - 1], sound[place]
-            left_a_hole = abs(fixes[after] - fixes[before]) > (after - before - 0.5) * interval
-            wild[shot] = left_a_hole or not on_course
-        else:
-            end = sound[min(place, len(sound) - 1)]
-            step = (fixes[shot] - fixes[end]) / (velocity[end] or interval) * np.sign(shot - end)
-            wild[shot] = not (on_course or 0 < step.real < _LONGEST_MISS and abs(step.imag) < _ON_COURSE)
-    return wild
+def _believed(fixes: Array, interval: float) -> Array:
+    """The fixes that tell the cheapest story, by dynamic programming: a steady boat, a few jumps, a few bad fixes.
+
+    That one objective covers wild and stale fixes, and keeps shots that were missed, repeated or fired out of turn.
+    """
+    known, velocity = np.flatnonzero(np.isfinite(fixes)), _velocity(fixes)
+    places, drift = fixes[known], (fixes - np.cumsum(velocity))[known]
+    steady = max(_STRAY * interval, 4 * _noise(np.diff(drift)))
+    # The cost of starting at each fix. With the half, a lone shot at an end stays if a jump on the line explains it.
+    dropped = np.append(0, np.arange(1, len(known)) + 0.5)
+    cost, previous = dropped.copy(), np.full(len(known), -1)
+    for k in range(1, len(known)):
+        earlier = np.arange(max(k - _NEIGHBOURS, 0), k)
+        surprise = drift[k] - drift[earlier]
+        ahead = surprise / (velocity[known[k]] or interval)
+        on_the_line = (np.abs(ahead.imag) < _ON_COURSE) & (np.abs(ahead.real) < _LONGEST_MISS)
+        if not on_the_line.all():
+            on_the_line |= np.minimum.accumulate(np.abs(places[:k] - places[k]))[earlier] < _ON_COURSE * interval
+        on_the_line[:-1] &= places[earlier[:-1]] != places[k]  # a stale fix does not become a shot that was repeated
+        jump = np.where(on_the_line, np.where(ahead.real > 0, _ONWARD, _BACK), _ASTRAY)
+        totals = cost[earlier] + (k - earlier - 1) + jump * (np.abs(surprise) > steady)
+        if totals.min() <= cost[k]:
+            cost[k], previous[k] = totals.min(), earlier[totals.argmin()]
+    believed, k = np.zeros(len(fixes), bool), int((cost + dropped[::-1]).argmin())
+    while k >= 0:
+        believed[known[k]], k = True, previous[k]
+    return believed
 
 
 def _filled(fixes: Array) -> Array:
@@ -155,8 +147,7 @@ def fit_sail_line(fixes: Array, repair: bool = True) -> SailLine | None:
     if not interval:
         return None
     if repair:
-        fixes = np.where(_stale(fixes, interval), np.nan, fixes)
-        fixes = np.where(_wild(fixes, interval), np.nan, fixes)
+        fixes = np.where(_believed(fixes, interval), fixes, np.nan)
     whole = _filled(fixes)
     heading = np.exp(1j * np.angle(_velocity(whole)))
     distance = _distances(whole, heading, interval)
