@@ -64,6 +64,13 @@ def test_a_mistimed_shot_is_named_and_cleaned_with_the_rest(samples):
     assert snr(multiples()[11, :, :240], removed[11, :, :240]) > 8
 
 
+def test_a_mistimed_shots_mask_moves_with_it():
+    data, mask = modelled().copy(), np.ones(modelled().shape)
+    data[11], mask[..., 130:170] = np.roll(data[11], 30, axis=1), 0
+    removed, true = pegleg.demultiple(data, axes=AXES, mask=mask).removed[11], np.roll(multiples()[11], 30, axis=1)
+    assert not removed[:, 130:170].any() and snr(true[:, 172:200], removed[:, 172:200]) > 8
+
+
 def test_dip_and_a_step_in_the_water_bottom_are_no_mistiming():
     lags = 1.5 + 0.05 * noise(60) + 9 * (np.arange(60) == 30)
     assert not late_samples(lags, 10).any()

@@ -32,7 +32,7 @@ SHARED = {
     "floor": "two-way time in seconds of the water bottom on the nearest trace, or 0 for none; by default picked",
     "t0": "time in seconds at which the source fires; by default 0, unless a later one fits better",
     "tpow": "power of time that makes the data decay as from a line source; by default fitted",
-    "guard": "remove nothing if the model fits no better than chance, or holds the primaries",
+    "guard": "remove nothing if the model fits no better than chance or holds the primaries; refuse NMO-corrected data",
     "zs": "depth of the source, in offset units, or 0 for deghosted data; by default fitted, from sdepth or selev",
     "zr": "the same for the receivers, from gelev; give both or neither",
     "section": "whether the data are one channel or a stack; by default, if all offsets are the same",

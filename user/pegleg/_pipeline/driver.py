@@ -75,7 +75,7 @@ def _process_line(
         announce(messages.predictions(findings.predictions, clean, recording.shot_numbers))
 
     # 4. Subtraction: adapt the models to the copy. The multiples come a block of shots at a time.
-    mask = mask_reader(recording, flow.mask, schedule)
+    mask = mask_reader(recording, clean, flow.mask, schedule)
     if flow.overrides.envelope:
         multiples = gained_blocks(predictions, mask, schedule)
     elif flow.subtraction:

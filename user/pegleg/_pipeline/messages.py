@@ -162,7 +162,8 @@ def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
     if found.tpow.value and found.tpow.origin == "fitted":
         parts.append(f"the prediction fits best with a gain of t^{found.tpow.value:g} (tpow=)")
     if found.tpow.value and found.tpow.origin == "usual":
-        parts.append(f"the data hardly determine the gain, so a point source's t^{found.tpow.value:g} stands (tpow=)")
+        whose = "a point source's" if found.tpow.value > 0 else "the likeliest for gained data,"
+        parts.append(f"the data hardly determine the gain, so {whose} t^{found.tpow.value:g} stands (tpow=)")
     return _joined(parts, "; ")
 
 

@@ -28,14 +28,15 @@ COPYING = StageCost("restoring", 0, 8, 25, 28)
 MaskReader = Callable[[slice], Array]
 
 
-def mask_reader(recording: Recording, mask: Reader | None, schedule: Schedule) -> MaskReader | None:
+def mask_reader(recording: Recording, clean: CleanCopy, mask: Reader | None, schedule: Schedule) -> MaskReader | None:
     """It reads a shot at a time, since the recorded rate may be many times that of the copy."""
 
-    def read(shots: slice) -> Array:
-        each = (slice(shot, shot + 1) for shot in range(shots.start, shots.stop))
-        return np.stack([recording.cube(shot, mask)[0, :, :: schedule.decimation].copy() for shot in each])
+    def of_shot(shot: int) -> Array:
+        """A mistimed shot's mask moves with it."""
+        samples = np.clip(np.arange(clean.time.n) + round(clean.late_samples[shot]), 0, clean.time.n - 1)
+        return np.asarray(recording.cube(slice(shot, shot + 1), mask)[0][:, samples * schedule.decimation])
 
-    return read if mask else None
+    return (lambda shots: np.stack([of_shot(shot) for shot in range(shots.start, shots.stop)])) if mask else None
 
 
 def _as_predicted(parts: list[Callable[[], MultipleModel]], period_samples: float, scale: float | None) -> Array:
@@ -92,7 +93,7 @@ def _adapted(clean: CleanCopy, parts: list[Callable[[], MultipleModel]], mask: A
     del taper
 
     def method(ready: Block) -> dict[str, Array]:
-        gap = clean.water_bottom.order_gap(clean.offsets, clean.time.values()[late[1]])
+        gap = clean.water_bottom.order_gap(clean.offsets, clean.time.values()[late[1]]) if best.adaptable else None
         return {"removed": predicted_multiples(ready, best, [other.multiples for other in models[1:]], gap, strength)}
 
     found = separate(method, data, [model.multiples for model in models], None, mask, len(data), 0)["removed"]

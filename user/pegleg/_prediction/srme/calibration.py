@@ -255,9 +255,8 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
         chosen = getattr(choice, name)
         rivals = [score for trial, score in scores.items() if trial != choice == replace(trial, **{name: chosen})]
         margin = scores[choice] - max(rivals) if rivals and choice in scores else None
-        return Estimate(
-            value, "usual" if name == "tpow" and chosen >= 0 and (margin or 0) < _GAIN else "fitted", margin
-        )
+        undetermined = name == "tpow" and (margin or 0) < _GAIN
+        return Estimate(value, "usual" if undetermined else "fitted", margin)
 
     calibrated, side = choice.applied(clean), None
     if geometry.is_line:

@@ -16,7 +16,7 @@ from pegleg._prediction.regularization.stations import deregularize, regularize,
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import expected_work
 from pegleg._prediction.srme.prediction import SrmePrediction
-from pegleg._prediction.srme.settings import Srme, scratch_bytes, towing_depths
+from pegleg._prediction.srme.settings import Srme, towing_depths
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._separation.adaptive.model import MultipleModel
 
@@ -52,12 +52,12 @@ class LinePredictor:
 
     def cost(self, schedule: Schedule) -> PredictorCost:
         work = schedule.work(_REGULARIZING) + expected_work(schedule.samples, self.srme.niter)
-        return PredictorCost(work, scratch_bytes(schedule))
+        return PredictorCost(work, self.srme.scratch_bytes(schedule))
 
     def _reserve(self, schedule: Schedule, denser: float) -> None:
         """For a regular line with so many times the samples of the recorded one."""
         result_bytes = 4 * schedule.shots * schedule.recorded
-        schedule.workspace.require_storage(denser * scratch_bytes(schedule) + result_bytes)
+        schedule.workspace.require_storage(denser * self.srme.scratch_bytes(schedule) + result_bytes)
         schedule.workspace.expect(expected_work(schedule.samples * (denser - 1), self.srme.niter))
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:

@@ -17,8 +17,8 @@ from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Scratch bytes for a sample on the stations: of the shots, and of the four sets of spectra of a full band.
-_SHOT_BYTES, _SPECTRA_BYTES = 4, 44
+#: Scratch bytes for a sample on the stations: of the shots, and of one set of spectra of a full band.
+_SHOT_BYTES, _SPECTRA_BYTES = 4, 11
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,10 @@ class Srme:
         prediction, surface = predict(line, self.niter, workspace, by_order=self.by_order)
         return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
 
-
-def scratch_bytes(schedule: Schedule) -> float:
-    """For a line whose receivers and shots need no others between them."""
-    return schedule.samples * (_SHOT_BYTES + _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
+    def scratch_bytes(self, schedule: Schedule) -> float:
+        """For a line whose receivers and shots need no others between them."""
+        sets = 4 + self.by_order
+        return schedule.samples * (_SHOT_BYTES + sets * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
 
 
 def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:

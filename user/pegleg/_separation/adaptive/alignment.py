@@ -96,3 +96,8 @@ def aligned(gathers: Gathers, model: Array) -> Array:
         gather[:] = fft.irfft(fft.rfft(gather, size) * response, size)[:, : data.shape[-1]] * active
     model *= np.float32(np.sqrt(mean_square(data[some], weight) / (mean_square(model[some], weight) + TINY)))
     return model
+
+
+def all_aligned(gathers: Gathers, models: list[Array]) -> list[Array]:
+    """The list is emptied on the way, so that no model is held twice."""
+    return [aligned(gathers, models.pop(0)) for _ in range(len(models))]

@@ -1,6 +1,6 @@
 """Local corrections to matched multiples. Their freedom follows the `error`, as a share of the multiples' power."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,19 +13,19 @@ from pegleg._separation.adaptive.local_fit import Filters, Gathers
 def need_of(
     gathers: Gathers,
     multiples: Array,
-    models: Sequence[Array],
+    models: Callable[[], Sequence[Array]],
     trial: Filters,
     limits: tuple[float, float] = tuning.EXACT,
 ) -> Array:
     """(gathers, traces, 1): from 0 where the multiples stand, to 1 where all that they leave may be their error.
 
     That is so where `trial` filters on the `models` find much more in the remainder than chance does, and where even
-    the cleanest multiples leave a share that has risen through the `limits`.
+    the cleanest multiples leave a share that has risen through the `limits`. The models are asked for only then.
     """
     inexact = ramp(gathers.least_error(multiples), *limits)
     if not inexact.any():
         return inexact
-    gain_db = gathers.gain_beyond_chance_db(multiples, models, trial, tuning.TRIAL_PRIOR)
+    gain_db = gathers.gain_beyond_chance_db(multiples, models(), trial)
     return np.asarray(inexact * ramp(gain_db, *tuning.NEEDED_DB), np.float32)
 
 
@@ -35,7 +35,7 @@ def with_short_filters(gathers: Gathers, multiples: Array, parts: Sequence[Array
     models = [freedom * part for part in parts]
     for evenness in tuning.SHORT_EVENNESS:
         weight = gathers.quiet_weight(gathers.remainder(adapted), evenness)
-        adapted = multiples + gathers.fitted(target, models, weight, tuning.SHORT_FILTERS, tuning.PRIOR)
+        adapted = multiples + gathers.fitted(target, models, weight, tuning.SHORT_FILTERS)
     return adapted
 
 
@@ -44,9 +44,7 @@ def with_long_filters(gathers: Gathers, multiples: Array, raw: Sequence[Array], 
     freedom = np.sqrt(tuning.LONG_FREEDOM * error**3)
     models = [freedom * model for model in (multiples, *raw)]
     weight = gathers.quiet_weight(gathers.remainder(multiples), tuning.LONG_EVENNESS)
-    return np.asarray(
-        multiples + gathers.fitted(gathers.data - multiples, models, weight, tuning.LONG_FILTERS, tuning.PRIOR)
-    )
+    return np.asarray(multiples + gathers.fitted(gathers.data - multiples, models, weight, tuning.LONG_FILTERS))
 
 
 def pattern_error(need: Array, bound: Array) -> Array:

@@ -26,11 +26,15 @@ _NULL_SHIFTS = (2.2, -2.4)
 
 @dataclass(frozen=True)
 class Filters:
-    """Filters so many periods long, one to a `patch`. `white` is the white noise, as a share of each lag's energy."""
+    """Filters so many periods long, one to a `patch`. `white` is the white noise, as a share of each lag's energy.
+
+    `prior` damps each tap by that share of a patch's weighted misfit, so a model's scale is its freedom.
+    """
 
     periods: float
     patch: tuple[float, int, int]
     white: float
+    prior: float
 
 
 @dataclass(frozen=True)
@@ -58,22 +62,19 @@ class Gathers:
         power += self.power(remainder, _EVENT, _SILENT)
         return np.divide(self.active, np.sqrt(power, out=power), out=power)
 
-    def fitted(self, target: Array, models: Sequence[Array], weight: Array, filters: Filters, prior: float) -> Array:
-        """The sum of the filtered `models` that fits `target`.
-
-        `prior` damps each tap by that share of a patch's weighted misfit, so a model's scale is its freedom.
-        """
+    def fitted(self, target: Array, models: Sequence[Array], weight: Array, filters: Filters) -> Array:
+        """The sum of the filtered `models` that fits `target`."""
         sizes = [(odd(filters.periods * self.period_samples), 1, 1)] * len(models)
         matching = Matching(target, models, sizes, patch(self.period_samples, filters.patch))
         equations = matching.equations(weight)
         energy = equations.energies()[:, :-1]
-        taps = equations.solve(1.0, filters.white * energy + 1e-6 * energy.mean() + prior * matching.samples)
+        taps = equations.solve(1.0, filters.white * energy + 1e-6 * energy.mean() + filters.prior * matching.samples)
         total = matching.matched(taps, 0)
         for index in range(1, len(models)):
             total += matching.matched(taps, index)
         return np.multiply(total, self.active, out=total)
 
-    def gain_beyond_chance_db(self, multiples: Array, models: Sequence[Array], filters: Filters, prior: float) -> Array:
+    def gain_beyond_chance_db(self, multiples: Array, models: Sequence[Array], filters: Filters) -> Array:
         """(gathers, traces, 1): how much quieter filtered `models` leave the remainder than they do at wrong times.
 
         Primaries fit shifted models as well as true ones, so only errors of the `multiples` count.
@@ -83,7 +84,7 @@ class Gathers:
 
         def level(shift: float) -> Array:
             moved = [np.roll(model, round(shift * self.period_samples), axis=-1) for model in models]
-            left = (remainder - self.fitted(remainder, moved, weight, filters, prior)) * weight
+            left = (remainder - self.fitted(remainder, moved, weight, filters)) * weight
             power = self.power(left, (_SURROUNDINGS[0], *_REGION[1:]), _SILENT)
             return np.asarray((10 * np.log10(power, out=power) * self.active).sum(axis=-1, keepdims=True))
 

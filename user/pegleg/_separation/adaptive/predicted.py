@@ -4,7 +4,8 @@ Any adaptation takes some of the primaries that lie along multiples. So each ste
 prediction's error, place by place, and is zero where filters find no more in the remainder than chance does.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +37,7 @@ def _structure(multiples: Array) -> float:
 
 def _guessing_error(gathers: Gathers, multiples: Array, guessed: Array, bound: Array) -> Array:
     """Its amplitude against the multiples'. Filters find little of it, and nothing where the guess was good."""
-    gain_db = gathers.gain_beyond_chance_db(multiples, [multiples], tuning.TRIAL_FILTERS, tuning.TRIAL_PRIOR)
+    gain_db = gathers.gain_beyond_chance_db(multiples, [multiples], tuning.TRIAL_FILTERS)
     most = np.interp(gain_db, tuning.BAD_GUESS_DB, tuning.MOST_GUESSED_ERROR).astype(np.float32)
     return np.asarray(np.minimum(tuning.GUESSED_ERROR * guessed, most * np.sqrt(bound)))
 
@@ -50,12 +51,52 @@ def _by_pattern(block: Block, gathers: Gathers, multiples: Array, error: Array) 
     return np.subtract(gathers.data, primaries, out=primaries)
 
 
+def _adapted(
+    block: Block,
+    gathers: Gathers,
+    multiples: Array,
+    parts: list[Array],
+    unmatched: Callable[[], list[Array]] | None,
+    order_gap: Array,
+    strength: float,
+) -> tuple[Array, Array]:
+    """The multiples after short filters on their `parts`, long filters and PEFs; and the bound on their error.
+
+    The list of parts is emptied once it has served. `unmatched` gives the models that lack the inverse source filter.
+    """
+    bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
+    need = need_of(gathers, multiples, lambda: parts, tuning.TRIAL_FILTERS)
+    if need.any():
+        multiples = with_short_filters(gathers, multiples, parts, gathers.local_error(need, bound) * resolved)
+        bound = gathers.error_bound(multiples)
+    parts.clear()
+    raw = functools.cache(unmatched or list[Array])
+    if unmatched and need.min() < 1 and order_gap.max() > tuning.LONG_GAP[0]:
+        need = np.maximum(need, need_of(gathers, multiples, raw, tuning.LONG_TRIAL_FILTERS, tuning.SPOILT))
+    log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
+    if not need.any():
+        return multiples, bound
+    error_share = gathers.local_error(need, bound) * ramp(order_gap, *tuning.LONG_GAP)
+    multiples = with_long_filters(gathers, multiples, raw(), error_share)
+    del raw, error_share
+    bound = gathers.error_bound(multiples)
+    left = pattern_error(need, bound) * np.float32(strength**2) * resolved
+    return _by_pattern(block, gathers, multiples, left) if left.max() > tuning.EXACT[0] / 8 else multiples, bound
+
+
+def _unseen_error(gathers: Gathers, multiples: Array, guessed: Array, bound: Array, structure: float) -> Array:
+    """Over structure a prediction also errs in ways that no filter shows, most where its paths were guessed."""
+    at_the_ends = _guessing_error(gathers, multiples, guessed, bound) if structure and guessed.any() else 0
+    anywhere = tuning.STRUCTURE_ERROR * np.sqrt(np.minimum(bound, tuning.MOST_STRUCTURE_BOUND))
+    return np.asarray(np.float32(structure) * (at_the_ends + anywhere) * multiples)
+
+
 def predicted_multiples(
-    block: Block, model: MultipleModel, others: Sequence[Array], order_gap: Array, strength: float
+    block: Block, model: MultipleModel, others: Sequence[Array], order_gap: Array | None, strength: float
 ) -> Array:
     """The multiples in a block, from its best `model` and any `others`, in the scale that the data had at first.
 
-    `order_gap` has the periods from one order of multiples to the next, at each sample.
+    `order_gap` has the periods from one order of multiples to the next, at each sample. Without it nothing is adapted.
     """
     period_samples = dominant_period(block.data)
     gain = evening_gain(block, period_samples)
@@ -65,36 +106,22 @@ def predicted_multiples(
     def gained(cube: Array) -> Array:
         return np.asarray(rescaled(cube, -block.exponent) * gain)
 
+    def unmatched() -> list[Array]:
+        assert model.unmatched is not None
+        return [aligned(gathers, normalised(model.unmatched)[0] * gain)]
+
     multiples = gained(model.multiples) * block.active
     error = np.zeros(1, np.float32) if model.error is None else gained(model.error)
     guessed = np.broadcast_to(model.guessed, data.shape[:2])[..., None].astype(np.float32)
-    if model.adaptable:
+    if order_gap is not None:
         structure = float(ramp(np.array(_structure(multiples)), *tuning.STRUCTURE))
-        first = [] if model.first_order is None else [gained(model.first_order) * block.active]
-        parts = [*first, multiples - first[0] if first else multiples, *(gained(other) for other in others)]
-        bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
-        need = need_of(gathers, multiples, parts, tuning.TRIAL_FILTERS)
-        if need.any():
-            multiples = with_short_filters(gathers, multiples, parts, gathers.local_error(need, bound) * resolved)
-            bound = gathers.error_bound(multiples)
-        del first, parts
-        raw = [] if model.unmatched is None else [aligned(gathers, normalised(model.unmatched)[0] * gain)]
-        if raw and need.min() < 1 and order_gap.max() > tuning.LONG_GAP[0]:
-            need = np.maximum(need, need_of(gathers, multiples, raw, tuning.LONG_FILTERS, tuning.SPOILT))
-        log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
-        if need.any():
-            error_share = gathers.local_error(need, bound) * ramp(order_gap, *tuning.LONG_GAP)
-            multiples = with_long_filters(gathers, multiples, raw, error_share)
-            del raw, error_share
-            bound = gathers.error_bound(multiples)
-            left = pattern_error(need, bound) * np.float32(strength**2) * resolved
-            if left.max() > tuning.EXACT[0] / 8:
-                multiples = _by_pattern(block, gathers, multiples, left)
-        # Over structure a prediction also errs in ways that no filter shows, most where its paths were guessed.
-        at_the_ends = _guessing_error(gathers, multiples, guessed, bound) if structure and guessed.any() else 0
-        anywhere = tuning.STRUCTURE_ERROR * np.sqrt(np.minimum(bound, tuning.MOST_STRUCTURE_BOUND))
-        error = error + np.float32(structure) * (at_the_ends + anywhere) * resolved * multiples
-        del bound, at_the_ends, anywhere
+        parts = [] if model.first_order is None else [gained(model.first_order) * block.active]
+        parts += [multiples - parts[0] if parts else multiples, *map(gained, others)]
+        raw = None if model.unmatched is None else unmatched
+        multiples, bound = _adapted(block, gathers, multiples, parts, raw, order_gap, strength)
+        resolved = ramp(order_gap, *tuning.SHORT_GAP)
+        error = error + resolved * _unseen_error(gathers, multiples, guessed, bound, structure)
+        del bound, resolved
     if strength and np.any(error):
         window = tuning.END_WINDOW if guessed.any() else tuning.SPECTRA_WINDOW
         multiples = data - suppress(data - multiples, np.float32(strength) * error, period_samples, window)

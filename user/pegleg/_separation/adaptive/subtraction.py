@@ -10,7 +10,7 @@ from pegleg._core.checks import Array, log
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._separation.adaptive import tuning
-from pegleg._separation.adaptive.alignment import aligned, timed_and_gained
+from pegleg._separation.adaptive.alignment import all_aligned, timed_and_gained
 from pegleg._separation.adaptive.corrections import need_of, pattern_error, with_long_filters
 from pegleg._separation.adaptive.local_fit import Gathers
 from pegleg._separation.adaptive.local_spectra import suppress
@@ -68,13 +68,13 @@ def adapted_multiples(block: Block, strength: float) -> Array:
     (data, exponent), models = normalised(block.data * gain), [normalised(model * gain)[0] for model in block.models]
     match = match_cautiously(data, models, None, block.active, period_samples)
     multiples, gathers = match.multiples, Gathers(data, block.active, period_samples)
-    models = [aligned(gathers, model) for model in models]
-    need = need_of(gathers, multiples, models, tuning.LONG_FILTERS)
+    raw = functools.cache(functools.partial(all_aligned, gathers, models))
+    need = need_of(gathers, multiples, raw, tuning.LONG_TRIAL_FILTERS)
     if need.any():
         error = gathers.local_error(need, gathers.error_bound(multiples))
-        multiples[:] = with_long_filters(gathers, multiples, models, error)
+        multiples[:] = with_long_filters(gathers, multiples, raw(), error)
         np.maximum(match.error, pattern_error(need, gathers.error_bound(multiples)), out=match.error)
-    del models
+    del models, raw
     if strength:
         match.scale_error(strength)
         # PEFs resolve places finely, Fourier windows resolve dips finely, and their mistakes differ.

@@ -26,15 +26,15 @@ EXACT = (0.012, 0.025)
 #: Where they leave this much, its wavelet may be spoilt, so long filters are tried on the unmatched prediction too.
 SPOILT = (0.3, 0.8)
 #: Filters that test for errors: so short and so wide that primaries hardly fit them.
-TRIAL_FILTERS, TRIAL_PRIOR = Filters(0.5, (8, 64, 48), 1e-3), 0.02
+TRIAL_FILTERS = Filters(0.5, (8, 64, 48), 1e-3, 0.02)
+#: Those that test for errors of a period and more.
+LONG_TRIAL_FILTERS = Filters(4.0, (8, 20, 48), 1e-4, 0.02)
 #: Their gain beyond chance, from where adaptation begins to where it is free.
 NEEDED_DB = (0.22, 0.65)
-#: The damping of the filters that adapt.
-PRIOR = 0.03
 #: Short filters, their freedom for a unit of error, and how evenly each of their fits weighs the samples.
-SHORT_FILTERS, SHORT_FREEDOM, SHORT_EVENNESS = Filters(0.8, (8, 32, 32), 1e-3), 3, (1.0, 0.3)
+SHORT_FILTERS, SHORT_FREEDOM, SHORT_EVENNESS = Filters(0.8, (8, 32, 32), 1e-3, 0.03), 3, (1.0, 0.3)
 #: The same for long ones, whose freedom goes with the cube of the error: only a poor prediction can afford them.
-LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(4.0, (8, 20, 48), 1e-4), 6, 2.0
+LONG_FILTERS, LONG_FREEDOM, LONG_EVENNESS = Filters(4.0, (8, 20, 48), 1e-4, 0.03), 6, 2.0
 #: Periods from one order of multiples to the next, between which short filters are set free, and long ones. Orders
 #: that are closer lie along their own primaries.
 SHORT_GAP, LONG_GAP = (1.5, 3.0), (3.5, 6.0)
