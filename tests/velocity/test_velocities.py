@@ -5,8 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import marine
 from layered import RMS, TIMES, gather
 from pegleg import Axis, InputError
+from pegleg._pipeline.flow import Radon
+from pegleg._pipeline.radon import given_velocities
+from pegleg._separation.radon.under_nmo import NmoRadonSettings
 from pegleg._velocity.nmo import Nmo
 from pegleg._velocity.semblance import WaterColumn, picked, semblance
 from pegleg._velocity.tables import listed, tabled
@@ -22,6 +26,9 @@ TABLES = [
     '"CDP","Time","Vrms"\n"100","0","1,500"\n"","2.0","2,500.0"\n"200","0","1,500"\n"200","2.0","2,700"\n',
     "line,cdp,,time,vint,vrms\nA,100,,0,1500,1500\nA,100,,2,3000,2500\nA,200,,0,1500,1500\nA,200,,2,3300,2700\n",
     "| cdp | t0 | v |\n|---|---|---|\n| 100 | 0 | 1500 |\n| 100 | 2 | 2500 |\n| 200 | 0 | 1500 |\n| 200 | 2 | 2700 |",
+    "CDP,RMS Velocity,Time (ms)\n100,1500,0\n100,2500,2000\n200,1500,0\n200,2700,2000\n",
+    "CDP number  Stacking velocity m/s  Two-way time ms\n100 1500 0\n100 2500 2000\n200 1500 0\n200 2700 2000\n",
+    "Shot,TWT,Vrms\n100,0,1500\n100,2,2500\n200,0,1500\n200,2,2700\n",
     "CDP time velocity picks\nCDP 100\n0 1500 2 2500\nCDP 200\n0 1500 2 2700\n",
 ]
 
@@ -37,6 +44,11 @@ def test_tables_as_people_type_them(text):
     ("text", "cause"),
     [
         ("1500 0\n2500 2", "times come before"),
+        ("CDP,TWT,Interval velocity\n1,0,1500\n1,2,3000", "'interval velocity' holds interval"),
+        ("time vint\n0 1500\n2 3000", "'vint' holds interval"),
+        ("CDP Depth (m) Vrms\n1 0 1500\n1 2000 2000", "'depth' holds depths"),
+        ("cdp,OWT,v\n1,0,1500\n1,1,2000", "'owt' holds one-way"),
+        ("Panel,TWT,Vrms\n1,0,1500\n1,2,2000\n2,0.1,1500\n2,2.1,2100", "'panel'"),
         ("1 0 1500\n1 x 2000", "line 2"),
         ("cdp,time,v\n1,NaN,1500\n1,2,2000", "line 2: 'NaN'"),
         ("n/a,0,1500\n1,2,2000", "line 1: 'n/a'"),
@@ -64,6 +76,27 @@ def test_any_altered_table_is_read_or_refused(text, place, cut, added):
         assert "\n" not in str(error)
     else:
         assert (velocities.at(150, Axis(9)) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "water", "top"),
+    [
+        ("t,v (ft/s)\n0,5000\n2,8000", 1500, 1524),
+        ("t,v (ft/s)\n0,5000\n2,8000", 4900, 5000),
+        ("0 5000\n2 8000", 1500, 1524),
+        ("t,v (m/s)\n0,4572\n2,5000", 1500, 4572),
+        ("0 1524\n2 2500", 4900, 5000),
+    ],
+)
+def test_feet_and_metres(text, water, top):
+    assert tabled(text, "picks").for_water(water).at(0, Axis(1))[0] == pytest.approx(top)
+
+
+def test_picks_at_shots_stand_at_those_shots_midpoints():
+    recording, picks = marine.Traces.of_the_line().recording(), tabled("FFID,TWT,V\n501,0,1500\n521,0,2500", "picks")
+    radon = Radon(picks, lambda numbers: 501.0 + numbers // marine.OFFSETS.n, NmoRadonSettings())
+    cell = 20 * marine.OFFSETS.n + 21  # its midpoint lies 307.5 m, or 8.2 shots, behind shot 521
+    assert given_velocities(radon, recording).at(np.array([cell]), Axis(1))[0] == pytest.approx(2090, abs=1)
 
 
 def test_moveout_flattens_a_hyperbola_and_is_undone():

@@ -26,6 +26,7 @@ def _migrate(job: Job, model: Source, space: Workspace) -> None:
     for name in ("", *job.given("output")):
         job.outlet(name)
     survey = Survey(axes, model.read_all(), model.axes, job["nref"], job["fmax"], space)
+    job.end_dry_run(survey.axes)
     made = survey.migration(job.data.read_gathers, "angles" in job.values, job["amax"], job["na"])
     job.write(made.image, made.axes)
     if made.angles is not None and made.angle_axes:
@@ -40,6 +41,7 @@ def _demigrate(job: Job, model: Source, space: Workspace) -> None:
     gather = gather_axes(job["nt"], job["dt"], job["nx"], job["ox"], job["dx"], unit=unit)
     shots = (*gather, Axis(job["ns"], job["os"], job["ds"], "Shot", unit))
     require_size(2.0 * math.prod(axis.n for axis in shots[1:]) * 256, "the table of traces", "model fewer at a time")
+    job.end_dry_run(shots)
     survey, sink = Survey(shots, model.read_all(), model.axes, job["nref"], job["fmax"], space), None
     for block in survey.demigrate(job.data.read_all()):
         sink = sink or job.sink(axes=shots, traces=True)

@@ -35,6 +35,7 @@ def run(job: Job) -> None:
         require_finite(values, source.name)
         for part in values.reshape(1 if job["kind"] == "spectra" else count, -1, down.n):
             panels.append(Panel(part, down, across, next(titles, "").strip()))
+    job.end_dry_run(None)
     require(not os.isatty(1), "stdout is a terminal; send the picture to a file with >")
     outlet = job.outlet()
     named: dict[str, Any] = {"format": "pdf"} if outlet.path and outlet.path.suffix == ".pdf" else {}

@@ -22,6 +22,7 @@ from pegleg._separation.radon.under_nmo import NmoRadonSettings
 
 
 def run(job: Job) -> None:
+    job.end_dry_run(None)
     require(
         job.given("input"), "need data= (with the primaries on stdin), primaries= (with the data on stdin) or truth="
     )
@@ -65,6 +66,7 @@ program = Program(
         PAIR,
         *TRACE_INPUT,
     ],
+    summarises=True,
 )
 
 if __name__ == "__main__":

@@ -27,7 +27,8 @@ import SCons.Subst
 from SCons.Errors import UserError
 from SCons.Script import *  # noqa: F403  (SConstructs expect SCons' own names from here, as from rsf.proj)
 
-from pegleg._io.rsf.writer import binary_name, datapath
+from pegleg._io.paths import datapath
+from pegleg._io.rsf.writer import binary_name
 
 _PACKAGE = Path(__file__).parent
 #: Options of rsf.proj that say only where or in how many pieces a flow runs. Pegleg's programs thread themselves.

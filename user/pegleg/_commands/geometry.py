@@ -82,6 +82,7 @@ def _cube(job: Job, flat: bool, section: bool | None) -> Cube:
 def open_traces(job: Job, flat: bool, repair: bool, section: bool | None) -> tuple[InputTraces, GeometryOverrides]:
     """Standard input, kept so that it can be read in any order."""
     data, given = job.data, GeometryOverrides(flat=flat, repair=repair, section=section, ox=job["ox"])
+    data.require_time()
     data.keep()
     if not isinstance(data, TraceSource):
         return _cube(job, flat, section), given

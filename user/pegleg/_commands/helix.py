@@ -111,12 +111,15 @@ def estimate_filters(job: Job) -> None:
 
     for name in ["", *job.given("output")]:
         job.outlet(name)
+    fitted = [min(w, n) for w, n in zip(extended(patch, len(sizes)), sizes, strict=True)]
+    axes, keys = bank_description(stencil, sizes, fitted)
+    if not job["w"]:
+        axes, keys = [Axis(len(stencil.lags()), label="Coefficient")], {"lag": job["lag"]}
+    job.end_dry_run(axes, keys=keys)
     sums, sink = np.zeros(()), None
     with runner(job) as run, Progress(job.program, slices.total) as progress:
         for count, part in run(tasks()):
             if job["w"]:
-                fitted = [min(w, n) for w, n in zip(extended(patch, len(sizes)), sizes, strict=True)]
-                axes, keys = bank_description(stencil, sizes, fitted)
                 sink = sink or job.sink(axes=axes, keys=keys)
                 sink.write(part)
             else:
@@ -124,9 +127,8 @@ def estimate_filters(job: Job) -> None:
             progress.advance(count)
     if not job["w"]:
         filt = solve_stationary(sums, stencil, job["damping"])
-        axes = [Axis(len(filt.lags), label="Coefficient")]
         job.sink("lag", axes, keys={"n": sizes}, integer=True).write(helix_lags(filt, sizes))
-        job.sink(axes=axes, keys={"lag": job["lag"]}).write(filt.coefficients)
+        job.sink(axes=axes, keys=keys).write(filt.coefficients)
 
 
 def apply_filters(job: Job) -> None:

@@ -42,13 +42,20 @@ def _velocities(job: Job) -> Velocities | None:
     return tabled(table, name)
 
 
-def _midpoints(job: Job, flat: bool) -> Callable[[Array], Array]:
-    """By `cdp`, else by the x of the coordinates; in RSF, along axis 3."""
+def _places(job: Job, flat: bool, place: str) -> Callable[[Array], Array]:
+    """Midpoints by `cdp`, else by the x of the coordinates, or in RSF along axis 3; or the numbers of the shots."""
     data = job.data
+    if place in ("ep", "fldr"):
+        if not isinstance(data, TraceSource):
+            return lambda numbers: numbers // data.axes[1].n % data.gather_axes[0].n + 1.0
+        shots = data.header_table(["ep", "fldr"])
+        return np.asarray(
+            next((shots[name] for name in (place, "fldr") if np.ptp(shots[name])), shots["ep"]), float
+        ).__getitem__
     if isinstance(data, TraceSource):
         fields = data.header_table(["cdp", "sx", "gx", "scalco"])
         places = scaled(fields["sx"] / 2 + fields["gx"] / 2, fields["scalco"])
-        return np.asarray(fields["cdp"] if fields["cdp"].any() else places, float).__getitem__
+        return np.asarray(fields["cdp"] if fields["cdp"].any() and place != "x" else places, float).__getitem__
     line = data.gather_axes[0]
     offsets = positions(Offsets(job).table, overridden(job, data.axes[1]), data.gathers)
     scale = 0 if flat else 0.5 * (line.d or 1) / (to_shared_unit(line, data.axes[1]).d or 1)
@@ -58,4 +65,5 @@ def _midpoints(job: Job, flat: bool) -> Callable[[Array], Array]:
 def radon_of(job: Job, settings: NmoRadonSettings, flat: bool) -> Radon | None:
     if "velocity" not in job.values:
         return None
-    return Radon(_velocities(job), _midpoints(job, flat), settings)
+    given = _velocities(job)
+    return Radon(given, _places(job, flat, given.place if given else "midpoint"), settings)

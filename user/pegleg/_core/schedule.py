@@ -48,15 +48,15 @@ class Schedule:
         """Nanoseconds for the whole line."""
         return self.samples * (cost.nanoseconds + self.decimation * cost.recorded_nanoseconds)
 
-    def _shot_bytes(self, cost: StageCost) -> float:
+    def shot_bytes(self, cost: StageCost) -> float:
         return self.recorded * (cost.bytes / self.decimation + cost.recorded_bytes)
 
     def block(self, cost: StageCost, most: int, fewest: int = 1) -> int:
         """The number of shots that one task should take."""
-        return self.workspace.fitting(self._shot_bytes(cost), most, fewest)
+        return self.workspace.fitting(self.shot_bytes(cost), most, fewest)
 
     def stage(self, cost: StageCost, block: int) -> Stage:
-        return Stage(cost.doing, self.work(cost), self._shot_bytes(cost) * block)
+        return Stage(cost.doing, self.work(cost), self.shot_bytes(cost) * block)
 
     def spans(
         self,

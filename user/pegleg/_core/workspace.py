@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pegleg._core.checks import Array
+from pegleg._core.checks import Array, require
 
 Outcome = TypeVar("Outcome")
 
@@ -42,6 +42,19 @@ class Workspace:
         """
         alone = max(int(self.room / size), 1)
         return min(most, alone // 2 if alone // 2 >= fewest else alone)
+
+    def require_room(self, size: float, what: str, smaller: str) -> None:
+        """Refuse work that cannot be cut to fit. What is small beside Python itself always passes."""
+        require(
+            size <= max(self.room, 1e9 * _RESIDENT),
+            f"{what} needs about {size / 1e9 + _RESIDENT:.2g} GB of memory; raise memory=, or give {smaller}",
+        )
+
+    def shared(self, tasks: int) -> "Workspace":
+        """One in memory for each of so many tasks that run at once."""
+        part = Workspace()
+        part.room = self.room / tasks
+        return part
 
     def store(self, shape: tuple[int, ...]) -> Store:
         return np.zeros(shape, np.float32)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pegleg._core.checks import Array, InputError, require
-from pegleg._io.streams import identity, path_of
+from pegleg._io.paths import identity, path_of
 
 
 class Outlet:

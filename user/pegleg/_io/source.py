@@ -88,6 +88,8 @@ class Source(ABC):
     regular = True
     #: Whether all traces start at the same time.
     one_delay = True
+    #: Of axis 1, as far as the codes of the traces tell: time, depth or frequency.
+    domain = "time"
     #: The numbers of the traces that are not seismic, in order.
     foreign: Array = np.zeros(0, np.int64)
 
@@ -126,6 +128,12 @@ class Source(ABC):
 
     def keep(self) -> None:  # noqa: B027
         """Allow reading in any order. From a pipe, only what lies at or after the start of the last read."""
+
+    def require_time(self) -> None:
+        require(
+            self.domain == "time",
+            f"the trace codes (trid) of {self.name} say that it is in {self.domain}, and this needs traces in time",
+        )
 
     def require_block(self, gathers: int) -> None:
         first = self.axes[0]

@@ -5,7 +5,6 @@ import gzip
 import io
 import os
 import shutil
-import stat
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -15,35 +14,17 @@ from typing import IO
 import numpy as np
 
 from pegleg._core.checks import Array, InputError
-
-#: Tells one file from another, whatever names they go by.
-Identity = tuple[int, int]
-
-
-def identity(file: int | Path) -> Identity | None:
-    """None for what is absent or not a regular file."""
-    try:
-        status = os.stat(file)
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
-
-
-def path_of(descriptor: int) -> Path | None:
-    """The name of the regular file that the shell opened for us, if it can be found."""
-    wanted = identity(descriptor)
-    if wanted is None:
-        return None
-    linked = Path(os.path.realpath(f"/proc/self/fd/{descriptor}"))
-    if identity(linked) == wanted:
-        return linked
-    return next((path for path in Path.cwd().iterdir() if identity(path) == wanted), None)
+from pegleg._io.paths import identity, path_of, scratch_folder
 
 
 def scratch_file() -> IO[bytes]:
     """A nameless file under $TMPDATAPATH or the system's temporary folder; it goes when the process does."""
-    folder = os.path.dirname(os.environ.get("TMPDATAPATH", ""))
-    return tempfile.TemporaryFile(dir=folder if os.path.isdir(folder) else None)
+    folder = scratch_folder()
+    try:
+        return tempfile.TemporaryFile(dir=folder)
+    except OSError as error:
+        where = folder or "the temporary folder"
+        raise InputError(f"cannot make a scratch file in {where}: {error.strerror}; set TMPDATAPATH") from None
 
 
 @contextlib.contextmanager
@@ -107,6 +88,13 @@ class ByteStream:
         del self._kept[: position - self._kept_from]
         self._kept_from = position
         return np.frombuffer(self._kept[:count], np.uint8)
+
+    def skip(self, count: int) -> bytes:
+        """Let a file, or a pipe that was spooled, begin after these bytes."""
+        assert self.size is not None
+        skipped = self.read(0, count).tobytes()
+        self._origin, self.size = self._origin + len(skipped), self.size - len(skipped)
+        return skipped
 
     def replace_with(self, copy: IO[bytes]) -> None:
         """From now on, read this scratch file."""

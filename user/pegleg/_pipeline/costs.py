@@ -17,14 +17,20 @@ def plan_work(recording: Recording, flow: ProcessingFlow, workspace: Workspace) 
     """Choose the sample rate at which a line is estimated, and refuse now what could not be finished."""
     geometry = recording.geometry
     require(not (flow.radon and geometry.is_section), "a section has no moveout; drop velocity=")
+    recorded = geometry.offsets.shape[1] * recording.time.n
+    gather = f"a gather of {geometry.offsets.shape[1]} traces by {recording.time.n} samples", "smaller gathers"
+    workspace.require_room(recorded * COPYING.recorded_bytes, *gather)
     decimation, band_edge = needed_rate(recording, flow.overrides)
     if decimation > 1:
         log.info("the signal needs a sample every %g s, so it is estimated at that rate", decimation * recording.time.d)
-    schedule = Schedule(workspace, len(recording), geometry.offsets.shape[1] * recording.time.n, decimation, band_edge)
+    schedule = Schedule(workspace, len(recording), recorded, decimation, band_edge)
 
     predictors = [predictor.cost(schedule) for predictor in flow.predictors(geometry)]
-    copies = 1 + decimation + 2 * bool(flow.radon)  # the clean copy, the result, and the CMP gathers with their result
+    copies = (
+        1 + decimation + (2 + bool(flow.mask)) * bool(flow.radon)
+    )  # the clean copy, the result, and the CMP gathers with their result
     workspace.require_storage(_COPY * copies * schedule.samples + sum(cost.scratch_bytes for cost in predictors))
     stages = [EDITING, *[SUBTRACTING if flow.subtraction else COPYING] * flow.predicts, *[RADON] * bool(flow.radon)]
+    workspace.require_room(max(map(schedule.shot_bytes, stages)), *gather)
     workspace.expect(sum(map(schedule.work, stages)) + sum(cost.nanoseconds for cost in predictors))
     return schedule

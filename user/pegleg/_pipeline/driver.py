@@ -5,6 +5,8 @@ Arrays and files, lines, lone gathers and sections all take these steps.
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pegleg._core.checks import require
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import TraceStore, Workspace
@@ -16,8 +18,9 @@ from pegleg._pipeline.messages import announce
 from pegleg._pipeline.radon import radon_blocks, sort_to_cmps, stacking_velocities
 from pegleg._pipeline.restoration import restore
 from pegleg._pipeline.subtraction import adapted_blocks, gained_blocks, mask_reader, predicted_blocks
-from pegleg._prediction.model import Prediction
-from pegleg._prediction.srme.calibration import calibrate
+from pegleg._prediction.model import Prediction, PredictionFindings
+from pegleg._prediction.srme.calibration import calibrate, holds_no_multiple
+from pegleg._prediction.srme.guard import TOO_LATE
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.stages import preprocess, suited_to
 from pegleg._survey.assignment import assign_geometry
@@ -67,6 +70,10 @@ def _process_line(
 
     # 3. Prediction: calibrate the copy by trials, and make a model of its multiples with each predictor.
     predictions: list[Prediction] = []
+    if flow.predicts and holds_no_multiple(clean, flow.overrides):
+        late = PredictionFindings({TOO_LATE: np.arange(len(clean))})
+        announce(messages.predictions([late], clean, recording.shot_numbers))
+        return replace(findings, predictions=(late,)), clean
     if predictors := flow.predictors(clean.geometry):
         clean, calibration = calibrate(clean, flow.overrides, flow.geometry.ox is not None)
         announce(messages.calibration(calibration, clean))
@@ -85,7 +92,7 @@ def _process_line(
 
     # 5. Radon: in CMP gathers of what is left, take what is slower than the primaries too.
     if flow.radon:
-        gathers = sort_to_cmps(clean, multiples, schedule)
+        gathers = sort_to_cmps(clean, multiples, mask, schedule)
         findings = replace(findings, velocities=stacking_velocities(gathers, flow.radon, recording))
         announce(messages.velocities(findings.velocities, clean))
         multiples = radon_blocks(gathers, findings.velocities, flow.radon.settings, schedule)

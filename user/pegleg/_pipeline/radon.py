@@ -14,7 +14,7 @@ from pegleg._core.medians import running_median
 from pegleg._core.schedule import BLOCK, Schedule, ShotBlocks, StageCost
 from pegleg._core.workspace import TraceStore
 from pegleg._pipeline.flow import Radon
-from pegleg._pipeline.subtraction import COPYING
+from pegleg._pipeline.subtraction import COPYING, MaskReader
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._separation.radon.under_nmo import NmoRadonSettings, multiples_under_nmo
 from pegleg._survey.recording import Recording
@@ -40,6 +40,8 @@ class CmpGathers:
     cells: list[Array]
     multiples: TraceStore
     rest: TraceStore
+    #: The share of each sample that the user's mask lets be removed.
+    taper: TraceStore | None = None
 
 
 def water_under(clean: CleanCopy, shot: int) -> WaterColumn:
@@ -53,14 +55,17 @@ def _shot_blocks(clean: CleanCopy, schedule: Schedule) -> Iterator[tuple[slice, 
         yield span.gathers, np.arange(span.first * rows, span.last * rows)
 
 
-def sort_to_cmps(clean: CleanCopy, multiples: ShotBlocks, schedule: Schedule) -> CmpGathers:
+def sort_to_cmps(clean: CleanCopy, multiples: ShotBlocks, mask: MaskReader | None, schedule: Schedule) -> CmpGathers:
     rows, samples = clean.offsets.shape[1], clean.time.n
     found, rest = (TraceStore(schedule.workspace, clean.offsets.size, samples) for _ in range(2))
+    taper = TraceStore(schedule.workspace, clean.offsets.size, samples) if mask else None
     for shots, cube in multiples:
         found[np.arange(shots.start * rows, shots.stop * rows)] = cube.reshape(-1, samples)
     for shots, cells in _shot_blocks(clean, schedule):
         rest[cells] = clean[shots].reshape(-1, samples) - found[cells]
-    return CmpGathers(clean, clean.geometry.cmp_gathers(clean.live), found, rest)
+        if mask and taper:
+            taper[cells] = np.minimum(np.abs(mask(shots)), 1).reshape(-1, samples)
+    return CmpGathers(clean, clean.geometry.cmp_gathers(clean.live), found, rest, taper)
 
 
 def _picked_velocities(gathers: CmpGathers) -> CmpVelocities:
@@ -78,19 +83,24 @@ def _picked_velocities(gathers: CmpGathers) -> CmpVelocities:
     return CmpVelocities(Velocities(places, [(clean.time.values(), each) for each in picks]), cmp_numbers)
 
 
-def given_velocities(radon: Radon, recording: Recording) -> CmpVelocities | None:
+def given_velocities(radon: Radon, recording: Recording, water_slowness: float = 0.0) -> CmpVelocities | None:
     """The user's, tied to the traces of a recording; None if they are to be picked."""
     if not radon.velocities:
         return None
-    places = radon.midpoints(recording.numbers[recording.trace_index.traces.ravel()])
-    return CmpVelocities(radon.velocities.for_spread(np.abs(recording.geometry.offsets).max()), places)
+    geometry, table = recording.geometry, recording.trace_index.traces
+    places = radon.midpoints(recording.numbers[table.ravel()])
+    if radon.velocities.place in ("ep", "fldr") and geometry.positions is not None:
+        shots = radon.midpoints(recording.numbers[table.max(axis=1)])
+        places = np.interp(geometry.positions[:, None] + geometry.offsets / 2, geometry.positions, shots).ravel()
+    velocities = radon.velocities.for_spread(np.abs(geometry.offsets).max())
+    return CmpVelocities(velocities.for_water(1 / water_slowness) if water_slowness else velocities, places)
 
 
 def stacking_velocities(gathers: CmpGathers, radon: Radon, recording: Recording) -> Estimate[CmpVelocities] | None:
     """None if the data show no moveout."""
     if not gathers.clean.water_slowness:
         return None
-    if given := given_velocities(radon, recording):
+    if given := given_velocities(radon, recording, gathers.clean.water_slowness):
         given.velocities.require_overlap(np.array([np.median(given.places[cells]) for cells in gathers.cells]))
         return Estimate(given, "given")
     return Estimate(_picked_velocities(gathers), "fitted")
@@ -121,7 +131,7 @@ def _add_slow_events(
     outcomes = schedule.workspace.run(tasks, len(batches), schedule.stage(RADON, BLOCK))
     for batch, found in zip(batches, outcomes, strict=True):
         for cells, slow in zip((gathers.cells[k] for k in batch), found, strict=True):
-            gathers.multiples[cells] = gathers.multiples[cells] + slow
+            gathers.multiples[cells] = gathers.multiples[cells] + slow * (gathers.taper[cells] if gathers.taper else 1)
 
 
 def radon_blocks(

@@ -4,8 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
+from pegleg._core.axis import Axis
 from pegleg._core.checks import as_sizes, require, require_at_least, require_choice, require_positive
 from pegleg._survey.geometry import Geometry
+
+#: The most lengths of the record that sound can be believed to take across the spread.
+_MOST_RECORDS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +60,22 @@ class Overrides:
         for name in ("side", "bad", "direct", "zs", *("flo", "tpow") * bool(self.envelope)):
             what = "envelopes" if self.envelope else "a single-channel section"
             require(not getattr(self, name), f"{name}= has no meaning for {what}; drop it")
+
+    def require_units(self, time: Axis, geometry: Geometry) -> None:
+        """Refuse what can only have been meant in another unit."""
+        end, farthest = time.o + time.n * time.d, float(np.abs(geometry.offsets).max())
+        for name, value in (("floor", self.floor), ("t0", self.t0)):
+            require(
+                abs(value or 0) < max(end, -time.o),
+                f"{name}={value or 0:g} is past the record's end at {end:g} s; give it in seconds",
+            )
+        if self.v0 and farthest and not geometry.is_section:
+            crossing = farthest / self.v0
+            require(
+                2 * time.d < crossing < _MOST_RECORDS * time.n * time.d,
+                f"v0={self.v0:g} would take {crossing:.3g} s to the farthest offset, {farthest:g}; "
+                f"give it in {geometry.unit or 'the unit of the offsets'} per second",
+            )
 
     def depths(self) -> tuple[float, float] | None:
         return None if self.zs is None or self.zr is None else (self.zs, self.zr)

@@ -81,6 +81,7 @@ def _screened(
 
 def suited_to(recording: Recording, given: Overrides) -> Overrides:
     """The overrides with `envelope` decided. Envelopes are not edited, since they would pass for spikes and swell."""
+    given.require_units(recording.time, recording.geometry)
     envelope = given.envelope
     if envelope is None:
         runs = _sample_runs(recording) if recording.geometry.is_section else []

@@ -74,6 +74,7 @@ class ShotLine(Offsets):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         data, self._direction = job.data, 0j
+        data.require_time()
         line = data.gather_axes[0]
         if not isinstance(data, TraceSource):
             self.shots = shot_axis(job).values()

@@ -4,6 +4,7 @@ import datetime
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,16 @@ from pegleg._core.checks import Array, log, require, require_choice
 from pegleg._io.fitting import FittingSink, aligned_delays
 from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
+from pegleg._io.paths import Identity, datapath, identity
 from pegleg._io.rsf.filters import FilterFile
 from pegleg._io.rsf.header import Header, inert
 from pegleg._io.rsf.reader import RsfSource
-from pegleg._io.rsf.writer import RsfSink, binary_name, datapath
+from pegleg._io.rsf.writer import RsfSink, binary_name
 from pegleg._io.segy.reader import TraceOptions, TraceSource
-from pegleg._io.segy.table import TabledSource
+from pegleg._io.segy.table import TabledSource, table_named_by
 from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
-from pegleg._io.streams import ByteStream, Identity, identity
+from pegleg._io.streams import ByteStream
 from pegleg._separation.pef.filters import require_fit
 
 Sink = RsfSink | TraceSink | FittingSink
@@ -31,6 +33,10 @@ Sink = RsfSink | TraceSink | FittingSink
 #: The name of standard output among the outputs.
 STDOUT = ""
 _TERMINAL = "stdout is a terminal; send it to a file with > or into a pipe"
+
+
+class DryRunDone(Exception):
+    """All that --dryrun=y asks for has been written."""
 
 
 class Job:
@@ -76,11 +82,12 @@ class Job:
         for name in names:
             require(name in self.values, f"need {name}=; --help explains it")
 
+    def _trace_options(self) -> TraceOptions:
+        return TraceOptions(*(self[name] for name in ("key", "dt", "ox", "dx", "samples", "fields")))
+
     def open(self, path: str | Path | None, name: str | None = None, paired: bool = False) -> Source:
         """`name` is the parameter that gave the path. Such an input, or a `paired` one, follows the data's gathers."""
-        options = TraceOptions(
-            "none" if name or paired else self["key"], self["dt"], self["ox"], self["dx"], self["samples"]
-        )
+        options = replace(self._trace_options(), key="none") if name or paired else self._trace_options()
         if path is None and self._stdin:
             source = open_stream(self._stdin, options)
         else:
@@ -99,14 +106,24 @@ class Job:
     def data(self) -> Source:
         require(not os.isatty(0), "no data on stdin; give them with < or a pipe")
         source, key = self.open(None), "tfile" if "tfile" in self.values else "head"
-        if key not in self.values or key not in self.kinds:
+        if key not in self.kinds or self[key] == "none":
             return source
+        if key not in self.values:
+            named = table_named_by(source) if isinstance(source, RsfSource) and self._needs_gathers() else None
+            return self._tabled(source, named, key) if named else source
         if not isinstance(source, RsfSource):
             log.warning("%s= is for RSF; the headers of the SEG-Y or SU are used", key)
             return source
-        return TabledSource(
-            source, self.open(self[key], key), TraceOptions(self["key"], self["dt"], self["ox"], self["dx"])
-        )
+        return self._tabled(source, self[key], key)
+
+    def _needs_gathers(self) -> bool:
+        """Not if the user has described the axes, or gives filters that were made for them."""
+        described = {"dx", "offset", "nx", "nfilt", "sfilt"} & self.values.keys() or self["section"]
+        return bool({"ox", "noise"} & self.kinds.keys()) and not described
+
+    def _tabled(self, source: Source, table: str | Path, key: str) -> Source:
+        assert isinstance(source, RsfSource)
+        return TabledSource(source, self.open(table, key), self._trace_options())
 
     def filter_file(self, name: str) -> FilterFile:
         sizes = self.data.shape[::-1]
@@ -162,6 +179,8 @@ class Job:
 
         With `traces`, `axes` are those of shot gathers, which `format=` may turn to SEG-Y or SU.
         """
+        if self["--dryrun"] and name == STDOUT:
+            self.end_dry_run(axes or self.data.axes, same_traces=axes is None, keys=keys)
         outlet, data = self.outlet(name), self.__dict__.get("data")
         require(name or not os.isatty(1), _TERMINAL)
         tabled = data.rsf if isinstance(data, TabledSource) else None
@@ -173,14 +192,37 @@ class Job:
             sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
-            written = (
-                axes or (tabled and tabled.axes) or (aligned[0] if aligned else self.data.axes[0], *self.data.axes[1:])
-            )
-            parent = data.header if data else Header()
-            sink = RsfSink(outlet, self._binary(name), written, parent, self._history(), keys, integer)
-        passing = name == STDOUT and axes is None and len(self.data.foreign) > 0
-        self._sinks[name] = FittingSink(sink, self.data, passing, aligned) if passing or aligned else sink
+            sink = self._rsf_sink(name, axes, keys, integer)
+        fitted = aligned or axes is None and len(self.data.foreign)
+        holds = {STDOUT: "data", "removed": "removed"}.get(name, "other")
+        self._sinks[name] = FittingSink(sink, self.data, holds, aligned) if fitted else sink
         return self._sinks[name]
+
+    def _rsf_sink(
+        self, name: str, axes: Sequence[Axis] | None, keys: Mapping[str, object] | None, integer: bool = False
+    ) -> RsfSink:
+        data = self.__dict__.get("data")
+        if axes is None and isinstance(data, TabledSource):
+            axes = data.rsf.axes
+        elif axes is None:
+            aligned = self._aligned()
+            axes = aligned[0] if aligned else self.data.axes[0], *self.data.axes[1:]
+        parent = data.header if data else Header()
+        return RsfSink(self.outlet(name), self._binary(name), axes, parent, self._history(), keys, integer)
+
+    def end_dry_run(
+        self, axes: Sequence[Axis] | None, same_traces: bool = False, keys: Mapping[str, object] | None = None
+    ) -> None:
+        """With --dryrun=y, end the job. Stdout gets the RSF header of any `axes`, which is what sfomp reads."""
+        if not self["--dryrun"]:
+            return
+        for name in [name for name in self._outlets if name != STDOUT]:
+            self._sinks.pop(name, self._outlets[name]).abort()
+            del self._outlets[name]
+        if axes and self.values.get("format", self.data.format if same_traces else "rsf") in ("rsf", "table"):
+            self._sinks[STDOUT] = sink = self._rsf_sink(STDOUT, None if same_traces else axes, keys)
+            sink.omit_samples()
+        raise DryRunDone
 
     def _aligned(self) -> tuple[Axis, Array] | None:
         """RSF has one time axis for all traces."""
@@ -192,6 +234,7 @@ class Job:
         """Refuse now what `sink` would refuse of the data's traces after a long wait."""
         require(not os.isatty(1), _TERMINAL)
         self._aligned()
+        self.end_dry_run(self.data.axes, same_traces=True)
 
     def _binary(self, name: str) -> str | None:
         asked = None if name else self.values.get("--out", self.values.get("out"))

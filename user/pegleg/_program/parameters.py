@@ -1,11 +1,13 @@
 """How a program declares its parameters, and how their text is read."""
 
+import contextlib
 import difflib
+import itertools
 import os
 import re
 import types
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from pegleg._core.checks import InputError, require
 from pegleg._io.rsf.header import assignments, decode, parse_number, parse_whole, unquoted
 
 #: Madagascar and its wrappers give these to any program.
-GENERIC = ("datapath", "out", "--out", "head", "--readwrite", "--dryrun", "icpu", "ncpu", "split", "join")
+GENERIC = ("datapath", "tmpdatapath", "out", "--out", "head", "--readwrite", "icpu", "ncpu", "split", "join")
 #: sfdottest and sfconjgrad hand their own parameters on to the operator.
 FROM_SOLVERS = ("mod", "dat", "niter", "x0", "mwt", "known", "eps")
 
@@ -90,7 +92,19 @@ def kind_of(annotation: Any) -> str:
     return max((kinds[choice] for choice in choices if choice in kinds), key=len, default="string")
 
 
-def _from_file(path: str, within: tuple[Path, ...]) -> list[tuple[str, str]]:
+def _lacks_equals(line: str, known: Mapping[str, Parameter]) -> str | None:
+    """The parameter that a line names, with a value after it but no =. Other words are prose, as in Madagascar."""
+    words = line.replace(":", " ").split()
+    for name, value in itertools.pairwise(words):
+        if (parameter := known.get(name.lstrip("-").lower())) and "=" not in value:
+            with contextlib.suppress(InputError):
+                parameter.parse(value)
+                if len(words) == 2 or KINDS[parameter.kind][2] not in ("string", "strings", "file"):
+                    return parameter.name
+    return None
+
+
+def _from_file(path: str, known: Mapping[str, Parameter], within: tuple[Path, ...]) -> list[tuple[str, str]]:
     """The assignments of a parameter file. A # starts a comment."""
     require(Path(path).resolve() not in within, f"par={path} includes itself")
     try:
@@ -101,24 +115,33 @@ def _from_file(path: str, within: tuple[Path, ...]) -> list[tuple[str, str]]:
     pairs: list[tuple[str, str]] = []
     for line in text.splitlines():
         line = re.sub(r'("[^"]*")|(?<!\S)#.*', lambda match: match[1] or "", line)
-        loose = re.search(r"(?<!\S)=|=[ \t]+[^\s=]+(?!\S)|,[ \t]+[0-9]", re.sub(r'"[^"]*"', "x", line))
+        bare = re.sub(r'"[^"]*"', "x", line)
+        loose = re.search(r"(?<!\S)=|=[ \t]+[^\s=]+(?!\S)|,[ \t]+[0-9]", bare)
         require(not loose, f"par={path} has a space inside a key=value: {line.strip()}")
+        name = _lacks_equals(bare, known)
+        require(
+            not name, f"par={path} has no = after {name}: {line.strip()}; write {name}=value, or # before a comment"
+        )
         pairs += assignments(line)
-    return _expanded(pairs, (*within, Path(path).resolve()))
+    return _expanded(pairs, known, (*within, Path(path).resolve()))
 
 
-def _expanded(pairs: list[tuple[str, str]], within: tuple[Path, ...] = ()) -> list[tuple[str, str]]:
-    return [pair for key, value in pairs for pair in (_from_file(value, within) if key == "par" else [(key, value)])]
+def _expanded(
+    pairs: list[tuple[str, str]], known: Mapping[str, Parameter], within: tuple[Path, ...] = ()
+) -> list[tuple[str, str]]:
+    return [
+        pair for key, value in pairs for pair in (_from_file(value, known, within) if key == "par" else [(key, value)])
+    ]
 
 
 def parse_arguments(
     words: Sequence[str], declared: Sequence[Parameter], passing: Sequence[str] = GENERIC
 ) -> tuple[dict[str, Any], list[str]]:
     """The values given, the last of each winning, and the words that have no `=`."""
-    known = {parameter.name: parameter for parameter in declared}
+    known = {parameter.name: parameter for parameter in (*declared, Parameter("bool", "--dryrun"))}
     pairs = [(key, unquoted(value)) for key, equals, value in (word.partition("=") for word in words) if equals]
     values = {}
-    for key, text in dict(_expanded(pairs)).items():
+    for key, text in dict(_expanded(pairs, known)).items():
         if key not in known and key not in passing:
             nearest = difflib.get_close_matches(key.lstrip("-").lower(), known, 1, 0.5)
             advice = f"did you mean {nearest[0]}=?" if nearest else "--help lists them"
@@ -138,7 +161,17 @@ TRACE_INPUT = (
     Parameter(
         "string", "samples", "SEG-Y and SU: ibm or ieee, or big or little for their byte order; by default found"
     ),
-    Parameter("string", "head", "RSF: the file of trace headers from sfsegyread, which makes the data read as SEG-Y"),
+    Parameter(
+        "string",
+        "fields",
+        "SEG-Y and SU: headers that lie in other bytes, as sx:181,sy:185:f4; types are i2, i4, i8, f4, f8 and ibm",
+    ),
+    Parameter(
+        "string",
+        "head",
+        "RSF: the file of trace headers from sfsegyread, which makes the data read as SEG-Y; "
+        "by default the one that the data name, or none",
+    ),
     Parameter("string", "tfile", "the same as head="),
 )
 OFFSETS = (

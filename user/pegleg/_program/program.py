@@ -10,17 +10,21 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from pegleg._program.job import Job
+from pegleg._program.descriptors import fill_closed, messages_apart
+from pegleg._program.job import DryRunDone, Job
 from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, kind_of, parse_arguments
 from pegleg._program.selfdoc import Manual, help_text
 from pegleg._core.checks import FINDING, InputError, log, require
 from pegleg._core.docstrings import parameter_help
 from pegleg._core.threads import set_threads
+from pegleg._io.paths import path_of, set_tmpdatapath
 from pegleg._io.rsf.header import inert, readable
 
 _EXTREME = 1e9
+_DOCUMENTS = (".html", ".json")
 
 
 def _interrupt(number: int, _: object) -> None:
@@ -67,7 +71,8 @@ class Program(Manual):
     """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
 
     Among the `parameters`, a string names arguments of the function.
-    A program `with_files` takes file names without a key.
+    A program `with_files` takes file names without a key. One that `summarises` writes text for people to stdout,
+    unless that is a file with a suffix of `_DOCUMENTS`.
     """
 
     def __init__(
@@ -81,8 +86,9 @@ class Program(Manual):
         example: str,
         parameters: Sequence[Parameter | str],
         with_files: bool = False,
+        summarises: bool = False,
     ) -> None:
-        self.function, self._run, self._with_files = function, run, with_files
+        self.function, self._run, self._with_files, self._summarises = function, run, with_files, summarises
         self._arguments = inspect.signature(function).parameters
         summary, _, prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
         self._help = parameter_help(function)
@@ -111,13 +117,16 @@ class Program(Manual):
         require(self._with_files or not files, f"{files[:1] and files[0]} is not a key=value; data come by < on stdin")
         reporter.verbose = values.get("verb", False)
         set_threads(values.get("threads"))
+        set_tmpdatapath(values.get("tmpdatapath"))
         warnings.simplefilter("ignore", RuntimeWarning)  # an overflow that matters is refused as it is written
         with _naming_extremes(values), Job(self.name, self.function, self.parameters, values, files) as job:
             job.said = reporter.findings
-            self._run(job)
+            with contextlib.suppress(DryRunDone):
+                self._run(job)
         gc.freeze()  # spares the interpreter a search for cycles as it exits
 
     def main(self) -> None:
+        fill_closed()
         words = sys.argv[1:]
         reporter = _Reporter(self.name)
         log.addHandler(reporter)
@@ -129,8 +138,11 @@ class Program(Manual):
         try:
             if {"--help", "-h"} & set(words) or not words and os.isatty(0):
                 os.write(1, help_text(self).encode())
-            else:
+            elif self._summarises and (path_of(1) or Path()).suffix not in _DOCUMENTS:
                 self._execute(words, reporter)
+            else:
+                with messages_apart(self.name):
+                    self._execute(words, reporter)
             return
         except BrokenPipeError:
             sys.exit(128 + signal.SIGPIPE)

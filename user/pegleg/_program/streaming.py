@@ -97,6 +97,7 @@ def stream(
     todo = spans(data.gathers, line, block or independent_block(job), overlap)
     for name in (STDOUT, *job.given("output")):
         job.outlet(name)
+    job.end_dry_run(data.axes, same_traces=True)
 
     def tasks() -> Iterator[tuple[tuple[Span, Placement, Arguments], Callable[[], dict[str, Array]]]]:
         for span in todo:
@@ -142,6 +143,7 @@ def write_results(
 ) -> None:
     """Send what each task returns, a stack of gathers, to stdout. `axes` and `settings` are those of `Job.sink`."""
     job.outlet()
+    job.end_dry_run(axes or job.data.axes, axes is None, settings.get("keys"))
     sink = None
     with runner(job) as run, Progress(job.program, gathers) as progress:
         for _, result in run((None, task) for task in tasks):

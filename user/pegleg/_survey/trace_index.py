@@ -45,12 +45,22 @@ def _stations_by_number(headers: Headers, shots: Array) -> tuple[Array, int]:
     return np.arange(shots.max() + 1.0), 0
 
 
+def _breaks(numbers: Array) -> float:
+    """How often record numbers fail to rise by their usual step. A station that was shot again is little of a break."""
+    steps = np.diff(numbers)
+    usual = np.quantile(steps[steps > 0], 0.5, method="lower") if (steps > 0).any() else 1
+    return float(np.where(steps == 0, 0.25, steps != usual).sum())
+
+
 def _in_shooting_order(headers: Headers, shots: Array, by_number: bool) -> Array:
     """`shots` renumbered, if their numbers do not follow the boat."""
-    fixes = group_medians(headers.source, shots)
-    if np.isfinite(fixes).sum() < 2 or by_number and follows_numbers(fixes):
+    fixes, in_file = group_medians(headers.source, shots), np.argsort(np.unique(shots, return_index=True)[1])
+    if np.isfinite(fixes).sum() < 2:
+        # Numbers wrap and restart, and files are sorted and joined, so the order with fewer breaks is believed.
+        numbers = group_medians((headers.fldr if np.ptp(headers.fldr) else headers.ep).astype(float), shots)
+        return np.asarray(np.argsort(in_file)[shots]) if _breaks(numbers[in_file]) <= _breaks(numbers) else shots
+    if by_number and follows_numbers(fixes):
         return shots
-    in_file = np.argsort(np.unique(shots, return_index=True)[1])
     order = in_file if follows_numbers(fixes[in_file]) else order_on_map(fixes)
     return np.asarray(np.argsort(order)[shots])
 

@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,27 @@ from pegleg._velocity.velocities import Velocities
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _KEYED = re.compile(r"\b(cdp|tnmo|vnmo)\s*=\s*([-+\d.,eE]+)")
-_COLUMNS = {"midpoint": r"c[dm]p|midpoint|x\b|loc|station", "time": r"t\b|t0|time|twt", "velocity": r"v"}
+#: What the name of a column says that it holds. The first that fits counts.
+_COLUMNS = {
+    "interval or average velocities": r"(?=.*v)(.*int(erval)?\b|.*\bint|.*(\b|v)(avg|ave|average)\b)",
+    "velocity": r"v|.*\bv(el\w*|rms|nmo)?\b|(rms|nmo|stack\w*)$",
+    "one-way times": r"owt|one.?way",
+    "time": r"t\b|t0|tnmo|twt|.*time",
+    "depths": r"z\b|tvd|.*depth",
+    "x": r"(c[dm]p.?|midpoint.)?x\b|east",
+    "midpoint": r"c[dm]p|midpoint|loc|station|ensemble",
+    "ep": r"sp\b|ep\b|shot.?p",
+    "fldr": r"shot|ffid|fldr|record",
+}
+#: The kinds of places, best first.
+_PLACES = ("midpoint", "x", "ep", "fldr")
+#: Where spaces divide the columns: names of several words, and units that stand alone.
+_COMPOUND = re.compile(
+    r"\b(rms|nmo|stacking|stack|interval|int\.?|average|avg\.?)\s+(?=v)|\b(two|one)[ -]way\s+(travel\s*)?(?=time)"
+    r"|\b(shot|c[dm]p)\s+(?=point|no\b|number)"
+)
+_UNIT = re.compile(r"(?<!\S)(in\s+)?(m?s|m?sec|k?(m|ft)/s(ec)?|ft|m)(?!\S)")
+_FEET, _METRES = re.compile(r"(ft|feet|f)\s*(/|per|p)\s*s"), re.compile(r"(?<![a-z])k?m\s*/\s*s")
 #: A spreadsheet's #N/A or #REF! is no comment.
 _COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|!|//|```).*")
 _LABEL = re.compile(r"^\s*(c[dm]p|midpoint)\b\s*(no\.?|number)?\s*[=:]?(?=\s*[-+\d])", re.IGNORECASE)
@@ -61,31 +81,53 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 @dataclass(frozen=True)
 class _Heading:
-    """Of its `count` columns, those `wanted` hold the midpoint if there is one, the time and the velocity."""
+    """The `names` of the columns, of which those `wanted` hold the place if there is one, the time and the velocity.
+
+    If they cannot be used, the `fault` says why.
+    """
 
     separator: str | None
-    count: int
+    names: list[str]
     wanted: list[int]
+    place: str = "midpoint"
+    unit: str = ""
+    fault: str = ""
 
     @classmethod
     def of(cls, line: str) -> "_Heading | None":
+        unit = "ft" if _FEET.search(line.lower()) else "m" if _METRES.search(line.lower()) else ""
         line = re.sub(r"\(.*?\)|\[.*?\]|#", "", line.lower())
         separator = next((mark for mark in "\t;|," if mark in line), None)
-        names = _cells(line, separator)
-        place, time, velocity = (
-            [k for k, name in enumerate(names) if re.match(pattern, name)] for pattern in _COLUMNS.values()
-        )
-        velocity = [k for k in velocity if "int" not in names[k]]
-        if len(time) != 1 or len(velocity) != 1:
-            return None
-        return cls(separator, len(names), place[:1] + time + velocity)
+        if not separator:
+            line = _COMPOUND.sub(lambda words: re.sub(r"\s+", "-", words[0]), _UNIT.sub("", line))
+        names = [name.replace("_", "-") for name in _cells(line, separator)]
+        kinds = [next((kind for kind, form in _COLUMNS.items() if re.match(form, name)), "") for name in names]
+        wanted, faults = [], []
+        for kind, others in (("time", ("one-way times", "depths")), ("velocity", ("interval or average velocities",))):
+            if kinds.count(kind) == 1:
+                wanted.append(kinds.index(kind))
+            elif other := kind if kind in kinds else next((each for each in others if each in kinds), None):
+                name = names[kinds.index(other)]
+                faults.append(
+                    f"{name!r} is one of several {kind} columns" if other == kind else f"{name!r} holds {other}"
+                )
+            else:
+                return None
+        place = next((kind for kind in _PLACES if kind in kinds), None)
+        wanted = [kinds.index(place), *wanted] if place else wanted
+        return cls(separator, names, wanted, place or "midpoint", unit, " and ".join(faults))
 
-    def pick(self, line: str) -> list[str] | None:
+    @property
+    def count(self) -> int:
+        return len(self.names)
+
+    def pick(self, line: str, where: str) -> list[str] | None:
         """None if the line has other columns. An empty midpoint, which stands for the one above, is left out."""
         cells = _cells(line, self.separator)
         cells = cells if len(cells) == self.count else _words(line)
         if len(cells) != self.count:
             return None
+        require(not self.fault, f"{where}: the column {self.fault}; give two-way times and r.m.s. velocities")
         cells = [cells[k].replace(",", "") if _THOUSANDS.fullmatch(cells[k]) else cells[k] for k in self.wanted]
         return [cell for cell in cells[:-2] if cell] + cells[-2:]
 
@@ -96,7 +138,11 @@ def _is_title(line: str) -> bool:
 
 
 def _row(line: str, heading: _Heading | None, where: str) -> list[float]:
-    cells = heading.pick(line) if heading else None
+    cells = heading.pick(line, where) if heading else None
+    require(
+        cells or not heading or heading.wanted == sorted(heading.wanted) or len(_words(line)) == 1,
+        f"{where} does not have the {heading and heading.count} columns of the heading; put commas between their names",
+    )
     commas = re.search(r"\d,\d", line) and re.search(r"\d[;\t ]+\d", line) and "." not in line
     require(not commas or not cells and len(_words(line)) > 5, f"{where}: write decimals with a point, not a comma")
     gap = re.search(r"\d\s*[,;]\s*[,;]\s*\d", line)
@@ -124,4 +170,13 @@ def tabled(text: str, name: str) -> Velocities:
             heading = None  # midpoints have lines of their own, so that was a title
         place = numbers.pop(0) if len(numbers) % 2 else place
         rows += [[place, *pair] for pair in zip(numbers[::2], numbers[1::2], strict=True)]
-    return Velocities.of_rows(np.array(rows), name)
+    if not heading:
+        return Velocities.of_rows(np.array(rows), name)
+    if rows and len(heading.wanted) == 2 < heading.count:
+        other = next(each for k, each in enumerate(heading.names) if k not in heading.wanted)
+        places, times, _ = np.transpose(rows)
+        require(
+            ((np.diff(times) > 0) | (np.diff(places) != 0)).all() or (np.diff(times) < 0).all(),
+            f"{name} starts its times again; if the column {other!r} gives the places, call it cdp, x or shot",
+        )
+    return replace(Velocities.of_rows(np.array(rows), name), place=heading.place, unit=heading.unit)

@@ -1,25 +1,33 @@
 """Stacking velocities as users give them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, require
+from pegleg._core.axis import METRES, Axis
+from pegleg._core.checks import Array, notify, require
 
 #: No record is this many seconds long, so a later pick is in milliseconds.
 _LONGEST = 60
 #: A velocity or a spread below this is in kilometres, or thousands of feet.
 _KILO = 30
+#: No stacking velocity at sea starts faster in m/s, and none starts slower in ft/s.
+_FASTEST_TOP = 4400
 
 
 @dataclass(frozen=True)
 class Velocities:
-    """For each of the rising `places`, times in seconds and the velocities at them."""
+    """For each of the rising `places`, times in seconds and the velocities at them.
+
+    A `place` is a midpoint as the data number those, an x coordinate, or the position of the shot with that ep or fldr.
+    `unit` is m or ft, if the user has said so.
+    """
 
     places: Array
     picks: Sequence[tuple[Array, Array]]
+    place: str = "midpoint"
+    unit: str = ""
 
     @classmethod
     def of_rows(cls, rows: Array, name: str = "velocity") -> "Velocities":
@@ -57,12 +65,30 @@ class Velocities:
     def for_spread(self, longest: float) -> "Velocities":
         """In the unit of offsets that reach so far."""
         scale = 1000.0 ** (int(self.picks[0][1][0] < _KILO) - int(longest < _KILO))
-        return Velocities(self.places, [(times, scale * values) for times, values in self.picks])
+        return self._scaled(scale)
+
+    def _scaled(self, scale: float) -> "Velocities":
+        return replace(self, picks=[(times, scale * values) for times, values in self.picks])
+
+    def for_water(self, water: float) -> "Velocities":
+        """In metres or feet, as is this velocity of the water. The slowest pick tells which, unless `unit` does."""
+        in_feet, slowest = (each * (1000 if each < _KILO else 1) > _FASTEST_TOP for each in (water, self._slowest))
+        if self.unit or in_feet == slowest:
+            return self._scaled(METRES["ft"] ** (int(self.unit == "ft") - in_feet) if self.unit else 1)
+        notify(
+            f"the velocities are taken for {'ft' if slowest else 'm'}/s, unlike the offsets; name the unit in a heading"
+        )
+        return self._scaled(METRES["ft"] ** (slowest - in_feet))
+
+    @property
+    def _slowest(self) -> float:
+        return float(min(values.min() for _, values in self.picks))
 
     def require_overlap(self, places: Array) -> None:
+        noun = "shots" if self.place in ("ep", "fldr") else "midpoints"
         require(
             len(self.places) == 1 or self.places[0] <= places.max() and places.min() <= self.places[-1],
-            f"the velocities are at midpoints {self.places[0]:g} to {self.places[-1]:g}, but the data at "
+            f"the velocities are at {noun} {self.places[0]:g} to {self.places[-1]:g}, but the data at "
             f"{places.min():g} to {places.max():g}; number them alike",
         )
 

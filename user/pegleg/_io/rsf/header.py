@@ -13,6 +13,11 @@ END = b"\x0c\x0c\x04"
 MAX_AXES = 9
 
 _ASSIGNMENT = re.compile(r"""(?<![^ \t\r\n\f\v\xa0])([^\s="]+)=("[^"\r\n]*"|'[^'=\r\n]*'(?!\S)|\S*)""")
+#: A key of an axis that Madagascar would take for history: `d1 = 0.004`, `d1= 0.004`, or a line `d1 0.004`.
+_SPACED = re.compile(
+    r"(?<!\S)([nod][1-9])(?:[ \t]+=[ \t]*|=[ \t]+)[-+.\"]*[0-9][^\s=]*(?!\S)"
+    r"|(?m:^[ \t]*([nod][1-9]):?[ \t]+[-+.0-9eE]+\s*$)"
+)
 
 
 def is_utf16(raw: bytes) -> bool:
@@ -96,9 +101,10 @@ class Header:
 
     def axes(self) -> tuple[Axis, ...]:
         """At least three, and as many more as have a size above 1."""
-        spaced = re.search(r"(?m)^\s*(n[1-9])(\s+=|=[ \t]+[0-9])", self.text)
-        if spaced and spaced[1] not in self.values:
-            raise InputError(f"{self.name} has a space beside the = of {spaced[1]}; remove it")
+        for spaced in _SPACED.finditer(self.text):
+            key = spaced[1] or spaced[2]
+            overruled = any(later == key and value for later, value in assignments(self.text[spaced.end() :]))
+            require(overruled, f"{self.name} has a space beside the = of {key}, or no =; write it as {key}=value")
         require("n1" in self.values, f"{self.name} has no n1=, so it is not RSF; if it is SEG-Y, it is truncated")
         axes = []
         for k in range(1, MAX_AXES + 1):

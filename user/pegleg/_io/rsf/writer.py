@@ -11,29 +11,8 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require
 from pegleg._io.outlets import Outlet
-from pegleg._io.rsf.header import END, Header, assignments, decode, inert, lines
-from pegleg._io.streams import Identity, identity
-
-
-def _datapath_in(file: Path) -> str | None:
-    """A line of a .datapath file may start with the host that it is for."""
-    try:
-        text = decode(file.read_bytes())
-    except OSError:
-        return None
-    found = {}
-    for line in text.splitlines():
-        for key, value in assignments(line):
-            if key == "datapath":
-                first = line.split()[0]
-                found["" if first.startswith("datapath=") else first] = value
-    return found.get(os.uname().nodename) or found.get("")
-
-
-def datapath(given: str | None = None) -> str:
-    """The prefix of binaries, from the places that Madagascar looks in."""
-    home = Path(os.path.expanduser("~/.datapath"))
-    return given or _datapath_in(Path(".datapath")) or os.environ.get("DATAPATH") or _datapath_in(home) or "./"
+from pegleg._io.paths import Identity, identity
+from pegleg._io.rsf.header import END, Header, inert, lines
 
 
 def binary_name(header: Path, prefix: str, inputs: Collection[Identity | None] = ()) -> str:
@@ -77,6 +56,10 @@ class RsfSink:
         self._header.require_finite(samples)
         self._missing -= samples.size
         self._samples.write(np.ascontiguousarray(samples, self._type).data)
+
+    def omit_samples(self) -> None:
+        """For a dry run, whose header alone is read."""
+        self._missing = 0
 
     def finish(self) -> None:
         assert self._missing == 0, f"{self._header.name} is {self._missing} samples short"

@@ -1,25 +1,47 @@
 """The one reading of a SEG-Y or SU file that its headers, its size and its samples agree on."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import InputError, notify, require, require_choice
+from pegleg._io.segy.kinds import holds_text
 from pegleg._io.segy.layout import Layout, is_padding, readings, stated_samples
 from pegleg._io.segy.repair import evened
-from pegleg._io.segy.samples import IBM, IEEE, float_format, float_order
+from pegleg._io.segy.samples import IBM, IEEE, float_format, sample_order
 from pegleg._io.streams import ByteStream
 
 #: Traces whose samples are looked at.
 _SAMPLED = 64
 _FORMATS, _ORDERS = {"ibm": IBM, "ieee": IEEE}, {"big": ">", "little": "<"}
+_LABEL_BYTES = 128
+#: How they begin. SEG-D has a label, or a file number and then the code of its sample format.
+_OTHER_FORMATS = {
+    "SEG-D": rb".{4}SD\d\.\d|"
+    rb"..[\x00\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80].{6}[\x00-\x99].[\x00-\x99][\x00-\x23]",
+    "SEG-2": rb"\x55\x3a|\x3a\x55",
+}
 
 
 def _lengths_agree(stream: ByteStream, layout: Layout, indices: list[int]) -> bool:
     """Whether these trace headers give the length that the first does, or none, as they do in a true reading."""
     first, *others = (stated_samples(stream, layout.start + k * layout.record, layout.order) for k in [0, *indices])
     return all(other in (first, None) or not other and index > 1 for other, index in zip(others, indices, strict=True))
+
+
+def _refuse_other_formats(stream: ByteStream) -> None:
+    opening = stream.read(0, _LABEL_BYTES).tobytes()
+    for name, mark in _OTHER_FORMATS.items():
+        require(not re.match(mark, opening, re.DOTALL), f"{stream.name} is {name}; convert it to SEG-Y first")
+
+
+def _tape_label(stream: ByteStream) -> bytes:
+    """Skips it, if there is one."""
+    opening = stream.read(0, 15).tobytes()
+    labelled = any(re.match(r".{4}SY\d\.\d(RECORD|FIXREC)", opening.decode(code)) for code in ("latin-1", "cp037"))
+    return stream.skip(_LABEL_BYTES) if labelled else b""
 
 
 def _structure(stream: ByteStream) -> Layout:
@@ -37,8 +59,9 @@ def _structure(stream: ByteStream) -> Layout:
                 while count > 1 and is_padding(stream, layout.start + (count - 1) * layout.record):
                     count -= 1
                 return replace(layout, traces=count, trailer=(stream.size or 0) - layout.start - size)
-    if any(evened(stream, layout) for layout, _ in every):
-        return _structure(stream)
+    if mended := next(filter(None, (evened(stream, layout) for layout, _ in every)), None):
+        return replace(_structure(stream), ragged=mended.ragged)
+    _refuse_other_formats(stream)
     likely = [reading for reading in steady if reading[0].format == "segy" or reading[1] > reading[0].record + 240]
     for layout, size in likely or [reading for reading in every if reading[0].format == "segy"]:
         require(size > 0, f"{stream.name} is truncated: it is SEG-Y with no traces")
@@ -56,20 +79,19 @@ def _structure(stream: ByteStream) -> Layout:
 def detect(stream: ByteStream, samples: str | None = None) -> Layout:
     """`samples` settles what kind of floats the file holds."""
     require_choice("samples", samples or "ibm", (*_FORMATS, *_ORDERS))
-    layout = _structure(stream)
-    if layout.code not in (0, IBM, IEEE):
-        return layout
+    label = _tape_label(stream)
+    layout = replace(_structure(stream), label=label)
+    floats = layout.code in (0, IBM, IEEE)
     if samples in _FORMATS:
-        return replace(layout, code=_FORMATS[samples])
-    if samples:
-        return replace(layout, code=layout.code or IEEE, sample_order=_ORDERS[samples])
+        return replace(layout, code=_FORMATS[samples]) if floats else layout
     starts = [layout.start + index * layout.record + layout.header_bytes for index in evenly(layout.traces, _SAMPLED)]
-    raw = np.array([stream.read(start, 4 * layout.samples) for start in starts])
-    if layout.format == "su":
-        if (order := float_order(raw, layout.order)) != layout.order:
-            notify(f"the samples of {stream.name} are not in the byte order of its headers, and are swapped (samples=)")
-        return replace(layout, sample_order=order)
-    if (code := float_format(raw, layout.code, layout.order)) != layout.code:
+    raw = np.array([stream.read(start, layout.width * layout.samples) for start in starts])
+    raw = raw if (text := holds_text(raw)).all() else raw[~text]
+    order = _ORDERS[samples] if samples else sample_order(raw, layout.code or IEEE, layout.order)
+    if order != layout.order and not samples:
+        notify(f"the samples of {stream.name} are not in the byte order of its headers, and are swapped (samples=)")
+    code = float_format(raw, layout.code, order) if floats and layout.format == "segy" else layout.code
+    if code != layout.code:
         kind = "IBM" if code == IBM else "IEEE"
         notify(f"{stream.name} has format code {layout.code}, but is read as the {kind} floats it holds (samples=)")
-    return replace(layout, code=code)
+    return replace(layout, code=code, sample_order=order)

@@ -4,6 +4,7 @@ import itertools
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,8 @@ _BLOCK_BYTES = 512
 FIELDS = {
     "tracl": (0, "i4"), "tracr": (4, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "ep": (16, "i4"),
     "cdp": (20, "i4"), "trid": (28, "i2"), "offset": (36, "i4"), "gelev": (40, "i4"), "selev": (44, "i4"),
-    "sdepth": (48, "i4"), "scalel": (68, "i2"), "scalco": (70, "i2"), "sx": (72, "i4"),
+    "sdepth": (48, "i4"), "swdep": (60, "i4"), "gwdep": (64, "i4"),
+    "scalel": (68, "i2"), "scalco": (70, "i2"), "sx": (72, "i4"),
     "sy": (76, "i4"), "gx": (80, "i4"), "gy": (84, "i4"), "counit": (88, "i2"), "delrt": (108, "i2"),
     "ns": (114, "u2"), "dt": (116, "u2"), "trwf": (168, "i2"), "scalti": (214, "i2"),
     "d1": (180, "f4"), "f1": (184, "f4"),  # SU alone
@@ -30,6 +32,15 @@ FIELDS = {
 #: Trace identification codes. A dummy holds a channel's place; time breaks, signatures and sweeps hold none.
 DEAD, DUMMY = 2, 3
 AUXILIARY = (*range(4, 11), *range(18, 23))
+#: SU's codes for data that are not in time: complex spectra, which cannot be read; real ones; and depth.
+SU_COMPLEX, SU_SPECTRA, SU_DEPTH = range(110, 116), (*range(116, 120), 121, 122, 125, 126), 130
+#: SEG-Y's code for depth.
+SEGY_DEPTH = 25
+#: Revision 2's first extension of a trace header ends with its name, and has the trace's own count of extensions here.
+EXTENSION_NAME, EXTENSION_COUNT = (b"SEG00001", "SEG00001".encode("cp037")), 156
+#: Where revision 2 marks its byte order, and how.
+ORDER_MARK = (3296, 0x01020304)
+_REVISION_2 = ("long_ns", "long_dt", "extra_headers", "traces", "first_trace", "trailers")
 
 #: The same for the binary header, counted from the start of the file.
 BINARY = {
@@ -82,6 +93,10 @@ class Layout:
     sample_order: str = ""
     #: The bytes of text that follow the traces.
     trailer: int = 0
+    #: A tape's label, which comes before the file.
+    label: bytes = b""
+    #: Whether some traces had fewer extension headers than the rest, and were filled out.
+    ragged: bool = False
 
     @property
     def width(self) -> int:
@@ -134,24 +149,51 @@ def _segy_layouts(stream: ByteStream, order: str) -> Iterator[tuple[Layout, int]
         return
     # Writers disagree on whether the revision is two bytes or one word.
     revision = 2 if 2 in head[3500:3502] else 1 if 1 in head[3500:3502] else 0
-    if revision < 2:  # these bytes were unassigned, and may hold anything
-        binary |= dict.fromkeys(("long_ns", "long_dt", "extra_headers", "traces", "first_trace", "trailers"), 0)
+    if revision == 2:
+        yield from _revision_2_layouts(stream, order, head, binary)
+    # Before revision 2 its bytes were unassigned, and makers' own numbers in them have outlived that.
+    yield from _layouts_by(stream, order, revision, binary | dict.fromkeys(_REVISION_2, 0))
+
+
+def _revision_2_layouts(
+    stream: ByteStream, order: str, head: bytes, binary: dict[str, Any]
+) -> Iterator[tuple[Layout, int]]:
+    """None if a field of revision 2 cannot be what the standard says. The mark of the byte order vouches for them."""
+    size, interval = stream.size or 0, binary["long_dt"]
+    marked = struct.unpack_from(order + "I", head, ORDER_MARK[0])[0] == ORDER_MARK[1]
+    believable = (1e-3 < interval < 1e12 or not interval) and max(binary["first_trace"], binary["long_ns"]) < size
+    binary = binary | {"marked": marked}
+    if believable and (marked or binary["traces"] < size and TEXT_BYTES * abs(binary["trailers"]) < size):
+        # Revision 2.1 gave the second half of the count of extensions to the type of survey.
+        halved = struct.unpack_from(order + "H", head, BINARY["extra_headers"][0])[0]
+        counts = [halved, binary["extra_headers"]][:: 1 if 1 in head[3500:3502] else -1]
+        for extra in dict.fromkeys(count for count in counts if count <= 0xFFFF):
+            yield from _layouts_by(stream, order, 2, binary | {"extra_headers": extra})
+
+
+def _interval(stream: ByteStream, order: str, first: int, binary: dict[str, Any]) -> float:
+    """Revision 2's exact one, unless it is unvouched for and both older fields contradict it."""
+    raw = stream.read(first + FIELDS["dt"][0], 2).tobytes().ljust(2, b"\0")
+    exact, older = binary["long_dt"], {binary["dt"], struct.unpack(order + "H", raw)[0]} - {0}
+    agreed = binary.get("marked") or not older or exact > 0xFFFF or any(abs(exact - each) <= 1 for each in older)
+    return float(exact if exact and agreed else binary["dt"])
+
+
+def _layouts_by(stream: ByteStream, order: str, revision: int, binary: dict[str, Any]) -> Iterator[tuple[Layout, int]]:
     texts = binary["texts"]
     start = binary["first_trace"] or (
         _text_end(stream) if texts == -1 and revision else FILE_HEADER_BYTES + TEXT_BYTES * max(texts, 0)
     )
     extra = binary["extra_headers"]
-    if extra > 0xFFFF:  # revision 2.1 gave the second half of this field another use
-        extra = struct.unpack_from(order + "H", head, BINARY["extra_headers"][0])[0]
     places = range(FILE_HEADER_BYTES, FILE_HEADER_BYTES + TEXT_BYTES * _MOST_TEXTS + 1, TEXT_BYTES)
     found = (place for place in places if binary["ns"] and stated_samples(stream, place, order) == binary["ns"])
     for first in dict.fromkeys([*([start] if revision else [FILE_HEADER_BYTES, start]), *itertools.islice(found, 1)]):
         for samples in filter(None, [binary["long_ns"] or binary["ns"], stated_samples(stream, first, order)]):
             layout = Layout(
                 "segy", order, binary["format"], samples, first, binary["traces"], TRACE_HEADER_BYTES * (1 + extra),
-                binary["long_dt"] or binary["dt"], revision, {1: "m", 2: "ft"}.get(binary["units"], ""),
+                _interval(stream, order, first, binary), revision, {1: "m", 2: "ft"}.get(binary["units"], ""),
             )  # fmt: skip
-            available = stream.size - first - TEXT_BYTES * max(binary["trailers"], 0)
+            available = (stream.size or 0) - first - TEXT_BYTES * max(binary["trailers"], 0)
             yield (
                 layout,
                 min(available, layout.traces * layout.record)

@@ -6,36 +6,37 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, InputError, log, require, require_positive
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array, InputError, log, notify, require, require_positive
 from pegleg._io.rsf.header import Header
 from pegleg._io.segy import gathers as geometry
 from pegleg._io.segy.detection import detect
-from pegleg._io.segy.layout import (
-    DEAD,
-    FIELDS,
-    TRACE_HEADER_BYTES,
-    header_type,
-    scaled,
-    standard_fields,
-)
+from pegleg._io.segy.fields import HeaderFields
+from pegleg._io.segy.kinds import Pings, holds_text, second_sensors
+from pegleg._io.segy.layout import AUXILIARY, DEAD, SEGY_DEPTH, SU_COMPLEX, SU_DEPTH, SU_SPECTRA, scaled
 from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, decode_samples
 from pegleg._io.source import MAX_BLOCK, Placement, Source, read_in_runs, spread_over
 from pegleg._io.streams import ByteStream
 
 #: The fields that give the time at which a trace starts.
 DELAY = ["delrt", "scalti", "f1"]
+#: The sizes that the standard allows. Any other shows that a maker has used those bytes.
+_TIME_SCALARS = (0, 1, 10, 100, 1000, 10000)
+#: Runs of three traces that are tried as a profiler's pings.
+_PINGS = 8
 
 
 @dataclass(frozen=True)
 class TraceOptions:
-    """What the user may say in place of the headers: the gather key, the interval in seconds, the offsets, and
-    the kind of floats."""
+    """What the user may say in place of the headers: the gather key, the interval in seconds, the offsets, the kind
+    of floats, and the bytes of fields."""
 
     key: str | None = None
     dt: float | None = None
     ox: float | None = None
     dx: float | None = None
     samples: str | None = None
+    fields: str | None = None
 
 
 def _su_float(values: Array) -> Array:
@@ -47,6 +48,9 @@ def _su_float(values: Array) -> Array:
 class TraceSource(Source):
     """The headers are scanned once, so that faults show before any work is done. A pipe is spooled for that."""
 
+    #: If the file is a profiler's, with three traces to each.
+    pings: Pings | None = None
+
     def __init__(self, stream: ByteStream, options: TraceOptions) -> None:
         stream.spool()
         self.name, self.streams, self.header = stream.name, [stream], Header()
@@ -57,13 +61,7 @@ class TraceSource(Source):
     def _start(self, options: TraceOptions) -> None:
         self._options = options
         require_positive(dt=options.dt)
-        self._fields = dict(FIELDS)
-        if options.key not in (None, "none", *FIELDS):
-            known = standard_fields()
-            require(
-                options.key in known, f"key={options.key} is not a trace header; use its SU name, as fldr, cdp or ep"
-            )
-            self._fields[str(options.key)] = known[str(options.key)]
+        self._fields = HeaderFields.of(self.layout, options.key, options.fields)
         self._scan()
 
     def records(self, traces: range) -> Array:
@@ -80,85 +78,122 @@ class TraceSource(Source):
             (self._stream.size or 0) - self.layout.trailer, self.layout.trailer
         ).tobytes()
 
-    def _headers_of(self, records: Array) -> Array:
-        return records[:, :TRACE_HEADER_BYTES].copy().view(header_type(self.layout.order, self._fields))[:, 0]
-
     def _pieces(self, traces: range) -> Iterator[range]:
         step = max(1, 2**22 // self.layout.record)
         return (range(first, min(first + step, traces.stop)) for first in traces[::step])
 
+    def _header_rows(self, traces: range, names: list[str] | None) -> Array:
+        table = np.concatenate([self._fields.table(self.records(piece), names) for piece in self._pieces(traces)])
+        if "trid" in (table.dtype.names or ()):
+            table["trid"][self._unmarked[traces.start : traces.stop]] = AUXILIARY[0]
+        return table
+
     def headers(self, traces: range) -> Array:
-        return np.concatenate([self._headers_of(self.records(piece)) for piece in self._pieces(traces)])
+        """All that is not seismic has the code of an auxiliary or a dummy trace here."""
+        return self._header_rows(traces, None)
 
     def header_table(self, names: list[str]) -> Array:
-        """Some fields of every header, packed."""
-        table = np.empty(self.layout.traces, [(name, self._fields[name][1]) for name in names])
-        for piece in self._pieces(range(self.layout.traces)):
-            table[piece.start : piece.stop] = self._headers_of(self.records(piece))[names]
-        return table
+        """Some fields of every header."""
+        return self._header_rows(range(self.layout.traces), names)
 
     @property
     def holds_integers(self) -> bool:
         """Only those are scaled by the trace weighting factor."""
         return self.layout.code not in (IBM, IEEE, DOUBLE)
 
-    def _samples_of(self, records: Array) -> Array:
-        layout, headers = self.layout, self._headers_of(records)
+    def _samples_of(self, records: Array, numbers: Array | slice) -> Array:
+        layout, headers = self.layout, self._fields.table(records, ["trid", "trwf"])
         samples = decode_samples(records[:, layout.header_bytes :], layout.code, layout.sample_order or layout.order)
         if self.holds_integers and headers["trwf"].any():
             with np.errstate(over="ignore"):
                 samples = np.ldexp(samples, -headers["trwf"][:, None].astype(np.int32))
         samples[headers["trid"] == DEAD] = 0
+        if (unmarked := self._unmarked[numbers]).any():  # text makes any numbers
+            samples[unmarked] = np.nan_to_num(samples[unmarked], posinf=0, neginf=0)
         return samples
 
     def read_traces(self, traces: range) -> Array:
         out = np.empty((len(traces), self.layout.samples), np.float32)
         for piece in self._pieces(traces):
-            out[piece.start - traces.start : piece.stop - traces.start] = self._samples_of(self.records(piece))
+            samples = self._samples_of(self.records(piece), slice(piece.start, piece.stop))
+            out[piece.start - traces.start : piece.stop - traces.start] = samples
         return out
 
     def read_at(self, numbers: Array) -> Array:
-        return self._samples_of(read_in_runs(self.records, numbers))
+        return self._samples_of(read_in_runs(self.records, numbers), numbers)
 
     def delays(self, headers: Array) -> Array:
-        """Seconds, from headers with the fields `DELAY`. Revision 0 uses the time scalar's bytes for other things."""
+        """Seconds, from headers with the fields `DELAY`."""
         if self.format == "su":
             # Where SU was converted from SEG-Y, its own fields may hold whole numbers, which are tiny as floats.
             stated, su_start = headers["delrt"] / 1000, _su_float(headers["f1"])
+            if self.domain != "time":
+                return su_start
             return np.where((su_start != 0) & ((stated == 0) | (np.abs(su_start - stated) <= 1e-3)), su_start, stated)
-        scalar = headers["scalti"]
-        usable = self.layout.revision or np.isin(np.abs(scalar), (0, 1, 10, 100, 1000, 10000)).all()
-        return np.asarray(scaled(headers["delrt"], scalar * bool(usable)) / 1000)
+        return np.asarray(scaled(headers["delrt"], headers["scalti"] * self._has_time_scalar) / 1000)
+
+    def _find_pings(self, codes: Array) -> Pings | None:
+        count, rest = divmod(self.layout.traces, 3)
+        if rest or not geometry.live(codes).all():
+            return None
+        numbers = (3 * np.array(evenly(count, _PINGS))[:, None] + np.arange(3)).ravel()
+        return Pings.found_in(self.read_at(numbers).reshape(-1, 3, self.layout.samples))
+
+    def _mark_the_rest(self, headers: Array, text: Array) -> None:
+        """Find the traces that are not seismic although their codes let them be."""
+        self._unmarked = np.zeros(self.layout.traces, bool)
+        text = text & (not text.all()) & (self.layout.width > 1)
+        self._unmarked |= text | second_sensors(headers["trid"][~text], headers["trid"])
+        if count := int((self._unmarked & geometry.live(headers)).sum()):
+            notify(f"{count} traces of {self.name} hold text or another sensor's record, and pass unchanged")
+        elif pings := self._find_pings(headers):
+            self.pings, self._unmarked = pings, np.arange(self.layout.traces) % 3 != pings.worked_on
+            which = "real one" if pings.analytic else "envelope"
+            notify(f"{self.name} has three traces to a ping; the {which} is worked on, and the others follow it")
+        headers["trid"][self._unmarked] = AUXILIARY[0]
+        self.foreign = np.flatnonzero(geometry.foreign(headers))
+
+    def _domain_of(self, codes: Array) -> str:
+        code = int(np.median(codes)) if len(codes) else 1
+        su = self.format == "su"
+        require(not su or code not in SU_COMPLEX, f"{self.name} is complex (trid={code}); give traces in time")
+        if code == (SU_DEPTH if su else SEGY_DEPTH):
+            return "depth"
+        return "frequency" if su and code in SU_SPECTRA else "time"
+
+    def _read_time_axis(self, headers: Array) -> None:
+        layout, live = self.layout, headers[geometry.live(headers)]
+        lengths = set(np.unique(headers["ns"]).tolist())
+        require(len(lengths - {0}) <= 1, f"{self.name} has traces of different lengths (ns); pad them to one length")
+        self.domain = self._domain_of(live["trid"])
+        self._has_time_scalar = bool(np.isin(np.abs(live["scalti"]), _TIME_SCALARS).all())
+        if not self._has_time_scalar and layout.revision and live["delrt"].any():
+            notify(f"the time scalar of {self.name} (bytes 215-216) is no power of ten, so it is ignored")
+        intervals, delays = {float(layout.interval)}, np.unique(self.delays(live)).tolist()
+        if layout.interval <= 0xFFFF and float(layout.interval).is_integer():  # else no trace can state it
+            intervals |= set(np.unique(live["dt"]).tolist())
+        names = {"time": ("Time", "s"), "depth": ("Depth", layout.unit), "frequency": ("Frequency", "Hz")}[self.domain]
+        self._time = Axis(layout.samples, min(delays, default=0.0), self._interval(intervals - {0}), *names)
+        self.one_delay = len(delays) <= 1
 
     def _scan(self) -> None:
-        layout, asked = self.layout, self._options.key
+        layout, asked, tables, text = self.layout, self._options.key, [], []
         keys = [] if asked == "none" else [asked] if asked else ["fldr", "cdp"]
-        values: dict[str, list[Array]] = {key: [] for key in keys}
-        intervals, delays, lengths = {float(layout.interval)}, set(), set()
-        counted, foreign = [], []
         for piece in self._pieces(range(layout.traces)):
-            headers = self._headers_of(self.records(piece))
-            counted.append(geometry.live(headers))
-            foreign.append(piece.start + np.flatnonzero(geometry.foreign(headers)))
-            live = headers[counted[-1]]
-            lengths |= set(headers["ns"].tolist())
-            delays |= set(self.delays(live).tolist())
-            if layout.interval <= 0xFFFF and float(layout.interval).is_integer():  # else no trace can state it
-                intervals |= set(live["dt"].tolist())
-            for key in keys:
-                values[key].append(headers[key].copy())
-        self.foreign = np.concatenate(foreign)
-        require(len(lengths - {0}) <= 1, f"{self.name} has traces of different lengths (ns); pad them to one length")
-        self._time = Axis(layout.samples, min(delays, default=0.0), self._interval(intervals - {0}), "Time", "s")
-        self.one_delay = len(delays) <= 1
+            records = self.records(piece)
+            tables.append(self._fields.table(records, ["trid", "ns", "dt", *DELAY, *keys]))
+            text.append(holds_text(records[:, layout.header_bytes :]))
+        headers = np.concatenate(tables)
+        self._mark_the_rest(headers, np.concatenate(text))
+        self._read_time_axis(headers)
 
         runs = {}
         for key in keys:
-            marks = geometry.marks_of_gathers(np.concatenate(values[key]), np.concatenate(counted))
+            marks = geometry.marks_of_gathers(headers[key], geometry.live(headers))
             starts = geometry.run_starts(marks)
             runs[key] = starts, marks[starts]
         counts, used = {k: len(runs[k][0]) for k in keys}, {k: bool(runs[k][1].any()) for k in keys}
-        self.key = geometry.choose_key(counts, used, layout.traces)
+        self.key = geometry.choose_key(counts, used, max(layout.traces - int(self._unmarked.sum()), 1))
         if keys and asked:
             require(
                 used[asked] or counts[asked] == 1 and asked == "offset",
@@ -178,6 +213,9 @@ class TraceSource(Source):
             return self._options.dt
         if self.format == "su":  # d1 serves where dt is absent, or too coarse
             su_step = float(_su_float(self.headers(range(1))["d1"])[0])
+            if self.domain != "time":  # dt may be left from when they were in time
+                require(su_step > 0, f"{self.name} is in {self.domain} (trid), but has no d1; give its step with dt=")
+                return su_step
             if su_step > 0 and all(abs(interval - 1e6 * su_step) < 1 for interval in stated):
                 return su_step
         if stated and max(stated) - min(stated) <= 1:  # one header rounds, and another truncates

@@ -75,8 +75,13 @@ def exponent_scatter(words: Array) -> float:
     return float(np.abs(np.diff(exponents)).mean()) if len(exponents) > 1 else 0.0
 
 
-def float_order(raw: Array, stated: str) -> str:
-    """The byte order of (traces, bytes) of IEEE floats, whose headers have the `stated` one."""
-    other = "<" if stated == ">" else ">"
-    as_stated, swapped = (exponent_scatter(raw.view(f"{order}u4")) for order in (stated, other))
-    return other if raw.size >= 4 * _ENOUGH and as_stated > _SCATTERED and swapped < _SMOOTH else stated
+def sample_order(raw: Array, code: int, stated: str) -> str:
+    """The byte order of (traces, bytes), whose headers have the `stated` one. Swapped samples are noise."""
+    other, (size, _) = "<" if stated == ">" else ">", SAMPLE_FORMATS[code]
+    if raw.size < size * _ENOUGH or size == 1:
+        return stated
+    if code in (IBM, IEEE):
+        as_stated, swapped = (exponent_scatter(raw.view(f"{order}u4")) for order in (stated, other))
+        return other if as_stated > _SCATTERED and swapped < _SMOOTH else stated
+    as_stated, swapped = (_likeness(np.nan_to_num(decode_samples(raw, code, order))) for order in (stated, other))
+    return other if abs(as_stated) < swapped - 0.5 else stated

@@ -9,21 +9,24 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require
 from pegleg._io.outlets import Outlet
+from pegleg._io.segy.kinds import holds_text
 from pegleg._io.segy.layout import (
     BINARY,
     FILE_HEADER_BYTES,
+    ORDER_MARK,
+    SU_DEPTH,
     TEXT_BYTES,
     TRACE_HEADER_BYTES,
     header_type,
     standard_fields,
 )
 from pegleg._io.segy.reader import TraceSource
+from pegleg._io.segy.repair import header_bytes_of
 from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, encode_samples
+from pegleg._io.source import read_in_runs
 
 #: The bytes of a trace header that SU and SEG-Y use for different things.
 _DISPUTED = slice(180, 216)
-#: Where revision 2 marks its byte order, and how.
-_ORDER_MARK = (3296, 0x01020304)
 
 
 def _put(head: bytearray, order: str, **values: float) -> None:
@@ -48,7 +51,7 @@ def _file_header(samples: int, interval: float, unit: str) -> bytes:
     )
     if interval != round(interval):  # only revision 2 can state it
         _put(head, ">", revision=0x200, long_dt=interval)
-        struct.pack_into(">I", head, *_ORDER_MARK)
+        struct.pack_into(">I", head, *ORDER_MARK)
     return bytes(head)
 
 
@@ -96,7 +99,7 @@ class TraceSink:
         self._copying = template is not None and template.format == format
         self._order, self._code, self._trailer = ">" if format == "segy" else "=", IEEE, b""
         self._interval = round(axes[0].d * 1e6, 6)
-        self._format = format
+        self._format, self._verbatim = format, np.zeros(0, np.int64)
         if template and self._copying:
             self._order = template.layout.order
             self._code = template.layout.code if template.layout.code in (IBM, DOUBLE) else IEEE
@@ -107,7 +110,7 @@ class TraceSink:
                 (texts,) = struct.unpack_from(self._order + "h", head, BINARY["texts"][0])
                 if template.layout.revision == 1 and texts >= 0:
                     _put(head, self._order, texts=(len(head) - FILE_HEADER_BYTES) // TEXT_BYTES)
-                outlet.write_opening(bytes(head))
+                outlet.write_opening(template.layout.label + head)
         else:
             time = axes[0]
             require(
@@ -146,14 +149,38 @@ class TraceSink:
         fields["ns"], fields["dt"] = time.n, round(self._interval) * (self._interval <= 0xFFFF)
         if self._format == "su" and fields["dt"][0] != self._interval:
             fields["d1"] = time.d
+        if self._format == "su" and template is None and time.label.lower().startswith("depth"):
+            fields["trid"], fields["d1"] = SU_DEPTH, time.d
         _put_delays(fields, delays, self._format)
         return headers
+
+    def pass_through(self, numbers: Array) -> None:
+        """Give these traces the very bytes of the template's, if its format allows. They may hold text."""
+        layout = self._template.layout if self._template and self._copying else None
+        if layout and layout.code == self._code:
+            self._verbatim = numbers
+
+    def _records(self, traces: range, samples: Array) -> Array:
+        headers, template = self._headers(traces), self._template
+        records = np.hstack([headers, encode_samples(samples, self._code, self._order)])
+        if template and len(
+            kept := self._verbatim[slice(*np.searchsorted(self._verbatim, [traces.start, traces.stop]))]
+        ):
+            layout, rows = template.layout, kept - traces.start
+            raw = read_in_runs(template.records, kept)[:, layout.header_bytes :]
+            same = holds_text(raw) | (layout.sample_order in ("", layout.order))
+            records[rows[same], layout.header_bytes :] = raw[same]
+        if template and self._copying and template.layout.ragged:
+            own = np.array([header_bytes_of(row.tobytes(), template.layout) for row in headers])
+            places = np.arange(records.shape[1])
+            return np.asarray(records[(places < own[:, None]) | (places >= headers.shape[1])])
+        return records.ravel()
 
     def write(self, samples: Array) -> None:
         samples = np.asarray(samples, np.float32).reshape(-1, self._axes[0].n)
         self._outlet.require_finite(samples)
         traces = range(self._written, self._written + len(samples))
-        records = np.hstack([self._headers(traces), encode_samples(samples, self._code, self._order)]).ravel()
+        records = self._records(traces, samples)
         if not self._opened:
             self._outlet.write_opening(records[:TRACE_HEADER_BYTES].tobytes())
             records, self._opened = records[TRACE_HEADER_BYTES:], True

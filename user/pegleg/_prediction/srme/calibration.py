@@ -200,6 +200,12 @@ def _best_power(score: Callable[[float], float], decay: float, direct: DirectWav
     return best if score(best) > score(0.0) * (_PROOF_OF_GAIN if decay < _FADING else 1) + _GAIN else 0.0
 
 
+def holds_no_multiple(clean: CleanCopy, overrides: Overrides) -> bool:
+    """Whether the record lies so far from the shot, at any time zero, that its multiples come after its end."""
+    time = clean.time
+    return abs(time.o - (overrides.t0 or 0)) > time.n * time.d + _LATEST
+
+
 def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = False) -> tuple[CleanCopy, Calibration]:
     """The copy with the side, the time zero and the gain that predict best; and those.
 

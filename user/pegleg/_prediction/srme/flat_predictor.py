@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._backend.threads import parallel_map, serial_blas
+from pegleg._backend.threads import parallel_map, serial_blas, thread_count
 from pegleg._core.checks import Array, InputError
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.workspace import Workspace
@@ -46,8 +46,9 @@ def _as_model(stored: Array) -> MultipleModel:
     return MultipleModel(multiples, None, 0.0, True, *orders)
 
 
-def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme) -> list[_Gather]:
+def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspace: Workspace) -> list[_Gather]:
     cube = clean[:]
+    own = workspace.shared(min(len(cube), thread_count()))
 
     def one(shot: int) -> _Gather:
         shots, nothing = slice(shot, shot + 1), np.zeros((_models(srme), *cube.shape[1:]), np.float32)
@@ -59,7 +60,7 @@ def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme) -> list[
         except InputError as refusal:
             return _Gather(nothing, f"fails, as {refusal}".partition(";")[0])
         line = RegularLine.of(clean, shots, regularize(cube[shots], offsets, spread), np.zeros(1), spread, surface)
-        prediction, found, (rejection_reason,) = srme.convolve(line, Workspace())
+        prediction, found, (rejection_reason,) = srme.convolve(line, own)
         if rejection_reason:
             return _Gather(nothing, rejection_reason)
         models = [
@@ -78,26 +79,30 @@ class FlatPredictor:
     def cost(self, schedule: Schedule) -> PredictorCost:
         return PredictorCost(schedule.work(_PREDICTING), 4 * _models(self.srme) * schedule.samples)
 
-    def _settled(self, clean: CleanCopy, surface: SeaSurface) -> SeaSurface:
+    def _settled(self, clean: CleanCopy, surface: SeaSurface, workspace: Workspace) -> SeaSurface:
         """The towing depths are the same for all gathers, so they are sought on one that has the most traces."""
         if surface.settled or not self.srme.matched or len(clean) == 1:
             return surface
         fold = np.count_nonzero(clean.share, axis=1)
         fullest = np.flatnonzero(fold == fold.max())
         middle = int(fullest[len(fullest) // 2])
-        (gather,) = _predict_gathers(clean.part(slice(middle, middle + 1)), surface, replace(self.srme, by_order=False))
+        (gather,) = _predict_gathers(
+            clean.part(slice(middle, middle + 1)), surface, replace(self.srme, by_order=False), workspace
+        )
         return gather.surface or replace(surface, settled=True)
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
-        self.srme.spread(clean, clean.live, clean.offsets)  # refuses offsets that no gather could be predicted from
-        settled = self._settled(clean, surface)
+        spread = self.srme.spread(clean, clean.live, clean.offsets)  # refuses offsets that no gather could use
+        size, workspace = self.srme.require_room(spread, schedule.workspace), schedule.workspace.shared(1)
+        settled = self._settled(clean, surface, workspace)
+        cost = replace(_PREDICTING, bytes=_PREDICTING.bytes + size * schedule.decimation / schedule.recorded)
         store = schedule.workspace.store((len(clean), _models(self.srme), clean.offsets.shape[1], clean.time.n))
         valid, reasons, first = np.zeros(clean.offsets.shape, bool), list[str | None](), None
 
         def task(shots: slice) -> Callable[[], list[_Gather]]:
-            return functools.partial(_predict_gathers, clean.part(shots), settled, self.srme)
+            return functools.partial(_predict_gathers, clean.part(shots), settled, self.srme, workspace)
 
-        for shots, gathers in schedule.run(_PREDICTING, task):
+        for shots, gathers in schedule.run(cost, task):
             store[shots] = np.stack([gather.models for gather in gathers])
             valid[shots] = [[gather.surface is not None] for gather in gathers]
             reasons += [gather.rejection_reason for gather in gathers]

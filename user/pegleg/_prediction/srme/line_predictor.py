@@ -64,6 +64,7 @@ class LinePredictor:
         positions, offsets, workspace = clean.geometry.positions, clean.offsets[clean.stand_in], schedule.workspace
         assert positions is not None
         spread = self.srme.spread(clean, clean.live, clean.offsets)
+        self.srme.require_room(spread, workspace)
         log.info("offsets %g to %g every %g", spread.offsets[0] * spread.dx, spread.offsets[-1] * spread.dx, spread.dx)
         added = added_shots(positions, self.srme.wavelength(clean), spread.dx)
         self._reserve(schedule, spread.split * (1 + added.sum() / len(clean)))

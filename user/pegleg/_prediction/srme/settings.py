@@ -15,6 +15,7 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.guard import rejection_reasons
 from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.surface_sum import working_bytes
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 #: Scratch bytes for a sample on the stations: of the shots, and of one set of spectra of a full band.
@@ -40,6 +41,12 @@ class Srme:
     def spread(self, clean: CleanCopy, live: Array, offsets: Array) -> RegularSpread:
         """The stations that these `live` traces cover."""
         return regular_spread(np.where(live, offsets, np.nan), clean.time, self.v0, self.wavelength(clean))
+
+    def require_room(self, spread: RegularSpread, workspace: Workspace) -> float:
+        """The bytes that the sum for one shot takes at the least. They grow as the square of the stations."""
+        size = working_bytes(spread, np.zeros(1), 1)
+        workspace.require_room(size, f"the sum over a spread of {len(spread.offsets)} stations", "fewer traces")
+        return size
 
     def convolve(self, line: RegularLine, workspace: Workspace) -> tuple[SrmePrediction, SeaSurface, list[str | None]]:
         """The prediction, the surface that it found, and for each shot why it should not be used there, or None."""
