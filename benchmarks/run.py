@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 import peers
 import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
+from constants import constants
 from lines import EARTHS, RECORDINGS, RecordedLine
 from long_lines import full_size, scaling, surface
 from measure import Row, best_in_turn, in_turn, process, score
@@ -221,6 +222,7 @@ _ALL = (
     waves,
     verdicts,
     tuning,
+    constants,
 )
 BENCHMARKS = {function.__name__: function for function in _ALL}
 

@@ -1,85 +1,80 @@
-"""How often the report's verdict is right, on modelled data whose results are good, ruined or idle by design."""
+"""How often the verdict is right, and how near its attenuation is, on results whose errors are known."""
 
 import collections
+import logging
 
 import numpy as np
 
 import pegleg
+import verdict_cases
 from measure import Row
-from pegleg import Axis
+from pegleg._core.workspace import Workspace
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._report.reference import reference_prediction
+from pegleg._report.assessment import assess, reference_line
 from pegleg._report.verdict import GRADES, judged
 from pegleg._survey.assignment import assign_geometry
 from pegleg._survey.inputs import Cube, GeometryOverrides
 
-_RECORDINGS = ({}, {"source": "airgun"}, {"source": "airgun", "direct": True, "flaws": "all"})
-#: The first seed. The limits of the verdict were set on seeds below it.
-_SEED = 100
+#: The limits of the verdict were set on seeds below these.
+SEEDS = range(108, 132)
+#: dB of attenuation from which a result is good, and below which it is bad; and the same for its score as recorded.
+_GOOD, _BAD, _HIGH_SCORE, _LOW_SCORE = 15, 10, 20, 15
+#: The share of their amplitude that the primaries of a good result keep.
+_KEPT = 0.8
 
 
-def _flat_shot(seed, recording):
-    random = np.random.default_rng(seed)
-    water, count = np.exp(random.uniform(np.log(80), np.log(900))), random.integers(4, 12)
-    layers = {"z": water + np.append(0, np.sort(random.uniform(60, 2200, count)))}
-    layers["v"] = [1500, *(np.linspace(random.uniform(1650, 2100), 3300, count + 1) + random.normal(0, 90, count + 1))]
-    survey = {"nx": 64, "ox": random.uniform(30, 150), "nt": 600, "freq": random.uniform(14, 26), "zs": 6, "zr": 8}
-    made = pegleg.layermod(**layers, **survey, **recording, seed=seed)
-    return made.data[None], made.primaries[None], made.axes
+def _level(signal, error):
+    return 10 * np.log10(np.square(signal, dtype=float).sum() / (np.square(error, dtype=float).sum() + 1e-30))
 
 
-def _line(seed, recording):
-    kind = ("salt", "folds", "basin")[seed // 3 % 3]
-    earth = pegleg.saltmod(kind=kind, nz=110, dz=15, nx=260, dx=15, seed=seed)
-    survey = {
-        "nx": 40,
-        "ox": -80,
-        "dx": -20,
-        "ns": 12,
-        "os": 1100,
-        "ds": 200,
-        "nt": 320,
-        "freq": 10,
-        "zs": 12,
-        "zr": 15,
-    }
-    how = survey | recording | {"density": earth.density, "seed": seed}
-    pair = [pegleg.fsmod(earth.velocity, earth.axes, free=free, **how) for free in (True, False)]
-    return *pair, (Axis(320, 0, 0.008), Axis(40, -80, -20))
+def _least_kept(earth, result):
+    """The share of their amplitude that the primaries keep, in that third of the record where they keep least."""
+    primaries = earth.primaries * verdict_cases.below_first_multiple(earth)
+    thirds = (np.array_split(cube, 3, axis=-1) for cube in (primaries, earth.ideal - result))
+    return min(1 - np.vdot(lost, part) / np.vdot(part, part) for part, lost in zip(*thirds, strict=True) if part.any())
 
 
-def _results(data, primaries):
-    multiples = data - primaries
-    late = np.logical_or.accumulate(np.abs(multiples) > 0.05 * np.abs(multiples).max(axis=2, keepdims=True), axis=2)
-    return {
-        "good: the true primaries": primaries,
-        "good: a tenth of the multiples left": primaries + 0.1 * multiples,
-        "ruined: 0.3 of the primaries": 0.3 * primaries,
-        "ruined: the same below the first multiple only": primaries * (1 - 0.7 * late),
-        "ruined: the multiples taken twice": primaries - multiples,
-        "ruined: the multiples taken three samples late": data - np.roll(multiples, 3, axis=2),
-        "idle: the data": data,
-        "idle: half of the multiples left": primaries + 0.5 * multiples,
-    }
+def truth(earth, name, result):
+    """The attenuation after a gain of time, and whether the result is good, bad, faintly harmed or between."""
+    gain, error = np.arange(result.shape[-1]), result - earth.ideal
+    attenuation, score = _level((earth.data - earth.ideal) * gain, error * gain), _level(earth.primaries, error)
+    if " on " in name or "dimmed" in name:
+        return attenuation, "bad" if attenuation < _GOOD else "between" if "multiples left" in name else "faint harm"
+    if attenuation >= _GOOD or score >= _HIGH_SCORE and attenuation >= _BAD:
+        return attenuation, "good" if _least_kept(earth, result) >= _KEPT else "between"
+    return attenuation, "bad" if attenuation < _BAD and score < _LOW_SCORE else "between"
 
 
-def cases(first):
-    """The name of each result, and its verdict, on 24 flat-layer shots and 12 lines over structure."""
-    for seed in range(first, first + 36):
-        data, primaries, axes = (_line if seed >= first + 24 else _flat_shot)(seed, _RECORDINGS[seed % 3])
-        offsets, traces = np.tile(axes[1].values(), (len(data), 1)), data.reshape(-1, axes[0].n)
-        cube = Cube(read=traces.__getitem__, time=axes[0], offsets=offsets, positions=None, line_length=len(data))
-        (recording,) = assign_geometry(cube, GeometryOverrides(flat=True, section=False))
-        seen = reference_prediction(recording, Overrides())
-        for name, result in _results(data, primaries).items():
-            quality, read = pegleg.sepqc(result, data=data), np.float32(result).reshape(traces.shape).__getitem__
-            yield name, judged(seen, read, quality.leakage, quality.removed_by_gather)
+def reference(earth):
+    time, across, line = earth.axes
+    offsets = np.tile(across.values(), (len(earth.data), 1)) * (not earth.section)
+    read = np.float32(earth.data).reshape(-1, time.n).__getitem__
+    cube = Cube(read=read, time=time, offsets=offsets, positions=line.values(), line_length=line.n)
+    return reference_line(assign_geometry(cube, GeometryOverrides(section=earth.section))[0], Overrides(), Workspace())
+
+
+def _results(earth):
+    for settings in verdict_cases.SETTINGS:
+        found = pegleg.demultiple(earth.data, axes=earth.axes, section=earth.section, **settings)
+        yield f"sfdemultiple {settings}", found.primaries
+    yield from verdict_cases.results_of_methods(earth)
+    yield from verdict_cases.made_results(earth)
 
 
 def verdicts(_):
-    """For each kind of result, how often it got each verdict."""
-    counts = collections.defaultdict(collections.Counter)
-    for name, verdict in cases(_SEED):
-        counts[name][verdict.grade] += 1
-    for name, own in counts.items():
-        yield Row(name, ratio=", ".join(f"{own[grade]} {grade}" for grade in GRADES))
+    """The verdicts on good and on bad results, of our methods and made on purpose."""
+    logging.getLogger("pegleg").setLevel(logging.ERROR)
+    counts, misses = collections.defaultdict(collections.Counter), []
+    for earth in map(verdict_cases.earth, SEEDS):
+        line = reference(earth)
+        for name, result in _results(earth):
+            removed = np.float32(earth.data - result).reshape(-1, result.shape[-1])
+            verdict, (attenuation, quality) = judged([assess(line, removed.__getitem__)]), truth(earth, name, result)
+            origin = "our methods" if name.startswith("sf") else "local faults" if " on " in name else "made"
+            counts[quality, origin][verdict.grade] += 1
+            if verdict.attenuation_db is not None:  # from `_GOOD` on it says "or more"
+                stated = verdict.attenuation_db
+                misses.append(stated - attenuation if stated < _GOOD else max(stated - attenuation, 0))
+    for (quality, origin), own in sorted(counts.items()):
+        yield Row(f"{quality}, {origin}", ratio=", ".join(f"{own[grade]} {grade}" for grade in GRADES))
+    yield Row("stated attenuations within 3 dB", ratio=f"{np.mean(np.abs(misses) <= 3):.0%} of {len(misses)}")

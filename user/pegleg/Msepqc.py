@@ -17,7 +17,7 @@ from pegleg._commands.velocities import radon_of
 from pegleg._core.blocks import spans
 from pegleg._core.checks import require
 from pegleg._core.docstrings import SHARED
-from pegleg._report.measures import sepqc
+from pegleg._report.functions import sepqc
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
 
 
@@ -41,10 +41,10 @@ def run(job: Job) -> None:
                 reporting.report.add(**dict(zip(arrays, gathers, strict=True)))
                 progress.advance(1)
     if readers:
-        reporting.take_line(*readers, radon)
-    reporting.write()
+        reporting.judge_result(*readers, radon)
+    reporting.write(reporting.texts())
     forms = {".html": reporting.page, ".json": reporting.report.json}
-    outlet.write(forms.get(outlet.path.suffix if outlet.path else "", reporting.summary)().encode())
+    outlet.write(forms.get(outlet.path.suffix if outlet.path else "", reporting.report.summary)().encode())
 
 
 program = Program(
@@ -61,6 +61,7 @@ program = Program(
         Parameter("string", "velocity", f"{VELOCITIES}; for the report's stack", "auto"),
         Parameter("bool", "flat", "y for CMP gathers, n for shots; by default from key= or label3"),
         Parameter("bool", "section", SHARED["section"]),
+        Parameter("float", "floor", SHARED["floor"]),
         *OFFSETS,
         SHOT_INTERVAL,
         PAIR,

@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from pegleg._pipeline.functions import nmoradon as nmoradon
     from pegleg._pipeline.functions import srme as srme
     from pegleg._prediction.wave_equation.round_trip import wemult as wemult
+    from pegleg._report.functions import sepqc as sepqc
     from pegleg._report.measures import Quality as Quality
-    from pegleg._report.measures import sepqc as sepqc
     from pegleg._separation.dipaav.subtraction import AttributeSeparation as AttributeSeparation
     from pegleg._separation.dipaav.subtraction import dipaav as dipaav
     from pegleg._separation.frame import Separation as Separation
@@ -56,7 +56,8 @@ else:
         "_modelling.layers": "layermod Synthetic",
         "_modelling.salt": "saltmod SaltModel",
         "_prediction.wave_equation.round_trip": "wemult",
-        "_report.measures": "sepqc Quality",
+        "_report.functions": "sepqc",
+        "_report.measures": "Quality",
         "_separation.dipaav.subtraction": "dipaav AttributeSeparation",
         "_separation.frame": "Separation",
         "_separation.matching.subtraction": "micromatch MatchSeparation",

@@ -13,7 +13,7 @@ from pegleg._io.segy import gathers as trace_geometry
 from pegleg._io.segy.layout import DUMMY, scaled
 from pegleg._io.segy.reader import DELAY, TraceSource
 from pegleg._survey.headers import Headers, turns
-from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
+from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, names_shots
 from pegleg._survey.positions import positions
 
 _POSITIONS = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
@@ -100,6 +100,4 @@ def holds_shots(job: Job) -> bool:
         return not job["flat"]
     if isinstance(data, TraceSource):
         return data.key != "cdp" and data.gathers > 1
-    return data.gather_axes[0].n > 1 and (
-        "ds" in job.values or data.gather_axes[0].label.lower().startswith(("shot", "source"))
-    )
+    return data.gather_axes[0].n > 1 and ("ds" in job.values or names_shots(data.gather_axes[0]))

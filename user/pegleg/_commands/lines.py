@@ -15,7 +15,7 @@ from pegleg._commands.velocities import radon_of
 from pegleg._core.checks import Array, require, require_at_least
 from pegleg._core.workspace import Workspace
 from pegleg._io.source import read_in_runs
-from pegleg._pipeline.driver import FlowResult, find_multiples
+from pegleg._pipeline.driver import FlowResult, Observer, find_multiples
 from pegleg._pipeline.flow import ProcessingFlow, Subtraction
 from pegleg._pipeline.functions import AFTER_A_MODEL
 from pegleg._preprocessing.overrides import Overrides
@@ -39,13 +39,15 @@ def _separated(job: Job) -> _Outputs:
     return {STDOUT: np.subtract, **({"removed": _multiples_alone} if "removed" in job.values else {})}
 
 
-def _run(job: Job, traces: InputTraces, flow: ProcessingFlow, outputs: _Outputs) -> FlowResult:
+def _run(
+    job: Job, traces: InputTraces, flow: ProcessingFlow, outputs: _Outputs, observe: Observer | None = None
+) -> FlowResult:
     """Run a flow, and write its results in the order of the input. A bad name of an output is refused first."""
     for name in (STDOUT, *job.given("output")):
         job.outlet(name)
     job.require_traces_out()
     with workspace(job) as space:
-        result = find_multiples(traces, flow, space)
+        result = find_multiples(traces, flow, space, observe)
     data = job.data
     sinks, step = {name: job.sink(name) for name in outputs}, max(1, _PIECE // data.axes[0].n)
     for first in range(0, data.traces, step):
@@ -99,9 +101,12 @@ def _predict_and_subtract(job: Job, reporting: bool) -> None:
         mask=_companion(job, "mask"),
     )
     truth = _companion(job, "truth")
-    result = _run(job, traces, flow, _separated(job))
-    if reporting:
-        Reporting.of_a_run(job, result, flow, truth).finish()
+    report = Reporting(job) if reporting else None
+    result = _run(job, traces, flow, _separated(job), report.judge_run if report else None)
+    if report:
+        with report.guarded():
+            report.measure_run(result, truth)
+        report.finish()
 
 
 def _subtract_given_model(job: Job, reporting: bool) -> None:
@@ -116,11 +121,13 @@ def _subtract_given_model(job: Job, reporting: bool) -> None:
 
     def observe(primaries: Array, data: Array, truth: Array | None = None) -> None:
         nonlocal written
-        report.report.add(primaries, data, truth)
-        kept[written:], written = primaries, written + len(primaries)
+        with report.guarded():
+            report.report.add(primaries, data, truth)
+            kept[written:], written = primaries, written + len(primaries)
 
     stream(job, block, job["overlap"], observe=observe)
-    report.take_line(None, lambda numbers: read_in_runs(lambda run: kept[run.start : run.stop], numbers), None)
+    with report.guarded():
+        report.judge_result(None, lambda numbers: read_in_runs(lambda run: kept[run.start : run.stop], numbers), None)
     report.finish()
 
 

@@ -24,6 +24,21 @@ from pegleg._velocity.velocities import Velocities
 AFTER_A_MODEL = "velocity= follows the built-in prediction; with noise=, drop it and pipe the result into sfapexradon"
 
 
+def cube_of(samples: Array, axes: Sequence[Axis] | None, offset: ArrayLike | None, position: ArrayLike | None) -> Cube:
+    require(axes is not None, "need axes=, to give the offsets and the shot positions")
+    time, across, line = axes_of(samples, axes, 3)[:3]
+    shots = to_shared_unit(line, across).values() if position is None else np.asarray(position, float)
+    as_samples(shots, "position")
+    return Cube(
+        read=samples.reshape(-1, time.n).__getitem__,
+        time=time,
+        offsets=positions(offset, across, len(as_gathers(samples))),
+        positions=shots,
+        line_length=line.n,
+        unit=across.unit,
+    )
+
+
 def _multiples(
     samples: Array,
     axes: Sequence[Axis] | None,
@@ -32,22 +47,11 @@ def _multiples(
     flow: ProcessingFlow,
 ) -> Array:
     """Run a flow on an array."""
-    require(axes is not None, "need axes=, to give the offsets and the shot positions")
-    time, across, line = axes_of(samples, axes, 3)[:3]
-    shots = to_shared_unit(line, across).values() if position is None else np.asarray(position, float)
-    as_samples(shots, "position")
-    cube = Cube(
-        read=samples.reshape(-1, time.n).__getitem__,
-        time=time,
-        offsets=positions(offset, across, len(as_gathers(samples))),
-        positions=shots,
-        line_length=line.n,
-        unit=across.unit,
-    )
+    cube = cube_of(samples, axes, offset, position)
     return find_multiples(cube, flow, Workspace()).multiples[np.arange(cube.count)].reshape(samples.shape)
 
 
-def _radon(
+def radon_of(
     velocity: ArrayLike,
     samples: Array,
     axes: Sequence[Axis] | None,
@@ -188,7 +192,7 @@ def demultiple(
         overrides=overrides,
         niter=niter,
         subtraction=subtraction,
-        radon=None if velocity is None else _radon(velocity, samples, axes, flat, offset, position, far),
+        radon=None if velocity is None else radon_of(velocity, samples, axes, flat, offset, position, far),
         mask=None if taper is None else taper.reshape(-1, samples.shape[-1]).__getitem__,
     )
     removed = _multiples(samples, axes, offset, position, flow)
@@ -220,7 +224,7 @@ def nmoradon(
         `primaries` and `removed`, float32 arrays that add up to the data.
     """
     samples = as_samples(data, "data")
-    radon = _radon(velocity, samples, axes, flat, offset, position, NmoRadonSettings(start=start, qcut=qcut))
+    radon = radon_of(velocity, samples, axes, flat, offset, position, NmoRadonSettings(start=start, qcut=qcut))
     flow = ProcessingFlow(geometry=GeometryOverrides(flat=flat, section=False), predicts=False, radon=radon)
     removed = _multiples(samples, axes, offset, position, flow)
     return Separation(primaries=samples - removed, removed=removed)

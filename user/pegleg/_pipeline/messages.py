@@ -48,7 +48,7 @@ def _joined(parts: Sequence[str], joint: str, form: str = "{}") -> list[Message]
     return [(FINDING, form.format(joint.join(parts)))] if parts else []
 
 
-def _stretches(places: Array, numbers: Array, noun: str) -> str:
+def stretches(places: Array, numbers: Array, noun: str) -> str:
     """Names some `places` along a line by their `numbers`, as in "shots 3, 7 to 12"."""
     runs = np.split(places, np.flatnonzero(np.diff(places) != 1) + 1)
     ends = [sorted({numbers[run[0]], numbers[run[-1]]}) for run in runs[:_LISTED_SHOTS]]
@@ -132,7 +132,7 @@ def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
     if len(mistimed := np.flatnonzero(found.late_samples)):
         worst = time.d * max(found.late_samples, key=abs)
         how = f"{'up to ' * (len(mistimed) > 1)}{abs(worst):.3g} s {'late' if worst > 0 else 'early'}"
-        parts.append(f"{_stretches(mistimed, numbers, 'shot')}, recorded {how}, retimed in the estimate")
+        parts.append(f"{stretches(mistimed, numbers, 'shot')}, recorded {how}, retimed in the estimate")
     return _joined(parts, "; ", "{} (balance=n)")
 
 
@@ -183,7 +183,7 @@ def predictions(found: Sequence[PredictionFindings], clean: CleanCopy, numbers: 
             lines.append((FINDING, f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)} (zs=, zr=)"))
         for reason, shots in sorted(each.rejections.items()):
             noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
-            where = f" from {len(shots)} of {len(clean)} {noun}s ({_stretches(shots, numbers, noun)})"
+            where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"
             where *= len(shots) < len(clean)
             usual = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n"
             remedy = {TOO_LATE: "", TOO_SHORT: "; give a longer record, or guard=n"}.get(reason, usual)

@@ -10,6 +10,7 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import Schedule
+from pegleg._core.workspace import Store
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -45,6 +46,12 @@ class Prediction:
     #: Whether it has the wavelet and the amplitudes of the multiples, rather than their times alone.
     is_matched: bool = True
     working_bytes: float = 0.0
+    #: As `read`, where the multiples alone cost much less than the whole model.
+    read_multiples: Callable[[slice], Callable[[], MultipleModel]] | None = None
+
+    def multiples(self, shots: slice) -> Callable[[], MultipleModel]:
+        """As `part`, for a caller that needs only the multiples."""
+        return functools.partial(_where_valid, (self.read_multiples or self.read)(shots), self.valid[shots])
 
     def part(self, shots: slice) -> Callable[[], MultipleModel]:
         """As `read`, with zeros where the model is not valid."""
@@ -55,13 +62,19 @@ def _where_valid(read: Callable[[], MultipleModel], valid: Array) -> MultipleMod
     return read().only(valid)
 
 
+def read_stored(as_model: Callable[[Array], MultipleModel], store: Store, shots: slice) -> Callable[[], MultipleModel]:
+    """The `read` of a prediction that is kept as traces."""
+    return functools.partial(as_model, store[shots])
+
+
+def _zeros(shape: tuple[int, ...], shots: slice) -> Callable[[], MultipleModel]:
+    return functools.partial(MultipleModel, np.zeros((len(range(shape[0])[shots]), *shape[1:]), np.float32))
+
+
 def nothing_predicted(clean: CleanCopy, findings: PredictionFindings) -> Prediction:
     """A model that is valid nowhere."""
-
-    def read(shots: slice) -> Callable[[], MultipleModel]:
-        return functools.partial(MultipleModel, np.zeros((*clean.offsets[shots].shape, clean.time.n), np.float32))
-
-    return Prediction(np.zeros(clean.offsets.shape, bool), read, findings)
+    shape = *clean.offsets.shape, clean.time.n
+    return Prediction(np.zeros(shape[:2], bool), functools.partial(_zeros, shape), findings)
 
 
 @dataclass(frozen=True)

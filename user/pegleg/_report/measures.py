@@ -1,12 +1,11 @@
 """Scores, spectra and leakage, gathered one gather at a time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pegleg._core.checks import Array, as_gathers, as_samples, optional_samples
+from pegleg._core.checks import Array
 from pegleg._core.smoothing import local_mean, local_power
 from pegleg._core.statistics import dominant_period, normalised, odd
 
@@ -24,8 +23,15 @@ class Quality:
     `score` is 10 log10(|truth|^2 / |error|^2), and `input_score` the same for the data. `removed` is the
     drop in energy from data to primaries. `leakage`, from 0 to 1, is the local similarity of primaries and
     removed: events that they share are either damaged primaries or multiples that were left.
+
+    The `verdict` is good, doubtful or bad, and None without the data. `attenuation` is the estimated fall from the
+    multiples' power to that of the result's errors. The `reasons` include what was `not_judged`.
     """
 
+    verdict: str | None = None
+    reasons: list[str] = field(default_factory=list)
+    attenuation: float | None = None
+    not_judged: list[str] = field(default_factory=list)
     score: float | None
     input_score: float | None
     removed: float | None
@@ -111,23 +117,3 @@ class Meter:
             removed_by_gather=[decibels(*row[3:5]) for row in sums.tolist()] if has_data else [],
             leakage_by_gather=[row[5] / (row[6] or 1) for row in sums.tolist()] if has_data else [],
         )
-
-
-def sepqc(primaries: ArrayLike, *, data: ArrayLike | None = None, truth: ArrayLike | None = None) -> Quality:
-    """Measure a separation against the `data` that it came from, the `truth`, or both.
-
-    Args:
-        primaries: the result of multiple removal
-        data: the data before it
-        truth: the true primaries, for a score
-
-    Returns:
-        A `Quality`: levels in dB, and the leakage.
-    """
-    result, meter = as_samples(primaries, "primaries"), Meter()
-    others = [
-        None if array is None else as_gathers(array) for array in optional_samples(result, data=data, truth=truth)
-    ]
-    for index, gather in enumerate(as_gathers(result)):
-        meter.add(gather, *(None if array is None else array[index] for array in others))
-    return meter.quality()

@@ -69,3 +69,7 @@ class GeometryOverrides:
     dx: float | None = None
     offset: Array | None = None
     key_is_given: bool = False
+
+
+def names_shots(axis: Axis) -> bool:
+    return axis.label.lower().startswith(("shot", "source"))

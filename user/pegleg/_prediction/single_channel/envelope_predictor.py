@@ -8,7 +8,7 @@ import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.schedule import Schedule, StageCost, blended
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, read_stored
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.envelopes import Profile, envelope_gain
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
@@ -47,4 +47,4 @@ class EnvelopePredictor:
         for traces, block in blended(schedule.spans(_PREDICTING, task, SECTION_BLOCK, overlap=SECTION_OVERLAP)):
             store[traces], valid[traces] = block, block.any(axis=2)
         findings = PredictionFindings({} if valid.any() else {NO_BETTER_THAN_CHANCE: np.arange(len(clean))})
-        return Prediction(valid, lambda traces: functools.partial(MultipleModel, store[traces]), findings)
+        return Prediction(valid, functools.partial(read_stored, MultipleModel, store), findings)

@@ -10,7 +10,7 @@ from pegleg._core.blocks import Span
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._core.smoothing import local_mean
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, SectionPrediction, predict_section
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -91,5 +91,5 @@ class SectionPredictor:
         for traces, block in blended(judged()):
             store[traces] = block
         return Prediction(
-            valid, lambda traces: functools.partial(_as_model, store[traces]), PredictionFindings(by_reason(reasons))
+            valid, functools.partial(read_stored, _as_model, store), PredictionFindings(by_reason(reasons))
         )

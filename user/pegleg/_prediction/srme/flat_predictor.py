@@ -11,7 +11,7 @@ from pegleg._core.checks import Array, InputError
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import deregularize, regularize
 from pegleg._prediction.sea_surface import SeaSurface
@@ -110,4 +110,4 @@ class FlatPredictor:
         findings = PredictionFindings(by_reason(reasons))
         if first and first.surface:
             findings = PredictionFindings(findings.rejections, towing_depths(first.surface), first.inverse_source)
-        return Prediction(valid, lambda shots: functools.partial(_as_model, store[shots]), findings, self.srme.matched)
+        return Prediction(valid, functools.partial(read_stored, _as_model, store), findings, self.srme.matched)

@@ -46,6 +46,12 @@ def _at_the_traces(prediction: SrmePrediction, beyond: Array, offsets: Array, sp
     return MultipleModel(multiples, error, guessed, first_order=first_order, unmatched=unmatched)
 
 
+def _read(
+    prediction: SrmePrediction, recorded: Array, beyond: Array, offsets: Array, spread: RegularSpread, shots: slice
+) -> Callable[[], MultipleModel]:
+    return functools.partial(_at_the_traces, prediction.only(recorded[shots]), beyond[shots], offsets[shots], spread)
+
+
 @dataclass(frozen=True)
 class LinePredictor:
     srme: Srme
@@ -84,13 +90,12 @@ class LinePredictor:
         reasons = [reasons[shot] for shot in recorded]
         if all(reasons):
             return nothing_predicted(clean, PredictionFindings(by_reason(reasons)))
-        beyond = line.beyond(recorded.tolist())
-
-        def read(shots: slice) -> Callable[[], MultipleModel]:
-            spectra = prediction.only(recorded[shots])
-            return functools.partial(_at_the_traces, spectra, beyond[shots], offsets[shots], with_nmo)
-
+        tables = recorded, line.beyond(recorded.tolist()), offsets, with_nmo
+        read, alone = (
+            functools.partial(_read, each, *tables)
+            for each in (prediction, replace(prediction, dips=None, first_order=None))
+        )
         findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
         held = working_bytes + _BYTES_OF_ORDERS * self.srme.by_order
-        return Prediction(valid, read, findings, self.srme.matched, held)
+        return Prediction(valid, read, findings, self.srme.matched, held, alone)

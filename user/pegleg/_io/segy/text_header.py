@@ -1,0 +1,28 @@
+"""The 40 cards of text with which a SEG-Y file starts."""
+
+import re
+
+from pegleg._io.segy.layout import TEXT_BYTES
+
+_CARD = 80
+#: "LINE", a label such as "NAME" or "NO", and the name, which has a digit unless a colon or a sign brings it in.
+_LINE = re.compile(
+    r"(?<![\w-])(?<!IN )(?<!CROSS )LINE(?: ?(?:NAME|NUMBER|NO|ID)\b)?"
+    r"(?:[ ._]*[:=#] *([\w/.+-]+)|[ .]+([\w/.+-]*\d[\w/.+-]*))",
+    re.IGNORECASE,
+)
+#: What follows "LINE" on the standard's own card, when it was left blank.
+_NEXT_LABELS = {"AREA", "MAP"}
+
+
+def encoding(text: bytes) -> str:
+    """EBCDIC or ASCII, by which has more spaces."""
+    return "latin-1" if text.count(b" ") > text.count(" ".encode("cp037")) else "cp037"
+
+
+def line_name(head: bytes) -> str:
+    """As the first card that names the line has it, or empty. `head` is what stands before the traces."""
+    text = head[:TEXT_BYTES].decode(encoding(head[:TEXT_BYTES]))
+    matches = (match for start in range(0, len(text), _CARD) for match in _LINE.finditer(text[start : start + _CARD]))
+    names = ((match[1] or match[2]).strip("._") for match in matches)
+    return next((name for name in names if name and name.upper() not in _NEXT_LABELS), "")
