@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis
+from pegleg._core.axis import Axis
+from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, InputError, quiet
 from pegleg._core.filtering import ramp
 from pegleg._core.resampling import decimated
@@ -30,8 +31,12 @@ _SHOTS, _SECTION_TRACES = 6, 128
 LATE_BANDS = 3
 #: Periods from a water-bottom multiple's time between which its corridor fades, and the orders that have one.
 _CORRIDOR, _ORDERS = (1.5, 0.75), (1, 2)
-#: In m/s. No sea is this fast, and no dip that the picks allow makes it seem so.
-_FASTER_THAN_WATER = 1600
+#: Shares of a trace's peak below which it is muted, and of the water bottom's from which an event is loud.
+_SILENT, _LOUD = 0.01, 0.2
+_TRIED_SHOTS = 12
+_CUT_WATER_BOTTOM = (
+    "the water bottom's multiples, since a mute or a late start seems to cut into it; give data that hold it whole"
+)
 UNPREDICTABLE = "these data do not predict their own multiples, so what is left cannot be measured"
 _ENVELOPES = "envelopes have no waveforms, so what is left cannot be measured; judge them by the pictures"
 _NMO_CORRECTED = "NMO-corrected gathers do not predict their own multiples, so judge them by the pictures"
@@ -120,17 +125,24 @@ def _judged_block(
     return sums.swapaxes(1, 2) if clean.geometry.is_section else sums, recorded, cells.trace_centres
 
 
-def _obstacle(line: PredictedLine, unit: str) -> str | None:
-    """A mute or a late start may have taken the water bottom, and then its multiples pass for primaries."""
-    if line.findings.preprocessing.water_bottom.origin != "fitted" or unit not in METRES:
+def _starts_within_an_event(clean: CleanCopy, shot: int) -> bool:
+    """Whether a mute or a late start has cut into something loud, well before what was picked as the water bottom."""
+    row = np.where(clean.live[shot], np.abs(clean.offsets[shot]), np.inf).argmin()
+    trace, period = np.abs(clean.balanced(slice(shot, shot + 1))[0, row]), clean.period_seconds
+    times, peak = clean.time.values(), clean.water_bottom.peak[shot]
+    start = times[np.argmax(trace > _SILENT * trace.max())]
+    if not clean.water_slowness * abs(clean.offsets[shot, row]) + period < start < peak - 2 * period:
+        return False
+    return bool(trace[times < start + period].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
+
+
+def _obstacle(line: PredictedLine) -> str | None:
+    """If the water bottom is missing, its multiples pass for primaries."""
+    clean = line.clean
+    if line.findings.preprocessing.water_bottom.origin != "fitted":
         return None
-    velocity = line.clean.water_bottom.velocity
-    if np.isfinite(velocity) and velocity * METRES[unit] > _FASTER_THAN_WATER:
-        return (
-            f"the first reflection has a velocity of {velocity:.0f} {unit}/s, so it is not the water bottom, "
-            "whose multiples cannot be seen; give data that hold it whole, or floor="
-        )
-    return None
+    cut = [_starts_within_an_event(clean, shot) for shot in evenly(len(clean), _TRIED_SHOTS)]
+    return _CUT_WATER_BOTTOM if np.mean(cut) > 0.25 else None
 
 
 def assess(line: PredictedLine | None, removed: Reader, name: str = "") -> Assessment | str:
@@ -162,6 +174,4 @@ def assess(line: PredictedLine | None, removed: Reader, name: str = "") -> Asses
         offsets = offsets[blocks[0][1][2]]
     noun = place_noun(clean.geometry)
     unit = length_unit(clean.geometry, clean.water_slowness)
-    return Assessment(
-        WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line, unit), name
-    )
+    return Assessment(WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line), name)

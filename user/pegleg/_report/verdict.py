@@ -83,6 +83,13 @@ class _Zones:
         return np.asarray(self.with_multiples & (self.of("left") > least))
 
     @property
+    def most_left(self) -> Array:
+        """The zones that keep more than their share of the multiples, and more than a good result does."""
+        left, multiples = self.of("left"), self.of("multiples")
+        share = max(left.sum() / multiples.sum(), 10 ** (-_GOOD_DB / 10))
+        return np.asarray(self.with_multiples & (left > share * multiples))
+
+    @property
     def harmed(self) -> Array:
         lost = self.of("lost")
         limit = np.where(np.arange(lost.shape[2]), _HARMED, _HARMED_EARLY)
@@ -160,7 +167,8 @@ def judged(lines: Sequence[Assessment | str]) -> Verdict:
     blind += list(dict.fromkeys(zones.line.obstacle for zones in known if zones.line.obstacle))
     unsure = [zones for zones in known if _extent(zones.unsure, zones.with_multiples)]
     vague = [
-        f"the primaries {zones.where(zones.unsure, zones.with_multiples)}, where the prediction fits too poorly"
+        f"primaries under the multiples {zones.where(zones.unsure, zones.with_multiples)}, "
+        "where the prediction fits too poorly"
         for zones in unsure
     ]
 
@@ -175,7 +183,15 @@ def judged(lines: Sequence[Assessment | str]) -> Verdict:
     grades = [overall, *(grade for grade, _ in faults), *[DOUBTFUL] * bool(blind or unjudged_share > _BAD_HARM)]
     grade = max(grades, key=GRADES.index)
     faults.sort(key=lambda fault: -GRADES.index(fault[0]))
-    reasons = [*_first_few([text for _, text in faults], "faults"), _attenuation(level)]
+    if overall != GOOD and not any(_extent(zones.remaining, zones.with_multiples) for zones in known):
+        zones = max(known, key=lambda each: each.of("left").sum() / each.of("multiples").sum())
+        faults += [(overall, f"most multiples remain {zones.where(zones.most_left, zones.with_multiples)}")] * bool(
+            zones.most_left.any()
+        )
+    is_measured = not all(zones.line.obstacle for zones in known)
+    reasons = _first_few([text for _, text in faults], "faults") + [_attenuation(level)] * is_measured
     reasons += ["no harm to primaries shows"] * (grade == GOOD and not vague)
     not_judged = blind + _first_few(vague, "places")
-    return Verdict(grade, reasons + [f"not judged: {text}" for text in not_judged], level, not_judged)
+    return Verdict(
+        grade, reasons + [f"not judged: {text}" for text in not_judged], level if is_measured else None, not_judged
+    )
