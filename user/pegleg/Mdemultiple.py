@@ -6,7 +6,23 @@ prediction-error filters and by local spectra. Only the multiples are subtracted
 direct wave and traces that are not seismic pass unchanged. A single-channel section serves too.
 """
 
-from pegleg._program.parameters import MASK, PAIR, PREDICTION, QUALITY, REMOVED, STREAMING, VELOCITIES, Parameter
+from pegleg._program.parameters import (
+    FILES_AND_MACHINE,
+    JSON,
+    MASK,
+    MEMORY,
+    PAIR,
+    PICKS,
+    PREDICTION,
+    REMOVED,
+    REPEATING,
+    REPORT,
+    STREAMING,
+    TRUTH,
+    VELOCITIES,
+    Group,
+    Parameter,
+)
 from pegleg._program.program import Program
 from pegleg._commands.lines import run_demultiple
 from pegleg._pipeline.functions import demultiple
@@ -19,17 +35,26 @@ program = Program(
     usage="< shots.sgy > primaries.sgy",
     example="sfdemultiple < line.sgy > primaries.sgy report=qc.html",
     parameters=[
+        Group("What most jobs need"),
+        REPORT,
+        REMOVED,
         "strength",
+        MASK,
+        *REPEATING,
+        Group("The method"),
         Parameter(
             "inputs", "noise", "predicted multiples in place of the built-in prediction; several with commas between"
         ),
-        MASK,
-        REMOVED,
-        *QUALITY,
         "niter",
         Parameter("string", "velocity", f"{VELOCITIES}; the Radon transform then follows, at far offsets"),
-        *PREDICTION,
+        PICKS,
         "block overlap",
+        Group("Scores"),
+        TRUTH,
+        JSON,
+        *PREDICTION,
+        FILES_AND_MACHINE,
+        MEMORY,
         PAIR,
         *STREAMING,
     ],

@@ -1,5 +1,7 @@
 """Estimate a prediction-error filter on a helix, or a non-stationary bank, for multiple removal.
 
+The filter a, which leads with 1, minimises the weighted energy of its convolution with the data; in a bank, plus
+eps^2 times its differences from those of the neighbouring patches.
 Without w= the output is one filter, and lag= its lags, as Madagascar's sfhpef writes them. With w= it
 is a bank of one filter for each patch, for sfhelixconv and for nfilt= and sfilt= of sfpefsep.
 Equations that touch an edge, a mute or a dead trace are left out.

@@ -1,5 +1,7 @@
 """Subtract multiples by matching estimates of both multiples and primaries to the data, in micro-patches.
 
+In each patch, filters f and g for the multiples M and the primaries P minimise |M f + mu P g - d|^2, plus eps^2
+times the energy of their Laplacian across the patches.
 Each outer iteration replaces both estimates by their matched versions, which removes their cross-talk.
 Without signal=, Pegleg's cautious match supplies it. mu=0 nouter=1 is conventional adaptive subtraction.
 method=chapter is the thesis chapter's method without Pegleg's refinements.

@@ -1,6 +1,7 @@
 """Remove multiples by their pattern, with non-stationary prediction-error filters.
 
-Solves equation (7) of Guitton (SEP-115). The default method first matches the model to the data, and
+After Guitton (SEP-115), the primaries s of the data d minimise |N (s - d)|^2 + eps^2 |S s|^2, where the filters N
+and S annihilate the multiples and the primaries. The default method first matches the model to the data, and
 weights each filter by its local error. method=spitz, or giving nfilt= or sfilt=, follows the paper.
 """
 

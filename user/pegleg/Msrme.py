@@ -6,7 +6,7 @@ autoconvolution. With niter above 1 the primaries are re-estimated with one inve
 line, and the output is multiples that are matched to the data. Those of a single channel always are.
 """
 
-from pegleg._program.parameters import PREDICTION, STREAMING
+from pegleg._program.parameters import FILES_AND_MACHINE, MEMORY, PREDICTION, REPEATING, STREAMING
 from pegleg._program.program import Program
 from pegleg._commands.lines import run_srme
 from pegleg._pipeline.functions import srme
@@ -20,7 +20,10 @@ program = Program(
     example="sfsrme < shots.rsf niter=4 > predicted.rsf",
     parameters=[
         "niter",
+        *REPEATING,
         *PREDICTION,
+        FILES_AND_MACHINE,
+        MEMORY,
         *STREAMING,
     ],
 )

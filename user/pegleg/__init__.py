@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from pegleg._program.files import Processed as Processed
+    from pegleg._program.files import process as process
     from pegleg._core.axis import Axis as Axis
     from pegleg._core.checks import InputError as InputError
     from pegleg._core.threads import set_threads as set_threads
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from pegleg._modelling.layers import layermod as layermod
     from pegleg._modelling.salt import SaltModel as SaltModel
     from pegleg._modelling.salt import saltmod as saltmod
+    from pegleg._pipeline.functions import Stack as Stack
+    from pegleg._pipeline.functions import brutestack as brutestack
     from pegleg._pipeline.functions import demultiple as demultiple
     from pegleg._pipeline.functions import nmoradon as nmoradon
     from pegleg._pipeline.functions import srme as srme
@@ -66,7 +70,8 @@ else:
         "_separation.pef.filters": "FilterBank HelixFilter",
         "_separation.pef.separation": "pefsep",
         "_separation.radon.demultiple": "apexradon radon_operator RadonSeparation",
-        "_pipeline.functions": "srme demultiple nmoradon",
+        "_pipeline.functions": "srme demultiple nmoradon brutestack Stack",
+        "_program.files": "process Processed",
     }
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
     __all__ = sorted(_HOMES)

@@ -1,4 +1,4 @@
-"""Flow, Plot, Result and End for plain SCons, with the signatures of Madagascar's rsf.proj.
+"""Flow, Plot, Result, Fetch and End for plain SCons, with the signatures of Madagascar's rsf.proj.
 
     from pegleg.proj import *
 
@@ -7,6 +7,7 @@
     Result("compare", "data primaries", "panels ${SOURCES[1]}")
     End()
 
+SideBySideAniso, Overlay and their kin join pictures by Madagascar's vppen.
 Names without a dot get .rsf, and programs get their sf. Madagascar's programs work too, where it is
 installed. A target is rebuilt when its command, its sources or the code of its method change.
 """
@@ -18,7 +19,8 @@ import os
 import re
 import shutil
 import sysconfig
-from collections.abc import Sequence
+import urllib.request
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,17 @@ from pegleg._io.rsf.writer import binary_name
 _PACKAGE = Path(__file__).parent
 #: Options of rsf.proj that say only where or in how many pieces a flow runs. Pegleg's programs thread themselves.
 _PLACEMENT = {"split", "reduce", "np", "jobmult", "local", "noderotate", "wall"}
+#: The ways to join pictures that rsf.proj names, as options of vppen for so many pictures.
+_COMBINED: dict[str, Callable[[int], str]] = {
+    "SideBySideAniso": lambda count: f"yscale={count} gridnum={count},1",
+    "OverUnderAniso": lambda count: f"xscale={count} gridnum=1,{count}",
+    "SideBySideIso": lambda count: f"size=r gridnum={count},1",
+    "OverUnderIso": lambda count: f"size=r gridnum=1,{count}",
+    "TwoRows": lambda count: f"size=r gridnum={(count + 1) // 2},2",
+    "TwoColumns": lambda count: f"size=r gridnum=2,{(count + 1) // 2}",
+    "Overlay": lambda _: "erase=o",
+    "Movie": lambda _: "",
+}
 _results: list[Any] = []
 
 Names = str | Sequence[str] | None
@@ -145,6 +158,12 @@ def _picture(
 ) -> Any:
     if flow is None:  # Result("name", "flow") plots name.rsf
         source, flow = target, str(source)
+    vppen = options.pop("vppen", None)
+    options.pop("view", None)  # rsf.proj shows such a picture on the screen; here it is only made
+    if flow.strip() in _COMBINED:
+        layout = _COMBINED[flow.strip()](len(_files(source, ".vpl")))
+        flow, suffix = f"vppen {layout} vpstyle=n $SOURCES" + f" {vppen}" * bool(vppen), suffix or ".vpl"
+        options |= {"src_suffix": ".vpl", "stdin": 0, "rsfflow": 0}
     if suffix is None:
         drawn = _pipeline(flow, "sf")[1][-1:] == ["sfpanels"]
         suffix = ".vpl" if not drawn else ".pdf" if "format=pdf" in flow else ".png"
@@ -163,6 +182,36 @@ def Result(target: str, source: Names, flow: str | None = None, suffix: str | No
     return nodes
 
 
-def End() -> None:
-    """Close the flows. `scons results` then builds only the results and what they need."""
+def Fetch(
+    files: Names, dir: str, private: object = None, server: str | None = None, top: str = "data", **_: Any
+) -> Any:
+    """Bring `files` from `server`/`top`/`dir`: by default from RSF_DATASERVER, else from Madagascar's data server.
+
+    With server="local" they are links to `top`/`dir` on this machine.
+    """
+    if private:
+        raise UserError("Fetch cannot log in to a private server; put the files in the folder yourself")
+    server = server or os.environ.get("RSF_DATASERVER", "https://ahay.org")
+
+    def fetch(target: list[Any], source: list[Any], env: Any) -> None:
+        path = Path(str(target[0]))
+        try:
+            if server == "local":
+                return path.symlink_to(Path(top, dir, path.name).resolve(strict=True))
+            address = "/".join(filter(None, [server, top, dir, path.name]))
+            with urllib.request.urlopen(address) as remote, path.open("wb") as local:
+                shutil.copyfileobj(remote, local)
+        except (OSError, ValueError) as error:
+            path.unlink(missing_ok=True)
+            raise UserError(f"cannot fetch {path.name} from {server}: {error}") from None
+
+    origin, action = _environment().Value((server, top, dir)), SCons.Script.Action(fetch, "fetching $TARGET")
+    return [node for name in _files(files, "") for node in _environment().Command(name, origin, action)]
+
+
+def End(**_: Any) -> None:
+    """Close the flows. `scons results` then builds only the results and what they need.
+
+    The keywords of rsf.proj's End concern its papers, and are ignored.
+    """
     _environment().Alias("results", _results)

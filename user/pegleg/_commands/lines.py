@@ -1,23 +1,27 @@
 """Files for the programs that work on whole lines: sfsrme, sfdemultiple, and sfapexradon with velocity=."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from pegleg._program.job import STDOUT, Job
 from pegleg._program.pairing import Companion
-from pegleg._program.scratch import FileStore, budget, workspace
+from pegleg._program.scratch import budget, workspace
+from pegleg._program.stores import FileStore
 from pegleg._program.streaming import stream
 from pegleg._commands.geometry import holds_shots, open_traces
+from pegleg._commands.processing import overrides_of, take_saved_settings, wanted_traces
 from pegleg._commands.reports import Reporting
-from pegleg._commands.velocities import radon_of
+from pegleg._commands.velocities import radon_of, write_picks
 from pegleg._core.checks import Array, require, require_at_least
 from pegleg._core.workspace import Workspace
 from pegleg._io.source import read_in_runs
+from pegleg._pipeline import saved_findings
 from pegleg._pipeline.driver import FlowResult, Observer, find_multiples
 from pegleg._pipeline.flow import ProcessingFlow, Subtraction
 from pegleg._pipeline.functions import AFTER_A_MODEL
+from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
 from pegleg._survey.inputs import InputTraces
@@ -27,6 +31,7 @@ from pegleg._survey.recording import Reader
 _PIECE = 1 << 21
 #: The bytes that a sample takes while a given model is subtracted.
 _BYTES = 80
+_ONE_LINE = "picks= and radon= take one line, but the data have several on axis 4"
 #: What each output holds, given the traces and their multiples.
 _Outputs = Mapping[str, Callable[[Array, Array], Array]]
 
@@ -43,16 +48,32 @@ def _run(
     job: Job, traces: InputTraces, flow: ProcessingFlow, outputs: _Outputs, observe: Observer | None = None
 ) -> FlowResult:
     """Run a flow, and write its results in the order of the input. A bad name of an output is refused first."""
+    data, wanted = job.data, wanted_traces(job)
+    require(flow.radon or "picks" not in job.values, "picks= serves velocity=; give that too, or drop it")
+    require(len(data.gather_axes) == 1 or not {"picks", "radon"} & job.values.keys(), _ONE_LINE)
     for name in (STDOUT, *job.given("output")):
         job.outlet(name)
     job.require_traces_out()
+
+    def observed(line: PredictedLine, result: FlowResult) -> None:
+        if flow.radon and line.findings.velocities:
+            write_picks(job, line, line.findings.velocities.value, flow.radon)
+        if observe:
+            observe(line, result)
+
     with workspace(job) as space:
-        result = find_multiples(traces, flow, space, observe)
-    data = job.data
-    sinks, step = {name: job.sink(name) for name in outputs}, max(1, _PIECE // data.axes[0].n)
-    for first in range(0, data.traces, step):
-        numbers = range(first, min(first + step, data.traces))
-        recorded, multiples = data.read_traces(numbers), result.multiples[np.array(numbers)]
+        result = find_multiples(traces, replace(flow, wanted=wanted), space, observed)
+    if "findings" in job.values:
+        job.outlet("findings").write(
+            saved_findings.as_text(saved_findings.document(job.values, result.entries)).encode()
+        )
+    sinks = {name: job.sink(name) if wanted is None else job.sink_of_some(name, wanted) for name in outputs}
+    count, step = data.traces if wanted is None else len(wanted), max(1, _PIECE // data.axes[0].n)
+    for first in range(0, count, step):
+        places = range(first, min(first + step, count))
+        numbers = np.array(places) if wanted is None else wanted[first : first + step]
+        recorded = data.read_traces(places) if wanted is None else data.read_at(numbers)
+        multiples = result.multiples[numbers]
         for name, output in outputs.items():
             sinks[name].write(output(recorded, multiples))
     return result
@@ -68,13 +89,14 @@ def _companion(job: Job, name: str) -> Reader | None:
 
 
 def run_srme(job: Job) -> None:
+    saved = take_saved_settings(job)
     traces, geometry = open_traces(job, job["flat"], job["repair"], job["section"])
-    flow = ProcessingFlow(geometry=geometry, overrides=Overrides.among(job.values), niter=job["niter"])
+    flow = ProcessingFlow(geometry=geometry, overrides=overrides_of(job), niter=job["niter"], saved=saved)
     _run(job, traces, flow, {STDOUT: _multiples_alone})
 
 
 def run_nmo_radon(job: Job) -> None:
-    for name in ("adj", "radon", "specular", "diffracted", "hmax", "nh", "hcut", "pmax", "period"):
+    for name in ("adj", "specular", "diffracted", "hmax", "nh", "hcut", "pmax", "period"):
         require(name not in job.values, f"{name}= has no meaning with velocity=; drop one of them")
     require(job.values.get("kind", "parabolic") == "parabolic", "velocity= works with parabolas; drop kind=")
     settings = NmoRadonSettings(
@@ -83,6 +105,8 @@ def run_nmo_radon(job: Job) -> None:
     job.data.keep()
     flat = not holds_shots(job)
     radon, mask = radon_of(job, settings, flat), _companion(job, "mask")
+    if radon and "radon" in job.values:
+        radon = replace(radon, open_panels=lambda axes: job.sink("radon", axes).write)
     traces, geometry = open_traces(job, flat, True, False)
     flow = ProcessingFlow(
         geometry=geometry, overrides=Overrides.among(job.values), predicts=False, radon=radon, mask=mask
@@ -91,10 +115,12 @@ def run_nmo_radon(job: Job) -> None:
 
 
 def _predict_and_subtract(job: Job, reporting: bool) -> None:
+    saved = take_saved_settings(job)
     traces, geometry = open_traces(job, job["flat"], job["repair"], job["section"])
     flow = ProcessingFlow(
         geometry=geometry,
-        overrides=Overrides.among(job.values),
+        overrides=overrides_of(job),
+        saved=saved,
         niter=job["niter"],
         subtraction=Subtraction(job["strength"], job["block"], job["overlap"]),
         radon=radon_of(job, NmoRadonSettings(far_only=True), job["flat"]),
@@ -111,6 +137,8 @@ def _predict_and_subtract(job: Job, reporting: bool) -> None:
 
 def _subtract_given_model(job: Job, reporting: bool) -> None:
     require("velocity" not in job.values, AFTER_A_MODEL)
+    for name in ("shots", "findings", "use", "keep", "bottom", "picks"):
+        require(name not in job.values, f"{name}= serves the built-in prediction; drop it or noise=")
     require_at_least(1, block=job["block"])
     block = Workspace(budget(job)).fitting(_BYTES * job.data.gather_samples, job["block"], job["block"])
     if not reporting:

@@ -133,7 +133,7 @@ def _forward(job: Job) -> None:
 def run_radon(job: Job) -> None:
     if "velocity" in job.values:
         return run_nmo_radon(job)
-    for name in ("flat", "ds"):
+    for name in ("flat", "ds", "picks"):
         require(name not in job.values, f"{name}= serves velocity=; give that too, or drop it")
     if "adj" not in job.values:
         return _demultiple(job)

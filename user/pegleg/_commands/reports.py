@@ -19,8 +19,9 @@ from pegleg._io.paths import path_of
 from pegleg._io.rsf.header import readable
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.text_header import line_name
-from pegleg._pipeline.driver import FlowResult, PredictedLine
+from pegleg._pipeline.driver import FlowResult
 from pegleg._pipeline.flow import Radon
+from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._pipeline.radon import given_velocities
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._report import layout, page

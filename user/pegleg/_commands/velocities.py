@@ -7,16 +7,19 @@ import numpy as np
 
 from pegleg._program.geometry import Offsets, overridden
 from pegleg._program.job import Job
-from pegleg._core.axis import to_shared_unit
+from pegleg._core.axis import METRES, to_shared_unit
 from pegleg._core.checks import Array, InputError, require
 from pegleg._io.rsf.header import END, decode
 from pegleg._io.segy.layout import scaled
 from pegleg._io.segy.reader import TraceSource
 from pegleg._pipeline.flow import Radon
+from pegleg._pipeline.messages import length_unit
+from pegleg._pipeline.predicted_line import PredictedLine
+from pegleg._pipeline.stacking import velocity_rows
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
 from pegleg._survey.positions import positions
 from pegleg._velocity.tables import listed, tabled
-from pegleg._velocity.velocities import Velocities
+from pegleg._velocity.velocities import CmpVelocities, Velocities
 
 #: Bytes of a file that tell a table from RSF, and the most in a table.
 _OPENING, _LONGEST = 1 << 16, 1 << 26
@@ -67,3 +70,15 @@ def radon_of(job: Job, settings: NmoRadonSettings, flat: bool) -> Radon | None:
         return None
     given = _velocities(job)
     return Radon(given, _places(job, flat, given.place if given else "midpoint"), settings)
+
+
+def write_picks(job: Job, line: PredictedLine, velocities: CmpVelocities, radon: Radon) -> None:
+    """If picks= asks for them."""
+    if "picks" in job.values:
+        unit = length_unit(line.clean.geometry, line.clean.water_slowness)
+        place = radon.velocities.place if radon.velocities else "midpoint"
+        heading = f"{place},time (s),velocity{f' ({unit}/s)' * (unit in METRES)}\n"
+        rows = (
+            f"{at:.10g},{time:.6g},{velocity:.6g}\n" for at, time, velocity in velocity_rows(line, velocities, radon)
+        )
+        job.outlet("picks").write((heading + "".join(rows)).encode())

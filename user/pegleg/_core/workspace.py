@@ -30,7 +30,26 @@ class Stage:
     size: float = 0.0
 
 
+@dataclass(frozen=True)
+class Selection:
+    """Some `rows` of a store, in any order, as a store that is only read."""
+
+    store: Store
+    rows: Array
+
+    def __getitem__(self, rows: slice) -> Array:
+        wanted = self.rows[rows]
+        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) != 1) + 1)
+        return np.concatenate([self.store[run[0] : run[-1] + 1] for run in runs])
+
+    def __setitem__(self, rows: slice, values: Array) -> None:
+        raise TypeError("a selection of rows is only read")
+
+
 class Workspace:
+    #: Whether the outcomes of stages outlive the run.
+    keeps = False
+
     def __init__(self, memory: float = MEMORY) -> None:
         #: Bytes for the tasks that are under way.
         self.room = 1e9 * max(memory - _RESIDENT, 0.2 * memory)
@@ -58,6 +77,10 @@ class Workspace:
 
     def store(self, shape: tuple[int, ...]) -> Store:
         return np.zeros(shape, np.float32)
+
+    def kept(self, name: str, key: str, compute: Callable[[], Outcome], work: float = 0.0) -> Outcome:
+        """What `compute` gives, or gave before under this `key`, which then spares so much `work`."""
+        return compute()
 
     def require_storage(self, size: float) -> None:
         """Refuse now if stores of so many bytes could not be kept."""

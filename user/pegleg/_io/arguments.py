@@ -115,6 +115,7 @@ def public(function: Function) -> Function:
     """The function as the package offers it, with its docstring completed."""
     signature = inspect.signature(function)
     names = list(signature.parameters)
+    takes_any_keyword = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
 
     @functools.wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
@@ -122,7 +123,8 @@ def public(function: Function) -> Function:
         _read_m8r_files(arguments, names)
         _mask_dead_samples(arguments, names)
         hints = {name: signature.parameters[name].annotation for name in arguments}
-        return function(**{name: _checked(name, value, hints[name]) for name, value in arguments.items()})
+        others = arguments.pop(names[-1], {}) if takes_any_keyword else {}
+        return function(**{name: _checked(name, value, hints[name]) for name, value in arguments.items()}, **others)
 
     short = [parameter.replace(annotation=_Spelt(parameter.annotation)) for parameter in signature.parameters.values()]
     vars(call)["__signature__"] = signature.replace(

@@ -14,8 +14,15 @@ from pegleg._io.outlets import Outlet
 from pegleg._io.rsf.filters import FilterFile
 from pegleg._io.rsf.header import Header, lines
 from pegleg._io.rsf.writer import RsfSink
+from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
 from pegleg._separation.pef.filters import Filter
+
+_SUFFIXES = {".sgy": "segy", ".segy": "segy", ".seg": "segy", ".su": "su", ".rsf": "rsf"}
+
+
+def format_named_by(path: Path) -> str | None:
+    return _SUFFIXES.get(path.suffix.lower())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Array, tuple[Axis, ...]]:
@@ -34,7 +41,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Array, tuple[Axis, ...]]:
 
 
 def write(path: str | os.PathLike[str], array: ArrayLike, axes: Sequence[Axis] | None = None) -> None:
-    """Write RSF, header and samples in one file.
+    """Write SEG-Y or SU if the name ends as theirs do, and else RSF, with header and samples in one file.
+
+    SEG-Y and SU need the `axes`, from which their headers are made. To keep those of an input, use `process`.
 
     Args:
         path: its name
@@ -45,8 +54,15 @@ def write(path: str | os.PathLike[str], array: ArrayLike, axes: Sequence[Axis] |
     # Axes that are not given get a size alone, so that the file pairs with data of any sampling.
     sizes = Header(lines({f"n{k}": axis.n for k, axis in enumerate(described, 1)}))
     keys = Header().changes_for(described[: len(axes)]) if axes else {}
-    sink = RsfSink(Outlet(Path(path), os.fspath(path)), None, described, sizes, "pegleg", keys)
+    wanted = format_named_by(Path(path)) or "rsf"
+    require(wanted == "rsf" or axes, f"{os.fspath(path)} needs axes=, to give its sample interval and its offsets")
+    outlet = Outlet(Path(path), os.fspath(path))
+    sink: RsfSink | TraceSink | Outlet = outlet
     try:
+        if wanted == "rsf":
+            sink = RsfSink(outlet, None, described, sizes, "pegleg", keys)
+        else:
+            sink = TraceSink(outlet, wanted, axes_of(samples, axes, 3), None)
         sink.write(samples)
         sink.finish()
         sink.commit()

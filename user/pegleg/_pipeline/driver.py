@@ -3,54 +3,56 @@
 Arrays and files, lines, lone gathers and sections all take these steps.
 """
 
+import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pegleg._core.blocks import spans
 from pegleg._core.checks import require
+from pegleg._core.digests import code_digest, digest
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import TraceStore, Workspace
 from pegleg._pipeline import messages
+from pegleg._pipeline.applying import applied
 from pegleg._pipeline.costs import plan_work
 from pegleg._pipeline.findings import Findings
 from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.messages import announce
+from pegleg._pipeline.predicted_line import SUBTRACTION_MARGIN, PredictedLine, wanted_shots, with_neighbours
 from pegleg._pipeline.radon import radon_blocks, sort_to_cmps, stacking_velocities
 from pegleg._pipeline.restoration import restore
-from pegleg._pipeline.subtraction import adapted_blocks, gained_blocks, mask_reader, predicted_blocks
-from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
+from pegleg._pipeline.saved_findings import Entries, described
+from pegleg._pipeline.subtraction import (
+    COPYING,
+    SUBTRACTING,
+    adapted_blocks,
+    gained_blocks,
+    mask_reader,
+    predicted_blocks,
+)
+from pegleg._prediction.model import PredictionFindings, nothing_predicted
 from pegleg._prediction.srme.calibration import calibrate, holds_no_multiple
 from pegleg._prediction.srme.guard import TOO_LATE
-from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.stages import preprocess, suited_to
+from pegleg._preprocessing.stages import EDITING, preprocess, suited_to
 from pegleg._survey.assignment import assign_geometry
 from pegleg._survey.inputs import InputTraces
 from pegleg._survey.recording import Recording
 
 
 @dataclass(frozen=True)
-class PredictedLine:
-    """A `recording`, its `clean` copy, and a model of its multiples from each predictor. The `flow` suits it."""
-
-    recording: Recording
-    flow: ProcessingFlow
-    schedule: Schedule
-    findings: Findings
-    clean: CleanCopy
-    predictions: tuple[Prediction, ...] = ()
-
-
-@dataclass(frozen=True)
 class FlowResult:
-    """The `multiples` of each input trace, by its number, and what was found about each of the `recordings`.
+    """The `multiples` of each input trace, by its number, and what was found about each line.
 
-    The multiples are zero on traces that are dead or not seismic.
+    The multiples are zero on traces that are dead or not seismic. `recordings` hold the shots that were wanted, and
+    `entries` has the findings as users save them.
     """
 
     multiples: TraceStore
     recordings: list[Recording]
-    findings: list[Findings]
+    findings: list[Findings] = field(default_factory=list)
+    entries: list[Entries] = field(default_factory=list)
 
 
 #: It is shown each line with the result so far, while the line's scratch files still exist.
@@ -62,25 +64,51 @@ def find_multiples(
 ) -> FlowResult:
     """Run a flow on every line of the input."""
     # 1. Geometry: which traces make which shots, and where those are.
-    result = FlowResult(TraceStore(workspace, traces.count, traces.time.n), assign_geometry(traces, flow.geometry), [])
-    for recording in result.recordings:
-        line = predict_line(recording, flow, workspace)
+    needed = [
+        each for line in assign_geometry(traces, flow.geometry) if len(each := with_neighbours(line, flow.wanted))
+    ]
+    wanted = [recording.window(wanted_shots(recording, flow.wanted)) for recording in needed]
+    result = FlowResult(TraceStore(workspace, traces.count, traces.time.n), wanted)
+    for number, recording in enumerate(needed, 1):
+        recording, own_flow, imposed = applied(recording, flow)
+        line = predict_line(recording, own_flow, workspace, f"line{number}")
+        result.entries.append(described(line, imposed))
+        if not (flow.radon or recording.geometry.is_section):
+            line = _narrowed(line, wanted_shots(recording, flow.wanted, SUBTRACTION_MARGIN))
         if line.clean.live.any():
-            line = _subtract(line, result.multiples)
+            line = subtract(line, result.multiples)
         result.findings.append(line.findings)
         if observe:
-            observe(line, result)
+            observe(line.window(wanted_shots(line.recording, flow.wanted)), result)
         del line
     return result
 
 
-def predict_line(recording: Recording, flow: ProcessingFlow, workspace: Workspace) -> PredictedLine:
-    """The stages that come before the subtraction."""
+def _narrowed(line: PredictedLine, shots: slice) -> PredictedLine:
+    narrow, cost = line.window(shots), SUBTRACTING if line.flow.subtraction else COPYING
+    line.schedule.workspace.expect(narrow.schedule.work(cost) - line.schedule.work(cost))
+    return narrow
+
+
+def _input_digest(recording: Recording, flow: ProcessingFlow, schedule: Schedule) -> str:
+    """Of all that the clean copy and its calibration depend on. Empty, and free, if no stage is to be kept."""
+    if not schedule.workspace.keeps:
+        return ""
+    blocks = spans(len(recording), len(recording), schedule.block(COPYING, 64))
+    samples = [digest(recording.read(recording.trace_numbers(span.gathers))) for span in blocks]
+    tables = recording.trace_index, recording.trace_axis, recording.channels, recording.delays, recording.shot_numbers
+    return digest(code_digest(), samples, tables, flow.overrides, flow.geometry, schedule.workspace.room)
+
+
+def predict_line(recording: Recording, flow: ProcessingFlow, workspace: Workspace, name: str = "line") -> PredictedLine:
+    """The stages that come before the subtraction. The workspace may keep them, under this `name`."""
     flow = replace(flow, overrides=suited_to(recording, flow.overrides))
     schedule = plan_work(recording, flow, workspace)
+    key = _input_digest(recording, flow, schedule)
 
     # 2. Preprocessing: a clean copy without noise, bad traces or the direct wave, muted above the water bottom.
-    clean, preprocessing = preprocess(recording, flow.overrides, schedule)
+    cleaning = functools.partial(preprocess, recording, flow.overrides, schedule)
+    clean, preprocessing = workspace.kept(f"{name}-clean-copy", key, cleaning, schedule.work(EDITING))
     findings = Findings(recording.trace_index.findings, preprocessing)
     require(not (preprocessing.is_nmo_corrected and flow.overrides.guard), messages.NMO_CORRECTED)
     announce(messages.geometry(recording) + messages.preprocessing(preprocessing, recording))
@@ -94,15 +122,21 @@ def predict_line(recording: Recording, flow: ProcessingFlow, workspace: Workspac
         return PredictedLine(recording, flow, schedule, findings, clean, (nothing_predicted(clean, late),))
 
     # 3. Prediction: calibrate the copy by trials, and make a model of its multiples with each predictor.
-    clean, calibration = calibrate(clean, flow.overrides, flow.geometry.ox is not None)
+    calibrating = functools.partial(calibrate, clean, flow.overrides, flow.geometry.ox is not None)
+    clean, calibration = workspace.kept(f"{name}-calibration", key, calibrating)
     announce(messages.calibration(calibration, clean))
-    predictions = tuple(predictor.predict(clean, calibration.surface, schedule) for predictor in predictors)
+    predictions = workspace.kept(
+        f"{name}-prediction",
+        key and digest(key, predictors),
+        lambda: tuple(predictor.predict(clean, calibration.surface, schedule) for predictor in predictors),
+        sum(predictor.cost(schedule).nanoseconds for predictor in predictors),
+    )
     findings = replace(findings, calibration=calibration, predictions=tuple(each.findings for each in predictions))
     announce(messages.predictions(findings.predictions, clean, recording.shot_numbers))
     return PredictedLine(recording, flow, schedule, findings, clean, predictions)
 
 
-def _subtract(line: PredictedLine, out: TraceStore) -> PredictedLine:
+def subtract(line: PredictedLine, out: TraceStore) -> PredictedLine:
     """Put a line's multiples into `out`, and add to its findings."""
     recording, flow, schedule, findings, clean = line.recording, line.flow, line.schedule, line.findings, line.clean
 
@@ -120,7 +154,7 @@ def _subtract(line: PredictedLine, out: TraceStore) -> PredictedLine:
         gathers = sort_to_cmps(clean, multiples, mask, schedule)
         findings = replace(findings, velocities=stacking_velocities(gathers, flow.radon, recording))
         announce(messages.velocities(findings.velocities, clean))
-        multiples = radon_blocks(gathers, findings.velocities, flow.radon.settings, schedule)
+        multiples = radon_blocks(gathers, findings.velocities, flow.radon, schedule)
 
     # 6. Restoration: give the multiples the gain, the strengths, the sampling and the order of the recorded traces.
     restore(recording, clean, multiples, flow, schedule, out)

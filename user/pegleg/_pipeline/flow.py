@@ -1,10 +1,13 @@
 """What a run is asked to do: which stages, and with what settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._core.checks import Array, require_at_least
+from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._prediction.model import Predictor
 from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
 from pegleg._prediction.single_channel.predictor import SectionPredictor
@@ -39,6 +42,8 @@ class Radon:
     velocities: Velocities | None
     midpoints: Callable[[Array], Array]
     settings: NmoRadonSettings
+    #: Given the axes of the transform's panels, it returns a function that takes each in turn.
+    open_panels: Callable[[list[Axis]], Callable[[Array], None]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +59,11 @@ class ProcessingFlow:
     radon: Radon | None = None
     #: 0 on the samples that must pass unchanged.
     mask: Reader | None = None
+    #: The numbers of the traces whose results are wanted, if not all are.
+    wanted: Array | None = None
+    #: Findings from an earlier run, as users store them.
+    saved: Mapping[str, Any] | None = None
+    inverse_source: GivenInverseSource | None = None
 
     def __post_init__(self) -> None:
         require_at_least(1, niter=self.niter)
@@ -67,5 +77,5 @@ class ProcessingFlow:
             return [EnvelopePredictor((self.subtraction or Subtraction()).strength, given.guard)]
         if geometry.is_section:
             return [SectionPredictor(given.tpow, given.guard, self.niter if matched else None)]
-        srme = Srme(self.niter, matched, given.v0, given.guard, bool(self.subtraction))
+        srme = Srme(self.niter, matched, given.v0, given.guard, bool(self.subtraction), self.inverse_source)
         return [LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)]

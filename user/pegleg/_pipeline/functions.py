@@ -1,8 +1,9 @@
 """`srme`, `demultiple` and `nmoradon`, on arrays."""
 
 import functools
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +12,38 @@ from pegleg._core.axis import Axis, axes_of, to_shared_unit
 from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._core.checks import Array, as_gathers, as_models, as_samples, optional_samples, require
 from pegleg._core.workspace import Workspace
+from pegleg._pipeline import saved_findings
 from pegleg._pipeline.driver import find_multiples
 from pegleg._pipeline.flow import ProcessingFlow, Radon, Subtraction
+from pegleg._pipeline.stacking import BruteStack, velocity_rows
+from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._separation.adaptive.subtraction import given_model_multiples
 from pegleg._separation.frame import Separation, separate
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
-from pegleg._survey.inputs import Cube, GeometryOverrides
+from pegleg._survey.inputs import Cube, GeometryOverrides, require_positions
 from pegleg._survey.positions import positions
 from pegleg._velocity.velocities import Velocities
 
 AFTER_A_MODEL = "velocity= follows the built-in prediction; with noise=, drop it and pipe the result into sfapexradon"
+STRETCH_IS_A_RATIO = "stretch= is a ratio, and must be above 1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stack:
+    """The stacked `section` with its `axes`, and the velocities as `picks`: rows of midpoint, time and velocity."""
+
+    section: Array
+    axes: tuple[Axis, Axis]
+    picks: Array
+
+
+def midpoint_axis(places: Array) -> Axis:
+    """For CMPs at these places if they are even, and else by their count."""
+    step = float(places[-1] - places[0]) / max(len(places) - 1, 1)
+    if step and np.abs(places - np.linspace(places[0], places[-1], len(places))).max() <= abs(step):
+        return Axis(len(places), float(places[0]), step, "Midpoint")
+    return Axis(len(places), 1, 1, "CMP")
 
 
 def cube_of(samples: Array, axes: Sequence[Axis] | None, offset: ArrayLike | None, position: ArrayLike | None) -> Cube:
@@ -39,16 +61,30 @@ def cube_of(samples: Array, axes: Sequence[Axis] | None, offset: ArrayLike | Non
     )
 
 
+def _placed_cube(
+    samples: Array,
+    axes: Sequence[Axis] | None,
+    offset: ArrayLike | None,
+    position: ArrayLike | None,
+    flow: ProcessingFlow,
+) -> Cube:
+    cube = cube_of(samples, axes, offset, position)
+    if position is None and not (flow.geometry.flat or flow.geometry.section or cube.offsets.shape[1] == 1):
+        require_positions(axes_of(samples, axes, 3)[2], "give position=, or work on the file with pegleg.process")
+    return cube
+
+
 def _multiples(
     samples: Array,
     axes: Sequence[Axis] | None,
     offset: ArrayLike | None,
     position: ArrayLike | None,
     flow: ProcessingFlow,
-) -> Array:
-    """Run a flow on an array."""
-    cube = cube_of(samples, axes, offset, position)
-    return find_multiples(cube, flow, Workspace()).multiples[np.arange(cube.count)].reshape(samples.shape)
+) -> tuple[Array, list[saved_findings.Entries]]:
+    """Run a flow on an array, and give what was found about each line too."""
+    cube = _placed_cube(samples, axes, offset, position, flow)
+    result = find_multiples(cube, flow, Workspace())
+    return result.multiples[np.arange(cube.count)].reshape(samples.shape), result.entries
 
 
 def radon_of(
@@ -125,7 +161,23 @@ def srme(
     """
     geometry = GeometryOverrides(flat=flat, repair=repair, section=section)
     flow = ProcessingFlow(geometry=geometry, overrides=Overrides.among(locals()), niter=niter)
-    return _multiples(as_samples(data, "data"), axes, offset, position, flow)
+    return _multiples(as_samples(data, "data"), axes, offset, position, flow)[0]
+
+
+def _is_default(name: str, value: object) -> bool:
+    return bool(np.array_equal(np.asarray(value), (demultiple.__kwdefaults__ or {})[name]))
+
+
+def _settings(
+    arguments: Mapping[str, Any], use: Mapping[str, Any] | None
+) -> tuple[dict[str, Any], saved_findings.Entries | None]:
+    """The arguments of `demultiple` that findings hold, with those of `use` in place of defaults; and `use`."""
+    saved = None if use is None else saved_findings.checked(use, "use")
+    settings = {name: value for name, value in arguments.items() if name in saved_findings.SETTINGS}
+    for name, value in saved["settings"].items() if saved else ():
+        if name in settings and name not in saved_findings.OF_ONE_LINE and _is_default(name, settings[name]):
+            settings[name] = value
+    return settings, saved
 
 
 def demultiple(
@@ -159,6 +211,8 @@ def demultiple(
     section: bool | None = None,
     velocity: ArrayLike | Literal["auto"] | None = None,
     envelope: bool | None = None,
+    bottom: ArrayLike | None = None,
+    use: Mapping[str, Any] | None = None,
 ) -> Separation:
     """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
 
@@ -169,34 +223,42 @@ def demultiple(
         strength: the dial: 0 only subtracts the matched model, 0.5 is gentle, 2 is aggressive
         niter: passes of the prediction; by default until it converges, at most 12
         velocity: as for `nmoradon`, whose transform then takes what is left at the far offsets
+        bottom: as `floor`, shot by shot: rows of a shot's number, from 1, and its time
+        use: the `findings` of an earlier result; their settings stand for the arguments that keep their defaults
 
     Returns:
-        `primaries` and `removed`, float32 arrays that add up to the data.
+        `primaries` and `removed`, float32 arrays that add up to the data, and the `findings`.
 
     References:
         A. Guitton, Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset,
         Stanford Exploration Project report 115.
     """
+    settings, saved = _settings(locals(), use)
     samples = as_samples(data, "data")
     (taper,) = optional_samples(samples, mask=mask)
-    overrides, subtraction = Overrides.among(locals()), Subtraction(strength, block, overlap)
+    picks = None if bottom is None else GivenWaterBottom.of_rows(np.asarray(bottom, float), "bottom")
+    overrides = Overrides.among(settings | {"water_bottom": picks})
+    subtraction = Subtraction(settings["strength"], settings["block"], settings["overlap"])
     if noise is not None:
         overrides.require_none_for_prediction()
+        require(use is None and bottom is None, "use= and bottom= serve the built-in prediction; drop them or noise=")
         require(velocity is None, AFTER_A_MODEL)
         method = functools.partial(given_model_multiples, strength=strength, guard=guard)
         arguments = method, samples, as_models(noise, samples), None, taper, block, overlap
         return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True))
     far = NmoRadonSettings(far_only=True)
     flow = ProcessingFlow(
-        geometry=GeometryOverrides(flat=flat, repair=repair, section=section),
+        geometry=GeometryOverrides(flat=settings["flat"], repair=settings["repair"], section=settings["section"]),
         overrides=overrides,
-        niter=niter,
+        saved=saved,
+        niter=settings["niter"],
         subtraction=subtraction,
-        radon=None if velocity is None else radon_of(velocity, samples, axes, flat, offset, position, far),
+        radon=None if velocity is None else radon_of(velocity, samples, axes, settings["flat"], offset, position, far),
         mask=None if taper is None else taper.reshape(-1, samples.shape[-1]).__getitem__,
     )
-    removed = _multiples(samples, axes, offset, position, flow)
-    return Separation(primaries=samples - removed, removed=removed)
+    removed, entries = _multiples(samples, axes, offset, position, flow)
+    changed = {name: value for name, value in settings.items() if not _is_default(name, value)}
+    return Separation(primaries=samples - removed, removed=removed, findings=saved_findings.document(changed, entries))
 
 
 def nmoradon(
@@ -226,5 +288,40 @@ def nmoradon(
     samples = as_samples(data, "data")
     radon = radon_of(velocity, samples, axes, flat, offset, position, NmoRadonSettings(start=start, qcut=qcut))
     flow = ProcessingFlow(geometry=GeometryOverrides(flat=flat, section=False), predicts=False, radon=radon)
-    removed = _multiples(samples, axes, offset, position, flow)
+    removed, _ = _multiples(samples, axes, offset, position, flow)
     return Separation(primaries=samples - removed, removed=removed)
+
+
+def brutestack(
+    data: ArrayLike,
+    velocity: ArrayLike | Literal["auto"] = "auto",
+    axes: Sequence[Axis] | None = None,
+    *,
+    flat: bool = False,
+    stretch: float = 1.6,
+    v0: float | None = None,
+    floor: float | None = None,
+    offset: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+) -> Stack:
+    """Sort a line of shots to CMPs, apply normal moveout to a clean copy of them, and stack.
+
+    Args:
+        velocity: auto; rows of time and stacking velocity; or rows of midpoint, time and velocity
+        flat: whether each gather is a CMP gather, rather than a shot of a line
+        stretch: the ratio by which NMO may stretch a wavelet before it is muted
+
+    Returns:
+        A `Stack`: the section, its axes and the velocities.
+    """
+    samples = as_samples(data, "data")
+    require(stretch > 1, STRETCH_IS_A_RATIO)
+    radon = radon_of(velocity, samples, axes, flat, offset, position, NmoRadonSettings())
+    geometry, overrides = GeometryOverrides(flat=flat, section=False), Overrides(v0=v0, floor=floor)
+    flow = ProcessingFlow(geometry=geometry, overrides=overrides, predicts=False, radon=radon)
+    stack = BruteStack.of(_placed_cube(samples, axes, offset, position, flow), flow, Workspace())
+    return Stack(
+        section=np.concatenate(list(stack.traces(stretch))),
+        axes=(stack.line.recording.time, midpoint_axis(stack.places)),
+        picks=velocity_rows(stack.line, stack.velocities, radon),
+    )

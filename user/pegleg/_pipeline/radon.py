@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._backend.threads import parallel_map
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
@@ -16,7 +17,7 @@ from pegleg._core.workspace import TraceStore
 from pegleg._pipeline.flow import Radon
 from pegleg._pipeline.subtraction import COPYING, MaskReader
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.radon.under_nmo import NmoRadonSettings, multiples_under_nmo
+from pegleg._separation.radon.under_nmo import NmoModel, model_under_nmo
 from pegleg._survey.recording import Recording
 from pegleg._velocity.semblance import WaterColumn, picked, semblance
 from pegleg._velocity.velocities import CmpVelocities, Velocities
@@ -106,40 +107,45 @@ def stacking_velocities(gathers: CmpGathers, radon: Radon, recording: Recording)
     return Estimate(_picked_velocities(gathers), "fitted")
 
 
-def _each(calls: list[Callable[[], Array]]) -> list[Array]:
+def _each(calls: list[Callable[[], NmoModel]]) -> list[NmoModel]:
     return parallel_map(lambda call: call(), calls)
 
 
-def _add_slow_events(
-    gathers: CmpGathers, velocities: CmpVelocities, settings: NmoRadonSettings, schedule: Schedule
-) -> None:
-    clean = gathers.clean
+def _add_slow_events(gathers: CmpGathers, velocities: CmpVelocities, radon: Radon, schedule: Schedule) -> None:
+    clean, settings = gathers.clean, radon.settings
     time, distance = clean.time, np.abs(clean.offsets).ravel()
     settings, first = replace(settings, xmax=settings.xmax or float(distance.max())), clean.first_multiple().ravel()
     if settings.start is not None:
         first = np.full(len(first), (settings.start - time.o) / time.d)
 
-    def call(cells: Array) -> Callable[[], Array]:
+    def call(cells: Array) -> Callable[[], NmoModel]:
         velocity, water = velocities.at(cells, time), water_under(clean, cells[0] // clean.offsets.shape[1])
         speeds = velocity, min(water.velocity, float(velocity.min()))
         since = 2 * water.across - _EARLY * clean.period_seconds if settings.start is None else time.o - time.d * time.n
         arguments = gathers.rest[cells], distance[cells], time, *speeds, first[cells], since, clean.period_samples
-        return functools.partial(multiples_under_nmo, *arguments, settings, gathers.multiples[cells])
+        return functools.partial(model_under_nmo, *arguments, settings, gathers.multiples[cells])
 
+    write_panel, q = None, Axis(1)
+    if radon.open_panels:  # each gather has moveouts of its own, so the fullest lends its to all
+        q = replace(call(max(gathers.cells, key=len))().q, label="Moveout", unit=time.unit)
+        write_panel = radon.open_panels([time, q, Axis(len(gathers.cells), 1, 1, "CMP")])
     batches = np.array_split(np.arange(len(gathers.cells)), -(-len(gathers.cells) // BLOCK))
     tasks = (functools.partial(_each, [call(gathers.cells[k]) for k in batch]) for batch in batches)
     outcomes = schedule.workspace.run(tasks, len(batches), schedule.stage(RADON, BLOCK))
     for batch, found in zip(batches, outcomes, strict=True):
-        for cells, slow in zip((gathers.cells[k] for k in batch), found, strict=True):
-            gathers.multiples[cells] = gathers.multiples[cells] + slow * (gathers.taper[cells] if gathers.taper else 1)
+        for cells, model in zip((gathers.cells[k] for k in batch), found, strict=True):
+            slow = model.removed * (gathers.taper[cells] if gathers.taper else 1)
+            gathers.multiples[cells] = gathers.multiples[cells] + slow
+            if write_panel:
+                write_panel(model.panel_on(q) * np.median(clean.strength.ravel()[cells]))
 
 
 def radon_blocks(
-    gathers: CmpGathers, velocities: Estimate[CmpVelocities] | None, settings: NmoRadonSettings, schedule: Schedule
+    gathers: CmpGathers, velocities: Estimate[CmpVelocities] | None, radon: Radon, schedule: Schedule
 ) -> ShotBlocks:
     """The multiples found so far and those that the transform finds in the rest, sorted back into shots."""
     if velocities:
-        _add_slow_events(gathers, velocities.value, settings, schedule)
+        _add_slow_events(gathers, velocities.value, radon, schedule)
     clean = gathers.clean
     shape = -1, clean.offsets.shape[1], clean.time.n
     return ((shots, gathers.multiples[cells].reshape(shape)) for shots, cells in _shot_blocks(clean, schedule))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array
+from pegleg._core.checks import Array, require
 from pegleg._core.mutes import live_samples
 from pegleg._core.patches.convolution import convolve_flat
 from pegleg._core.patches.grid import box_lags
@@ -135,3 +135,27 @@ class InverseSourceFilter:
         padded = np.pad(predicted.reshape(-1, predicted.shape[-1]), ((0, 0), (0, half)))
         matched = convolve_flat(padded, self.lags, self.taps)[:, : -2 * half]
         return np.ascontiguousarray(matched).reshape(*predicted.shape[:-1], -1)
+
+
+@dataclass(frozen=True)
+class GivenInverseSource:
+    """The centred `taps` of a filter that the user gives, `interval` seconds apart. Only its scale is fitted."""
+
+    interval: float
+    taps: Array
+
+    def __post_init__(self) -> None:
+        require(
+            len(self.taps) % 2 and np.isfinite(self.taps).all() and self.taps.any(),
+            "the inverse wavelet must have an odd number of taps, with time zero in the middle",
+        )
+
+    def scaled(self, data: Array, predicted: Array, weight: Array, time: Axis) -> InverseSourceFilter:
+        require(
+            abs(self.interval / time.d - 1) < 1e-4,
+            f"the inverse wavelet has an interval of {self.interval:g} s, but these data are estimated at {time.d:g} s",
+        )
+        half, middle = predicted.shape[-1] - data.shape[-1], len(self.taps) // 2
+        taps = np.pad(self.taps, half)[middle : middle + 2 * half + 1]
+        model = InverseSourceFilter(taps).apply(predicted).astype(float) * weight
+        return InverseSourceFilter(taps * np.vdot(model, data * weight) / (np.vdot(model, model) + 1e-300))

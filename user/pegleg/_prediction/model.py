@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -56,6 +56,19 @@ class Prediction:
     def part(self, shots: slice) -> Callable[[], MultipleModel]:
         """As `read`, with zeros where the model is not valid."""
         return functools.partial(_where_valid, self.read(shots), self.valid[shots])
+
+    def window(self, shots: slice) -> "Prediction":
+        """Of some successive shots."""
+        numbers = range(len(self.valid))[shots]
+        alone = self.read_multiples and functools.partial(_read_within, self.read_multiples, numbers)
+        read = functools.partial(_read_within, self.read, numbers)
+        return replace(self, valid=self.valid[shots], read=read, read_multiples=alone)
+
+
+def _read_within(
+    read: Callable[[slice], Callable[[], MultipleModel]], window: range, shots: slice
+) -> Callable[[], MultipleModel]:
+    return read(slice(window[shots].start, window[shots].stop))
 
 
 def _where_valid(read: Callable[[], MultipleModel], valid: Array) -> MultipleModel:

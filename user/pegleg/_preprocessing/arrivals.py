@@ -110,7 +110,7 @@ def is_nmo_corrected(clean: CleanCopy) -> bool:
 
 
 def find_arrivals(
-    clean: CleanCopy, overrides: Overrides
+    clean: CleanCopy, overrides: Overrides, shot_numbers: Array
 ) -> tuple[DirectWave | None, Estimate[WaterBottom], Estimate[float]]:
     """The direct wave, the water bottom and the water's slowness, from a copy that has no picks yet."""
     time, period_samples, some = clean.time, clean.period_samples, evenly(len(clean), _SHOTS)
@@ -124,6 +124,12 @@ def find_arrivals(
         peak, offset = _picks(clean, wave, slowness, bool(overrides.envelope))
     else:
         peak, offset = np.full(len(clean), overrides.floor), np.where(clean.live, np.abs(clean.offsets), np.inf).min(1)
+    if given := overrides.water_bottom:
+        nearest = np.nan_to_num(np.where(clean.live, np.abs(clean.offsets), np.inf).min(axis=1), posinf=0)
+        sea = 1 / overrides.v0 if overrides.v0 else METRES.get(clean.geometry.unit, 1.0) / SEA_VELOCITIES[0]
+        sea = wave.slowness if wave and not overrides.v0 else sea
+        times = given.peaks(shot_numbers, peak, sea * nearest, sea, clean.period_seconds)
+        peak, offset = times, np.where(times == peak, offset, nearest)
     water_bottom = WaterBottom(peak, np.nan_to_num(offset, posinf=0), slowness, clean.period_seconds)
     water = Estimate(slowness, "given" if overrides.v0 else "fitted")
     if wave:
@@ -132,4 +138,4 @@ def find_arrivals(
         water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
     if (positions := clean.geometry.positions) is not None:
         water_bottom = water_bottom.along(positions)
-    return wave, Estimate(water_bottom, "fitted" if overrides.floor is None else "given"), water
+    return wave, Estimate(water_bottom, "fitted" if overrides.floor is None and not given else "given"), water

@@ -7,7 +7,7 @@ import numpy as np
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
-from pegleg._core.workspace import Store
+from pegleg._core.workspace import Selection, Store
 from pegleg._preprocessing.direct_wave import DirectWave
 from pegleg._preprocessing.timing import advanced
 from pegleg._preprocessing.water_bottom import WaterBottom
@@ -82,22 +82,26 @@ class CleanCopy:
 
     def _edited(self, shots: Array) -> Array:
         """In memory. Each run of successive shots is read at once."""
-        runs = np.split(shots, np.flatnonzero(np.diff(shots) != 1) + 1)
-        return np.concatenate([self.edited[run[0] : run[-1] + 1] for run in runs])
+        return Selection(self.edited, shots)[:]
 
-    def part(self, shots: slice) -> "CleanCopy":
-        """Some shots, in memory, so that they can be sent to a worker."""
+    def window(self, shots: slice) -> "CleanCopy":
+        """Some shots, which stay where they are stored."""
         fired = self.stand_in[shots]
         return replace(
             self,
             geometry=self.geometry.part(shots),
-            edited=self._edited(fired),
+            edited=Selection(self.edited, fired),
             strength=self.strength[fired],
             share=self.share[shots],
             stand_in=np.arange(len(fired)),
             late_samples=self.late_samples[shots],
             water_bottom=self.water_bottom.part(shots),
         )
+
+    def part(self, shots: slice) -> "CleanCopy":
+        """Some shots, in memory, so that they can be sent to a worker."""
+        window = self.window(shots)
+        return replace(window, edited=window.edited[:])
 
     def lone_gathers(self, shots: Array, rows: Array) -> "CleanCopy":
         """Some `shots`, each with its row of `rows`, in memory, as gathers that are taken alone."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import as_sizes, require, require_at_least, require_choice, require_positive
+from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 from pegleg._survey.geometry import Geometry
 
 #: The most lengths of the record that sound can be believed to take across the spread.
@@ -33,6 +34,8 @@ class Overrides:
     zs: float | None = None
     zr: float | None = None
     envelope: bool | None = None
+    #: From bottom=, or from saved findings.
+    water_bottom: GivenWaterBottom | None = None
 
     def __post_init__(self) -> None:
         require_positive(v0=self.v0)
@@ -42,6 +45,7 @@ class Overrides:
         )
         require_choice("side", self.side or "behind", ("behind", "ahead"))
         require(self.tpow is None or abs(self.tpow) <= 4, f"tpow={self.tpow} must be from -4 to 4")
+        require(self.floor is None or not self.water_bottom, "give floor= or bottom=, not both")
         self.bad_channels()
 
     @classmethod
@@ -69,6 +73,9 @@ class Overrides:
                 abs(value or 0) < max(end, -time.o),
                 f"{name}={value or 0:g} is past the record's end at {end:g} s; give it in seconds",
             )
+        if (given := self.water_bottom) and not given.are_depths:
+            latest = given.values.max()
+            require(latest < end, f"the water bottom is given at {latest:g} s, past the record's end at {end:g} s")
         if self.v0 and farthest and not geometry.is_section:
             crossing = farthest / self.v0
             require(

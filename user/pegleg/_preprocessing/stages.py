@@ -54,7 +54,7 @@ def preprocess(
     if geometry.is_line and overrides.balance:
         balance = _balance(edited.amplitude, _retime(edited, swell.period_samples))
     clean = _balanced_copy(geometry, time, edited, balance, swell.period_samples, slowness)
-    arrivals = find_arrivals(clean, overrides)
+    arrivals = find_arrivals(clean, overrides, recording.shot_numbers)
     direct_wave, water_bottom, water_slowness = arrivals
     clean = replace(
         clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value

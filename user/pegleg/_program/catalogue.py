@@ -7,9 +7,13 @@ from pegleg._program.program import Program
 from pegleg._program.selfdoc import markdown
 
 
+def names() -> list[str]:
+    """Without their sf."""
+    return sorted(main.stem[1:] for main in Path(__file__).resolve().parents[1].glob("M*.py"))
+
+
 def programs() -> list[Program]:
-    mains = sorted(Path(__file__).resolve().parents[1].glob("M*.py"))
-    return [import_module(f"pegleg.{main.stem}").program for main in mains]
+    return [import_module(f"pegleg.M{name}").program for name in names()]
 
 
 def reference() -> str:

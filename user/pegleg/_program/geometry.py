@@ -12,6 +12,7 @@ from pegleg._core.checks import Array, require
 from pegleg._io.segy.gathers import coordinates, live
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.source import Placement
+from pegleg._survey.inputs import require_positions
 from pegleg._survey.positions import positions, widest
 
 
@@ -28,6 +29,8 @@ def shot_axis(job: Job) -> Axis:
         "d3" in data.header.values or "ds" in job.values or line.n == 1,
         "the data have no d3=; give the shot interval with ds=",
     )
+    if "ds" not in job.values:
+        require_positions(line, "work on the SEG-Y itself, or give the shot interval with ds=")
     line = to_shared_unit(line, data.axes[1])
     return replace(line, d=job["ds"] or line.d)
 

@@ -3,6 +3,8 @@
 import datetime
 import inspect
 import os
+import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -23,7 +25,7 @@ from pegleg._io.rsf.reader import RsfSource
 from pegleg._io.rsf.writer import RsfSink, binary_name
 from pegleg._io.segy.reader import TraceOptions, TraceSource
 from pegleg._io.segy.table import TabledSource, table_named_by
-from pegleg._io.segy.writer import TraceSink
+from pegleg._io.segy.writer import Excerpt, TraceSink
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream
 from pegleg._separation.pef.filters import require_fit
@@ -60,7 +62,7 @@ class Job:
         self._sources: list[Source] = []
         self._outlets: dict[str, Outlet] = {}
         self._sinks: dict[str, Sink] = {}
-        if FORMAT in parameters:
+        if any((each.name, each.help) == (FORMAT.name, FORMAT.help) for each in parameters):
             require_choice("format", values.get("format", "rsf"), ("rsf", "segy", "su"))
 
     def __getitem__(self, name: str) -> Any:
@@ -172,12 +174,14 @@ class Job:
         traces: bool = False,
         keys: Mapping[str, object] | None = None,
         integer: bool = False,
+        excerpt: Excerpt | None = None,
     ) -> Sink:
         """An output with the data's axes and format, or else RSF with `axes`.
 
         The data's dummy and auxiliary traces go to stdout unchanged, if that has the data's axes.
 
-        With `traces`, `axes` are those of shot gathers, which `format=` may turn to SEG-Y or SU.
+        With `traces`, `axes` are those of shot gathers, which `format=` may turn to SEG-Y or SU. Those take
+        their headers from the data's by the `excerpt`, if there is one.
         """
         if self["--dryrun"] and name == STDOUT:
             self.end_dry_run(axes or self.data.axes, same_traces=axes is None, keys=keys)
@@ -188,8 +192,11 @@ class Job:
         sink: RsfSink | TraceSink
         aligned = None if axes else self._aligned()
         if wanted != "rsf" and (axes is None or traces):
-            template = data if isinstance(data, TraceSource) and axes is None else None
-            sink = TraceSink(outlet, wanted, axes or self.data.axes, template)
+            template = data if isinstance(data, TraceSource) and (axes is None or excerpt) else None
+            stamp = f"Pegleg {__version__}: {shlex.join([self.program, *sys.argv[1:]])}" * bool(self["stamp"])
+            sink = TraceSink(outlet, wanted, axes or self.data.axes, template, excerpt if template else None, stamp)
+            if template and excerpt and name == STDOUT:
+                sink.pass_through(template.foreign)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
             sink = self._rsf_sink(name, axes, keys, integer)
@@ -197,6 +204,17 @@ class Job:
         holds = {STDOUT: "data", "removed": "removed"}.get(name, "other")
         self._sinks[name] = FittingSink(sink, self.data, holds, aligned) if fitted else sink
         return self._sinks[name]
+
+    def sink_of_some(self, name: str, numbers: Array) -> Sink:
+        """An output in the data's format, for their traces with these rising `numbers`."""
+        data, (time, across, line) = self.data, self.data.axes[:3]
+        axes = [time, Axis(len(numbers), label="Trace"), Axis(1)]
+        first, count = int(numbers[0]), len(numbers)
+        if data.regular and numbers[-1] + 1 == first + count and not (first % across.n or count % across.n):
+            axes[1:] = across, replace(line, n=count // across.n, o=float(line.values()[first // across.n]))
+        wanted = self.values.setdefault("format", "rsf" if isinstance(data, TabledSource) else data.format)
+        require(data.one_delay or wanted != "rsf", "RSF cannot hold these traces' delays; use format=segy or su")
+        return self.sink(name, axes, traces=True, excerpt=Excerpt(numbers))
 
     def _rsf_sink(
         self, name: str, axes: Sequence[Axis] | None, keys: Mapping[str, object] | None, integer: bool = False

@@ -76,6 +76,8 @@ class Parameter:
     name: str
     help: str = ""
     default: Any = None
+    #: The heading under which the help lists it.
+    group: str = ""
 
     def parse(self, text: str) -> Any:
         read, wanted, _ = KINDS[self.kind]
@@ -83,6 +85,13 @@ class Parameter:
             return read(text)
         except ValueError:
             raise InputError(f"{self.name}={text} must be {wanted}") from None
+
+
+@dataclass(frozen=True)
+class Group:
+    """A heading in the help, for the parameters that follow it."""
+
+    title: str
 
 
 def kind_of(annotation: Any) -> str:
@@ -155,6 +164,7 @@ COMMON = (
     Parameter("bool", "verb", "print the defaults that were derived from the data", False),
 )
 FORMAT = Parameter("string", "format", "rsf, segy or su; by default that of the input, else rsf")
+STAMP = Parameter("bool", "stamp", "SEG-Y: add the command to the blank cards of the output's text header", False)
 TRACE_INPUT = (
     Parameter("string", "key", "SEG-Y and SU: the header that marks gathers, or none; by default fldr or cdp"),
     Parameter("float", "dt", "SEG-Y and SU: the sample interval in seconds, where the headers lack it or disagree"),
@@ -193,20 +203,36 @@ PAIR = Parameter("bool", "pair", "SEG-Y and SU: check that the headers of the ot
 NOISE = Parameter("input", "noise")
 MASK = Parameter("input", "mask", "0 where the data must pass unchanged, 1 elsewhere; may be one gather for all")
 REMOVED = Parameter("output", "removed", "what was removed: the data less the primaries")
-QUALITY = (
-    Parameter("input", "truth", "the true primaries, for a score"),
-    Parameter("output", "report", "a self-contained HTML page that shows the quality of the result"),
-    Parameter("output", "json", "the numbers of the report, for scripts"),
+TRUTH = Parameter("input", "truth", "the true primaries, for a score")
+REPORT = Parameter("output", "report", "a self-contained HTML page that shows the quality of the result")
+JSON = Parameter("output", "json", "the numbers of the report, for scripts")
+QUALITY = TRUTH, REPORT, JSON
+PICKS = Parameter("output", "picks", "the stacking velocities that were used, as a table that velocity= takes")
+#: To test on a few shots, and to carry what was found to the line and to the next.
+REPEATING = (
+    Parameter("floats", "shots", "first,last: give only these, by record number, or for RSF by position on axis 3"),
+    Parameter("output", "findings", "JSON with the settings and all that was found, to read, edit and give to use="),
+    Parameter("input", "use", "findings to apply: all on their own line, and on another what belongs to the boat"),
+    Parameter("string", "keep", "a folder in which each stage is kept, so that a later run starts from there"),
 )
 PREDICTION = (
-    "flat v0",
+    Group("Geometry, where the input's is missing or wrong"),
+    "flat section",
     Parameter("input", "offset"),
     *OFFSETS,
     SHOT_INTERVAL,
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
     Parameter("bool", "fixed", "RSF: axis 2 is the receiver's position, not its offset", False),
-    "repair side despike deswell flo bad balance direct floor t0 tpow guard zs zr section envelope",
-    MEMORY,
+    "repair side",
+    Group("Noise that is kept out of the estimate"),
+    "despike deswell flo bad balance direct",
+    Group("In place of what would be found in the data"),
+    "floor",
+    Parameter(
+        "string", "bottom", "as floor= shot by shot: a text table of shots and times, or headers for their depths"
+    ),
+    "v0 t0 tpow zs zr envelope guard",
 )
+FILES_AND_MACHINE = Group("Files and the machine")
 VELOCITIES = "stacking velocities: auto, pairs of time and velocity, a text table of picks, or RSF"
 EXTRAPOLATION = (Parameter("input", "velocity"), "nref fmax")

@@ -15,7 +15,17 @@ from typing import Any
 
 from pegleg._program.descriptors import fill_closed, messages_apart
 from pegleg._program.job import DryRunDone, Job
-from pegleg._program.parameters import COMMON, FROM_SOLVERS, GENERIC, Parameter, kind_of, parse_arguments
+from pegleg._program.parameters import (
+    COMMON,
+    FORMAT,
+    FROM_SOLVERS,
+    GENERIC,
+    STAMP,
+    Group,
+    Parameter,
+    kind_of,
+    parse_arguments,
+)
 from pegleg._program.selfdoc import Manual, help_text
 from pegleg._core.checks import FINDING, InputError, log, require
 from pegleg._core.docstrings import parameter_help
@@ -70,7 +80,7 @@ class _Reporter(logging.Handler):
 class Program(Manual):
     """`doc` is a summary line, then prose. `run` reads and writes the files around `function`.
 
-    Among the `parameters`, a string names arguments of the function.
+    Among the `parameters`, a string names arguments of the function, and a group starts a heading.
     A program `with_files` takes file names without a key. One that `summarises` writes text for people to stdout,
     unless that is a file with a suffix of `_DOCUMENTS`.
     """
@@ -84,7 +94,7 @@ class Program(Manual):
         *,
         usage: str,
         example: str,
-        parameters: Sequence[Parameter | str],
+        parameters: Sequence[Parameter | Group | str],
         with_files: bool = False,
         summarises: bool = False,
     ) -> None:
@@ -92,12 +102,17 @@ class Program(Manual):
         self._arguments = inspect.signature(function).parameters
         summary, _, prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
         self._help = parameter_help(function)
-        complete = [self._completed(one) for entry in (*parameters, *COMMON) for one in self._declared(entry)]
+        complete, group = list[Parameter](), ""
+        for entry in (*parameters, *COMMON):
+            if isinstance(entry, Group):
+                group = entry.title
+            else:
+                complete += [replace(self._completed(one), group=group) for one in self._declared(entry)]
         super().__init__(name, summary, prose, usage, example, complete)
 
     def _declared(self, entry: Parameter | str) -> list[Parameter]:
         if isinstance(entry, Parameter):
-            return [entry]
+            return [entry, STAMP] if entry is FORMAT else [entry]
         return [Parameter(kind_of(self._arguments[name].annotation), name) for name in entry.split()]
 
     def _completed(self, parameter: Parameter) -> Parameter:

@@ -2,49 +2,20 @@
 
 import contextlib
 import ctypes
-import math
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
 from pegleg._program.execution import Runner, runner, two_at_a_time
 from pegleg._program.job import Job
+from pegleg._program.keeping import KeptStages
 from pegleg._program.progress import Progress
+from pegleg._program.stores import FileStore
 from pegleg._backend.threads import thread_count
-from pegleg._core.checks import Array, InputError, require, require_positive
+from pegleg._core.checks import require, require_positive
 from pegleg._core.workspace import MEMORY, Outcome, Stage, Workspace
 from pegleg._io.streams import scratch_file
-
-
-class FileStore:
-    """An array in a scratch file. Rows that were never written are zero."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._file, self._shape, self._bytes = scratch_file(), shape, 4 * math.prod(shape[1:])
-
-    def __setitem__(self, rows: slice, values: Array) -> None:
-        try:
-            self._file.seek(rows.start * self._bytes)
-            self._file.write(np.ascontiguousarray(values, np.float32).data)
-            self._file.flush()
-        except OSError as error:
-            raise InputError(f"cannot keep the line in a scratch file: {error.strerror}; set TMPDATAPATH") from None
-
-    def __getitem__(self, rows: slice) -> Array:
-        first, last, _ = rows.indices(self._shape[0])
-        out = np.empty((last - first, *self._shape[1:]), np.float32)
-        waiting, position = out.reshape(-1).view(np.uint8), first * self._bytes
-        while len(waiting) and (count := os.preadv(self._file.fileno(), [waiting.data], position)):
-            waiting, position = waiting[count:], position + count
-        waiting[:] = 0
-        return out
-
-    def __del__(self) -> None:
-        with contextlib.suppress(OSError):
-            self._file.close()
 
 
 def budget(job: Job) -> float:
@@ -57,6 +28,15 @@ class _JobWorkspace(Workspace):
     def __init__(self, job: Job, run: Runner[Any, Any], progress: Progress) -> None:
         super().__init__(budget(job))
         self._run, self._progress, self._local = run, progress, not (job["workers"] or job["scheduler"])
+        self._kept = KeptStages(job["keep"]) if job["keep"] else None
+        self.keeps = bool(self._kept)
+
+    def kept(self, name: str, key: str, compute: Callable[[], Outcome], work: float = 0.0) -> Outcome:
+        if not self._kept:
+            return compute()
+        outcome, was_there = self._kept.outcome(name, key, compute)
+        self.expect(-work * was_there)
+        return outcome
 
     def store(self, shape: tuple[int, ...]) -> FileStore:
         return FileStore(shape)

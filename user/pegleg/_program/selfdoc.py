@@ -1,5 +1,6 @@
 """A program's documentation in each of its forms, all from its declaration."""
 
+import itertools
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,34 +29,42 @@ def default_text(parameter: Parameter) -> str:
     return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def _groups(program: Manual) -> list[tuple[str, list[Parameter]]]:
+    return [(title, list(members)) for title, members in itertools.groupby(program.parameters, lambda each: each.group)]
+
+
+def _help_entry(parameter: Parameter) -> str:
+    opening = f"{KINDS[parameter.kind][2]:8}{parameter.name + '=' + default_text(parameter):17} "
+    return textwrap.fill(parameter.help, 100, initial_indent=opening, subsequent_indent=" " * 26)
+
+
 def help_text(program: Manual) -> str:
     entries = [
-        textwrap.fill(
-            parameter.help,
-            100,
-            initial_indent=f"{KINDS[parameter.kind][2]:8}{parameter.name + '=' + default_text(parameter):17} ",
-            subsequent_indent=" " * 26,
-        )
-        for parameter in program.parameters
+        f"{title}:\n" * bool(title) + "\n".join(map(_help_entry, members)) for title, members in _groups(program)
     ]
     sections = {
         "NAME": f"{program.name}: {program.summary}",
         "SYNOPSIS": f"{program.name} {program.usage} [key=value ...] [par=file]",
         "DESCRIPTION": program.prose,
-        "PARAMETERS": "\n".join(entries),
+        "PARAMETERS": "\n\n".join(entries),
         "EXAMPLE": program.example,
     }
     return "".join(f"{title}\n{textwrap.indent(body, '    ')}\n" for title, body in sections.items() if body)
 
 
-def markdown(program: Manual) -> str:
+def _table(parameters: list[Parameter]) -> str:
     rows = [
         f"| `{p.name}={default_text(p)}` | {'output' if p.kind == 'output' else KINDS[p.kind][2]} | "
         f"{p.help.replace('|', '&#124;')} |"
-        for p in program.parameters
+        for p in parameters
     ]
+    return "\n".join(["| parameter | type | meaning |", "| --- | --- | --- |", *rows])
+
+
+def markdown(program: Manual) -> str:
     blocks = [f"## {program.name}", program.summary, f"    {program.name} {program.usage}", program.prose]
-    blocks += ["\n".join(["| parameter | type | meaning |", "| --- | --- | --- |", *rows]), "Example:"]
+    blocks += [f"{title}:\n\n" * bool(title) + _table(members) for title, members in _groups(program)]
+    blocks += ["Example:"]
     return "\n\n".join(filter(None, [*blocks, textwrap.indent(program.example, "    ")])) + "\n"
 
 

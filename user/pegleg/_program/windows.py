@@ -54,6 +54,11 @@ class Window:
             if job[f"at{k}"] is None
         ]
 
+    def trace_numbers(self) -> Array:
+        """In the input, of the traces that are kept."""
+        sizes = [axis.n for axis in self._source.axes[:0:-1]]
+        return np.ravel(np.ravel_multi_index(np.ix_(*self._ranges[:0:-1]), sizes))
+
     def gathers(self) -> Iterator[Array]:
         samples, traces, *outer = self._ranges
         sizes = [axis.n for axis in self._source.axes]

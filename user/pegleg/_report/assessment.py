@@ -13,9 +13,10 @@ from pegleg._core.filtering import ramp
 from pegleg._core.resampling import decimated
 from pegleg._core.schedule import StageCost
 from pegleg._core.workspace import Workspace
-from pegleg._pipeline.driver import PredictedLine, predict_line
+from pegleg._pipeline.driver import predict_line
 from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.messages import length_unit
+from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.timing import advanced

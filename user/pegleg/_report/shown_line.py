@@ -10,8 +10,8 @@ from pegleg._core.axis import METRES, Axis
 from pegleg._core.checks import Array
 from pegleg._core.resampling import decimated
 from pegleg._core.statistics import dominant_period
-from pegleg._pipeline.driver import PredictedLine
 from pegleg._pipeline.messages import length_unit
+from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._report import plots
 from pegleg._report.assessment import place_noun, water_bottom_multiple
 from pegleg._report.grey import without_swell

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +21,14 @@ _MODELLED = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class Separation:
-    """float32 arrays of the data's shape, with `primaries + removed` equal to the data."""
+    """float32 arrays of the data's shape, with `primaries + removed` equal to the data.
+
+    `findings` are None, or with the built-in prediction a dict that `use=` takes and `json.dump` saves.
+    """
 
     primaries: Array
     removed: Array
+    findings: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)

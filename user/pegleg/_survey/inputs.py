@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array
+from pegleg._core.checks import Array, require
 from pegleg._survey.headers import Headers
 from pegleg._survey.recording import Reader
+
+_HEADER_KEYS = ("fldr", "ep", "cdp", "tracl", "tracr", "tracf")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,3 +75,11 @@ class GeometryOverrides:
 
 def names_shots(axis: Axis) -> bool:
     return axis.label.lower().startswith(("shot", "source"))
+
+
+def require_positions(axis: Axis, remedy: str) -> None:
+    """Refuse an axis 3 that only numbers the gathers, as it does in RSF or an array that came from SEG-Y or SU."""
+    require(
+        axis.n == 1 or axis.unit or axis.label not in _HEADER_KEYS,
+        f"axis 3 numbers the gathers by {axis.label}, and does not give their positions; {remedy}",
+    )

@@ -71,6 +71,10 @@ class Recording:
             return np.arange(1, len(self) + 1)
         return np.asarray(self.shot_labels[self.trace_index.traces.max(axis=1)])
 
+    def window(self, shots: slice) -> "Recording":
+        index = replace(self.trace_index, geometry=self.geometry.part(shots), traces=self.trace_index.traces[shots])
+        return replace(self, trace_index=index)
+
     def lone_gathers(self, shots: Array, rows: Array) -> "Recording":
         """Some `shots`, each with its row of `rows`, as gathers that are taken alone."""
         index = TraceIndex(self.geometry.lone_gathers(shots, rows), self.trace_index.traces[shots[:, None], rows])

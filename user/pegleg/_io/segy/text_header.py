@@ -1,7 +1,9 @@
 """The 40 cards of text with which a SEG-Y file starts."""
 
 import re
+import textwrap
 
+from pegleg._core.checks import log
 from pegleg._io.segy.layout import TEXT_BYTES
 
 _CARD = 80
@@ -26,3 +28,20 @@ def line_name(head: bytes) -> str:
     matches = (match for start in range(0, len(text), _CARD) for match in _LINE.finditer(text[start : start + _CARD]))
     names = ((match[1] or match[2]).strip("._") for match in matches)
     return next((name for name in names if name and name.upper() not in _NEXT_LABELS), "")
+
+
+def stamped(head: bytes, text: str) -> bytes:
+    """With `text` on the cards that are blank, after the last one in use if there is room."""
+    if not text:
+        return head
+    code = encoding(head[:TEXT_BYTES])
+    cards = [head[start : start + _CARD].decode(code) for start in range(0, TEXT_BYTES, _CARD)]
+    blank = [k for k, card in enumerate(cards) if re.fullmatch(r"(C *\d*)?[\s\0]*", card)]
+    lines = textwrap.wrap(text.encode("ascii", "replace").decode(), _CARD - 4)
+    last_used = max({*range(len(cards) - 2)} - {*blank}, default=-1)
+    following = [k for k in blank if k > last_used]
+    if len(blank) < len(lines):
+        log.warning("the text header has room for only %d of the stamp's %d lines", len(blank), len(lines))
+    for k, line in zip(following if len(following) >= len(lines) else blank[-len(lines) :], lines, strict=False):
+        cards[k] = f"C{k + 1:2d} {line}".ljust(_CARD)
+    return "".join(cards).encode(code) + head[TEXT_BYTES:]

@@ -2,7 +2,8 @@
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pegleg._io.outlets import Outlet
 from pegleg._io.segy.kinds import holds_text
 from pegleg._io.segy.layout import (
     BINARY,
+    FIELDS,
     FILE_HEADER_BYTES,
     ORDER_MARK,
     SU_DEPTH,
@@ -23,6 +25,7 @@ from pegleg._io.segy.layout import (
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.repair import header_bytes_of
 from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, encode_samples
+from pegleg._io.segy.text_header import stamped
 from pegleg._io.source import read_in_runs
 
 #: The bytes of a trace header that SU and SEG-Y use for different things.
@@ -84,19 +87,49 @@ def _new_headers(axes: Sequence[Axis], traces: range, order: str) -> Array:
         "trid": 1,
         "counit": 1,
     }
-    values |= {"offset": offset, "scalco": -scale, "sx": source * scale, "gx": (source + offset) * scale}
+    values["offset"] = offset
+    if line.label in FIELDS and not line.unit:  # numbers from a header are no positions
+        values[line.label] = source
+    else:
+        values |= {"scalco": -scale, "sx": source * scale, "gx": (source + offset) * scale}
     for name, value in values.items():
         headers[name] = np.rint(value)
     return headers.view(np.uint8).reshape(len(traces), -1)
 
 
-class TraceSink:
-    """Takes traces in order. A `template` of the same format gives every byte but the samples."""
+@dataclass(frozen=True)
+class Excerpt:
+    """For each trace of an output, the number of the input's trace whose header it takes, and any `fields` to change.
 
-    def __init__(self, outlet: Outlet, format: str, axes: Sequence[Axis], template: TraceSource | None) -> None:
-        self._outlet, self._axes, self._template = outlet, axes, template
+    Traces with changed fields are new ones, which all start with axis 1.
+    """
+
+    numbers: Array
+    fields: Mapping[str, Array] = field(default_factory=dict)
+
+
+class TraceSink:
+    """Takes traces in order. A `template` of the same format gives every byte but the samples.
+
+    With an `excerpt`, the traces are some of the template's, and may have another axis 1. A `stamp` is text for the
+    blank cards of the text header.
+    """
+
+    def __init__(
+        self,
+        outlet: Outlet,
+        format: str,
+        axes: Sequence[Axis],
+        template: TraceSource | None,
+        excerpt: Excerpt | None = None,
+        stamp: str = "",
+    ) -> None:
+        self._outlet, self._axes, self._template, self._excerpt = outlet, axes, template, excerpt
+        self._retimed = bool(template and excerpt and (template.axes[0] != axes[0] or excerpt.fields))
         self._written, self._total = 0, math.prod(axis.n for axis in axes[1:])
         self._copying = template is not None and template.format == format
+        if template and self._retimed:  # extension headers would still describe the old samples
+            self._copying &= template.layout.header_bytes == TRACE_HEADER_BYTES
         self._order, self._code, self._trailer = ">" if format == "segy" else "=", IEEE, b""
         self._interval = round(axes[0].d * 1e6, 6)
         self._format, self._verbatim = format, np.zeros(0, np.int64)
@@ -110,7 +143,9 @@ class TraceSink:
                 (texts,) = struct.unpack_from(self._order + "h", head, BINARY["texts"][0])
                 if template.layout.revision == 1 and texts >= 0:
                     _put(head, self._order, texts=(len(head) - FILE_HEADER_BYTES) // TEXT_BYTES)
-                outlet.write_opening(template.layout.label + head)
+                if excerpt:
+                    self._describe_excerpt(head, template)
+                outlet.write_opening(template.layout.label + stamped(bytes(head), stamp))
         else:
             time = axes[0]
             require(
@@ -119,12 +154,28 @@ class TraceSink:
                 "0.065 s apart); use format=rsf",
             )
             if format == "segy":
-                outlet.write_opening(
-                    _file_header(time.n, self._interval, "m" if axes[1].unit == "km" else axes[1].unit)
-                )
+                unit = template.layout.unit if template else "m" if axes[1].unit == "km" else axes[1].unit
+                outlet.write_opening(stamped(_file_header(time.n, self._interval, unit), stamp))
         self._opened = format == "segy"
         header_bytes = template.layout.header_bytes if template and self._copying else TRACE_HEADER_BYTES
         outlet.expect_records(header_bytes + axes[0].n * (8 if self._code == DOUBLE else 4))
+
+    def _describe_excerpt(self, head: bytearray, template: TraceSource) -> None:
+        time = self._axes[0]
+        if self._retimed:
+            require(
+                time.n <= 0xFFFF and self._interval <= 0xFFFF,
+                f"format=segy cannot hold n1={time.n} d1={time.d:g} with these headers; use format=rsf",
+            )
+            _put(head, self._order, ns=time.n, dt=round(self._interval))
+        if template.layout.revision >= 2:
+            _put(head, self._order, traces=self._total)
+            if self._retimed:
+                _put(head, self._order, long_ns=time.n, long_dt=self._interval)
+
+    def _numbers(self, traces: range) -> Array:
+        """In the template."""
+        return self._excerpt.numbers[traces.start : traces.stop] if self._excerpt else np.array(traces)
 
     def _headers(self, traces: range) -> Array:
         template, time = self._template, self._axes[0]
@@ -132,14 +183,18 @@ class TraceSink:
             headers, delays = _new_headers(self._axes, traces, self._order), np.array([time.o])
         else:
             layout = template.layout
-            headers = template.records(traces)[:, : layout.header_bytes]
+            headers = read_in_runs(template.records, self._numbers(traces))[:, : layout.header_bytes]
             typed = headers[:, :TRACE_HEADER_BYTES].copy().view(header_type(layout.order))
             if template.holds_integers:  # the factor has been applied
                 typed["trwf"] = 0
-                headers[:, :TRACE_HEADER_BYTES] = typed.view(np.uint8)
-            if self._copying:
+            for name, values in self._excerpt.fields.items() if self._excerpt else ():
+                typed[name][:, 0] = values[traces.start : traces.stop]
+            headers[:, :TRACE_HEADER_BYTES] = typed.view(np.uint8)
+            if self._copying and not self._retimed:
                 return headers
             headers, delays = typed.view(np.uint8), template.delays(typed[:, 0])
+            if self._excerpt:
+                delays = np.full(len(delays), time.o) if self._excerpt.fields else delays + time.o - template.axes[0].o
             if np.dtype(layout.order + "i4") != np.dtype(self._order + "i4"):
                 for start, kind in set(standard_fields().values()):
                     headers[:, start : start + int(kind[1])] = headers[:, start : start + int(kind[1])][:, ::-1].copy()
@@ -147,27 +202,27 @@ class TraceSink:
                 headers[:, _DISPUTED] = 0
         fields = headers.view(header_type(self._order))[:, 0]
         fields["ns"], fields["dt"] = time.n, round(self._interval) * (self._interval <= 0xFFFF)
-        if self._format == "su" and fields["dt"][0] != self._interval:
+        if self._format == "su" and (fields["dt"][0] != self._interval or self._retimed and fields["d1"].any()):
             fields["d1"] = time.d
         if self._format == "su" and template is None and time.label.lower().startswith("depth"):
             fields["trid"], fields["d1"] = SU_DEPTH, time.d
+        if self._format == "su" and self._retimed:
+            fields["f1"] = 0
         _put_delays(fields, delays, self._format)
         return headers
 
     def pass_through(self, numbers: Array) -> None:
         """Give these traces the very bytes of the template's, if its format allows. They may hold text."""
         layout = self._template.layout if self._template and self._copying else None
-        if layout and layout.code == self._code:
+        if layout and layout.code == self._code and not self._retimed:
             self._verbatim = numbers
 
     def _records(self, traces: range, samples: Array) -> Array:
         headers, template = self._headers(traces), self._template
         records = np.hstack([headers, encode_samples(samples, self._code, self._order)])
-        if template and len(
-            kept := self._verbatim[slice(*np.searchsorted(self._verbatim, [traces.start, traces.stop]))]
-        ):
-            layout, rows = template.layout, kept - traces.start
-            raw = read_in_runs(template.records, kept)[:, layout.header_bytes :]
+        if template and len(rows := np.flatnonzero(np.isin(self._numbers(traces), self._verbatim))):
+            layout = template.layout
+            raw = read_in_runs(template.records, self._numbers(traces)[rows])[:, layout.header_bytes :]
             same = holds_text(raw) | (layout.sample_order in ("", layout.order))
             records[rows[same], layout.header_bytes :] = raw[same]
         if template and self._copying and template.layout.ragged:

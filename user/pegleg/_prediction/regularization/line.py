@@ -6,6 +6,7 @@ import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.workspace import Store
+from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -31,6 +32,7 @@ class RegularLine:
     water_bottom_samples: Array
     period_samples: float
     reach: float
+    inverse_source: GivenInverseSource | None = None
 
     @classmethod
     def of(

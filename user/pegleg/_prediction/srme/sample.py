@@ -52,6 +52,8 @@ class ShotSample:
     def inverse_source(self, raw: Array, before: Array | None) -> InverseSourceFilter:
         line = self.line
         time = line.spread.time
+        if given := line.inverse_source:
+            return given.scaled(self.data, raw, self._allowed() if before is None else self.weight(before), time)
         return fit_inverse_source(
             self.data, raw, before, self.early, time, line.period_samples, line.reach, self.reliability
         )

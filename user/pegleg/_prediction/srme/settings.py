@@ -1,6 +1,6 @@
 """What the SRME of a line and that of lone gathers share: their settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import Workspace
+from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.regularization.stations import regular_spread
@@ -33,6 +34,7 @@ class Srme:
     guard: bool = True
     #: Whether the subtraction follows, and wants the first order apart.
     by_order: bool = False
+    inverse_source: GivenInverseSource | None = None
 
     def wavelength(self, clean: CleanCopy) -> float:
         """That which the sum must not alias. A plain convolution takes what was recorded, and nothing between."""
@@ -53,6 +55,7 @@ class Srme:
         unguarded = list[str | None]([None] * len(line.stations))
         if not self.matched:
             return convolve_once(line, workspace), line.surface, unguarded
+        line = replace(line, inverse_source=self.inverse_source)
         prediction, surface = predict(line, self.niter, workspace, by_order=self.by_order)
         return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
 

@@ -43,7 +43,21 @@ class NmoRadonSettings:
         require_choice("solver", self.solver, list(SOLVERS))
 
 
-def multiples_under_nmo(
+@dataclass(frozen=True)
+class NmoModel:
+    """The `removed` multiples of a gather, and the `panel` of all its events, as (moveouts `q`, samples)."""
+
+    removed: Array
+    panel: Array
+    q: Axis
+
+    def panel_on(self, q: Axis) -> Array:
+        """Each moveout is shared between the two nearest of these, so that no event is lost between them."""
+        places = (self.q.values() - q.o) / q.d
+        return np.asarray(np.maximum(1 - np.abs(np.arange(q.n)[:, None] - places), 0) @ self.panel, np.float32)
+
+
+def model_under_nmo(
     gather: Array,
     x: Array,
     time: Axis,
@@ -54,7 +68,7 @@ def multiples_under_nmo(
     period_samples: float,
     how: NmoRadonSettings,
     predicted: Array | None = None,
-) -> Array:
+) -> NmoModel:
     """For live traces at distances `x`, from each one's sample `first` on.
 
     No multiple is slower than `water`, or reaches zero offset before the time `since`. If multiples were
@@ -64,7 +78,7 @@ def multiples_under_nmo(
     flat, period_seconds, xmax = nmo.applied(gather), period_samples * time.d, how.xmax or float(x.max())
     wanted = nmo.applied((np.arange(time.n) >= first[:, None]).astype(np.float32)).max(axis=0) > 0.5
     if len(np.unique(x)) < tuning.FEWEST_TRACES or not (flat * wanted).any():
-        return np.zeros_like(gather)
+        return NmoModel(np.zeros_like(gather), np.zeros((1, time.n), np.float32), Axis(1))
 
     # A curve is a multiple only if the live traces tell it from a flat one, and no small error of velocity explains it.
     t0, reach = np.maximum(time.values(), period_seconds), (x[:, None] * nmo.live).max(axis=0)
@@ -88,6 +102,7 @@ def multiples_under_nmo(
     curves, live = (np.vstack([shifts, 0 * level]), np.vstack([weights, level])), nmo.live.astype(np.float32)
     problem = Problem(*curves, (1, count), flat * gain, live, period_samples, how.eps or tuning.EPS[how.solver], how.b)
     model = SOLVERS[how.solver](problem, how.niter or tuning.STEPS_WITH_APEXES, how.nouter)[:count]
+    panel = model / gain
     width = tuning.CUT_TAPER * np.abs(cut) + moveout.q.d / 2
     model *= ramp(moveout.q.values()[:, None], cut - width, cut + width)
     model *= ramp(time.values(), since - period_seconds, since + period_seconds)
@@ -101,4 +116,4 @@ def multiples_under_nmo(
         share = local_power(multiples, box) / (local_power(gather, box) + TINY)
         multiples *= ramp(share, *tuning.CLEAR_SHARE) * ramp(x / xmax, *tuning.FAR)[:, None]
     removed = np.asarray(multiples * ramp(np.arange(time.n) - first[:, None], -1, period_samples), np.float32)
-    return traces_within_band(gather, removed)
+    return NmoModel(traces_within_band(gather, removed), panel, moveout.q)

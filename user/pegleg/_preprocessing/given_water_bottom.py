@@ -1,0 +1,73 @@
+"""A water bottom that the user gives, shot by shot."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.checks import Array, require
+
+#: No water is so many seconds deep, so a later pick is in milliseconds.
+_DEEPEST = 16
+#: Periods within which a pick in the data is taken to be of the same event as a depth.
+_SAME_EVENT = 2
+
+
+@dataclass(frozen=True)
+class GivenWaterBottom:
+    """At the `shots` with these rising numbers: two-way times on their nearest traces, or if `are_depths`, depths."""
+
+    shots: Array
+    values: Array
+    are_depths: bool = False
+
+    @classmethod
+    def of_rows(cls, rows: Array, name: str, are_depths: bool = False) -> "GivenWaterBottom":
+        """From (picks, 2) of shot and value, in any order."""
+        require(
+            rows.ndim == 2 and len(rows) and rows.shape[1] == 2 and np.isfinite(rows).all() and (rows[:, 1] > 0).all(),
+            f"{name} must hold rows of a shot's number and a two-way time above 0",
+        )
+        shots, values = np.unique(rows, axis=0).T
+        twice = shots[1:][np.diff(shots) == 0]
+        require(not len(twice), f"{name} has two times for shot {twice.max(initial=0):.10g}")
+        return cls(shots, values / (1000 if values.max() > _DEEPEST and not are_depths else 1), are_depths)
+
+    @classmethod
+    def of_table(cls, text: str, name: str) -> "GivenWaterBottom":
+        """Two columns, shot first, under any heading. A # starts a comment."""
+        rows: list[list[float]] = []
+        for number, line in enumerate(text.splitlines(), 1):
+            words = re.sub(r'#.*|[,;"\ufeff]', " ", line).split()
+            try:
+                row = [float(word) for word in words]
+            except ValueError:
+                require(not rows, f"line {number} of {name} is not two numbers: {line.strip()}")
+                require(
+                    not re.search(r"depth|(time|twt).*(shot|fldr|ffid|record)", line, re.IGNORECASE)
+                    or re.search(r"(shot|fldr|ffid|record).*(time|twt)", line, re.IGNORECASE),
+                    f"{name} must have shots first and two-way times second, but its heading is: {line.strip()}",
+                )
+                continue
+            require(len(row) in (0, 2), f"line {number} of {name} must be a shot's number and a time: {line.strip()}")
+            rows += [row] * bool(row)
+        return cls.of_rows(np.array(rows), name)
+
+    def peaks(self, shots: Array, picked: Array, across: Array, slowness: float, period_seconds: float) -> Array:
+        """Linear between the given shots. Beyond them, the `picked` times stand.
+
+        `across` is the water's time to each shot's nearest trace. Depths say nothing of the wavelet's delay or of how
+        deep the gear is towed, so their times are moved to the picks that lie near them.
+        """
+        inside = (shots >= self.shots[0]) & (shots <= self.shots[-1])
+        require(
+            inside.any(),
+            f"the water bottom is given for shots {self.shots[0]:.10g} to {self.shots[-1]:.10g}, "
+            f"but the data have {shots.min():.10g} to {shots.max():.10g}; number them alike",
+        )
+        times = np.interp(shots, self.shots, self.values)
+        if self.are_depths:
+            times = np.hypot(2 * times * slowness, across)
+            near = inside & (np.abs(picked - times) < _SAME_EVENT * period_seconds)
+            times += np.median((picked - times)[near]) if near.any() else 0
+        return np.where(inside, times, picked)
