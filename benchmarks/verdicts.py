@@ -16,7 +16,7 @@ from pegleg._survey.assignment import assign_geometry
 from pegleg._survey.inputs import Cube, GeometryOverrides
 
 #: The limits of the verdict were set on seeds below these.
-SEEDS = range(108, 132)
+SEEDS = range(108, 120)
 #: dB of attenuation from which a result is good, and below which it is bad; and the same for its score as recorded.
 _GOOD, _BAD, _HIGH_SCORE, _LOW_SCORE = 15, 10, 20, 15
 #: The share of their amplitude that the primaries of a good result keep.

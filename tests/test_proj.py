@@ -69,3 +69,20 @@ def test_the_manual_shows_the_recorded_claims(claims):
     records = json.loads(claims.RECORD.read_text())
     assert records["small"].keys() == records["default"].keys()
     assert claims.table(records["default"]) in (ROOT / "docs/book.md").read_text()
+
+
+def test_pictures_are_joined_and_files_fetched_as_in_madagascar():
+    shell("mkdir -p server/data/line; echo one > server/data/line/a.vpl; echo two > server/data/line/b.vpl")
+    Path("SConstruct").write_text(
+        "from pegleg.proj import *\n"
+        f"Fetch('a.vpl', 'line', server={Path('server').resolve().as_uri()!r})\n"
+        "Fetch('b.vpl', 'line', server='local', top='server/data')\n"
+        "Result('both', 'a b', 'SideBySideAniso', vppen='txscale=2')\n"
+        "Plot('rows', ['a', 'b', 'a'], 'TwoRows', view=True)\n"
+        "End(color='both')\n"
+    )
+    shell("scons -Q a.vpl b.vpl")
+    assert Path("a.vpl").read_text() + Path("b.vpl").read_text() == "one\ntwo\n"
+    planned = shell("scons -Qn").stdout
+    assert "vppen yscale=2 gridnum=2,1 vpstyle=n a.vpl b.vpl txscale=2 > Fig/both.vpl" in planned
+    assert "vppen size=r gridnum=2,2 vpstyle=n a.vpl b.vpl a.vpl > rows.vpl" in planned

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import os
 import re
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import marine
 import pegleg
 from pegleg._io.segy.text_header import line_name
 from pegleg._report import plots
-from support import shell
+from support import load, shell
 
 RAW = {"source": "airgun", "direct": True, "flaws": "all"}
 
@@ -114,9 +115,9 @@ def test_a_report_that_fails_does_not_cost_the_result(monkeypatch):
     shell("sflayermod nx=48 nt=400 > d.rsf; sfdemultiple < d.rsf > plain.rsf")
     Path("sitecustomize.py").write_text("import pegleg._report.layout as layout\nlayout.html = lambda *_: 1 / 0\n")
     monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
-    said = shell("sfdemultiple < d.rsf report=qc.html json=qc.json > p.rsf").stderr
+    said = shell("sfdemultiple < d.rsf report=qc.html json=qc.json > p.rsf", env=os.environ).stderr
     assert "the report could not be made" in said and json.loads(Path("qc.json").read_text())["verdict"] is None
-    np.testing.assert_array_equal(pegleg.read("p.rsf").array, pegleg.read("plain.rsf").array)
+    np.testing.assert_array_equal(load("p.rsf"), load("plain.rsf"))
 
 
 def test_a_name_that_is_not_utf8_stands_in_the_page():

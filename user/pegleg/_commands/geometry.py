@@ -96,7 +96,7 @@ def open_traces(job: Job, flat: bool, repair: bool, section: bool | None) -> tup
 def holds_shots(job: Job) -> bool:
     """For a program that takes any gathers: whether these are the shots of a line."""
     data = job.data
-    if job["flat"] is not None:
+    if "flat" in job.values:
         return not job["flat"]
     if isinstance(data, TraceSource):
         return data.key != "cdp" and data.gathers > 1

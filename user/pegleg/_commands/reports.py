@@ -49,7 +49,7 @@ def _shot_labels(job: Job, lines: list[Recording]) -> tuple[str, list[float]]:
     if not isinstance(data, TraceSource):
         return key, [labels[k] for k in firsts // data.axes[1].n]
     gathers = np.searchsorted(data.bounds, firsts, "right") - 1
-    if len(np.unique(gathers)) == len(gathers) == data.gathers:
+    if len(np.unique(gathers)) == len(gathers) and ("shots" in job.values or len(gathers) == data.gathers):
         return key, [labels[k] for k in gathers]
     return "shot along the line", list(range(1, len(firsts) + 1))
 

@@ -14,7 +14,7 @@ GOOD, DOUBTFUL, BAD = GRADES = "good", "doubtful", "bad"
 #: A zone has so many shots or windows of a section, and a spread has at most so many zones.
 _ZONE_PLACES, _ZONES_ACROSS = 4, 6
 #: dB of attenuation from which a result is good, and below which it is bad.
-_GOOD_DB, _BAD_DB = 12.5, 4.0
+_GOOD_DB, _BAD_DB = 13.5, 4.0
 #: dB by which a result must stand above its errors as recorded, to be good with less attenuation.
 _CLEAN_DB = 18.5
 #: dB of attenuation beyond which primaries hide what is left, so that the figure is only a bound.
@@ -24,7 +24,7 @@ _REMAINING, VISIBLE = 0.35, 0.1
 #: Primaries are harmed in a zone that lost this share of their power, or the second above the first multiple.
 _HARMED, _HARMED_EARLY = 0.25, 0.03
 #: A loss below this share of the multiples' power cannot be told from their error.
-_BURIED = 0.02
+_BURIED = 0.03
 #: A zone below this share of the usual power holds nothing to judge.
 _EMPTY = 1e-3
 #: Primaries cannot be judged where the prediction may be wrong by this share of the multiples' power.
