@@ -37,7 +37,7 @@ def test_later_versions_are_refused():
     assert "version 2" in refusal("sfapexradon < cube.rsf adj=n nx=2 ox=0 dx=50")
 
 
-FINDINGS_1 = """{"pegleg_findings": 1, "made_by": "Pegleg 0.1.0", 
+FINDINGS_1 = """{"pegleg_findings": 1, "made_by": "Pegleg 0.1.0",
 "settings": {"strength": 0.5, "niter": 3, "flat": true},
 "lines": [{"water_velocity": 1490.0, "t0": 0.004, "tpow": 0.5, "depths": {"source": 6.0, "receivers": 8.0},
   "bad_channels": [3], "water_bottom": {"1": 0.41}, "offsets": {"1": 30.0},

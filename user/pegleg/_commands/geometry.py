@@ -13,7 +13,7 @@ from pegleg._io.segy import gathers as trace_geometry
 from pegleg._io.segy.layout import DUMMY, scaled
 from pegleg._io.segy.reader import DELAY, TraceSource
 from pegleg._survey.headers import Headers, turns
-from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, names_shots
+from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, joined, names_shots
 from pegleg._survey.positions import positions
 
 _POSITIONS = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
@@ -82,15 +82,24 @@ def _cube(job: Job, flat: bool, section: bool | None) -> Cube:
 def open_traces(job: Job, flat: bool, repair: bool, section: bool | None) -> tuple[InputTraces, GeometryOverrides]:
     """Standard input, kept so that it can be read in any order."""
     data, given = job.data, GeometryOverrides(flat=flat, repair=repair, section=section, ox=job["ox"])
+    given = replace(given, cables=job["cables"], sources=job["sources"], lines=job["lines"])
     data.require_time()
     data.keep()
     if not isinstance(data, TraceSource):
+        require("neighbours" not in job.values, "neighbours= needs SEG-Y or SU, whose coordinates place the traces")
         return _cube(job, flat, section), given
     require("position" not in job.values, "position= is for RSF; SEG-Y and SU give positions in sx and sy, or take ds=")
     require(job["ds"] != 0, "ds=0 is no shot interval")
     offset = job.open(job["offset"], "offset").read_all().ravel() if "offset" in job.values else None
     given = replace(given, ds=job["ds"], dx=job["dx"], offset=offset, key_is_given="key" in job.values)
-    return trace_file(data), given
+    if "neighbours" not in job.values:
+        return trace_file(data), given
+    others = [job.open(path, "neighbours") for path in job["neighbours"]]
+    for other in others:
+        require(isinstance(other, TraceSource), f"{other.name} must be SEG-Y or SU, whose coordinates place the traces")
+    own = data.streams[0].identity  # a pattern of names may well take in the data's own file
+    files = [other for other in others if isinstance(other, TraceSource) and other.streams[0].identity != own]
+    return joined([trace_file(file) for file in (data, *files)]), given
 
 
 def holds_shots(job: Job) -> bool:

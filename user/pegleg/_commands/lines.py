@@ -55,6 +55,8 @@ def _run(
         job.outlet(name)
     job.require_traces_out()
 
+    own = np.arange(data.traces) if wanted is None and traces.count > data.traces else wanted
+
     def observed(line: PredictedLine, result: FlowResult) -> None:
         if flow.radon and line.findings.velocities:
             write_picks(job, line, line.findings.velocities.value, flow.radon)
@@ -62,7 +64,7 @@ def _run(
             observe(line, result)
 
     with workspace(job) as space:
-        result = find_multiples(traces, replace(flow, wanted=wanted), space, observed)
+        result = find_multiples(traces, replace(flow, wanted=own), space, observed)
     if "findings" in job.values:
         job.outlet("findings").write(
             saved_findings.as_text(saved_findings.document(job.values, result.entries)).encode()
@@ -137,7 +139,7 @@ def _predict_and_subtract(job: Job, reporting: bool) -> None:
 
 def _subtract_given_model(job: Job, reporting: bool) -> None:
     require("velocity" not in job.values, AFTER_A_MODEL)
-    for name in ("shots", "findings", "use", "keep", "bottom", "picks"):
+    for name in ("shots", "findings", "use", "keep", "bottom", "picks", "neighbours", "cables", "sources", "lines"):
         require(name not in job.values, f"{name}= serves the built-in prediction; drop it or noise=")
     require_at_least(1, block=job["block"])
     block = Workspace(budget(job)).fitting(_BYTES * job.data.gather_samples, job["block"], job["block"])

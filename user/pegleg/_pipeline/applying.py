@@ -71,7 +71,7 @@ def _checks(saved: Entries) -> Mapping[str, Any]:
 
 
 def _imposed(saved: Entries, recording: Recording, is_own_line: bool) -> Entries:
-    unknown = saved.keys() - {*_OF_THE_BOAT, *_OF_THE_LINE, "origins", "checks"}
+    unknown = saved.keys() - {*_OF_THE_BOAT, *_OF_THE_LINE, "name", "origins", "checks"}
     require(not unknown, f"the saved findings have the unknown entry {min(unknown, default='')}")
     as_found, origins = dict(_checks(saved).get("as_found", {})), dict(saved.get("origins", {}))
     names = [name for name in (*_OF_THE_BOAT, *_OF_THE_LINE) if saved.get(name) is not None]

@@ -1,6 +1,8 @@
 """What the stages of a line will cost, so that scratch space is checked first, and the time left is known."""
 
+from pegleg._core.blocks import spans
 from pegleg._core.checks import log, require
+from pegleg._core.digests import code_digest, digest
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import Workspace
 from pegleg._pipeline.flow import ProcessingFlow
@@ -34,3 +36,15 @@ def plan_work(recording: Recording, flow: ProcessingFlow, workspace: Workspace) 
     workspace.require_room(max(map(schedule.shot_bytes, stages)), *gather)
     workspace.expect(sum(map(schedule.work, stages)) + sum(cost.nanoseconds for cost in predictors))
     return schedule
+
+
+def input_digest(recording: Recording, flow: ProcessingFlow, schedule: Schedule) -> str:
+    """Of all that the clean copy and its calibration depend on. Empty, and free, if no stage is to be kept."""
+    if not schedule.workspace.keeps:
+        return ""
+    blocks = spans(len(recording), len(recording), schedule.block(COPYING, 64))
+    samples = [digest(recording.read(recording.trace_numbers(span.gathers))) for span in blocks]
+    tables = recording.trace_index, recording.trace_axis, recording.channels, recording.delays, recording.shot_numbers
+    return digest(
+        code_digest(), samples, tables, flow.overrides, flow.geometry, schedule.decimation, schedule.workspace.room
+    )

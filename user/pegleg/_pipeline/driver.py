@@ -4,19 +4,17 @@ Arrays and files, lines, lone gathers and sections all take these steps.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pegleg._core.blocks import spans
 from pegleg._core.checks import require
-from pegleg._core.digests import code_digest, digest
-from pegleg._core.schedule import Schedule
+from pegleg._core.digests import digest
 from pegleg._core.workspace import TraceStore, Workspace
 from pegleg._pipeline import messages
 from pegleg._pipeline.applying import applied
-from pegleg._pipeline.costs import plan_work
+from pegleg._pipeline.costs import input_digest, plan_work
 from pegleg._pipeline.findings import Findings
 from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.messages import announce
@@ -32,6 +30,7 @@ from pegleg._pipeline.subtraction import (
     mask_reader,
     predicted_blocks,
 )
+from pegleg._pipeline.survey import predict_in_3d, with_neighbours_in_3d
 from pegleg._prediction.model import PredictionFindings, nothing_predicted
 from pegleg._prediction.srme.calibration import calibrate, holds_no_multiple
 from pegleg._prediction.srme.guard import TOO_LATE
@@ -64,15 +63,17 @@ def find_multiples(
 ) -> FlowResult:
     """Run a flow on every line of the input."""
     # 1. Geometry: which traces make which shots, and where those are.
-    needed = [
-        each for line in assign_geometry(traces, flow.geometry) if len(each := with_neighbours(line, flow.wanted))
-    ]
+    needed = _needed(assign_geometry(traces, flow.geometry), flow)
     wanted = [recording.window(wanted_shots(recording, flow.wanted)) for recording in needed]
-    result = FlowResult(TraceStore(workspace, traces.count, traces.time.n), wanted)
-    for number, recording in enumerate(needed, 1):
-        recording, own_flow, imposed = applied(recording, flow)
-        line = predict_line(recording, own_flow, workspace, f"line{number}")
+    result = FlowResult(TraceStore(workspace, traces.count, traces.time.n), list(filter(len, wanted)))
+    ready = [applied(recording, flow) for recording in needed]
+    lines = predicted_lines([each[0] for each in ready], [each[1] for each in ready], workspace)
+    for (recording, _, imposed), part in zip(ready, wanted, strict=True):
+        line = next(lines)
         result.entries.append(described(line, imposed))
+        if not len(part):
+            _narrowed(line, slice(0, 0))
+            continue
         if not (flow.radon or recording.geometry.is_section):
             line = _narrowed(line, wanted_shots(recording, flow.wanted, SUBTRACTION_MARGIN))
         if line.clean.live.any():
@@ -84,27 +85,41 @@ def find_multiples(
     return result
 
 
+def _needed(recordings: list[Recording], flow: ProcessingFlow) -> list[Recording]:
+    """The parts of the lines that the wanted traces need."""
+    if _is_survey(recordings, flow):
+        return with_neighbours_in_3d(recordings, flow.wanted)
+    return list(filter(len, (with_neighbours(recording, flow.wanted) for recording in recordings)))
+
+
+def _is_survey(recordings: Sequence[Recording], flow: ProcessingFlow) -> bool:
+    return flow.predicts and any(recording.streamer for recording in recordings)
+
+
+def predicted_lines(
+    recordings: Sequence[Recording], flows: Sequence[ProcessingFlow], workspace: Workspace
+) -> Iterator[PredictedLine]:
+    """In turn, each under its own flow. The lines of a 3-D survey are predicted together."""
+    if recordings and _is_survey(recordings, flows[0]):
+        lines = predict_in_3d(recordings, flows, workspace)
+        while lines:  # each line's scratch files go as it is done
+            yield lines.pop(0)
+    else:
+        for number, (recording, flow) in enumerate(zip(recordings, flows, strict=True), 1):
+            yield predict_line(recording, flow, workspace, f"line{number}")
+
+
 def _narrowed(line: PredictedLine, shots: slice) -> PredictedLine:
     narrow, cost = line.window(shots), SUBTRACTING if line.flow.subtraction else COPYING
     line.schedule.workspace.expect(narrow.schedule.work(cost) - line.schedule.work(cost))
     return narrow
 
 
-def _input_digest(recording: Recording, flow: ProcessingFlow, schedule: Schedule) -> str:
-    """Of all that the clean copy and its calibration depend on. Empty, and free, if no stage is to be kept."""
-    if not schedule.workspace.keeps:
-        return ""
-    blocks = spans(len(recording), len(recording), schedule.block(COPYING, 64))
-    samples = [digest(recording.read(recording.trace_numbers(span.gathers))) for span in blocks]
-    tables = recording.trace_index, recording.trace_axis, recording.channels, recording.delays, recording.shot_numbers
-    return digest(code_digest(), samples, tables, flow.overrides, flow.geometry, schedule.workspace.room)
-
-
 def predict_line(recording: Recording, flow: ProcessingFlow, workspace: Workspace, name: str = "line") -> PredictedLine:
     """The stages that come before the subtraction. The workspace may keep them, under this `name`."""
     flow = replace(flow, overrides=suited_to(recording, flow.overrides))
     schedule = plan_work(recording, flow, workspace)
-    key = _input_digest(recording, flow, schedule)
+    key = input_digest(recording, flow, schedule)
 
     # 2. Preprocessing: a clean copy without noise, bad traces or the direct wave, muted above the water bottom.
     cleaning = functools.partial(preprocess, recording, flow.overrides, schedule)

@@ -17,7 +17,7 @@ FORMAT_KEY, VERSION = "pegleg_findings", 1
 #: The parameters that are saved as they were given, by their types; and those of them that suit only their own line.
 SETTINGS: Mapping[str, type] = {
     **dict.fromkeys(["strength", "v0", "ox", "dx", "ds", "flo", "floor", "t0", "tpow", "zs", "zr"], float),
-    **dict.fromkeys(["niter", "block", "overlap"], int),
+    **dict.fromkeys(["niter", "block", "overlap", "cables", "sources"], int),
     **dict.fromkeys(["flat", "fixed", "repair", "despike", "deswell", "balance", "direct", "guard"], bool),
     **dict.fromkeys(["section", "envelope"], bool),
     "side": str,
@@ -33,7 +33,7 @@ Entries = dict[str, Any]
 def identity(recording: Recording) -> str:
     """The same for any part of a line, and whatever the parameters."""
     some = recording.numbers[evenly(len(recording.numbers), _TRACES)]
-    return digest(len(recording.numbers), recording.read(some))
+    return digest(len(recording.numbers), recording.read(some), recording.streamer)
 
 
 def label(number: float) -> str:
@@ -97,7 +97,8 @@ def described(line: PredictedLine, imposed: Entries) -> Entries:
     entries = {name: value for name, value in (_entries(line) | imposed).items() if value is not None}
     checks = {name: digest(value)[:8] for name, value in entries.items() if name not in imposed}
     bookkeeping = {"line": identity(line.recording), "scope": scope(line.recording), "as_found": checks}
-    return entries | {"origins": _origins(line), "checks": bookkeeping}
+    named = {"name": line.recording.streamer.name.removeprefix("on ")} if line.recording.streamer else {}
+    return named | entries | {"origins": _origins(line), "checks": bookkeeping}
 
 
 def document(settings: Mapping[str, Any], lines: Sequence[Entries]) -> Entries:

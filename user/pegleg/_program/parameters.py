@@ -224,6 +224,13 @@ PREDICTION = (
     Parameter("input", "position", "RSF: the position of each shot, in place of axis 3"),
     Parameter("bool", "fixed", "RSF: axis 2 is the receiver's position, not its offset", False),
     "repair side",
+    Group("3-D surveys, whose layout is found from the coordinates"),
+    Parameter(
+        "inputs", "neighbours", "the files of other sail lines, which serve only to predict the data's multiples"
+    ),
+    Parameter("int", "cables", "the number of cables, which share a shot's channels equally and in turn"),
+    Parameter("int", "sources", "the number of sources, which fire in turn by the record number"),
+    Parameter("ints", "lines", "the record number of each sail line's first shot"),
     Group("Noise that is kept out of the estimate"),
     "despike deswell flo bad balance direct",
     Group("In place of what would be found in the data"),

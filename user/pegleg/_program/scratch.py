@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import operator
 import os
+import resource
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -16,6 +17,8 @@ from pegleg._backend.threads import thread_count
 from pegleg._core.checks import require, require_positive
 from pegleg._core.workspace import MEMORY, Outcome, Stage, Workspace
 from pegleg._io.streams import scratch_file
+
+_MANY_FILES = 1 << 16
 
 
 def budget(job: Job) -> float:
@@ -72,8 +75,16 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, value)
 
 
+def _allow_many_files() -> None:
+    """Each cable of each line of a survey has a few scratch files."""
+    with contextlib.suppress(OSError, ValueError):
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, hard if 0 < hard < _MANY_FILES else _MANY_FILES), hard))
+
+
 @contextlib.contextmanager
 def workspace(job: Job) -> Iterator[Workspace]:
     _keep_freed_memory()
+    _allow_many_files()
     with runner(job) as run, Progress(job.program) as progress:
         yield _JobWorkspace(job, run, progress)

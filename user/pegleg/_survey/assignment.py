@@ -12,6 +12,7 @@ from pegleg._survey.headers import Headers, find_shots
 from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
 from pegleg._survey.offsets import channels
 from pegleg._survey.recording import Recording
+from pegleg._survey.streamers import survey_lines
 from pegleg._survey.trace_index import index_cube, index_gathers, index_line, index_section, shot_labels
 
 #: The share by which the offset of a single channel may wander.
@@ -21,10 +22,29 @@ WATER_VELOCITY = 1500.0
 
 
 def assign_geometry(traces: InputTraces, given: GeometryOverrides) -> list[Recording]:
-    """One recording for each line of a cube; one for a file of traces, or none if all its traces are dead."""
+    """One recording for each line of a cube; one for a file of a 2-D line, or none if all its traces are dead.
+
+    A survey gives one for each cable with each source on each sail line.
+    """
+    may_be_survey = isinstance(traces, TraceFile) and given.allows_survey
+    require(
+        may_be_survey or not (given.cables or given.sources or given.lines),
+        "cables=, sources= and lines= need the coordinates of SEG-Y or SU; drop them, or flat=, ds=, ox= and dx=",
+    )
     if isinstance(traces, Cube):
         return [_in_unit(recording, traces.unit) for recording in _cube_recordings(traces, given)]
-    return [_file_recording(traces, given)] if len(traces.numbers) else []
+    if not len(traces.numbers):
+        return []
+    survey = list(_survey_recordings(traces, given)) if may_be_survey else []
+    require(survey or not traces.is_joined, "neighbours= is for the sail lines of a 3-D survey, placed by coordinates")
+    return survey or [_file_recording(traces, given)]
+
+
+def _survey_recordings(file: TraceFile, given: GeometryOverrides) -> Iterator[Recording]:
+    headers = on_the_map(file.headers, file.counit, file.unit)[0]
+    for line in survey_lines(headers, file.unit, given):
+        recording = Recording(line.index, file.time, file.read, file.numbers, line.channels, file.delays, line.labels)
+        yield _in_unit(replace(recording, streamer=line.streamer), file.unit, file.towing_depths)
 
 
 def _in_unit(recording: Recording, unit: str, towing_depths: tuple[float, float] | None = None) -> Recording:

@@ -1,10 +1,12 @@
 """The two forms in which traces come, and what a user may say of their geometry."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, require
+from pegleg._core.checks import Array, require, require_at_least
 from pegleg._survey.headers import Headers
 from pegleg._survey.recording import Reader
 
@@ -54,6 +56,8 @@ class TraceFile:
     gather_offsets: Callable[[Array], Array]
     towing_depths: tuple[float, float] | None = None
     unit: str = ""
+    #: Whether it was `joined` from several, so that its gathers and places describe only the first.
+    is_joined: bool = False
 
 
 InputTraces = Cube | TraceFile
@@ -61,7 +65,7 @@ InputTraces = Cube | TraceFile
 
 @dataclass(frozen=True, kw_only=True)
 class GeometryOverrides:
-    """The parameters of these names. A `Cube` has the last five in its tables already."""
+    """The parameters of these names. A `Cube` has `ds`, `ox`, `dx` and `offset` in its tables already."""
 
     flat: bool = False
     repair: bool = True
@@ -71,6 +75,20 @@ class GeometryOverrides:
     dx: float | None = None
     offset: Array | None = None
     key_is_given: bool = False
+    cables: int | None = None
+    sources: int | None = None
+    #: The number of each sail line's first shot.
+    lines: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        require_at_least(1, cables=self.cables, sources=self.sources)
+
+    @property
+    def allows_survey(self) -> bool:
+        """Not if the user has described a 2-D geometry."""
+        return not (self.flat or self.section) and all(
+            each is None for each in (self.ds, self.ox, self.dx, self.offset)
+        )
 
 
 def names_shots(axis: Axis) -> bool:
@@ -82,4 +100,34 @@ def require_positions(axis: Axis, remedy: str) -> None:
     require(
         axis.n == 1 or axis.unit or axis.label not in _HEADER_KEYS,
         f"axis 3 numbers the gathers by {axis.label}, and does not give their positions; {remedy}",
+    )
+
+
+def joined(files: Sequence[TraceFile]) -> TraceFile:
+    """One file whose traces are numbered through all of these, as far as a survey needs that."""
+    first, starts = files[0], np.cumsum([0, *(file.count for file in files)])
+    require(
+        all(file.time == first.time and file.unit == first.unit for file in files),
+        "the files of neighbours= must have the samples, the start and the unit of the data",
+    )
+
+    def read(numbers: Array) -> Array:
+        traces, owners = (
+            np.empty((len(numbers), first.time.n), np.float32),
+            np.searchsorted(starts, numbers, "right") - 1,
+        )
+        for k in np.unique(owners):
+            traces[owners == k] = files[k].read(numbers[owners == k] - starts[k])
+        return traces
+
+    delays = [np.zeros(len(file.numbers)) if file.delays is None else file.delays for file in files]
+    return replace(
+        first,
+        read=read,
+        count=int(starts[-1]),
+        numbers=np.concatenate([start + file.numbers for start, file in zip(starts, files, strict=False)]),
+        headers=Headers(*map(np.concatenate, zip(*(vars(file.headers).values() for file in files), strict=True))),
+        counit=np.concatenate([file.counit for file in files]),
+        delays=None if all(file.delays is None for file in files) else np.concatenate(delays),
+        is_joined=True,
     )

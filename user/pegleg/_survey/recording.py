@@ -34,6 +34,19 @@ def _advanced(traces: Array, shifts: Array, samples: int) -> Array:
 
 
 @dataclass(frozen=True)
+class Streamer:
+    """One cable with one source on one sail line of a 3-D survey, each counted from 1."""
+
+    sail_line: int
+    cable: int
+    source: int
+
+    @property
+    def name(self) -> str:
+        return f"on sail line {self.sail_line}, cable {self.cable}, source {self.source}"
+
+
+@dataclass(frozen=True)
 class Recording:
     """`numbers`, `channels` and `delays` have one value for each entry of the `trace_index`.
 
@@ -49,6 +62,8 @@ class Recording:
     delays: Array | None = None
     #: For each entry, the number by which the user knows its shot. Without these, shots count from 1.
     shot_labels: Array | None = None
+    #: Its place in a 3-D survey, if it is part of one.
+    streamer: Streamer | None = None
 
     def __post_init__(self) -> None:
         require_positive(d1=self.trace_axis.d)

@@ -1,0 +1,101 @@
+"""Donors are the traces that stand for those which the sum needs and the survey lacks.
+
+They are the recorded ones, and for each shot of each cable a few more in the gap before its nearest offset. A static
+shift takes a donor a short way, but across that gap each event needs its own moveout.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.interpolation import read_at
+from pegleg._core.workspace import Store
+from pegleg._prediction.srme.spectra import Band
+from pegleg._preprocessing.clean_copy import CleanCopy
+
+#: The offsets in the gap, as shares of the nearest one. Their moveouts are evenly spaced.
+GAP = np.sqrt(np.arange(4) / 4)
+#: The square of the slowness in sediments, as a share of the water's. Across the gap its error is a few milliseconds.
+_SEDIMENTS = 0.55
+
+
+def _nearest_rows(clean: CleanCopy) -> Array:
+    return np.asarray(np.where(clean.live, np.abs(clean.offsets), np.inf).argmin(axis=1))
+
+
+def _in_the_gap(clean: CleanCopy, cube: Array, with_multiples: bool) -> Array:
+    """(shots, GAP, samples). Among multiples, the strongest event at any time has crossed the water most often."""
+    shots, rows, time = np.arange(len(clean)), _nearest_rows(clean), clean.time
+    times, vertical = np.maximum(time.values(), time.d), clean.water_bottom.vertical(slice(None))[:, None]
+    below = np.maximum(times - vertical, 0)
+    if with_multiples:
+        lead = clean.period_seconds
+        below = np.where(vertical > 0, np.clip((times + lead) % np.maximum(vertical, time.d) - lead, 0, below), below)
+    slowness_squared = clean.water_slowness**2 * (1 - (1 - _SEDIMENTS) * below / times)
+    lost = clean.offsets[shots, rows, None, None] ** 2 * (1 - GAP[:, None] ** 2)
+    recorded = np.sqrt(times**2 + lost * slowness_squared[:, None])
+    nearest = np.repeat(cube[shots, rows], len(GAP), axis=0)
+    moved = read_at(nearest, (recorded.reshape(len(nearest), -1) - time.o) / time.d).reshape(recorded.shape)
+    return np.asarray(moved * recorded / times, np.float32)
+
+
+def donor_spectra(clean: CleanCopy, cube: Array, with_multiples: bool, band: Band) -> Array:
+    """Of a `cube` on the traces of `clean`: (shots, donors, real and imaginary, frequencies)."""
+    spectra = band.forward(np.concatenate([_in_the_gap(clean, cube, with_multiples), cube], axis=1))
+    return np.stack([spectra.real, spectra.imag], axis=2)
+
+
+@dataclass(frozen=True)
+class Found:
+    """Some donors: the number of each one's `line`, `shot` and `row`, its `midpoint`, and its receiver's `reach`."""
+
+    line: Array
+    shot: Array
+    row: Array
+    midpoint: Array
+    reach: Array
+
+    def only(self, chosen: Array) -> "Found":
+        return Found(self.line[chosen], self.shot[chosen], self.row[chosen], self.midpoint[chosen], self.reach[chosen])
+
+    def spectra(self, stores: Sequence[Store]) -> Array:
+        """From one store for each line. They must be in the order of their lines and shots."""
+        starts = np.flatnonzero(np.diff(self.line, prepend=-1) | np.diff(self.shot, prepend=-1))
+        out = np.empty((len(self.row), *stores[0][:1].shape[2:]), np.float32)
+        for first, last in zip(starts, [*starts[1:], len(out)], strict=True):
+            shot = int(self.shot[first])
+            out[first:last] = stores[self.line[first]][shot : shot + 1][0, self.row[first:last]]
+        return out
+
+
+class Donors:
+    """Where those of some lines lie."""
+
+    def __init__(self, lines: Sequence[CleanCopy]) -> None:
+        self._lines = lines
+        midpoints = [(line.geometry.sources + line.geometry.receivers) / 2 for line in lines]
+        self._centres = [table.mean(axis=1) for table in midpoints]
+        self._radii = [np.abs(table - table.mean(axis=1, keepdims=True)).max(axis=1) for table in midpoints]
+        self._nearest = [_nearest_rows(line) for line in lines]
+
+    def _of_shots(self, number: int, shots: Array) -> Found:
+        line = self._lines[number]
+        sources, receivers, live = line.geometry.sources[shots], line.geometry.receivers[shots], line.live[shots]
+        tables = (sources + receivers) / 2, receivers - sources, live
+        near = [np.take_along_axis(table, self._nearest[number][shots, None], 1) for table in tables]
+        gaps = near[0].repeat(len(GAP), 1), near[1] * GAP, near[2].repeat(len(GAP), 1)
+        midpoint, reach, live = (np.hstack(pair) for pair in zip(gaps, tables, strict=True))
+        shot, row = np.nonzero(live)
+        return Found(np.full(len(shot), number), shots[shot], row, midpoint[live], reach[live])
+
+    def near(self, centre: complex, radius: float) -> Found:
+        """Those of all shots that have a midpoint within the circle, and of some more."""
+        parts = [
+            self._of_shots(number, np.flatnonzero(np.abs(centres - centre) < radius + radii))
+            for number, (centres, radii) in enumerate(zip(self._centres, self._radii, strict=True))
+        ]
+        return Found(
+            *(np.concatenate(columns) for columns in zip(*(vars(part).values() for part in parts), strict=True))
+        )

@@ -1,0 +1,121 @@
+"""Kernels of the 3-D surface sum. Spectra are (traces, real and imaginary, frequencies).
+
+`shifts` holds the spectra of delays, evenly spaced round zero, `per_second` to the second.
+"""
+
+from typing import cast
+
+import numpy as np
+
+from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.memory import LANES, Array
+from pegleg._backend.simd import load, splat, store
+
+Lookup = tuple[Array, Array, Array, Array]
+#: Plain numbers would make the arithmetic double.
+_ZERO, _HALF, _ONE, _THREE = cast(list[float], list(np.array([0, 0.5, 1, 3], np.float32)))
+#: Receivers whose sums stay in cache while the nodes go by.
+_TILE = 96
+
+
+@inlined
+def _donor(
+    table: Array, times: Array, horizon: Array, scales: Array, x: float, y: float, reach_x: float, reach_y: float
+) -> tuple[int, float]:
+    """For the trace from (x, y) to so far beyond: the donor, and the seconds by which to delay it."""
+    size, usual, slowness, trips = scales[2], scales[3], scales[6], scales[7]
+    along, across = (x + _HALF * reach_x - scales[0]) / size, (y + _HALF * reach_y - scales[1]) / size
+    i, j = min(max(int(along + _HALF), 0), table.shape[0] - 1), min(max(int(across + _HALF), 0), table.shape[1] - 1)
+    moveout = slowness * slowness * (reach_x * reach_x + reach_y * reach_y)
+    offset = (np.sqrt(usual * usual + moveout) - usual) / scales[4] - scales[5]
+    donor = table[i, j, min(max(int(offset + _HALF), 0), table.shape[2] - 1)]
+    dip_x, dip_y = horizon[i, j, 1], horizon[i, j, 2]
+    vertical = trips * (horizon[i, j, 0] + size * ((along - np.float32(i)) * dip_x + (across - np.float32(j)) * dip_y))
+    down_dip = _HALF * trips * (reach_x * dip_x + reach_y * dip_y)
+    return donor, np.sqrt(max(vertical * vertical + moveout - down_dip * down_dip, _ZERO)) - times[donor]
+
+
+@inlined
+def _fading(distance: float, full: float, gone: float) -> float:
+    share = min(max((gone - distance) / (gone - full), _ZERO), _ONE)
+    return share * share * (_THREE - share - share)
+
+
+@inlined
+def _shift_row(delay: float, per_second: float, rows: int) -> int:
+    return min(max(int(delay * per_second + _HALF * np.float32(rows)), 0), rows - 1)
+
+
+@kernel
+def shot_side(
+    out: Array,
+    nodes: Array,
+    source: Array,
+    lookup: Lookup,
+    spectra: Array,
+    shifts: Array,
+    per_second: float,
+    longest: Array,
+) -> None:
+    """out[node] is the trace from the `source` to that node. It fades out between the two `longest` offsets."""
+    table, times, horizon, scales = lookup
+    count = spectra.shape[2]
+    for node in range(len(nodes)):
+        reach_x, reach_y = nodes[node, 0] - source[0], nodes[node, 1] - source[1]
+        weight = splat(_fading(np.sqrt(reach_x * reach_x + reach_y * reach_y), longest[0], longest[1]))
+        donor, delay = _donor(table, times, horizon, scales, source[0], source[1], reach_x, reach_y)
+        given, turn, own = 2 * count * donor, 2 * count * _shift_row(delay, per_second, len(shifts)), 2 * count * node
+        for f in range(0, count, LANES):
+            real, imaginary = load(spectra, given + f), load(spectra, given + count + f)
+            cosine, sine = weight * load(shifts, turn + f), weight * load(shifts, turn + count + f)
+            store(out, own + f, real * cosine - imaginary * sine)
+            store(out, own + count + f, real * sine + imaginary * cosine)
+
+
+@kernel
+def surface_sum(
+    out: Array,
+    receivers: Array,
+    nodes: Array,
+    shot: Array,
+    source: Array,
+    aperture: Array,
+    lookup: Lookup,
+    spectra: Array,
+    shifts: Array,
+    per_second: float,
+    longest: Array,
+) -> None:
+    """Add to out[receiver] the sum over the nodes of shot[node] times the trace from that node to the receiver.
+
+    `aperture` has the distances from the path between source and receiver over which the nodes fade out, and the
+    shift of that path up the dip.
+    """
+    table, times, horizon, scales = lookup
+    count = spectra.shape[2]
+    for tile in range(0, len(receivers), _TILE):
+        for node in range(len(nodes)):
+            x, y = nodes[node, 0], nodes[node, 1]
+            from_x, from_y = x - aperture[2] - source[0], y - aperture[3] - source[1]
+            for receiver in range(tile, min(tile + _TILE, len(receivers))):
+                path_x, path_y = receivers[receiver, 0] - source[0], receivers[receiver, 1] - source[1]
+                share = (from_x * path_x + from_y * path_y) / (path_x * path_x + path_y * path_y + np.float32(1e-20))
+                share = min(max(share, _ZERO), _ONE)
+                aside_x, aside_y = from_x - share * path_x, from_y - share * path_y
+                aside = aside_x * aside_x + aside_y * aside_y
+                reach_x, reach_y = receivers[receiver, 0] - x, receivers[receiver, 1] - y
+                offset = reach_x * reach_x + reach_y * reach_y
+                if aside >= aperture[1] * aperture[1] or offset >= longest[1] * longest[1]:
+                    continue
+                fade = _fading(np.sqrt(aside), aperture[0], aperture[1])
+                weight = splat(fade * _fading(np.sqrt(offset), longest[0], longest[1]))
+                donor, delay = _donor(table, times, horizon, scales, x, y, reach_x, reach_y)
+                given, turn = 2 * count * donor, 2 * count * _shift_row(delay, per_second, len(shifts))
+                first, own = 2 * count * node, 2 * count * receiver
+                for f in range(0, count, LANES):
+                    real, imaginary = load(spectra, given + f), load(spectra, given + count + f)
+                    cosine, sine = load(shifts, turn + f), load(shifts, turn + count + f)
+                    real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+                    cosine, sine = weight * load(shot, first + f), weight * load(shot, first + count + f)
+                    store(out, own + f, load(out, own + f) + real * cosine - imaginary * sine)
+                    store(out, own + count + f, load(out, own + count + f) + real * sine + imaginary * cosine)

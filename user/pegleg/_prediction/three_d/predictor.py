@@ -1,0 +1,272 @@
+"""The predictor for a survey: passes of general-surface SRME, with one inverse source filter for all its lines.
+
+The first pass takes for primaries what lies above the first multiple, and so is right for one more trip through the
+water. Each further pass takes the data less the last one's multiples, and gains another trip.
+
+Dragoset, Verschuur, Moore and Bisley, 2010, Geophysics 75, 75A245-75A261.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.blocks import evenly, spans
+from pegleg._core.checks import Array, log, require
+from pegleg._core.estimates import Estimate
+from pegleg._core.filtering import ramp
+from pegleg._core.workspace import Stage, Store, Workspace
+from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
+from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.settings import Srme
+from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
+from pegleg._prediction.three_d.horizon import Horizon
+from pegleg._prediction.three_d.lookup import Bins
+from pegleg._prediction.three_d.surface_sum import Sea, SurfaceSum
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._separation.adaptive.model import MultipleModel
+from pegleg._separation.evidence import Evidence, agc_weight
+
+#: Nodes are this share of the dominant wavelength apart.
+_SPACING = 0.25
+#: Shots of one source that share their donors.
+_BLOCK = 16
+#: Shots of single cables to which the inverse source filter is fitted, and the most traces of each.
+_FITTED, _FITTED_TRACES = 32, 96
+#: The fewest passes and the most, unless the user gives their number.
+_PASSES = (2, 5)
+#: The gain by which a point source looks like the line source for which a clean copy is gained.
+POINT_SOURCE = 0.5
+#: Nanoseconds of one core for a sample in one pass, and scratch bytes for one.
+PASS_WORK, SCRATCH_BYTES = 1500.0, 26.0
+
+
+@dataclass(frozen=True)
+class SurveyLine:
+    """One cable with one source. Lines of the same `group` were fired by the same shots, which `shots` tell apart.
+
+    The multiples of its `wanted` shots are asked for.
+    """
+
+    clean: CleanCopy
+    group: tuple[int, int]
+    shots: Array
+    wanted: slice
+
+
+def _as_recorded(clean: CleanCopy, usual_strength: float, tail: int = 0) -> Array:
+    """For each sample, the factor that gives a clean copy the decay of a point source, and the survey's scale."""
+    gain = replace(clean, tpow=clean.tpow - POINT_SOURCE).gain() / clean.gain()
+    return np.pad(gain, (0, tail), "edge") * np.float32(np.median(clean.strength) / usual_strength)
+
+
+def _model(raw: Array, first: Array, inverse_source: InverseSourceFilter) -> MultipleModel:
+    """`raw` is (shots, sums, rows, samples), and runs half a filter past the record."""
+    late = np.arange(raw.shape[-1] - len(inverse_source.taps) // 2) >= first[..., None]
+    multiples, *once = (inverse_source.apply(np.ascontiguousarray(cube)) * late for cube in raw.swapaxes(0, 1))
+    if not once:
+        return MultipleModel(multiples)
+    return MultipleModel(multiples, first_order=once[0], unmatched=np.ascontiguousarray(raw[:, 1, :, : late.shape[-1]]))
+
+
+def _read(raw: Store, first: Array, inverse_source: InverseSourceFilter, shots: slice) -> Callable[[], MultipleModel]:
+    return functools.partial(_model, raw[shots], first[shots], inverse_source)
+
+
+def _spectra(clean: CleanCopy, factor: Array, band: Band, multiples: Callable[[], MultipleModel] | bool) -> Array:
+    """Of the data if `multiples` is True, of what lies above them if it is False, and else of the data less them."""
+    cube = clean[:]
+    if multiples is False:
+        first = np.where(clean.water_bottom.peak[:, None] > 0, clean.first_multiple(), np.inf)
+        cube *= ramp(np.arange(clean.time.n) - np.minimum(first, 2 * clean.time.n)[..., None], clean.period_samples, 0)
+    elif multiples is not True:
+        cube -= multiples().multiples
+    return donor_spectra(clean, cube * factor, multiples is True, band)
+
+
+class _Passes:
+    def __init__(
+        self, lines: Sequence[SurveyLine], pilot: CleanCopy, surface: SeaSurface, workspace: Workspace
+    ) -> None:
+        self._lines, self._pilot, self._workspace = lines, pilot, workspace
+        self._cleans = cleans = [line.clean for line in lines]
+        self._strength, self.tail = float(np.median(pilot.strength)), half_length(pilot.period_samples)
+        self.first = [clean.first_multiple() for clean in cleans]
+        self.samples = sum(clean.offsets.size for clean in cleans) * pilot.time.n
+
+        places, times = (np.concatenate(each) for each in zip(*map(self._picks, cleans), strict=True))
+        require(len(times), "no water bottom was found, which a 3-D prediction needs; give floor= or bottom=")
+        self.horizon = Horizon.through(places, times, pilot.water_slowness, pilot.period_seconds)
+        self.reach = min(clean.water_bottom.reach(slice(None), clean.time) for clean in cleans if clean.live.any())
+        quiet = (self.horizon.times.min() - 3 * pilot.period_seconds) / pilot.time.d
+        some = np.concatenate([pilot[shot : shot + 1] for shot in evenly(len(pilot), 4)])
+        band = Band.of(some, pilot.time, self.tail, max(0.8 * quiet, 0))
+        longest = max(float(np.abs(clean.offsets).max()) for clean in cleans)
+        bins = Bins(_SPACING / 2 * pilot.wavelength, float(np.median(times)), pilot.water_slowness, longest)
+        self.sea = Sea(band, pilot.time.d, pilot.period_seconds, surface, bins)
+        self._sum = SurfaceSum(self.sea, Donors(cleans), self.horizon, workspace.room / 4)
+
+    @staticmethod
+    def _picks(clean: CleanCopy) -> tuple[Array, Array]:
+        """Midpoints, and the water bottom's times there."""
+        bottom, geometry = clean.water_bottom, clean.geometry
+        rows = np.abs(np.abs(geometry.offsets) - bottom.offset[:, None]).argmin(axis=1)[:, None]
+        midpoints = np.take_along_axis(geometry.sources + geometry.receivers, rows, 1)[:, 0] / 2
+        times = bottom.vertical(slice(None))
+        return midpoints[times > 0], times[times > 0]
+
+    def spectra(self, multiples: Callable[[int, slice], Callable[[], MultipleModel] | bool]) -> list[Store]:
+        """The donors of each line. `multiples` gives, for a line's number and some shots, what `_spectra` takes."""
+        band = self.sea.band
+        stores = [self._workspace.store((len(c), len(GAP) + c.offsets.shape[1], 2, band.count)) for c in self._cleans]
+        size = 40.0 * max(clean.offsets.shape[1] for clean in self._cleans) * self._pilot.time.n
+        block = self._workspace.fitting(size, _BLOCK)
+        blocks = [(k, span.gathers) for k, c in enumerate(self._cleans) for span in spans(len(c), len(c), block)]
+        factors = [_as_recorded(clean, self._strength) for clean in self._cleans]
+        tasks = (
+            functools.partial(_spectra, self._cleans[k].part(shots), factors[k], band, multiples(k, shots))
+            for k, shots in blocks
+        )
+        outcomes = self._workspace.run(tasks, len(blocks), Stage("transforming", 0, size * block))
+        for (k, shots), spectra in zip(blocks, outcomes, strict=True):
+            stores[k][shots] = spectra
+        return stores
+
+    def _blocks(self, wanted_only: bool) -> Iterator[list[tuple[int, Array]]]:
+        """For runs of one source's shots: the number of each of its lines, and each shot's number in it, or -1."""
+        size = 32.0 * self.sea.band.count * max(clean.offsets.shape[1] for clean in self._cleans)
+        numbered = sorted(range(len(self._lines)), key=lambda k: self._lines[k].group)
+        for _, members in itertools.groupby(numbered, lambda k: self._lines[k].group):
+            lines = {k: self._lines[k] for k in members}
+            ranges = {
+                k: np.arange(len(line.clean))[line.wanted if wanted_only else slice(None)] for k, line in lines.items()
+            }
+            shots = list(dict.fromkeys(np.concatenate([lines[k].shots[ranges[k]] for k in lines]).tolist()))
+            own = {k: dict(zip(lines[k].shots[ranges[k]].tolist(), ranges[k], strict=True)) for k in lines}
+            block = self._workspace.fitting(4 * size * len(lines), _BLOCK)
+            for span in spans(len(shots), len(shots), block) if shots else ():
+                yield [(k, np.array([own[k].get(shot, -1) for shot in shots[span.gathers]])) for k in lines]
+
+    def _positions(self, block: list[tuple[int, Array]]) -> tuple[Array, Array]:
+        """Of the sources, and of the receivers of all cables. A cable that lacks a shot lies at its source."""
+        sources = np.zeros(len(block[0][1]), complex)
+        for k, shots in block:
+            sources[shots >= 0] = self._cleans[k].geometry.sources[shots[shots >= 0], 0]
+        cables = [
+            np.where(shots[:, None] >= 0, self._cleans[k].geometry.receivers[shots], sources[:, None])
+            for k, shots in block
+        ]
+        return sources, np.hstack(cables)
+
+    def convolved(
+        self, primaries: list[Store], others: list[list[Store]], wanted_only: bool, doing: str
+    ) -> list[Store]:
+        """For each line, (shots, sums, rows, samples) in the scale of its clean copy, with a tail."""
+        time, band = self._pilot.time, self.sea.band
+        shapes = [(len(clean), len(others), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
+        stores, blocks = [self._workspace.store(shape) for shape in shapes], list(self._blocks(wanted_only))
+        plans = [self._sum.tasks(*self._positions(block), primaries, others) for block in blocks]
+        share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
+        work = PASS_WORK * self.samples
+        self._workspace.expect(work * (share - 1))
+        reading = (read() for plan in plans for _, read in plan)
+        outcomes = self._workspace.run(reading, sum(map(len, plans)), Stage(doing, work * share, self._sum.room))
+        response = -(self.sea.spacing * time.d / self._pilot.wavelength) * np.exp(-1j * band.omega * time.o / time.d)
+        for block, plan in zip(blocks, plans, strict=True):
+            widths = [shapes[k][2] for k, _ in block]
+            sums = np.zeros((len(others), len(block[0][1]), sum(widths), 2, band.count), np.float32)
+            for traces, _ in plan:
+                if (outcome := next(outcomes)) is not None:
+                    sums[:, :, traces] += outcome
+            for (k, shots), cable in zip(block, np.split(sums, np.cumsum(widths)[:-1], axis=2), strict=True):
+                raw = band.back(cable[..., 0, :] + 1j * cable[..., 1, :], response, time.n + self.tail)
+                raw /= _as_recorded(self._cleans[k], self._strength, self.tail)
+                for index in np.flatnonzero(shots >= 0):
+                    stores[k][shots[index] : shots[index] + 1] = raw[None, :, index]
+        next(outcomes, None)
+        return stores
+
+    def sample(self, raw: list[Store], wanted_only: bool) -> tuple[Array, Array, Array]:
+        """Shots from all over the survey: their data, their convolution, and the samples above their multiples."""
+        shots = [
+            (k, shot)
+            for k, line in enumerate(self._lines)
+            for shot in range(len(line.clean))[line.wanted if wanted_only else slice(None)]
+            if line.clean.live[shot].any()
+        ]
+        chosen = [shots[k] for k in np.random.default_rng(0).permutation(len(shots))[:_FITTED]]
+        width, parts = min(_FITTED_TRACES, *(self._cleans[k].offsets.shape[1] for k, _ in chosen)), []
+        for k, shot in chosen:
+            rows, one = evenly(self._cleans[k].offsets.shape[1], width), slice(shot, shot + 1)
+            early = np.arange(self._pilot.time.n) < self.first[k][shot, rows, None]
+            parts.append((self._cleans[k][one][0, rows], raw[k][one][0, 0, rows], early))
+        data, convolution, early = (np.array(each) for each in zip(*parts, strict=True))
+        return data, convolution, early
+
+
+def _rejection(data: Array, raw: Array, early: Array, period_samples: float, reach: float) -> str | None:
+    weight = agc_weight(data, ~early, period_samples)
+    fitted = InverseSourceFilter.fitter(data, weight, period_samples, reach)
+    return Evidence.of(data, raw, fitted, weight, early, period_samples).rejection_reason(self_predicted=True)
+
+
+@dataclass(frozen=True)
+class SurveyPrediction:
+    """One of the `predictions` for each line, and what the sum used: lengths, and the water bottom's dip in degrees."""
+
+    predictions: list[Prediction]
+    passes: int
+    spacing: float
+    radius: float
+    dip: float
+
+
+def predict_survey(
+    lines: Sequence[SurveyLine],
+    pilot: CleanCopy,
+    depths: Estimate[tuple[float, float]],
+    srme: Srme,
+    workspace: Workspace,
+) -> SurveyPrediction:
+    """The `pilot` is one of the lines, whose period and slowness stand for all."""
+    passes = _Passes(lines, pilot, SeaSurface(pilot.water_slowness, depths.value, settled=True), workspace)
+    time, horizon = pilot.time, passes.horizon
+    trips = (time.o + time.n * time.d) / np.median(horizon.times)
+    count = srme.niter or int(np.clip(trips - 2, *_PASSES))
+    workspace.expect(count * PASS_WORK * passes.samples)
+    data, raw, inverse_source, reason = (
+        passes.spectra(lambda *_: True),
+        list[Store](),
+        InverseSourceFilter(np.zeros(1)),
+        None,
+    )
+
+    def so_far(k: int, shots: slice) -> Callable[[], MultipleModel] | bool:
+        return _read(raw[k], passes.first[k], inverse_source, shots) if raw else False
+
+    for done in range(1, count + 1):
+        is_last, primaries = done == count, passes.spectra(so_far)
+        others = [data, primaries] if is_last and srme.by_order else [data]
+        raw = passes.convolved(primaries, others, is_last, f"predicting in 3-D, pass {done}")
+        recorded, convolution, early = passes.sample(raw, is_last)
+        fit = recorded, convolution, None, early, time, pilot.period_samples, passes.reach
+        inverse_source = fit_inverse_source(*fit)
+        if is_last and srme.guard:
+            reason = _rejection(recorded, convolution, early, pilot.period_samples, passes.reach)
+    log.info("niter=%d", count)
+
+    predictions = []
+    for line, store, first in zip(lines, raw, passes.first, strict=True):
+        valid = np.zeros(line.clean.offsets.shape, bool)
+        valid[line.wanted] = True
+        read = functools.partial(_read, store, first, inverse_source)
+        predictions.append(Prediction(valid, read, PredictionFindings({}, depths, inverse_source), working_bytes=24))
+        if reason:
+            predictions[-1] = nothing_predicted(line.clean, PredictionFindings({reason: np.arange(len(line.clean))}))
+    radius = float(np.median(passes.sea.aperture(horizon.times, horizon.gradients)[0]))
+    dip = np.degrees(np.arcsin(np.median(np.abs(horizon.gradients)) / (2 * pilot.water_slowness)))
+    return SurveyPrediction(predictions, count, passes.sea.spacing, radius, float(dip))

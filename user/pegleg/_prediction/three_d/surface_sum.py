@@ -1,0 +1,225 @@
+"""The sum over the sea surface for a few shots, cut into pieces whose donors fit in memory.
+
+    M(s, r) = sum over nodes x of (P A)(s, x) D(x, r)
+
+The shot's side is laid out on the nodes, so that the operator A of `sea_surface` is a product in wavenumber.
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._backend.calls import Kernels
+from pegleg._backend.threads import parallel_map
+from pegleg._core.checks import Array
+from pegleg._core.filtering import ramp
+from pegleg._core.workspace import Store
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.three_d.donors import Donors
+from pegleg._prediction.three_d.horizon import Horizon
+from pegleg._prediction.three_d.lookup import Bins, Box, Frame, Lookup, look_up
+
+_kernels = Kernels("pegleg._prediction.three_d.kernels")
+
+#: Delays to the sample in the table of shifts, and the longest in periods.
+_SHIFTS, _LONGEST_SHIFT = 16, 2.5
+#: The aperture's radius in Fresnel radii of the first multiple, and the share of it that is not tapered.
+_FRESNEL_RADII, _UNTAPERED = 2.0, 0.5
+#: By this multiple of the first multiple's bounce up the dip, the aperture is moved and widened for the later orders.
+_UP_DIP = 1.5
+#: Multiples of the longest offset between which traces fade out.
+_LONGEST = (1.0, 1.2)
+#: Trips through the water of the events that the static shifts should suit: among primaries, and among all.
+_TRIPS = 1.0, 1.5
+#: Nodes beyond those of the sum over which the shot's side fades out, and the sines between which its waves do.
+_RIM, _GRAZING = 6, (1.0, 0.85)
+#: Bytes for a bin while it is looked up.
+_BIN_BYTES = 40
+
+
+@dataclass(frozen=True)
+class Sea:
+    """What all pieces of a survey's sum share. Nodes are two bins apart."""
+
+    band: Band
+    dt: float
+    period_seconds: float
+    surface: SeaSurface
+    bins: Bins
+
+    @property
+    def spacing(self) -> float:
+        return 2 * self.bins.size
+
+    @property
+    def longest(self) -> Array:
+        return np.float32(self.bins.longest_offset) * np.array(_LONGEST, np.float32)
+
+    def shifts(self) -> Array:
+        most = round(_SHIFTS * _LONGEST_SHIFT * self.period_seconds / self.dt)
+        turns = np.exp(-1j * np.outer(np.arange(-most, most + 1) / _SHIFTS, self.band.omega))
+        return np.stack([turns.real, turns.imag], axis=1).astype(np.float32)
+
+    def aperture(self, vertical: Array, gradient: Array) -> tuple[Array, Array]:
+        """Its radius and its shift, over a water bottom with these times."""
+        slowness = self.bins.slowness
+        depth, sine = vertical / (2 * slowness), gradient / (2 * slowness)
+        shift = -_UP_DIP * 2 * depth * sine / np.sqrt(1 - np.abs(sine) ** 2)
+        wavelength = self.period_seconds / slowness
+        return _FRESNEL_RADII * np.sqrt(wavelength * np.maximum(depth, 2 * wavelength)) + np.abs(shift) / 2, shift
+
+    def operator(self, shape: tuple[int, int]) -> Array:
+        """(along, across, frequencies), in wavenumber."""
+        along, across = (2 * np.pi * np.fft.fftfreq(count, self.spacing) for count in shape)
+        wavenumbers, back = np.unique(np.hypot(along[:, None], across), return_inverse=True)
+        omega = self.band.omega / self.dt
+        sines = wavenumbers / (self.bins.slowness * (omega.real - 2 * omega.imag))[:, None]
+        response = self.surface.response(omega, wavenumbers) * ramp(sines, *_GRAZING)
+        return np.asarray(response.T.astype(np.complex64)[back.reshape(shape)])
+
+
+@dataclass(frozen=True)
+class Side:
+    """The donors of one side of the sum, with one set of their `spectra` for each sum that is wanted."""
+
+    lookup: Lookup
+    spectra: list[Array]
+
+
+def _pairs(places: Array) -> Array:
+    return np.stack([places.real, places.imag], axis=-1).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """In local coordinates: shots with their `sources`, `receivers` (shots, traces), and apertures.
+
+    It sums over the nodes whose numbers along the frame lie in the `strip`.
+    """
+
+    sea: Sea
+    sources: Array
+    receivers: Array
+    radii: Array
+    shifts: Array
+    strip: range
+
+    def _node_numbers(self, shots: slice) -> tuple[range, range]:
+        """Of the nodes within the apertures of some shots."""
+        ends = np.hstack([self.sources[shots, None], self.receivers[shots]]) + self.shifts[shots, None]
+        box = Box.round(ends / self.sea.spacing, self.radii[shots].max() / self.sea.spacing)
+        along = range(max(int(np.floor(box.low.real)), self.strip.start), min(int(box.high.real) + 1, self.strip.stop))
+        return along, range(int(np.floor(box.low.imag)), int(box.high.imag) + 1)
+
+    def ends(self) -> list[tuple[Box, Box]] | None:
+        """The boxes between which the traces of the shot's side run, and those of the receiver's; None if none do."""
+        (along, across), spacing = self._node_numbers(slice(None)), self.sea.spacing
+        if not along:
+            return None
+        corners = spacing * np.array([complex(along[0], across[0]), complex(along[-1], across[-1])])
+        ends = [
+            (Box.round(self.sources), Box.round(corners, _RIM * spacing)),
+            (Box.round(corners), Box.round(self.receivers)),
+        ]
+        return ends if all(one.distances(other)[0] < self.sea.longest[1] for one, other in ends) else None
+
+    def multiples(self, shot_side: Side, receiver_side: Side) -> Array:
+        """(sums, shots, traces, real and imaginary, frequencies)"""
+        from scipy import fft
+
+        sea, count = self.sea, self.sea.band.count
+        shifts, per_second = sea.shifts(), _SHIFTS / sea.dt
+        numbers = [self._node_numbers(slice(shot, shot + 1)) for shot in range(len(self.sources))]
+        sizes = [fft.next_fast_len(max(len(each[axis]) for each in numbers) + 3 * _RIM) for axis in range(2)]
+        operator = sea.operator((sizes[0], sizes[1]))
+        out = np.zeros((len(receiver_side.spectra), *self.receivers.shape, 2, count), np.float32)
+
+        def add(shot: int) -> None:
+            if not numbers[shot][0]:
+                return
+            along, across = (np.arange(each.start - _RIM, each.stop + _RIM) for each in numbers[shot])
+            nodes, source = _pairs(sea.spacing * (along[:, None] + 1j * across)), _pairs(self.sources[shot])
+            field = np.empty((len(along), len(across), 2, count), np.float32)
+            donors = shot_side.lookup.arrays, shot_side.spectra[0], shifts, per_second, sea.longest
+            _kernels.shot_side(field.reshape(-1, 2, count), nodes.reshape(-1, 2), source, *donors)
+            rims = [ramp(np.minimum(each - each[0], each[-1] - each), -1, _RIM) for each in (along, across)]
+            waves = np.zeros(operator.shape, np.complex64)
+            part = waves[: len(along), : len(across)]
+            part.real, part.imag = field[:, :, 0], field[:, :, 1]
+            part *= np.outer(*rims).astype(np.float32)[..., None]
+            waves = fft.fft2(waves, axes=(0, 1), overwrite_x=True)
+            waves = fft.ifft2(np.multiply(waves, operator, out=waves), axes=(0, 1), overwrite_x=True)
+            inner = np.s_[_RIM : len(along) - _RIM, _RIM : len(across) - _RIM]
+            spread = np.stack([waves[inner].real, waves[inner].imag], axis=2).reshape(-1, 2, count)
+            radius, shift = self.radii[shot], self.shifts[shot]
+            aperture = np.array([_UNTAPERED * radius, radius, shift.real, shift.imag], np.float32)
+            geometry = _pairs(self.receivers[shot]), nodes[inner].reshape(-1, 2), spread, source, aperture
+            for sums, spectra in zip(out[:, shot], receiver_side.spectra, strict=True):
+                _kernels.surface_sum(
+                    sums, *geometry, receiver_side.lookup.arrays, spectra, shifts, per_second, sea.longest
+                )
+
+        parallel_map(add, range(len(self.sources)))
+        return out
+
+
+@dataclass(frozen=True)
+class SurfaceSum:
+    """For a survey whose `donors` lie over this `horizon`. A piece may take `room` bytes."""
+
+    sea: Sea
+    donors: Donors
+    horizon: Horizon
+    room: float
+
+    def _bytes(self, piece: Piece, sums: int) -> float:
+        """A bin has a donor of its own about once in six, in the densest surveys."""
+        spectrum, ends = 8 * self.sea.band.count, piece.ends()
+        if not ends:
+            return 0.0
+        shot_bins, receiver_bins = (np.prod(self.sea.bins.grid(*boxes)[2], dtype=float) for boxes in ends)
+        lookups = (shot_bins + receiver_bins) * _BIN_BYTES + (shot_bins + sums * receiver_bins) * spectrum / 12
+        return float(lookups + sums * piece.receivers.size * spectrum)
+
+    def _pieces(self, piece: Piece, traces: Array, sums: int) -> Iterator[tuple[Array, Piece]]:
+        """Each with its `traces` among those of a shot. What is too large is halved, by its receivers or its nodes."""
+        if not (ends := piece.ends()):
+            return
+        nodes, along = ends[1][0], piece.receivers.real.mean(axis=0)
+        strip = range(round(nodes.low.real / self.sea.spacing), round(nodes.high.real / self.sea.spacing) + 1)
+        shortest, spread = 4 * _RIM, np.ptp(along) / self.sea.spacing
+        if self._bytes(piece, sums) <= self.room or max(spread, len(strip)) <= shortest:
+            yield traces, piece
+        elif spread >= len(strip) / 2 and spread > shortest:
+            for half in np.array_split(np.argsort(along, kind="stable"), 2):
+                yield from self._pieces(replace(piece, receivers=piece.receivers[:, half]), traces[half], sums)
+        else:
+            for nodes_half in (strip[: len(strip) // 2], strip[len(strip) // 2 :]):
+                yield from self._pieces(replace(piece, strip=nodes_half), traces, sums)
+
+    def tasks(
+        self, sources: Array, receivers: Array, primaries: Sequence[Store], others: Sequence[Sequence[Store]]
+    ) -> list[tuple[Array, Callable[[], Callable[[], Array | None]]]]:
+        """For successive shots: the traces of each piece, and a call that reads its donors and returns its work.
+
+        The shot's side is the `primaries`, and there is one sum for each of the `others` on the receiver's side.
+        """
+        trail = (receivers - sources[:, None]).mean()
+        frame = Frame(complex(sources.mean()), complex(-trail / abs(trail)) if abs(trail) else 1)
+        vertical, gradient = self.horizon.at((3 * sources + receivers.mean(axis=1)) / 4)
+        apertures = self.sea.aperture(vertical, gradient * np.conj(frame.heading))
+        whole = Piece(self.sea, frame.local(sources), frame.local(receivers), *apertures, range(-(2**30), 2**30))
+
+        def read(piece: Piece) -> Callable[[], Array | None]:
+            sides = []
+            for ends, trips, sets in zip(piece.ends() or (), _TRIPS, ([primaries], others), strict=True):
+                if not (found := look_up(self.donors, self.horizon, self.sea.bins, frame, ends, trips)):
+                    return type(None)
+                sides.append(Side(found[0], [found[1].spectra(stores) for stores in sets]))
+            return functools.partial(piece.multiples, *sides)
+
+        pieces = self._pieces(whole, np.arange(receivers.shape[1]), len(others))
+        return [(traces, functools.partial(read, piece)) for traces, piece in pieces]
