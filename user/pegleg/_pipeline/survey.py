@@ -161,7 +161,7 @@ def predict_in_3d(
             SurveyLine(clean, (streamer.sail_line, streamer.source), line.clean.geometry.sources[:, 0], wanted)
         )
 
-    srme = Srme(flow.niter, True, flow.overrides.v0, flow.overrides.guard, bool(flow.subtraction))
+    srme = Srme(flow.niter, True, flow.overrides.v0, flow.overrides.guard)
     key = keys[0] and digest(keys, srme, [(member.wanted.start, member.wanted.stop) for member in members])
     predicting = functools.partial(predict_survey, members, lines[number].clean, depths, srme, workspace)
     found_3d = workspace.kept("survey-prediction", key, predicting)

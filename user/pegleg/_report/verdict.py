@@ -178,7 +178,9 @@ def judged(lines: Sequence[Assessment | str]) -> Verdict:
 
     level = _decibels(total("multiples"), total("left") + total("lost", sure=True))
     clean_db = _decibels(len(known), sum(z.line.recorded[1] / (z.line.recorded[0] + 1e-300) for z in known))
-    overall = GOOD if level >= _GOOD_DB or clean_db >= _CLEAN_DB else DOUBTFUL if level >= _BAD_DB else BAD
+    overall = (
+        GOOD if level >= _GOOD_DB or clean_db >= _CLEAN_DB and not vague else DOUBTFUL if level >= _BAD_DB else BAD
+    )
     unjudged_share = np.mean([z.unsure.sum() / max(z.with_multiples.sum(), 1) for z in known])
     grades = [overall, *(grade for grade, _ in faults), *[DOUBTFUL] * bool(blind or unjudged_share > _BAD_HARM)]
     grade = max(grades, key=GRADES.index)

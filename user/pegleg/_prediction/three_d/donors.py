@@ -1,7 +1,7 @@
 """Donors are the traces that stand for those which the sum needs and the survey lacks.
 
 They are the recorded ones, and for each shot of each cable a few more in the gap before its nearest offset. A static
-shift takes a donor a short way, but across that gap each event needs its own moveout.
+shift takes a donor a short way, but across that gap each time needs its own moveout.
 """
 
 from collections.abc import Sequence
@@ -17,33 +17,25 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 
 #: The offsets in the gap, as shares of the nearest one. Their moveouts are evenly spaced.
 GAP = np.sqrt(np.arange(4) / 4)
-#: The square of the slowness in sediments, as a share of the water's. Across the gap its error is a few milliseconds.
-_SEDIMENTS = 0.55
 
 
 def _nearest_rows(clean: CleanCopy) -> Array:
     return np.asarray(np.where(clean.live, np.abs(clean.offsets), np.inf).argmin(axis=1))
 
 
-def _in_the_gap(clean: CleanCopy, cube: Array, with_multiples: bool) -> Array:
-    """(shots, GAP, samples). Among multiples, the strongest event at any time has crossed the water most often."""
+def _in_the_gap(clean: CleanCopy, cube: Array) -> Array:
+    """(shots, GAP, samples), by the water's moveout. That of the sediments gains nothing over so short a way."""
     shots, rows, time = np.arange(len(clean)), _nearest_rows(clean), clean.time
-    times, vertical = np.maximum(time.values(), time.d), clean.water_bottom.vertical(slice(None))[:, None]
-    below = np.maximum(times - vertical, 0)
-    if with_multiples:
-        lead = clean.period_seconds
-        below = np.where(vertical > 0, np.clip((times + lead) % np.maximum(vertical, time.d) - lead, 0, below), below)
-    slowness_squared = clean.water_slowness**2 * (1 - (1 - _SEDIMENTS) * below / times)
-    lost = clean.offsets[shots, rows, None, None] ** 2 * (1 - GAP[:, None] ** 2)
-    recorded = np.sqrt(times**2 + lost * slowness_squared[:, None])
+    times, across = np.maximum(time.values(), time.d), clean.water_slowness * clean.offsets[shots, rows, None, None]
+    recorded = np.sqrt(times**2 + across**2 * (1 - GAP[:, None] ** 2))
     nearest = np.repeat(cube[shots, rows], len(GAP), axis=0)
     moved = read_at(nearest, (recorded.reshape(len(nearest), -1) - time.o) / time.d).reshape(recorded.shape)
     return np.asarray(moved * recorded / times, np.float32)
 
 
-def donor_spectra(clean: CleanCopy, cube: Array, with_multiples: bool, band: Band) -> Array:
+def donor_spectra(clean: CleanCopy, cube: Array, band: Band) -> Array:
     """Of a `cube` on the traces of `clean`: (shots, donors, real and imaginary, frequencies)."""
-    spectra = band.forward(np.concatenate([_in_the_gap(clean, cube, with_multiples), cube], axis=1))
+    spectra = band.forward(np.concatenate([_in_the_gap(clean, cube), cube], axis=1))
     return np.stack([spectra.real, spectra.imag], axis=2)
 
 

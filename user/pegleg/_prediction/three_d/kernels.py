@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import inlined, kernel, uncounted
 from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import load, splat, store
 
@@ -15,10 +15,10 @@ Lookup = tuple[Array, Array, Array, Array]
 #: Plain numbers would make the arithmetic double.
 _ZERO, _HALF, _ONE, _THREE = cast(list[float], list(np.array([0, 0.5, 1, 3], np.float32)))
 #: Receivers whose sums stay in cache while the nodes go by.
-_TILE = 96
+_TILE = 128
 
 
-@inlined
+@uncounted
 def _donor(
     table: Array, times: Array, horizon: Array, scales: Array, x: float, y: float, reach_x: float, reach_y: float
 ) -> tuple[int, float]:
@@ -76,46 +76,49 @@ def shot_side(
 def surface_sum(
     out: Array,
     receivers: Array,
+    shots: Array,
     nodes: Array,
-    shot: Array,
-    source: Array,
-    aperture: Array,
+    fields: Array,
+    apertures: Array,
     lookup: Lookup,
     spectra: Array,
     shifts: Array,
     per_second: float,
     longest: Array,
 ) -> None:
-    """Add to out[receiver] the sum over the nodes of shot[node] times the trace from that node to the receiver.
+    """Add to each trace the sum over the nodes of fields[node, its shot] times the trace from there to its receiver.
 
-    `aperture` has the distances from the path between source and receiver over which the nodes fade out, and the
-    shift of that path up the dip.
+    Each shot's row of `apertures` has its source, the shift of its paths up the dip, and the distances from a path
+    between which the nodes fade out. Receivers that are near each other should be listed together, whatever their
+    shots: they then share donors, whose fetching from memory costs more than the arithmetic.
     """
     table, times, horizon, scales = lookup
     count = spectra.shape[2]
     for tile in range(0, len(receivers), _TILE):
         for node in range(len(nodes)):
             x, y = nodes[node, 0], nodes[node, 1]
-            from_x, from_y = x - aperture[2] - source[0], y - aperture[3] - source[1]
             for receiver in range(tile, min(tile + _TILE, len(receivers))):
-                path_x, path_y = receivers[receiver, 0] - source[0], receivers[receiver, 1] - source[1]
+                shot = shots[receiver]
+                source_x, source_y, radius = apertures[shot, 0], apertures[shot, 1], apertures[shot, 5]
+                from_x, from_y = x - apertures[shot, 2] - source_x, y - apertures[shot, 3] - source_y
+                path_x, path_y = receivers[receiver, 0] - source_x, receivers[receiver, 1] - source_y
                 share = (from_x * path_x + from_y * path_y) / (path_x * path_x + path_y * path_y + np.float32(1e-20))
                 share = min(max(share, _ZERO), _ONE)
                 aside_x, aside_y = from_x - share * path_x, from_y - share * path_y
                 aside = aside_x * aside_x + aside_y * aside_y
                 reach_x, reach_y = receivers[receiver, 0] - x, receivers[receiver, 1] - y
                 offset = reach_x * reach_x + reach_y * reach_y
-                if aside >= aperture[1] * aperture[1] or offset >= longest[1] * longest[1]:
+                if aside >= radius * radius or offset >= longest[1] * longest[1]:
                     continue
-                fade = _fading(np.sqrt(aside), aperture[0], aperture[1])
+                fade = _fading(np.sqrt(aside), apertures[shot, 4], radius)
                 weight = splat(fade * _fading(np.sqrt(offset), longest[0], longest[1]))
                 donor, delay = _donor(table, times, horizon, scales, x, y, reach_x, reach_y)
                 given, turn = 2 * count * donor, 2 * count * _shift_row(delay, per_second, len(shifts))
-                first, own = 2 * count * node, 2 * count * receiver
+                first, own = 2 * count * (node * len(apertures) + shot), 2 * count * receiver
                 for f in range(0, count, LANES):
                     real, imaginary = load(spectra, given + f), load(spectra, given + count + f)
                     cosine, sine = load(shifts, turn + f), load(shifts, turn + count + f)
                     real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
-                    cosine, sine = weight * load(shot, first + f), weight * load(shot, first + count + f)
+                    cosine, sine = weight * load(fields, first + f), weight * load(fields, first + count + f)
                     store(out, own + f, load(out, own + f) + real * cosine - imaginary * sine)
                     store(out, own + count + f, load(out, own + count + f) + real * sine + imaginary * cosine)

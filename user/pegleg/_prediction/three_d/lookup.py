@@ -74,26 +74,30 @@ class Bins:
 
 @dataclass(frozen=True)
 class Lookup:
-    """`table` is (along, across, offsets), and holds indices of the `donors`, whose water bottom has these `times`.
+    """`table` is (along, across, offsets), and holds indices of the `donors`.
 
     `horizon` is (along, across, 3): its time and its two gradients at each bin. `scales` has the first bin's midpoint,
-    the bins' size, their `vertical` and `moveout_step`, the first offset's number, the slowness, and the `trips`.
+    the bins' size, their `vertical` and `moveout_step`, the first offset's number, and the slowness. Each donor has the
+    water bottom's `vertical` time and `gradient` at its midpoint, and the `reach` of its receiver.
     """
 
     table: Array
-    times: Array
     horizon: Array
     scales: Array
+    vertical: Array
+    gradient: Array
+    reach: Array
 
-    @property
-    def arrays(self) -> tuple[Array, Array, Array, Array]:
-        return self.table, self.times, self.horizon, self.scales
+    def arrays(self, trips: float) -> tuple[Array, Array, Array, Array]:
+        """As the kernels take them, for events that make about so many `trips` through the water."""
+        times = arrival(self.vertical, self.gradient, self.reach, self.scales[6], trips)
+        return self.table, times.astype(np.float32), self.horizon, np.append(self.scales, trips).astype(np.float32)
 
 
 def look_up(
-    donors: Donors, horizon: Horizon, bins: Bins, frame: Frame, ends: tuple[Box, Box], trips: float
+    donors: Donors, horizon: Horizon, bins: Bins, frame: Frame, ends: tuple[Box, Box]
 ) -> tuple[Lookup, Found] | None:
-    """For traces between two boxes, whose events make about so many `trips` through the water. None without donors."""
+    """For traces between two boxes. None without donors."""
     from scipy import ndimage
 
     low, first, shape = bins.grid(*ends)
@@ -118,7 +122,6 @@ def look_up(
     gradient, own = gradient * np.conj(frame.heading), tuple(cells[:2, is_used])
     beside = frame.local(found.midpoint) - centres[own]
     own_vertical = vertical[own] + (beside * gradient[own].conj()).real
-    times = arrival(own_vertical, gradient[own], found.reach * np.conj(frame.heading), bins.slowness, trips)
-    scales = [low.real, low.imag, bins.size, bins.vertical, bins.moveout_step, first, bins.slowness, trips]
-    planes = np.stack([vertical, gradient.real, gradient.imag], axis=-1)
-    return Lookup(table, times.astype(np.float32), planes.astype(np.float32), np.array(scales, np.float32)), found
+    scales = np.array([low.real, low.imag, bins.size, bins.vertical, bins.moveout_step, first, bins.slowness])
+    planes = np.stack([vertical, gradient.real, gradient.imag], axis=-1).astype(np.float32)
+    return Lookup(table, planes, scales, own_vertical, gradient[own], found.reach * np.conj(frame.heading)), found

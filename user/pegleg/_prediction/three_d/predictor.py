@@ -13,10 +13,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, log, require
 from pegleg._core.estimates import Estimate
 from pegleg._core.filtering import ramp
+from pegleg._core.interpolation import read_at
+from pegleg._core.statistics import signal_edge
 from pegleg._core.workspace import Stage, Store, Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
 from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
@@ -26,23 +29,28 @@ from pegleg._prediction.srme.spectra import Band
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
 from pegleg._prediction.three_d.horizon import Horizon
 from pegleg._prediction.three_d.lookup import Bins
-from pegleg._prediction.three_d.surface_sum import Sea, SurfaceSum
+from pegleg._prediction.three_d.surface_sum import Events, Sea, SurfaceSum
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._separation.adaptive.model import MultipleModel
 from pegleg._separation.evidence import Evidence, agc_weight
 
-#: Nodes are this share of the dominant wavelength apart.
-_SPACING = 0.25
+#: Nodes are this share of the shortest wavelength apart, but no less than this share of the dominant one.
+_SPACING, _LEAST_SPACING = 0.65, 0.25
+#: Trips through the water of the events that the static shifts should suit: among primaries, and among multiples.
+_TRIPS = 1.0, 2.0
 #: Shots of one source that share their donors.
 _BLOCK = 16
 #: Shots of single cables to which the inverse source filter is fitted, and the most traces of each.
 _FITTED, _FITTED_TRACES = 32, 96
+#: The error of the model, as a multiple of its rough part. It must be generous, since the subtraction only halves a
+#: remainder of just that size.
+_ROUGHNESS_ERROR = 4.0
 #: The fewest passes and the most, unless the user gives their number.
 _PASSES = (2, 5)
 #: The gain by which a point source looks like the line source for which a clean copy is gained.
 POINT_SOURCE = 0.5
 #: Nanoseconds of one core for a sample in one pass, and scratch bytes for one.
-PASS_WORK, SCRATCH_BYTES = 1500.0, 26.0
+PASS_WORK, SCRATCH_BYTES = 6000.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -65,27 +73,47 @@ def _as_recorded(clean: CleanCopy, usual_strength: float, tail: int = 0) -> Arra
 
 
 def _model(raw: Array, first: Array, inverse_source: InverseSourceFilter) -> MultipleModel:
-    """`raw` is (shots, sums, rows, samples), and runs half a filter past the record."""
+    """`raw` is (shots, first order and the rest, rows, samples), and runs half a filter past the record."""
     late = np.arange(raw.shape[-1] - len(inverse_source.taps) // 2) >= first[..., None]
-    multiples, *once = (inverse_source.apply(np.ascontiguousarray(cube)) * late for cube in raw.swapaxes(0, 1))
-    if not once:
-        return MultipleModel(multiples)
-    return MultipleModel(multiples, first_order=once[0], unmatched=np.ascontiguousarray(raw[:, 1, :, : late.shape[-1]]))
+    once, rest = (inverse_source.apply(np.ascontiguousarray(cube)) * late for cube in raw.swapaxes(0, 1))
+    return MultipleModel(once + rest, first_order=once, unmatched=raw[:, 0, :, : late.shape[-1]].copy())
 
 
 def _read(raw: Store, first: Array, inverse_source: InverseSourceFilter, shots: slice) -> Callable[[], MultipleModel]:
     return functools.partial(_model, raw[shots], first[shots], inverse_source)
 
 
-def _spectra(clean: CleanCopy, factor: Array, band: Band, multiples: Callable[[], MultipleModel] | bool) -> Array:
-    """Of the data if `multiples` is True, of what lies above them if it is False, and else of the data less them."""
+def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, sea: Sea) -> MultipleModel:
+    """Donors have their diffractions in the wrong places. That roughens the model just where it lacks the diffracted
+    multiples, so what changes within a node's spacing along the cable stands for its error."""
+    from scipy.ndimage import gaussian_filter1d
+
+    model, times = part(), np.maximum(time.values(), 0)
+    across = sea.bins.slowness * offsets.reshape(-1, 1)
+    outward, inward = np.hypot(times, across), np.sqrt(np.maximum(times**2 - across**2, 0))
+    flat = read_at(model.multiples.reshape(-1, time.n), (outward - time.o) / time.d).reshape(model.multiples.shape)
+    flat -= gaussian_filter1d(
+        flat, sea.spacing / (np.median(np.abs(np.diff(offsets))) or sea.spacing), 1, mode="nearest"
+    )
+    rough = read_at(flat.reshape(-1, time.n), (inward - time.o) / time.d).reshape(flat.shape)
+    return replace(model, error=np.float32(_ROUGHNESS_ERROR) * rough)
+
+
+def _read_with_error(
+    read: Callable[[slice], Callable[[], MultipleModel]], time: Axis, offsets: Array, sea: Sea, shots: slice
+) -> Callable[[], MultipleModel]:
+    return functools.partial(_with_error, read(shots), time, offsets[shots], sea)
+
+
+def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], MultipleModel] | None) -> list[Array]:
+    """Of the primaries, and of the rest. With no multiples `so_far`, primaries are what lies above the first."""
     cube = clean[:]
-    if multiples is False:
-        first = np.where(clean.water_bottom.peak[:, None] > 0, clean.first_multiple(), np.inf)
-        cube *= ramp(np.arange(clean.time.n) - np.minimum(first, 2 * clean.time.n)[..., None], clean.period_samples, 0)
-    elif multiples is not True:
-        cube -= multiples().multiples
-    return donor_spectra(clean, cube * factor, multiples is True, band)
+    if so_far:
+        multiples = so_far().multiples
+    else:
+        first = np.where(clean.water_bottom.peak[:, None] > 0, clean.first_multiple(), 2 * clean.time.n)
+        multiples = cube * ramp(np.arange(clean.time.n) - first[..., None], 0, clean.period_samples)
+    return [donor_spectra(clean, part * factor, band) for part in (cube - multiples, multiples)]
 
 
 class _Passes:
@@ -106,7 +134,9 @@ class _Passes:
         some = np.concatenate([pilot[shot : shot + 1] for shot in evenly(len(pilot), 4)])
         band = Band.of(some, pilot.time, self.tail, max(0.8 * quiet, 0))
         longest = max(float(np.abs(clean.offsets).max()) for clean in cleans)
-        bins = Bins(_SPACING / 2 * pilot.wavelength, float(np.median(times)), pilot.water_slowness, longest)
+        shortest = pilot.time.d / (signal_edge(some) * pilot.water_slowness)
+        spacing = max(_SPACING * shortest, _LEAST_SPACING * pilot.wavelength)
+        bins = Bins(spacing / 2, float(np.median(times)), pilot.water_slowness, longest)
         self.sea = Sea(band, pilot.time.d, pilot.period_seconds, surface, bins)
         self._sum = SurfaceSum(self.sea, Donors(cleans), self.horizon, workspace.room / 4)
 
@@ -119,22 +149,27 @@ class _Passes:
         times = bottom.vertical(slice(None))
         return midpoints[times > 0], times[times > 0]
 
-    def spectra(self, multiples: Callable[[int, slice], Callable[[], MultipleModel] | bool]) -> list[Store]:
-        """The donors of each line. `multiples` gives, for a line's number and some shots, what `_spectra` takes."""
-        band = self.sea.band
-        stores = [self._workspace.store((len(c), len(GAP) + c.offsets.shape[1], 2, band.count)) for c in self._cleans]
-        size = 40.0 * max(clean.offsets.shape[1] for clean in self._cleans) * self._pilot.time.n
+    def spectra(self, raw: list[Store], inverse_source: InverseSourceFilter) -> list[Events]:
+        """The donors' primaries and multiples, by the last pass's `raw` convolution if there is one."""
+        band, cleans = self.sea.band, self._cleans
+        shapes = [(len(clean), len(GAP) + clean.offsets.shape[1], 2, band.count) for clean in cleans]
+        parts = [Events([self._workspace.store(shape) for shape in shapes], trips) for trips in _TRIPS]
+        size = 60.0 * max(clean.offsets.shape[1] for clean in cleans) * self._pilot.time.n
         block = self._workspace.fitting(size, _BLOCK)
-        blocks = [(k, span.gathers) for k, c in enumerate(self._cleans) for span in spans(len(c), len(c), block)]
-        factors = [_as_recorded(clean, self._strength) for clean in self._cleans]
-        tasks = (
-            functools.partial(_spectra, self._cleans[k].part(shots), factors[k], band, multiples(k, shots))
-            for k, shots in blocks
+        blocks = [(k, span.gathers) for k, clean in enumerate(cleans) for span in spans(len(clean), len(clean), block)]
+
+        def task(k: int, shots: slice) -> Callable[[], list[Array]]:
+            so_far = _read(raw[k], self.first[k], inverse_source, shots) if raw else None
+            factor = _as_recorded(cleans[k], self._strength)
+            return functools.partial(_spectra, cleans[k].part(shots), factor, band, so_far)
+
+        outcomes = self._workspace.run(
+            itertools.starmap(task, blocks), len(blocks), Stage("transforming", 0, size * block)
         )
-        outcomes = self._workspace.run(tasks, len(blocks), Stage("transforming", 0, size * block))
         for (k, shots), spectra in zip(blocks, outcomes, strict=True):
-            stores[k][shots] = spectra
-        return stores
+            for events, values in zip(parts, spectra, strict=True):
+                events.stores[k][shots] = values
+        return parts
 
     def _blocks(self, wanted_only: bool) -> Iterator[list[tuple[int, Array]]]:
         """For runs of one source's shots: the number of each of its lines, and each shot's number in it, or -1."""
@@ -162,14 +197,12 @@ class _Passes:
         ]
         return sources, np.hstack(cables)
 
-    def convolved(
-        self, primaries: list[Store], others: list[list[Store]], wanted_only: bool, doing: str
-    ) -> list[Store]:
-        """For each line, (shots, sums, rows, samples) in the scale of its clean copy, with a tail."""
+    def convolved(self, others: list[Events], wanted_only: bool, doing: str) -> list[Store]:
+        """The first of the `others` with each. For each line, (shots, sums, rows, samples and tail) in its scale."""
         time, band = self._pilot.time, self.sea.band
         shapes = [(len(clean), len(others), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
         stores, blocks = [self._workspace.store(shape) for shape in shapes], list(self._blocks(wanted_only))
-        plans = [self._sum.tasks(*self._positions(block), primaries, others) for block in blocks]
+        plans = [self._sum.tasks(*self._positions(block), others[0], others) for block in blocks]
         share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
         work = PASS_WORK * self.samples
         self._workspace.expect(work * (share - 1))
@@ -203,7 +236,7 @@ class _Passes:
         for k, shot in chosen:
             rows, one = evenly(self._cleans[k].offsets.shape[1], width), slice(shot, shot + 1)
             early = np.arange(self._pilot.time.n) < self.first[k][shot, rows, None]
-            parts.append((self._cleans[k][one][0, rows], raw[k][one][0, 0, rows], early))
+            parts.append((self._cleans[k][one][0, rows], raw[k][one][0].sum(axis=0)[rows], early))
         data, convolution, early = (np.array(each) for each in zip(*parts, strict=True))
         return data, convolution, early
 
@@ -238,20 +271,10 @@ def predict_survey(
     trips = (time.o + time.n * time.d) / np.median(horizon.times)
     count = srme.niter or int(np.clip(trips - 2, *_PASSES))
     workspace.expect(count * PASS_WORK * passes.samples)
-    data, raw, inverse_source, reason = (
-        passes.spectra(lambda *_: True),
-        list[Store](),
-        InverseSourceFilter(np.zeros(1)),
-        None,
-    )
-
-    def so_far(k: int, shots: slice) -> Callable[[], MultipleModel] | bool:
-        return _read(raw[k], passes.first[k], inverse_source, shots) if raw else False
-
+    raw, inverse_source, reason = list[Store](), InverseSourceFilter(np.zeros(1)), None
     for done in range(1, count + 1):
-        is_last, primaries = done == count, passes.spectra(so_far)
-        others = [data, primaries] if is_last and srme.by_order else [data]
-        raw = passes.convolved(primaries, others, is_last, f"predicting in 3-D, pass {done}")
+        is_last = done == count
+        raw = passes.convolved(passes.spectra(raw, inverse_source), is_last, f"predicting in 3-D, pass {done}")
         recorded, convolution, early = passes.sample(raw, is_last)
         fit = recorded, convolution, None, early, time, pilot.period_samples, passes.reach
         inverse_source = fit_inverse_source(*fit)
@@ -264,7 +287,9 @@ def predict_survey(
         valid = np.zeros(line.clean.offsets.shape, bool)
         valid[line.wanted] = True
         read = functools.partial(_read, store, first, inverse_source)
-        predictions.append(Prediction(valid, read, PredictionFindings({}, depths, inverse_source), working_bytes=24))
+        whole = functools.partial(_read_with_error, read, time, line.clean.offsets, passes.sea)
+        findings = PredictionFindings({}, depths, inverse_source)
+        predictions.append(Prediction(valid, whole, findings, working_bytes=48, read_multiples=read))
         if reason:
             predictions[-1] = nothing_predicted(line.clean, PredictionFindings({reason: np.arange(len(line.clean))}))
     radius = float(np.median(passes.sea.aperture(horizon.times, horizon.gradients)[0]))

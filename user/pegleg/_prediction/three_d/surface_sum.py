@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._backend.calls import Kernels
+from pegleg._backend.calls import Kernels, Rows
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
@@ -27,13 +27,11 @@ _kernels = Kernels("pegleg._prediction.three_d.kernels")
 #: Delays to the sample in the table of shifts, and the longest in periods.
 _SHIFTS, _LONGEST_SHIFT = 16, 2.5
 #: The aperture's radius in Fresnel radii of the first multiple, and the share of it that is not tapered.
-_FRESNEL_RADII, _UNTAPERED = 2.0, 0.5
+_FRESNEL_RADII, _UNTAPERED = 2.6, 0.4
 #: By this multiple of the first multiple's bounce up the dip, the aperture is moved and widened for the later orders.
-_UP_DIP = 1.5
+_UP_DIP = 2.0
 #: Multiples of the longest offset between which traces fade out.
 _LONGEST = (1.0, 1.2)
-#: Trips through the water of the events that the static shifts should suit: among primaries, and among all.
-_TRIPS = 1.0, 1.5
 #: Nodes beyond those of the sum over which the shot's side fades out, and the sines between which its waves do.
 _RIM, _GRAZING = 6, (1.0, 0.85)
 #: Bytes for a bin while it is looked up.
@@ -82,11 +80,19 @@ class Sea:
 
 
 @dataclass(frozen=True)
+class Events:
+    """The donors' spectra in `stores`, one for each line. Their events make about so many `trips` through the water."""
+
+    stores: Sequence[Store]
+    trips: float
+
+
+@dataclass(frozen=True)
 class Side:
-    """The donors of one side of the sum, with one set of their `spectra` for each sum that is wanted."""
+    """The donors of one side of the sum, with the `trips` and the `spectra` of each of its `Events`."""
 
     lookup: Lookup
-    spectra: list[Array]
+    spectra: list[tuple[float, Array]]
 
 
 def _pairs(places: Array) -> Array:
@@ -126,44 +132,52 @@ class Piece:
         ]
         return ends if all(one.distances(other)[0] < self.sea.longest[1] for one, other in ends) else None
 
-    def multiples(self, shot_side: Side, receiver_side: Side) -> Array:
-        """(sums, shots, traces, real and imaginary, frequencies)"""
+    def _fields(self, side: Side, shifts: Array) -> Array:
+        """(along, across, shots, real and imaginary, frequencies): the shots' side on the nodes, after the operator."""
         from scipy import fft
 
-        sea, count = self.sea, self.sea.band.count
-        shifts, per_second = sea.shifts(), _SHIFTS / sea.dt
+        sea, count, whole = self.sea, self.sea.band.count, self._node_numbers(slice(None))
         numbers = [self._node_numbers(slice(shot, shot + 1)) for shot in range(len(self.sources))]
-        sizes = [fft.next_fast_len(max(len(each[axis]) for each in numbers) + 3 * _RIM) for axis in range(2)]
-        operator = sea.operator((sizes[0], sizes[1]))
-        out = np.zeros((len(receiver_side.spectra), *self.receivers.shape, 2, count), np.float32)
+        sizes = [fft.next_fast_len(max(len(each[axis]) for each in numbers) + 2 * _RIM) for axis in range(2)]
+        operator, ((trips, spectra),) = sea.operator((sizes[0], sizes[1])), side.spectra
+        donors = side.lookup.arrays(trips), spectra, shifts, _SHIFTS / sea.dt, sea.longest
+        fields = np.zeros((*map(len, whole), len(self.sources), 2, count), np.float32)
 
-        def add(shot: int) -> None:
-            if not numbers[shot][0]:
-                return
+        def lay_out(shot: int) -> None:
             along, across = (np.arange(each.start - _RIM, each.stop + _RIM) for each in numbers[shot])
-            nodes, source = _pairs(sea.spacing * (along[:, None] + 1j * across)), _pairs(self.sources[shot])
+            nodes = _pairs(sea.spacing * (along[:, None] + 1j * across).ravel())
             field = np.empty((len(along), len(across), 2, count), np.float32)
-            donors = shot_side.lookup.arrays, shot_side.spectra[0], shifts, per_second, sea.longest
-            _kernels.shot_side(field.reshape(-1, 2, count), nodes.reshape(-1, 2), source, *donors)
+            _kernels.shot_side(field.reshape(-1, 2, count), nodes, _pairs(self.sources[shot]), *donors)
             rims = [ramp(np.minimum(each - each[0], each[-1] - each), -1, _RIM) for each in (along, across)]
+            field *= np.outer(*rims).astype(np.float32)[..., None, None]
             waves = np.zeros(operator.shape, np.complex64)
-            part = waves[: len(along), : len(across)]
-            part.real, part.imag = field[:, :, 0], field[:, :, 1]
-            part *= np.outer(*rims).astype(np.float32)[..., None]
+            waves.real[: len(along), : len(across)], waves.imag[: len(along), : len(across)] = np.moveaxis(field, 2, 0)
             waves = fft.fft2(waves, axes=(0, 1), overwrite_x=True)
             waves = fft.ifft2(np.multiply(waves, operator, out=waves), axes=(0, 1), overwrite_x=True)
-            inner = np.s_[_RIM : len(along) - _RIM, _RIM : len(across) - _RIM]
-            spread = np.stack([waves[inner].real, waves[inner].imag], axis=2).reshape(-1, 2, count)
-            radius, shift = self.radii[shot], self.shifts[shot]
-            aperture = np.array([_UNTAPERED * radius, radius, shift.real, shift.imag], np.float32)
-            geometry = _pairs(self.receivers[shot]), nodes[inner].reshape(-1, 2), spread, source, aperture
-            for sums, spectra in zip(out[:, shot], receiver_side.spectra, strict=True):
-                _kernels.surface_sum(
-                    sums, *geometry, receiver_side.lookup.arrays, spectra, shifts, per_second, sea.longest
-                )
+            inner = waves[_RIM : len(along) - _RIM, _RIM : len(across) - _RIM]
+            own = fields[along[_RIM] - whole[0].start :, across[_RIM] - whole[1].start :, shot]
+            own[: len(inner), : inner.shape[1], 0], own[: len(inner), : inner.shape[1], 1] = inner.real, inner.imag
 
-        parallel_map(add, range(len(self.sources)))
-        return out
+        parallel_map(lay_out, [shot for shot, (along, _) in enumerate(numbers) if along])
+        return fields
+
+    def multiples(self, shot_side: Side, receiver_side: Side) -> Array:
+        """(sums, shots, traces, real and imaginary, frequencies)"""
+        sea, count, shifts = self.sea, self.sea.band.count, self.sea.shifts()
+        fields, (along, across) = self._fields(shot_side, shifts), self._node_numbers(slice(None))
+        nodes = _pairs(sea.spacing * (np.array(along)[:, None] + 1j * np.array(across)).ravel())
+        places = self.receivers.ravel()
+        order = np.lexsort((places.real, np.floor(places.imag / (2 * sea.spacing))))
+        traces = Rows(_pairs(places[order])), Rows(order // self.receivers.shape[1])
+        out = np.empty((len(receiver_side.spectra), len(places), 2, count), np.float32)
+        fading = np.outer(self.radii, [_UNTAPERED, 1]).astype(np.float32)
+        apertures = np.hstack([_pairs(self.sources), _pairs(self.shifts), fading])
+        for sums, (trips, spectra) in zip(out, receiver_side.spectra, strict=True):
+            ordered, donors = np.zeros_like(sums), (receiver_side.lookup.arrays(trips), spectra, shifts)
+            arguments = Rows(ordered), *traces, nodes, fields, apertures, *donors, _SHIFTS / sea.dt, sea.longest
+            _kernels.surface_sum(*arguments, work=2.0 * ordered.size * len(nodes))
+            sums[order] = ordered
+        return out.reshape(len(out), *self.receivers.shape, 2, count)
 
 
 @dataclass(frozen=True)
@@ -182,7 +196,8 @@ class SurfaceSum:
             return 0.0
         shot_bins, receiver_bins = (np.prod(self.sea.bins.grid(*boxes)[2], dtype=float) for boxes in ends)
         lookups = (shot_bins + receiver_bins) * _BIN_BYTES + (shot_bins + sums * receiver_bins) * spectrum / 12
-        return float(lookups + sums * piece.receivers.size * spectrum)
+        span = (ends[1][0].high - ends[1][0].low) / self.sea.spacing
+        return float(lookups + (sums * piece.receivers.size + span.real * span.imag * len(piece.sources)) * spectrum)
 
     def _pieces(self, piece: Piece, traces: Array, sums: int) -> Iterator[tuple[Array, Piece]]:
         """Each with its `traces` among those of a shot. What is too large is halved, by its receivers or its nodes."""
@@ -201,7 +216,7 @@ class SurfaceSum:
                 yield from self._pieces(replace(piece, strip=nodes_half), traces, sums)
 
     def tasks(
-        self, sources: Array, receivers: Array, primaries: Sequence[Store], others: Sequence[Sequence[Store]]
+        self, sources: Array, receivers: Array, primaries: Events, others: Sequence[Events]
     ) -> list[tuple[Array, Callable[[], Callable[[], Array | None]]]]:
         """For successive shots: the traces of each piece, and a call that reads its donors and returns its work.
 
@@ -215,10 +230,10 @@ class SurfaceSum:
 
         def read(piece: Piece) -> Callable[[], Array | None]:
             sides = []
-            for ends, trips, sets in zip(piece.ends() or (), _TRIPS, ([primaries], others), strict=True):
-                if not (found := look_up(self.donors, self.horizon, self.sea.bins, frame, ends, trips)):
+            for ends, sets in zip(piece.ends() or (), ([primaries], others), strict=True):
+                if not (found := look_up(self.donors, self.horizon, self.sea.bins, frame, ends)):
                     return type(None)
-                sides.append(Side(found[0], [found[1].spectra(stores) for stores in sets]))
+                sides.append(Side(found[0], [(each.trips, found[1].spectra(each.stores)) for each in sets]))
             return functools.partial(piece.multiples, *sides)
 
         pieces = self._pieces(whole, np.arange(receivers.shape[1]), len(others))
