@@ -10,7 +10,7 @@ import verdict_cases
 from measure import Row
 from pegleg._core.workspace import Workspace
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._report.assessment import assess, reference_line
+from pegleg._report.assessment import assess, reference_lines
 from pegleg._report.verdict import GRADES, judged
 from pegleg._survey.assignment import assign_geometry
 from pegleg._survey.inputs import Cube, GeometryOverrides
@@ -50,7 +50,8 @@ def reference(earth):
     offsets = np.tile(across.values(), (len(earth.data), 1)) * (not earth.section)
     read = np.float32(earth.data).reshape(-1, time.n).__getitem__
     cube = Cube(read=read, time=time, offsets=offsets, positions=line.values(), line_length=line.n)
-    return reference_line(assign_geometry(cube, GeometryOverrides(section=earth.section))[0], Overrides(), Workspace())
+    recordings = assign_geometry(cube, GeometryOverrides(section=earth.section))
+    return next(reference_lines(recordings, Overrides(), Workspace()))
 
 
 def _results(earth):

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from pegleg._modelling.layers import layermod as layermod
     from pegleg._modelling.salt import SaltModel as SaltModel
     from pegleg._modelling.salt import saltmod as saltmod
+    from pegleg._modelling.surveys import SyntheticSurvey as SyntheticSurvey
+    from pegleg._modelling.surveys import surveymod as surveymod
     from pegleg._pipeline.functions import Stack as Stack
     from pegleg._pipeline.functions import brutestack as brutestack
     from pegleg._pipeline.functions import demultiple as demultiple
@@ -59,6 +61,7 @@ else:
         "_modelling.finite_differences": "fsmod",
         "_modelling.layers": "layermod Synthetic",
         "_modelling.salt": "saltmod SaltModel",
+        "_modelling.surveys": "surveymod SyntheticSurvey",
         "_prediction.wave_equation.round_trip": "wemult",
         "_report.functions": "sepqc",
         "_report.measures": "Quality",

@@ -25,7 +25,7 @@ from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._pipeline.radon import given_velocities
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._report import layout, page
-from pegleg._report.assessment import are_traces_in_time, reference_line
+from pegleg._report.assessment import are_traces_in_time, reference_lines
 from pegleg._report.report import Report
 from pegleg._report.shown_line import ShownLine
 from pegleg._survey.assignment import assign_geometry
@@ -111,14 +111,14 @@ class Reporting:
 
     def judge_result(self, data: Reader | None, primaries: Reader, radon: Radon | None) -> None:
         """Judge by the lines of standard input, if it has any. With no `data`, they are standard input."""
-        job, lines = self._job, _lines(self._job)
+        job, lines = self._job, [replace(line, read=data or line.read) for line in _lines(self._job)]
 
         def removed(before: Reader, numbers: Array) -> Array:
             return np.asarray(before(numbers) - primaries(numbers))
 
         with workspace(job) as space:
-            for recording in (replace(line, read=data or line.read) for line in lines):
-                predicted = reference_line(recording, Overrides.among(job.values), space)
+            references = reference_lines(lines, Overrides.among(job.values), space)
+            for recording, predicted in zip(lines, references, strict=True):
                 velocities = given_velocities(radon, recording) if radon else None
                 shown = ShownLine(
                     recording, functools.partial(removed, recording.read), predicted, velocities, _cdps(job)

@@ -194,7 +194,7 @@ class Job:
         if wanted != "rsf" and (axes is None or traces):
             template = data if isinstance(data, TraceSource) and (axes is None or excerpt) else None
             stamp = f"Pegleg {__version__}: {shlex.join([self.program, *sys.argv[1:]])}" * bool(self["stamp"])
-            sink = TraceSink(outlet, wanted, axes or self.data.axes, template, excerpt if template else None, stamp)
+            sink = TraceSink(outlet, wanted, axes or self.data.axes, template, excerpt, stamp)
             if template and excerpt and name == STDOUT:
                 sink.pass_through(template.foreign)
         else:

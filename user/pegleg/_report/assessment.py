@@ -1,7 +1,8 @@
 """The evidence on a result, gathered over all shots, offsets and times of a line."""
 
+import contextlib
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.resampling import decimated
 from pegleg._core.schedule import StageCost
 from pegleg._core.workspace import Workspace
-from pegleg._pipeline.driver import predict_line
+from pegleg._pipeline.driver import predicted_lines
 from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.messages import length_unit
 from pegleg._pipeline.predicted_line import PredictedLine
@@ -78,13 +79,19 @@ def place_noun(geometry: Geometry) -> str:
     return "trace" if geometry.is_section else "shot" if geometry.is_line else "gather"
 
 
-def reference_line(recording: Recording, overrides: Overrides, workspace: Workspace) -> PredictedLine | None:
-    """A prediction by which a result from elsewhere is judged. None if the data cannot be predicted."""
-    try:
-        with quiet():
-            return predict_line(recording, ProcessingFlow(overrides=replace(overrides, guard=False)), workspace)
-    except InputError:
-        return None
+def reference_lines(
+    recordings: Sequence[Recording], overrides: Overrides, workspace: Workspace
+) -> Iterator[PredictedLine | None]:
+    """For each, a prediction by which a result from elsewhere is judged. None if the data cannot be predicted."""
+    flow, is_survey = (
+        ProcessingFlow(overrides=replace(overrides, guard=False)),
+        any(each.streamer for each in recordings),
+    )
+    for together in [recordings] if is_survey else [[each] for each in recordings]:
+        lines: Sequence[PredictedLine | None] = [None] * len(together)
+        with quiet(), contextlib.suppress(InputError):
+            lines = list(predicted_lines(together, [flow] * len(together), workspace))
+        yield from lines
 
 
 def water_bottom_multiple(clean: CleanCopy, order: int) -> Array:

@@ -14,7 +14,7 @@ from pegleg._pipeline.functions import cube_of, radon_of
 from pegleg._pipeline.radon import given_velocities
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._report import layout
-from pegleg._report.assessment import are_traces_in_time, reference_line
+from pegleg._report.assessment import are_traces_in_time, reference_lines
 from pegleg._report.measures import Quality
 from pegleg._report.report import Report
 from pegleg._report.shown_line import ShownLine
@@ -93,8 +93,9 @@ def sepqc(
         flat = not (along.n > 1 and (position is not None or names_shots(along))) if flat is None else flat
         lines, removed = _lines(before, axes, offset, position, flat, section), (before - result).reshape(-1, samples)
         radon = radon_of(velocity, before, axes, flat, offset, position, NmoRadonSettings()) if lines else None
-        for recording in lines:
-            predicted = reference_line(recording, Overrides(floor=floor), Workspace())
+        for recording, predicted in zip(
+            lines, reference_lines(lines, Overrides(floor=floor), Workspace()), strict=True
+        ):
             velocities = given_velocities(radon, recording) if radon else None
             made.judge(ShownLine(recording, removed.__getitem__, predicted, velocities), len(lines))
 

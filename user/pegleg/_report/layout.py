@@ -24,8 +24,8 @@ _ON_PICTURES = (
     "deep part, and one clip. The lowest frequencies are left out of the pictures. The blue line is the water bottom, "
     "and the red lines are where its multiples would lie if it were flat."
 )
-#: The most lines whose maps are shown.
-_MAPPED_LINES = 12
+#: The most lines whose maps are shown, worst first.
+_MAPPED_LINES = 4
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ def _facts(report: Report, heading: Heading) -> str:
     tables = {"The job": job, "Geometry": [("gathers", str(len(report.labels)))]}
     if line:
         which = " of the first line" * (len(report.assessments) > 1)
+        which = f" {line.given.streamer.name}" if line.given.streamer else which
         del tables["Geometry"]
         tables |= {f"Geometry{which}": [*survey.geometry_rows(line)], "Findings": [*survey.finding_rows(line)]}
     return f'<div class="facts">{"".join(page.table([name, ""], rows) for name, rows in tables.items() if rows)}</div>'
@@ -113,7 +114,10 @@ def html(report: Report, heading: Heading) -> str:
     if verdict:
         opening = page.element("h2", f"Verdict: {verdict.grade}") + page.items(verdict.reasons)
         parts.insert(0, f'<div class="verdict {verdict.grade}">{opening}</div>')
-        for assessment in [each for each in report.assessments if isinstance(each, Assessment)][:_MAPPED_LINES]:
+        if report.tracks and line:
+            parts += maps.survey_map(report.tracks, report.assessments, line.unit)
+        judged = [each for each in report.assessments if isinstance(each, Assessment)]
+        for assessment in sorted(judged, key=lambda each: np.median(maps.attenuation_by_place(each)))[:_MAPPED_LINES]:
             parts += maps.maps(assessment)
         pictures = _line_pictures(line, report.assessments[0]) if line else _plain_gathers(report)
         parts += [page.element("p", _ON_PICTURES), f"<div>{viewer.TOOLBAR}", *pictures, "</div>", *_by_gather(report)]

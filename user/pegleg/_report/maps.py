@@ -1,6 +1,6 @@
 """Where along a line and across its spread the multiples were attenuated, and where primaries may be lost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from pegleg._report.verdict import UNSURE, VISIBLE
 #: The ends of the colour bars: dB of attenuation, and per cent of the primaries' power.
 _MOST_DB, _MOST_HARM = 20, 50
 _TIME_ROWS = 60
+#: Cells along each side of the map of a survey.
+_SURVEY_CELLS = 240
 _CAPTION = (
     "Both are estimates from the data alone, and the verdict rests on them. Grey means that there are no multiples to "
     "measure, or that the prediction fits too poorly to tell lost primaries from its own errors."
@@ -59,3 +61,34 @@ def maps(line: Assessment) -> Iterator[str]:
     yield page.element("h2", "Attenuation and harm" + f", {line.name}" * bool(line.name))
     yield page.element("p", _CAPTION)
     yield plots.row(frames)
+
+
+def attenuation_by_place(line: Assessment) -> Array:
+    """In dB."""
+    multiples, errors = (
+        sums.sum(axis=(1, 2)) + 1e-30 for sums in (line.sums.multiples, line.sums.left + line.sums.lost)
+    )
+    return np.asarray(10 * np.log10(multiples / errors))
+
+
+def survey_map(tracks: Sequence[Array], lines: Sequence[Assessment | str], unit: str) -> Iterator[str]:
+    """Each cell has the attenuation of the nearest midpoint of the `tracks`, unless that is far off."""
+    from scipy.spatial import KDTree
+
+    pairs = zip(tracks, lines, strict=True)
+    levels = [
+        np.full(len(track), np.nan) if isinstance(line, str) else attenuation_by_place(line) for track, line in pairs
+    ]
+    places, steps = np.concatenate(tracks), np.concatenate([np.abs(np.diff(track)) for track in tracks])
+    low, high = (complex(end(places.real), end(places.imag)) for end in (np.min, np.max))
+    middle, half = (low + high) / 2, 0.55 * max((high - low).real, (high - low).imag) or 1
+    across = plots.Scale(middle.real - half, middle.real + half, f"x ({unit})")
+    down = plots.Scale(middle.imag + half, middle.imag - half, f"y ({unit})")
+    cells = np.stack(np.meshgrid(across.centres(_SURVEY_CELLS), down.centres(_SURVEY_CELLS), indexing="ij"), axis=-1)
+    distances, nearest = KDTree(np.column_stack([places.real, places.imag])).query(cells)
+    is_covered = distances < max(np.median(steps) if len(steps) else 0, 2 * half / _SURVEY_CELLS)
+    values = np.where(is_covered, np.concatenate(levels)[nearest], np.nan)
+    title, bar = "Attenuation at each shot and cable", plots.colour_bar("0", f"{_MOST_DB} dB", plots.RED_TO_BLUE)
+    image = plots.image(values, 0, _MOST_DB, title, plots.RED_TO_BLUE, "map")
+    yield page.element("h2", "The survey")
+    yield f'<div style="width:37.4rem">{plots.frame(image, across, down, 32, title, bar)}</div>'

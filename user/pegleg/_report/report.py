@@ -47,6 +47,8 @@ class Report:
         self.assessments: list[Assessment | str] = []
         #: The first line, of which the page has pictures.
         self.shown: ShownLine | None = None
+        #: For each line of a 3-D survey, a midpoint of each shot on the map.
+        self.tracks: list[Array] = []
         self._kept: dict[str, KeptGather] = {}
         self._count = 0
 
@@ -65,7 +67,10 @@ class Report:
     def judge(self, line: ShownLine, line_count: int) -> None:
         """Take the next of so many lines."""
         name = f"on line {len(self.assessments) + 1}" * (line_count > 1)
-        self.assessments.append(assess(line.predicted, line.removed, name))
+        streamer, geometry = line.given.streamer, line.given.geometry
+        self.assessments.append(assess(line.predicted, line.removed, streamer.name if streamer else name))
+        if streamer:
+            self.tracks.append((geometry.sources + geometry.receivers)[:, geometry.offsets.shape[1] // 4] / 2)
         self.shown = self.shown or line
 
     @functools.cached_property

@@ -177,18 +177,22 @@ class TraceSink:
         """In the template."""
         return self._excerpt.numbers[traces.start : traces.stop] if self._excerpt else np.array(traces)
 
+    def _change_fields(self, headers: Array, traces: range) -> None:
+        for name, values in self._excerpt.fields.items() if self._excerpt else ():
+            headers[name][:, 0] = values[traces.start : traces.stop]
+
     def _headers(self, traces: range) -> Array:
         template, time = self._template, self._axes[0]
         if template is None:
             headers, delays = _new_headers(self._axes, traces, self._order), np.array([time.o])
+            self._change_fields(headers.view(header_type(self._order)), traces)
         else:
             layout = template.layout
             headers = read_in_runs(template.records, self._numbers(traces))[:, : layout.header_bytes]
             typed = headers[:, :TRACE_HEADER_BYTES].copy().view(header_type(layout.order))
             if template.holds_integers:  # the factor has been applied
                 typed["trwf"] = 0
-            for name, values in self._excerpt.fields.items() if self._excerpt else ():
-                typed[name][:, 0] = values[traces.start : traces.stop]
+            self._change_fields(typed, traces)
             headers[:, :TRACE_HEADER_BYTES] = typed.view(np.uint8)
             if self._copying and not self._retimed:
                 return headers
