@@ -29,6 +29,7 @@ from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
 from sea import sea
+from surveys import surface_3d, surveys
 from tuning import tuning
 from verdicts import verdicts
 
@@ -212,6 +213,8 @@ _ALL = (
     full_size,
     scaling,
     surface,
+    surveys,
+    surface_3d,
     methods,
     growth,
     threads,
