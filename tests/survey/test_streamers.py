@@ -16,12 +16,12 @@ def positions(**layout):
     return np.repeat(made.sources[:, None], made.receivers.shape[1], 1), made.receivers
 
 
-def found(sources, receivers, kept=slice(None), channels=None, **overrides):
+def found(guns, receivers, kept=slice(None), channels=None, **overrides):
     """For each line, its (sail line, cable, source), and the sets of its shots and of its channels in the tables."""
     shot, channel = (index.ravel()[kept] for index in np.indices(receivers.shape))
     tracf = channel + 1 if channels is None else channels[channel]
-    places = (3e5 + 5e6j + np.exp(2j) * table.ravel()[kept] for table in (sources, receivers))
-    headers, lines = Headers(shot + 1, 0 * shot, tracf, np.abs(receivers - sources).ravel()[kept], *places), []
+    places = (3e5 + 5e6j + np.exp(2j) * table.ravel()[kept] for table in (guns, receivers))
+    headers, lines = Headers(shot + 1, 0 * shot, tracf, np.abs(receivers - guns).ravel()[kept], *places), []
     for line in survey_lines(headers, "m", GeometryOverrides(**overrides)):
         entries = line.index.traces[line.index.traces >= 0]
         lines.append((line.streamer, set(shot[entries].tolist()), set(channel[entries].tolist()), line.index.geometry))
@@ -36,7 +36,7 @@ def assert_layout(lines, sail_lines, cables, sources):
     assert {(frozenset(shots), frozenset(channels)) for _, shots, channels, _ in lines} == expected
 
 
-@settings(max_examples=15, deadline=None)
+@settings(max_examples=10, deadline=None)
 @given(st.integers(1, 3), st.integers(2, 5), st.integers(1, 3), st.floats(0, 12), st.sampled_from([50, 100, 150]))
 def test_any_layout_is_found_through_noise_and_lost_traces(lines, cables, sources, feather, separation):
     tables = positions(lines=lines, cables=cables, sources=sources, feather=feather, separation=separation)

@@ -25,7 +25,7 @@ _SAMPLED = 200
 _ASIDE, _WILD = 1.5, 4
 #: In metres: the step aside that starts another sail line, the least distance between two sources, and that within
 #: which lines of one cable each are near enough to be predicted together.
-_NEXT_LINE, _NEXT_SOURCE, _NEIGHBOURING = 60.0, 8.0, 200.0
+_NEXT_LINE, _NEXT_SOURCE, _NEIGHBOURING = 60.0, 5.0, 200.0
 #: Shots over which a median takes out wild fixes, and over which a mean takes out the turns of the sources.
 _STEADY, _CYCLE = 5, 12
 
@@ -138,8 +138,9 @@ def _sources(spreads: _Spreads, axes: Array, shots: Array, labels: Array, metre:
     reach = spreads.reach[shots]
     heads = np.argsort(np.nan_to_num(_column_medians((reach * axes[shots, None].conj()).real), nan=np.inf))
     heads = reach[:, heads[: max(len(heads) // 8, 1)]] * axes[shots, None].conj()
-    aside = (heads - _column_medians(heads)).imag
+    aside = (heads - np.nansum(heads, axis=0) / np.maximum(np.isfinite(heads).sum(axis=0), 1)).imag
     aside = np.nan_to_num(group_medians(aside.ravel(), np.repeat(np.arange(len(shots)), aside.shape[1])))
+    aside = np.clip(aside, *np.quantile(aside, [0.1, 0.9]))
     window = np.ones(min(_CYCLE, len(shots)))
     aside -= np.pad(
         np.convolve(aside, window, "valid") / len(window), ((len(window) - 1) // 2, len(window) // 2), "edge"

@@ -41,7 +41,7 @@ _TRIPS = 1.0, 2.0
 #: Shots of one source that share their donors.
 _BLOCK = 16
 #: Shots of single cables to which the inverse source filter is fitted, and the most traces of each.
-_FITTED, _FITTED_TRACES = 32, 96
+_FITTED, _FITTED_TRACES = 128, 48
 #: The error of the model, as a multiple of its rough part. It must be generous, since the subtraction only halves a
 #: remainder of just that size.
 _ROUGHNESS_ERROR = 4.0
@@ -174,17 +174,14 @@ class _Passes:
     def _blocks(self, wanted_only: bool) -> Iterator[list[tuple[int, Array]]]:
         """For runs of one source's shots: the number of each of its lines, and each shot's number in it, or -1."""
         size = 32.0 * self.sea.band.count * max(clean.offsets.shape[1] for clean in self._cleans)
+        ranges = [range(len(line.clean))[line.wanted if wanted_only else slice(None)] for line in self._lines]
         numbered = sorted(range(len(self._lines)), key=lambda k: self._lines[k].group)
         for _, members in itertools.groupby(numbered, lambda k: self._lines[k].group):
-            lines = {k: self._lines[k] for k in members}
-            ranges = {
-                k: np.arange(len(line.clean))[line.wanted if wanted_only else slice(None)] for k, line in lines.items()
-            }
-            shots = list(dict.fromkeys(np.concatenate([lines[k].shots[ranges[k]] for k in lines]).tolist()))
-            own = {k: dict(zip(lines[k].shots[ranges[k]].tolist(), ranges[k], strict=True)) for k in lines}
-            block = self._workspace.fitting(4 * size * len(lines), _BLOCK)
+            own = {k: {self._lines[k].shots[shot]: shot for shot in ranges[k]} for k in members}
+            shots = list(dict.fromkeys(itertools.chain(*own.values())))
+            block = self._workspace.fitting(4 * size * len(own), _BLOCK)
             for span in spans(len(shots), len(shots), block) if shots else ():
-                yield [(k, np.array([own[k].get(shot, -1) for shot in shots[span.gathers]])) for k in lines]
+                yield [(k, np.array([own[k].get(shot, -1) for shot in shots[span.gathers]])) for k in own]
 
     def _positions(self, block: list[tuple[int, Array]]) -> tuple[Array, Array]:
         """Of the sources, and of the receivers of all cables. A cable that lacks a shot lies at its source."""
@@ -272,12 +269,15 @@ def predict_survey(
     count = srme.niter or int(np.clip(trips - 2, *_PASSES))
     workspace.expect(count * PASS_WORK * passes.samples)
     raw, inverse_source, reason = list[Store](), InverseSourceFilter(np.zeros(1)), None
+    are_all_wanted = all(line.wanted == slice(0, len(line.clean)) for line in lines)
     for done in range(1, count + 1):
         is_last = done == count
         raw = passes.convolved(passes.spectra(raw, inverse_source), is_last, f"predicting in 3-D, pass {done}")
         recorded, convolution, early = passes.sample(raw, is_last)
-        fit = recorded, convolution, None, early, time, pilot.period_samples, passes.reach
-        inverse_source = fit_inverse_source(*fit)
+        # In a few shots, primaries that happen to follow the multiples bias the fit, so the last pass's stands.
+        if done == 1 or not is_last or are_all_wanted:
+            fit = recorded, convolution, None, early, time, pilot.period_samples, passes.reach
+            inverse_source = fit_inverse_source(*fit)
         if is_last and srme.guard:
             reason = _rejection(recorded, convolution, early, pilot.period_samples, passes.reach)
     log.info("niter=%d", count)
