@@ -42,6 +42,8 @@ _TRIPS = 1.0, 2.0
 _BLOCK = 16
 #: Shots of single cables to which the inverse source filter is fitted, and the most traces of each.
 _FITTED, _FITTED_TRACES = 128, 48
+#: Where only some shots are wanted: the other places at which it is fitted too, and the shots at each.
+_OTHER_PLACES, _OTHER_SHOTS = 16, 3
 #: The error of the model, as a multiple of its rough part. It must be generous, since the subtraction only halves a
 #: remainder of just that size.
 _ROUGHNESS_ERROR = 4.0
@@ -51,6 +53,8 @@ _PASSES = (2, 5)
 POINT_SOURCE = 0.5
 #: Nanoseconds of one core for a sample in one pass, and scratch bytes for one.
 PASS_WORK, SCRATCH_BYTES = 6000.0, 30.0
+#: A run of one source's shots: the number of each of its lines, and each shot's number in that line, or -1.
+_Block = list[tuple[int, Array]]
 
 
 @dataclass(frozen=True)
@@ -171,19 +175,31 @@ class _Passes:
                 events.stores[k][shots] = values
         return parts
 
-    def _blocks(self, wanted_only: bool) -> Iterator[list[tuple[int, Array]]]:
-        """For runs of one source's shots: the number of each of its lines, and each shot's number in it, or -1."""
+    def _blocks(self, ranges: list[range], most: int) -> Iterator[_Block]:
+        """For these shots of each line."""
         size = 32.0 * self.sea.band.count * max(clean.offsets.shape[1] for clean in self._cleans)
-        ranges = [range(len(line.clean))[line.wanted if wanted_only else slice(None)] for line in self._lines]
         numbered = sorted(range(len(self._lines)), key=lambda k: self._lines[k].group)
         for _, members in itertools.groupby(numbered, lambda k: self._lines[k].group):
             own = {k: {self._lines[k].shots[shot]: shot for shot in ranges[k]} for k in members}
             shots = list(dict.fromkeys(itertools.chain(*own.values())))
-            block = self._workspace.fitting(4 * size * len(own), _BLOCK)
+            block = self._workspace.fitting(4 * size * len(own), most)
             for span in spans(len(shots), len(shots), block) if shots else ():
                 yield [(k, np.array([own[k].get(shot, -1) for shot in shots[span.gathers]])) for k in own]
 
-    def _positions(self, block: list[tuple[int, Array]]) -> tuple[Array, Array]:
+    def blocks(self, wanted_only: bool) -> list[_Block]:
+        """The wanted shots come with a few from elsewhere. In one place, primaries that happen to follow the multiples
+        would bias the inverse source filter."""
+        every = [range(len(line.clean)) for line in self._lines]
+        wanted = [shots[line.wanted] for shots, line in zip(every, self._lines, strict=True)] if wanted_only else every
+        others = [
+            block
+            for block in self._blocks(every, _OTHER_SHOTS)
+            if not any(shot in wanted[k] for k, shots in block for shot in shots.tolist())
+        ]
+        chosen = np.random.default_rng(0).permutation(len(others))[:_OTHER_PLACES]
+        return [*self._blocks(wanted, _BLOCK), *(others[k] for k in chosen)]
+
+    def _positions(self, block: _Block) -> tuple[Array, Array]:
         """Of the sources, and of the receivers of all cables. A cable that lacks a shot lies at its source."""
         sources = np.zeros(len(block[0][1]), complex)
         for k, shots in block:
@@ -194,11 +210,11 @@ class _Passes:
         ]
         return sources, np.hstack(cables)
 
-    def convolved(self, others: list[Events], wanted_only: bool, doing: str) -> list[Store]:
+    def convolved(self, others: list[Events], blocks: list[_Block], doing: str) -> list[Store]:
         """The first of the `others` with each. For each line, (shots, sums, rows, samples and tail) in its scale."""
         time, band = self._pilot.time, self.sea.band
         shapes = [(len(clean), len(others), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
-        stores, blocks = [self._workspace.store(shape) for shape in shapes], list(self._blocks(wanted_only))
+        stores = [self._workspace.store(shape) for shape in shapes]
         plans = [self._sum.tasks(*self._positions(block), others[0], others) for block in blocks]
         share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
         work = PASS_WORK * self.samples
@@ -220,14 +236,10 @@ class _Passes:
         next(outcomes, None)
         return stores
 
-    def sample(self, raw: list[Store], wanted_only: bool) -> tuple[Array, Array, Array]:
-        """Shots from all over the survey: their data, their convolution, and the samples above their multiples."""
-        shots = [
-            (k, shot)
-            for k, line in enumerate(self._lines)
-            for shot in range(len(line.clean))[line.wanted if wanted_only else slice(None)]
-            if line.clean.live[shot].any()
-        ]
+    def sample(self, raw: list[Store], blocks: list[_Block]) -> tuple[Array, Array, Array]:
+        """Shots from all these blocks: their data, their convolution, and the samples above their multiples."""
+        shots = [(k, shot) for block in blocks for k, own in block for shot in own[own >= 0].tolist()]
+        shots = [(k, shot) for k, shot in shots if self._cleans[k].share[shot].any()]
         chosen = [shots[k] for k in np.random.default_rng(0).permutation(len(shots))[:_FITTED]]
         width, parts = min(_FITTED_TRACES, *(self._cleans[k].offsets.shape[1] for k, _ in chosen)), []
         for k, shot in chosen:
@@ -269,16 +281,14 @@ def predict_survey(
     count = srme.niter or int(np.clip(trips - 2, *_PASSES))
     workspace.expect(count * PASS_WORK * passes.samples)
     raw, inverse_source, reason = list[Store](), InverseSourceFilter(np.zeros(1)), None
-    are_all_wanted = all(line.wanted == slice(0, len(line.clean)) for line in lines)
     for done in range(1, count + 1):
-        is_last = done == count
-        raw = passes.convolved(passes.spectra(raw, inverse_source), is_last, f"predicting in 3-D, pass {done}")
-        recorded, convolution, early = passes.sample(raw, is_last)
-        # In a few shots, primaries that happen to follow the multiples bias the fit, so the last pass's stands.
-        if done == 1 or not is_last or are_all_wanted:
-            fit = recorded, convolution, None, early, time, pilot.period_samples, passes.reach
-            inverse_source = fit_inverse_source(*fit)
-        if is_last and srme.guard:
+        blocks = passes.blocks(wanted_only=done == count)
+        raw = passes.convolved(passes.spectra(raw, inverse_source), blocks, f"predicting in 3-D, pass {done}")
+        recorded, convolution, early = passes.sample(raw, blocks)
+        inverse_source = fit_inverse_source(
+            recorded, convolution, None, early, time, pilot.period_samples, passes.reach
+        )
+        if done == count and srme.guard:
             reason = _rejection(recorded, convolution, early, pilot.period_samples, passes.reach)
     log.info("niter=%d", count)
 
