@@ -35,7 +35,7 @@ def judged(data, result, axes):
     [
         (1, 0, "good", "no harm"),
         (0.3, 0, "bad", "primaries seem to be lost at all offsets"),
-        (1, 1, "bad", "multiples remain at all offsets"),
+        (1, 1, "bad", "nothing was removed"),
         (1, 0.45, "doubtful", "multiples remain"),
         (1, -1, "bad", "multiples remain"),
     ],

@@ -65,6 +65,7 @@ class Assessment:
     obstacle: str | None = None
     #: Of the line among others, if it has any.
     name: str = ""
+    is_unchanged: bool = False
 
     def worst_place(self) -> int:
         return int((self.sums.left + self.sums.lost).sum(axis=(1, 2)).argmax())
@@ -166,9 +167,11 @@ def assess(line: PredictedLine | None, removed: Reader, name: str = "") -> Asses
     start = np.median(clean.first_multiple()[clean.live])
     edges = time.o + time.d * np.linspace(start, time.n, LATE_BANDS + 1)
     sound = clean.live & ~line.findings.preprocessing.noise.bad
+    changed: list[np.bool_] = []
 
     def task(shots: slice) -> Callable[[], tuple[Array, Array, Array]]:
         arrays = clean.part(shots), recording.cube(shots, removed), sound[shots], line.predictions[0].multiples(shots)
+        changed.append(arrays[1].any())
         return functools.partial(_judged_block, *arrays, schedule.decimation, edges)
 
     schedule.workspace.expect(schedule.work(_JUDGING))
@@ -182,4 +185,6 @@ def assess(line: PredictedLine | None, removed: Reader, name: str = "") -> Asses
         offsets = offsets[blocks[0][1][2]]
     noun = place_noun(clean.geometry)
     unit = length_unit(clean.geometry, clean.water_slowness)
-    return Assessment(WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line), name)
+    return Assessment(
+        WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line), name, not any(changed)
+    )

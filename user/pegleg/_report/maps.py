@@ -82,8 +82,10 @@ def survey_map(tracks: Sequence[Array], lines: Sequence[Assessment | str], unit:
     places, steps = np.concatenate(tracks), np.concatenate([np.abs(np.diff(track)) for track in tracks])
     low, high = (complex(end(places.real), end(places.imag)) for end in (np.min, np.max))
     middle, half = (low + high) / 2, 0.55 * max((high - low).real, (high - low).imag) or 1
-    across = plots.Scale(middle.real - half, middle.real + half, f"x ({unit})")
-    down = plots.Scale(middle.imag + half, middle.imag - half, f"y ({unit})")
+    middle = complex(round(middle.real), round(middle.imag))
+    places = places - middle
+    across = plots.Scale(-half, half, f"x from {middle.real:.0f} ({unit})")
+    down = plots.Scale(half, -half, f"y from {middle.imag:.0f} ({unit})")
     cells = np.stack(np.meshgrid(across.centres(_SURVEY_CELLS), down.centres(_SURVEY_CELLS), indexing="ij"), axis=-1)
     distances, nearest = KDTree(np.column_stack([places.real, places.imag])).query(cells)
     is_covered = distances < max(np.median(steps) if len(steps) else 0, 2 * half / _SURVEY_CELLS)

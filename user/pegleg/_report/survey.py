@@ -64,9 +64,15 @@ def _map(line: ShownLine) -> str | None:
         return plots.graph({"": positions}, line.along(np.arange(len(positions))), down, "Positions of the shots")
     index = np.arange(len(fixes))
     places = np.interp(index, index[~replaced], fixes[~replaced])
-    middle, half = places.mean(), 1.1 * np.abs(places - places.mean()).max() or 1
-    across = plots.Scale(middle.real - half, middle.real + half, "x")
-    down = plots.Scale(middle.imag + half, middle.imag - half, "y")
+    middle, half = (
+        np.round(places.mean(), 0 if np.abs(np.diff(places)).max() > 1 else 6),
+        1.1 * np.abs(places - places.mean()).max() or 1,
+    )
+    across, down = (
+        plots.Scale(-half, half, f"x from {middle.real:.10g}"),
+        plots.Scale(half, -half, f"y from {middle.imag:.10g}"),
+    )
+    places = places - middle
     marks = plots.curve(places.real, places.imag, across, down, COLOURS[1])
     marks += plots.curve(places.real[replaced], places.imag[replaced], across, down, COLOURS[2], True)
     title = "The line" + f", with {replaced.sum()} repaired positions in red" * bool(replaced.any())

@@ -190,8 +190,11 @@ def judged(lines: Sequence[Assessment | str]) -> Verdict:
         faults += [(overall, f"most multiples remain {zones.where(zones.most_left, zones.with_multiples)}")] * bool(
             zones.most_left.any()
         )
+    level, stated = (
+        (0.0, "nothing was removed") if all(z.line.is_unchanged for z in known) else (level, _attenuation(level))
+    )
     is_measured = not all(zones.line.obstacle for zones in known)
-    reasons = _first_few([text for _, text in faults], "faults") + [_attenuation(level)] * is_measured
+    reasons = _first_few([text for _, text in faults], "faults") + [stated] * is_measured
     reasons += ["no harm to primaries shows"] * (grade == GOOD and not vague)
     not_judged = blind + _first_few(vague, "places")
     return Verdict(
