@@ -147,6 +147,14 @@ def test_a_table_of_picks_reads_back(picks, separator, heading, scale):
     assert dict(zip(table.shots, 1000 * table.values, strict=True)) == pytest.approx(picks)
 
 
+def test_the_heading_of_a_table_of_picks_names_its_columns_and_no_row_is_skipped():
+    table = GivenWaterBottom.of_table("Line 7\nTWT (ms),Quality,Shot\n412,good,1001\n", "picks")
+    assert (table.shots.tolist(), table.values.tolist()) == ([1001], [0.412])
+    for text, cause in {"shot,time\n1001,n/a\n1002,0.4": "line 2", "shot depth\n1001 310": "depths"}.items():
+        with pytest.raises(pegleg.InputError, match=cause):
+            GivenWaterBottom.of_table(text, "picks")
+
+
 def test_kept_stages_give_the_same_bytes_and_are_never_stale(job):
     def reused(words, line="line.sgy"):
         said = shell(f"sfdemultiple < {line} keep=kept {words} > out.sgy").stderr

@@ -42,7 +42,8 @@ def judged(data, result, axes):
 )
 def test_good_ruined_and_idle_results(recording, kept, left, verdict, reason):
     made = pegleg.layermod(nx=64, nt=600, zs=6, zr=8, **recording)
-    found = judged(made.data, kept * made.primaries + left * (made.data - made.primaries), made.axes)
+    removed = (1 - kept) * made.primaries + (1 - left) * (made.data - made.primaries)
+    found = judged(made.data, made.data - removed, made.axes)
     assert found[0] == verdict and reason in found[1]
 
 

@@ -1,6 +1,7 @@
 """A water bottom that the user gives, shot by shot."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,14 @@ from pegleg._core.checks import Array, require
 _DEEPEST = 16
 #: Periods within which a pick in the data is taken to be of the same event as a depth.
 _SAME_EVENT = 2
+#: What the names of the two columns hold.
+_COLUMNS = r"shot|fldr|ffid|record|trace|^sp$", r"time|twt|^t0?$"
+_SEPARATOR, _NUMBER = re.compile(r"[;\t|,]"), re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def _cells(line: str) -> list[str]:
+    separator = next((mark for mark in ";\t|," if mark in line), None)
+    return [cell.strip() for cell in line.strip().strip(separator).split(separator)]
 
 
 @dataclass(frozen=True)
@@ -35,22 +44,31 @@ class GivenWaterBottom:
 
     @classmethod
     def of_table(cls, text: str, name: str) -> "GivenWaterBottom":
-        """Two columns, shot first, under any heading. A # starts a comment."""
-        rows: list[list[float]] = []
-        for number, line in enumerate(text.splitlines(), 1):
-            words = re.sub(r'#.*|[,;"\ufeff]', " ", line).split()
-            try:
-                row = [float(word) for word in words]
-            except ValueError:
-                require(not rows, f"line {number} of {name} is not two numbers: {line.strip()}")
-                require(
-                    not re.search(r"depth|(time|twt).*(shot|fldr|ffid|record)", line, re.IGNORECASE)
-                    or re.search(r"(shot|fldr|ffid|record).*(time|twt)", line, re.IGNORECASE),
-                    f"{name} must have shots first and two-way times second, but its heading is: {line.strip()}",
-                )
+        """Two columns with the shot first; or any, under a heading that names those two. A # starts a comment."""
+        rows, columns, width = list[list[float]](), [0, 1], 2
+        for number, line in enumerate(unicodedata.normalize("NFKC", text).splitlines(), 1):
+            line = re.sub(r'(?<![^\s])#.*|```.*|["\ufeff]', "", line).strip()
+            if not line.strip(",; "):
                 continue
-            require(len(row) in (0, 2), f"line {number} of {name} must be a shot's number and a time: {line.strip()}")
-            rows += [row] * bool(row)
+            if not rows and not re.match(r"[-+.]?\d", line):
+                names = _cells(re.sub(r"\(.*?\)|\[.*?\]", "", line))
+                found = [
+                    [k for k, each in enumerate(names) if re.search(form, each, re.IGNORECASE)] for form in _COLUMNS
+                ]
+                require(
+                    found[1] or not found[0] or not re.search("depth", line, re.IGNORECASE),
+                    f"{name} holds depths; give two-way times, or bottom=headers",
+                )
+                if all(found) and not (len(names) > 2 and not _SEPARATOR.search(line) and found[0] < found[1]):
+                    columns, width = [found[0][0], found[1][0]], len(names)
+                continue
+            cells = _cells(line)
+            wanted = [cells[k] for k in columns] if len(cells) == width else [""]
+            require(
+                all(_NUMBER.fullmatch(cell) for cell in wanted),
+                f"line {number} of {name} must be a shot's number and a time, with a point for decimals: {line}",
+            )
+            rows.append([float(cell) for cell in wanted])
         return cls.of_rows(np.array(rows), name)
 
     def peaks(self, shots: Array, picked: Array, across: Array, slowness: float, period_seconds: float) -> Array:

@@ -20,6 +20,9 @@ _ON_AUTOCORRELATIONS = "Multiples show as bands along the red lines, at the time
 def _common_offset(line: ShownLine, shots: Array, place: float) -> Array:
     """Its cells. Of a few channels at that `place`, the first that is not unlike the others in level serves."""
     table, distance = line.recording.trace_index.traces[shots], np.abs(line.recording.geometry.offsets[shots])
+    if line.predicted:
+        sound = (table >= 0) & ~line.predicted.findings.preprocessing.noise.bad[shots]
+        table = np.where(sound | ~sound.any(axis=1, keepdims=True), table, -1)
     wanted = np.quantile(distance[table >= 0], place)
     rows = np.argsort(np.where(table >= 0, np.abs(distance - wanted), np.inf), axis=1, kind="stable")[:, :_CANDIDATES]
     cells = shots[:, None] * table.shape[1] + rows
