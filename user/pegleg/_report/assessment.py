@@ -33,8 +33,8 @@ _SHOTS, _SECTION_TRACES = 6, 128
 LATE_BANDS = 3
 #: Periods from a water-bottom multiple's time between which its corridor fades, and the orders that have one.
 _CORRIDOR, _ORDERS = (1.5, 0.75), (1, 2)
-#: Shares of a trace's peak below which it is muted, and of the water bottom's from which an event is loud.
-_SILENT, _LOUD = 0.01, 0.2
+#: The share of the water bottom's peak from which an event is loud.
+_LOUD = 0.2
 _TRIED_SHOTS = 12
 _CUT_WATER_BOTTOM = (
     "the water bottom's multiples, since a mute or a late start seems to cut into it; give data that hold it whole"
@@ -134,12 +134,13 @@ def _judged_block(
     return sums.swapaxes(1, 2) if clean.geometry.is_section else sums, recorded, cells.trace_centres
 
 
-def _starts_within_an_event(clean: CleanCopy, shot: int) -> bool:
+def _starts_within_an_event(line: PredictedLine, shot: int) -> bool:
     """Whether a mute or a late start has cut into something loud, well before what was picked as the water bottom."""
+    clean, recording = line.clean, line.recording
     row = np.where(clean.live[shot], np.abs(clean.offsets[shot]), np.inf).argmin()
-    trace, period = np.abs(clean.balanced(slice(shot, shot + 1))[0, row]), clean.period_seconds
-    times, peak = clean.time.values(), clean.water_bottom.peak[shot]
-    start = times[np.argmax(trace > _SILENT * trace.max())]
+    trace, period = np.abs(recording.cells(np.array([shot * clean.offsets.shape[1] + row]))[0]), clean.period_seconds
+    times, peak = recording.time.values(), line.findings.preprocessing.water_bottom.value.peak[shot]
+    start = times[np.argmax(trace > 0)]
     if not clean.water_slowness * abs(clean.offsets[shot, row]) + period < start < peak - 2 * period:
         return False
     return bool(trace[times < start + period].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
@@ -150,7 +151,7 @@ def _obstacle(line: PredictedLine) -> str | None:
     clean = line.clean
     if line.findings.preprocessing.water_bottom.origin != "fitted":
         return None
-    cut = [_starts_within_an_event(clean, shot) for shot in evenly(len(clean), _TRIED_SHOTS)]
+    cut = [_starts_within_an_event(line, shot) for shot in evenly(len(clean), _TRIED_SHOTS)]
     return _CUT_WATER_BOTTOM if np.mean(cut) > 0.25 else None
 
 
