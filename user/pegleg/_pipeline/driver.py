@@ -77,7 +77,7 @@ def find_multiples(
         if not (flow.radon or recording.geometry.is_section):
             line = _narrowed(line, wanted_shots(recording, flow.wanted, SUBTRACTION_MARGIN))
         if line.clean.live.any():
-            line = subtract(line, result.multiples)
+            line = _subtract(line, result.multiples)
         result.findings.append(line.findings)
         if observe:
             observe(line.window(wanted_shots(line.recording, flow.wanted)), result)
@@ -151,7 +151,7 @@ def predict_line(recording: Recording, flow: ProcessingFlow, workspace: Workspac
     return PredictedLine(recording, flow, schedule, findings, clean, predictions)
 
 
-def subtract(line: PredictedLine, out: TraceStore) -> PredictedLine:
+def _subtract(line: PredictedLine, out: TraceStore) -> PredictedLine:
     """Put a line's multiples into `out`, and add to its findings."""
     recording, flow, schedule, findings, clean = line.recording, line.flow, line.schedule, line.findings, line.clean
 

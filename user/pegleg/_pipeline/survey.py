@@ -10,6 +10,7 @@ from pegleg._core.axis import METRES
 from pegleg._core.checks import Array, notify, quiet, require
 from pegleg._core.digests import digest
 from pegleg._core.estimates import Estimate
+from pegleg._core.places import xy_pairs
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import Workspace
 from pegleg._pipeline import messages
@@ -39,10 +40,6 @@ def streamer_of(recording: Recording) -> Streamer:
     return recording.streamer
 
 
-def _points(places: Array) -> Array:
-    return np.column_stack([places.real.ravel(), places.imag.ravel()])
-
-
 def with_neighbours_in_3d(recordings: Sequence[Recording], traces: Array | None) -> list[Recording]:
     """The parts of a survey's lines from which the multiples of these traces can be predicted."""
     from scipy.spatial import KDTree
@@ -50,7 +47,9 @@ def with_neighbours_in_3d(recordings: Sequence[Recording], traces: Array | None)
     if traces is None:
         return list(recordings)
     wanted = [line.geometry.part(wanted_shots(line, traces)) for line in recordings]
-    places = np.concatenate([_points(np.hstack([each.sources[:, :1], each.receivers[:, ::8]])) for each in wanted])
+    places = np.concatenate(
+        [xy_pairs(np.hstack([each.sources[:, :1], each.receivers[:, ::8]]).ravel()) for each in wanted]
+    )
     if not len(places):
         return []
     longest = max(np.abs(line.geometry.offsets).max() for line in recordings)
@@ -58,7 +57,7 @@ def with_neighbours_in_3d(recordings: Sequence[Recording], traces: Array | None)
     tree, parts = KDTree(places), []
     for line in recordings:
         midpoints = (line.geometry.sources + line.geometry.receivers)[:, ::8] / 2
-        is_near = np.isfinite(tree.query(_points(midpoints), distance_upper_bound=reach)[0]).reshape(midpoints.shape)
+        is_near = np.isfinite(tree.query(xy_pairs(midpoints), distance_upper_bound=reach)[0])
         if len(shots := np.flatnonzero(is_near.any(axis=1))) > 1:
             parts.append(line.window(slice(int(shots[0]), int(shots[-1]) + 1)))
     return parts

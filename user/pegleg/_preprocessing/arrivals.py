@@ -123,9 +123,9 @@ def find_arrivals(
     if overrides.floor is None:
         peak, offset = _picks(clean, wave, slowness, bool(overrides.envelope))
     else:
-        peak, offset = np.full(len(clean), overrides.floor), np.where(clean.live, np.abs(clean.offsets), np.inf).min(1)
+        peak, offset = np.full(len(clean), overrides.floor), clean.live_distances.min(1)
     if given := overrides.water_bottom:
-        nearest = np.nan_to_num(np.where(clean.live, np.abs(clean.offsets), np.inf).min(axis=1), posinf=0)
+        nearest = np.nan_to_num(clean.live_distances.min(axis=1), posinf=0)
         sea = 1 / overrides.v0 if overrides.v0 else METRES.get(clean.geometry.unit, 1.0) / SEA_VELOCITIES[0]
         sea = wave.slowness if wave and not overrides.v0 else sea
         times = given.peaks(shot_numbers, peak, sea * nearest, sea, clean.period_seconds)

@@ -53,6 +53,11 @@ class CleanCopy:
         return np.asarray(self.share != 0)
 
     @property
+    def live_distances(self) -> Array:
+        """Of each trace from its source; infinite where it is dead."""
+        return np.where(self.live, np.abs(self.offsets), np.inf)
+
+    @property
     def period_seconds(self) -> float:
         return self.period_samples * self.time.d
 
@@ -80,10 +85,6 @@ class CleanCopy:
             direct_wave=self.direct_wave and replace(self.direct_wave, start=self.direct_wave.start - t0),
         )
 
-    def _edited(self, shots: Array) -> Array:
-        """In memory. Each run of successive shots is read at once."""
-        return Selection(self.edited, shots)[:]
-
     def window(self, shots: slice) -> "CleanCopy":
         """Some shots, which stay where they are stored."""
         fired = self.stand_in[shots]
@@ -103,24 +104,10 @@ class CleanCopy:
         window = self.window(shots)
         return replace(window, edited=window.edited[:])
 
-    def lone_gathers(self, shots: Array, rows: Array) -> "CleanCopy":
-        """Some `shots`, each with its row of `rows`, in memory, as gathers that are taken alone."""
-        fired = self.stand_in[shots]
-        return replace(
-            self,
-            geometry=self.geometry.lone_gathers(shots, rows),
-            edited=np.take_along_axis(self._edited(fired), rows[..., None], 1),
-            strength=self.strength[fired[:, None], rows],
-            share=self.share[shots[:, None], rows],
-            stand_in=np.arange(len(fired)),
-            late_samples=self.late_samples[shots],
-            water_bottom=self.water_bottom.part(shots.tolist()),
-        )
-
     def balanced(self, shots: slice) -> Array:
         """The edited shots at even strength, with their direct wave, and with no mute or gain."""
         fired = self.stand_in[shots]
-        return np.asarray(self._edited(fired) / self.strength[fired, :, None], np.float32)
+        return np.asarray(Selection(self.edited, fired)[:] / self.strength[fired, :, None], np.float32)
 
     def __getitem__(self, shots: slice) -> Array:
         """(shots, rows, samples)"""

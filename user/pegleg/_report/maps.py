@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.places import xy_pairs
 from pegleg._core.smoothing import local_mean
 from pegleg._report import page, plots
 from pegleg._report.assessment import Assessment
@@ -32,7 +33,7 @@ def _layout(line: Assessment, name: str) -> Array:
 
 
 def _scales(line: Assessment) -> tuple[plots.Scale, plots.Scale]:
-    along = plots.numbered(line.numbers, {"shot": "Shot point"}.get(line.noun, line.noun.capitalize()))
+    along = plots.along_the_line(line.numbers, line.noun)
     across = plots.numbered(np.rint(line.offsets), f"Offset ({line.unit})")
     if min(len(line.numbers), len(line.offsets)) > 1:
         return along, across
@@ -87,7 +88,7 @@ def survey_map(tracks: Sequence[Array], lines: Sequence[Assessment | str], unit:
     across = plots.Scale(-half, half, f"x from {middle.real:.0f} ({unit})")
     down = plots.Scale(half, -half, f"y from {middle.imag:.0f} ({unit})")
     cells = np.stack(np.meshgrid(across.centres(_SURVEY_CELLS), down.centres(_SURVEY_CELLS), indexing="ij"), axis=-1)
-    distances, nearest = KDTree(np.column_stack([places.real, places.imag])).query(cells)
+    distances, nearest = KDTree(xy_pairs(places)).query(cells)
     is_covered = distances < max(np.median(steps) if len(steps) else 0, 2 * half / _SURVEY_CELLS)
     values = np.where(is_covered, np.concatenate(levels)[nearest], np.nan)
     title, bar = "Attenuation at each shot and cable", plots.colour_bar("0", f"{_MOST_DB} dB", plots.RED_TO_BLUE)

@@ -56,6 +56,10 @@ def numbered(numbers: Array, label: str) -> Scale:
     return Scale(-0.5, len(numbers) - 0.5, label, [f"{round(float(number), 2):.10g}" for number in numbers])
 
 
+def along_the_line(numbers: Array, noun: str) -> Scale:
+    return numbered(numbers, "Shot point" if noun == "shot" else noun.capitalize())
+
+
 def spanning(values: Array, label: str, upward: bool = False) -> Scale:
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)

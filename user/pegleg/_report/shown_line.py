@@ -60,7 +60,7 @@ class ShownLine:
 
     @property
     def unit(self) -> str:
-        return length_unit(self.recording.geometry, self.predicted.clean.water_slowness if self.predicted else 0.0)
+        return length_unit(self.recording.geometry, self._slowness)
 
     @property
     def noun(self) -> str:
@@ -83,8 +83,7 @@ class ShownLine:
         return self.predicted.clean.water_slowness if self.predicted else 0.0
 
     def along(self, shots: Array) -> plots.Scale:
-        label = {"shot": "Shot point"}.get(self.noun, self.noun.capitalize())
-        return plots.numbered(self.recording.shot_numbers[shots], label)
+        return plots.along_the_line(self.recording.shot_numbers[shots], self.noun)
 
     @functools.cached_property
     def _horizons(self) -> list[Array]:

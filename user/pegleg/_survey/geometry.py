@@ -55,13 +55,6 @@ class Geometry:
             receivers=self.receivers[shots],
         )
 
-    def lone_gathers(self, shots: Array, rows: Array) -> "Geometry":
-        """Some `shots`, each with its row of `rows`, as gathers that are taken alone."""
-        offsets, sources, receivers = (
-            table[shots[:, None], rows] for table in (self.offsets, self.sources, self.receivers)
-        )
-        return replace(self, positions=None, offsets=offsets, sources=sources, receivers=receivers)
-
     def cmp_numbers(self) -> Array:
         """The CMP bin of each trace. On a line a bin is one shot interval wide, so that it has every offset once."""
         if self.positions is None or not np.ptp(self.positions):

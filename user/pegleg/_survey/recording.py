@@ -90,11 +90,6 @@ class Recording:
         index = replace(self.trace_index, geometry=self.geometry.part(shots), traces=self.trace_index.traces[shots])
         return replace(self, trace_index=index)
 
-    def lone_gathers(self, shots: Array, rows: Array) -> "Recording":
-        """Some `shots`, each with its row of `rows`, as gathers that are taken alone."""
-        index = TraceIndex(self.geometry.lone_gathers(shots, rows), self.trace_index.traces[shots[:, None], rows])
-        return replace(self, trace_index=index)
-
     def _entries(self, shots: slice) -> tuple[Array, Array]:
         table = self.trace_index.traces[shots]
         return table >= 0, table[table >= 0]

@@ -9,6 +9,7 @@ from pegleg._core.axis import METRES
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
 from pegleg._core.medians import group_medians, running_median
+from pegleg._core.places import xy_pairs
 from pegleg._survey.findings import GeometryFindings, Navigation
 from pegleg._survey.geometry import Geometry, shot_interval
 from pegleg._survey.headers import Headers, numbered, turns
@@ -181,7 +182,7 @@ def _indexed(spreads: _Spreads, shots: Array, channels: Array, labels: Array, re
 def _are_neighbours(tracks: list[Array], metre: float) -> bool:
     from scipy.spatial import KDTree
 
-    points = [np.column_stack([track.real, track.imag])[np.isfinite(track)] for track in tracks]
+    points = [xy_pairs(track[np.isfinite(track)]) for track in tracks]
     apart = (KDTree(np.concatenate(points[:k] + points[k + 1 :])).query(own)[0] for k, own in enumerate(points))
     return any(np.median(distances) < _NEIGHBOURING * metre for distances in apart)
 

@@ -20,7 +20,7 @@ GAP = np.sqrt(np.arange(4) / 4)
 
 
 def _nearest_rows(clean: CleanCopy) -> Array:
-    return np.asarray(np.where(clean.live, np.abs(clean.offsets), np.inf).argmin(axis=1))
+    return np.asarray(clean.live_distances.argmin(axis=1))
 
 
 def _in_the_gap(clean: CleanCopy, cube: Array) -> Array:

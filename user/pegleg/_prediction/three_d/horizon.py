@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.places import xy_pairs
 
 #: Picks to which a plane is fitted at each of them, and planes that are blended at any point.
 _FITTED, _BLENDED = 160, 4
@@ -14,16 +15,6 @@ _DAMPING = 1e-3
 #: The sine of the steepest dip that is believed.
 _STEEPEST = 0.6
 _BATCH = 4096
-
-
-def _tree(places: Array) -> Any:
-    from scipy.spatial import KDTree
-
-    return KDTree(_pairs(places))
-
-
-def _pairs(places: Array) -> Array:
-    return np.column_stack([places.real, places.imag])
 
 
 @dataclass(frozen=True)
@@ -38,11 +29,13 @@ class Horizon:
     @classmethod
     def through(cls, places: Array, picks: Array, slowness: float, period_seconds: float) -> "Horizon":
         """Picks that lie a good part of a period off the planes have little say."""
-        tree, count = _tree(places), min(_FITTED, len(places))
+        from scipy.spatial import KDTree
+
+        tree, count = KDTree(xy_pairs(places)), min(_FITTED, len(places))
         times, gradients, trust = picks.astype(float), np.zeros(len(places), complex), np.ones(len(places))
         for _ in range(3):
             for batch in np.array_split(np.arange(len(places)), -(-len(places) // _BATCH)):
-                distances, near = tree.query(_pairs(places[batch]), range(1, count + 1))
+                distances, near = tree.query(xy_pairs(places[batch]), range(1, count + 1))
                 radius = distances[:, -1:] + 1e-9
                 weights, away = (
                     np.exp(-3 * (distances / radius) ** 2) * trust[near],
@@ -59,7 +52,7 @@ class Horizon:
 
     def at(self, points: Array) -> tuple[Array, Array]:
         """The times and the gradients."""
-        distances, near = self.tree.query(_pairs(points.ravel()), range(1, min(_BLENDED, len(self.places)) + 1))
+        distances, near = self.tree.query(xy_pairs(points.ravel()), range(1, min(_BLENDED, len(self.places)) + 1))
         weights = 1 / (distances + distances[:, -1:] + 1e-9)
         weights /= weights.sum(axis=1, keepdims=True)
         planes = self.times[near] + ((points.reshape(-1, 1) - self.places[near]) * self.gradients[near].conj()).real

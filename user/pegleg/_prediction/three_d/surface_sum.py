@@ -15,6 +15,7 @@ from pegleg._backend.calls import Kernels, Rows
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
+from pegleg._core.places import xy_pairs
 from pegleg._core.workspace import Store
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.spectra import Band
@@ -96,7 +97,7 @@ class Side:
 
 
 def _pairs(places: Array) -> Array:
-    return np.stack([places.real, places.imag], axis=-1).astype(np.float32)
+    return xy_pairs(places).astype(np.float32)
 
 
 @dataclass(frozen=True)
