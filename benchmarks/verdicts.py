@@ -5,10 +5,11 @@ import logging
 
 import numpy as np
 
-import pegleg
 import verdict_cases
 from measure import Row
 from pegleg._core.workspace import Workspace
+from pegleg._pipeline.driver import find_multiples
+from pegleg._pipeline.flow import ProcessingFlow, Subtraction
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._report.assessment import assess, reference_lines
 from pegleg._report.verdict import GRADES, judged
@@ -19,8 +20,8 @@ from pegleg._survey.inputs import Cube, GeometryOverrides
 SEEDS = range(108, 120)
 #: dB of attenuation from which a result is good, and below which it is bad; and the same for its score as recorded.
 _GOOD, _BAD, _HIGH_SCORE, _LOW_SCORE = 15, 10, 20, 15
-#: The share of their amplitude that the primaries of a good result keep.
-_KEPT = 0.8
+#: The share of their amplitude that the primaries of a good result keep, and below which they are harmed.
+_KEPT, _HARMED = 0.8, 0.5
 
 
 def _level(signal, error):
@@ -35,31 +36,52 @@ def _least_kept(earth, result):
 
 
 def truth(earth, name, result):
-    """The attenuation after a gain of time, and whether the result is good, bad, faintly harmed or between."""
+    """The attenuation after a gain of time, and whether the result is good, bad, harmed or between."""
     gain, error = np.arange(result.shape[-1]), result - earth.ideal
     attenuation, score = _level((earth.data - earth.ideal) * gain, error * gain), _level(earth.primaries, error)
+    kept = _least_kept(earth, result)
+    if name.startswith("sf") and attenuation >= _BAD and kept < _HARMED:
+        return attenuation, "harmed"
     if " on " in name or "dimmed" in name:
         return attenuation, "bad" if attenuation < _GOOD else "between" if "multiples left" in name else "faint harm"
     if attenuation >= _GOOD or score >= _HIGH_SCORE and attenuation >= _BAD:
-        return attenuation, "good" if _least_kept(earth, result) >= _KEPT else "between"
+        return attenuation, "good" if kept >= _KEPT else "between"
     return attenuation, "bad" if attenuation < _BAD and score < _LOW_SCORE else "between"
 
 
-def reference(earth):
+def _cube(earth):
     time, across, line = earth.axes
     offsets = np.tile(across.values(), (len(earth.data), 1)) * (not earth.section)
     read = np.float32(earth.data).reshape(-1, time.n).__getitem__
-    cube = Cube(read=read, time=time, offsets=offsets, positions=line.values(), line_length=line.n)
-    recordings = assign_geometry(cube, GeometryOverrides(section=earth.section))
+    return Cube(read=read, time=time, offsets=offsets, positions=line.values(), line_length=line.n)
+
+
+def reference(earth):
+    recordings = assign_geometry(_cube(earth), GeometryOverrides(section=earth.section))
     return next(reference_lines(recordings, Overrides(), Workspace()))
 
 
-def _results(earth):
+def _own_run(earth, strength=1.0, niter=None, **overrides):
+    """The result of sfdemultiple, and the evidence that its report= has."""
+    how = {"niter": niter, "subtraction": Subtraction(strength), "overrides": Overrides(**overrides)}
+    flow, evidence = ProcessingFlow(geometry=GeometryOverrides(section=earth.section), **how), []
+    cube = _cube(earth)
+    done = find_multiples(
+        cube, flow, Workspace(), lambda line, so_far: evidence.append(assess(line, so_far.multiples.__getitem__))
+    )
+    return earth.data - done.multiples[np.arange(cube.count)].reshape(earth.data.shape), evidence
+
+
+def _judged_results(earth):
+    """Each with its name, its origin and its verdict."""
     for settings in verdict_cases.SETTINGS:
-        found = pegleg.demultiple(earth.data, axes=earth.axes, section=earth.section, **settings)
-        yield f"sfdemultiple {settings}", found.primaries
-    yield from verdict_cases.results_of_methods(earth)
-    yield from verdict_cases.made_results(earth)
+        result, evidence = _own_run(earth, **settings)
+        yield "sfdemultiple", "sfdemultiple report=", result, judged(evidence)
+    line = reference(earth)
+    for name, result in (*verdict_cases.results_of_methods(earth), *verdict_cases.made_results(earth)):
+        removed = np.float32(earth.data - result).reshape(-1, result.shape[-1])
+        origin = "our other methods" if name.startswith("sf") else "local faults" if " on " in name else "made"
+        yield name, origin, result, judged([assess(line, removed.__getitem__)])
 
 
 def verdicts(_):
@@ -67,11 +89,8 @@ def verdicts(_):
     logging.getLogger("pegleg").setLevel(logging.ERROR)
     counts, misses = collections.defaultdict(collections.Counter), []
     for earth in map(verdict_cases.earth, SEEDS):
-        line = reference(earth)
-        for name, result in _results(earth):
-            removed = np.float32(earth.data - result).reshape(-1, result.shape[-1])
-            verdict, (attenuation, quality) = judged([assess(line, removed.__getitem__)]), truth(earth, name, result)
-            origin = "our methods" if name.startswith("sf") else "local faults" if " on " in name else "made"
+        for name, origin, result, verdict in _judged_results(earth):
+            attenuation, quality = truth(earth, name, result)
             counts[quality, origin][verdict.grade] += 1
             if verdict.attenuation_db is not None:  # from `_GOOD` on it says "or more"
                 stated = verdict.attenuation_db

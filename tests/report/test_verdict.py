@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,21 @@ def test_the_stated_attenuation_is_within_3_db_of_the_truth(left):
     made = pegleg.layermod(nx=64, nt=600, zs=6, zr=8)
     quality = pegleg.sepqc(made.primaries + left * (made.data - made.primaries), data=made.data, axes=made.axes)
     assert quality.attenuation == pytest.approx(-20 * np.log10(left), abs=3)
+
+
+def test_added_primaries_show_what_a_strong_subtraction_takes():
+    data, primaries = marine.modelled(), marine.modelled(False)
+    pegleg.write("d.rsf", data, (*marine.AXES[:2], replace(marine.SHOTS, label="Shot")))
+    late = primaries * np.arange(marine.TIME.n) ** 2 * (np.arange(marine.TIME.n) > 90)
+    found = {}
+    for strength in (0, 6):
+        shell(f"sfdemultiple < d.rsf strength={strength} json=qc.json > p.rsf")
+        numbers = json.loads(Path("qc.json").read_text())
+        verb, percent = re.search(r"added .* (keep|lose) (\d+)%", " ".join(numbers["reasons"])).groups()
+        true_loss = np.vdot(primaries - load("p.rsf"), late) / np.vdot(primaries, late)
+        assert (int(percent) if verb == "lose" else 100 - int(percent)) == pytest.approx(100 * true_loss, abs=20)
+        found[strength] = verb, numbers["verdict"] == "good"
+    assert found[0][0] == "keep" and found[6] == ("lose", False)
 
 
 def test_python_gives_the_program_s_verdict_and_page():

@@ -78,8 +78,15 @@ def gained_blocks(predictions: Sequence[Prediction], mask: MaskReader | None, sc
     return schedule.run(COPYING, task, SECTION_BLOCK)
 
 
-def _adapted(clean: CleanCopy, parts: list[Callable[[], MultipleModel]], mask: Array | None, strength: float) -> Array:
-    models, data = [part() for part in parts], clean[:]
+def adapted_to(
+    data: Array | None,
+    clean: CleanCopy,
+    parts: Sequence[Callable[[], MultipleModel]],
+    mask: Array | None,
+    strength: float,
+) -> Array:
+    """The multiples in some shots of the clean copy, or in other `data` that stand in for their samples."""
+    models, data = [part() for part in parts], clean[:] if data is None else data
     if clean.geometry.is_section:
         models, data = [model.as_one_gather() for model in models], data.swapaxes(0, 1)
     best = first_valid(models)
@@ -101,7 +108,7 @@ def _adapted(clean: CleanCopy, parts: list[Callable[[], MultipleModel]], mask: A
 
 
 def _late_share(clean: CleanCopy) -> float:
-    """The most of the record that `_adapted` works on, but no less than it needs to cut that out."""
+    """The most of the record that `adapted_to` works on, but no less than it needs to cut that out."""
     first = clean.water_bottom.first_multiple(slice(None), np.zeros(1), clean.time)[clean.live.any(axis=1)].min()
     return float(np.clip(1 - (first - _CONTEXT * clean.period_samples) / clean.time.n, 0.4, 1))
 
@@ -116,7 +123,9 @@ def adapted_blocks(
 
     def task(shots: slice) -> Callable[[], Array]:
         parts = [prediction.part(shots) for prediction in usable]
-        return functools.partial(_adapted, clean.part(shots), parts, mask(shots) if mask else None, how.strength)
+        return functools.partial(
+            adapted_to, None, clean.part(shots), parts, mask(shots) if mask else None, how.strength
+        )
 
     held = SUBTRACTING.bytes * _late_share(clean) + 8 * (len(usable) - 1) + sum(each.working_bytes for each in usable)
     block, overlap = (SECTION_BLOCK, SECTION_OVERLAP) if clean.geometry.is_section else (how.block, how.overlap)

@@ -11,7 +11,6 @@ from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, InputError, quiet
 from pegleg._core.filtering import ramp
-from pegleg._core.resampling import decimated
 from pegleg._core.schedule import StageCost
 from pegleg._core.workspace import Workspace
 from pegleg._pipeline.driver import predicted_lines
@@ -20,7 +19,7 @@ from pegleg._pipeline.messages import length_unit
 from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._preprocessing.timing import advanced
+from pegleg._report.added_primaries import Harm, measured_harm, on_the_clean_copy
 from pegleg._report.cells import Cells
 from pegleg._report.evidence import WindowSums, window_sums
 from pegleg._separation.adaptive.model import MultipleModel
@@ -66,6 +65,7 @@ class Assessment:
     #: Of the line among others, if it has any.
     name: str = ""
     is_unchanged: bool = False
+    harm: Sequence[Harm] = ()
 
     def worst_place(self) -> int:
         return int((self.sums.left + self.sums.lost).sum(axis=(1, 2)).argmax())
@@ -116,8 +116,7 @@ def _judged_block(
     decay = np.maximum(np.abs(time.values()), clean.period_seconds).astype(np.float32)
     decay /= decay.max()
     weight = decay * (sound[..., None] & (data != 0))
-    removed = advanced(decimated(removed, decimation), clean.late_samples)
-    removed *= clean.gain() * (clean.share / clean.strength)[..., None]
+    removed = on_the_clean_copy(clean, removed, decimation)
     first = clean.first_multiple()
     corridor = _corridor(clean) * (np.arange(time.n) >= first[..., None])
     cubes = [data * weight, removed * weight, model().multiples * weight, corridor]
@@ -186,6 +185,5 @@ def assess(line: PredictedLine | None, removed: Reader, name: str = "") -> Asses
         offsets = offsets[blocks[0][1][2]]
     noun = place_noun(clean.geometry)
     unit = length_unit(clean.geometry, clean.water_slowness)
-    return Assessment(
-        WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line), name, not any(changed)
-    )
+    found = Assessment(WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line), name)
+    return replace(found, is_unchanged=not any(changed), harm=measured_harm(line, removed))

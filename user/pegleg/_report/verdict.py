@@ -33,6 +33,8 @@ UNSURE = 0.6
 _WIDESPREAD, _LOCAL = 0.1, 0.5
 #: The shares of the zones from which harm, and multiples that remain, make a result bad.
 _BAD_HARM, _BAD_REMAINS = 0.25, 0.75
+#: The shares of their amplitude whose loss by added primaries makes a result doubtful, and bad.
+_ADDED_LOSS = (0.3, 0.55)
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,14 @@ def _local_faults(zones: _Zones) -> Iterator[tuple[str, str]]:
         yield BAD if share >= _BAD_HARM else DOUBTFUL, f"primaries seem to be lost {where}"
 
 
+def _measured_harm(line: Assessment) -> Iterator[tuple[str, str]]:
+    worst = max(line.harm, key=lambda harm: harm.loss, default=None)
+    if worst and worst.loss >= _ADDED_LOSS[0]:
+        where = " ".join(filter(None, [stretches(np.arange(len(worst.numbers)), worst.numbers, line.noun), line.name]))
+        text = f"primaries seem to be lost: those added to {where} lose {worst.loss:.0%} of their amplitude"
+        yield BAD if worst.loss >= _ADDED_LOSS[1] else DOUBTFUL, text
+
+
 def _decibels(power: float, reference: float) -> float:
     return 10 * math.log10((power + 1e-300) / (reference + 1e-6 * power + 1e-300))
 
@@ -162,7 +172,7 @@ def judged(lines: Sequence[Assessment | str]) -> Verdict:
     why = next((line for line in lines if isinstance(line, str)), UNPREDICTABLE)
     if not known:
         return Verdict(DOUBTFUL, [why], None, ["all of the data"])
-    faults = [fault for zones in known for fault in _local_faults(zones)]
+    faults = [fault for zones in known for fault in (*_local_faults(zones), *_measured_harm(zones.line))]
     blind = [f"{len(lines) - len(known)} of the {len(lines)} lines, since {why}"] * (len(known) < len(lines))
     blind += list(dict.fromkeys(zones.line.obstacle for zones in known if zones.line.obstacle))
     unsure = [zones for zones in known if _extent(zones.unsure, zones.with_multiples)]
@@ -195,7 +205,10 @@ def judged(lines: Sequence[Assessment | str]) -> Verdict:
     )
     is_measured = not all(zones.line.obstacle for zones in known)
     reasons = _first_few([text for _, text in faults], "faults") + [stated] * is_measured
-    reasons += ["no harm to primaries shows"] * (grade == GOOD and not vague)
+    losses = [harm.loss for zones in known for harm in zones.line.harm]
+    if losses and max(losses) < _ADDED_LOSS[0]:
+        reasons.append(f"primaries that were added under them keep {min(1 - max(losses), 1):.0%} of their amplitude")
+    reasons += ["no harm to primaries shows"] * (grade == GOOD and not vague and not losses)
     not_judged = blind + _first_few(vague, "places")
     return Verdict(
         grade, reasons + [f"not judged: {text}" for text in not_judged], level if is_measured else None, not_judged

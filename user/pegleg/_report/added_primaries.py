@@ -1,0 +1,79 @@
+"""The harm that Pegleg's own subtraction does, measured on known primaries that are added to a few shots.
+
+They are the result itself at other times, and so have the band, the dips and the strength of the true ones. The
+prediction is not made again, so what it holds of the primaries does not show here.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array
+from pegleg._core.resampling import decimated
+from pegleg._core.workspace import Stage
+from pegleg._pipeline.predicted_line import PredictedLine
+from pegleg._pipeline.subtraction import SUBTRACTING, adapted_to
+from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.timing import advanced
+from pegleg._separation.adaptive.model import MultipleModel
+from pegleg._survey.recording import Reader
+
+#: Periods by which the copies are delayed. With several, one that chances to fall on a multiple does not rule.
+_DELAYS = (2.3, -3.4, 5.2)
+#: Successive shots in a trial. With fewer, the subtraction resolves dips worse than on the whole line, and harms more.
+_SHOTS = 32
+#: One run of shots in so many is tried, which keeps the cost near a twentieth of the job's.
+_EVERY = 8
+
+
+@dataclass(frozen=True)
+class Harm:
+    """The `loss` of amplitude, as a share, of the primaries that were added to the shots with these `numbers`."""
+
+    numbers: Array
+    loss: float
+
+
+def on_the_clean_copy(clean: CleanCopy, removed: Array, decimation: int) -> Array:
+    """What was `removed` from the recorded traces, in the copy's sampling, timing and gain."""
+    cube = advanced(decimated(removed, decimation), clean.late_samples)
+    return np.asarray(cube * clean.gain() * (clean.share / clean.strength)[..., None], np.float32)
+
+
+def _loss(
+    clean: CleanCopy, removed: Array, decimation: int, models: Sequence[Callable[[], MultipleModel]], strength: float
+) -> float:
+    data, samples = clean[:], np.arange(clean.time.n)
+    taken, added = on_the_clean_copy(clean, removed, decimation), np.zeros_like(data)
+    for delay in (round(periods * clean.period_samples) for periods in _DELAYS):
+        added += np.roll(data - taken, delay, axis=-1) * (samples >= delay) * (samples < len(samples) + delay)
+    added *= np.float32(len(_DELAYS) ** -0.5) * (samples >= clean.first_multiple()[..., None]) * (data != 0)
+    added *= decimated((removed != 0).astype(np.float32), decimation) > 0.5  # not where a mask spares the data
+    weighted = added * np.square(clean.time.values(), dtype=np.float32)
+    taken_too = adapted_to(data + added, clean, models, None, strength) - taken
+    return float((taken_too * weighted).sum(dtype=float) / ((added * weighted).sum(dtype=float) + 1e-300))
+
+
+def measured_harm(line: PredictedLine, removed: Reader) -> list[Harm]:
+    """At a few places along a line; at none if its result is not of Pegleg's subtraction."""
+    clean, schedule, how = line.clean, line.schedule, line.flow.subtraction
+    usable = [prediction for prediction in line.predictions if prediction.valid.any()]
+    if not (how and usable):
+        return []
+    size = min(schedule.block(SUBTRACTING, SECTION_BLOCK if clean.geometry.is_section else _SHOTS), len(clean))
+    middles = evenly(len(clean), max(round(len(clean) / size / _EVERY), 1))
+    places = [slice(first, first + size) for first in np.clip(np.array(middles) - size // 2, 0, len(clean) - size)]
+
+    def task(shots: slice) -> Callable[[], float]:
+        taken, models = line.recording.cube(shots, removed), [prediction.part(shots) for prediction in usable]
+        return functools.partial(_loss, clean.part(shots), taken, schedule.decimation, models, how.strength)
+
+    work = schedule.work(SUBTRACTING) * size * len(places) / len(clean)
+    schedule.workspace.expect(work)
+    stage = Stage("measuring harm", work, schedule.shot_bytes(SUBTRACTING) * size)
+    losses = schedule.workspace.run(map(task, places), len(places), stage)
+    return [Harm(line.recording.shot_numbers[shots], loss) for shots, loss in zip(places, losses, strict=True)]
