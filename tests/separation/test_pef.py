@@ -77,7 +77,10 @@ def test_equation_seven_equals_the_dense_solution(box, solver, monkeypatch):
     monkeypatch.setattr(equations, "UNINTERRUPTED", 1e12 if solver == "short" else 0)
     shape, lags = (3, 5, 11), with_leading_lag(Stencil.of(box).lags(), 3)
     grid, data, free = PatchGrid(shape[::-1], (4, 3, 2), lags), noise(*shape), noise(*shape, seed=2) > -1
-    data[1], coverage = 0, Coverage(grid, lags, np.ones(shape, bool))  # a gather with nothing to do spoils no other
+    data[1], coverage = (
+        0,
+        Coverage(grid, [lags, -lags], np.ones(shape, bool)),
+    )  # a gather with nothing to do spoils no other
     units = np.eye(data.size, dtype=np.float32).reshape(-1, *shape)
 
     def penalty(seed):
@@ -86,11 +89,11 @@ def test_equation_seven_equals_the_dense_solution(box, solver, monkeypatch):
             1 + noise(*shape, seed=seed) ** 2,
         )
         dense = np.diag((weight * coverage.neither).ravel()).astype(float)
-        for own, where in ((lags, coverage.forward), (-lags, coverage.reverse)):
+        for own, where in zip(coverage.shapes, coverage.where, strict=True):
             filt = PatchFilter.of(grid, own, taps)
             matrix = np.array([grid.unfold(filt.forward(grid.fold(unit), grid.zeros())).ravel() for unit in units])
             dense += matrix * (weight * where).ravel() @ matrix.T
-        return Penalty(Bank(coverage, taps), lambda gathers: (weight[gathers], weight[gathers])), dense
+        return Penalty(Bank(coverage, [taps, taps]), lambda gathers: (weight[gathers], weight[gathers])), dense
 
     (n, big_n), (s, big_s), kept = penalty(3), penalty(4), free.ravel()
     expected = np.linalg.solve((big_n + big_s)[np.ix_(kept, kept)], (big_s @ data.ravel())[kept])
@@ -119,6 +122,22 @@ def test_exact_models_leave_little_bias():
     data, _, primaries, _ = shots(3)
     assert snr(primaries, pegleg.pefsep(data, data - primaries, signal=primaries).primaries) > 35
     assert snr(primaries, pegleg.pefsep(data, data - primaries, signal=primaries, method="spitz").primaries) > 12
+
+
+@pytest.mark.parametrize("a", [(9, 3), (9, 3, 2)])
+def test_edge_filters_recover_the_first_traces_and_the_last_samples(a):
+    data, _, primaries = (array[..., :150] for array in shots(4)[:3])  # the record ends among the events
+
+    def recovered(edges):
+        how = {"a": a, "w": (12, 6), "eps": 0.003, "damping": 1e-3, "edges": edges}
+        banks = pegleg.helixpef(data - primaries, **how), pegleg.helixpef(primaries, **how)
+        return pegleg.pefsep(data, nfilt=banks[0], sfilt=banks[1], niter=400).primaries
+
+    without, found = recovered(False), recovered(True)
+    estimated = pegleg.pefsep(data, data - primaries, signal=primaries, method="spitz", a=a, w=(12, 6)).primaries
+    for edge in np.s_[:, :2], np.s_[..., -4:]:
+        before = snr(primaries[edge], without[edge])
+        assert min(snr(primaries[edge], each[edge]) for each in (found, estimated)) > before + 3
 
 
 def test_macro_gathers_leave_no_seam():
@@ -156,6 +175,7 @@ def test_streamed_blocks_give_the_whole_array_result(options):
     given = {key: eval(value) for key, value in (word.split("=") for word in options.split()) if key != "lag"}
     filt, whole = pegleg.read_filter("f.rsf"), pegleg.helixpef(x, agc=0, **given)
     assert snr(whole.coefficients, filt.coefficients) > 60
+    assert "w" not in given or snr(whole.edges, filt.edges) > 60
     for adj in (0, 1):
         assert (
             snr(

@@ -4,7 +4,7 @@ The filter a, which leads with 1, minimises the weighted energy of its convoluti
 eps^2 times its differences from those of the neighbouring patches.
 Without w= the output is one filter, and lag= its lags, as Madagascar's sfhpef writes them. With w= it
 is a bank of one filter for each patch, for sfhelixconv and for nfilt= and sfilt= of sfpefsep.
-Equations that touch an edge, a mute or a dead trace are left out.
+Equations that touch an edge, a mute or a dead trace are left out, and a bank has further filters for those places.
 """
 
 from pegleg._program.parameters import CLUSTER, PAIR, TRACE_INPUT, Parameter
@@ -20,7 +20,7 @@ program = Program(
     usage="< data.rsf a=n1,n2 > filter.rsf",
     example="sfhelixpef < predicted.rsf a=15,3,3 w=16,8,5 > bank.rsf",
     parameters=[
-        "a center gap w eps damping niter agc",
+        "a center gap w eps damping niter agc edges",
         Parameter("input", "weight"),
         Parameter("input", "mask"),
         Parameter("output", "lag", "the lags of a stationary filter (required without w=)"),

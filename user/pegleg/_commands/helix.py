@@ -23,7 +23,15 @@ from pegleg._separation.pef.estimation import (
     solve_stationary,
     stationary_weight,
 )
-from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, with_leading_lag
+from pegleg._separation.pef.filters import (
+    Filter,
+    FilterBank,
+    HelixFilter,
+    Stencil,
+    all_coefficients,
+    helix_strides,
+    with_leading_lag,
+)
 
 _BLOCK_SAMPLES = 1 << 22
 #: Patches on each side of a block that take part in its ties, and are then thrown away.
@@ -71,7 +79,7 @@ def _block_sums(
 def _bank_part(inner: slice, **arguments: Any) -> Array:
     bank = helixpef(**arguments)
     assert isinstance(bank, FilterBank)
-    return bank.coefficients[inner.start // bank.w[-1] : -(-inner.stop // bank.w[-1])]
+    return all_coefficients(bank)[inner.start // bank.w[-1] : -(-inner.stop // bank.w[-1])]
 
 
 def _convolved_part(inner: slice, data: Array, filt: Filter, adj: bool) -> Array:
@@ -112,7 +120,7 @@ def estimate_filters(job: Job) -> None:
     for name in ["", *job.given("output")]:
         job.outlet(name)
     fitted = [min(w, n) for w, n in zip(extended(patch, len(sizes)), sizes, strict=True)]
-    axes, keys = bank_description(stencil, sizes, fitted)
+    axes, keys = bank_description(stencil, sizes, fitted, job["edges"])
     if not job["w"]:
         axes, keys = [Axis(len(stencil.lags()), label="Coefficient")], {"lag": job["lag"]}
     job.end_dry_run(axes, keys=keys)

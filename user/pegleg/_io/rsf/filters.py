@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,19 +10,28 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, InputError, as_sizes, extended, require, require_finite
 from pegleg._io.rsf.reader import RsfSource, locate
 from pegleg._io.source import Source
-from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, helix_strides, window
+from pegleg._separation.pef.filters import (
+    Filter,
+    FilterBank,
+    HelixFilter,
+    Stencil,
+    helix_strides,
+    window,
+    with_coefficients,
+)
 
-BANK_VERSION = 1
+#: Version 2 follows each filter with its edge filters. A bank without those is still written as version 1.
+BANK_VERSION = 2
 
 
 def bank_description(
-    stencil: Stencil, sizes: Sequence[int], patch: Sequence[int]
+    stencil: Stencil, sizes: Sequence[int], patch: Sequence[int], edges: bool
 ) -> tuple[list[Axis], dict[str, object]]:
     """The axes and header keys of a bank."""
-    axes = [Axis(len(stencil.lags()), label="Coefficient")]
+    axes = [Axis(sum(map(len, [stencil.lags(), *stencil.edge_lags() * edges])), label="Coefficient")]
     for number, (n, w) in enumerate(zip(sizes, patch, strict=True), 1):
         axes.append(Axis(-(-n // w), 0.0, w, f"Patch on axis {number}", "samples"))
-    keys: dict[str, object] = {"pefbank": BANK_VERSION, "pef_n": tuple(sizes), "pef_w": tuple(patch)}
+    keys: dict[str, object] = {"pefbank": BANK_VERSION if edges else 1, "pef_n": tuple(sizes), "pef_w": tuple(patch)}
     return axes, keys | {f"pef_{name}": value for name, value in vars(stencil).items()}
 
 
@@ -59,11 +67,13 @@ class FilterFile:
     def _bank(self) -> FilterBank:
         header, name = self._source.header, self._source.name
         version = header.wholes("pefbank")[0]
-        require(version == BANK_VERSION, f"{name} is a bank of format version {version}; upgrade Pegleg to read it")
+        require(
+            1 <= version <= BANK_VERSION, f"{name} is a bank of format version {version}; upgrade Pegleg to read it"
+        )
         stencil = Stencil.of(*(header.wholes(f"pef_{key}") for key in ("a", "center", "gap")))
         sizes = as_sizes(header.wholes("pef_n"), "pef_n")
         patch = extended(as_sizes(header.wholes("pef_w"), "pef_w"), len(sizes))
-        expected = [axis.n for axis in bank_description(stencil, sizes, patch)[0]]
+        expected = [axis.n for axis in bank_description(stencil, sizes, patch, version > 1)[0]]
         found = extended(self._source.shape[::-1], 10)
         require(
             found == extended(expected, 10), f"{name} is not the bank that its pef_ keys describe; was it windowed?"
@@ -111,4 +121,4 @@ class FilterFile:
         if isinstance(bank, HelixFilter):
             return bank
         counts = [-(-n // w) for n, w in zip(bank.n, bank.w, strict=True)]
-        return replace(bank, coefficients=self._source.read_all().reshape(*counts[::-1], -1))
+        return with_coefficients(bank, self._source.read_all().reshape(*counts[::-1], -1))

@@ -20,6 +20,7 @@ from pegleg._separation.frame import Block
 from pegleg._separation.matching.cautious import Match, match_cautiously
 from pegleg._separation.pef import tuning
 from pegleg._separation.pef.equations import monic, noise_in, prediction_equations
+from pegleg._separation.pef.filters import Stencil, with_leading_lag
 from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
 
 _kernels = Kernels("pegleg._separation.pef.kernels")
@@ -31,17 +32,18 @@ class _Patterns:
     """Estimates filters and their error variances on one block."""
 
     def __init__(self, block: Block, lags: Array, patch: Sequence[int]) -> None:
-        self._coverage = coverage = Coverage(PatchGrid(block.data.shape[::-1], patch, lags), lags, block.live)
+        self._coverage = coverage = Coverage(PatchGrid(block.data.shape[::-1], patch, lags), [lags, -lags], block.live)
         self._floor = np.float32(_LEAST_VARIANCE * mean_square(block.data) + TINY)
-        self._covered = functools.lru_cache(1)(lambda window: local_mean(coverage.forward, window))
+        self._covered = functools.lru_cache(1)(lambda window: local_mean(coverage.where[0], window))
 
     def _fit(self, samples: Array) -> Bank:
         """Patches overlap in place of being tied, and each gets white noise in proportion to its own energy."""
         coverage = self._coverage
-        equations = prediction_equations(coverage.grid, samples, coverage.lags, coverage.forward)
+        equations = prediction_equations(coverage.grid, samples, coverage.shapes[0], coverage.where[0])
         equations.overlap([axis for axis, w in enumerate(coverage.grid.patch) if w > 1])
         energy = equations.energies().mean(axis=1)
-        return Bank(coverage, monic(equations.solve(1 / (energy + _LEAST_ENERGY * energy.mean() + TINY), tuning.WHITE)))
+        taps = monic(equations.solve(1 / (energy + _LEAST_ENERGY * energy.mean() + TINY), tuning.WHITE))
+        return Bank(coverage, [taps, taps])
 
     def penalty(self, samples: Array, window: tuple[int, ...], share: Array | None = None) -> Penalty:
         """That of something with the pattern of `samples`, and a `share` of their power."""
@@ -73,14 +75,15 @@ def separate_remainder(
     block: Block,
     match: Match,
     period_samples: float,
-    lags: Array,
+    stencil: Stencil,
     patch: Sequence[int],
     niter: int,
     passes: int,
     guess: Array | None = None,
 ) -> Array:
     """The primaries. Their pattern comes first from `guess`, else from the remainder, then from each pass."""
-    patterns, remainder = _Patterns(block, _facing(lags, match.multiples), patch), block.data - match.multiples
+    lags = _facing(with_leading_lag(stencil.lags(), 3), match.multiples)
+    patterns, remainder = _Patterns(block, lags, patch), block.data - match.multiples
     noise = patterns.penalty(match.multiples, box(period_samples, tuning.MULTIPLES_BOX), match.error)
     primaries, error = remainder if guess is None else np.where(block.active, guess, remainder), None
     for _ in range(passes):
@@ -93,10 +96,10 @@ def separate_remainder(
 
 
 def adaptive_noise(
-    block: Block, period_samples: float, lags: Array, patch: Sequence[int], eps: float, niter: int, passes: int
+    block: Block, period_samples: float, stencil: Stencil, patch: Sequence[int], eps: float, niter: int, passes: int
 ) -> Array:
     """The multiples in a block."""
     match = match_cautiously(block.data, block.models, block.signal, block.active, period_samples)
     match.scale_error(eps)
-    primaries = separate_remainder(block, match, period_samples, lags, patch, niter, passes, match.signal)
+    primaries = separate_remainder(block, match, period_samples, stencil, patch, niter, passes, match.signal)
     return np.subtract(block.data, primaries, out=primaries)

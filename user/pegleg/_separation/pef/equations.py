@@ -76,6 +76,7 @@ def noise_in(
     def solve(gathers: slice) -> None:
         n, s = noise.on(gathers), signal.on(gathers)
         fold, short = n.grid.fold, len(parts) > 1 and niter * (n.work + s.work) < UNINTERRUPTED
+        short &= len(n.terms) == len(s.terms) == 2  # any other number would compile the kernel again
         start, solver = None if guess is None else fold(guess[gathers]), solved_in_one_call if short else solved
         found[gathers] = n.grid.unfold(
             solver(fold(data[gathers]), n, s, fold(active[gathers]), start, niter, tolerance)

@@ -24,7 +24,7 @@ from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import dominant_period, normalised, odd
 from pegleg._separation.pef import tuning
 from pegleg._separation.pef.equations import filter_bank
-from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_leading_lag
+from pegleg._separation.pef.filters import Filter, FilterBank, HelixFilter, Stencil, with_coefficients, with_leading_lag
 
 #: The share of the mean power that keeps the weight W finite.
 _AGC_FLOOR = 1e-4
@@ -94,6 +94,7 @@ def helixpef(
     weight: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     axes: Sequence[Axis] | None = None,
+    edges: bool = True,
 ) -> Filter:
     """Estimate one prediction-error filter, or with `w` a bank of them.
 
@@ -106,11 +107,12 @@ def helixpef(
         gap: leave out coefficients whose place in the box is below this, on any axis
         w: patch size on each axis, in samples; without it, one stationary filter
         eps: how strongly neighbouring filters of a bank are tied together, against an average patch's energy
-        damping: white noise, as a fraction of the power; by default 0.01 for a bank, else 0
+        damping: white noise, as a fraction of the power; by default 0.003 for a bank, else 0
         niter: most steps of conjugate gradients for the ties
         agc: window of the weight W in units of axis 1, 0 for none; by default 16 periods
         weight: the weight W of each equation, in place of agc=
         mask: 0 on samples that must stay out of the fit
+        edges: give a bank filters for the edges of the data too, which only a separation uses
 
     Returns:
         A `HelixFilter`, or with `w` a `FilterBank`.
@@ -134,14 +136,17 @@ def helixpef(
 
     patch = as_sizes(w, "w")
     rank = min(samples.ndim, max(len(stencil.a), len(patch), 2))
-    lags = with_leading_lag(stencil.lags(), rank)
-    grid = PatchGrid(sizes[:rank], extended(patch, rank), lags)
-    banks = []
+    shapes = [with_leading_lag(lags, rank) for lags in [stencil.lags(), *stencil.edge_lags() * edges]]
+    grid = PatchGrid(sizes[:rank], extended(patch, rank), np.vstack(shapes))
+    white, banks = tuning.DAMPING if damping is None else damping, []
     for index in np.ndindex(samples.shape[:-rank]):
-        volume = normalised(samples[index])[0]
+        volume, tables = normalised(samples[index])[0], []
         given = None if weights is None else normalised(weights[index])[0]
-        scales = equation_weights(volume, lags, length, given, None if known is None else known[index])
-        taps = filter_bank(grid, volume, lags, scales, eps, tuning.DAMPING if damping is None else damping, niter)
-        banks.append(grid.from_patches(taps[:, 1:]))
-    coefficients = np.reshape(banks, (*samples.shape[:-rank], *banks[0].shape))
-    return FilterBank(coefficients=coefficients, n=sizes, w=extended(grid.patch, len(sizes)), **vars(stencil))
+        for lags in shapes:
+            scales = equation_weights(volume, lags, length, given, None if known is None else known[index])
+            tables.append(grid.from_patches(filter_bank(grid, volume, lags, scales, eps, white, niter)[:, 1:]))
+        banks.append(np.concatenate(tables, axis=-1))
+    stored = np.reshape(banks, (*samples.shape[:-rank], *banks[0].shape))
+    return with_coefficients(
+        FilterBank(coefficients=stored, n=sizes, w=extended(grid.patch, len(sizes)), **vars(stencil)), stored
+    )

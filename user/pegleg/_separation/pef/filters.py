@@ -40,6 +40,25 @@ class Stencil:
         lags = lags[np.flatnonzero(~lags.any(axis=1))[0] + 1 :]
         return np.asarray(lags[(lags + self.center >= self.gap).all(axis=1)])
 
+    def edge_lags(self) -> list[Array]:
+        """Those of the filters that take over, in this order, where this one would reach off the data.
+
+        A filter that spans gathers gives way to a 2-D one. That is reversed for the first traces, and cut to its
+        causal half for the last samples. Stored banks depend on this list.
+        """
+        flat = self
+        if max(self.a[2:], default=1) > 1:
+            flat = Stencil(
+                extended(self.a[:2], len(self.a)),
+                extended([self.a[0] // 2 * (self.a[1] > 1)], len(self.a), 0),
+                extended(self.gap[:2], len(self.a), 0),
+            )
+        lags = flat.lags()
+        causal = lags[lags[:, 0] >= 0]
+        return [
+            each for each in [lags] * (flat is not self) + [-lags] + [causal] * (len(causal) < len(lags)) if len(each)
+        ]
+
 
 def with_leading_lag(lags: Array, rank: int) -> Array:
     """The lags on `rank` axes, after a first row of zeros for the leading 1."""
@@ -64,7 +83,8 @@ class FilterBank:
     """One filter for each patch of size `w` of data of sizes `n`, both with axis 1 first.
 
     `coefficients` is (..., patches on axis 2, patches on axis 1, coefficients); each filter is 1 at lag
-    zero, then its coefficients at `lags`.
+    zero, then its coefficients at `lags`. `edges` has in the same way those of each patch's filters for the edges of
+    the data, one filter after another, or is None.
     """
 
     coefficients: Array
@@ -73,10 +93,26 @@ class FilterBank:
     a: tuple[int, ...]
     center: tuple[int, ...]
     gap: tuple[int, ...]
+    edges: Array | None = None
 
     @property
     def lags(self) -> Array:
-        return Stencil(self.a, self.center, self.gap).lags()
+        return stencil_of(self).lags()
+
+
+def stencil_of(bank: FilterBank) -> Stencil:
+    return Stencil(bank.a, bank.center, bank.gap)
+
+
+def all_coefficients(bank: FilterBank) -> Array:
+    """Those of each patch's filter, and then of its edge filters, as they are stored."""
+    return bank.coefficients if bank.edges is None else np.concatenate([bank.coefficients, bank.edges], axis=-1)
+
+
+def with_coefficients(bank: FilterBank, stored: Array) -> FilterBank:
+    """The inverse of `all_coefficients`."""
+    own, edges = np.split(stored, [len(bank.lags)], axis=-1)
+    return replace(bank, coefficients=own, edges=edges if edges.shape[-1] else None)
 
 
 Filter = HelixFilter | FilterBank
@@ -106,9 +142,9 @@ def window(filt: Filter, first: int, last: int, rank: int = 3, read: Callable[[A
     places = np.unravel_index(np.arange(first, last, depth), n[split:][::-1])
     patches = tuple(place // patch for place, patch in zip(places, w[split:][::-1], strict=True))
     slices = np.asarray(np.ravel_multi_index(patches, counts[split:][::-1]))
-    chosen = read(slices) if read else filt.coefficients.reshape(math.prod(counts[split:]), -1)[slices]
+    chosen = read(slices) if read else all_coefficients(filt).reshape(math.prod(counts[split:]), -1)[slices]
     chosen = chosen.reshape(len(slices), *counts[:split][::-1], -1)
-    return replace(filt, coefficients=chosen, n=(*n[:split], last - first), w=(*w[:split], depth))
+    return replace(with_coefficients(filt, chosen), n=(*n[:split], last - first), w=(*w[:split], depth))
 
 
 def taps_on(grid: PatchGrid, filt: Filter) -> Array:
@@ -121,3 +157,20 @@ def taps_on(grid: PatchGrid, filt: Filter) -> Array:
     picks = [np.arange(count) * fine // coarse for count, fine, coarse in zip(grid.counts, grid.patch, w, strict=True)]
     chosen = chosen.reshape(*[pick[-1] + 1 for pick in picks][::-1], -1)[np.ix_(*picks[::-1])]
     return grid.to_patches(np.concatenate([np.ones_like(chosen[..., :1]), chosen], axis=-1))
+
+
+def separating_lags(filt: Filter | Stencil) -> list[Array]:
+    """The lags of a filter and of its edge filters, on three axes. One that has none is only reversed."""
+    if isinstance(filt, Stencil):
+        return [with_leading_lag(lags, 3) for lags in (filt.lags(), *filt.edge_lags())]
+    if isinstance(filt, FilterBank) and filt.edges is not None:
+        return separating_lags(stencil_of(filt))
+    return [with_leading_lag(lags, 3) for lags in (filt.lags, -filt.lags)]
+
+
+def separating_taps(grid: PatchGrid, filt: Filter) -> list[Array]:
+    """A table for each of the `separating_lags`."""
+    if isinstance(filt, HelixFilter) or filt.edges is None:
+        return [taps_on(grid, filt)] * 2
+    edges = np.split(filt.edges, np.cumsum([len(lags) for lags in stencil_of(filt).edge_lags()])[:-1], axis=-1)
+    return [taps_on(grid, replace(filt, coefficients=each)) for each in (filt.coefficients, *edges)]

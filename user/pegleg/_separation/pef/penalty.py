@@ -17,18 +17,19 @@ _kernels = Kernels("pegleg._separation.pef.kernels")
 
 
 class Coverage:
-    """Which equation holds each live sample, for filters of these lags.
+    """Which equation holds each live sample: that of the first of these `shapes` of lags that lies on live data there.
 
-    The filter serves wherever it lies on live data. On the first traces and shots it cannot, and the
-    reversed filter, which has the same spectrum, takes over. The rest have no equation of their own.
+    `where` has the samples of each shape. The first is the filter's own, and the others serve at the edges.
     """
 
-    def __init__(self, grid: PatchGrid, lags: Array, live: Array) -> None:
-        self.grid, self.lags = grid, lags
-        self.forward = complete_equations(live, lags)
-        self.reverse = complete_equations(live, -lags) & ~self.forward
-        self.neither = live & ~self.forward & ~self.reverse
-        self.plans = [ConvolutionPlan(grid.separable, signed) for signed in (lags, -lags)]
+    def __init__(self, grid: PatchGrid, shapes: Sequence[Array], live: Array) -> None:
+        self.grid, self.shapes, self.where = grid, shapes, list[Array]()
+        #: The samples that have no equation of their own.
+        self.neither = live.copy()
+        for lags in shapes:
+            self.where.append(complete_equations(live, lags) & self.neither)
+            self.neither &= ~self.where[-1]
+        self.plans = [ConvolutionPlan(grid.separable, lags) for lags in shapes]
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,13 @@ def solved_in_one_call(
 
 
 class Bank:
-    """A table of `taps` on the grid of a `coverage`."""
+    """A table of `taps` for each shape of a `coverage`, on its grid."""
 
-    def __init__(self, coverage: Coverage, taps: Array) -> None:
+    def __init__(self, coverage: Coverage, taps: Sequence[Array]) -> None:
         self.coverage = coverage
-        self._packed = [plan.packed(taps, coverage.grid.columns) for plan in coverage.plans]
+        self._packed = [
+            plan.packed(table, coverage.grid.columns) for plan, table in zip(coverage.plans, taps, strict=True)
+        ]
 
     def independent_parts(self) -> list[slice]:
         """Runs of gathers that no filter joins. One gather at a time stays in cache, which is three times as fast."""
@@ -116,19 +119,19 @@ class Bank:
         return [slice(first, first + step) for first in range(0, grid.sizes[2], step)]
 
     def packed_on(self, gathers: slice) -> list[Array]:
-        """For the forward and the reversed filter."""
+        """For each shape."""
         grid = self.coverage.grid
         first = gathers.start // grid.patch[2] * grid.counts[1]
         return [table[first : first + grid.separable.columns + 2] for table in self._packed]
 
     def errors(self, samples: Array) -> Array:
-        """The prediction errors, zero where the forward filter does not fit."""
+        """The prediction errors, zero where the first shape does not fit."""
         plan, errors = self.coverage.plans[0], np.empty_like(samples)
 
         def one(gathers: slice) -> None:
             grid, forward = plan.grid, PatchFilter(plan, self.packed_on(gathers)[0])
             filtered = grid.unfold(forward.forward(grid.fold(samples[gathers]), grid.empty()))
-            np.multiply(filtered, self.coverage.forward[gathers], out=errors[gathers])
+            np.multiply(filtered, self.coverage.where[0][gathers], out=errors[gathers])
 
         parallel_map(one, self.independent_parts())
         return errors
@@ -148,7 +151,7 @@ class Penalty:
         """For one of the independent parts."""
         coverage, (weight, lone) = self.bank.coverage, self.weights(gathers)
         grid, terms = coverage.grid.separable, []
-        covered = coverage.forward[gathers], coverage.reverse[gathers]
-        for plan, taps, where in zip(coverage.plans, self.bank.packed_on(gathers), covered, strict=True):
-            terms.append(Term(PatchFilter(plan, taps, where.any(axis=-1).ravel()), grid.fold(weight * where)))
+        for plan, taps, where in zip(coverage.plans, self.bank.packed_on(gathers), coverage.where, strict=True):
+            own = weight * where[gathers]
+            terms.append(Term(PatchFilter(plan, taps, own.any(axis=-1).ravel()), grid.fold(own)))
         return FoldedPenalty(grid, terms, grid.fold(lone * coverage.neither[gathers]))

@@ -24,25 +24,23 @@ from pegleg._separation.frame import Block, Separation, separate
 from pegleg._separation.pef import tuning
 from pegleg._separation.pef.adaptive import adaptive_noise
 from pegleg._separation.pef.estimation import require_room
-from pegleg._separation.pef.filters import Filter, Stencil, require_fit, window, with_leading_lag
+from pegleg._separation.pef.filters import Filter, Stencil, require_fit, window
 from pegleg._separation.pef.spitz import spitz_noise
 
 
 def pattern_sizes(
     block: Block, period_samples: float, paper: bool, a: Sequence[int] | None = None, w: Sequence[int] | None = None
-) -> tuple[Array, tuple[int, ...]]:
-    """The lags of the filter and the size of its patches: as given, or else from the dominant period."""
+) -> tuple[Stencil, tuple[int, ...]]:
+    """The shape of the filter and the size of its patches: as given, or else from the dominant period."""
     sizes = block.data.shape[::-1]
     if a is None:
         a = box(period_samples, tuning.PAPER_FILTER if paper else tuning.FILTER)
     if w is None:
         w = patch(period_samples, tuning.PAPER_PATCH if paper else tuning.PATCH)
-        if paper and extended(a, 3)[2] > 1:
-            w = (*w[:2], tuning.PAPER_PATCH_GATHERS)
     a = [min(length, size) for length, size in zip(extended(a, 3), sizes, strict=True)]
     a[0] = max(a[0], 2)
     log.info("a=%s w=%s (dominant period %.1f samples)", spell(a), spell(extended(w, 3)), period_samples)
-    return with_leading_lag(Stencil.of(a).lags(), 3), extended(w, 3)
+    return Stencil.of(a), extended(w, 3)
 
 
 def pefsep(
@@ -77,7 +75,7 @@ def pefsep(
             dominant period
         w: patch size in samples, traces and gathers; by default from the dominant period
         eps: a factor; larger removes more multiples, smaller keeps more primaries
-        niter: most steps of conjugate gradients in a solve; by default 10, or 100 on the paper's route
+        niter: most steps of conjugate gradients in a solve; by default 10, or 150 on the paper's route
         nouter: times that the adaptive method estimates the primaries' filters
 
     Returns:
@@ -105,13 +103,13 @@ def pefsep(
 
     def multiples(ready: Block) -> dict[str, Array]:
         period_samples = dominant_period(ready.data)
-        lags, patches = pattern_sizes(ready, period_samples, paper, size, patch_size)
+        stencil, patches = pattern_sizes(ready, period_samples, paper, size, patch_size)
         steps = niter or (tuning.PAPER_STEPS if paper else tuning.STEPS)
         log.info("niter=%d", steps)
         if not paper:
-            return {"removed": adaptive_noise(ready, period_samples, lags, patches, eps, steps, nouter)}
+            return {"removed": adaptive_noise(ready, period_samples, stencil, patches, eps, steps, nouter)}
         given = [filt and window(filt, ready.gathers.start, ready.gathers.stop) for filt in filters.values()]
-        return {"removed": spitz_noise(ready, period_samples, lags, patches, given[0], given[1], eps, steps)}
+        return {"removed": spitz_noise(ready, period_samples, stencil, patches, given[0], given[1], eps, steps)}
 
     models = [] if model is None else [model]
     # Sizes and filters that are given count the data's own samples.

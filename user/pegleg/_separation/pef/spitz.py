@@ -14,7 +14,7 @@ from pegleg._separation.frame import Block
 from pegleg._separation.pef import tuning
 from pegleg._separation.pef.equations import filter_bank, noise_in
 from pegleg._separation.pef.estimation import agc_weight, default_agc
-from pegleg._separation.pef.filters import Filter, FilterBank, taps_on, with_leading_lag
+from pegleg._separation.pef.filters import Filter, FilterBank, Stencil, separating_lags, separating_taps
 from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
 
 
@@ -27,38 +27,43 @@ def _below_onset(model: Array, period_samples: float) -> Array:
 def spitz_noise(
     block: Block,
     period_samples: float,
-    lags: Array,
+    stencil: Stencil,
     patch: Sequence[int],
     nfilt: Filter | None,
     sfilt: Filter | None,
     eps: float,
     niter: int,
 ) -> Array:
-    """The multiples in a block. Filters that are not given are estimated with `lags` and `patch`."""
-    noise_lags, signal_lags = (lags if f is None else with_leading_lag(f.lags, 3) for f in (nfilt, sfilt))
+    """The multiples in a block. Filters that are not given are estimated with this `stencil` and `patch`."""
+    noise_shapes, signal_shapes = (separating_lags(filt or stencil) for filt in (nfilt, sfilt))
     banks = [extended(f.w, 3) for f in (nfilt, sfilt) if isinstance(f, FilterBank)]
     if banks:
         patch = [math.gcd(*sizes) for sizes in zip(*banks, strict=True)]
-    grid = PatchGrid(block.data.shape[::-1], patch, np.vstack([noise_lags, signal_lags]))
+    grid = PatchGrid(block.data.shape[::-1], patch, np.vstack([*noise_shapes, *signal_shapes]))
 
-    def estimate(samples: Array, own_lags: Array, known: Array) -> Array:
-        weight = agc_weight(samples, default_agc(period_samples)) * complete_equations(known, own_lags)
-        return filter_bank(grid, samples, own_lags, weight, tuning.TIE, tuning.DAMPING, tuning.TIE_STEPS)
+    def estimated(
+        samples: Array, known: Array, tie: float = tuning.TIE, damping: float = tuning.DAMPING
+    ) -> list[Array]:
+        weight = agc_weight(samples, default_agc(period_samples))
+        return [
+            filter_bank(grid, samples, lags, weight * complete_equations(known, lags), tie, damping, tuning.TIE_STEPS)
+            for lags in separating_lags(stencil)
+        ]
 
     active = block.active
-    taps = estimate(block.models[0], lags, live_samples(block.models[0])) if nfilt is None else taps_on(grid, nfilt)
+    taps = separating_taps(grid, nfilt) if nfilt else estimated(block.models[0], live_samples(block.models[0]))
     if block.models:
         active = active & _below_onset(block.models[0], period_samples)
-    coverage = Coverage(grid, noise_lags, block.live)
+    coverage = Coverage(grid, noise_shapes, block.live)
     noise = Bank(coverage, taps)
 
-    if sfilt is not None:
-        taps = taps_on(grid, sfilt)
+    if sfilt:
+        taps = separating_taps(grid, sfilt)
     elif block.signal is not None:
-        taps = estimate(block.signal, lags, live_samples(block.signal))
+        taps = estimated(block.signal, live_samples(block.signal))
     else:  # equations (13) to (15): the filter of u = N d is that of the signal
-        taps = estimate(noise.errors(block.data), lags, coverage.forward)
-    signal = Bank(Coverage(grid, signal_lags, block.live), taps)
+        taps = estimated(noise.errors(block.data), coverage.where[0], tuning.SPITZ_TIE, tuning.SPITZ_DAMPING)
+    signal = Bank(Coverage(grid, signal_shapes, block.live), taps)
 
     def masked(bank: Bank, scale: float) -> Penalty:
         weight, lone = np.float32(scale), np.float32(tuning.LONE * scale)

@@ -2,17 +2,19 @@
 
 # The paper's route.
 
-#: Size of a filter, and of its patches: the paper's 15 by 3 in 16 by 8, for its data's period.
+#: Size of a filter, and of its patches: the paper's 15 by 3 in 16 by 8, for its data's period. A 3-D filter
+#: also gets a patch for each gather: the paper's five cost 4 dB over salt.
 PAPER_FILTER = (2.2, 3, 1)
 PAPER_PATCH = (2.5, 8, 1)
-#: Gathers in a patch, if the filter spans gathers, as in the paper.
-PAPER_PATCH_GATHERS = 5
 #: Periods in the window of the weight W. The paper's 0.8 s is about that many.
 AGC = 16
 #: How strongly neighbouring filters are tied, and their white noise, both against the energy of an average patch.
-#: Without white noise, band-limited data need several times the iterations.
-TIE = 0.3
-DAMPING = 0.01
+#: With less white noise, band-limited data need several times the iterations.
+TIE = 0.01
+DAMPING = 0.003
+#: The same for the filters of N d. That still holds some of the multiples, which loose filters would learn.
+SPITZ_TIE = 1.0
+SPITZ_DAMPING = 0.01
 #: Steps of conjugate gradients for the ties. Each patch's own factors leave them little to do.
 TIE_STEPS = 20
 #: The mask M starts where the model's power, in a box of this size, passes this share of its mean.
@@ -21,7 +23,7 @@ ONSET = 0.01
 #: The weight of a sample that no equation leads: just enough to keep it from growing.
 LONE = 1e-3
 #: Most steps for equation (7), and the fall of the residual that ends them.
-PAPER_STEPS = 100
+PAPER_STEPS = 150
 PAPER_TOLERANCE = 1e-3
 
 # The adaptive method.
