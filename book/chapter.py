@@ -36,6 +36,11 @@ class Survey:
     def t(self, fraction: float) -> str:
         return f"{fraction * self.nt * self.dt:g}"
 
+    @property
+    def first_multiple(self) -> float:
+        """Its earliest time."""
+        return 4 * 0.21 * self.nz * self.cell / 1500
+
     def offset(self, channel: int) -> str:
         return f"{self.near + channel * self.interval:g}"
 
@@ -48,8 +53,8 @@ class Survey:
 
 
 SURVEYS = {
-    "small": Survey(25, 140, 320, 64, 48, 100, 50, 300, 0.016, 6),
-    "default": Survey(10, 350, 800, 160, 120, 100, 20, 600, 0.008, 15),
+    "small": Survey(25, 192, 320, 64, 48, 100, 50, 350, 0.016, 6),
+    "default": Survey(10, 480, 800, 160, 120, 100, 20, 700, 0.008, 15),
     "sigsbee": Survey(7.62, 1201, 3201, 496, 348, 0, 22.86, 1500, 0.008, 20),
 }
 if SIZE not in SURVEYS:
@@ -78,7 +83,7 @@ MIGRATE_DENSE = f"dsrmig velocity=${{SOURCES[1]}} fmax={33 / COARSE:g}"
 #: The Radon transform of the basin's angle gathers, and the depths at which those hold multiples and are scored.
 RADON, BASIN_DEEP = "apexradon qmin=-40 qmax=800 start=1000", "crop min1=1100 max1=1800"
 #: Windows below the first multiple, in time and in depth, where scores are taken.
-LATE, DEEP = f"crop min1={survey.t(0.33)}", f"crop min1={survey.z(0.63)}"
+LATE, DEEP = f"crop min1={survey.first_multiple:g}", f"crop min1={survey.z(0.63)}"
 #: The places of angle gathers.
 BESIDE_SALT, UNDER_SALT = survey.x(0.22), survey.x(0.58)
 #: A close-up of four images.

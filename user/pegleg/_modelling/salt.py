@@ -62,9 +62,39 @@ def _basin(
     return SaltModel(velocity=velocity, migration=velocity, axes=axes, density=density)
 
 
+def _sheet(random: np.random.Generator, x: Array, z: Array) -> Array:
+    """The share of each cell that is salt."""
+    left, right = random.uniform(0.36, 0.40), random.uniform(0.76, 0.80)
+    across = np.clip((x - left) / (right - left), 0, 1)
+    fullness = np.sqrt(np.clip(np.minimum(across, 1 - across) / 0.08, 0, 1))
+    top = (
+        0.33
+        + 0.03 * across
+        + 0.012 * _undulation(random, x, range(3, 8))
+        + 0.005 * _undulation(random, x, range(10, 20))
+    )
+    base = 0.56 + 0.012 * _undulation(random, x, range(2, 5))
+    return np.asarray(_below(z, 0.47 + (top - 0.47) * fullness) - _below(z, 0.47 + (base - 0.47) * fullness))
+
+
+def _body_with_canyons(random: np.random.Generator, x: Array, z: Array) -> Array:
+    """The same for a body with two canyons in its top, flanks that overhang, and a keel."""
+
+    def hollow(place: float, width: float) -> Array:
+        return np.asarray(np.exp(-(((x - place - random.uniform(-0.01, 0.01)) / width) ** 2)))
+
+    top = 0.32 + 0.08 * (x - 0.35) + 0.008 * _undulation(random, x, range(3, 8))
+    top += 0.003 * _undulation(random, x, range(10, 20)) + 0.075 * hollow(0.48, 0.028) + 0.05 * hollow(0.67, 0.02)
+    base = 0.5 + 0.008 * _undulation(random, x, range(2, 5)) + 0.11 * hollow(0.6, 0.08)
+    left, right = random.uniform(0.31, 0.33) + 0.8 * (z - 0.35), random.uniform(0.82, 0.84) - 0.6 * (z - 0.38)
+    # A soft minimum of the distances to the four sides rounds the corners.
+    inside = -0.012 * np.log(sum(np.exp(-side / 0.012) for side in (z - top, base - z, x - left, right - x)))
+    return np.asarray(np.clip(inside / (np.hypot(*np.gradient(inside)) + 1e-9) + 0.5, 0, 1))
+
+
 def saltmod(
     *,
-    kind: Literal["salt", "diffractor", "folds", "basin"] = "salt",
+    kind: Literal["salt", "canyons", "diffractor", "folds", "basin"] = "salt",
     nz: int = 350,
     dz: float = 10.0,
     nx: int = 800,
@@ -78,8 +108,9 @@ def saltmod(
     model, whatever its size and sampling.
 
     Args:
-        kind: salt; diffractor for two flat reflectors with one diffractor between them; folds for folded layers
-            under a sloping water bottom; or basin for the same with hard lumps on that
+        kind: salt; canyons for deeper water, fainter layers, and salt with canyons and overhangs; diffractor for two
+            flat reflectors with one diffractor between them; folds for folded layers under a sloping water bottom; or
+            basin for the same with hard lumps on that
         nz: depth samples
         dz: depth interval, in m
         nx: lateral samples
@@ -89,7 +120,7 @@ def saltmod(
     Returns:
         `velocity`, the smooth `migration` velocity and the `density`, each (nx, nz), and their `axes`.
     """
-    require_choice("kind", kind, ("salt", "diffractor", "folds", "basin"))
+    require_choice("kind", kind, ("salt", "canyons", "diffractor", "folds", "basin"))
     require_at_least(16, nz=nz, nx=nx)
     require_at_least(0, seed=seed)
     require_positive(dz=dz, dx=dx)
@@ -111,7 +142,8 @@ def saltmod(
     if kind in ("folds", "basin"):
         return _basin(random, 1 - x, z, axes, (0.33, 0.47, 0.61) if kind == "basin" else ())
 
-    bottom = 0.17 + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
+    shallowest, hard_bottom, layering = (0.17, HARD_BOTTOM, 1.0) if kind == "salt" else (0.21, 2600.0, 0.6)
+    bottom = shallowest + random.uniform(0.04, 0.06) * x + 0.002 * _undulation(random, x, range(1, 4))
     gradient = 1650 + 1500 * (z - bottom)
 
     level = z - (0.03 * x + 0.008 * _undulation(random, x, range(1, 3))) * (1.2 - z)
@@ -122,27 +154,17 @@ def saltmod(
     contrasts = random.uniform(0.012, 0.04, 60) * (-1) ** np.arange(60)
     knots = np.column_stack([tops - 0.5 / nz, tops + 0.5 / nz]).ravel()
     layers = np.interp(level, np.maximum.accumulate(knots), np.column_stack([np.roll(contrasts, 1), contrasts]).ravel())
-    sediment = gradient * (1 + layers)
+    sediment = gradient * (1 + layering * layers)
     sediment += below(0.93) * 0.2 * sediment
     for depth in (0.68, 0.82):
         for place in np.arange(0.1, 0.95, 0.1):
             distance = np.hypot((x - place) * nx * dx, (z - depth) * nz * dz) / max(dx, dz, 0.004 * nz * dz)
             sediment *= 1 + 0.3 * np.exp(-(distance**2))
 
-    left, right = random.uniform(0.36, 0.40), random.uniform(0.76, 0.80)
-    across = np.clip((x - left) / (right - left), 0, 1)
-    fullness = np.sqrt(np.clip(np.minimum(across, 1 - across) / 0.08, 0, 1))
-    top = (
-        0.33
-        + 0.03 * across
-        + 0.012 * _undulation(random, x, range(3, 8))
-        + 0.005 * _undulation(random, x, range(10, 20))
-    )
-    base = 0.56 + 0.012 * _undulation(random, x, range(2, 5))
-    salt = below(0.47 + (top - 0.47) * fullness) - below(0.47 + (base - 0.47) * fullness)
+    salt = (_sheet if kind == "salt" else _body_with_canyons)(random, x, z)
 
     def hardened(rock: Array) -> Array:
-        return np.asarray(rock + (1 - below(bottom + 0.035)) * (HARD_BOTTOM - rock))
+        return np.asarray(rock + (1 - below(bottom + 0.035)) * (hard_bottom - rock))
 
     def assembled(rock: Array) -> Array:
         slowness = (1 - below(bottom)) / WATER + (below(bottom) - salt) / hardened(rock) + salt / SALT
