@@ -140,6 +140,16 @@ def test_edge_filters_recover_the_first_traces_and_the_last_samples(a):
         assert min(snr(primaries[edge], each[edge]) for each in (found, estimated)) > before + 3
 
 
+def test_spitz_s_approximation_can_be_taken_step_by_step():
+    write_shots(4)
+    sizes = "a=9,3,2 w=16,8,1"
+    shell(f"sflincomb < d.rsf p.rsf scale=1,-1 | sfhelixpef {sizes} > n.rsf")
+    shell(f"sfhelixconv < d.rsf filt=n.rsf trim=y | sfhelixpef {sizes} eps=1 damping=0.01 > s.rsf")
+    at_once = result(f"sfpefsep < d.rsf nfilt=n.rsf {sizes}")
+    assert snr(at_once, result("sfpefsep < d.rsf nfilt=n.rsf sfilt=s.rsf")) > 30
+    assert "adjoint" in refusal("sfhelixconv < d.rsf filt=n.rsf trim=y adj=y")
+
+
 def test_macro_gathers_leave_no_seam():
     data, model, primaries, _ = shots(24)
     scores = [

@@ -19,7 +19,7 @@ program = Program(
     parameters=[
         Parameter("input", "filt"),
         Parameter("input", "lag", "the lags of one filter; by default the file that its header names"),
-        "adj",
+        "adj trim",
         *STREAMING,
     ],
 )

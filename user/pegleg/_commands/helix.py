@@ -82,8 +82,8 @@ def _bank_part(inner: slice, **arguments: Any) -> Array:
     return all_coefficients(bank)[inner.start // bank.w[-1] : -(-inner.stop // bank.w[-1])]
 
 
-def _convolved_part(inner: slice, data: Array, filt: Filter, adj: bool) -> Array:
-    return helixconv(data, filt, adj=adj)[inner]
+def _convolved_part(inner: slice, data: Array, filt: Filter, adj: bool, trim: bool) -> Array:
+    return helixconv(data, filt, adj=adj, trim=trim)[inner]
 
 
 def estimate_filters(job: Job) -> None:
@@ -156,6 +156,6 @@ def apply_filters(job: Job) -> None:
     def tasks() -> Iterator[Callable[[], Array]]:
         for read, inner, arrays in slices(halo, depth, stationary):
             part = filt if stationary else file.window(read.start, read.stop, slices.rank)
-            yield functools.partial(_convolved_part, inner, arrays["data"], part, job["adj"])
+            yield functools.partial(_convolved_part, inner, arrays["data"], part, job["adj"], job["trim"])
 
     write_results(job, tasks(), None, slices.total)

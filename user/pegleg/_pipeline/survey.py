@@ -160,15 +160,19 @@ def predict_in_3d(
             SurveyLine(clean, (streamer.sail_line, streamer.source), line.clean.geometry.sources[:, 0], wanted)
         )
 
-    srme = Srme(flow.niter, True, flow.overrides.v0, flow.overrides.guard)
+    # A plain autoconvolution has no 3-D twin: one pass would lack the multiples of the deeper primaries.
+    srme = Srme(
+        None if flow.niter == 1 and not flow.subtraction else flow.niter, True, flow.overrides.v0, flow.overrides.guard
+    )
     key = keys[0] and digest(keys, srme, [(member.wanted.start, member.wanted.stop) for member in members])
     predicting = functools.partial(predict_survey, members, lines[number].clean, depths, srme, workspace)
     found_3d = workspace.kept("survey-prediction", key, predicting)
     unit = messages.length_unit(pilot.clean.geometry, pilot.clean.water_slowness)
     announce(messages.predictions([found_3d.predictions[number].findings], pilot.clean, pilot.recording.shot_numbers))
     notify(
-        f"the water bottom dips by {found_3d.dip:.0f} degrees; {found_3d.passes} passes sum over points "
-        f"{found_3d.spacing:.3g} {unit} apart, up to {found_3d.radius:.0f} {unit} from each trace (niter=)"
+        f"the water bottom dips by {found_3d.dip:.0f} degrees; the prediction sums over points "
+        f"{found_3d.spacing:.3g} {unit} apart, up to {found_3d.radius:.0f} {unit} from each trace, "
+        f"in {found_3d.passes} pass{'es' * (found_3d.passes > 1)} (niter=)"
     )
     if len({streamer_of(recording).sail_line for recording in recordings}) == 1:
         notify(

@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pegleg._core.checks import Array, as_samples, extended
+from pegleg._core.checks import Array, as_samples, extended, require
+from pegleg._core.mutes import complete_equations, live_samples
 from pegleg._core.operators import linear_operator
 from pegleg._core.patches.convolution import PatchFilter, convolve_flat
 from pegleg._core.patches.grid import PatchGrid
-from pegleg._separation.pef.filters import Filter, HelixFilter, helix_strides, require_fit, taps_on, with_leading_lag
+from pegleg._separation.pef.filters import (
+    Filter,
+    FilterBank,
+    HelixFilter,
+    helix_strides,
+    require_fit,
+    taps_on,
+    with_leading_lag,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -42,19 +51,24 @@ class _Convolution:
         return grid.unfold(self._bank.add_adjoint(source, out) if adj else self._bank.forward(source, out))
 
 
-def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False) -> Array:
+def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False, trim: bool = False) -> Array:
     """Convolve with a filter or a bank.
 
     One filter winds round the helix, as in Madagascar's sfhelicon. A bank sees zeros beyond the data.
 
     Args:
         adj: apply the adjoint
+        trim: give zeros where a bank's filter touches an edge, a mute or a dead trace, as for Spitz's N d
 
     Returns:
         An array of the data's shape.
     """
     samples = as_samples(data, "data")
-    return _Convolution(filt, samples.shape).apply(samples, adj)
+    convolved = _Convolution(filt, samples.shape).apply(samples, adj)
+    if trim:
+        require(isinstance(filt, FilterBank) and not adj, "trim= serves only a bank, and not its adjoint")
+        convolved *= complete_equations(live_samples(samples), with_leading_lag(filt.lags, samples.ndim))
+    return convolved
 
 
 def helix_operator(filt: Filter, shape: Sequence[int]) -> "LinearOperator":

@@ -147,6 +147,14 @@ def window(filt: Filter, first: int, last: int, rank: int = 3, read: Callable[[A
     return replace(with_coefficients(filt, chosen), n=(*n[:split], last - first), w=(*w[:split], depth))
 
 
+def from_sample(filt: Filter, first: int) -> Filter:
+    """The filters of data that start at sample `first`, which must begin a patch."""
+    if isinstance(filt, HelixFilter):
+        return filt
+    later = with_coefficients(filt, all_coefficients(filt)[..., first // filt.w[0] :, :])
+    return replace(later, n=(filt.n[0] - first, *filt.n[1:]))
+
+
 def taps_on(grid: PatchGrid, filt: Filter) -> Array:
     """The table of taps, leading 1 included, on a grid whose patches divide those of the filter."""
     chosen = filt.coefficients.astype(np.float32, copy=False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pegleg._separation.frame import Block
 from pegleg._separation.pef import tuning
 from pegleg._separation.pef.equations import filter_bank, noise_in
 from pegleg._separation.pef.estimation import agc_weight, default_agc
-from pegleg._separation.pef.filters import Filter, FilterBank, Stencil, separating_lags, separating_taps
+from pegleg._separation.pef.filters import Filter, FilterBank, Stencil, from_sample, separating_lags, separating_taps
 from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
 
 
@@ -35,6 +36,35 @@ def spitz_noise(
     niter: int,
 ) -> Array:
     """The multiples in a block. Filters that are not given are estimated with this `stencil` and `patch`."""
+    active = block.active & _below_onset(block.models[0], period_samples) if block.models else block.active
+    # In deep water much of the record lies above the mask, and need not be worked on.
+    step = math.lcm(*[filt.w[0] for filt in (nfilt, sfilt) if isinstance(filt, FilterBank)] or patch[:1])
+    reach = max(int(np.ptp(separating_lags(filt or stencil)[0][:, 0])) for filt in (nfilt, sfilt))
+    first = max(int(active.any(axis=(0, 1)).argmax()) - reach - default_agc(period_samples) // 2, 0) // step * step
+
+    def late(cube: Array) -> Array:
+        return np.ascontiguousarray(cube[..., first:])
+
+    signal, models = None if block.signal is None else late(block.signal), list(map(late, block.models))
+    block = replace(
+        block, data=late(block.data), models=models, signal=signal, live=late(block.live), active=late(active)
+    )
+    nfilt, sfilt = (filt and from_sample(filt, first) for filt in (nfilt, sfilt))
+    return np.pad(
+        _noise_under_mask(block, period_samples, stencil, patch, nfilt, sfilt, eps, niter), ((0, 0), (0, 0), (first, 0))
+    )
+
+
+def _noise_under_mask(
+    block: Block,
+    period_samples: float,
+    stencil: Stencil,
+    patch: Sequence[int],
+    nfilt: Filter | None,
+    sfilt: Filter | None,
+    eps: float,
+    niter: int,
+) -> Array:
     noise_shapes, signal_shapes = (separating_lags(filt or stencil) for filt in (nfilt, sfilt))
     banks = [extended(f.w, 3) for f in (nfilt, sfilt) if isinstance(f, FilterBank)]
     if banks:
@@ -52,8 +82,6 @@ def spitz_noise(
 
     active = block.active
     taps = separating_taps(grid, nfilt) if nfilt else estimated(block.models[0], live_samples(block.models[0]))
-    if block.models:
-        active = active & _below_onset(block.models[0], period_samples)
     coverage = Coverage(grid, noise_shapes, block.live)
     noise = Bank(coverage, taps)
 
