@@ -44,7 +44,7 @@ class SectionSeparator:
         self._fine_live = self._fine(self._live)
 
         model = model * self._balance(model)
-        self._model, self._envelope = self._fine(model), self._strength(model)
+        self._model = self._fine(model)
         self._multiples: list[_Family] = []
         self._predicted: list[Array] = []
         for scanner in (self._long, self._short, self._short):
@@ -103,10 +103,12 @@ class SectionSeparator:
         """Each family in turn, from the section less the other families."""
         low, high = (self._how.ratio * factor for factor in tuning.SUPPORTED)
         rest = section - sum(family.rebuilt for family in self._multiples)
-        for family in self._multiples:
+        for family, predicted in zip(self._multiples, self._predicted, strict=True):
             rest = rest + family.rebuilt
-            mean = family.scanner.follow(self._fine(rest), family.curves, family.share)[0]
-            family.rebuilt = mean * family.share * ramp(self._envelope / self._strength(mean), low, high)
+            mean = family.scanner.follow(self._fine(rest), family.curves, family.share)[0] * family.share
+            # Only the model's events of this family count: a strong one that crosses it is no reason to take more.
+            support = predicted / self._strength(mean)
+            family.rebuilt = mean * np.minimum(tuning.MOST_REBUILT * support, 1) * ramp(support, low, high)
             rest = rest - family.rebuilt
         return np.asarray(sum(family.rebuilt for family in self._multiples))
 

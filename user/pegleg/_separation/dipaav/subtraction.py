@@ -45,7 +45,7 @@ def dipaav(
     axis: int = 2,
     pmax: float | None = None,
     nshort: int = 13,
-    nlong: int = 81,
+    nlong: int = 51,
     ptol: float | None = None,
     ratio: float = 0.3,
     nouter: int = 3,

@@ -13,7 +13,7 @@ SCAN_WINDOW = 1
 LONG_TRACES = 26
 LONG_STEEPEST = 0.5
 #: Periods over which the model is balanced against the data: many events.
-BALANCE_WINDOW = 24
+BALANCE_WINDOW = 60
 #: The share of the mean that adds to both sides of that balance, for the times at which the model is empty.
 BALANCE_FLOOR = 0.1
 #: Semblances at which an event of the model counts. A long one must be very coherent, or it would take slices
@@ -29,6 +29,8 @@ SOFTNESS = 0.5
 MAJORITY = (0.3, 0.7)
 #: A rebuilt multiple stands if the model has this multiple of `ratio` times its strength.
 SUPPORTED = (0.3, 0.9)
+#: It is at most this multiple of the model's strength. The rest is a primary that lies along it.
+MOST_REBUILT = 3
 #: What is left under a multiple goes with it if the multiple's power passes these multiples of its own and
 #: of the primaries'.
 OVER_REST = 3
