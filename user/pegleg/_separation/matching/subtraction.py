@@ -133,7 +133,8 @@ def micromatch(
         signal: an estimate of the primaries
         method: refined; or chapter for its equations alone, where without signal= the first iteration has mu=0
         mu: weight of the primaries' estimate; 0 matches the multiples alone
-        a: filter size in samples, traces and gathers; by default 3,3, or 1.6 periods on axis 1 when mu=0
+        a: filter size in samples, traces and gathers; by default 3,3, or 3,5 with signal=, or 1.6 periods on axis 1
+            when mu=0
         w: size of the patches, which overlap by half, in the same units; by default from the dominant period
         eps: weight of the Laplacian that ties neighbouring filters, against each patch's energy
         signal_a: filter size for the primaries; by default a=
@@ -173,8 +174,10 @@ def micromatch(
 
     def settings(period_samples: float) -> Settings:
         size, usual = box(period_samples, tuning.PLAIN_FILTER), tuning.PLAIN_PATCH
-        if mu:
-            size, usual = tuning.FILTER, tuning.PATCH_WITHOUT_SIGNAL if estimate is None else tuning.PATCH_WITH_SIGNAL
+        if mu and estimate is None:
+            size, usual = tuning.FILTER, tuning.PATCH_WITHOUT_SIGNAL
+        elif mu:
+            size, usual = tuning.FILTER_WITH_SIGNAL, tuning.PATCH_WITH_SIGNAL
         size, patches = sizes.get("a", size), sizes.get("w", _even_patch(period_samples, usual))
         ties = eps, eps if signal_eps is None else signal_eps
         return Settings((size, sizes.get("signal_a", size)), patches, ties, mu, niter, passes)

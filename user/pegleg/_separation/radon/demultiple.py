@@ -83,10 +83,10 @@ def apexradon(
     period: float | None = None,
     mask: ArrayLike | None = None,
     eps: float | None = None,
-    b: float = 1.0,
+    b: float | None = None,
     solver: Literal["irls", "lbfgs"] = "irls",
     niter: int | None = None,
-    nouter: int = 4,
+    nouter: int | None = None,
     cube: bool = False,
     parts: bool = False,
     despike: bool = True,
@@ -111,10 +111,11 @@ def apexradon(
         period: dominant period in units of axis 1; by default that of the first live gather
         eps: weight of the Cauchy penalty, against the mean diagonal of the system; by default 0.2, or 0.6
             with lbfgs
-        b: scale of the Cauchy penalty, relative to the model's r.m.s.; smaller is sparser
+        b: scale of the Cauchy penalty, relative to the model's r.m.s.; smaller is sparser; by default 1, or 0.5
+            for irls with apex shifts
         solver: irls (reweighted least squares), or lbfgs for the paper's method
         niter: steps for each reweighting (lbfgs takes as many in all); by default 16, or 35 if hmax=0
-        nouter: reweightings; 0 gives the least-squares transform
+        nouter: reweightings; 0 gives the least-squares transform; by default 4, or 2 for irls with apex shifts
         cube: also return the Radon cube of each gather
         parts: also return the specular and the diffracted multiples
 
@@ -156,6 +157,8 @@ def apexradon(
     central = np.repeat(np.abs(h.values()) <= specular, q.n)
     mutes = {"removed": multiple, **({"removed_specular": multiple * central} if parts else {})}
     steps = niter or (tuning.STEPS_WITH_APEXES if h.n > 1 else tuning.STEPS)
+    usual = tuning.SPARSENESS_WITH_APEXES if h.n > 1 and solver == "irls" else tuning.SPARSENESS
+    scale, reweightings = b or usual[0], usual[1] if nouter is None else nouter
     onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.ones(1, np.float32)
     spares_the_top = start is None and kind == "parabolic" and depth.unit not in METRES
     steeply_curved = np.tile(q.values() > cut + tuning.STEEP * period_samples * depth.d, h.n)
@@ -178,9 +181,9 @@ def apexradon(
                 known.astype(np.float32),
                 period_samples / decimation,
                 eps or tuning.EPS[solver],
-                b,
+                scale,
             )
-            solved = rescaled(SOLVERS[solver](problem, steps, nouter), exponent)
+            solved = rescaled(SOLVERS[solver](problem, steps, reweightings), exponent)
             model[:, first:] = solved[: len(model)]
             for name, mute in mutes.items():
                 rows = np.flatnonzero(model.any(axis=1) & (mute > 0))

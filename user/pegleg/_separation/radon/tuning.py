@@ -43,6 +43,9 @@ NEIGHBOURS = 2
 #: After each reweighting this share of the curves stays, down to this many.
 KEPT_SHARE = 0.6
 KEPT_CURVES = 600
+#: The default b and number of reweightings. Shifted apexes can mimic a primary's change of amplitude, which a sparser
+#: model keeps out of them.
+SPARSENESS, SPARSENESS_WITH_APEXES = (1.0, 4), (0.5, 2)
 #: The default eps. Reweighting scales its weights to a mean of 1, and so needs less than L-BFGS for the same penalty.
 EPS = {"irls": 0.2, "lbfgs": 0.6}
 
