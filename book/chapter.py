@@ -41,6 +41,9 @@ class Survey:
         """Its earliest time."""
         return 4 * 0.21 * self.nz * self.cell / 1500
 
+    def shot(self, number: int) -> str:
+        return f"{float(self.x(0.01)) + 2 * number * self.interval:g}"
+
     def offset(self, channel: int) -> str:
         return f"{self.near + channel * self.interval:g}"
 
@@ -89,11 +92,14 @@ BESIDE_SALT, UNDER_SALT = survey.x(0.22), survey.x(0.58)
 #: A close-up of four images.
 UNDER_THE_SALT = f"min1={survey.z(0.62)} min2={survey.x(0.33)} max2={survey.x(0.82)} columns=2 height=7 pclip=93"
 DEFAULT = "Pegleg's default"
-#: Guitton's 3-D filters, and the 2-D ones that do best beside them: his have three traces, and score up to 1 dB less.
-PEFS = {"2d": "a=15,5 w=16,8", "3d": "a=15,3,3 w=16,8,5"}
-#: His equation (7). The model gives only the mask M.
-SEPARATE = "pefsep noise=${SOURCES[1]} nfilt=${SOURCES[2]}"
-
+#: Guitton's own sizes; then 2-D and 3-D filters in equal patches, with a 2-D one of as many taps as the control.
+PEFS = {
+    "paper2d": "a=15,3 w=16,8",
+    "paper3d": "a=15,3,3 w=16,8,5",
+    "pef2d": "a=15,5 w=16,8",
+    "pef3d": "a=15,3,3 w=16,8,1",
+    "control": "a=15,8 w=16,8",
+}
 _figures: list[dict[str, object]] = []
 
 
@@ -105,10 +111,9 @@ def Line(names: str) -> list[str]:
     return [f"../line/{file}" for file in files]
 
 
-def Spitz(name: str, data: str, model: str, dimensions: str, options: str = "") -> None:
-    """Separate with the multiples' filters N, and with the filters of N d for the primaries."""
-    Flow(f"{name}-filters", model, f"helixpef {PEFS[dimensions]}")
-    Flow(name, [data, model, f"{name}-filters"], f"{SEPARATE} {PEFS[dimensions]} {options}".strip())
+def Spitz(name: str, data: str, model: str, sizes: str, eps: float) -> None:
+    """Guitton's equation (7), with the multiples' filters N, and with the filters of N d for the primaries."""
+    Flow(name, [data, model], f"pefsep method=spitz noise=${{SOURCES[1]}} {PEFS[sizes]} eps={eps:g}")
 
 
 def Score(name: str, estimate: str, truth: str, prepare: str | None = None) -> str:
