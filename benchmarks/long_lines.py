@@ -20,6 +20,9 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.paths import Paths
 from pegleg._prediction.srme.surface_sum import surface_sum
 
+#: Of the source and the receivers.
+_DEPTHS = (6, 9)
+
 
 @dataclass(frozen=True)
 class LongLine:
@@ -32,18 +35,20 @@ class LongLine:
     freq: float
     water: float
 
-    def write(self, path):
-        time, depths = Axis(self.samples, 0, self.dt), (6, 9)
+    def shot(self):
         layers = {"z": [self.water + below for below in (0, 330, 820, 1500, 2400, 3900)]}
         layers |= {"v": [1500, 1800, 2150, 2500, 3100, 3500, 4100], "rho": [1, 1.8, 2.1, 2.2, 2.35, 2.4, 2.5]}
-        survey = {"nx": self.channels, "ox": -8 * self.dx, "dx": -self.dx, "nt": time.n, "dt": time.d}
-        source = {"freq": self.freq, "zs": depths[0], "zr": depths[1], "source": "airgun", "direct": True}
-        shot = pegleg.layermod(**layers, **survey, **source).data
-        recorder = Recorder.of("all", 1, time, Signature("airgun", self.freq), 1500, depths)
+        survey = {"nx": self.channels, "ox": -8 * self.dx, "dx": -self.dx, "nt": self.samples, "dt": self.dt}
+        source = {"freq": self.freq, "zs": _DEPTHS[0], "zr": _DEPTHS[1], "source": "airgun", "direct": True}
+        return pegleg.layermod(**layers, **survey, **source)
+
+    def write(self, path):
+        time, shot = Axis(self.samples, 0, self.dt), self.shot().data
+        recorder = Recorder.of("all", 1, time, Signature("airgun", self.freq), 1500, _DEPTHS)
         with open(f"{path}@", "wb") as file:
             for number in range(self.shots):
                 file.write(recorder.recorded(shot, number * self.ds).tobytes())
-        axes = f"n1={time.n} o1=0 d1={time.d} n2={self.channels} o2={survey['ox']} d2={survey['dx']}"
+        axes = f"n1={time.n} o1=0 d1={time.d} n2={self.channels} o2={-8 * self.dx} d2={-self.dx}"
         binary = f"data_format=native_float in={Path(path).resolve()}@"
         Path(path).write_text(f"{axes} n3={self.shots} o3=0 d3={self.ds} {binary}\n")
 

@@ -29,6 +29,7 @@ from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
 from sea import sea
+from small_jobs import small_jobs
 from surveys import surface_3d, surveys
 from tuning import tuning
 from verdicts import verdicts
@@ -212,6 +213,7 @@ _ALL = (
     sea,
     full_size,
     scaling,
+    small_jobs,
     surface,
     surveys,
     surface_3d,

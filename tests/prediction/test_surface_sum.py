@@ -58,6 +58,27 @@ def test_the_sum_is_a_product_of_full_matrices(offsets):
     assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()
 
 
+@pytest.mark.parametrize("offsets", [np.arange(-40, -3), np.arange(2, 30), np.arange(-12, 25)])
+def test_one_shot_gives_what_a_line_of_such_shots_does(offsets):
+    def summed(count):
+        line = line_of(np.zeros((count, 1, 1)), np.arange(count, dtype=float), offsets)
+        columns, width = len(line.spread.columns), operator_width(line.spread)
+        shots = [np.tile(noise(2, 1, columns, 16, seed=seed).view(np.complex64), (1, count, 1, 1)) for seed in (1, 2)]
+        operators = noise(3, 16, 2 * width).view(np.complex64)
+        paths = Paths.of(line, LEVEL, np.tile(offsets != 9, (count, 1)))
+        return surface_sum(*shots, np.arange(16) + 0j, paths, np.array([count // 2], float), operators)
+
+    assert np.abs(summed(1) - summed(201)).max() < 1e-5 * np.abs(summed(201)).max()
+
+
+def test_the_sea_surface_is_the_obliquity_over_both_ghosts():
+    omega, kx, depths = np.linspace(30, 200, 9) - 0.5j, np.linspace(0, 0.015, 7), (6.0, 9.0)
+    k = omega[:, None] / 1500
+    kz = -1j * np.sqrt(kx**2 - k**2)
+    expected = k / kz / np.prod([np.sin(kz * depth) / (kz * depth) for depth in depths], axis=0)
+    np.testing.assert_allclose(SeaSurface(1 / 1500, depths).response(omega, kx), expected, rtol=0.03)
+
+
 def test_plane_waves_go_on_past_the_far_end():
     spread, columns = RegularSpread(TIME, 12.5, np.arange(-60, -3), None), np.arange(-76, 1)[:, None]
     waves = (np.exp(0.9j * columns * [1, 2]) + 0.5 * np.exp(-0.4j * columns)).astype(np.complex64)

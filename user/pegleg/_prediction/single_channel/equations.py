@@ -13,9 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._core.axis import Axis
+from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._core.smoothing import local_mean
+from pegleg._core.statistics import mean_square
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length, time_gain
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.offset_interpolation import differential_nmo
@@ -26,8 +28,26 @@ from pegleg._separation.evidence import Evidence, agc_weight, attenuation_db
 _SHIFT, _STEPS = 0.4, 8
 #: The share of a trace's misfit that a shift must remove. Chance removes less.
 _WORTH = 0.1
+#: Traces in a run that stands for its part of a section, and the most to which the inverse source filter is fitted.
+_RUN, _FITTED = 32, 128
+#: Iteration ends when a pass changes the primaries by this share of their energy.
+_CONVERGED = 1e-3
 #: Times that traces are averaged with their two neighbours: before the convolution, and to tell what dips after it.
 _SMOOTHINGS, _SMOOTHINGS_OF_DIPS = 2, 3
+
+
+def _advance(samples: Array, frequencies: int) -> Array:
+    """(shifts, frequencies up to Nyquist's): the responses that bring a trace earlier by so many `samples`."""
+    phases = np.outer(samples, np.linspace(0, np.pi, frequencies)).astype(np.float32)
+    response = np.empty(phases.shape, np.complex64)
+    response.real, response.imag = np.cos(phases), np.sin(phases)
+    return response
+
+
+def runs_of(count: int, most: int) -> list[slice]:
+    """Runs of traces, spread along a section of `count`, that hold no more than `most` in all."""
+    middles = evenly(count, most // _RUN)
+    return [slice(0, count)] if count <= most else [slice(max(k - _RUN // 2, 0), k + _RUN // 2) for k in middles]
 
 
 @dataclass(frozen=True)
@@ -66,6 +86,12 @@ class Section:
         return np.asarray(np.arange(self.time.n) < self.first[:, None])
 
     @property
+    def fitted(self) -> tuple[slice, Array]:
+        """Picks from (1, traces, samples) those that filters are fitted to."""
+        live = np.flatnonzero(self.traces.any(axis=1))
+        return np.s_[:, live[np.r_[tuple(runs_of(len(live), _FITTED))]] if len(live) else np.arange(1)]
+
+    @property
     def gain(self) -> Array:
         return np.maximum(time_gain(self.time), np.float32(self.period_samples / self.time.n)) ** np.float32(self.tpow)
 
@@ -81,33 +107,57 @@ class Section:
             level = local_mean(level, (1, 3))
         return read_at(level, places - 2 * self.heave[:, None]) if self.heave.any() else level
 
+    def _spectrum(self, traces: Array, smoothings: int) -> Array:
+        """Of the traces at zero offset, gained, in a transform with room for a convolution and any shifts."""
+        from scipy import fft
+
+        time, level = self.time, self.smoothed(traces, smoothings)
+        room = (
+            half_length(self.period_samples) + abs(time.o / time.d) + np.abs(self.heave).max() + 2 * self.period_samples
+        )
+        level = differential_nmo(level, time, self.across, 0, 1) if self.across.any() else level
+        return np.asarray(fft.rfft(level * self.gain, 2 * fft.next_fast_len(time.n + int(room) // 2 + 1, real=True)))
+
+    @functools.cached_property
+    def _recorded_spectrum(self) -> Array:
+        return self._spectrum(self.traces, _SMOOTHINGS)
+
     def convolved(self, primaries: Array, shifts: Array, smoothings: int = _SMOOTHINGS) -> Array:
         """(1, traces, samples and half a filter), advanced by `shifts`, and with the gain taken off again."""
         from scipy import fft
 
-        time, gain, extra = self.time, self.gain, half_length(self.period_samples)
-        size = fft.next_fast_len(2 * time.n + extra + int(abs(time.o / time.d) + np.abs(shifts).max()) + 1, real=True)
-        spectrum = np.exp(2j * np.pi * fft.rfftfreq(size) * (shifts[:, None] - time.o / time.d)).astype(np.complex64)
-        for cube in (self.traces, primaries):
-            spectrum *= fft.rfft(
-                differential_nmo(self.smoothed(cube, smoothings), time, self.across, 0, 1) * gain, size
-            )
+        time, extra = self.time, half_length(self.period_samples)
+        recorded = self._recorded_spectrum if smoothings == _SMOOTHINGS else self._spectrum(self.traces, smoothings)
+        spectrum = recorded * (recorded if primaries is self.traces else self._spectrum(primaries, smoothings))
+        spectrum *= _advance(shifts - time.o / time.d, spectrum.shape[1])
         longer = Axis(time.n + extra, time.o, time.d)
-        raw = differential_nmo(fft.irfft(spectrum, size)[:, : longer.n], longer, 0, self.across, 1)
-        return np.asarray(-raw / np.pad(gain, (0, extra), "edge"))[None]
+        raw = fft.irfft(spectrum)[:, : longer.n]
+        raw = differential_nmo(raw, longer, 0, self.across, 1) if self.across.any() else raw
+        return np.asarray(raw / -np.pad(self.gain, (0, extra), "edge"))[None]
 
     def matched(self, raw: Array, before: Array | None, shifts: Array) -> "SectionPrediction":
         data, early = self.traces[None], self.early[None]
-        inverse_source = fit_inverse_source(data, raw, before, early, self.time, self.period_samples, self.reach)
+        some = self.fitted
+        arrays = data[some], raw[some], None if before is None else before[some], early[some]
+        inverse_source = fit_inverse_source(*arrays, self.time, self.period_samples, self.reach)
         return SectionPrediction(self, inverse_source.apply(raw) * ~early * (data != 0), raw, shifts, inverse_source)
 
     def residual_shifts(self, multiples: Array, weight: Array) -> Array:
         """Samples by which each trace's multiples should be advanced."""
+        from scipy import fft
+
         trials = np.linspace(-_SHIFT, _SHIFT, 2 * _STEPS + 1) * self.period_samples
-        places = np.arange(self.time.n)[None]
-        misfits = np.array(
-            [np.square((self.traces - read_at(multiples, places + k)) * weight).sum(axis=1) for k in trials]
+        size = 2 * fft.next_fast_len((self.time.n + int(trials[-1])) // 2 + 1, real=True)
+        # The misfit at each trial shift, from two correlations.
+        power = np.square(weight, dtype=np.float32)
+        cross, energy = (
+            fft.rfft(fixed, size).conj() * fft.rfft(moving, size)
+            for fixed, moving in ((power * self.traces, multiples), (power, multiples**2))
         )
+        spectra = energy - 2 * cross
+        spectra[:, 1:-1] *= 2
+        changes = _advance(-trials, spectra.shape[1]).view(np.float32) @ spectra.view(np.float32).T
+        misfits = (power * self.traces**2).sum(axis=1) + changes / size
         worth = misfits.min(axis=0) < (1 - _WORTH) * misfits[_STEPS]
         return np.asarray(trials[misfits.argmin(axis=0)] * worth)
 
@@ -135,13 +185,14 @@ class SectionPrediction:
 
     def evidence(self) -> Evidence:
         section = self.section
-        data, weight = section.traces[None], section.weight
+        some = section.fitted
+        data, weight = section.traces[None][some], section.weight[some]
         return Evidence.of(
             data,
-            self.raw,
+            self.raw[some],
             InverseSourceFilter.fitter(data, weight, section.period_samples, section.reach),
             weight,
-            section.early[None],
+            section.early[None][some],
             section.period_samples,
         )
 
@@ -158,5 +209,8 @@ def predict_section(section: Section, passes: int) -> SectionPrediction:
     raw = section.convolved(section.traces, section.heave)
     prediction = section.matched(raw, None, section.heave)
     for _ in range(passes - 1):
-        prediction = prediction.again()
+        last, prediction = prediction.multiples, prediction.again()
+        change, left = (mean_square(each - prediction.multiples, section.weight) for each in (last, section.traces))
+        if change < _CONVERGED * left:
+            break
     return prediction

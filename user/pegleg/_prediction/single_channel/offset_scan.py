@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import log
 from pegleg._core.estimates import Estimate
@@ -48,7 +49,7 @@ def fitted_offset(clean: CleanCopy, tpow: float | None) -> Estimate[float]:
     def attenuation_db(offset: float) -> float:
         section = Section.of([at_offset(run, offset) for run in runs], 0.0)
         trials = (replace(section, tpow=power) for power in (_POWERS if tpow is None else (tpow,)))
-        found = max(predict_section(trial, _PASSES).attenuation_db() for trial in trials)
+        found = max(parallel_map(lambda trial: predict_section(trial, _PASSES).attenuation_db(), trials))
         log.info("an offset of %.4g attenuates the data by %.2f dB", offset, found)
         return found
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pegleg._backend.threads import parallel_map
 from pegleg._core.blocks import Span
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._core.smoothing import local_mean
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._prediction.single_channel.equations import Section, SectionPrediction, predict_section
+from pegleg._prediction.single_channel.equations import Section, predict_section, runs_of
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._separation.adaptive.model import MultipleModel
 
@@ -24,33 +25,50 @@ _SMOOTH = 15
 _SHALLOW = 15
 #: Powers of time that are tried: for a point source over faster rock and in water, a line source, and gained data.
 _POWERS = (1.5, 1.25, 1.0, 0.5, 0.0, -1.0)
+#: The most traces on which they are tried.
+_TRIED = 128
 #: Passes of a trial and of the prediction.
 _TRIAL_PASSES, _PASSES = 3, 6
 #: The errors of the flat multiples and of the dipping ones, as multiples of their amplitudes.
 _FLAT_ERROR, _DIPPING_ERROR = 0.3, 3.5
-_PREDICTING = StageCost("predicting", 20_000, 200)
+_PREDICTING = StageCost("predicting", 1000, 200)
 
 
-def _predict(clean: CleanCopy, tpow: float | None, passes: int) -> SectionPrediction:
-    """With the heave and the gain that attenuate most."""
-    picks = (clean.water_bottom.peak - clean.time.o) / clean.time.d
-    section, heave = Section.of([clean], 1.0 if tpow is None else tpow), picks - local_mean(picks, (_SMOOTH,))
-
-    def best(trials: list[Section]) -> Section:
-        return max(trials, key=lambda trial: predict_section(trial, _TRIAL_PASSES).attenuation_db())
-
-    section = best([section, replace(section, heave=heave)])
-    if tpow is None:
-        section = best([replace(section, tpow=power) for power in _POWERS])
-    log.info("tpow=%g, %s heave", section.tpow, "with" if section.heave.any() else "without")
-    return predict_section(section, passes)
+def _section(runs: list[CleanCopy], tpow: float, heaves: bool) -> Section:
+    section = Section.of(runs, tpow)
+    picks = [(run.water_bottom.peak - run.time.o) / run.time.d for run in runs]
+    return (
+        replace(section, heave=np.concatenate([own - local_mean(own, (_SMOOTH,)) for own in picks]))
+        if heaves
+        else section
+    )
 
 
-def _predict_block(clean: CleanCopy, tpow: float | None, guard: bool, passes: int) -> tuple[Array, str | None]:
+def _gain_and_heave(clean: CleanCopy, tpow: float | None) -> tuple[float, bool]:
+    """The power of time, and whether the picks' jitter is heave, as they attenuate a sample of the section most."""
+    runs = [clean.part(traces) for traces in runs_of(len(clean), _TRIED)]
+    runs = [run for run in runs if run.live.any()] or [clean.part(slice(k := int(clean.live.argmax()), k + _TRIED))]
+    scores: dict[tuple[float, bool], float] = {}
+
+    def score(trial: tuple[float, bool]) -> float:
+        return predict_section(_section(runs, *trial), _TRIAL_PASSES).attenuation_db()
+
+    def best(trials: list[tuple[float, bool]]) -> tuple[float, bool]:
+        untried = [trial for trial in trials if trial not in scores]
+        scores.update(zip(untried, parallel_map(score, untried), strict=True))
+        return max(trials, key=scores.__getitem__)
+
+    power, heaves = best([(1.0 if tpow is None else tpow, each) for each in (False, True)])
+    power, heaves = best([(each, heaves) for each in (_POWERS if tpow is None else [power])])
+    log.info("tpow=%g, %s heave", power, "with" if heaves else "without")
+    return power, heaves
+
+
+def _predict_block(clean: CleanCopy, tpow: float, heaves: bool, guard: bool, passes: int) -> tuple[Array, str | None]:
     """(traces, the multiples and then their error, samples); and why those are zero, if they are."""
     if not clean.live.any():
         return np.zeros((len(clean), 2, clean.time.n), np.float32), None
-    prediction = _predict(clean, tpow, passes)
+    prediction = predict_section(_section([clean], tpow, heaves), passes)
     # Only in shallow water can the filter take a long wavelet's own tail for multiples.
     shallow = prediction.section.reach < _SHALLOW * clean.period_samples
     if guard and (reason := prediction.evidence().rejection_reason(self_predicted=shallow)):
@@ -66,7 +84,7 @@ def _as_model(stored: Array) -> MultipleModel:
 
 @dataclass(frozen=True)
 class SectionPredictor:
-    """With no `tpow`, each block fits its own."""
+    """With no `tpow`, one is fitted."""
 
     tpow: float | None = None
     guard: bool = True
@@ -78,9 +96,12 @@ class SectionPredictor:
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
         store, valid = schedule.workspace.store((len(clean), 2, clean.time.n)), np.zeros((len(clean), 1), bool)
         reasons = list[str | None]([None] * len(clean))
+        tpow, heaves = _gain_and_heave(clean, self.tpow)
 
         def task(traces: slice) -> Callable[[], tuple[Array, str | None]]:
-            return functools.partial(_predict_block, clean.part(traces), self.tpow, self.guard, self.passes or _PASSES)
+            return functools.partial(
+                _predict_block, clean.part(traces), tpow, heaves, self.guard, self.passes or _PASSES
+            )
 
         def judged() -> Iterator[tuple[Span, Array]]:
             for span, (block, reason) in schedule.spans(_PREDICTING, task, SECTION_BLOCK, overlap=SECTION_OVERLAP):

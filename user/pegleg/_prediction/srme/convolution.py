@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._backend.memory import LANES
-from pegleg._backend.threads import thread_count
+from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
 from pegleg._core.workspace import Stage, Workspace
@@ -40,7 +40,11 @@ def _summed(
     """(chunks, shots, the traces for each surface in turn, LANES)"""
     spread, width = paths.spread, operator_width(paths.spread)
     shape = spread.dx, width, width - 2 * spread.aperture
-    operators = np.stack([each.operator(omega / spread.time.d, *shape) for each in surfaces]) if surfaces else None
+    operators = (
+        np.stack(parallel_map(lambda each: each.operator(omega / spread.time.d, *shape), surfaces))
+        if surfaces
+        else None
+    )
     return surface_sum(data, primaries, omega, paths, wanted, operators).reshape(len(data), len(wanted), -1, LANES)
 
 

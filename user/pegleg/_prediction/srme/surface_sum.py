@@ -122,6 +122,32 @@ class _Grid:
         return out
 
 
+def _sum_over_a_flat_earth(data: Array, primaries: Array | None, paths: Paths, operators: Array | None) -> Array:
+    """`surface_sum` for a line of one shot. A path then depends on its length alone, so the sum is a convolution."""
+    from scipy import fft
+
+    reach, zero, (worth,) = paths.spread.aperture, int(-paths.spread.columns[0]), paths.worth
+    lengths, width = np.abs(np.arange(-reach, reach + 1)), operator_width(paths.spread)
+    sides = [np.clip(zero + sign * lengths, 0, len(worth) - 1) for sign in (-1, 1)]
+    behind, ahead = (worth[side] * (np.abs(side - zero) == lengths) for side in sides)
+
+    def both_ways(shot: Array) -> Array:
+        """(frequencies, stations from one aperture behind the source to one ahead)"""
+        columns = shot[:, 0].swapaxes(1, 2).reshape(-1, len(worth))
+        return np.asarray(
+            columns[:, sides[0]] * (behind / (behind + ahead)) + columns[:, sides[1]] * (ahead / (behind + ahead))
+        )
+
+    left = both_ways(data)[None]
+    right = left[0] if primaries is None else both_ways(primaries)
+    if operators is not None:
+        left = fft.ifft(fft.fft(left, width) * operators, overwrite_x=True)[..., : len(lengths)]
+    # What wraps round lands more than an aperture from the source.
+    product = fft.ifft(fft.fft(left, width) * fft.fft(right, width), overwrite_x=True)
+    traces = product[..., (2 * reach + paths.spread.offsets) % width].reshape(len(left), len(data), LANES, -1)
+    return np.ascontiguousarray(traces.transpose(1, 0, 3, 2))[:, None]
+
+
 def surface_sum(
     data: Array, primaries: Array | None, omega: Array, paths: Paths, wanted: Array, operators: Array | None
 ) -> Array:
@@ -130,6 +156,8 @@ def surface_sum(
     The operands are completed shots, (chunks, shots, the columns of each layer, LANES), at the frequencies `omega`.
     `primaries` None stands for the data. `operators` is (operators, frequencies, wavenumbers), or None for none.
     """
+    if len(paths.stations) == paths.layers == 1 and len(paths.horizon.places) <= 1:
+        return _sum_over_a_flat_earth(data, primaries, paths, operators)
     count = 1 if operators is None else len(operators)
     grids = [(members, _Grid(paths, sources, origin, count)) for members, sources, origin in _grids(wanted)]
     out = np.empty((len(data), len(wanted), count, len(paths.spread.offsets), LANES), np.complex64)

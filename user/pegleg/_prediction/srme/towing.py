@@ -23,8 +23,6 @@ _SHOTS, _TRACES = 4, 64
 _CORNER = 1.1
 #: The share of the data's power that adds to what is left, so that the quietest places do not rule.
 _LEAST_POWER = 0.001
-#: Periods across the water within which it is shallow.
-SHALLOW = 4.5
 #: dB by which a surface must be quieter than the one in use, for each unit of the share of power that this one leaves.
 #: The less the model explains, the more do depths that are too great gain by fitting what it lacks.
 _FOR_A_CHANGE = 1.5
