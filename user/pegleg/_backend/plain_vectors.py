@@ -101,6 +101,10 @@ def add_sliding(sums: Tile, taps: Tile, values: Tile) -> Tile:
     return tuple(totals)
 
 
+def add(left: Tile, right: Tile) -> Tile:
+    return tuple(one + other for one, other in zip(left, right, strict=True))
+
+
 def multiply(left: Tile, right: Tile) -> Tile:
     return tuple(one * other for one, other in zip(left, right, strict=True))
 

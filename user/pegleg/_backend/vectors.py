@@ -237,15 +237,24 @@ def add_sliding(_: Any, sums: Any, taps: Any, values: Any) -> Typed:
     return sums(sums, taps, values), generate
 
 
+def _pairwise(instruction: str, left: Any, right: Any) -> Typed:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(*(_members(builder, tile) for tile in args), strict=True)
+        return context.make_tuple(builder, left, [getattr(builder, instruction)(*pair, flags=_FAST) for pair in pairs])
+
+    return left(left, right), generate
+
+
+@intrinsic
+def add(_: Any, left: Any, right: Any) -> Typed:
+    """The tile `left[i] + right[i]`."""
+    return _pairwise("fadd", left, right)
+
+
 @intrinsic
 def multiply(_: Any, left: Any, right: Any) -> Typed:
     """The tile `left[i] * right[i]`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(*(_members(builder, tile) for tile in args), strict=True)
-        return context.make_tuple(builder, left, [builder.fmul(*pair, flags=_FAST) for pair in pairs])
-
-    return left(left, right), generate
+    return _pairwise("fmul", left, right)
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pegleg._backend.calls import Indices, Kernels, Rows, Scratch
-from pegleg._backend.memory import LANES, aligned_empty, aligned_zeros, round_up
+from pegleg._backend.memory import LANES, aligned_empty, aligned_zeros
 from pegleg._core.checks import Array, require_size
 from pegleg._core.patches.grid import PatchGrid
 from pegleg._core.statistics import normalised
@@ -34,7 +34,7 @@ def _blocks(terms: int, pitch: int) -> Array:
         for column in range(0, min(row + 3, terms), 4):
             pairs = [(i, j) for j in range(column, column + 4) for i in range(row, row + 3)]
             places = [i * (i + 1) // 2 + j if j <= i < terms else spare for i, j in pairs]
-            table.append([row * LANES, column * LANES, *(place * pitch for place in places)])
+            table.append([row, column, *(place * pitch for place in places)])
     return np.array(table, np.int64)
 
 
@@ -58,7 +58,7 @@ class NormalEquations:
         self._gram = gram = aligned_empty(grid.columns, entries, grid.pitch)
         members, counts = grid.members
         blocks = _blocks(terms, grid.pitch)
-        packed = Scratch(_BATCH, (round_up(terms + 3, 2) + 1) * LANES)
+        packed = Scratch(_BATCH, (terms + 4) * 2 * LANES)
         traces, work = (Rows(members), Rows(counts)), entries * math.prod(grid.sizes)
         _kernels.accumulate(Rows(gram), fields, weight, table, *traces, blocks, grid.lanes, packed, work=work)
 
@@ -161,7 +161,7 @@ class NormalEquations:
 def stationary_sums(regressors: Sequence[Array], target: Array, lags: Array, weight: Array) -> Array:
     """The normal equations of one filter for each regressor, right-hand side last. Those of several arrays add up."""
     sizes = target.shape[::-1]
-    grid = PatchGrid(sizes, [-(-sizes[0] // 8), *sizes[1:2], *[-(-n // 16) for n in sizes[2:]]], lags)
+    grid = PatchGrid(sizes, [-(-sizes[0] // 16), *sizes[1:2], *[-(-n // 16) for n in sizes[2:]]], lags)
     fields, exponents = aligned_empty(len(regressors) + 2, grid.size), []
     for row, array in zip(fields, [*regressors, target, weight], strict=True):
         scaled, exponent = normalised(array)

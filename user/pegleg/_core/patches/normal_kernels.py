@@ -3,35 +3,64 @@
 A symmetric matrix is stored as its lower triangle, row after row: entry (i, j) at i (i + 1) / 2 + j.
 """
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import kernel, uncounted
 from pegleg._backend.memory import LANES, Array
+from pegleg._backend.processor import WIDEST
 from pegleg._backend.simd import (
+    add,
     add_outer,
     load,
-    load_tile,
+    load_like,
+    multiply,
+    repeated,
     splat,
     sqrt,
     store,
     store_tile,
     take,
     where_above,
-    zeros,
+    wide,
 )
 
-THREE = (0, LANES, 2 * LANES)
-FOUR = (0, LANES, 2 * LANES, 3 * LANES)
+#: The sums of a column, its weights, the fields with their offsets, its traces, the blocks, and room for a batch.
+Operands = tuple[Array, Array, Array, Array, Array, Array, Array]
 
 
-@inlined
-def _add_products(packed: Array, samples: int, blocks: Array, gram: Array, lane: int) -> None:
-    """A block is its first row and column in `packed`, then where its 3 by 4 sums go in `gram`."""
+@uncounted
+def _add_products(zero: Array, width: int, operands: Operands, samples: int, lane: int) -> None:
+    """A block is its first row and column among the terms, then where its 3 by 4 sums go in `gram`."""
+    gram, _, _, offsets, _, blocks, packed = operands
+    three, four, stride = (0, width, 2 * width), (0, width, 2 * width, 3 * width), (offsets.shape[1] + 3 | 1) * width
     for block in range(len(blocks)):
-        places = take(blocks[block], 2, 12)
-        row, column = blocks[block, 0], blocks[block, 1]
-        sums = zeros(12)  # a batch is summed on its own, or rounding would spoil large patches
-        for sample in range(samples):
-            sums = add_outer(sums, load_tile(packed[sample], THREE, row), load_tile(packed[sample], FOUR, column))
-        store_tile(gram, places, lane, add_outer(sums, (splat(1.0),), load_tile(gram, places, lane)))
+        (row, column), places = take(blocks, 14 * block, 2), take(blocks, 14 * block + 2, 12)
+        sums = repeated(zero, 12)  # a batch is summed on its own, or rounding would spoil large patches
+        for at in range(0, samples * stride, stride):
+            rows, columns = (
+                load_like(packed, three, at + row * width, zero),
+                load_like(packed, four, at + column * width, zero),
+            )
+            sums = add_outer(sums, rows, columns)
+        store_tile(gram, places, lane, add(sums, load_like(gram, places, lane, zero)))
+
+
+@uncounted
+def _accumulate(zero: Array, width: int, operands: Operands, count: int, lane: int) -> None:
+    """The patches of one vector, which has the `width` of `zero`, over `count` traces."""
+    gram, weight, fields, offsets, members, _, packed = operands
+    (period, length), filled = offsets.shape, 0
+    for member in range(count):
+        start = members[member] + lane
+        for phase in range(period):
+            scale, at = load_like(weight, (0,), start + phase * gram.shape[1], zero), filled * (length + 3 | 1) * width
+            for term in range(length):
+                samples = load_like(fields, (0,), start + take(offsets, phase * length + term, 1)[0], zero)
+                store_tile(packed, (0,), at + term * width, multiply(scale, samples))
+            filled += 1
+            if filled == len(packed):
+                _add_products(zero, width, operands, filled, lane)
+                filled = 0
+    if filled:
+        _add_products(zero, width, operands, filled, lane)
 
 
 @kernel
@@ -46,26 +75,15 @@ def accumulate(
     lanes: int,
     packed: Array,
 ) -> None:
-    """Sum the products of weighted regressors over each patch. `packed` holds a batch of samples."""
-    period, length = offsets.shape
-    pitch = gram.shape[2]
+    """Sum the products of weighted regressors over each patch. `packed` has room for a batch of samples."""
     for column in range(len(gram)):
         for at in range(0, gram[column].size, LANES):
             store(gram[column], at, splat(0.0))
-        for lane in range(0, lanes, LANES):
-            filled = 0
-            for member in range(counts[column]):
-                start = members[column, member] + lane
-                for phase in range(period):
-                    scale = load(weight, start + phase * pitch)
-                    for term in range(length):
-                        store(packed[filled], term * LANES, scale * load(fields, start + offsets[phase, term]))
-                    filled += 1
-                    if filled == len(packed):
-                        _add_products(packed, filled, blocks, gram[column], lane)
-                        filled = 0
-            if filled:
-                _add_products(packed, filled, blocks, gram[column], lane)
+        operands = gram[column], weight, fields, offsets, members[column], blocks, packed
+        for lane in range(0, lanes - WIDEST + 1, WIDEST):
+            _accumulate(wide(), WIDEST, operands, counts[column], lane)
+        if WIDEST > LANES and lanes % WIDEST:
+            _accumulate(splat(0.0), LANES, operands, counts[column], lanes - LANES)
 
 
 @kernel
