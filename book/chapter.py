@@ -88,9 +88,9 @@ RADON, BASIN_DEEP = "apexradon qmin=-40 qmax=800 start=1000", "crop min1=1100 ma
 #: Windows below the first multiple, in time and in depth, where scores are taken.
 LATE, DEEP = f"crop min1={survey.first_multiple:g}", f"crop min1={survey.z(0.63)}"
 #: The places of angle gathers.
-BESIDE_SALT, UNDER_SALT = survey.x(0.22), survey.x(0.58)
+BESIDE_SALT, UNDER_SALT = survey.x(0.22), survey.x(0.37)
 #: A close-up of four images.
-UNDER_THE_SALT = f"min1={survey.z(0.62)} min2={survey.x(0.33)} max2={survey.x(0.82)} columns=2 height=7 pclip=93"
+UNDER_THE_SALT = f"min1={survey.z(0.62)} min2={survey.x(0.24)} max2={survey.x(0.6)} columns=2 height=7 pclip=93"
 DEFAULT = "Pegleg's default"
 #: Guitton's own sizes; then 2-D and 3-D filters in equal patches, with a 2-D one of as many taps as the control.
 PEFS = {

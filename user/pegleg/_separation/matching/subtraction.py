@@ -133,7 +133,7 @@ def micromatch(
         signal: an estimate of the primaries
         method: refined; or chapter for its equations alone, where without signal= the first iteration has mu=0
         mu: weight of the primaries' estimate; 0 matches the multiples alone
-        a: filter size in samples, traces and gathers; by default 3,3, or 3,5 with signal=, or 1.6 periods on axis 1
+        a: filter size in samples, traces and gathers; by default 3,3, or 5,5 with signal=, or 1.6 periods on axis 1
             when mu=0
         w: size of the patches, which overlap by half, in the same units; by default from the dominant period
         eps: weight of the Laplacian that ties neighbouring filters, against each patch's energy

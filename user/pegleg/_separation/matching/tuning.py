@@ -46,8 +46,8 @@ MOST_ERROR = 0.45
 
 #: Samples and traces of each filter: it need only choose between the two estimates.
 FILTER: tuple[int, ...] = (3, 3, 1)
-#: A given estimate of the primaries holds multiples, which two more traces tell from it by their dip.
-FILTER_WITH_SIGNAL: tuple[int, ...] = (3, 5, 1)
+#: A given estimate of the primaries holds multiples, which a larger filter tells from it by their dip.
+FILTER_WITH_SIGNAL: tuple[int, ...] = (5, 5, 1)
 #: Size of the patches: about one event, and larger when the primaries' estimate comes from the data.
 PATCH_WITH_SIGNAL = (0.8, 6, 1)
 PATCH_WITHOUT_SIGNAL = (1.2, 8, 1)
