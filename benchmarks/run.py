@@ -31,6 +31,7 @@ from pegleg._separation.pef.filters import taps_on, with_leading_lag
 from sea import sea
 from small_jobs import small_jobs
 from surveys import surface_3d, surveys
+from textbook_peer import textbook_peer
 from tuning import tuning
 from verdicts import verdicts
 
@@ -133,7 +134,7 @@ def processors(given):
 def convolution(_):
     """Filters of 15 by 3 by 3 in patches of 16 by 8 by 5, against float32 matrix multiply."""
     cube = np.random.default_rng(0).standard_normal((48, 96, 512), np.float32)
-    bank = pegleg.helixpef(cube, (15, 3, 3), w=(16, 8, 5))
+    bank = pegleg.helixpef(cube, (15, 3, 3), w=(16, 8, 5), edges=False)
     lags = with_leading_lag(bank.lags, 3)
     grid = PatchGrid(bank.n, bank.w, lags)
     kernel, folded, out = PatchFilter.of(grid, lags, taps_on(grid, bank)), grid.fold(cube), grid.zeros()
@@ -211,6 +212,7 @@ def waves(_):
 _ALL = (
     raw,
     sea,
+    textbook_peer,
     full_size,
     scaling,
     small_jobs,

@@ -23,7 +23,7 @@ from pegleg._pipeline.subtraction import COPYING, SUBTRACTING
 from pegleg._prediction.srme.calibration import Calibration, calibrate
 from pegleg._prediction.srme.line_predictor import LinePredictor
 from pegleg._prediction.srme.settings import Srme
-from pegleg._prediction.three_d.predictor import POINT_SOURCE, SCRATCH_BYTES, SurveyLine, predict_survey
+from pegleg._prediction.three_d.predictor import POINT_SOURCE, SCRATCH_BYTES, CleanStreamer, predict_survey
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.stages import EDITING, needed_rate, preprocess, suited_to
@@ -157,7 +157,7 @@ def predict_in_3d(
         lines[index] = replace(line, clean=clean, findings=replace(line.findings, calibration=calibration))
         streamer, wanted = streamer_of(line.recording), wanted_shots(line.recording, flow.wanted, SUBTRACTION_MARGIN)
         members.append(
-            SurveyLine(clean, (streamer.sail_line, streamer.source), line.clean.geometry.sources[:, 0], wanted)
+            CleanStreamer(clean, (streamer.sail_line, streamer.source), line.clean.geometry.sources[:, 0], wanted)
         )
 
     # A plain autoconvolution has no 3-D twin: one pass would lack the multiples of the deeper primaries.

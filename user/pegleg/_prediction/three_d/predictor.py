@@ -58,7 +58,7 @@ _Block = list[tuple[int, Array]]
 
 
 @dataclass(frozen=True)
-class SurveyLine:
+class CleanStreamer:
     """One cable with one source. Lines of the same `group` were fired by the same shots, which `shots` tell apart.
 
     The multiples of its `wanted` shots are asked for.
@@ -122,7 +122,7 @@ def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], M
 
 class _Passes:
     def __init__(
-        self, lines: Sequence[SurveyLine], pilot: CleanCopy, surface: SeaSurface, workspace: Workspace
+        self, lines: Sequence[CleanStreamer], pilot: CleanCopy, surface: SeaSurface, workspace: Workspace
     ) -> None:
         self._lines, self._pilot, self._workspace = lines, pilot, workspace
         self._cleans = cleans = [line.clean for line in lines]
@@ -268,7 +268,7 @@ class SurveyPrediction:
 
 
 def predict_survey(
-    lines: Sequence[SurveyLine],
+    lines: Sequence[CleanStreamer],
     pilot: CleanCopy,
     depths: Estimate[tuple[float, float]],
     srme: Srme,
