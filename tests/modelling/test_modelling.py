@@ -91,6 +91,14 @@ def test_the_salt_model_is_seeded():
     assert (one[-1] > 1600).argmax() > (one[0] > 1600).argmax() + 2
 
 
+def test_the_salt_with_canyons_lies_in_deep_water_and_overhangs():
+    velocity = pegleg.saltmod(kind="canyons", nz=200, nx=400).velocity
+    salt = velocity > 4400
+    tops, lefts = salt.argmax(axis=1), salt.argmax(axis=0)
+    assert (velocity[:, :41] == 1500).all() and tops[182:202].max() > max(tops[165], tops[220]) + 10
+    assert lefts[95] > lefts[68] + 25
+
+
 def test_the_modelling_programs_are_the_functions():
     shell("sfsaltmod nz=30 nx=60 dz=20 dx=20 migration=b.rsf > v.rsf; sflayermod nt=200 nx=9 primaries=p.rsf > d.rsf")
     model = pegleg.saltmod(nz=30, nx=60, dz=20, dx=20)
