@@ -23,6 +23,7 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.offset_scan import at_offset, fitted_offset
 from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.direct_wave import DirectWave
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._separation.evidence import agc_weight, attenuation_db
 
@@ -42,7 +43,10 @@ _UNGAINED = -0.9
 _FADING, _PROOF_OF_GAIN = -0.25, 1.25
 #: For the same reason, a line source must lead a point source by this share of what it gains beyond so many dB. In
 #: deep water little else tells them apart.
-_LEAD, _LEAD_BEYOND = 0.06, 5.0
+_LEAD, _LEAD_IF_STEEP = (0.06, 5.0), (0.1, 0.0)
+#: With its ghost, a line source's direct wave fades as the offset to the power -1.5, and a point source's to -2.
+#: Without one, reflections that fade faster than the second power come from a point source, or from a weak earth.
+_STEEP, _STEEP_REFLECTIONS = -1.72, -2.3
 #: dB by which a choice must attenuate the data more than the first guess does.
 _GAIN = 0.15
 #: dB by which it must attenuate them at all. The best of many delays does more by chance than that of a few others.
@@ -181,12 +185,14 @@ def _pieces(clean: CleanCopy, surface: SeaSurface, velocity: float | None) -> li
     )
 
 
-def _best_power(score: Callable[[float], float], decay: float, shallow: bool) -> float:
+def _best_power(score: Callable[[float], float], decay: float, direct: DirectWave | None, shallow: bool) -> float:
     """To a half: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had.
 
-    In `shallow` water a point source shows plainly, so there it must prove itself.
+    In `shallow` water a point source shows plainly, so there it must prove itself, unless the fading does.
     """
-    if score(0.5) > score(0.0) + (_GAIN if shallow else -_LEAD * max(score(0.0) - _LEAD_BEYOND, 0)):
+    steep = direct.decay < _STEEP if direct else decay < _STEEP_REFLECTIONS
+    lead, beyond = _LEAD_IF_STEEP if steep else _LEAD
+    if score(0.5) > score(0.0) + (_GAIN if shallow and not steep else -lead * max(score(0.0) - beyond, 0)):
         return 0.5
     if decay < _UNGAINED:
         return 0.0
@@ -232,7 +238,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
             return start
         decay = float(np.median([piece.decay for piece in pieces]))
         log.info("the reflections fade as t^%.1f", decay)
-        power = _best_power(lambda tpow: score(replace(start, tpow=tpow)), decay, shallow)
+        power = _best_power(lambda tpow: score(replace(start, tpow=tpow)), decay, clean.direct_wave, shallow)
         gained = replace(start, tpow=power)
         return gained if score(gained) > _LEAST else start
 
