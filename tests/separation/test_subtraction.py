@@ -117,6 +117,14 @@ def test_dipaav_removes_high_frequencies_that_matching_cannot():
     assert attributes < before - 12 and adaptive > before - 2
 
 
+def test_dipaav_spares_a_primary_that_runs_along_a_weak_multiple():
+    x, t = np.arange(120)[:, None], np.arange(240)
+    primaries = ricker(t - 100 - 0.05 * x, 0.1) + ricker(t - 170 + 0.1 * x, 0.1)
+    multiples = 3 * ricker(t - 60 - 0.8 * x, 0.1) + 0.1 * ricker(t - 101 - 0.05 * x, 0.1)
+    floor = 1e-3 * noise(2, 120, 240)
+    assert snr(primaries, pegleg.dipaav(primaries + multiples + floor[0], multiples + floor[1]).primaries) > 15
+
+
 def test_the_long_scan_keeps_a_flat_primary_on_an_apex():
     data, model, true = section([(0.7, 150 + 0 * X)], [(-1, np.hypot(150, 2.5 * X))])
     long, short = (snr(true[50:71], pegleg.dipaav(data, model, nlong=n).primaries[50:71]) for n in (81, 5))

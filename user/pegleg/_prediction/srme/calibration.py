@@ -22,6 +22,7 @@ from pegleg._prediction.regularization.stations import group_interval, regular_s
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.offset_scan import at_offset, fitted_offset
 from pegleg._prediction.srme.iteration import convolve_once, predict
+from pegleg._prediction.srme.towing import SHALLOW
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.direct_wave import DirectWave
 from pegleg._preprocessing.overrides import Overrides
@@ -31,8 +32,6 @@ from pegleg._separation.evidence import agc_weight, attenuation_db
 _TRACES, _SHOTS, _GATHERS = 40, 48, 3
 #: Samples to the dominant period in a trial.
 _SAMPLES = 4.0
-#: Periods across the water within which it is shallow.
-_SHALLOW = 4.5
 #: Passes of a trial. One would predict the later orders too strong, and so ask for too little gain.
 #: Shallow water has more orders, and its wide gap must be fitted too.
 _PASSES, _SHALLOW_PASSES = 3, 6
@@ -218,7 +217,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
         surface = replace(surface, depths=depths, settled=True, origin="given")
     mirrored = overrides.side not in (None, geometry.side)
     choice = _Choice(mirrored, overrides.t0 or 0.0, 0.0 if geometry.is_section else overrides.tpow or 0.0)
-    shallow = bool(0 < np.median(clean.water_bottom.vertical(slice(None))) < _SHALLOW * clean.period_seconds)
+    shallow = bool(0 < np.median(clean.water_bottom.vertical(slice(None))) < SHALLOW * clean.period_seconds)
     counting = bool(shallow and surface.slowness and not surface.settled)
     side_is_open = geometry.is_line and not (overrides.side or geometry.side_is_known)
     searching = side_is_open or counting or overrides.t0 is None or overrides.tpow is None
