@@ -58,7 +58,7 @@ def test_the_sum_is_a_product_of_full_matrices(offsets):
     assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()
 
 
-@pytest.mark.parametrize("offsets", [np.arange(-40, -3), np.arange(2, 30), np.arange(-12, 25)])
+@pytest.mark.parametrize("offsets", [np.arange(-40, -3), np.arange(2, 30)])
 def test_one_shot_gives_what_a_line_of_such_shots_does(offsets):
     def summed(count):
         line = line_of(np.zeros((count, 1, 1)), np.arange(count, dtype=float), offsets)
@@ -69,6 +69,15 @@ def test_one_shot_gives_what_a_line_of_such_shots_does(offsets):
         return surface_sum(*shots, np.arange(16) + 0j, paths, np.array([count // 2], float), operators)
 
     assert np.abs(summed(1) - summed(201)).max() < 1e-5 * np.abs(summed(201)).max()
+
+
+def test_a_lone_split_spread_keeps_its_sides_apart():
+    offsets = np.arange(-20, 21)
+    line = line_of(np.zeros((1, 1, 1)), np.zeros(1), offsets)
+    shot = np.ones((1, 1, 1, 8), np.complex64) * np.float32(line.spread.columns > 0)[:, None]
+    paths = Paths.of(line, LEVEL, np.ones((1, len(offsets)), bool))
+    found = np.abs(surface_sum(shot, None, np.arange(8) + 0j, paths, np.zeros(1), None)[0, 0, 0, :, 0])
+    assert found[offsets > 10].sum() > 3 * found[offsets < -10].sum()
 
 
 def test_the_sea_surface_is_the_obliquity_over_both_ghosts():

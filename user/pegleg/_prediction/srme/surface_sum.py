@@ -123,7 +123,7 @@ class _Grid:
 
 
 def _sum_over_a_flat_earth(data: Array, primaries: Array | None, paths: Paths, operators: Array | None) -> Array:
-    """`surface_sum` for a line of one shot. A path then depends on its length alone, so the sum is a convolution."""
+    """`surface_sum` for a line of one shot with one side. A path then depends on its length alone, so the sum is a convolution."""
     from scipy import fft
 
     reach, zero, (worth,) = paths.spread.aperture, int(-paths.spread.columns[0]), paths.worth
@@ -156,7 +156,9 @@ def surface_sum(
     The operands are completed shots, (chunks, shots, the columns of each layer, LANES), at the frequencies `omega`.
     `primaries` None stands for the data. `operators` is (operators, frequencies, wavenumbers), or None for none.
     """
-    if len(paths.stations) == paths.layers == 1 and len(paths.horizon.places) <= 1:
+    # The sides of a split spread differ over structure, and only the full sum keeps each for the paths on that side.
+    is_split = paths.spread.offsets.min() < 0 < paths.spread.offsets.max()
+    if len(paths.stations) == paths.layers == 1 and len(paths.horizon.places) <= 1 and not is_split:
         return _sum_over_a_flat_earth(data, primaries, paths, operators)
     count = 1 if operators is None else len(operators)
     grids = [(members, _Grid(paths, sources, origin, count)) for members, sources, origin in _grids(wanted)]
