@@ -123,7 +123,7 @@ class _Grid:
 
 
 def _sum_over_a_flat_earth(data: Array, primaries: Array | None, paths: Paths, operators: Array | None) -> Array:
-    """`surface_sum` for a line of one shot with one side. A path then depends on its length alone, so the sum is a convolution."""
+    """`surface_sum` for one shot of a streamer. A path then depends on its length alone, so it is a convolution."""
     from scipy import fft
 
     reach, zero, (worth,) = paths.spread.aperture, int(-paths.spread.columns[0]), paths.worth
