@@ -84,9 +84,12 @@ def adapted_to(
     parts: Sequence[Callable[[], MultipleModel]],
     mask: Array | None,
     strength: float,
+    rows: slice | None = None,
 ) -> Array:
-    """The multiples in some shots of the clean copy, or in other `data` that stand in for their samples."""
-    models, data = [part() for part in parts], clean[:] if data is None else data
+    """The multiples in some shots of the clean copy, or in other `data` that stand in for these `rows` of them."""
+    models, data, offsets = [part() for part in parts], clean[:] if data is None else data, clean.offsets
+    if rows:
+        models, offsets = [model.rows(rows) for model in models], offsets[:, rows]
     if clean.geometry.is_section:
         models, data = [model.as_one_gather() for model in models], data.swapaxes(0, 1)
     best = first_valid(models)
@@ -100,11 +103,11 @@ def adapted_to(
     del taper
 
     def method(ready: Block) -> dict[str, Array]:
-        gap = clean.water_bottom.order_gap(clean.offsets, clean.time.values()[late[1]]) if best.adaptable else None
+        gap = clean.water_bottom.order_gap(offsets, clean.time.values()[late[1]]) if best.adaptable else None
         return {"removed": predicted_multiples(ready, best, [other.multiples for other in models[1:]], gap, strength)}
 
     found = separate(method, data, [model.multiples for model in models], None, mask, len(data), 0)["removed"]
-    return np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))).reshape(*clean.offsets.shape, -1)
+    return np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))).reshape(*offsets.shape, -1)
 
 
 def _late_share(clean: CleanCopy) -> float:

@@ -26,6 +26,8 @@ from pegleg._survey.recording import Reader
 _DELAYS = (2.3, -3.4, 5.2)
 #: Successive shots in a trial. With fewer, the subtraction resolves dips worse than on the whole line, and harms more.
 _SHOTS = 32
+#: The fewest traces of each, for the same reason.
+_FEWEST_TRACES = 48
 #: One run of shots in so many is tried, which keeps the cost near a twentieth of the job's.
 _EVERY = 8
 
@@ -44,6 +46,14 @@ def on_the_clean_copy(clean: CleanCopy, removed: Array, decimation: int) -> Arra
     return np.asarray(cube * clean.gain() * (clean.share / clean.strength)[..., None], np.float32)
 
 
+def _near_rows(clean: CleanCopy) -> slice:
+    """The nearer half of a line's spread, where primaries lie along their multiples and are harmed most."""
+    distances = np.median(np.abs(clean.offsets), axis=0)
+    count = max(len(distances) // 2, _FEWEST_TRACES) if clean.geometry.is_line else len(distances)
+    nearest = np.argsort(distances, kind="stable")[:count]
+    return slice(int(nearest.min()), int(nearest.max()) + 1)
+
+
 def _loss(
     clean: CleanCopy, removed: Array, decimation: int, models: Sequence[Callable[[], MultipleModel]], strength: float
 ) -> float:
@@ -53,8 +63,10 @@ def _loss(
         added += np.roll(data - taken, delay, axis=-1) * (samples >= delay) * (samples < len(samples) + delay)
     added *= np.float32(len(_DELAYS) ** -0.5) * (samples >= clean.first_multiple()[..., None]) * (data != 0)
     added *= decimated((removed != 0).astype(np.float32), decimation) > 0.5  # not where a mask spares the data
+    rows = _near_rows(clean)
+    data, taken, added = (cube[:, rows] for cube in (data, taken, added))
     weighted = added * np.square(clean.time.values(), dtype=np.float32)
-    taken_too = adapted_to(data + added, clean, models, None, strength) - taken
+    taken_too = adapted_to(data + added, clean, models, None, strength, rows) - taken
     return float((taken_too * weighted).sum(dtype=float) / ((added * weighted).sum(dtype=float) + 1e-300))
 
 

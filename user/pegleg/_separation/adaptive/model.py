@@ -49,6 +49,10 @@ class MultipleModel:
     def part(self, samples: tuple[EllipsisType, slice]) -> "MultipleModel":
         return self._changed(lambda cube: cube[samples].copy())
 
+    def rows(self, traces: slice) -> "MultipleModel":
+        guessed = np.broadcast_to(self.guessed, self.multiples.shape[:2])[:, traces]
+        return replace(self._changed(lambda cube: cube[:, traces]), guessed=guessed)
+
     def as_one_gather(self) -> "MultipleModel":
         """For a section, whose gathers have one trace each."""
         return replace(self._changed(lambda cube: cube.swapaxes(0, 1)), guessed=np.transpose(self.guessed))

@@ -114,7 +114,8 @@ def apexradon(
         b: scale of the Cauchy penalty, relative to the model's r.m.s.; smaller is sparser; by default 1, or 0.5
             for irls with apex shifts
         solver: irls (reweighted least squares), or lbfgs for the paper's method
-        niter: steps for each reweighting (lbfgs takes as many in all); by default 16, or 35 if hmax=0
+        niter: steps for each reweighting (lbfgs takes as many in all); by default 35, or 16 for lbfgs with apex
+            shifts
         nouter: reweightings; 0 gives the least-squares transform; by default 4, or 2 for irls with apex shifts
         cube: also return the Radon cube of each gather
         parts: also return the specular and the diffracted multiples
@@ -156,7 +157,7 @@ def apexradon(
     specular = max(1.01 * h.d, tuning.SPECULAR * abs(h.o)) if hcut is None else hcut
     central = np.repeat(np.abs(h.values()) <= specular, q.n)
     mutes = {"removed": multiple, **({"removed_specular": multiple * central} if parts else {})}
-    steps = niter or (tuning.STEPS_WITH_APEXES if h.n > 1 else tuning.STEPS)
+    steps = niter or (tuning.FEW_STEPS if h.n > 1 and solver == "lbfgs" else tuning.STEPS)
     usual = tuning.SPARSENESS_WITH_APEXES if h.n > 1 and solver == "irls" else tuning.SPARSENESS
     scale, reweightings = b or usual[0], usual[1] if nouter is None else nouter
     onset = ramp(np.arange(depth.n, dtype=np.float32), top - 1, top + tuning.ONSET) if top else np.ones(1, np.float32)

@@ -30,8 +30,9 @@ ONSET = 16
 STEEP, LEAKAGE = 4.0, 0.1
 #: The share of a near stack's greatest amplitude that its water bottom has.
 WATER_BOTTOM = 0.3
-#: Steps for each reweighting, with and without apex shifts, whose steps cost more; and for the first, plain solve.
-STEPS_WITH_APEXES = 16
+#: Steps for each reweighting: where many costly ones follow, as for L-BFGS with apex shifts and under NMO; elsewhere;
+#: and for the first, plain solve.
+FEW_STEPS = 16
 STEPS = 35
 FIRST_STEPS = 8
 #: Periods of r.m.s. difference below which two curves are the same.

@@ -101,7 +101,7 @@ def model_under_nmo(
     level = flat_curves(x)[: 3 * (how.solver == "irls")]
     curves, live = (np.vstack([shifts, 0 * level]), np.vstack([weights, level])), nmo.live.astype(np.float32)
     problem = Problem(*curves, (1, count), flat * gain, live, period_samples, how.eps or tuning.EPS[how.solver], how.b)
-    model = SOLVERS[how.solver](problem, how.niter or tuning.STEPS_WITH_APEXES, how.nouter)[:count]
+    model = SOLVERS[how.solver](problem, how.niter or tuning.FEW_STEPS, how.nouter)[:count]
     panel = model / gain
     width = tuning.CUT_TAPER * np.abs(cut) + moveout.q.d / 2
     model *= ramp(moveout.q.values()[:, None], cut - width, cut + width)
