@@ -19,6 +19,7 @@ from pegleg._pipeline.subtraction import SUBTRACTING, adapted_to
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.timing import advanced
+from pegleg._separation.adaptive.alignment import shifted
 from pegleg._separation.adaptive.model import MultipleModel
 from pegleg._survey.recording import Reader
 
@@ -57,14 +58,12 @@ def _near_rows(clean: CleanCopy) -> slice:
 def _loss(
     clean: CleanCopy, removed: Array, decimation: int, models: Sequence[Callable[[], MultipleModel]], strength: float
 ) -> float:
-    data, samples = clean[:], np.arange(clean.time.n)
-    taken, added = on_the_clean_copy(clean, removed, decimation), np.zeros_like(data)
-    for delay in (round(periods * clean.period_samples) for periods in _DELAYS):
-        added += np.roll(data - taken, delay, axis=-1) * (samples >= delay) * (samples < len(samples) + delay)
-    added *= np.float32(len(_DELAYS) ** -0.5) * (samples >= clean.first_multiple()[..., None]) * (data != 0)
-    added *= decimated((removed != 0).astype(np.float32), decimation) > 0.5  # not where a mask spares the data
     rows = _near_rows(clean)
-    data, taken, added = (cube[:, rows] for cube in (data, taken, added))
+    data, taken = clean[:][:, rows], on_the_clean_copy(clean, removed, decimation)[:, rows]
+    result, late = data - taken, np.arange(clean.time.n) >= clean.first_multiple()[:, rows, None]
+    added = sum((shifted(result, -round(delay * clean.period_samples)) for delay in _DELAYS), np.zeros_like(data))
+    added *= np.float32(len(_DELAYS) ** -0.5) * late * (data != 0)
+    added *= decimated((removed[:, rows] != 0).astype(np.float32), decimation) > 0.5  # not where a mask spares the data
     weighted = added * np.square(clean.time.values(), dtype=np.float32)
     taken_too = adapted_to(data + added, clean, models, None, strength, rows) - taken
     return float((taken_too * weighted).sum(dtype=float) / ((added * weighted).sum(dtype=float) + 1e-300))

@@ -64,9 +64,10 @@ def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False, trim: bool = 
         An array of the data's shape.
     """
     samples = as_samples(data, "data")
-    convolved = _Convolution(filt, samples.shape).apply(samples, adj)
+    convolution = _Convolution(filt, samples.shape)
+    require(not trim or isinstance(filt, FilterBank) and not adj, "trim= serves only a bank, and not its adjoint")
+    convolved = convolution.apply(samples, adj)
     if trim:
-        require(isinstance(filt, FilterBank) and not adj, "trim= serves only a bank, and not its adjoint")
         convolved *= complete_equations(live_samples(samples), with_leading_lag(filt.lags, samples.ndim))
     return convolved
 

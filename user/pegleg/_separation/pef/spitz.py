@@ -25,6 +25,16 @@ def _below_onset(model: Array, period_samples: float) -> Array:
     return np.asarray(np.maximum.accumulate(power > tuning.ONSET * power.mean(axis=(1, 2), keepdims=True), axis=-1))
 
 
+def _from_sample(block: Block, first: int) -> Block:
+    def late(cube: Array) -> Array:
+        return np.ascontiguousarray(cube[..., first:])
+
+    signal, models = None if block.signal is None else late(block.signal), list(map(late, block.models))
+    return replace(
+        block, data=late(block.data), models=models, signal=signal, live=late(block.live), active=late(block.active)
+    )
+
+
 def spitz_noise(
     block: Block,
     period_samples: float,
@@ -36,36 +46,16 @@ def spitz_noise(
     niter: int,
 ) -> Array:
     """The multiples in a block. Filters that are not given are estimated with this `stencil` and `patch`."""
+    noise_shapes, signal_shapes = (separating_lags(filt or stencil) for filt in (nfilt, sfilt))
     active = block.active & _below_onset(block.models[0], period_samples) if block.models else block.active
     # In deep water much of the record lies above the mask, and need not be worked on.
     step = math.lcm(*[filt.w[0] for filt in (nfilt, sfilt) if isinstance(filt, FilterBank)] or patch[:1])
-    reach = max(int(np.ptp(separating_lags(filt or stencil)[0][:, 0])) for filt in (nfilt, sfilt))
+    reach = max(int(np.ptp(shapes[0][:, 0])) for shapes in (noise_shapes, signal_shapes))
     first = max(int(active.any(axis=(0, 1)).argmax()) - reach - default_agc(period_samples) // 2, 0) // step * step
 
-    def late(cube: Array) -> Array:
-        return np.ascontiguousarray(cube[..., first:])
-
-    signal, models = None if block.signal is None else late(block.signal), list(map(late, block.models))
-    block = replace(
-        block, data=late(block.data), models=models, signal=signal, live=late(block.live), active=late(active)
-    )
+    block = _from_sample(replace(block, active=active), first)
     nfilt, sfilt = (filt and from_sample(filt, first) for filt in (nfilt, sfilt))
-    return np.pad(
-        _noise_under_mask(block, period_samples, stencil, patch, nfilt, sfilt, eps, niter), ((0, 0), (0, 0), (first, 0))
-    )
 
-
-def _noise_under_mask(
-    block: Block,
-    period_samples: float,
-    stencil: Stencil,
-    patch: Sequence[int],
-    nfilt: Filter | None,
-    sfilt: Filter | None,
-    eps: float,
-    niter: int,
-) -> Array:
-    noise_shapes, signal_shapes = (separating_lags(filt or stencil) for filt in (nfilt, sfilt))
     banks = [extended(f.w, 3) for f in (nfilt, sfilt) if isinstance(f, FilterBank)]
     if banks:
         patch = [math.gcd(*sizes) for sizes in zip(*banks, strict=True)]
@@ -97,4 +87,5 @@ def _noise_under_mask(
         weight, lone = np.float32(scale), np.float32(tuning.LONE * scale)
         return Penalty(bank, lambda gathers: (weight * active[gathers], lone * active[gathers]))
 
-    return noise_in(block.data, masked(noise, 1), masked(signal, eps**2), active, None, niter, tuning.PAPER_TOLERANCE)
+    found = noise_in(block.data, masked(noise, 1), masked(signal, eps**2), active, None, niter, tuning.PAPER_TOLERANCE)
+    return np.pad(found, ((0, 0), (0, 0), (first, 0)))
