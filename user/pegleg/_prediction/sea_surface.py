@@ -98,14 +98,19 @@ class SeaSurface:
         wavelength = period_seconds / self.slowness
         return replace(self, depths=(depths[0] * wavelength, depths[1] * wavelength), origin=origin)
 
-    def guessed(self, period_seconds: float, usual: tuple[float, float] = _USUAL) -> "SeaSurface":
-        """With the `usual` depths, in wavelengths, if it has none; for a dominant period in the units of time."""
+    def guessed(self, period_seconds: float) -> "SeaSurface":
+        """With the usual depths if it has none; for a dominant period in the units of time."""
         known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
-        return self if known or not self.slowness else self._towed(usual, period_seconds, "usual")
+        return self if known or not self.slowness else self._towed(_USUAL, period_seconds, "usual")
 
     def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
-        """With none or one, counted, from a usual depth."""
-        return replace(self._towed((0.0, ghosts * _ONE_GHOST), period_seconds), counted=True)
+        """With so many, counted: at its own depths if it has as many, else at usual ones."""
+        usual = (
+            self._towed(_USUAL, period_seconds, "usual")
+            if ghosts == 2
+            else self._towed((0.0, ghosts * _ONE_GHOST), period_seconds)
+        )
+        return replace(self if self.depths and self.ghosts == ghosts else usual, counted=True)
 
     def choices(self, period_seconds: float) -> list["SeaSurface"]:
         """Itself, and others that span all ways of towing."""

@@ -23,9 +23,6 @@ _SHOTS, _TRACES = 4, 64
 _CORNER = 1.1
 #: The share of the data's power that adds to what is left, so that the quietest places do not rule.
 _LEAST_POWER = 0.001
-#: Periods across the water within which it is shallow, and the dB that are added there for the lack of any ghost. An
-#: operator that is weak at wide angles then leaves the inverse source filter free to take primaries.
-SHALLOW, _FOR_BOTH_IF_SHALLOW = 4.5, 0.4
 #: dB by which a surface must be quieter than the one in use, for each unit of the share of power that this one leaves.
 #: The less the model explains, the more do depths that are too great gain by fitting what it lacks.
 _FOR_A_CHANGE = 1.5
@@ -75,8 +72,7 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list
     for surface, raw in zip(surfaces, raws, strict=True):
         levels.append(level_db(sample.data - sample.inverse_source(raw, first).apply(raw)) - recorded_db)
         log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), levels[-1])
-    for_both = _FOR_BOTH_IF_SHALLOW * (0 < np.median(sample.line.water_bottom_samples) < SHALLOW * period_samples)
-    merits = for_both * np.array([surface.ghosts == 2 for surface in surfaces]) - levels
+    merits = -np.array(levels)
     merits[0] += _FOR_A_CHANGE * 10 ** (levels[0] / 10)
     return surfaces[int(merits.argmax())]
 

@@ -1,0 +1,172 @@
+"""Trial predictions on a piece of a line, at its nearest offsets and the coarsest sampling that holds its band."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array
+from pegleg._core.filtering import filtered, ramp
+from pegleg._core.workspace import Workspace
+from pegleg._prediction.regularization.extrapolation import with_near_velocity
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.regularization.stations import group_interval, regular_spread, regularize, shot_stations
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.iteration import convolve_once, predict
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._separation.evidence import agc_weight, attenuation_db
+
+#: Periods across the water within which it is shallow.
+_SHALLOW = 4.5
+#: The length of a piece in group intervals, and the gathers that are tried if each is taken alone.
+_LENGTH, _GATHERS = 100, 3
+#: Samples to the dominant period in a trial.
+_SAMPLES = 4.0
+#: Slopes toward the source, as shares of the steepest that a wave in the water has, between which events fade out.
+_INWARD = (0.1, 0.3)
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """The offsets of a piece, counted from the nearest; its most shots; and the passes of a trial."""
+
+    traces: int
+    shots: int
+    passes: int
+
+
+#: Fewer passes would predict the later orders too strong, and so ask for too little gain. Shallow water has more orders,
+#: and its ghosts are counted here, which takes wide angles.
+_IN_DEEP_WATER, _IN_SHALLOW_WATER = _Extent(40, 48, 4), _Extent(80, 24, 5)
+
+
+def is_shallow(clean: CleanCopy) -> bool:
+    return bool(0 < np.median(clean.water_bottom.vertical(slice(None))) < _SHALLOW * clean.period_seconds)
+
+
+def _extent(clean: CleanCopy) -> _Extent:
+    return _IN_SHALLOW_WATER if is_shallow(clean) else _IN_DEEP_WATER
+
+
+@dataclass(frozen=True)
+class Choice:
+    mirrored: bool = False
+    t0: float = 0.0
+    tpow: float = 0.0
+    #: None leaves them to the search for the towing depths.
+    ghosts: int | None = None
+
+    def applied(self, clean: CleanCopy) -> CleanCopy:
+        geometry = clean.geometry.mirrored() if self.mirrored else clean.geometry
+        return replace(clean.shot_at(self.t0), tpow=self.tpow, geometry=geometry)
+
+    def towed(self, surface: SeaSurface, period_seconds: float) -> SeaSurface:
+        return surface if self.ghosts is None else surface.having(self.ghosts, period_seconds)
+
+
+class Piece:
+    """Successive shots of a line, or with no `positions` one gather."""
+
+    def __init__(
+        self, clean: CleanCopy, surface: SeaSurface, shots: slice, positions: Array | None, velocity: float | None
+    ) -> None:
+        self._clean, self._shots = clean, shots
+        self._surface = replace(surface.guessed(clean.period_seconds), settled=True)
+        self._decimation = decimation = max(1, int(clean.period_samples / _SAMPLES))
+        cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
+        offsets = clean.offsets[shots]
+        distances = np.where(cube.any(axis=2), np.abs(offsets), np.nan)
+        reach = np.nanmin(distances) + _extent(clean).traces * group_interval(offsets[0])
+        rows = np.flatnonzero((distances <= reach).any(axis=0))
+        cube, offsets = cube[:, rows], offsets[:, rows]
+        if decimation > 1:
+            cube = (filtered(cube, lambda f: ramp(f * decimation, 0.5, 0.4)) * (cube != 0))[..., ::decimation]
+        time = replace(clean.time, n=cube.shape[2], d=clean.time.d * decimation)
+        self._spread = regular_spread(np.where(cube.any(axis=2), offsets, np.nan), time, velocity, clean.wavelength)
+        self._stations = np.zeros(1) if positions is None else shot_stations(positions[shots], self._spread)
+        self._data = regularize(cube, offsets, self._spread)
+        self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
+        self._spread = with_near_velocity(self._spread, self._data, self._stations)
+        plain = self._line(Choice())
+        self._crossing = plain.crossing
+        allowed = np.arange(time.n) >= plain.first[self._middle, :, None]
+        self._weight = agc_weight(self._data[self._middle], allowed, plain.period_samples)
+
+    def _line(self, choice: Choice) -> RegularLine:
+        spread = replace(self._spread, offsets=-self._spread.offsets) if choice.mirrored else self._spread
+        surface, data = choice.towed(self._surface, self._clean.period_seconds), self._data * self._gain(choice)
+        return RegularLine.of(choice.applied(self._clean), self._shots, data, self._stations, spread, surface)
+
+    def _gain(self, choice: Choice) -> Array:
+        return choice.applied(self._clean).gain()[:: self._decimation]
+
+    def _outward(self, cube: Array) -> Array:
+        """Weighted gathers without the events that dip toward the source.
+
+        The end of the spread diffracts those into a prediction. They would count against every choice that is strong
+        at wide angles, and so for too few ghosts.
+        """
+        from scipy import fft
+
+        out = cube * self._weight
+        for side in self._spread.sides if self._crossing else ():
+            shape = [fft.next_fast_len(size + 32, real=True) for size in (len(side), cube.shape[2])]
+            inward = fft.fftfreq(shape[0])[:, None] / (self._crossing * fft.rfftfreq(shape[1]) + 1e-9)
+            waves = fft.rfft2(out[:, side], shape) * ramp(inward, *_INWARD[::-1]).astype(np.float32)
+            out[:, side] = fft.irfft2(waves, shape)[:, : len(side), : cube.shape[2]]
+        return np.asarray(out)
+
+    def attenuation_db(self, choice: Choice) -> float:
+        """Each octave of time has the same say, since the angles that tell choices apart narrow as time goes on."""
+        line, data = self._line(choice), self._data[self._middle]
+        prediction = predict(line, _extent(self._clean).passes, Workspace(), trial=not is_shallow(self._clean))[0]
+        multiples = prediction[self._middle] / self._gain(choice)
+        say = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
+        return attenuation_db(self._outward(data), self._outward(multiples), self._weight > 0, line.period_samples, say)
+
+    def decay(self, t0: float) -> float:
+        """The power of the time since `t0` that the amplitudes follow on the near traces, from the water bottom on."""
+        lengths = np.abs(self._spread.offsets)
+        near = lengths <= lengths.min() + _IN_DEEP_WATER.traces * self._spread.split
+        time, power = self._spread.time, np.square(self._data[:, near], dtype=float).mean(axis=(0, 1))
+        first = (0.9 * np.median(self._clean.water_bottom.peak[self._shots]) - time.o) / time.d
+        edges = np.unique(np.geomspace(np.clip(first, 1, time.n), time.n, 7).astype(int))
+        times = np.abs(time.values()[(edges[:-1] + edges[1:]) // 2] - t0) + time.d
+        levels = np.array([power[start:end].mean() for start, end in itertools.pairwise(edges)])
+        heard = levels > 0
+        return float(np.polyfit(np.log(times[heard]), np.log(levels[heard]), 1)[0] / 2) if heard.sum() > 2 else 0.0
+
+    def lateness(self, choice: Choice) -> Array:
+        """For each delay in samples of the line, how well one convolution that much too late fits the data."""
+        raw = convolve_once(self._line(choice), Workspace())[self._middle] / self._gain(choice)
+        size = 2 * raw.shape[2]
+        data, model = (np.fft.rfft(part, size) for part in (self._data[self._middle] * self._weight**2, raw))
+        cross = (model * data.conjugate()).sum(axis=(0, 1))
+        return np.abs(np.fft.ifft(cross, size * self._decimation))[: self._clean.time.n]
+
+
+def pieces_of(clean: CleanCopy, surface: SeaSurface, velocity: float | None) -> list[Piece]:
+    """A line is tried where its water bottom changes most, since a flat earth looks the same from either side."""
+    geometry, usable = clean.geometry, np.flatnonzero(np.count_nonzero(clean.share, axis=1) > 4)
+    if geometry.positions is None:
+        return (
+            [Piece(clean, surface, slice(k, k + 1), None, velocity) for k in usable[evenly(len(usable), _GATHERS)]]
+            if len(usable)
+            else []
+        )
+    positions, peak = geometry.positions, clean.water_bottom.peak
+    length = _LENGTH * group_interval(geometry.offsets[len(clean) // 2])
+    count = int(np.clip(length / max(np.median(np.diff(positions)), 1e-30), min(16, len(clean)), len(clean)))
+    starts = np.arange(len(clean) - count + 1)
+    relief = np.abs(peak[starts + count - 1] - peak[starts]) / (clean.period_samples * clean.time.d)
+    fired = np.cumsum(np.isin(np.arange(len(clean)), usable))
+    merit = (1 + np.minimum(relief, 1) - 0.1 * np.abs(starts / len(starts) - 0.5)) * (
+        fired[starts + count - 1] - fired[starts]
+    )
+    start = int(merit.argmax())
+    return (
+        [Piece(clean, surface, slice(start, start + count, -(-count // _extent(clean).shots)), positions, velocity)]
+        if merit.any()
+        else []
+    )
