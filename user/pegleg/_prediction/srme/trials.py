@@ -36,8 +36,8 @@ class _Extent:
     passes: int
 
 
-#: Fewer passes would predict the later orders too strong, and so ask for too little gain. Shallow water has more orders,
-#: and its ghosts are counted here, which takes wide angles.
+#: Fewer passes would predict the later orders too strong, and so ask for too little gain. Shallow water has more
+#: orders, and its ghosts are counted here, which takes wide angles.
 _IN_DEEP_WATER, _IN_SHALLOW_WATER = _Extent(40, 48, 4), _Extent(80, 24, 5)
 
 
