@@ -111,3 +111,11 @@ def multiply(left: Tile, right: Tile) -> Tile:
 
 def transpose(tile: Tile) -> Tile:
     return tuple(np.array(tile).T)
+
+
+def complex_product(left: Array, right: Array) -> Array:
+    return (left.view(np.complex64) * right.view(np.complex64)).view(np.float32)
+
+
+def complex_transpose(tile: Tile) -> Tile:
+    return tuple(np.array(tile).view(np.complex64).T.copy().view(np.float32))

@@ -7,7 +7,7 @@ A few operations also take `wide` vectors, which fill the processor's registers.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -79,6 +79,10 @@ def _splat(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(INT, LANES)(None))
 
 
+def _shuffled(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.VectorType(INT, LANES)(list(lanes)))
+
+
 def _store(builder: Any, pointer: Any, value: Any) -> None:
     builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
 
@@ -126,8 +130,7 @@ def lane_sum(_: Any, value: Any) -> Typed:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total, width = args[0], LANES
         while width := width // 2:
-            others = ir.VectorType(INT, LANES)([lane ^ width for lane in range(LANES)])
-            total = builder.fadd(total, builder.shuffle_vector(total, total, others))
+            total = builder.fadd(total, _shuffled(builder, total, total, (lane ^ width for lane in range(LANES))))
         return builder.extract_element(total, INT(0))
 
     return types.float32(value), generate
@@ -269,13 +272,39 @@ def transpose(_: Any, tile: Any) -> Typed:
             (4, 4, (0, 1, 2, 3, 8, 9, 10, 11)),
         ):
             rows = [
-                builder.shuffle_vector(
-                    rows[i & ~apart],
-                    rows[i | apart],
-                    ir.VectorType(INT, LANES)([lane + step * bool(i & apart) for lane in lanes]),
-                )
+                _shuffled(builder, rows[i & ~apart], rows[i | apart], (lane + step * bool(i & apart) for lane in lanes))
                 for i in range(LANES)
             ]
         return context.make_tuple(builder, tile, [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)])
+
+    return tile(tile), generate
+
+
+@intrinsic
+def complex_product(_: Any, left: Any, right: Any) -> Typed:
+    """Of vectors that hold real and imaginary parts in turn."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (one, other), lanes = args, range(LANES)
+        real, imaginary = (_shuffled(builder, one, one, (lane & ~1 | part for lane in lanes)) for part in (0, 1))
+        swapped = _shuffled(builder, other, other, (lane ^ 1 for lane in lanes))
+        crossed = builder.fmul(builder.fmul(imaginary, _VECTOR([-1.0, 1.0] * (LANES // 2))), swapped)
+        return _multiply_add(builder, real, other, crossed)
+
+    return _vector(left, right), generate
+
+
+@intrinsic
+def complex_transpose(_: Any, tile: Any) -> Typed:
+    """Of a tile of 4 vectors, each of 4 complex numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = _members(builder, args[0])
+        for apart, lanes in ((1, (0, 1, 8, 9, 4, 5, 12, 13)), (2, (0, 1, 2, 3, 8, 9, 10, 11))):
+            rows = [
+                _shuffled(builder, rows[i & ~apart], rows[i | apart], (lane + 2 * (i & apart) for lane in lanes))
+                for i in range(4)
+            ]
+        return context.make_tuple(builder, tile, rows)
 
     return tile(tile), generate

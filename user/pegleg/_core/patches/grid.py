@@ -70,9 +70,10 @@ class PatchGrid:
         _kernels.fold(Rows(traces), folded, Rows(self.starts), Rows(ends), *self._layout(), work=8 * array.size)
         return folded
 
-    def unfold(self, folded: Array) -> Array:
+    def unfold(self, folded: Array, clear: bool = False) -> Array:
+        """With `clear`, the traces of `folded` are left zero, ready for another sum."""
         traces = np.empty((len(self.starts), self.sizes[0]), np.float32)
-        _kernels.unfold(Rows(traces), folded, Rows(self.starts), *self._layout(), work=8 * traces.size)
+        _kernels.unfold(Rows(traces), folded, Rows(self.starts), *self._layout(), clear, work=8 * traces.size)
         return traces.reshape(self.sizes[::-1])
 
     def _layout(self) -> tuple[int, int, Scratch]:

@@ -45,35 +45,64 @@ def _steps(step: int, count: int) -> tuple[int, ...]:
     )
 
 
+@inlined
+def _patches_inside(samples: int, period: int) -> int:
+    """The first patches, in whole vectors, that can be read or written a vector at a time without leaving a trace."""
+    return max(samples - -period % LANES, 0) // (LANES * period) * LANES
+
+
+@uncounted
+def _fold_vector(samples: Array, start: int, folded: Array, at: int, period: int, pitch: int) -> None:
+    for phase in range(0, period, LANES):
+        tile = transpose(load_tile(samples, _steps(period, LANES), start + phase))
+        store_tile(folded, _steps(pitch, period - phase), at + phase * pitch, tile)
+
+
 @kernel
 def fold(traces: Array, folded: Array, starts: Array, ends: Array, period: int, pitch: int, padded: Array) -> None:
     """Each trace also clears what follows it, up to its end. `padded` is period * pitch + LANES zeros."""
+    samples = traces.shape[1]
+    inside = _patches_inside(samples, period)
     for trace in range(len(traces)):
-        source = traces[trace]
-        for i in range(len(source)):
-            padded[i] = source[i]
-        for phase in range(0, period, LANES):
-            for patch in range(0, pitch, LANES):
-                tile = transpose(load_tile(padded, _steps(period, LANES), patch * period + phase))
-                store_tile(folded, _steps(pitch, period - phase), starts[trace] + phase * pitch + patch, tile)
-        for i in range(starts[trace] + period * pitch, ends[trace], LANES):
+        start, rest = starts[trace], traces[trace, inside * period :]
+        for patch in range(0, inside, LANES):
+            _fold_vector(traces, trace * samples + patch * period, folded, start + patch, period, pitch)
+        for i in range(len(rest)):
+            padded[i] = rest[i]
+        for patch in range(inside, pitch, LANES):
+            if patch * period < samples:
+                _fold_vector(padded, (patch - inside) * period, folded, start + patch, period, pitch)
+            else:
+                for phase in range(period):
+                    store(folded, start + phase * pitch + patch, splat(0.0))
+        for i in range(start + period * pitch, ends[trace], LANES):
             store(folded, i, splat(0.0))
 
 
-@kernel
-def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int, padded: Array) -> None:
+@uncounted
+def _unfold_vector(samples: Array, start: int, folded: Array, at: int, period: int, pitch: int) -> None:
     """A vector that runs on into the next patch is stored before that patch's own."""
+    for phase in range((period - 1) // LANES * LANES, -1, -LANES):
+        tile = transpose(load_tile(folded, _steps(pitch, period - phase), at + phase * pitch))
+        for k in range(LANES):
+            store(samples, start + k * period + phase, tile[k])
+
+
+@kernel
+def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int, padded: Array, clear: int) -> None:
+    """With `clear`, the folded traces are left zero."""
+    samples = traces.shape[1]
+    inside = _patches_inside(samples, period)
     for trace in range(len(traces)):
-        for phase in range((period - 1) // LANES * LANES, -1, -LANES):
-            for patch in range(0, pitch, LANES):
-                tile = transpose(
-                    load_tile(folded, _steps(pitch, period - phase), starts[trace] + phase * pitch + patch)
-                )
-                for k in range(LANES):
-                    store(padded, (patch + k) * period + phase, tile[k])
-        target = traces[trace]
-        for i in range(len(target)):
-            target[i] = padded[i]
+        start, rest = starts[trace], traces[trace, inside * period :]
+        for patch in range(0, inside, LANES):
+            _unfold_vector(traces, trace * samples + patch * period, folded, start + patch, period, pitch)
+        for patch in range(inside, -(-samples // period), LANES):
+            _unfold_vector(padded, (patch - inside) * period, folded, start + patch, period, pitch)
+        for i in range(len(rest)):
+            rest[i] = padded[i]
+        for i in range(start, start + period * pitch if clear else 0, LANES):
+            store(folded, i, splat(0.0))
 
 
 @uncounted

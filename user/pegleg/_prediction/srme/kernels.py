@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import inlined, kernel, uncounted
 from pegleg._backend.memory import LANES, Array
-from pegleg._backend.simd import load, splat, store
+from pegleg._backend.simd import complex_product, complex_transpose, load, splat, store, store_tile
 
 CELL = 2 * LANES
 #: Paths are laid out in squares of this side, so that both the shots and the matrix stay in cache.
 _TILE = 16
 Taps = tuple[Array, Array, Array, Array]
 Steering = tuple[Array, Array, int]
+#: The cells that delay by whole samples, with no delay in the middle; and by each of the `FRACTIONS` of one.
+Delays = tuple[Array, Array]
+FRACTIONS = 128
 
 
 @inlined
@@ -36,8 +39,20 @@ def shares(taps: Taps, worth: Array, zero: int, out: Array) -> None:
                 out[high, length] = behind / (behind + ahead)
 
 
+@uncounted
+def _delayed(first: Array, second: Array, delay: float, delays: Delays) -> tuple[Array, Array]:
+    """The two vectors of a cell, later by so many samples."""
+    whole, fractions = delays
+    step = np.uint32(delay * np.float32(FRACTIONS) + np.float32(len(whole) // 2 * FRACTIONS + 0.5))
+    coarse, fine = step // FRACTIONS * CELL, step % FRACTIONS * CELL
+    return (
+        complex_product(complex_product(load(whole, coarse), load(fractions, fine)), first),
+        complex_product(complex_product(load(whole, coarse + LANES), load(fractions, fine + LANES)), second),
+    )
+
+
 @kernel
-def station_shots(spectra: Array, taps: Taps, steering: Steering, omega: Array, out: Array) -> None:
+def station_shots(spectra: Array, taps: Taps, steering: Steering, delays: Delays, out: Array) -> None:
     """The shot at each station, from the real ones. Both are (shots, columns, CELL).
 
     `taps` are those of `Paths`. `steering` is the horizon at half stations, the columns' cosines, and the column of the
@@ -46,60 +61,60 @@ def station_shots(spectra: Array, taps: Taps, steering: Steering, omega: Array, 
     (shots, weights, moves, _), (horizon, cosines, zero) = taps, steering
     columns, last = spectra.shape[1], len(horizon) - 1
     for place in range(len(out)):
-        row = place * columns * CELL
-        for i in range(0, columns * CELL, LANES):
-            store(out, row + i, splat(0.0))
         for k in range(weights.shape[1]):
-            weight, shot, move = weights[place, k], shots[place, k], moves[place, k]
-            if weight == 0:
+            if k and weights[place, k] == 0:
                 break
-            if move == 0:
-                for i in range(0, columns * CELL, LANES):
-                    store(out, row + i, load(out, row + i) + splat(weight) * load(spectra, shot * columns * CELL + i))
-                continue
-            before, turn, step = 0.0, 1 + 0j, 1 + 0j
+            weight, move = splat(weights[place, k]), moves[place, k]
+            source, row = shots[place, k] * columns * CELL, place * columns * CELL
             for column in range(columns):
-                middle = min(max(2 * place + column - zero, 0), last)
-                delay = (horizon[middle] - horizon[min(max(middle - move, 0), last)]) * cosines[column]
-                if delay != before:
-                    before, turn, step = (
-                        delay,
-                        np.exp(-1j * omega[0] * delay),
-                        np.exp(-1j * (omega[1] - omega[0]) * delay),
-                    )
-                factor = weight * turn
-                for f in range(0, CELL, 2):
-                    value = factor * complex(spectra[shot, column, f], spectra[shot, column, f + 1])
-                    out[place, column, f] += value.real
-                    out[place, column, f + 1] += value.imag
-                    factor *= step
+                at = column * CELL
+                first, second = weight * load(spectra, source + at), weight * load(spectra, source + at + LANES)
+                if move:
+                    middle = min(max(2 * place + column - zero, 0), last)
+                    delay = (horizon[middle] - horizon[min(max(middle - move, 0), last)]) * cosines[column]
+                    first, second = _delayed(first, second, delay, delays)
+                if k:
+                    first, second = first + load(out, row + at), second + load(out, row + at + LANES)
+                store(out, row + at, first)
+                store(out, row + at + LANES, second)
+
+
+@uncounted
+def _path(shots: Array, zero: int, share: Array, one: int, other: int) -> tuple[Array, Array]:
+    """The cell of the path between two stations, or 0 past the aperture and past the last station."""
+    low, high, columns = min(one, other), max(one, other), shots.shape[1]
+    length, first, second = high - low, splat(0.0), splat(0.0)
+    if high < len(shots):
+        part = share[high, length] if length < share.shape[1] else np.float32(length <= zero)
+        if length <= zero:
+            at = (high * columns + zero - length) * CELL
+            first, second = splat(part) * load(shots, at), splat(part) * load(shots, at + LANES)
+        if zero + length < columns:
+            at = (low * columns + zero + length) * CELL
+            first += splat(1 - part) * load(shots, at)
+            second += splat(1 - part) * load(shots, at + LANES)
+    return first, second
 
 
 @kernel
-def paths(shots: Array, zero: int, share: Array, ends: Array, cell: Array, out: Array) -> None:
-    """out[f, i, j] is the path between the stations ends[i, 0] and ends[i, 1] + j, or 0 past the aperture.
+def paths(shots: Array, zero: int, share: Array, ends: Array, out: Array) -> None:
+    """out[f, i, j] is the path between the stations ends[i, 0] and ends[i, 1] + j.
 
-    `shots` are those of `station_shots`, with the source in the column `zero`. `cell` is scratch.
+    `shots` are those of `station_shots`, with the source in the column `zero`. `out` holds real and imaginary parts in
+    turn, in rows of whole vectors.
     """
-    columns = shots.shape[1]
+    plane, width = out[0].size, out.shape[2] // 2
+    lower, upper = (0, plane, 2 * plane, 3 * plane), (4 * plane, 5 * plane, 6 * plane, 7 * plane)
     for top in range(0, len(ends), _TILE):
-        for left in range(0, out.shape[2], _TILE):
+        for left in range(0, width, _TILE):
             for i in range(top, min(top + _TILE, len(ends))):
-                for j in range(left, min(left + _TILE, out.shape[2])):
-                    low, high = min(ends[i, 0], ends[i, 1] + j), max(ends[i, 0], ends[i, 1] + j)
-                    length, first, second = high - low, splat(0.0), splat(0.0)
-                    part = share[high, length] if length < share.shape[1] else 1.0 * (length <= zero)
-                    if length <= zero:
-                        at = (high * columns + zero - length) * CELL
-                        first, second = splat(part) * load(shots, at), splat(part) * load(shots, at + LANES)
-                    if zero + length < columns:
-                        at = (low * columns + zero + length) * CELL
-                        first += splat(1 - part) * load(shots, at)
-                        second += splat(1 - part) * load(shots, at + LANES)
-                    store(cell, 0, first)
-                    store(cell, LANES, second)
-                    for f in range(LANES):
-                        out[f, i, j] = complex(cell[2 * f], cell[2 * f + 1])
+                centre, start = ends[i, 0], ends[i, 1]
+                for j in range(left, min(left + _TILE, width), 4):
+                    a, b = _path(shots, zero, share, centre, start + j), _path(shots, zero, share, centre, start + j + 1)
+                    c = _path(shots, zero, share, centre, start + j + 2)
+                    d = _path(shots, zero, share, centre, start + j + 3)
+                    store_tile(out, lower, 2 * (i * width + j), complex_transpose((a[0], b[0], c[0], d[0])))
+                    store_tile(out, upper, 2 * (i * width + j), complex_transpose((a[1], b[1], c[1], d[1])))
 
 
 @kernel

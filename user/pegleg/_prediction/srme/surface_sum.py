@@ -4,12 +4,13 @@ It needs a path between any two stations within the aperture. Reciprocity gives 
 that lies between stations gets a grid of stations of its own.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from pegleg._backend.calls import Kernels, Scratch
-from pegleg._backend.memory import LANES, aligned_empty
+from pegleg._backend.calls import Kernels
+from pegleg._backend.memory import LANES, aligned_empty, round_up
 from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.checks import Array
 from pegleg._prediction.regularization.spread import RegularSpread
@@ -20,6 +21,8 @@ _kernels = Kernels("pegleg._prediction.srme.kernels")
 _GRIDS = 4
 #: The most receivers and shots in one product. Larger ones hold more zeros, and smaller ones starve BLAS.
 _RECEIVERS, _SHOTS = 32, 64
+#: The steps of a sample in which a shot is delayed, as the kernels count them.
+_FRACTIONS = 128
 
 
 def operator_width(spread: RegularSpread) -> int:
@@ -78,15 +81,24 @@ class _Grid:
         _kernels.shares(self._taps, np.repeat(paths.worth, paths.layers, axis=0), zero, self._shares)
         self._products = list(_products(self._sources, paths.spread))
 
-    def _fill(self, shots: Array, spectra: Array, omega: Array) -> None:
+    def _delays(self, omega: Array) -> tuple[Array, Array]:
+        """The tables by which shots are moved along the horizon."""
+        most = math.ceil(np.ptp(self._steering[0])) + 1
+        whole, fractions = (
+            np.exp(-1j * np.outer(delays, omega)).astype(np.complex64).view(np.float32)
+            for delays in (np.arange(-most, most + 1), np.arange(_FRACTIONS) / _FRACTIONS)
+        )
+        return whole, fractions
+
+    def _fill(self, shots: Array, spectra: Array, delays: tuple[Array, Array]) -> None:
         cells = spectra.view(np.float32).reshape(-1, *shots.shape[1:])
-        _kernels.station_shots(cells, self._taps, self._steering, omega, shots)
+        _kernels.station_shots(cells, self._taps, self._steering, delays, shots)
 
     def _gathers(self, shots: Array, centres: Array, starts: Array, width: int) -> Array:
         """(LANES, centres, width): the paths from each centre to the stations from its start on."""
-        out = np.empty((LANES, len(centres), width), np.complex64)
-        _kernels.paths(shots, self._zero, self._shares, np.column_stack([centres, starts]), Scratch(2 * LANES), out)
-        return out
+        out = aligned_empty(LANES, len(centres), round_up(2 * width))
+        _kernels.paths(shots, self._zero, self._shares, np.column_stack([centres, starts]), out)
+        return out.view(np.complex64)[..., :width]
 
     def _at_the_surface(self, shots: Array, operators: Array | None) -> Array:
         """The matrices D A, with a row for each shot and operator."""
@@ -97,18 +109,18 @@ class _Grid:
         rows = self._gathers(shots, distinct, distinct - reach, 2 * reach + 1)
         if operators is not None:
             waves = fft.fft(rows, operators.shape[-1])[:, :, None] * operators.swapaxes(0, 1)[:, None]
-            rows = np.ascontiguousarray(fft.ifft(waves, overwrite_x=True)).reshape(LANES, len(sources), -1)
+            rows = fft.ifft(waves, overwrite_x=True).reshape(LANES, len(sources), -1)
         matrix = np.zeros((LANES, len(sources), sources[-1] + reach + 1), np.complex64)
-        _kernels.place_rows(rows, sources - reach, matrix)
+        _kernels.place_rows(np.ascontiguousarray(rows), sources - reach, matrix)
         return matrix
 
     def sum(self, data: Array, primaries: Array | None, omega: Array, operators: Array | None) -> Array:
         """(rows, traces, LANES), for one chunk."""
         shots = aligned_empty(len(self._shares), len(self._paths.spread.columns), 2 * LANES)
-        self._fill(shots, data, omega)
+        self._fill(shots, data, delays := self._delays(omega))
         left, offsets = self._at_the_surface(shots, operators), self._paths.spread.offsets
         if primaries is not None:
-            self._fill(shots, primaries, omega)
+            self._fill(shots, primaries, delays)
         product = np.empty_like(left)
         for receivers, runs in self._products:
             first, last = runs[0][1].start, runs[-1][1].stop

@@ -43,12 +43,13 @@ class _Convolution:
         if self._bank is None:
             return convolve_flat(samples, -self._lags if adj else self._lags, self._taps)
         grid = self._grid
-        # Fresh memory costs as much as the arithmetic, so an operator keeps its two folded arrays.
-        source, out = self._buffers = self._buffers or (grid.empty(), grid.empty())
-        grid.fold(samples, source)
-        if adj:
-            out[:] = 0
-        return grid.unfold(self._bank.add_adjoint(source, out) if adj else self._bank.forward(source, out))
+        # Fresh memory costs as much as the arithmetic, so an operator keeps its two folded arrays. The second is kept
+        # clear, so one that an interrupt has left half written is dropped.
+        (source, out), self._buffers = self._buffers or (grid.empty(), grid.zeros()), None
+        convolve = self._bank.add_adjoint if adj else self._bank.forward
+        convolved = grid.unfold(convolve(grid.fold(samples, source), out), clear=True)
+        self._buffers = source, out
+        return convolved
 
 
 def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False, trim: bool = False) -> Array:
