@@ -12,6 +12,7 @@ import pegleg
 from pegleg._backend.memory import PIECE
 from pegleg._core.blocks import blockwise, spans
 from pegleg._core.filtering import sinc_table
+from pegleg._core.medians import running_median
 from pegleg._core.mutes import complete_equations, live_samples
 from pegleg._core.patches.convolution import PatchFilter, convolve_blended, convolve_flat
 from pegleg._core.patches.grid import PatchGrid, box_lags
@@ -192,3 +193,10 @@ def test_conjugate_gradients_equal_the_dense_solution():
     )
     expected = np.linalg.solve(matrix[np.ix_(free, free)] + 30 * np.eye(free.sum()), right[free])
     assert snr(expected, found[free]) > 70 and not found[~free].any()
+
+
+@pytest.mark.parametrize(("length", "axis"), [(21, 1), (5, 0), (4, 1), (1, 0), (99, 1), (3, 2)])
+def test_running_medians_are_the_same_side_by_side_as_one_by_one(length, axis):
+    values = np.rint(3 * noise(7, 30, 11))
+    values[2], values[:, 8:20, 3], values[:, 0, 5] = np.inf, np.inf, -np.inf
+    assert np.array_equal(running_median(values, length, axis), running_median(values.astype(float), length, axis))

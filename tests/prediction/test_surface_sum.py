@@ -1,10 +1,13 @@
 """The parts of the surface convolution, each against a plain statement of what it should give."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import pegleg
 from pegleg import Axis
+from pegleg._core.fourier import plan
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.regularization.extrapolation import (
     extrapolate_far_offsets,
@@ -17,7 +20,7 @@ from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import convolve_once
 from pegleg._prediction.srme.paths import Paths
-from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.srme.spectra import Band, by_chunk, by_frequency
 from pegleg._prediction.srme.specular import SpecularFilter
 from pegleg._prediction.srme.surface_sum import operator_width, surface_sum
 from support import noise, ricker, snr
@@ -146,8 +149,8 @@ def test_only_what_flat_layers_could_give_is_specular():
     specular = SpecularFilter.for_interpolation(line, band, 0.0)
 
     def passed(gather):
-        spectra = specular(extrapolate_far_offsets(band.forward(np.float32(gather)), line.spread))
-        return band.back(spectra[16:], np.ones(160), TIME.n)
+        spectra = specular(extrapolate_far_offsets(band.forward(np.float32(gather[None])), line.spread))
+        return band.back(spectra[:, :, 16:], np.ones(160), TIME.n)[0]
 
     assert snr(flat, passed(flat)) > 25 and np.square(passed(back)[:85]).sum() < 0.03 * np.square(back).sum()
 
@@ -160,3 +163,48 @@ def test_one_thread_or_two_give_the_same_bits():
         pegleg.set_threads(threads)
         results.append(convolve_once(line, Workspace())[:])
     assert np.array_equal(*results) and results[0].any()
+
+
+@pytest.mark.parametrize(("traces", "band"), [(1, Band(480, 160)), (9, Band(375, 184, 20, 290)), (35, Band(480, 240))])
+def test_the_transforms_in_time_are_numpys(traces, band):
+    shots, damping = noise(2, traces, TIME.n), np.exp(band.omega[0].imag * np.arange(band.size))
+    taken = shots[..., band.skip : band.end]
+    spectra = np.fft.rfft(taken * damping[: taken.shape[-1]], band.size)[..., : band.count]
+    assert np.abs(by_frequency(band.forward(shots)) - spectra).max() < 1e-5 * np.abs(spectra).max()
+
+    response, first = (
+        np.exp(-2.5j * band.omega) * (np.arange(band.count) < 130),
+        7 * np.arange(2 * traces).reshape(2, -1),
+    )
+    expected = (np.fft.irfft(spectra * response, band.size) / damping)[..., : TIME.n - 2 * band.skip]
+    expected = np.pad(expected, ((0, 0), (0, 0), (2 * band.skip, 0))) * (np.arange(TIME.n) >= first[..., None])
+    assert snr(expected, band.back(by_chunk(spectra), response, TIME.n, first)) > 110
+
+
+def test_the_specular_filter_is_its_fans_mixed_in_time():
+    line, band = line_of(np.zeros((1, 1, 1)), 2.0 * np.arange(2), np.arange(-9, 21)), Band(480, 160)
+    specular, columns = SpecularFilter.for_interpolation(line, band, 0.1), len(line.spread.columns)
+    spectra = noise(2, columns, 2 * band.count).view(np.complex64)
+    size, samples = specular.fans.shape[2], specular.shares.shape[2]
+    waves, traces = np.fft.fft(np.pad(spectra, ((0, 0), (16, 16), (0, 0)), "reflect"), size, axis=1), 0
+    for fan, share in zip(specular.fans, specular.shares, strict=True):
+        passed = np.fft.ifft(waves * size * by_frequency(fan)[plan(size).places], axis=1)[:, 16 : 16 + columns]
+        traces += np.fft.irfft(passed, samples) * share.swapaxes(1, 2).reshape(-1, samples)[:columns]
+    expected = np.fft.rfft(traces)[..., : band.count]
+    assert np.abs(by_frequency(specular(by_chunk(spectra))) - expected).max() < 1e-5 * np.abs(expected).max()
+
+
+def test_a_shot_beyond_the_line_is_the_last_one_delayed_along_the_horizon():
+    line, omega = line_of(np.zeros((2, 1, 1)), np.arange(2.0), np.arange(-12, 1)), Band(480, 160).omega[40:48]
+    columns, slope = line.spread.columns, 0.37
+    shots = np.tile(noise(1, 1, len(columns), 16).view(np.complex64), (1, 2, 1, 1))
+
+    def summed(stations, spectra, horizon):
+        paths = Paths.of(replace(line, stations=stations), horizon, np.ones((len(stations), 13), bool))
+        return surface_sum(spectra, None, omega, replace(paths, cosines=0 * paths.cosines + 1), np.zeros(1), None)
+
+    stations = np.arange(-40.0, 40)
+    moved = shots[:, :1] * np.exp(-1j * omega * slope * (stations - (stations > 0))[:, None, None]).astype(np.complex64)
+    expected = summed(stations, moved, LEVEL)
+    found = summed(line.stations, shots, WaterBottomHorizon(np.array([-99.0, 99]), slope * np.array([-99.0, 99])))
+    assert np.abs(found - expected).max() < 0.01 * np.abs(expected).max()

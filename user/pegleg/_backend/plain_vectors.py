@@ -119,3 +119,11 @@ def complex_product(left: Array, right: Array) -> Array:
 
 def complex_transpose(tile: Tile) -> Tile:
     return tuple(np.array(tile).view(np.complex64).T.copy().view(np.float32))
+
+
+def parted(first: Array, second: Array) -> Tile:
+    return tuple(np.append(first, second).reshape(-1, 2).T.copy().view(_Vector))
+
+
+def paired(real: Array, imaginary: Array) -> Tile:
+    return tuple(np.column_stack([real, imaginary]).reshape(2, -1).view(_Vector))

@@ -308,3 +308,21 @@ def complex_transpose(_: Any, tile: Any) -> Typed:
         return context.make_tuple(builder, tile, rows)
 
     return tile(tile), generate
+
+
+@intrinsic
+def parted(_: Any, first: Any, second: Any) -> Typed:
+    """The real parts and the imaginary parts of the complex numbers in two vectors."""
+    pair = types.UniTuple(_vector, 2)
+    return pair(first, second), lambda c, b, s, args: c.make_tuple(
+        b, pair, [_shuffled(b, args[0], args[1], range(part, 2 * LANES, 2)) for part in (0, 1)]
+    )
+
+
+@intrinsic
+def paired(_: Any, real: Any, imaginary: Any) -> Typed:
+    """The reverse of `parted`."""
+    pair, lanes = types.UniTuple(_vector, 2), [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
+    return pair(real, imaginary), lambda c, b, s, args: c.make_tuple(
+        b, pair, [_shuffled(b, args[0], args[1], half) for half in (lanes[:LANES], lanes[LANES:])]
+    )

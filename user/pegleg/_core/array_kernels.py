@@ -1,10 +1,10 @@
-"""Kernels on plain arrays: sums, box smoothing, and runs of zeros."""
+"""Kernels on plain arrays: sums, box smoothing, medians, and runs of zeros."""
 
 import numpy as np
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import kernel, uncounted
 from pegleg._backend.memory import LANES, Array
-from pegleg._backend.simd import add_outer, load, load_tile, splat, store, store_tile, zeros
+from pegleg._backend.simd import add, load, load_tile, splat, store, store_tile, where_above, zeros
 
 FOUR = (0, LANES, 2 * LANES, 3 * LANES)
 
@@ -22,35 +22,33 @@ def sum_products(one: Array, other: Array, weight: Array, weighted: int, sums: A
         sums[row] = total
 
 
-@inlined
-def _sum_rows(source: Array, start: int, stride: int, count: int, scale: float, out: Array) -> None:
-    """out[i] = scale * sum over k < count of source[start + k * stride + i]. Direct sums cannot cancel."""
-    whole = len(out) - len(out) % (4 * LANES)
-    for i in range(0, whole, 4 * LANES):
-        sums = zeros(4)
-        for k in range(count):
-            sums = add_outer(sums, (splat(scale),), load_tile(source, FOUR, start + k * stride + i))
-        store_tile(out, FOUR, i, sums)
-    rest = out[whole:]
-    for i in range(len(rest)):
-        rest[i] = 0
+@uncounted
+def _add_shifted(sums: tuple[Array, ...], source: Array, start: int, stride: int, count: int) -> tuple[Array, ...]:
     for k in range(count):
-        row = source[start + k * stride + whole :]
-        for i in range(len(rest)):
-            rest[i] += scale * row[i]
+        sums = add(sums, load_tile(source, FOUR, start + k * stride))
+    return sums
 
 
 @kernel
-def box_along(rows: Array, out: Array, half: int, power: int, correction: Array, padded: Array) -> None:
-    """Means of rows ** power over 2 half + 1 samples. `padded` is zeros, 2 half longer than a row."""
-    inside = padded[half:]
+def box_along(rows: Array, out: Array, half: int, power: int, run: int, correction: Array, lines: Array) -> None:
+    """Means of rows ** power over 2 half + 1 samples, which are summed directly, so that nothing can cancel.
+
+    Each `run` of samples is summed once, for all the boxes that hold it. `lines` is three rows of zeros, each a box and
+    two tiles longer than the `rows`.
+    """
+    (runs, rest), samples = divmod(2 * half + 1, run), rows.shape[1]
+    padded, inside, of_runs, totals = lines[0], lines[0, half:], lines[1 if run > 1 else 0], lines[2]
     for index in range(len(rows)):
         row, result = rows[index], out[index]
-        for i in range(len(row)):
+        for i in range(samples):
             inside[i] = row[i] * row[i] if power == 2 else row[i]
-        _sum_rows(padded, 0, 1, 2 * half + 1, 1.0, result)
-        for i in range(len(row)):
-            result[i] *= correction[i]
+        for i in range(0, samples + 2 * half if run > 1 else 0, 4 * LANES):
+            store_tile(of_runs, FOUR, i, _add_shifted(zeros(4), padded, i, 1, run))
+        for i in range(0, samples, 4 * LANES):
+            sums = _add_shifted(zeros(4), of_runs, i, run, runs)
+            store_tile(totals, FOUR, i, _add_shifted(sums, padded, i + runs * run, 1, rest))
+        for i in range(samples):
+            result[i] = totals[i] * correction[i]
 
 
 @kernel
@@ -88,6 +86,30 @@ def box_across(first: int, last: int, values: Array, half: int, scratch: Array) 
             for k in range(box - 2, -1, -1):
                 for i in range(0, width, LANES):
                     store(following[k], i, load(following[k], i) + load(following[k + 1], i))
+
+
+@kernel
+def slide_median(values: Array, medians: Array, ranked: Array) -> None:
+    """The lower medians of each run along the middle axis. The last holds whole vectors, and all values are finite.
+
+    `ranked` has room for the vectors of one run and one more. They are kept in order as each comes and goes.
+    """
+    length, largest = values.shape[1] - medians.shape[1] + 1, splat(np.finfo(np.float32).max)
+    for slab in range(len(values)):
+        source, target, inner = values[slab], medians[slab], values.shape[2]
+        for lane in range(0, inner, LANES):
+            for rank in range(length + 1):
+                store(ranked, rank * LANES, largest)
+            for index in range(values.shape[1]):
+                coming, below = load(source, index * inner + lane), splat(np.finfo(np.float32).min)
+                going = load(source, (index - length) * inner + lane) if index >= length else largest
+                for at in range(0, length * LANES, LANES):
+                    own = where_above(going, load(ranked, at), load(ranked, at), load(ranked, at + LANES))
+                    lesser = where_above(own, coming, coming, own)
+                    store(ranked, at, where_above(below, lesser, below, lesser))
+                    below = own
+                if index >= length - 1:
+                    store(target, (index - length + 1) * inner + lane, load(ranked, (length - 1) // 2 * LANES))
 
 
 @kernel

@@ -1,9 +1,27 @@
 """Medians, for estimates that a few wild values must not move."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pegleg._backend.calls import Kernels, Rows, Scratch
+from pegleg._backend.memory import LANES, round_up
 from pegleg._core.checks import Array
+
+_kernels = Kernels("pegleg._core.array_kernels")
+
+
+def _side_by_side(values: Array, length: int, axis: int) -> Array:
+    """The medians of each whole run, for many series at once. The kernel knows no infinity."""
+    slabs, largest = values.reshape(math.prod(values.shape[:axis]), values.shape[axis], -1), np.finfo(np.float32).max
+    (outer, count, inner), shape = slabs.shape, (*values.shape[:axis], -1, *values.shape[axis + 1 :])
+    padded = np.zeros((outer, count, round_up(inner)), np.float32)
+    np.clip(slabs, -largest, largest, out=padded[..., :inner])
+    medians = np.empty((outer, count - length + 1, padded.shape[2]), np.float32)
+    _kernels.slide_median(Rows(padded), Rows(medians), Scratch((length + 1) * LANES), work=4 * length * padded.size)
+    medians[medians == largest], medians[medians == -largest] = np.inf, -np.inf
+    return medians[..., :inner].reshape(shape)
 
 
 def running_median(values: Array, length: int, axis: int = 0) -> Array:
@@ -16,7 +34,10 @@ def running_median(values: Array, length: int, axis: int = 0) -> Array:
     count = values.shape[axis]
     length = min(length, count)
     middle = (length - 1) // 2
-    medians = np.sort(sliding_window_view(values, length, axis), axis=-1)[..., middle]
+    if values.dtype == np.float32 and math.prod(values.shape[axis:]) >= LANES * count and not np.isnan(values).any():
+        medians = _side_by_side(values, length, axis)
+    else:
+        medians = np.sort(sliding_window_view(values, length, axis), axis=-1)[..., middle]
     return np.take(medians, np.clip(np.arange(count) - middle, 0, count - length), axis)
 
 

@@ -36,6 +36,5 @@ def restore(
             if flow.overrides.envelope:
                 found = np.clip(found, 0, np.maximum(traces, 0))
             elif flow.subtraction:
-                # Editing widens the band of the copy a little, so the band that counts is the recording's.
                 found = traces_within_band(traces, found)
             out[numbers] = found

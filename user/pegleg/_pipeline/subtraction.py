@@ -106,7 +106,10 @@ def adapted_to(
         gap = clean.water_bottom.order_gap(offsets, clean.time.values()[late[1]]) if best.adaptable else None
         return {"removed": predicted_multiples(ready, best, [other.multiples for other in models[1:]], gap, strength)}
 
-    found = separate(method, data, [model.multiples for model in models], None, mask, len(data), 0)["removed"]
+    # The band that counts is the recording's, which `restore` sees to.
+    found = separate(method, data, [each.multiples for each in models], None, mask, len(data), 0, banded=False)[
+        "removed"
+    ]
     return np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))).reshape(*offsets.shape, -1)
 
 

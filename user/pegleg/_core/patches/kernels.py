@@ -26,11 +26,11 @@ ADJACENT = tuple(range(0, TILE * LANES, LANES))
 Places = tuple[tuple[int, ...], tuple[int, ...]]
 Arrays = tuple[Array, Array, Array, Array]
 Triples = tuple[int, int, Array, int]
-Steps = tuple[bool, bool]
+Ending = tuple[bool, bool]
 
 
 @inlined
-def _steps(step: int, count: int) -> tuple[int, ...]:
+def steps(step: int, count: int) -> tuple[int, ...]:
     """LANES multiples of `step`, of which those past the first `count` repeat the last of these."""
     last = (count - 1) * step
     return (
@@ -54,8 +54,8 @@ def _patches_inside(samples: int, period: int) -> int:
 @uncounted
 def _fold_vector(samples: Array, start: int, folded: Array, at: int, period: int, pitch: int) -> None:
     for phase in range(0, period, LANES):
-        tile = transpose(load_tile(samples, _steps(period, LANES), start + phase))
-        store_tile(folded, _steps(pitch, period - phase), at + phase * pitch, tile)
+        tile = transpose(load_tile(samples, steps(period, LANES), start + phase))
+        store_tile(folded, steps(pitch, period - phase), at + phase * pitch, tile)
 
 
 @kernel
@@ -83,7 +83,7 @@ def fold(traces: Array, folded: Array, starts: Array, ends: Array, period: int, 
 def _unfold_vector(samples: Array, start: int, folded: Array, at: int, period: int, pitch: int) -> None:
     """A vector that runs on into the next patch is stored before that patch's own."""
     for phase in range((period - 1) // LANES * LANES, -1, -LANES):
-        tile = transpose(load_tile(folded, _steps(pitch, period - phase), at + phase * pitch))
+        tile = transpose(load_tile(folded, steps(pitch, period - phase), at + phase * pitch))
         for k in range(LANES):
             store(samples, start + k * period + phase, tile[k])
 
@@ -106,14 +106,14 @@ def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int,
 
 
 @uncounted
-def _gather(zero: Array, lane: int, here: int, tile: Places, arrays: Arrays, triples: Triples, steps: Steps) -> None:
-    """One vector of each trace of a tile, as wide as `zero`. `steps`: whether to add to `out`, and to weight it."""
+def _gather(zero: Array, lane: int, here: int, tile: Places, arrays: Arrays, triples: Triples, ending: Ending) -> None:
+    """One vector of each trace of a tile, as wide as `zero`. `ending`: whether to add to `out`, and to weight it."""
     (traces, span), (source, out, weight, coefficients), (first, last, row, pitch) = tile, arrays, triples
-    sums = load_like(out, traces, here + lane, zero) if steps[0] else repeated(zero, TILE)
+    sums = load_like(out, traces, here + lane, zero) if ending[0] else repeated(zero, TILE)
     for triple in range(first, last):
         three = load_like(coefficients, (0, pitch, 2 * pitch), 3 * triple * pitch + lane, zero)
         sums = add_sliding(sums, three, load_like(source, span, take(row, triple, 1)[0] + lane, zero))
-    if steps[1]:
+    if ending[1]:
         sums = multiply(sums, load_like(weight, traces, here + lane, zero))
     store_tile(out, traces, here + lane, sums)
 
@@ -154,11 +154,11 @@ def convolve(
                     (source, out, weight, coefficients),
                     (groups[group], groups[group + 1], offsets[phase], pitch),
                 )
-                steps = group > 0, weighted != 0 and group == len(groups) - 2
+                ending = group > 0, weighted != 0 and group == len(groups) - 2
                 for lane in range(0, lanes - WIDEST + 1, WIDEST):
-                    _gather(wide(), lane, phase * pitch, (traces, span), arrays, triples, steps)
+                    _gather(wide(), lane, phase * pitch, (traces, span), arrays, triples, ending)
                 if WIDEST > LANES and lanes % WIDEST:
-                    _gather(splat(0.0), lanes - LANES, phase * pitch, (traces, span), arrays, triples, steps)
+                    _gather(splat(0.0), lanes - LANES, phase * pitch, (traces, span), arrays, triples, ending)
 
 
 @kernel

@@ -19,15 +19,15 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.operands import Shots, operand_spectra
 from pegleg._prediction.srme.paths import Paths
 from pegleg._prediction.srme.prediction import SrmePrediction
-from pegleg._prediction.srme.spectra import Band, Spectra
+from pegleg._prediction.srme.spectra import Band, Spectra, by_frequency
 from pegleg._prediction.srme.specular import SpecularFilter
-from pegleg._prediction.srme.surface_sum import operator_width, surface_sum, working_bytes
+from pegleg._prediction.srme.surface_sum import Chunks, operator_width, surface_sum, working_bytes
 from pegleg._prediction.srme.water_layer_fit import WaterLayerFit
 
 #: Shots on which the band is measured, and the most that are transformed in one task.
 _MEASURED, _BLOCK = 8, 48
 #: Apertures, and the fewest stations, that the shots of one sum span. Each sum reads two apertures more.
-_APERTURES, _FEWEST_STATIONS = 2, 512
+_APERTURES, _FEWEST_STATIONS = 3, 512
 #: Bytes of shots that one task takes, beyond the least that keeps its threads busy.
 _TASK_BYTES = 1 << 26
 #: The work of each stage, for a sample of the line.
@@ -35,7 +35,7 @@ TRANSFORM_WORK, SUM_WORK = 65, 60
 
 
 def _summed(
-    data: Array, primaries: Array | None, omega: Array, paths: Paths, wanted: Array, surfaces: Sequence[SeaSurface]
+    data: Chunks, primaries: Chunks | None, omega: Array, paths: Paths, wanted: Array, surfaces: Sequence[SeaSurface]
 ) -> Array:
     """(chunks, shots, the traces for each surface in turn, LANES)"""
     spread, width = paths.spread, operator_width(paths.spread)
@@ -128,7 +128,9 @@ class Convolution:
             columns, operands = len(self.line.spread.columns), (self._data, self._primaries or self._data)
             if closely:
                 self._water_layer = self._water_layer.after(
-                    multiples, surface, lambda shot: np.add(*(each.shot(shot)[:columns] for each in operands))
+                    multiples,
+                    surface,
+                    lambda shot: by_frequency(np.add(*(each[:, shot : shot + 1][:, 0, :columns] for each in operands))),
                 )
             self._water_layer = self._water_layer.with_delay(multiples)
 
@@ -167,7 +169,7 @@ class Convolution:
 
         def tasks() -> Iterator[Callable[[], Array]]:
             for some, run, window in parts:
-                operands = left[some, window], right[some, window] if right else None
+                operands = left.each_chunk(some, window), right.each_chunk(some, window) if right else None
                 omega = self._band.omega.reshape(-1, LANES)[some].ravel()
                 yield functools.partial(_summed, *operands, omega, paths.part(window), stations[run], surfaces)
 
@@ -187,12 +189,10 @@ class Convolution:
         return SrmePrediction(raw, self._band, line.spread, line.first, self._strict)
 
     def with_first_order(self, last: SrmePrediction, surface: SeaSurface) -> SrmePrediction:
-        """The `last` prediction, with the convolution of the primaries that it leaves with themselves."""
-        self.subtract(last)
-        assert self._primaries
+        """The `last` prediction, with the convolution of the primaries that made it with themselves."""
         line, raw = self.line, self._empty(len(self.line.spread.offsets))
         stage = Stage("predicting the first order", SUM_WORK * line.samples)
-        self._sum(self._primaries, None, np.arange(len(line.stations)), [surface], [raw], stage)
+        self._sum(self._primaries or self._data, None, np.arange(len(line.stations)), [surface], [raw], stage)
         return replace(last, first_order=raw)
 
     def first_order(self, shots: list[int], surfaces: Sequence[SeaSurface]) -> list[SrmePrediction]:

@@ -93,6 +93,8 @@ def _iterated(
         workspace.expect(expected_work(line.samples, 1) * min(done - _USUAL_PASSES, 0))
     assert prediction
     if by_order:
-        workspace.expect(expected_work(line.samples, 1))
+        workspace.expect(SUM_WORK * line.samples)
+        if change > _NEARLY:
+            convolution.subtract(prediction)
         prediction = convolution.with_first_order(prediction, search.surface)
     return prediction, replace(search.surface, settled=True)

@@ -4,11 +4,11 @@ import numpy as np
 
 from pegleg._backend.compiling import inlined, kernel, uncounted
 from pegleg._backend.memory import LANES, Array
-from pegleg._backend.simd import complex_product, complex_transpose, load, splat, store, store_tile
+from pegleg._backend.simd import complex_product, complex_transpose, load, paired, parted, splat, store, store_tile
+from pegleg._core.fourier_kernels import POINT, Plan, get, put, times, transform, transform_back
 
 CELL = 2 * LANES
-#: Paths are laid out in squares of this side, so that both the shots and the matrix stay in cache.
-_TILE = 16
+Cell = tuple[Array, Array]
 Taps = tuple[Array, Array, Array, Array]
 Steering = tuple[Array, Array, int]
 #: The cells that delay by whole samples, with no delay in the middle; and by each of the `FRACTIONS` of one.
@@ -40,8 +40,8 @@ def shares(taps: Taps, worth: Array, zero: int, out: Array) -> None:
 
 
 @uncounted
-def _delayed(first: Array, second: Array, delay: float, delays: Delays) -> tuple[Array, Array]:
-    """The two vectors of a cell, later by so many samples."""
+def _delayed(first: Array, second: Array, delay: float, delays: Delays) -> Cell:
+    """A cell, later by so many samples."""
     whole, fractions = delays
     step = np.uint32(delay * np.float32(FRACTIONS) + np.float32(len(whole) // 2 * FRACTIONS + 0.5))
     coarse, fine = step // FRACTIONS * CELL, step % FRACTIONS * CELL
@@ -80,7 +80,7 @@ def station_shots(spectra: Array, taps: Taps, steering: Steering, delays: Delays
 
 
 @uncounted
-def _path(shots: Array, zero: int, share: Array, one: int, other: int) -> tuple[Array, Array]:
+def _path(shots: Array, zero: int, share: Array, one: int, other: int) -> Cell:
     """The cell of the path between two stations, or 0 past the aperture and past the last station."""
     low, high, columns = min(one, other), max(one, other), shots.shape[1]
     length, first, second = high - low, splat(0.0), splat(0.0)
@@ -96,36 +96,83 @@ def _path(shots: Array, zero: int, share: Array, one: int, other: int) -> tuple[
     return first, second
 
 
+@uncounted
+def _store_four(out: Array, at: int, a: Cell, b: Cell, c: Cell, d: Cell) -> None:
+    """Four cells go side by side into each of the matrices `out`, of which there is one for each frequency."""
+    plane = out.shape[1] * out.shape[2]
+    store_tile(out, (0, plane, 2 * plane, 3 * plane), at, complex_transpose((a[0], b[0], c[0], d[0])))
+    store_tile(out, (4 * plane, 5 * plane, 6 * plane, 7 * plane), at, complex_transpose((a[1], b[1], c[1], d[1])))
+
+
+@uncounted
+def _four_paths(shots: Array, zero: int, share: Array, one: int, other: int, out: Array, at: int) -> None:
+    a, b = _path(shots, zero, share, one, other), _path(shots, zero, share, one, other + 1)
+    _store_four(out, at, a, b, _path(shots, zero, share, one, other + 2), _path(shots, zero, share, one, other + 3))
+
+
 @kernel
-def paths(shots: Array, zero: int, share: Array, ends: Array, out: Array) -> None:
-    """out[f, i, j] is the path between the stations ends[i, 0] and ends[i, 1] + j.
+def paths(shots: Array, zero: int, share: Array, receiver: int, station: int, out: Array) -> None:
+    """out[f, i, j] is the path between the stations `receiver` + i and `station` + j.
 
     `shots` are those of `station_shots`, with the source in the column `zero`. `out` holds real and imaginary parts in
     turn, in rows of whole vectors.
     """
-    plane, width = out[0].size, out.shape[2] // 2
-    lower, upper = (0, plane, 2 * plane, 3 * plane), (4 * plane, 5 * plane, 6 * plane, 7 * plane)
-    for top in range(0, len(ends), _TILE):
-        for left in range(0, width, _TILE):
-            for i in range(top, min(top + _TILE, len(ends))):
-                centre, start = ends[i, 0], ends[i, 1]
-                for j in range(left, min(left + _TILE, width), 4):
-                    a, b = _path(shots, zero, share, centre, start + j), _path(shots, zero, share, centre, start + j + 1)
-                    c = _path(shots, zero, share, centre, start + j + 2)
-                    d = _path(shots, zero, share, centre, start + j + 3)
-                    store_tile(out, lower, 2 * (i * width + j), complex_transpose((a[0], b[0], c[0], d[0])))
-                    store_tile(out, upper, 2 * (i * width + j), complex_transpose((a[1], b[1], c[1], d[1])))
+    count, width = out.shape[1], out.shape[2] // 2
+    # Most paths lie in the shot at one of their ends. Each side is taken in the order that reads along those shots.
+    middle = min(max(receiver - station, 0) // 4 * 4, width)
+    behind = 2 * zero >= shots.shape[1] - 1
+    start, stop = (0, middle) if behind else (middle, width)
+    for i in range(count):
+        for j in range(start, stop, 4):
+            _four_paths(shots, zero, share, receiver + i, station + j, out, 2 * (i * width + j))
+    start, stop = (middle, width) if behind else (0, middle)
+    for j in range(start, stop, 4):
+        for i in range(count):
+            _four_paths(shots, zero, share, receiver + i, station + j, out, 2 * (i * width + j))
+
+
+@uncounted
+def _cell(points: Array, k: int, count: int) -> Cell:
+    """Point k, or 0 from `count` on."""
+    real, imaginary = get(points, k * POINT) if k < count else (splat(0.0), splat(0.0))
+    return paired(real, imaginary)
 
 
 @kernel
-def place_rows(rows: Array, starts: Array, matrix: Array) -> None:
-    """matrix[f, i] holds rows[f, i] from the column starts[i] on, for as many columns as it has room for."""
-    width = matrix.shape[2] - starts[-1]
-    for f in range(LANES):
-        for i in range(len(starts)):
-            row, target = rows[f, i], matrix[f, i, starts[i] :]
-            for j in range(width):
-                target[j] = row[j]
+def at_the_surface(
+    shots: Array,
+    zero: int,
+    share: Array,
+    sources: Array,
+    reach: int,
+    operators: Array,
+    plan: Plan,
+    points: Array,
+    out: Array,
+) -> None:
+    """Row k of out[f] gets the paths within `reach` of a source, through an operator: each in turn, for each source.
+
+    `operators` is (operators, wavenumbers, POINT). If there are none, each source has one row, of its plain paths.
+    """
+    (count, size, _), width, (waves, filtered) = operators.shape, 2 * reach + 1, (points[0], points[1])
+    for index in range(len(sources)):
+        start = sources[index] - reach
+        for k in range(width):
+            first, second = _path(shots, zero, share, sources[index], start + k)
+            put(waves, k * POINT, parted(first, second))
+        if count:
+            waves[width * POINT :] = 0
+            transform(waves, size, plan)
+        for which in range(max(count, 1)):
+            if count:
+                operator = operators[which]
+                for at in range(0, size * POINT, POINT):
+                    put(filtered, at, times(get(waves, at), get(operator, at)))
+                transform_back(filtered, size, plan)
+            row, at = filtered if count else waves, (index * max(count, 1) + which) * out.shape[2] + 2 * start
+            for k in range(0, width, 4):
+                a, b = _cell(row, k, width), _cell(row, k + 1, width)
+                _store_four(out, at + 2 * k, a, b, _cell(row, k + 2, width), _cell(row, k + 3, width))
 
 
 @kernel

@@ -39,9 +39,10 @@ def _transformed(
     def transform(batch: slice) -> None:
         whole = extrapolate_far_offsets(band.forward(shots[batch]), spread)
         for offsets, traces in gaps:
-            whole[:, zero + offsets] = band.forward(traces[batch])
-        for layer, spectra in enumerate([whole, specular(whole)] if specular else [whole]):
-            out[:, batch, layer] = np.moveaxis(spectra.reshape(*spectra.shape[:2], -1, LANES), 2, 0)
+            whole[:, :, zero + offsets] = band.forward(traces[batch])
+        out[:, batch, 0] = whole
+        if specular:
+            out[:, batch, 1] = specular(whole)
 
     parallel_map(transform, band.batches(count, len(spread.columns)))
     return out.reshape(band.chunks, count, -1, LANES)

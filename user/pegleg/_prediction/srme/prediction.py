@@ -33,14 +33,15 @@ class SrmePrediction:
 
     def part(self, shots: slice, traces: Array | slice = slice(None)) -> "SrmePrediction":
         """In memory, so that it can be sent to a worker."""
-        raw = np.ascontiguousarray(self.raw[:, shots][:, :, traces])
+        raw = np.stack([chunk[:, traces] for chunk in self.raw.each_chunk(slice(None), shots)])
         return replace(self, raw=Spectra.holding(raw), first=self.first[shots][:, traces], first_order=None)
 
     def only(self, shots: Array) -> "SrmePrediction":
         """A `part` that leaves out some shots between its ends, and keeps the `first_order`."""
 
         def taken(spectra: Spectra) -> Spectra:
-            return Spectra.holding(np.take(spectra[:, shots[0] : shots[-1] + 1], shots - shots[0], axis=1))
+            chunks = spectra.each_chunk(slice(None), slice(shots[0], shots[-1] + 1))
+            return Spectra.holding(np.stack([chunk[shots - shots[0]] for chunk in chunks]))
 
         first_order = self.first_order and taken(self.first_order)
         return replace(self, raw=taken(self.raw), first=self.first[shots], first_order=first_order)
@@ -64,21 +65,19 @@ class SrmePrediction:
     def unmatched(self, shots: Sequence[int], traces: Array | slice, tail: int) -> Array:
         """It runs `tail` samples past the record."""
         samples = self.spread.time.n + tail
-        return np.stack(parallel_map(lambda k: self.band.back(self.raw.shot(k)[traces], self._scale, samples), shots))
+        spectra = np.concatenate([self.raw[:, shot : shot + 1][:, :, traces] for shot in shots], axis=1)
+        return self.band.back(spectra, self._scale, samples)
 
-    def matched(self, spectra: Array) -> Array:
-        """The traces of a product that is given as (traces, frequencies)."""
-        return self.band.back(spectra, self._response, self.spread.time.n)
+    def matched(self, spectra: Array, first: Array | int = 0) -> Array:
+        """The traces of a product that is given as (chunks, shots, traces, LANES), from their `first` samples on."""
+        return self.band.back(spectra, self._response, self.spread.time.n, first)
 
     def _muted(self, shots: slice, spectra: Array) -> Array:
-        multiples = self.matched(spectra)
-        if self.inverse_source:
-            multiples *= np.arange(multiples.shape[-1], dtype=np.int32) >= self.first[shots, :, None]
-        return multiples
+        return self.matched(spectra, self.first[shots] if self.inverse_source else 0)
 
     def batch(self, shots: slice) -> Array:
         """The multiples of a few shots, on one thread."""
-        return self._muted(shots, self.raw.rows(shots))
+        return self._muted(shots, self.raw[:, shots])
 
     def _each_batch(self, function: Callable[[slice], Array]) -> Array:
         return np.concatenate(parallel_map(function, self.band.batches(self.raw.shots, self.raw.traces)))
@@ -86,10 +85,12 @@ class SrmePrediction:
     def dipping(self) -> Array:
         """The part of the multiples that flat layers would not give."""
 
+        recorded = self.spread.offsets - self.spread.columns[0]
+
         def batch(shots: slice) -> Array:
             assert self.dips
-            whole = extrapolate_far_offsets(self.raw.rows(shots), self.spread)
-            return self._muted(shots, (whole - self.dips(whole))[:, self.spread.offsets - self.spread.columns[0]])
+            whole = extrapolate_far_offsets(self.raw[:, shots], self.spread)
+            return self._muted(shots, np.take(whole - self.dips(whole), recorded, axis=2))
 
         return self._each_batch(batch)
 

@@ -6,17 +6,21 @@ so the transform can be short, and it keeps the surface operator finite at grazi
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pegleg._backend.memory import LANES, round_up
+from pegleg._backend.calls import Kernels, Scratch
+from pegleg._backend.memory import LANES, aligned_empty, round_up
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import spans
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
-from pegleg._core.statistics import signal_edge
+from pegleg._core.fourier import POINT, fast_length, plan
+from pegleg._core.statistics import as_floats, signal_edge
 from pegleg._core.workspace import Store, Workspace
 
+_kernels = Kernels("pegleg._prediction.srme.spectra_kernels")
 #: The transform's length in records, and the nepers by which traces are damped over it.
 _LENGTH, _DAMPING = 1.5, 3.0
 #: The band reaches this multiple of the signal's edge, and fades out between the two.
@@ -43,12 +47,10 @@ class Band:
 
         Nothing arrives for `quiet` samples after the shot, so as many at the end make no multiple within the record.
         """
-        from scipy import fft
-
         delay = time.o / time.d
         skip = int(np.clip(quiet - delay, 0, time.n // 3))
         end = min(time.n - skip + tail + int(max(-delay, 0)), time.n)
-        size = fft.next_fast_len(int(_LENGTH * (time.n - 2 * skip) + abs(delay)) + tail + 2 * LANES, real=True)
+        size = fast_length(int(_LENGTH * (time.n - 2 * skip) + abs(delay)) + tail + 2 * LANES)
         count = min(round_up(int(size * _MARGIN * signal_edge(shots)) + 1), size // 2 // LANES * LANES)
         return cls(size, count, skip, end)
 
@@ -69,26 +71,41 @@ class Band:
         """Runs of shots to transform together. One small shot at a time would keep threads waiting for Python."""
         return [span.gathers for span in spans(shots, shots, int(np.clip(_BATCH // (traces * self.size), 1, shots)))]
 
-    def forward(self, traces: Array) -> Array:
-        from scipy import fft
+    def _tables(self) -> tuple[Any, ...]:
+        """The plan of a transform in time, its places, and room for a group of traces as points and as lines."""
+        own, length = plan(self.size), round_up(self.size)
+        return own.tables, own.places * POINT, Scratch((length + LANES) * POINT), Scratch(2 * LANES, length + LANES)
 
-        traces = traces[..., self.skip : self.end]
-        padded, samples = np.zeros((*traces.shape[:-1], self.size), np.float32), traces.shape[-1]
-        np.multiply(traces, self._damping[:samples], out=padded[..., :samples])
-        return np.asarray(fft.rfft(padded, overwrite_x=True)[..., : self.count])
+    def forward(self, shots: Array) -> Array:
+        """(chunks, shots, traces, LANES), of (shots, traces, samples)."""
+        damping = self._damping[: shots[..., self.skip : self.end].shape[-1]]
+        out = aligned_empty(self.chunks, *shots.shape[:2], 2 * LANES)
+        _kernels.forward(as_floats(shots), self.skip, damping, *self._tables(), out)
+        return out.view(np.complex64)
 
-    def back(self, values: Array, response: Array, samples: int) -> Array:
-        """Products as (..., samples) from (..., frequencies), through a filter of this `response`."""
-        from scipy import fft
-
+    def back(self, products: Array, response: Array, samples: int, first: Array | int = 0) -> Array:
+        """The reverse of `forward`, through a filter of this `response`. Traces are 0 before their `first` sample."""
         if self.count < self.size // 2 - LANES:
             response = response * ramp(np.arange(self.count), self.count, self.count / _MARGIN)
-        spectra = np.zeros((*values.shape[:-1], self.size // 2 + 1), np.complex64)
-        np.multiply(values, response.astype(np.complex64), out=spectra[..., : self.count])
-        out, kept = np.zeros((*values.shape[:-1], samples), np.float32), samples - 2 * self.skip
-        traces = fft.irfft(spectra, self.size, overwrite_x=True)
-        np.divide(traces[..., :kept], self._damping[:kept], out=out[..., -kept:])
+        out = np.empty((*products.shape[1:3], samples), np.float32)
+        gain, starts = 1 / (self.size * self._damping[: samples - 2 * self.skip]), np.zeros(out.shape[:2], np.int64)
+        _kernels.back(as_cells(products), as_cells(response), gain, starts + first, *self._tables(), out)
         return out
+
+
+def as_cells(values: Array) -> Array:
+    """Complex values as the kernels take them: real and imaginary parts in turn."""
+    return np.ascontiguousarray(values, np.complex64).view(np.float32)
+
+
+def by_frequency(chunks: Array) -> Array:
+    """(..., frequencies), of (chunks, ..., LANES)."""
+    return np.moveaxis(chunks, 0, -2).reshape(*chunks.shape[1:-1], -1)
+
+
+def by_chunk(values: Array) -> Array:
+    """The reverse of `by_frequency`."""
+    return np.moveaxis(values.reshape(*values.shape[:-1], -1, LANES), -2, 0)
 
 
 @dataclass(frozen=True)
@@ -116,18 +133,11 @@ class Spectra:
     def __getitem__(self, part: tuple[slice, slice]) -> Array:
         if isinstance(self.store, np.ndarray):
             return np.asarray(self.store.view(np.complex64).reshape(self.chunks, self.shots, self.traces, LANES)[part])
-        rows = self._rows(*part)
-        values = np.empty((len(rows), rows[0].stop - rows[0].start, self.traces, LANES), np.complex64)
-        for chunk, stored in zip(values, rows, strict=True):
-            chunk.view(np.float32)[:] = self.store[stored]
-        return values
+        return np.stack(self.each_chunk(*part))
 
-    def rows(self, shots: slice) -> Array:
-        """(shots, traces, frequencies)"""
-        return np.moveaxis(self[:, shots], 0, 2).reshape(-1, self.traces, self.chunks * LANES)
-
-    def shot(self, shot: int) -> Array:
-        return np.asarray(self.rows(slice(shot, shot + 1))[0])
+    def each_chunk(self, chunks: slice, shots: slice) -> list[Array]:
+        """As a list, which spares a copy."""
+        return [self.store[rows].view(np.complex64) for rows in self._rows(chunks, shots)]
 
     def __setitem__(self, part: tuple[slice, slice], values: Array) -> None:
         for rows, chunk in zip(self._rows(*part), values, strict=True):

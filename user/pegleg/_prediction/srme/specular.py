@@ -10,11 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.calls import Kernels
+from pegleg._backend.memory import LANES, aligned_empty
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
+from pegleg._core.fourier import POINT, fast_length, plan
+from pegleg._core.statistics import as_floats
 from pegleg._prediction.regularization.line import RegularLine
-from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.srme.spectra import Band, as_cells, by_chunk
 
+_kernels = Kernels("pegleg._prediction.srme.spectra_kernels")
 #: Sines of the steepest angle that each of a few dip filters passes, and of those at which it is used alone. The
 #: first set spares all that may be specular; the second passes little else.
 _GENEROUS = (0.25, 0.55, 1.0), (0.08, 0.3, 0.6)
@@ -29,10 +34,11 @@ _MIRRORED = 16
 
 @dataclass(frozen=True)
 class SpecularFilter:
-    """`fans` is (filters, wavenumbers, frequencies), and `shares` (filters, columns, samples)."""
+    """Dip filters, the `fans`, and the `shares` of each by column and time, as `spectra_kernels` takes them."""
 
     fans: Array
     shares: Array
+    used: Array
 
     @classmethod
     def for_interpolation(cls, line: RegularLine, band: Band, dip: float) -> "SpecularFilter":
@@ -54,32 +60,33 @@ class SpecularFilter:
         dip: float,
         start: int,
     ) -> "SpecularFilter":
-        from scipy import fft
-
         columns, time, crossing = line.spread.columns, line.spread.time, line.crossing
         signs = [sign for sign in np.sign(columns[[0, -1]]) if sign]
         sines, used = (np.sort(np.outer(signs, sine), axis=None) for sine in angles)
         frequency, k = (
             band.omega.real / (2 * np.pi),
-            fft.fftfreq(fft.next_fast_len(len(columns) + 2 * _MIRRORED))[:, None],
+            np.fft.fftfreq(fast_length(len(columns) + 2 * _MIRRORED))[:, None],
         )
         middle = -sines[:, None, None] * crossing * frequency / 2
         outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
         fans = ramp(4 * interval * outside, *_ALIASED[::-1])
-        times = time.o / time.d + start + np.linspace(0, band.size, fft.next_fast_len(2 * band.count, real=True), False)
+        times = time.o / time.d + start + np.linspace(0, band.size, fast_length(2 * band.count), False)
         steepest = crossing * columns[:, None] / np.maximum(times, 1)
         shares = [np.interp(steepest, used, unit) for unit in np.eye(len(sines))]
-        return cls(fans.astype(np.float32), np.array(shares, np.float32))
+        groups = np.pad(np.array(shares, np.float32), ((0, 0), (0, -len(columns) % POINT), (0, 0)))
+        groups = groups.reshape(len(shares), -1, POINT, len(times)).swapaxes(2, 3)
+        chunks = by_chunk(fans[:, np.argsort(plan(len(k)).places)] / len(k)).swapaxes(0, 1)
+        return cls(as_floats(chunks), as_floats(groups), groups.any(axis=(2, 3)))
 
     def __call__(self, spectra: Array) -> Array:
-        """For completed shots, as (..., columns, frequencies)."""
-        from scipy import fft
-
-        (*shots, columns, count), samples = spectra.shape, self.shares.shape[-1]
-        mirrored = np.take(spectra, np.pad(np.arange(columns), _MIRRORED, "reflect"), axis=-2)
-        waves = fft.fft(mirrored, self.fans.shape[1], axis=-2)
-        traces = np.zeros((*shots, columns, samples), np.float32)
-        for fan, share in zip(self.fans, self.shares, strict=True):
-            passed = fft.ifft(waves * fan, axis=-2, overwrite_x=True)[..., _MIRRORED : _MIRRORED + columns, :]
-            traces += share * fft.irfft(passed, samples)
-        return np.asarray(fft.rfft(traces)[..., :count])
+        """For completed shots, as (chunks, shots, columns, LANES)."""
+        cells, (chunks, shots, columns, _) = as_cells(spectra), spectra.shape
+        across, in_time = plan(self.fans.shape[2]), plan(samples := self.shares.shape[2])
+        mirrored = np.pad(np.arange(columns), _MIRRORED, "reflect")
+        passed, out = aligned_empty(len(self.fans), chunks, 1, columns, 2 * LANES), aligned_empty(*cells.shape)
+        points = aligned_empty(2, (max(samples, len(across.places)) + LANES) * POINT)
+        mixing = self.shares, self.used, as_cells(np.full(chunks * LANES, 1 / samples))
+        for shot in range(shots):
+            _kernels.through_fans(cells, shot, mirrored, _MIRRORED, self.fans, across.tables, points, passed)
+            _kernels.mix_in_time(passed, *mixing, in_time.tables, in_time.places * POINT, points, out, shot)
+        return out.view(np.complex64)

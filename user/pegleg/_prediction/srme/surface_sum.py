@@ -5,37 +5,39 @@ that lies between stations gets a grid of stations of its own.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pegleg._backend.calls import Kernels
-from pegleg._backend.memory import LANES, aligned_empty, round_up
+from pegleg._backend.calls import Kernels, Scratch
+from pegleg._backend.memory import LANES, aligned_empty, aligned_zeros, round_up
 from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.checks import Array
+from pegleg._core.fourier import POINT, fast_length, plan
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.srme.paths import Paths
 
 _kernels = Kernels("pegleg._prediction.srme.kernels")
 #: Grids of stations within one receiver interval. A shot is then at most an eighth of that from a station.
 _GRIDS = 4
-#: The most receivers and shots in one product. Larger ones hold more zeros, and smaller ones starve BLAS.
-_RECEIVERS, _SHOTS = 32, 64
+#: The most shots in one product; its receivers are an eighth of the aperture, within these counts. Larger products hold
+#: more zeros, and smaller ones starve BLAS.
+_SHOTS, _RECEIVERS = 64, (32, 64)
 #: The steps of a sample in which a shot is delayed, as the kernels count them.
 _FRACTIONS = 128
+#: Completed shots: for each chunk, (shots, the columns of each layer, LANES).
+Chunks = Sequence[Array] | Array
 
 
 def operator_width(spread: RegularSpread) -> int:
     """The length of the transform across a shot. The operator must be no longer than the room that it leaves."""
-    from scipy import fft
-
-    return int(fft.next_fast_len(3 * spread.aperture + 1))
+    return fast_length(3 * spread.aperture + 1)
 
 
 def working_bytes(spread: RegularSpread, wanted: Array, operators: int) -> float:
     """What the sum of one chunk takes, beside its operands."""
     stations = np.ptp(wanted) + 2 * spread.aperture
-    rows = len(wanted) * operators * (2 * stations + 2 * operator_width(spread) + len(spread.offsets))
+    rows = len(wanted) * operators * (2 * stations + len(spread.offsets))
     return float(8 * LANES * (rows + stations * len(spread.columns)))
 
 
@@ -51,9 +53,9 @@ def _products(sources: Array, spread: RegularSpread) -> Iterator[tuple[slice, li
     """Runs of receiver stations; and for each, runs of the shots that reach it, with the stations that they sum
     over."""
     reach, low, high = spread.aperture, spread.offsets.min(), spread.offsets.max()
-    end = sources[-1] + high + 1
-    for first in range(sources[0] + low, end, _RECEIVERS):
-        last = min(first + _RECEIVERS, end)
+    end, step = sources[-1] + high + 1, int(np.clip(round_up(reach // 8, 16), *_RECEIVERS))
+    for first in range(sources[0] + low, end, step):
+        last = min(first + step, end)
         start, stop = np.searchsorted(sources, [first - high, last - low])
         edges = np.linspace(start, stop, -(-(stop - start) // _SHOTS) + 1).astype(int)
         runs = [
@@ -94,25 +96,21 @@ class _Grid:
         cells = spectra.view(np.float32).reshape(-1, *shots.shape[1:])
         _kernels.station_shots(cells, self._taps, self._steering, delays, shots)
 
-    def _gathers(self, shots: Array, centres: Array, starts: Array, width: int) -> Array:
-        """(LANES, centres, width): the paths from each centre to the stations from its start on."""
-        out = aligned_empty(LANES, len(centres), round_up(2 * width))
-        _kernels.paths(shots, self._zero, self._shares, np.column_stack([centres, starts]), out)
-        return out.view(np.complex64)[..., :width]
+    def _paths_to(self, shots: Array, receivers: slice, stations: slice) -> Array:
+        """(LANES, stations, receivers)"""
+        out = aligned_empty(LANES, receivers.stop - receivers.start, round_up(2 * (stations.stop - stations.start)))
+        _kernels.paths(shots, self._zero, self._shares, receivers.start, stations.start, out)
+        return out.view(np.complex64).swapaxes(1, 2)
 
     def _at_the_surface(self, shots: Array, operators: Array | None) -> Array:
         """The matrices D A, with a row for each shot and operator."""
-        from scipy import fft
-
-        reach, sources = self._paths.spread.aperture, self._sources
-        distinct = sources[:: 1 if operators is None else len(operators)]
-        rows = self._gathers(shots, distinct, distinct - reach, 2 * reach + 1)
-        if operators is not None:
-            waves = fft.fft(rows, operators.shape[-1])[:, :, None] * operators.swapaxes(0, 1)[:, None]
-            rows = fft.ifft(waves, overwrite_x=True).reshape(LANES, len(sources), -1)
-        matrix = np.zeros((LANES, len(sources), sources[-1] + reach + 1), np.complex64)
-        _kernels.place_rows(np.ascontiguousarray(rows), sources - reach, matrix)
-        return matrix
+        reach, across = self._paths.spread.aperture, plan(operator_width(self._paths.spread))
+        responses = np.zeros((0, len(across.places), LANES)) if operators is None else operators.swapaxes(1, 2)
+        sources, points = self._sources[:: max(len(responses), 1)].copy(), Scratch(2, len(across.places) * POINT)
+        matrices = aligned_zeros(LANES, len(self._sources), round_up(2 * (sources[-1] + reach + 1)) + LANES)
+        filters = across.as_points(responses), across.tables, points
+        _kernels.at_the_surface(shots, self._zero, self._shares, sources, reach, *filters, matrices)
+        return matrices.view(np.complex64)
 
     def sum(self, data: Array, primaries: Array | None, omega: Array, operators: Array | None) -> Array:
         """(rows, traces, LANES), for one chunk."""
@@ -124,8 +122,7 @@ class _Grid:
         product = np.empty_like(left)
         for receivers, runs in self._products:
             first, last = runs[0][1].start, runs[-1][1].stop
-            centres = np.arange(receivers.start, receivers.stop)
-            right = self._gathers(shots, centres, np.full(len(centres), first), last - first).swapaxes(1, 2)
+            right = self._paths_to(shots, receivers, slice(first, last))
             for rows, stations in runs:
                 paths_in_reach = right[:, stations.start - first : stations.stop - first]
                 np.matmul(left[:, rows, stations], paths_in_reach, out=product[:, rows, receivers])
@@ -134,7 +131,7 @@ class _Grid:
         return out
 
 
-def _sum_over_a_flat_earth(data: Array, primaries: Array | None, paths: Paths, operators: Array | None) -> Array:
+def _sum_over_a_flat_earth(data: Chunks, primaries: Chunks | None, paths: Paths, operators: Array | None) -> Array:
     """`surface_sum` for one shot of a streamer. A path then depends on its length alone, so it is a convolution."""
     from scipy import fft
 
@@ -143,9 +140,9 @@ def _sum_over_a_flat_earth(data: Array, primaries: Array | None, paths: Paths, o
     sides = [np.clip(zero + sign * lengths, 0, len(worth) - 1) for sign in (-1, 1)]
     behind, ahead = (worth[side] * (np.abs(side - zero) == lengths) for side in sides)
 
-    def both_ways(shot: Array) -> Array:
+    def both_ways(shot: Chunks) -> Array:
         """(frequencies, stations from one aperture behind the source to one ahead)"""
-        columns = shot[:, 0].swapaxes(1, 2).reshape(-1, len(worth))
+        columns = np.asarray(shot)[:, 0].swapaxes(1, 2).reshape(-1, len(worth))
         return np.asarray(
             columns[:, sides[0]] * (behind / (behind + ahead)) + columns[:, sides[1]] * (ahead / (behind + ahead))
         )
@@ -161,11 +158,11 @@ def _sum_over_a_flat_earth(data: Array, primaries: Array | None, paths: Paths, o
 
 
 def surface_sum(
-    data: Array, primaries: Array | None, omega: Array, paths: Paths, wanted: Array, operators: Array | None
+    data: Chunks, primaries: Chunks | None, omega: Array, paths: Paths, wanted: Array, operators: Array | None
 ) -> Array:
     """(chunks, shots, operators, traces, LANES), for shots at the rising stations `wanted`.
 
-    The operands are completed shots, (chunks, shots, the columns of each layer, LANES), at the frequencies `omega`.
+    The operands are at the frequencies `omega`.
     `primaries` None stands for the data. `operators` is (operators, frequencies, wavenumbers), or None for none.
     """
     # The sides of a split spread differ over structure, and only the full sum keeps each for the paths on that side.

@@ -16,6 +16,7 @@ from pegleg._prediction.regularization.water_layer import WaterLayer, usual_filt
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
+from pegleg._prediction.srme.spectra import by_chunk, by_frequency
 
 #: Shots on which it is fitted, and their length in gaps. Farther out, multiples bounce at angles that were recorded.
 _SHOTS, _GAPS = 16, 4
@@ -67,13 +68,12 @@ class WaterLayerFit:
         nearest = np.rint(np.interp(bounces, layer.midpoints, np.arange(len(layer.stations)))).astype(int)
         bouncing = slice(nearest.min(), nearest.max() + 1)
         earlier, steeper = (table[..., None].astype(np.float32) for table in layer.part(bouncing).rays(np.arange(gap)))
-        reflections = (
-            steeper * band.forward(self.echoes[bouncing])[:, None] * np.exp(np.complex64(1j * band.omega) * earlier)
-        )
+        echoes = by_frequency(band.forward(self.echoes[None, bouncing]))[0]
+        reflections = steeper * echoes[:, None] * np.exp(np.complex64(1j * band.omega) * earlier)
         total = np.zeros((len(offsets), band.count), np.complex64)
         for step, midpoints in zip(steps, nearest - bouncing.start, strict=True):
             total += reflections[midpoints, abs(step)] * at_the_surface[lengths + step]
-        return prediction.matched(total)
+        return np.asarray(prediction.matched(by_chunk(total[None]))[0])
 
     def _bounded(self, layer: WaterLayer) -> WaterLayer:
         change = np.linalg.norm(layer.filtered(self.echoes), axis=1) * layer.rays(np.zeros(1))[1][:, 0]

@@ -12,7 +12,7 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._core.workspace import Store
-from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.srme.spectra import Band, by_frequency
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 #: The offsets in the gap, as shares of the nearest one. Their moveouts are evenly spaced.
@@ -35,7 +35,7 @@ def _in_the_gap(clean: CleanCopy, cube: Array) -> Array:
 
 def donor_spectra(clean: CleanCopy, cube: Array, band: Band) -> Array:
     """Of a `cube` on the traces of `clean`: (shots, donors, real and imaginary, frequencies)."""
-    spectra = band.forward(np.concatenate([_in_the_gap(clean, cube), cube], axis=1))
+    spectra = by_frequency(band.forward(np.concatenate([_in_the_gap(clean, cube), cube], axis=1)))
     return np.stack([spectra.real, spectra.imag], axis=2)
 
 

@@ -25,7 +25,7 @@ from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_s
 from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.settings import Srme
-from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.srme.spectra import Band, by_chunk
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
 from pegleg._prediction.three_d.horizon import Horizon
 from pegleg._prediction.three_d.lookup import Bins
@@ -229,7 +229,7 @@ class _Passes:
                 if (outcome := next(outcomes)) is not None:
                     sums[:, :, traces] += outcome
             for (k, shots), cable in zip(block, np.split(sums, np.cumsum(widths)[:-1], axis=2), strict=True):
-                raw = band.back(cable[..., 0, :] + 1j * cable[..., 1, :], response, time.n + self.tail)
+                raw = band.back(by_chunk(cable[..., 0, :] + 1j * cable[..., 1, :]), response, time.n + self.tail)
                 raw /= _as_recorded(self._cleans[k], self._strength, self.tail)
                 for index in np.flatnonzero(shots >= 0):
                     stores[k][shots[index] : shots[index] + 1] = raw[None, :, index]

@@ -25,8 +25,10 @@ def need_of(
     inexact = ramp(gathers.least_error(multiples), *limits)
     if not inexact.any():
         return inexact
-    gain_db = gathers.gain_beyond_chance_db(multiples, models(), trial)
-    return np.asarray(inexact * ramp(gain_db, *tuning.NEEDED_DB), np.float32)
+    traces, doubted = gathers.around(inexact)
+    gain_db = doubted.gain_beyond_chance_db(multiples[traces], [model[traces] for model in models()], trial)
+    inexact[traces] *= ramp(gain_db, *tuning.NEEDED_DB)
+    return np.asarray(inexact, np.float32)
 
 
 def with_short_filters(gathers: Gathers, multiples: Array, parts: Sequence[Array], error: Array) -> Array:

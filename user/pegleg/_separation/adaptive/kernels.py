@@ -1,17 +1,20 @@
 """Mask the spectra of small 3-D windows. A vector spans eight successive windows of a folded trace.
 
-The traces of a window are its *points*. A spectrum has a row for the real part and one for the imaginary
-part of each frequency, and a vector in each row for each point. Tables count in floats.
+The traces of a window are the points of an FFT, and a spectrum has a row of them for each frequency. Time counts from
+the middle of a window, so that its even part gives the real parts and its odd part the imaginary ones.
 """
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import kernel, uncounted
 from pegleg._backend.memory import LANES, TINY, Array
-from pegleg._backend.simd import add_outer, load, splat, splat_tile, store, store_tile, take, where_above, zeros
+from pegleg._backend.simd import add_outer, load, splat, splat_tile, store, store_tile, where_above, zeros
+from pegleg._core.fourier_kernels import POINT, Plan, get, put, transform, transform_back
 
 EIGHT = tuple(range(0, 8 * LANES, LANES))
+#: The offsets of a window's samples, the matrices of cosines and of sines, and four lines of scratch.
+InTime = tuple[Array, Array, Array, tuple[Array, ...]]
 
 
-@inlined
+@uncounted
 def _multiply(matrix: Array, vectors: Array, out: Array) -> None:
     """out[j] = sum over k of matrix[k, j] vectors[k]. The matrix has a multiple of eight columns."""
     rows, columns = matrix.shape
@@ -22,41 +25,47 @@ def _multiply(matrix: Array, vectors: Array, out: Array) -> None:
         store_tile(out, EIGHT, j * LANES, sums)
 
 
-@inlined
-def _transform(spectrum: Array, pairs: Array, twiddles: Array, inverse: bool) -> None:
-    """The FFT over the points, as a list of butterflies. It leaves them in bit-reversed order."""
-    for frequency in range(len(spectrum) // 2):
-        real, imaginary = spectrum[2 * frequency], spectrum[2 * frequency + 1]
-        for step in range(len(pairs)):
-            index = 2 * (len(pairs) - 1 - step if inverse else step)
-            i, j = take(pairs, index, 2)
-            cos, sin = splat_tile(twiddles, index, 2)
-            a, b, c, d = load(real, i), load(imaginary, i), load(real, j), load(imaginary, j)
-            if inverse:
-                c, d = c * cos + d * sin, d * cos - c * sin
-                a, b, c, d = a + c, b + d, a - c, b - d
-            else:
-                a, b, c, d = a + c, b + d, (a - c) * cos - (b - d) * sin, (b - d) * cos + (a - c) * sin
-            store(real, i, a)
-            store(imaginary, i, b)
-            store(real, j, c)
-            store(imaginary, j, d)
-
-
-@inlined
+@uncounted
 def _mask(spectrum: Array, other: Array, points: int) -> None:
-    for real in range(0, len(spectrum), 2):
-        for at in range(0, points * LANES, LANES):
-            a, b, c, d = (
-                load(spectrum[real], at),
-                load(spectrum[real + 1], at),
-                load(other[real], at),
-                load(other[real + 1], at),
-            )
-            ratio = (c * c + d * d) / (a * a + b * b + splat(TINY))
-            keep = where_above(ratio, splat(1e6), splat(0.0), splat(1.0) / (splat(1.0) + ratio * ratio))
-            store(spectrum[real], at, keep * a)
-            store(spectrum[real + 1], at, keep * b)
+    for at in range(0, points * POINT, POINT):
+        (a, b), (c, d) = get(spectrum, at), get(other, at)
+        ratio = (c * c + d * d) / (a * a + b * b + splat(TINY))
+        keep = where_above(ratio, splat(1e6), splat(0.0), splat(1.0) / (splat(1.0) + ratio * ratio))
+        put(spectrum, at, (keep * a, keep * b))
+
+
+@uncounted
+def _analyse(field: Array, start: int, weight: float, in_time: InTime, spectra: Array, at: int) -> None:
+    """From one window of a trace to the point that is `at` in the first row of `spectra`, and in each that follows."""
+    offsets, cosines, sines, (even, odd, real, imaginary) = in_time
+    half, row = len(offsets) // 2, spectra.shape[2]
+    for k in range(half):
+        early, late = load(field, start + offsets[k]), load(field, start + offsets[2 * half - 1 - k])
+        store(even, k * LANES, splat(weight) * (early + late))
+        store(odd, k * LANES, splat(weight) * (early - late))
+    _multiply(cosines, even, real)
+    _multiply(sines, odd, imaginary)
+    for k in range(half):
+        store(spectra, at + k * row, load(real, k * LANES))
+        store(spectra, at + (k + 1) * row + LANES, load(imaginary, k * LANES))
+    store(spectra, at + LANES, splat(0.0))
+    store(spectra, at + half * row, splat(0.0))
+
+
+@uncounted
+def _add_back(spectra: Array, at: int, weight: float, in_time: InTime, out: Array, start: int) -> None:
+    """The transpose of `_analyse`."""
+    offsets, cosines, sines, (even, odd, real, imaginary) = in_time
+    half, row = len(offsets) // 2, spectra.shape[2]
+    for k in range(half):
+        store(real, k * LANES, splat(weight) * load(spectra, at + k * row))
+        store(imaginary, k * LANES, splat(weight) * load(spectra, at + (k + 1) * row + LANES))
+    _multiply(cosines, real, even)
+    _multiply(sines, imaginary, odd)
+    for k in range(half):
+        early, late = start + offsets[k], start + offsets[2 * half - 1 - k]
+        store(out, early, load(out, early) + load(even, k * LANES) + load(odd, k * LANES))
+        store(out, late, load(out, late) + load(even, k * LANES) - load(odd, k * LANES))
 
 
 @kernel
@@ -67,36 +76,35 @@ def suppress(
     pitch: int,
     offsets: Array,
     taper: Array,
-    forward: Array,
-    back: Array,
-    pairs: Array,
-    twiddles: Array,
+    waves: Array,
+    plan: Plan,
     spectra: Array,
     lines: Array,
 ) -> None:
     """Add fields[0], masked by fields[1], to `out`. A window is the starts of its traces, 0 beyond the data.
 
-    `offsets` finds the samples of a window in a trace. `forward` and `back` are the tapered transform in time.
+    `offsets` finds the samples of a window in a trace. `waves` has the tapered cosines and sines of the transform in
+    time, and then those of the way back.
     """
-    points, parts = windows.shape[1], spectra.shape[1]
+    points, rows, scratch = windows.shape[1], spectra.shape[1], (lines[0], lines[1], lines[2], lines[3])
+    there, back = (offsets, waves[0], waves[1], scratch), (offsets, waves[2], waves[3], scratch)
     for window in windows:
         for lane in range(0, pitch, LANES):
             for which in range(2):
                 for point in range(points):
-                    weight = splat(taper[point] if window[point] else 0)
-                    for k in range(len(offsets) if window[point] else 0):
-                        store(lines[0], k * LANES, load(fields[which], window[point] + offsets[k] + lane))
-                    _multiply(forward[: len(forward) if window[point] else 0], lines[0], lines[1])
-                    for k in range(parts):
-                        store(spectra[which, k], point * LANES, weight * load(lines[1], k * LANES))
-                _transform(spectra[which], pairs, twiddles, False)
-            _mask(spectra[0], spectra[1], points)
-            _transform(spectra[0], pairs, twiddles, True)
+                    at = which * rows * spectra.shape[2] + point * POINT
+                    if window[point]:
+                        _analyse(
+                            fields, which * fields.shape[1] + window[point] + lane, taper[point], there, spectra, at
+                        )
+                    else:
+                        for row in range(rows):
+                            put(spectra, at + row * spectra.shape[2], (splat(0.0), splat(0.0)))
+            for row in range(rows):
+                transform(spectra[1, row], points, plan)
+                transform(spectra[0, row], points, plan)
+                _mask(spectra[0, row], spectra[1, row], points)
+                transform_back(spectra[0, row], points, plan)
             for point in range(points):
                 if window[point]:
-                    for k in range(parts):
-                        store(lines[0], k * LANES, splat(taper[point]) * load(spectra[0, k], point * LANES))
-                    _multiply(back, lines[0], lines[1])
-                    for k in range(len(offsets)):
-                        at = window[point] + offsets[k] + lane
-                        store(out, at, load(out, at) + load(lines[1], k * LANES))
+                    _add_back(spectra, point * POINT, taper[point], back, out, window[point] + lane)

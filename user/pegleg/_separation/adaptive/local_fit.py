@@ -11,8 +11,11 @@ import numpy as np
 from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import box, odd, patch
+from pegleg._core.statistics import as_floats, box, odd, patch
 from pegleg._separation.matching.filters import Matching
+
+#: Picks a run of traces from a cube.
+Traces = tuple[slice, slice]
 
 #: Boxes that hold one event, the events round it, and enough of them for a steady statistic.
 _EVENT, _SURROUNDINGS, _REGION = (1, 5, 3), (10, 31, 9), (14, 63, 31)
@@ -44,6 +47,12 @@ class Gathers:
     data: Array
     active: Array
     period_samples: float
+
+    def around(self, wanted: Array) -> tuple[Traces, "Gathers"]:
+        """The traces on which (gathers, traces, 1) is not zero, with those that their statistics draw on."""
+        found, margin = np.flatnonzero(wanted.any(axis=(0, 2))), _REGION[1] // 2
+        traces = np.s_[:, max(found[0] - margin, 0) : found[-1] + 1 + margin]
+        return traces, Gathers(as_floats(self.data[traces]), self.active[traces], self.period_samples)
 
     def power(self, cube: Array, size: Sequence[float], floor: float = 0.0) -> Array:
         return local_power(cube, box(self.period_samples, size), floor)

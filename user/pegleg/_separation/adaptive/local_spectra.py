@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pegleg._backend.calls import Kernels, Rows, Scratch
 from pegleg._backend.memory import LANES, LINE, aligned_empty, round_up
 from pegleg._core.checks import Array
+from pegleg._core.fourier import POINT, plan
 from pegleg._core.patches.grid import PatchGrid
 
 #: The fewest gathers or traces across which a window is taken.
@@ -25,24 +26,15 @@ def _taper(length: int) -> Array:
     return np.sin(np.pi * (np.arange(length) + 0.5) / length)
 
 
-def _time_transforms(length: int, points: int) -> list[Array]:
-    """The matrices from samples to real and imaginary parts, and back; the second also divides by `points`."""
-    forward = np.fft.rfft(np.diag(_taper(length))).view(float)
-    back = np.fft.irfft(np.eye(length + 2).view(complex)) * _taper(length) / points
-    return [np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % 8))).astype(np.float32) for matrix in (forward, back)]
-
-
-def _butterflies(shape: tuple[int, int]) -> tuple[Array, Array]:
-    """The pairs of points, and their twiddle factors, for a 2-D FFT by decimation in frequency."""
-    point, pairs, angles = np.arange(math.prod(shape)), [np.zeros((0, 2), int)], [np.zeros(0)]
-    for size, stride in zip(shape, (shape[1], 1), strict=True):
-        place = point // stride % size
-        for half in size >> np.arange(1, size.bit_length()):
-            upper = (place & half) == 0
-            pairs.append(np.column_stack([point[upper], point[upper] + half * stride]))
-            angles.append(-np.pi * (place[upper] % half) / half)
-    twiddles = np.exp(1j * np.concatenate(angles)).astype(np.complex64).view(np.float32)
-    return (np.concatenate(pairs) * LANES).astype(np.int32), twiddles
+def _waves(half: int, points: int) -> Array:
+    """The matrices from the even and odd parts of a window to the real parts, from zero frequency, and the imaginary
+    parts, up to Nyquist's; and the two back, which also divide by `points`."""
+    frequencies, taper = np.arange(half + 1), _taper(2 * half)[:half, None]
+    phases = np.pi * np.outer(np.arange(half) + 0.5 - half, frequencies) / half
+    scale = np.where(frequencies % half, 2, 1) / (2 * half * points)
+    cosines, sines = (taper * np.cos(phases))[:, :-1], (taper * -np.sin(phases))[:, 1:]
+    matrices = np.array([cosines, sines, (cosines * scale[:-1]).T, (sines * scale[1:]).T], np.float32)
+    return np.pad(matrices, ((0, 0), (0, 0), (0, -half % 8)))
 
 
 def _windows(starts: Array, shape: tuple[int, int]) -> Array:
@@ -67,11 +59,8 @@ def suppress(cube: Array, noise: Array, period_samples: float, window: tuple[flo
         grid.fold(array, field)
     offsets = grid.offsets(np.array([[hop, 0, 0], [0, 0, 0]])).T.ravel()  # the previous patch, then its own
     taper = np.outer(*map(_taper, shape)).astype(np.float32).ravel()
-    tables = (offsets, taper, *_time_transforms(2 * hop, points), *_butterflies(shape))
-    scratch = (
-        Scratch(2, 2 * hop + 2, points * LANES + LINE),
-        Scratch(2, round_up(2 * hop + 2, 8) * LANES),
-    )
+    tables = (offsets, taper, _waves(hop, points), plan(*shape).tables)
+    scratch = Scratch(2, hop + 1, points * POINT + LINE), Scratch(4, round_up(hop, 8) * LANES)
     windows = _windows(grid.starts.reshape(cube.shape[:2]), shape)
     for one, other in itertools.product(range(2), repeat=2):  # the windows of one round share no trace
         apart = np.ascontiguousarray(windows[one::2, other::2]).reshape(-1, points)

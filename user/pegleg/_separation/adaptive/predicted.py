@@ -13,7 +13,7 @@ import numpy as np
 from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array, log
 from pegleg._core.filtering import ramp
-from pegleg._core.statistics import dominant_period, normalised, rescaled
+from pegleg._core.statistics import as_floats, dominant_period, normalised, rescaled
 from pegleg._separation.adaptive import tuning
 from pegleg._separation.adaptive.alignment import aligned
 from pegleg._separation.adaptive.corrections import need_of, pattern_error, with_long_filters, with_short_filters
@@ -42,16 +42,14 @@ def _guessing_error(gathers: Gathers, multiples: Array, guessed: Array, bound: A
     return np.asarray(np.minimum(tuning.GUESSED_ERROR * guessed, most * np.sqrt(bound)))
 
 
-def _by_pattern(block: Block, gathers: Gathers, multiples: Array, error: Array) -> Array:
+def _by_pattern(block: Block, multiples: Array, error: Array, period_samples: float) -> Array:
     """Takes from the remainder what has the pattern of the multiples, with a share `error` of their power."""
-    period_samples = gathers.period_samples
     match, sizes = Match(multiples, None, 0, error + np.float32(1e-6)), pattern_sizes(block, period_samples, False)
-    gained = replace(block, data=gathers.data)
-    primaries = separate_remainder(gained, match, period_samples, *sizes, pef_tuning.STEPS, tuning.PATTERN_PASSES)
-    return np.subtract(gathers.data, primaries, out=primaries)
+    primaries = separate_remainder(block, match, period_samples, *sizes, pef_tuning.STEPS, tuning.PATTERN_PASSES)
+    return np.subtract(block.data, primaries, out=primaries)
 
 
-def _adapted(
+def _adapt(
     block: Block,
     gathers: Gathers,
     multiples: Array,
@@ -59,29 +57,36 @@ def _adapted(
     unmatched: Callable[[], list[Array]] | None,
     order_gap: Array,
     strength: float,
-) -> tuple[Array, Array]:
-    """The multiples after short filters on their `parts`, long filters and PEFs; and the bound on their error.
+) -> Array:
+    """Adapts the multiples in place, by short filters on their `parts`, long filters and PEFs; and bounds their error.
 
-    The list of parts is emptied once it has served. `unmatched` gives the models that lack the inverse source filter.
+    Only the traces that need it are worked on. The list of parts is emptied once it has served.
+    `unmatched` gives the models that lack the inverse source filter.
     """
     bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
     need = need_of(gathers, multiples, lambda: parts, tuning.TRIAL_FILTERS)
     if need.any():
-        multiples = with_short_filters(gathers, multiples, parts, gathers.local_error(need, bound) * resolved)
-        bound = gathers.error_bound(multiples)
+        traces, some = gathers.around(need)
+        error_share = some.local_error(need[traces], bound[traces]) * resolved[traces]
+        multiples[traces] = with_short_filters(some, multiples[traces], [part[traces] for part in parts], error_share)
+        bound[traces] = some.error_bound(multiples[traces])
     parts.clear()
     raw = functools.cache(unmatched or list[Array])
     if unmatched and need.min() < 1 and order_gap.max() > tuning.LONG_GAP[0]:
         need = np.maximum(need, need_of(gathers, multiples, raw, tuning.LONG_TRIAL_FILTERS, tuning.SPOILT))
     log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
     if not need.any():
-        return multiples, bound
-    error_share = gathers.local_error(need, bound) * ramp(order_gap, *tuning.LONG_GAP)
-    multiples = with_long_filters(gathers, multiples, raw(), error_share)
+        return bound
+    traces, some = gathers.around(need)
+    error_share = some.local_error(need[traces], bound[traces]) * ramp(order_gap[traces], *tuning.LONG_GAP)
+    multiples[traces] = with_long_filters(some, multiples[traces], [model[traces] for model in raw()], error_share)
     del raw, error_share
-    bound = gathers.error_bound(multiples)
-    left = pattern_error(need, bound) * np.float32(strength**2) * resolved
-    return _by_pattern(block, gathers, multiples, left) if left.max() > tuning.EXACT[0] / 8 else multiples, bound
+    bound[traces] = some.error_bound(multiples[traces])
+    left = pattern_error(need[traces], bound[traces]) * np.float32(strength**2) * resolved[traces]
+    if left.max() > tuning.EXACT[0] / 8:
+        gained = replace(block, data=some.data, live=block.live[traces], active=some.active)
+        multiples[traces] = _by_pattern(gained, as_floats(multiples[traces]), left, some.period_samples)
+    return bound
 
 
 def _unseen_error(gathers: Gathers, multiples: Array, guessed: Array, bound: Array, structure: float) -> Array:
@@ -118,7 +123,7 @@ def predicted_multiples(
         parts = [] if model.first_order is None else [gained(model.first_order) * block.active]
         parts += [multiples - parts[0] if parts else multiples, *map(gained, others)]
         raw = None if model.unmatched is None else unmatched
-        multiples, bound = _adapted(block, gathers, multiples, parts, raw, order_gap, strength)
+        bound = _adapt(block, gathers, multiples, parts, raw, order_gap, strength)
         resolved = ramp(order_gap, *tuning.SHORT_GAP)
         error = error + resolved * _unseen_error(gathers, multiples, guessed, bound, structure)
         del bound, resolved
