@@ -26,6 +26,8 @@ _BACKGROUND, _ONSET = 7.0, 3.0
 _DELAYS = np.linspace(-2.5, 3.0, 11)
 #: Traces over which the speckle of an envelope is averaged, and from one fit to the next.
 _AVERAGED, _STEP = 9, 16
+#: Averaged power repeats itself, so a fit takes as few as one sample in so many, while a weight has enough.
+_MOST_THINNED, _SAMPLES_FOR_A_WEIGHT = 7, 12
 #: Fits, each weighted by the last; and the share of the mean power that adds to a weight's, so that no lull rules.
 _FITS, _QUIET = 3, 0.05
 #: Multiples of the fitted power between which a sample turns from speckle into a primary.
@@ -68,11 +70,12 @@ class Profile:
 
     def unflattened(self, order: int, gain: Array) -> Array:
         places = np.arange(self.traces.shape[1]) - self._picks(order)
-        return np.array([np.interp(at, self.lags, row, 1, 1) for at, row in zip(places, gain, strict=True)])
+        lags = self.lags.astype(float)
+        return np.array([np.interp(at, lags, row, 1, 1) for at, row in zip(places, gain, strict=True)])
 
 
 def _regressors(profile: Profile, source: Array, primaries: Array) -> Array:
-    """(traces, lags, regressors): the terms of the sum for M, and last the background."""
+    """(regressors, traces, lags): the terms of the sum for M, and last the background."""
     from scipy import fft
 
     count, lead = len(profile.lags), -profile.lags[0]
@@ -81,9 +84,14 @@ def _regressors(profile: Profile, source: Array, primaries: Array) -> Array:
     shapes = primaries / (primaries.sum(axis=1, keepdims=True) + 1e-30)
     spread = fft.irfft(fft.rfft(source, size) * fft.rfft(shapes, size), size)[:, lead : lead + count]
     glint = source * (profile.lags < _ONSET * profile.pulse_samples)
-    places = np.arange(count) - profile.pulse_samples * _DELAYS[:, None]
-    terms = [np.maximum(read_at(power, at[None]), 0) for power in (source, spread, glint) for at in places]
-    return np.stack([*terms, np.ones_like(source)], axis=-1)
+    terms = np.ones((3 * len(_DELAYS) + 1, *source.shape), np.float32)
+    powers = np.pad(np.maximum([source, spread, glint], 0, dtype=np.float32), ((0, 0), (0, 0), (lead, lead)))
+    # Power is smooth over a pulse, so a straight line serves between its samples.
+    for index, delay in enumerate(_DELAYS):
+        first, part = divmod(lead - delay * profile.pulse_samples, 1)
+        before, after = (powers[..., int(first) + k :][..., :count] for k in (0, 1))
+        terms[index : -1 : len(_DELAYS)] = before + np.float32(part) * (after - before)
+    return terms
 
 
 def _fit(regressors: Array, power: Array, say: Array) -> tuple[Array, float]:
@@ -91,20 +99,19 @@ def _fit(regressors: Array, power: Array, say: Array) -> tuple[Array, float]:
 
     Errors count relative to the fit. Power above it counts ever less, since that may be a primary's.
     """
-    from scipy import linalg, optimize
+    from scipy.optimize import nnls
 
-    quiet = _QUIET * power.mean() + 1e-30
-    regressors, level = regressors.astype(float), (power + quiet).astype(float)
-    fit = level
+    quiet = _QUIET * float(power.mean()) + 1e-30
+    # With the target as one more row, the Cholesky factor also holds the right-hand side.
+    terms, ridge = np.vstack([regressors, power], dtype=float), 1e-6 * np.eye(len(regressors) + 1)
+    fit = level = terms[-1] + quiet
     for _ in range(_FITS):
-        weight = say / (fit * np.maximum(level / (_CLEAR[0] * fit), 1) ** 2)
-        columns = regressors * weight[:, None]
-        gram = columns.T @ columns
-        norms = np.sqrt(np.diag(gram)) + 1e-150
-        root = linalg.cholesky(gram / np.outer(norms, norms) + 1e-6 * np.eye(len(gram)))
-        target = linalg.solve_triangular(root, columns.T @ (power * weight) / norms, trans="T")
-        weights = optimize.nnls(root, target, maxiter=50 * len(gram))[0] / norms
-        fit = regressors @ weights + quiet
+        rows = terms * (say / (fit * np.maximum(level / (_CLEAR[0] * fit), 1) ** 2))
+        gram = rows @ rows.T
+        norms = np.sqrt(gram.diagonal()) + 1e-150
+        root = np.linalg.cholesky(gram / norms / norms[:, None] + ridge).T
+        weights = nnls(root[:-1, :-1], root[:-1, -1], maxiter=50 * len(gram))[0] * norms[-1] / norms[:-1]
+        fit = weights @ terms[:-1] + quiet
     left, whole = (np.abs(np.log(level / each)) @ say for each in (fit, np.median(level)))
     return weights, float(1 - left / (whole + 1e-30))
 
@@ -120,16 +127,19 @@ def _explained_power(
     """
     multiples, (background, belief, total) = np.zeros_like(power), np.zeros((3, len(power), 1))
     before = profile.lags < -_ONSET * profile.pulse_samples
+    diagonals = np.add.outer(*(np.arange(size, dtype=np.int32) for size in power.shape))
     for middle in range(0, len(power) + _STEP, _STEP):
         near = slice(max(middle - _STEP + 1, 0), middle + _STEP)
         share = 1 - np.abs(np.arange(len(power))[near, None] - middle) / _STEP
         used = inside[near]
-        if not (used & before).any() or np.count_nonzero(used & ~before) < 2 * regressors.shape[-1]:
+        if not (used & before).any() or np.count_nonzero(used & ~before) < 2 * len(regressors):
             continue
-        weights, explained = _fit(regressors[near][used], power[near][used], np.broadcast_to(share, used.shape)[used])
+        thinned = np.clip(np.count_nonzero(used) // (_SAMPLES_FOR_A_WEIGHT * len(regressors)), 1, _MOST_THINNED)
+        traces, lags = np.nonzero(used & (diagonals[near] % thinned == 0))
+        weights, explained = _fit(regressors[:, near][:, traces, lags], power[near][traces, lags], share[traces, 0])
         # Steady power that begins with the multiple is its tail.
         steady = min(weights[-1], np.median(left[near][used & before]))
-        fitted = regressors[near][..., :-1] @ weights[:-1] + (weights[-1] - steady) * ~before
+        fitted = weights[:-1].astype(np.float32) @ regressors[:-1, near].swapaxes(0, 1) + (weights[-1] - steady) * ~before
         multiples[near] += share * fitted
         belief[near] += share * ramp(np.array(explained), *_EXPLAINED)
         background[near] += share * steady
