@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import ctypes
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -16,9 +17,18 @@ Outcome = TypeVar("Outcome")
 Runner = Callable[[Iterable[tuple[Note, Callable[[], Outcome]]]], Iterator[tuple[Note, Outcome]]]
 
 
+def _keep_freed_memory() -> None:
+    """Have glibc reuse what is freed, in one heap. Fresh pages for every array cost a tenth of the time."""
+    trim_threshold, most_mappings, most_arenas = -1, -4, -8
+    with contextlib.suppress(OSError, AttributeError):
+        for option, value in ((trim_threshold, 2**31 - 1), (most_mappings, 0), (most_arenas, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
+
+
 @contextlib.contextmanager
 def runner(job: Job) -> Iterator[Runner[Any, Any]]:
     """A function from (note, task) pairs to (note, outcome) pairs, in order. Notes stay in this process."""
+    _keep_freed_memory()
     workers, scheduler = job.values.get("workers"), job.values.get("scheduler")
     require_at_least(1, workers=workers)
     require(not (workers and scheduler), "give workers= or scheduler=, not both")

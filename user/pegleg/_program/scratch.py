@@ -1,7 +1,6 @@
 """The workspace of a program: arrays in scratch files, and tasks on its threads or its cluster."""
 
 import contextlib
-import ctypes
 import operator
 import os
 import resource
@@ -67,14 +66,6 @@ class _JobWorkspace(Workspace):
             del outcome
 
 
-def _keep_freed_memory() -> None:
-    """Have glibc reuse what is freed, in one heap. Fresh pages for every array cost a tenth of the time."""
-    trim_threshold, most_mappings, most_arenas = -1, -4, -8
-    with contextlib.suppress(OSError, AttributeError):
-        for option, value in ((trim_threshold, 2**31 - 1), (most_mappings, 0), (most_arenas, 1)):
-            ctypes.CDLL(None).mallopt(option, value)
-
-
 def _allow_many_files() -> None:
     """Each cable of each line of a survey has a few scratch files."""
     with contextlib.suppress(OSError, ValueError):
@@ -84,7 +75,6 @@ def _allow_many_files() -> None:
 
 @contextlib.contextmanager
 def workspace(job: Job) -> Iterator[Workspace]:
-    _keep_freed_memory()
     _allow_many_files()
     with runner(job) as run, Progress(job.program) as progress:
         yield _JobWorkspace(job, run, progress)

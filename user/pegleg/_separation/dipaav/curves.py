@@ -14,6 +14,7 @@ from pegleg._separation.dipaav import tuning
 _kernels = Kernels("pegleg._separation.dipaav.kernels")
 _PHASES, _TAPS, _STRIDE = 8, 16, 32
 _SINC = sinc_table(_PHASES, _TAPS)
+_SMALLER = "lower pmax= or nlong=, or split the section"
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Scanner:
         self._shape, self._window = live.shape, max(1, round(tuning.SCAN_WINDOW * period_samples / 2))
         self.reach = reach = half * skip
         # Curves change little over a fraction of their length, so only some traces need be scanned.
-        self._decimation = 1 if plain else min(4, max(1, reach // 3))
+        self._decimation = 1 if plain else min(4, max(1, reach // 2))
         self._steps = np.arange(-half, half + 1) * skip
         count = math.ceil(steepest * reach / (tuning.DIP_STEP * period_samples))
         self._dips = np.linspace(-steepest, steepest, 2 * count + 1)
@@ -48,26 +49,31 @@ class Scanner:
         weights = taper * np.pad(live.any(axis=1), reach)[np.arange(len(live))[:, None] + reach + self._steps]
         self._weights = (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)).astype(np.float32)
 
-    def scan(self, section: "FineSection") -> Curves:
-        traces, samples = self._shape
+    def scan(self, section: "FineSection", first: int = 0) -> Curves:
+        """Before the `first` sample, all is zero."""
+        traces, samples = self._shape[0], self._shape[1] - first
         steps, fine = self._steps, section.values
         shifts = self._dips[:, None] * steps + self._bends[:, None, None] * steps**2
-        whole, phase = np.divmod(np.rint(shifts * _PHASES).astype(np.int64), _PHASES)
-        offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + whole
+        # Every other phase is fine enough for a scan, and halves what it keeps in cache.
+        whole, phase = np.divmod(2 * np.rint(shifts * _PHASES / 2).astype(np.int64), _PHASES)
+        offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + first + whole
         decimation = self._decimation
         scanned = np.minimum(np.arange(decimation // 2, traces + decimation // 2, decimation), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
-        traces_at, scratch = section.reach + scanned, Scratch(6, round_up(found.shape[2] + 2 * self._window))
+        traces_at, scratch = section.reach + scanned, Scratch(3 + shifts[..., 0].size, round_up(found.shape[2] + 2 * self._window))
+        require_size(math.prod(scratch.shape), "the dip scan", _SMALLER)
         work = offsets.size * found.size
         _kernels.scan(fine, Rows(traces_at), offsets, Rows(weights), self._window, scratch, Rows(found), work=work)
-        dip = (self._dips[0] + found[:, 0] * (self._dips[1] - self._dips[0])).astype(np.float32)
-        bend = self._bends.astype(np.float32)[found[:, 1].astype(np.intp)]
+        dips = (self._dips[0] + found[:, 0] * (self._dips[1] - self._dips[0])).astype(np.float32)
+        bends = self._bends.astype(np.float32)[found[:, 1].astype(np.intp)]
         # The others take the curve that reaches them from the nearest scanned trace.
         nearest = np.arange(traces) // decimation
         away = (np.arange(traces) - scanned[nearest]).astype(np.float32)[:, None]
-        times = np.arange(samples) - np.rint(away * dip[nearest, :samples]).astype(np.intp)
+        times = np.arange(samples) - np.rint(away * dips[nearest, :samples]).astype(np.intp)
         places = nearest[:, None] * found.shape[2] + np.clip(times, 0, samples - 1)
-        dip, bend, semblance = (field.ravel()[places] for field in (dip, bend, found[:, 2]))
+        dip, bend, semblance = fields = np.zeros((3, *self._shape), np.float32)
+        for field, own in zip(fields, (dips, bends, found[:, 2]), strict=True):
+            field[:, first:] = own.ravel()[places]
         return Curves(dip + 2 * away * bend, bend, semblance)
 
     def scanned(self, dips: Array) -> Array:
@@ -80,7 +86,7 @@ class Scanner:
         mean, absolute = np.zeros((2, *self._shape), np.float32)
         fields = [self._weights, curves.dip, curves.bend, np.asarray(wanted, np.float32), mean, absolute]
         traces, work = section.reach + np.arange(len(mean)), 32 * len(self._steps) * mean.size
-        _kernels.follow(section.values, Rows(traces), section.margin, self._steps, *map(Rows, fields), work=work)
+        _kernels.follow(section.values, Rows(traces), section.margin, self._steps, *map(Rows, fields), Scratch(7, round_up(mean.shape[1])), work=work)
         return mean, absolute
 
 
@@ -90,10 +96,8 @@ class FineSection:
     def __init__(self, section: Array, scanners: list[Scanner]) -> None:
         self.reach, self.margin = max(s.reach for s in scanners), max(s.margin for s in scanners)
         traces, samples = section.shape
-        length = round_up(round_up(samples, _STRIDE) + 2 * self.margin, _STRIDE)
-        require_size(
-            (traces + 2 * self.reach) * _PHASES * length, "the dip scan", "lower pmax= or nlong=, or split the section"
-        )
+        length = round_up(samples + _STRIDE + 2 * self.margin, _STRIDE) | _STRIDE  # odd, to spread rows over the cache
+        require_size((traces + 2 * self.reach) * _PHASES * length, "the dip scan", _SMALLER)
         before = self.margin + _TAPS // 2 - 1
         padded = np.pad(section, ((0, 0), (before, length + _TAPS - before - samples)))
         self.values = aligned_empty(traces + 2 * self.reach, _PHASES, length)

@@ -6,10 +6,12 @@ value at time t + p / PHASES is at [trace, p, margin + t].
 
 import numpy as np
 
-from pegleg._backend.compiling import inlined, kernel
+from pegleg._backend.compiling import kernel, uncounted
 from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import (
+    add,
     add_outer,
+    splat_tile,
     load,
     load_tile,
     multiply,
@@ -39,56 +41,59 @@ def interpolate(padded: Array, table: Array, fine: Array) -> None:
                 store_tile(fine[trace, phase], FOUR, t, sums)
 
 
-@inlined
-def _stack(fine: Array, base: int, offsets: Array, weights: Array, power: Array, energy: Array, length: int) -> None:
+@uncounted
+def _stack(fine: Array, base: int, offsets: Array, curve: int, weights: Array, lines: Array, at: int, length: int) -> None:
+    """The power of one curve's stack goes to `lines` from `at` on, and its energy to the next row."""
+    count = len(weights)
     for t in range(0, length, STRIDE):
         sums, squares = zeros(4), zeros(4)
-        for j in range(len(offsets)):
-            samples = load_tile(fine, FOUR, base + take(offsets, j, 1)[0] + t)
-            weight, one = splat(take(weights, j, 1)[0]), (splat(1.0),)
-            weighted = multiply(samples, (weight, weight, weight, weight))
-            sums, squares = add_outer(sums, one, weighted), add_outer(squares, one, multiply(weighted, samples))
-        store_tile(power, FOUR, t, multiply(sums, sums))
-        store_tile(energy, FOUR, t, squares)
+        for j in range(count):
+            samples = load_tile(fine, FOUR, base + take(offsets, curve * count + j, 1)[0] + t)
+            weight = splat_tile(weights, j, 1)
+            sums, squares = add_outer(sums, weight, samples), add_outer(squares, weight, multiply(samples, samples))
+        store_tile(lines, FOUR, at + t, multiply(sums, sums))
+        store_tile(lines, FOUR, at + lines.shape[1] + t, squares)
+
+
+@uncounted
+def _keep_the_better(lines: Array, found: Array, t: int, stacked: Array, energy: Array, curve: int) -> None:
+    semblance = stacked / (energy + splat(1e-30))
+    score, top, row = stacked * semblance, load(lines, 2 * lines.shape[1] + t), found.shape[1]
+    store(lines, (3 + curve) * lines.shape[1] + t, score)
+    store(lines, 2 * lines.shape[1] + t, where_above(score, top, score, top))
+    store(found, t, where_above(score, top, splat(curve), load(found, t)))
+    store(found, 2 * row + t, where_above(score, top, semblance, load(found, 2 * row + t)))
 
 
 @kernel
-def scan(fine: Array, traces: Array, offsets: Array, weights: Array, half: int, scratch: Array, found: Array) -> None:
+def scan(fine: Array, traces: Array, offsets: Array, weights: Array, half: int, lines: Array, found: Array) -> None:
     """For each of `traces`, find the curve with the greatest stack power times semblance.
 
     offsets[bend, dip, j] locates each curve's samples; weights[trace, j] sum to 1. Both measures are
     summed over 2 half + 1 samples. found[trace] gets the dip's index (refined between neighbours), the
-    bend's index, and the semblance. `scratch` is 6 rows of zeros, each 2 half longer than a trace.
+    bend's index, and the semblance. `lines` is zeros, in rows 2 half longer than a trace: for the power, the energy,
+    the best score, and the score of each curve.
     """
-    length = found.shape[2]
-    power, energy, best, previous, left, right = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
+    (bends, dips, _), length = offsets.shape, found.shape[2]
     for trace in range(len(found)):
-        dips, bends, semblances = found[trace, 0], found[trace, 1], found[trace, 2]
+        base, own, result = traces[trace] * fine.shape[1] * fine.shape[2], weights[trace], found[trace]
+        lines[2] = -1
+        for curve in range(bends * dips):
+            _stack(fine, base, offsets, curve, own, lines, half, length)
+            for t in range(0, length, STRIDE):
+                stacked, energy = zeros(4), zeros(4)
+                for k in range(2 * half + 1):
+                    stacked = add(stacked, load_tile(lines, FOUR, t + k))
+                    energy = add(energy, load_tile(lines, FOUR, lines.shape[1] + t + k))
+                for k in range(4):
+                    _keep_the_better(lines, result, t + k * LANES, stacked[k], energy[k], curve)
         for t in range(length):
-            best[t] = -1
-        for bend in range(offsets.shape[0]):
-            for dip in range(offsets.shape[1]):
-                base = traces[trace] * fine.shape[1] * fine.shape[2]
-                _stack(fine, base, offsets[bend, dip], weights[trace], power[half:], energy[half:], length)
-                for t in range(0, length, LANES):
-                    stacked, total = splat(0.0), splat(1e-30)
-                    for k in range(2 * half + 1):
-                        stacked += load(power, t + k)
-                        total += load(energy, t + k)
-                    semblance = stacked / total
-                    score, top = stacked * semblance, load(best, t)
-                    # The score after the best is noted one step late, marked until then by -1.
-                    waiting = where_above(splat(0.0), load(right, t), score if dip else top, load(right, t))
-                    store(right, t, where_above(score, top, splat(-1.0), waiting))
-                    store(left, t, where_above(score, top, load(previous, t) if dip else score, load(left, t)))
-                    store(dips, t, where_above(score, top, splat(dip), load(dips, t)))
-                    store(bends, t, where_above(score, top, splat(bend), load(bends, t)))
-                    store(semblances, t, where_above(score, top, semblance, load(semblances, t)))
-                    store(best, t, where_above(score, top, score, top))
-                    store(previous, t, score)
-        for t in range(length):
-            if 0 <= left[t] < best[t] and 0 <= right[t] < best[t]:
-                dips[t] += 0.5 * (right[t] - left[t]) / (2 * best[t] - left[t] - right[t])
+            curve = int(result[0, t])
+            result[1, t], result[0, t] = divmod(curve, dips)
+            if 0 < curve % dips < dips - 1:
+                left, best, right = lines[2 + curve, t], lines[3 + curve, t], lines[4 + curve, t]
+                if max(left, right) < best:
+                    result[0, t] += 0.5 * (right - left) / (2 * best - left - right)
 
 
 @kernel
@@ -103,22 +108,30 @@ def follow(
     wanted: Array,
     mean: Array,
     absolute: Array,
+    lines: Array,
 ) -> None:
-    """Where `wanted` is not zero: the weighted mean, and mean absolute value, along each sample's own curve."""
-    length = fine.shape[2]
-    one = 1 << 16  # times are held in fixed point, as phases times this
+    """Where `wanted` is not zero: the weighted mean, and mean absolute value, along each sample's own curve.
+
+    It visits one trace at a time, which then stays in cache. `lines` is seven rows of scratch.
+    """
+    length, dip, bend, total, magnitude, values = fine.shape[2], lines[0], lines[1], lines[2], lines[3], lines[4]
+    times, places, middle = lines[5].view(np.int32), lines[6].view(np.uint32), np.float32(margin * PHASES + 0.5)
     for trace in range(len(mean)):
+        count = 0
         for t in range(mean.shape[1]):
-            if wanted[trace, t] == 0:
-                continue
-            center = (margin + t) * PHASES * one + one // 2
-            dip, bend = int(dips[trace, t] * (PHASES * one)), int(bends[trace, t] * (PHASES * one))
-            total = magnitude = np.float32(0)
-            for index in range(len(steps)):
-                j = steps[index]
-                place = (center + j * (dip + j * bend)) >> 16
-                at = ((traces[trace] + j) * PHASES + (place & (PHASES - 1))) * length + (place >> PHASE_BITS)
-                value = weights[trace, index] * take(fine, at, 1)[0]
-                total += value
-                magnitude += abs(value)
-            mean[trace, t], absolute[trace, t] = total, magnitude
+            times[count], dip[count], bend[count] = t, dips[trace, t], bends[trace, t]
+            total[t] = magnitude[t] = 0
+            count += wanted[trace, t] != 0
+        for index in range(len(steps)):
+            j, weight, samples = steps[index], weights[trace, index], fine[traces[trace] + steps[index]].ravel()
+            along, squared = np.float32(j * PHASES), np.float32(j * j * PHASES)
+            for k in range(count if weight else 0):
+                place = np.int32(middle + along * dip[k] + squared * bend[k])
+                places[k] = (place & (PHASES - 1)) * length + (place >> PHASE_BITS) + times[k]
+            for k in range(count if weight else 0):
+                values[k] = samples[places[k]]
+            for k in range(count if weight else 0):
+                total[k] += weight * values[k]
+                magnitude[k] += weight * abs(values[k])
+        for k in range(count):
+            mean[trace, times[k]], absolute[trace, times[k]] = total[k], magnitude[k]

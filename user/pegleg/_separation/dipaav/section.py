@@ -17,6 +17,9 @@ from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.curves import Curves, FineSection, Scanner
 from pegleg._separation.dipaav.equations import Settings
 
+#: Above all the model's events nothing is rebuilt, so scans begin some periods before it passes this share of its peak.
+_EMPTY, _CONTEXT = 1e-5, 3
+
 
 def _below(values: Array, threshold: float) -> Array:
     """The paper's tests, from 0 to 1."""
@@ -41,8 +44,9 @@ class SectionSeparator:
         self._long = Scanner(
             live, how.period_samples, how.steepest * tuning.LONG_STEEPEST, how.long // 2 // skip, skip, 0
         )
-        self._fine_live = self._fine(self._live)
 
+        peaks = np.abs(model).max(axis=0)
+        self._first = max(int(np.argmax(peaks > _EMPTY * peaks.max())) - round(_CONTEXT * how.period_samples), 0)
         model = model * self._balance(model)
         self._model = self._fine(model)
         self._multiples: list[_Family] = []
@@ -50,7 +54,7 @@ class SectionSeparator:
         for scanner in (self._long, self._short, self._short):
             semblances = tuning.LONG_MULTIPLE if scanner is self._long else tuning.SHORT_MULTIPLE
             fine = self._fine(model)
-            curves = scanner.scan(fine)
+            curves = scanner.scan(fine, self._first)
             share = self._smooth(ramp(curves.semblance, *semblances) * self._live)
             part = scanner.follow(fine, curves, share)[0] * share
             model = model - part
@@ -84,15 +88,15 @@ class SectionSeparator:
             return _below(alike / strength, how.ratio)
         # Along a long line, the apex of a diffraction adds little, and the verdict is that of the whole line.
         alike = np.minimum(alike, self._strength(scanner.follow(self._model, curves, wanted)[0]))
-        verdicts = self._fine(_below(alike / strength, how.ratio) * self._live)
-        votes, voters = (scanner.follow(field, curves, wanted)[0] for field in (verdicts, self._fine_live))
-        return ramp(votes / np.maximum(voters, 0.1), *tuning.MAJORITY)
+        verdicts = self._fine((2 * _below(alike / strength, how.ratio) - 1) * self._live)
+        lead, voters = scanner.follow(verdicts, curves, wanted)
+        return ramp((voters + lead) / 2 / np.maximum(voters, 0.1), *tuning.MAJORITY)
 
     def _rebuild_primaries(self, section: Array) -> Array:
         rest = section
         for scanner, semblances in ((self._long, tuning.LONG_PRIMARY), (self._short, tuning.SHORT_PRIMARY)):
             fine = self._fine(rest)
-            curves = scanner.scan(fine)
+            curves = scanner.scan(fine, self._first)
             coherent = ramp(curves.semblance, *semblances) * self._live
             mean = scanner.follow(fine, curves, self._smooth(coherent))[0]
             share = self._smooth(coherent * self._primary_share(scanner, curves, self._strength(mean), coherent))
