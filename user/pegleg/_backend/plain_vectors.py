@@ -5,7 +5,7 @@ array, whatever its shape, and may reach outside a view into the array that hold
 """
 
 import ctypes
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def store(array: Array, index: int, value: Array) -> None:
     _window(array, index, len(value))[:] = value
 
 
-def splat(value: float) -> Array:
+def splat(value: SupportsFloat) -> Array:
     return np.full(LANES, value, np.float32).view(_Vector)
 
 
@@ -125,5 +125,6 @@ def parted(first: Array, second: Array) -> Tile:
     return tuple(np.append(first, second).reshape(-1, 2).T.copy().view(_Vector))
 
 
-def paired(real: Array, imaginary: Array) -> Tile:
-    return tuple(np.column_stack([real, imaginary]).reshape(2, -1).view(_Vector))
+def paired(real: Array, imaginary: Array) -> tuple[Array, Array]:
+    first, second = np.column_stack([real, imaginary]).reshape(2, -1).view(_Vector)
+    return first, second

@@ -139,7 +139,9 @@ def _explained_power(
         weights, explained = _fit(regressors[:, near][:, traces, lags], power[near][traces, lags], share[traces, 0])
         # Steady power that begins with the multiple is its tail.
         steady = min(weights[-1], np.median(left[near][used & before]))
-        fitted = weights[:-1].astype(np.float32) @ regressors[:-1, near].swapaxes(0, 1) + (weights[-1] - steady) * ~before
+        fitted = (
+            weights[:-1].astype(np.float32) @ regressors[:-1, near].swapaxes(0, 1) + (weights[-1] - steady) * ~before
+        )
         multiples[near] += share * fitted
         belief[near] += share * ramp(np.array(explained), *_EXPLAINED)
         background[near] += share * steady

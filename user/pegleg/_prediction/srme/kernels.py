@@ -43,7 +43,7 @@ def shares(taps: Taps, worth: Array, zero: int, out: Array) -> None:
 def _delayed(first: Array, second: Array, delay: float, delays: Delays) -> Cell:
     """A cell, later by so many samples."""
     whole, fractions = delays
-    step = np.uint32(delay * np.float32(FRACTIONS) + np.float32(len(whole) // 2 * FRACTIONS + 0.5))
+    step = int(delay * FRACTIONS + (len(whole) // 2 * FRACTIONS + 0.5))
     coarse, fine = step // FRACTIONS * CELL, step % FRACTIONS * CELL
     return (
         complex_product(complex_product(load(whole, coarse), load(fractions, fine)), first),

@@ -76,7 +76,7 @@ class SpecularFilter:
         groups = np.pad(np.array(shares, np.float32), ((0, 0), (0, -len(columns) % POINT), (0, 0)))
         groups = groups.reshape(len(shares), -1, POINT, len(times)).swapaxes(2, 3)
         chunks = by_chunk(fans[:, np.argsort(plan(len(k)).places)] / len(k)).swapaxes(0, 1)
-        return cls(as_floats(chunks), as_floats(groups), groups.any(axis=(2, 3)))
+        return cls(as_floats(chunks), as_floats(groups), np.asarray(groups.any(axis=(2, 3))))
 
     def __call__(self, spectra: Array) -> Array:
         """For completed shots, as (chunks, shots, columns, LANES)."""

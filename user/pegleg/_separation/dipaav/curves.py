@@ -60,7 +60,10 @@ class Scanner:
         decimation = self._decimation
         scanned = np.minimum(np.arange(decimation // 2, traces + decimation // 2, decimation), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
-        traces_at, scratch = section.reach + scanned, Scratch(3 + shifts[..., 0].size, round_up(found.shape[2] + 2 * self._window))
+        traces_at, scratch = (
+            section.reach + scanned,
+            Scratch(3 + shifts[..., 0].size, round_up(found.shape[2] + 2 * self._window)),
+        )
         require_size(math.prod(scratch.shape), "the dip scan", _SMALLER)
         work = offsets.size * found.size
         _kernels.scan(fine, Rows(traces_at), offsets, Rows(weights), self._window, scratch, Rows(found), work=work)
@@ -86,7 +89,15 @@ class Scanner:
         mean, absolute = np.zeros((2, *self._shape), np.float32)
         fields = [self._weights, curves.dip, curves.bend, np.asarray(wanted, np.float32), mean, absolute]
         traces, work = section.reach + np.arange(len(mean)), 32 * len(self._steps) * mean.size
-        _kernels.follow(section.values, Rows(traces), section.margin, self._steps, *map(Rows, fields), Scratch(7, round_up(mean.shape[1])), work=work)
+        _kernels.follow(
+            section.values,
+            Rows(traces),
+            section.margin,
+            self._steps,
+            *map(Rows, fields),
+            Scratch(7, round_up(mean.shape[1])),
+            work=work,
+        )
         return mean, absolute
 
 

@@ -11,11 +11,11 @@ from pegleg._backend.memory import LANES, Array
 from pegleg._backend.simd import (
     add,
     add_outer,
-    splat_tile,
     load,
     load_tile,
     multiply,
     splat,
+    splat_tile,
     store,
     store_tile,
     take,
@@ -42,7 +42,9 @@ def interpolate(padded: Array, table: Array, fine: Array) -> None:
 
 
 @uncounted
-def _stack(fine: Array, base: int, offsets: Array, curve: int, weights: Array, lines: Array, at: int, length: int) -> None:
+def _stack(
+    fine: Array, base: int, offsets: Array, curve: int, weights: Array, lines: Array, at: int, length: int
+) -> None:
     """The power of one curve's stack goes to `lines` from `at` on, and its energy to the next row."""
     count = len(weights)
     for t in range(0, length, STRIDE):
