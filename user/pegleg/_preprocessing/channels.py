@@ -26,11 +26,11 @@ def bad_traces(gather: Array) -> Array:
     bad, live = np.zeros(len(gather), bool), np.flatnonzero(gather.any(axis=1))
     if len(live) < _NEIGHBOURS or gather.shape[1] < 100:
         return bad
-    rough = roughness(gather[None, live])[0].astype(float)
+    rough = roughness(gather[None, live])[0]
+    usual, rough = running_median(rough, _NEIGHBOURS).astype(float), rough.astype(float)
     # At an end of the spread the neighbours lie on one side, so a steady trend must not count.
     inner = np.clip(np.arange(len(live)), 1, len(live) - 2)
     adjacent = np.sort(np.stack([rough[inner - 1], rough[inner], rough[inner + 1]]), axis=0)[1]
-    usual = running_median(rough, _NEIGHBOURS)
     ends = np.minimum(np.arange(len(live)), np.arange(len(live))[::-1])[:, None] < 2
     # Noise above the first arrivals, or between sparse events, does no harm if it is small beside the signal.
     negligible = 0.5 * np.median(usual, axis=1, keepdims=True) + 1e-3 * usual.max(axis=1, keepdims=True) + 1e-300

@@ -51,9 +51,10 @@ def _surroundings(cube: Array, where: tuple[Array, ...]) -> Array:
 
 def _limits(cube: Array, glitches: bool) -> Array:
     """For each chunk that holds a spike, the largest step that is still signal; elsewhere infinity."""
-    rough = roughness(cube).astype(float)
+    rough = roughness(cube)
+    beside, rough = _beside(rough).astype(float), rough.astype(float)
     usual = np.array([np.median(gather[gather > 0]) if gather.any() else np.inf for gather in rough])[:, None, None]
-    beside = np.maximum(_beside(rough), usual) if cube.shape[1] >= 5 else np.full(rough.shape, np.inf)
+    beside = np.maximum(beside, usual) if cube.shape[1] >= 5 else np.full(rough.shape, np.inf)
     limits = np.where(rough > _BURST * beside, 2 * beside, np.inf)
 
     level = np.maximum(np.maximum(_shifted(rough, -2, 2), _shifted(rough, 2, 2)), usual)

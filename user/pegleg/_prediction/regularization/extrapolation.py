@@ -111,6 +111,7 @@ def _continued(known: Array, count: int) -> Array:
     The far traces' multiples bounce next to the end of the spread, so a taper on recorded traces would weaken them.
     Burg's filter is stable, which keeps the prediction from growing.
     """
+    known = np.ascontiguousarray(known)
     scale = np.abs(known).max(axis=0) + np.float32(1e-30)
     forward = backward = known / scale
     taps: list[Array] = []

@@ -55,6 +55,9 @@ def shot_stations(positions: Array, spread: RegularSpread) -> Array:
 
 
 def _interpolated(cube: Array, sources: Array, targets: Array, spread: RegularSpread) -> Array:
+    if sources.shape == targets.shape and np.abs(sources - targets).max() < 1e-3 * spread.dx and cube.any(axis=2).all():
+        return cube
+
     def one(shot: int) -> Array:
         return interpolate_offsets(cube[shot], sources[shot], targets[shot], spread.time, spread.velocity, spread.dx)
 

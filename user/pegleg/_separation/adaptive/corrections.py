@@ -11,24 +11,20 @@ from pegleg._separation.adaptive.local_fit import Filters, Gathers
 
 
 def need_of(
-    gathers: Gathers,
-    multiples: Array,
-    models: Callable[[], Sequence[Array]],
-    trial: Filters,
-    limits: tuple[float, float] = tuning.EXACT,
+    gathers: Gathers, multiples: Array, inexact: Array, models: Callable[[], Sequence[Array]], trial: Filters
 ) -> Array:
     """(gathers, traces, 1): from 0 where the multiples stand, to 1 where all that they leave may be their error.
 
-    That is so where `trial` filters on the `models` find much more in the remainder than chance does, and where even
-    the cleanest multiples leave a share that has risen through the `limits`. The models are asked for only then.
+    That is so where they are `inexact`, on the same scale, and `trial` filters on the `models` find much more in the
+    remainder than chance does. The models are asked for only if some place is inexact.
     """
-    inexact = ramp(gathers.least_error(multiples), *limits)
     if not inexact.any():
         return inexact
     traces, doubted = gathers.around(inexact)
     gain_db = doubted.gain_beyond_chance_db(multiples[traces], [model[traces] for model in models()], trial)
-    inexact[traces] *= ramp(gain_db, *tuning.NEEDED_DB)
-    return np.asarray(inexact, np.float32)
+    need = inexact.astype(np.float32)
+    need[traces] *= ramp(gain_db, *tuning.NEEDED_DB)
+    return need
 
 
 def with_short_filters(gathers: Gathers, multiples: Array, parts: Sequence[Array], error: Array) -> Array:

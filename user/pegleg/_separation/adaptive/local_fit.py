@@ -101,26 +101,41 @@ class Gathers:
         counts = self.active.sum(axis=-1, keepdims=True) + 1e-3
         return np.asarray(local_mean(chance - level(0), _STRETCH) / local_mean(counts, _STRETCH))
 
-    def error_bound(self, multiples: Array) -> Array:
-        """The power that is left where the multiples are strong, as a share of theirs. Their error cannot be more."""
-        predicted, left = (self.power(cube, _EVENT, 1e-6) for cube in (multiples, self.remainder(multiples)))
+    def _powers(self, multiples: Array) -> tuple[Array, Array]:
+        """Of each event of the multiples, and of what they leave there."""
+        return self.power(multiples, _EVENT, 1e-6), self.power(self.remainder(multiples), _EVENT, 1e-6)
+
+    def _bound(self, predicted: Array, left: Array) -> Array:
+        """It overwrites `left`."""
         region = box(self.period_samples, _REGION)
-        left = np.log(left + np.float32(TINY), out=left)
+        np.log(left, out=left)
         left -= np.log(predicted)
         left *= predicted
-        logarithm = local_mean(left, region) / np.maximum(local_mean(predicted, region), np.float32(TINY))
-        return np.asarray(np.exp(np.clip(logarithm, -30, 10)))
+        logarithm = local_mean(left, region)
+        logarithm /= np.maximum(local_mean(predicted, region), np.float32(TINY))
+        return np.asarray(np.exp(np.clip(logarithm, -30, 10, out=logarithm), out=logarithm))
+
+    def _least(self, multiples: Array, predicted: Array, left: Array) -> Array:
+        weight = self.active * predicted / self.power(multiples, _REGION, _SILENT)
+        cleanness = weight * predicted / (left + np.float32(_SILENT) * predicted)
+        total, clean = (local_mean(cube.sum(axis=-1, keepdims=True), _STRETCH) for cube in (weight, cleanness))
+        return np.asarray(total / np.maximum(clean, TINY))
+
+    def error_bound(self, multiples: Array) -> Array:
+        """The power that is left where the multiples are strong, as a share of theirs. Their error cannot be more."""
+        return self._bound(*self._powers(multiples))
 
     def least_error(self, multiples: Array) -> Array:
         """(gathers, traces, 1): the power that is left on the cleanest multiples, as a share of theirs.
 
         It is a harmonic mean, so primaries that lie on some of the multiples hardly raise it.
         """
-        predicted, left = (self.power(cube, _EVENT, 1e-6) for cube in (multiples, self.remainder(multiples)))
-        weight = self.active * predicted / self.power(multiples, _REGION, _SILENT)
-        cleanness = weight * predicted / (left + np.float32(_SILENT) * predicted)
-        total, clean = (local_mean(cube.sum(axis=-1, keepdims=True), _STRETCH) for cube in (weight, cleanness))
-        return np.asarray(total / np.maximum(clean, TINY))
+        return self._least(multiples, *self._powers(multiples))
+
+    def least_error_and_bound(self, multiples: Array) -> tuple[Array, Array]:
+        """For little more than the cost of one."""
+        powers = self._powers(multiples)
+        return self._least(multiples, *powers), self._bound(*powers)
 
     def typical(self, share: Array) -> Array:
         """(gathers, traces, 1): the geometric mean of a `share` down each trace."""

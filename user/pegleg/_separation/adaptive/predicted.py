@@ -63,8 +63,8 @@ def _adapt(
     Only the traces that need it are worked on. The list of parts is emptied once it has served.
     `unmatched` gives the models that lack the inverse source filter.
     """
-    bound, resolved = gathers.error_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
-    need = need_of(gathers, multiples, lambda: parts, tuning.TRIAL_FILTERS)
+    (least, bound), resolved = gathers.least_error_and_bound(multiples), ramp(order_gap, *tuning.SHORT_GAP)
+    need = need_of(gathers, multiples, ramp(least, *tuning.EXACT), lambda: parts, tuning.TRIAL_FILTERS)
     if need.any():
         traces, some = gathers.around(need)
         error_share = some.local_error(need[traces], bound[traces]) * resolved[traces]
@@ -72,8 +72,9 @@ def _adapt(
         bound[traces] = some.error_bound(multiples[traces])
     parts.clear()
     raw = functools.cache(unmatched or list[Array])
-    if unmatched and need.min() < 1 and order_gap.max() > tuning.LONG_GAP[0]:
-        need = np.maximum(need, need_of(gathers, multiples, raw, tuning.LONG_TRIAL_FILTERS, tuning.SPOILT))
+    if unmatched and need.min() < 1 and order_gap.max() > tuning.LONG_GAP[0] and least.max() > tuning.SPOILT[0]:
+        spoilt = ramp(gathers.least_error(multiples) if need.any() else least, *tuning.SPOILT)
+        need = np.maximum(need, need_of(gathers, multiples, spoilt, raw, tuning.LONG_TRIAL_FILTERS))
     log.info("the prediction needs adapting by %.2f on average, on a scale from 0 to 1", need.mean())
     if not need.any():
         return bound

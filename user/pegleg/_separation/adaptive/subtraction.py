@@ -7,6 +7,7 @@ import numpy as np
 
 from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array, log
+from pegleg._core.filtering import ramp
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._separation.adaptive import tuning
@@ -69,7 +70,9 @@ def adapted_multiples(block: Block, strength: float) -> Array:
     match = match_cautiously(data, models, None, block.active, period_samples)
     multiples, gathers = match.multiples, Gathers(data, block.active, period_samples)
     raw = functools.cache(functools.partial(all_aligned, gathers, models))
-    need = need_of(gathers, multiples, raw, tuning.LONG_TRIAL_FILTERS)
+    need = need_of(
+        gathers, multiples, ramp(gathers.least_error(multiples), *tuning.EXACT), raw, tuning.LONG_TRIAL_FILTERS
+    )
     if need.any():
         error = gathers.local_error(need, gathers.error_bound(multiples))
         multiples[:] = with_long_filters(gathers, multiples, raw(), error)
