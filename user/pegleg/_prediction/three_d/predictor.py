@@ -229,7 +229,8 @@ class _Passes:
                 if (outcome := next(outcomes)) is not None:
                     sums[:, :, traces] += outcome
             for (k, shots), cable in zip(block, np.split(sums, np.cumsum(widths)[:-1], axis=2), strict=True):
-                raw = band.back(by_chunk(cable[..., 0, :] + 1j * cable[..., 1, :]), response, time.n + self.tail)
+                products = np.concatenate(cable[..., 0, :] + 1j * cable[..., 1, :])
+                raw = band.back(by_chunk(products), response, time.n + self.tail).reshape(*cable.shape[:3], -1)
                 raw /= _as_recorded(self._cleans[k], self._strength, self.tail)
                 for index in np.flatnonzero(shots >= 0):
                     stores[k][shots[index] : shots[index] + 1] = raw[None, :, index]
