@@ -33,9 +33,9 @@ _CLEAR, _LEAST = 0.15, 0.25
 
 #: Of a delay, since the best of many fits by chance; and that the data were gained.
 _OF_A_DELAY, _OF_GAINED_DATA = 0.45, 0.8
-#: That they were deghosted, for each unit of the share of power that the trial leaves. An operator with fewer ghosts is
-#: weaker at wide angles, and so also gains by making less of what the model lacks.
-_OF_DEGHOSTED_DATA = 2.2
+#: That they were deghosted on one side or both, for each unit of the share of power that the trial leaves. An operator
+#: with fewer ghosts is weaker at wide angles, and so also gains by making less of what the model lacks.
+_OF_ONE_GHOST, _OF_NO_GHOST = 3.0, 4.2
 #: With the right gain, reflections seldom fade faster than this power of time. The doubt for each unit by which they
 #: would, and for each by which they would fade more slowly.
 _REFLECTIONS_FADE, _OF_FASTER, _OF_SLOWER = -2.2, 4.0, 0.3
@@ -90,7 +90,7 @@ class _Scan:
             _CLEAR * (choice.mirrored != self._first.mirrored),
             _OF_A_DELAY * (choice.t0 != self._first.t0),
             self.doubts_of_powers(choice.t0)[choice.tpow] if gain_is_open else 0.0,
-            _OF_DEGHOSTED_DATA * (choice.ghosts in (0, 1)) * 10 ** (-attenuation_db / 10),
+            (_OF_ONE_GHOST * (choice.ghosts == 1) + _OF_NO_GHOST * (choice.ghosts == 0)) * 10 ** (-attenuation_db / 10),
         )
         return attenuation_db - sum(doubts)
 
