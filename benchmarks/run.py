@@ -148,12 +148,11 @@ def convolution(_):
     with threadpool_limits(thread_count()):
         product, *times = best_in_turn([lambda: square @ square, *calls.values()])
     peak = 2000**3 / product
-    for name, seconds in zip(calls, times, strict=True):
+    for name, seconds, own_kernel in zip(calls, times, [None, None, *times[:2]], strict=True):
         rate = cube.size * len(lags) / seconds
+        ratio = f"{rate / peak:.0%} of matrix multiply ({rate / 1e9:.0f} of {peak / 1e9:.0f} GFMA/s)"
         yield Row(
-            name,
-            seconds=seconds,
-            ratio=f"{rate / peak:.0%} of matrix multiply ({rate / 1e9:.0f} of {peak / 1e9:.0f} GFMA/s)",
+            name, seconds=seconds, ratio=ratio + (f"; {own_kernel / seconds:.0%} of its kernel" if own_kernel else "")
         )
 
 
