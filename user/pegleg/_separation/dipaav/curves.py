@@ -51,14 +51,13 @@ class Scanner:
         weights = taper * np.pad(live.any(axis=1), reach)[np.arange(len(live))[:, None] + reach + self._steps]
         self._weights = (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)).astype(np.float32)
 
-    def scan(self, section: "FineSection", first: int = 0) -> Curves:
-        """Before the `first` sample, all is zero."""
-        traces, samples = self._shape[0], self._shape[1] - first
+    def scan(self, section: "FineSection") -> Curves:
+        traces, samples = self._shape
         steps, fine = self._steps, section.values
         shifts = self._dips[:, None] * steps + self._bends[:, None, None] * steps**2
         phases = self._phase_step * np.rint(shifts * _PHASES / self._phase_step).astype(np.int64)
         whole, phase = np.divmod(phases, _PHASES)
-        offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + first + whole
+        offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + whole
         decimation = self._decimation
         scanned = np.minimum(np.arange(decimation // 2, traces + decimation // 2, decimation), traces - 1)
         weights, found = self._weights[scanned], aligned_zeros(len(scanned), 3, round_up(samples, _STRIDE))
@@ -76,9 +75,7 @@ class Scanner:
         away = (np.arange(traces) - scanned[nearest]).astype(np.float32)[:, None]
         times = np.arange(samples) - np.rint(away * dips[nearest, :samples]).astype(np.intp)
         places = nearest[:, None] * found.shape[2] + np.clip(times, 0, samples - 1)
-        dip, bend, semblance = fields = np.zeros((3, *self._shape), np.float32)
-        for field, own in zip(fields, (dips, bends, found[:, 2]), strict=True):
-            field[:, first:] = own.ravel()[places]
+        dip, bend, semblance = (field.ravel()[places] for field in (dips, bends, found[:, 2]))
         return Curves(dip + 2 * away * bend, bend, semblance)
 
     def scanned(self, dips: Array) -> Array:

@@ -17,7 +17,7 @@ from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.curves import Curves, FineSection, Scanner
 from pegleg._separation.dipaav.equations import Settings
 
-#: Above all the model's events nothing is rebuilt, so scans begin some periods before it passes this share of its peak.
+#: Above all the model's events nothing is rebuilt, so work begins some periods before it passes this share of its peak.
 _EMPTY, _CONTEXT = 1e-5, 3
 
 
@@ -38,28 +38,34 @@ class _Family:
 
 class SectionSeparator:
     def __init__(self, data: Array, model: Array, live: Array, how: Settings) -> None:
-        self._data, self._live, self._how = data, live.astype(np.float32), how
-        self._short = Scanner(live, how.period_samples, how.steepest, how.short // 2, 1, 1)
-        skip = max(1, how.long // tuning.LONG_TRACES)
-        self._long = Scanner(
-            live, how.period_samples, how.steepest * tuning.LONG_STEEPEST, how.long // 2 // skip, skip, 0
-        )
-
+        self._how = how
         peaks = np.abs(model).max(axis=0)
         self._first = max(int(np.argmax(peaks > _EMPTY * peaks.max())) - round(_CONTEXT * how.period_samples), 0)
-        model = model * self._balance(model)
+        self._whole = data, model * self._balance(data, model), live
+        self._data, model, self._live = (
+            np.ascontiguousarray(each[:, self._first :], np.float32) for each in self._whole
+        )
+        self._short = self._short_scanner(self._live)
+        skip = max(1, how.long // tuning.LONG_TRACES)
+        self._long = Scanner(
+            self._live, how.period_samples, how.steepest * tuning.LONG_STEEPEST, how.long // 2 // skip, skip, 0
+        )
+
         self._model = self._fine(model)
         self._multiples: list[_Family] = []
         self._predicted: list[Array] = []
         for scanner in (self._long, self._short, self._short):
             semblances = tuning.LONG_MULTIPLE if scanner is self._long else tuning.SHORT_MULTIPLE
             fine = self._fine(model)
-            curves = scanner.scan(fine, self._first)
+            curves = scanner.scan(fine)
             share = self._smooth(ramp(curves.semblance, *semblances) * self._live)
             part = scanner.follow(fine, curves, share)[0] * share
             model = model - part
             self._predicted.append(self._strength(part))
             self._multiples.append(_Family(scanner, curves, share, np.zeros_like(model)))
+
+    def _short_scanner(self, live: Array) -> Scanner:
+        return Scanner(live, self._how.period_samples, self._how.steepest, self._how.short // 2, 1, 1)
 
     def _fine(self, section: Array) -> FineSection:
         return FineSection(section, [self._short, self._long])
@@ -70,9 +76,9 @@ class SectionSeparator:
     def _strength(self, section: Array) -> Array:
         return self._smooth(np.abs(section)) + np.float32(1e-20)
 
-    def _balance(self, model: Array) -> Array:
+    def _balance(self, data: Array, model: Array) -> Array:
         """A slow gain down axis 1 that brings the model's events to the amplitude that the data have there."""
-        ours, theirs = self._strength(model), self._strength(self._data)
+        ours, theirs = self._strength(model), self._strength(data)
         window = (odd(tuning.BALANCE_WINDOW * self._how.period_samples),)
         cross, power = (local_mean((ours * other).mean(axis=0), window) for other in (theirs, ours))
         floor = tuning.BALANCE_FLOOR
@@ -96,7 +102,7 @@ class SectionSeparator:
         rest = section
         for scanner, semblances in ((self._long, tuning.LONG_PRIMARY), (self._short, tuning.SHORT_PRIMARY)):
             fine = self._fine(rest)
-            curves = scanner.scan(fine, self._first)
+            curves = scanner.scan(fine)
             coherent = ramp(curves.semblance, *semblances) * self._live
             mean = scanner.follow(fine, curves, self._smooth(coherent))[0]
             share = self._smooth(coherent * self._primary_share(scanner, curves, self._strength(mean), coherent))
@@ -125,13 +131,16 @@ class SectionSeparator:
         rest = self._data - primaries - multiples
         under, left, beside = (local_power(x, (odd(self._how.period_samples), 3)) for x in (multiples, rest, primaries))
         multiples += rest * under / (under + tuning.OVER_REST * left + tuning.OVER_PRIMARIES * beside + TINY)
+        multiples = np.pad(multiples, ((0, 0), (self._first, 0)))
         return {"removed": multiples, **(self._attributes(multiples) if attributes else {})}
 
     def _attributes(self, multiples: Array) -> dict[str, Array]:
-        found = {}
-        for name, fine in (("data", self._fine(self._data)), ("model", self._model)):
-            curves = self._short.scan(fine)
-            found[f"{name}_dip"] = curves.dip * self._live * (curves.semblance > 0.3)
-            found[f"{name}_aav"] = self._short.follow(fine, curves, self._live)[1]
-        kept, taken = (self._strength(part) for part in (self._data - multiples, multiples))
-        return {**found, "classification": ((kept >= taken) & (self._live > 0)).astype(np.float32)}
+        data, model, live = self._whole
+        found, scanner = {}, self._short_scanner(live)
+        for name, section in (("data", data), ("model", model)):
+            fine = FineSection(section, [scanner])
+            curves = scanner.scan(fine)
+            found[f"{name}_dip"] = curves.dip * live * (curves.semblance > 0.3)
+            found[f"{name}_aav"] = scanner.follow(fine, curves, live)[1]
+        kept, taken = (self._strength(part) for part in (data - multiples, multiples))
+        return {**found, "classification": ((kept >= taken) & (live > 0)).astype(np.float32)}
