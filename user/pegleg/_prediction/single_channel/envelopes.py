@@ -25,7 +25,7 @@ _BACKGROUND, _ONSET = 7.0, 3.0
 #: The delays d, in pulse lengths. They allow for the transducer's draught and for dip.
 _DELAYS = np.linspace(-2.5, 3.0, 11)
 #: Traces over which the speckle of an envelope is averaged, and from one fit to the next.
-_AVERAGED, _STEP = 9, 16
+_AVERAGED, _STEP = 9, 24
 #: Averaged power repeats itself, so a fit takes as few as one sample in so many, while a weight has enough.
 _MOST_THINNED, _SAMPLES_FOR_A_WEIGHT = 7, 12
 #: Fits, each weighted by the last; and the share of the mean power that adds to a weight's, so that no lull rules.
@@ -166,7 +166,7 @@ def envelope_gain(profile: Profile, strength: float = 1.0, guard: bool = True) -
         power, inside = profile.flattened(order)
         if not (inside & begun).any():
             break
-        left = replace(profile, traces=profile.traces * gain).flattened(order)[0]
+        left = power if order == 1 else replace(profile, traces=profile.traces * gain).flattened(order)[0]
         regressors = _regressors(profile, source, primaries)
         multiples, background, believed = _explained_power(profile, regressors, power, inside, left, believed)
         # No primary follows the glint, so what a sharp one has beyond the fit goes too.
