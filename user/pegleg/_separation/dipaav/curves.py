@@ -38,9 +38,7 @@ class Scanner:
         self._shape, self._window = live.shape, max(1, round(tuning.SCAN_WINDOW * period_samples / 2))
         self.reach = reach = half * skip
         # Curves change little over a fraction of their length, so only some traces need be scanned.
-        self._decimation = 1 if plain else min(4, max(1, reach // 2))
-        # Every other phase is fine enough where dips are refined between trials, and halves what is kept in cache.
-        self._phase_step = 1 if plain else 2
+        self._decimation = 1 if plain else min(4, max(1, reach // 3))
         self._steps = np.arange(-half, half + 1) * skip
         count = math.ceil(steepest * reach / (tuning.DIP_STEP * period_samples))
         self._dips = np.linspace(-steepest, steepest, 2 * count + 1)
@@ -55,8 +53,7 @@ class Scanner:
         traces, samples = self._shape
         steps, fine = self._steps, section.values
         shifts = self._dips[:, None] * steps + self._bends[:, None, None] * steps**2
-        phases = self._phase_step * np.rint(shifts * _PHASES / self._phase_step).astype(np.int64)
-        whole, phase = np.divmod(phases, _PHASES)
+        whole, phase = np.divmod(np.rint(shifts * _PHASES).astype(np.int64), _PHASES)
         offsets = (steps * _PHASES + phase) * fine.shape[2] + section.margin + whole
         decimation = self._decimation
         scanned = np.minimum(np.arange(decimation // 2, traces + decimation // 2, decimation), traces - 1)

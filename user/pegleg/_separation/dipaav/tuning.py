@@ -10,7 +10,7 @@ BEND_STEP = 0.15
 #: Periods over which a scan sums its measures: one wavelet.
 SCAN_WINDOW = 1
 #: Traces that a long scan reads; it skips the others. It reaches this share of the steepest dip.
-LONG_TRACES = 25
+LONG_TRACES = 26
 LONG_STEEPEST = 0.5
 #: Periods over which the model is balanced against the data: many events.
 BALANCE_WINDOW = 60
