@@ -1,7 +1,7 @@
 """scons             the book: every figure of the five papers, in book/index.html (SIZE=small|default|sigsbee)
 scons claims      the book, then the papers' claims as a table
 scons demo        a raw SEG-Y line to primaries and a report, in examples/demo
-scons bench       every benchmark, in one table (CASES=folder, ONLY=name,name)
+scons bench       the figures of the manual, in one table (CASES=folder, ONLY=name,name)
 scons install     register the programs with the Madagascar in $RSFROOT; scons uninstall undoes that
 """
 

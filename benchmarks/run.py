@@ -208,7 +208,8 @@ def waves(_):
     yield process("the book's line: modelled both ways, predicted, migrated", flow)
 
 
-_ALL = (
+#: The manual gives the figures of these, and they run unless others are named.
+_IN_THE_MANUAL = (
     raw,
     sea,
     textbook_peer,
@@ -219,24 +220,23 @@ _ALL = (
     surveys,
     surface_3d,
     methods,
-    growth,
-    threads,
-    processors,
     convolution,
     radon,
     start,
-    waves,
     verdicts,
-    tuning,
-    constants,
 )
-BENCHMARKS = {function.__name__: function for function in _ALL}
+_ON_REQUEST = (growth, threads, processors, waves, tuning, constants)
+BENCHMARKS = {function.__name__: function for function in (*_IN_THE_MANUAL, *_ON_REQUEST)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=os.path.abspath, help="a folder of cases, in place of data made here")
-    parser.add_argument("--only", default=",".join(BENCHMARKS), help="names with commas between (default: %(default)s)")
+    parser.add_argument(
+        "--only",
+        default=",".join(function.__name__ for function in _IN_THE_MANUAL),
+        help=f"names with commas between, from: {', '.join(BENCHMARKS)} (default: those of the manual's figures)",
+    )
     options = parser.parse_args()
     if unknown := set(options.only.split(",")) - BENCHMARKS.keys():
         parser.error(f"no benchmark is named {unknown.pop()}")

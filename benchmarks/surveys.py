@@ -69,5 +69,5 @@ def surface_3d(_):
     yield Row(
         "3-D surface sum",
         seconds=seconds,
-        ratio=f"{rate / 1e9:.2f} billion terms a second; {share:.0%} of matrix multiply",
+        ratio=f"{rate / thread_count() / 1e9:.2f} billion terms a second on each core; {share:.0%} of matrix multiply",
     )
