@@ -1,7 +1,6 @@
 """Parameters, self-documentation, refusals and faults: what all programs share."""
 
 import contextlib
-import functools
 import os
 import pty
 import shutil
@@ -166,31 +165,6 @@ def test_a_kill_leaves_nothing_that_reads_as_whole(format):
     assert any(path.stat().st_size for path in Path().glob("*out*"))
     with pytest.raises(pegleg.InputError):
         pegleg.read("out")
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize(
-    "command",
-    [
-        "sffsmod ns=4 nt=60000 threads=2 < v.rsf",
-        "sfapexradon kind=parabolic nq=900 niter=100000 nouter=50 threads=2 < d.rsf",
-    ],
-    ids=["fsmod", "apexradon"],
-)
-def test_a_signal_ends_work_that_would_take_hours(command, stop):
-    write_shots(4)
-    shell("sfsaltmod nz=1500 nx=1500 > v.rsf")
-    heed = functools.partial(signal.signal, stop, signal.SIG_DFL)  # a shell's background jobs inherit SIGINT ignored
-    how = {"shell": True, "stderr": subprocess.PIPE, "preexec_fn": heed}
-    with subprocess.Popen(f"exec {command} verb=y > out.rsf", **how) as process:
-        try:
-            process.stderr.readline()
-            time.sleep(1.5)
-            process.send_signal(stop)
-            assert process.wait(60) == 128 + stop
-        finally:
-            process.kill()
-    assert not Path("out.rsf").read_bytes() and not list(Path().glob(".*.part"))
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ from pegleg._program.parameters import (
     parse_arguments,
 )
 from pegleg._program.selfdoc import Manual, help_text
+from pegleg._program.signals import ending_on_signals
 from pegleg._core.checks import FINDING, InputError, log, require
 from pegleg._core.docstrings import parameter_help
 from pegleg._core.threads import set_threads
@@ -35,10 +36,6 @@ from pegleg._io.rsf.header import inert, readable
 
 _EXTREME = 1e9
 _DOCUMENTS = (".html", ".json")
-
-
-def _interrupt(number: int, _: object) -> None:
-    raise KeyboardInterrupt(number)
 
 
 @contextlib.contextmanager
@@ -147,23 +144,18 @@ class Program(Manual):
         log.addHandler(reporter)
         log.setLevel(logging.INFO)
         log.propagate = False
-        for stop in (signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(stop) == signal.SIG_DFL:
-                signal.signal(stop, _interrupt)
         try:
-            if {"--help", "-h"} & set(words) or not words and os.isatty(0):
-                os.write(1, help_text(self).encode())
-            elif self._summarises and (path_of(1) or Path()).suffix not in _DOCUMENTS:
-                self._execute(words, reporter)
-            else:
-                with messages_apart(self.name):
+            with ending_on_signals():
+                if {"--help", "-h"} & set(words) or not words and os.isatty(0):
+                    os.write(1, help_text(self).encode())
+                elif self._summarises and (path_of(1) or Path()).suffix not in _DOCUMENTS:
                     self._execute(words, reporter)
+                else:
+                    with messages_apart(self.name):
+                        self._execute(words, reporter)
             return
         except BrokenPipeError:
             sys.exit(128 + signal.SIGPIPE)
-        except KeyboardInterrupt as interrupt:
-            # The outputs are withdrawn by now. A plain exit would wait for threads that may be compiling.
-            os._exit(128 + (interrupt.args or [signal.SIGINT])[0])
         except InputError as error:
             reporter.say(str(error))
         except MemoryError:
