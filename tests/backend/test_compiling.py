@@ -27,6 +27,16 @@ def test_cold_starts_at_once_and_a_damaged_cache():
     assert files and shell(command).stdout == "1.0\n"
 
 
+def test_a_kernel_that_fails_to_load_costs_no_other_its_place_in_the_cache():
+    command = f'NUMBA_CACHE_DIR=cold python -c "{SMOOTH}"'
+    shell(command)
+    (damaged,) = Path("cold").rglob("*.set_mode-*.nbi")
+    others = {path: path.stat().st_mtime_ns for path in Path("cold").rglob("*.nb?") if "set_mode" not in path.name}
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    assert shell(command).stdout == "1.0\n"
+    assert others and others == {path: path.stat().st_mtime_ns for path in others}
+
+
 def test_an_install_that_cannot_be_written_with_no_home(tmp_path):
     """A file stands where the cache would go, because permissions do not stop root."""
     install()

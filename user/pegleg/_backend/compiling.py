@@ -34,14 +34,18 @@ def prepare(function: Any, arguments: Sequence[Any]) -> None:
     if numba.config.DISABLE_JIT:
         return
     folder, types = cache.folder(), tuple(map(numba.typeof, arguments))
+    own_files = f"*/*.{function.__name__}-*"
     with cache.locked():
-        if not folder or not any(folder.glob(f"*/*.{function.__name__}-*")):
+        if not folder or not any(folder.glob(own_files)):
             _log.info("compiling kernels for this processor; later runs start at once")
-        try:
-            function.compile(types)
-        except Exception:  # a damaged cache, or a full disk; any other fault shows again
-            for path in folder.glob("*/*") if folder else ():
-                with contextlib.suppress(OSError):
-                    path.unlink()
-            with contextlib.suppress(OSError):  # numba has the code even if it cannot save it
+        # The other kernels take minutes to compile again, so they go only if this one still fails.
+        for suspects in (own_files, "*/*"):
+            try:
                 function.compile(types)
+                return
+            except Exception:  # a damaged cache, a full disk, or an interrupt within LLVM; any other fault shows again
+                for path in folder.glob(suspects) if folder else ():
+                    with contextlib.suppress(OSError):
+                        path.unlink()
+        with contextlib.suppress(OSError):  # numba has the code even if it cannot save it
+            function.compile(types)
