@@ -18,7 +18,7 @@ from pegleg._pipeline.flow import Subtraction
 from pegleg._pipeline.subtraction import adapted_blocks
 from pegleg._prediction.model import Prediction, PredictionFindings
 from pegleg._preprocessing import stages
-from pegleg._separation.adaptive.model import MultipleModel
+from pegleg._prediction.multiple_model import MultipleModel
 from support import noise, shell, snr
 
 

@@ -1,8 +1,8 @@
 """Remove surface multiples from raw shots, or with a given model, with nothing to tune.
 
 Without noise= it surveys the line, cleans a copy, and predicts the multiples from that by iterated SRME,
-as sfsrme does. The model is matched to the copy only as far as that helps; what is left is separated by
-prediction-error filters and by local spectra. Only the multiples are subtracted from the input: noise, the
+as sfsrme does. The model is matched to the copy only as far as the data show that the match is not chance.
+Only the multiples are subtracted from the input: noise, the
 direct wave and traces that are not seismic pass unchanged. A single-channel section serves too.
 """
 
@@ -45,7 +45,7 @@ program = Program(
         Parameter(
             "inputs", "noise", "predicted multiples in place of the built-in prediction; several with commas between"
         ),
-        "niter",
+        "tstrength window length niter",
         Parameter("string", "velocity", f"{VELOCITIES}; the Radon transform then follows, at far offsets"),
         PICKS,
         "block overlap",

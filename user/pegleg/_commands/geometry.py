@@ -55,6 +55,7 @@ def trace_file(data: TraceSource) -> TraceFile:
         fold=data.axes[1].n if data.regular else None,
         gather_offsets=lambda traces: trace_geometry.offsets(table[traces]),
         towing_depths=_towing_depths(table) if len(table) else None,
+        receiver_depths=np.abs(scaled(table["gelev"], table["scalel"])),
         unit=data.layout.unit,
     )
 

@@ -19,11 +19,12 @@ from pegleg._core.workspace import Workspace
 from pegleg._io.source import read_in_runs
 from pegleg._pipeline import saved_findings
 from pegleg._pipeline.driver import FlowResult, Observer, find_multiples
-from pegleg._pipeline.flow import ProcessingFlow, Subtraction
+from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.functions import AFTER_A_MODEL
 from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._subtraction.controls import Subtraction
 from pegleg._survey.inputs import InputTraces
 from pegleg._survey.recording import Reader
 
@@ -124,7 +125,7 @@ def _predict_and_subtract(job: Job, reporting: bool) -> None:
         overrides=overrides_of(job),
         saved=saved,
         niter=job["niter"],
-        subtraction=Subtraction(job["strength"], job["block"], job["overlap"]),
+        subtraction=Subtraction.among(job.values),
         radon=radon_of(job, NmoRadonSettings(far_only=True), job["flat"]),
         mask=_companion(job, "mask"),
     )

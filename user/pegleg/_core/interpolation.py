@@ -46,6 +46,22 @@ def cubic_taps(nodes: Array, places: Array) -> tuple[Array, Array]:
     return order[indices], np.where(even, cubic, np.stack([0 * u, 1 - u, u, 0 * u], -1))
 
 
+def kriging_taps(nodes: Array, places: Array, reach: float, count: int, noise: float) -> tuple[Array, Array]:
+    """Indices and weights, each (places, count), of the best linear estimate from the nearest of the rising `nodes`.
+
+    Values a distance d apart are taken to correlate as exp(-(d / `reach`)^2) about an unknown mean, and to hold a
+    share `noise` of uncorrelated power. Unlike a polynomial, this bridges a missing node without losing the band.
+    """
+    count = min(count, len(nodes))
+    first = np.clip(np.searchsorted(nodes, places) - count // 2, 0, len(nodes) - count)
+    indices = first[:, None] + np.arange(count)
+    away = (nodes[indices] - places[:, None]) / reach
+    system, known = np.ones((len(places), count + 1, count + 1)), np.ones((len(places), count + 1, 1))
+    system[:, :-1, :-1] = np.exp(-np.square(away[:, :, None] - away[:, None])) + noise * np.eye(count)
+    system[:, -1, -1], known[:, :-1, 0] = 0, np.exp(-np.square(away))
+    return indices, np.linalg.solve(system, known)[:, :-1, 0]
+
+
 def read_at(traces: Array, places: Array) -> Array:
     """Each trace at its row of fractional sample numbers, by sinc; 0 outside it. One row may serve all traces."""
     out = np.empty((len(traces), places.shape[1]), np.float32)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pegleg._core.axis import Axis
-from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
 from pegleg._core.checks import Array, require_at_least
 from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._prediction.model import Predictor
@@ -16,23 +17,11 @@ from pegleg._prediction.srme.line_predictor import LinePredictor
 from pegleg._prediction.srme.settings import Srme
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._subtraction.controls import Subtraction
 from pegleg._survey.geometry import Geometry
 from pegleg._survey.inputs import GeometryOverrides
 from pegleg._survey.recording import Reader
 from pegleg._velocity.velocities import Velocities
-
-
-@dataclass(frozen=True)
-class Subtraction:
-    """In macro-gathers of `block` shots that share `overlap`."""
-
-    strength: float = 1.0
-    block: int = MACRO_GATHER
-    overlap: int = MACRO_OVERLAP
-
-    def __post_init__(self) -> None:
-        require_at_least(0, strength=self.strength, overlap=self.overlap)
-        require_at_least(1, block=self.block)
 
 
 @dataclass(frozen=True)
@@ -74,7 +63,7 @@ class ProcessingFlow:
         if not self.predicts:
             return []
         if given.envelope:
-            return [EnvelopePredictor((self.subtraction or Subtraction()).strength, given.guard)]
+            return [EnvelopePredictor(float(np.mean((self.subtraction or Subtraction()).strength)), given.guard)]
         if geometry.is_section:
             return [SectionPredictor(given.tpow, given.guard, self.niter if matched else None)]
         srme = Srme(self.niter, matched, given.v0, given.guard, bool(self.subtraction), self.inverse_source)

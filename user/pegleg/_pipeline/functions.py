@@ -14,13 +14,14 @@ from pegleg._core.checks import Array, as_gathers, as_models, as_samples, option
 from pegleg._core.workspace import Workspace
 from pegleg._pipeline import saved_findings
 from pegleg._pipeline.driver import find_multiples
-from pegleg._pipeline.flow import ProcessingFlow, Radon, Subtraction
+from pegleg._pipeline.flow import ProcessingFlow, Radon
 from pegleg._pipeline.stacking import BruteStack, velocity_rows
 from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._separation.adaptive.subtraction import given_model_multiples
 from pegleg._separation.frame import Separation, separate
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._subtraction.controls import Subtraction
+from pegleg._subtraction.given_models import given_model_multiples
 from pegleg._survey.inputs import Cube, GeometryOverrides, require_positions
 from pegleg._survey.positions import positions
 from pegleg._velocity.velocities import Velocities
@@ -185,7 +186,10 @@ def demultiple(
     noise: ArrayLike | Sequence[ArrayLike] | None = None,
     axes: Sequence[Axis] | None = None,
     *,
-    strength: float = 1.0,
+    strength: float | Sequence[float] = 1.0,
+    tstrength: Sequence[float] | None = None,
+    window: Sequence[float] | None = None,
+    length: float | None = None,
     mask: ArrayLike | None = None,
     flat: bool = False,
     niter: int | None = None,
@@ -220,7 +224,12 @@ def demultiple(
 
     Args:
         noise: predicted multiples to start from, in place of the built-in prediction; one model, or a list of them
-        strength: the dial: 0 only subtracts the matched model, 0.5 is gentle, 2 is aggressive
+        strength: 0 only subtracts the matched model, 1 is safe for the primaries, and 2 or 3 is aggressive; or one
+            value for each time in `tstrength`
+        tstrength: times below the water bottom, in seconds, at which the values of `strength` hold
+        window: seconds and traces of the smallest window in which the model is matched; by default five dominant
+            periods and 14 traces
+        length: of the matching filters, in seconds; by default one dominant period
         niter: passes of the prediction; by default until it converges, at most 12
         velocity: as for `nmoradon`, whose transform then takes what is left at the far offsets
         bottom: as `floor`, shot by shot: rows of a shot's number, from 1, and its time
@@ -238,14 +247,16 @@ def demultiple(
     (taper,) = optional_samples(samples, mask=mask)
     picks = None if bottom is None else GivenWaterBottom.of_rows(np.asarray(bottom, float), "bottom")
     overrides = Overrides.among(settings | {"water_bottom": picks})
-    subtraction = Subtraction(settings["strength"], settings["block"], settings["overlap"])
+    subtraction = Subtraction.among(settings)
     if noise is not None:
         overrides.require_none_for_prediction()
         require(use is None and bottom is None, "use= and bottom= serve the built-in prediction; drop them or noise=")
         require(velocity is None, AFTER_A_MODEL)
-        method = functools.partial(given_model_multiples, strength=strength, guard=guard)
+        require(axes or not subtraction.needs_the_time_axis, "tstrength=, window= and length= need axes=")
+        time = axes[0] if axes else Axis(samples.shape[-1])
+        method = functools.partial(given_model_multiples, controls=subtraction, time=time, guard=guard)
         arguments = method, samples, as_models(noise, samples), None, taper, block, overlap
-        return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True))
+        return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True, banded=False))
     far = NmoRadonSettings(far_only=True)
     flow = ProcessingFlow(
         geometry=GeometryOverrides(flat=settings["flat"], repair=settings["repair"], section=settings["section"]),

@@ -14,6 +14,7 @@ from pegleg._prediction.srme.calibration import Calibration
 from pegleg._prediction.srme.guard import TOO_LATE, TOO_SHORT
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
+from pegleg._preprocessing.levelling import SlantedCable
 from pegleg._survey.assignment import WATER_VELOCITY
 from pegleg._survey.findings import Navigation, OffsetMismatch
 from pegleg._survey.geometry import Geometry
@@ -30,7 +31,7 @@ _ENVELOPES = "the traces are taken for envelopes, whose multiples a gain from 0 
 _HOW_TOWED = {
     "fitted": "the multiples fit best with",
     "headers": "the multiples ask for no other depths than the headers':",
-    "usual": "the data do not determine the towing depths, so usual ones for this wavelet stand:",
+    "usual": "the data do not determine the towing depths, so usual ones for this wavelet are assumed:",
 }
 NMO_CORRECTED = (
     "the water bottom is flat across the offsets, so these gathers are NMO-corrected; "
@@ -126,13 +127,16 @@ def _noise(found: Noise, time: Axis) -> list[Message]:
 
 def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
     parts = [f"{found.misfired} shots did not fire, and pass unchanged"] * bool(found.misfired)
-    for name, strengths in (("shots", found.shots[found.shots > 0]), ("channels", found.rows)):
+    if len(turned := np.flatnonzero(found.shots < 0)):
+        parts.append(f"{stretches(turned, numbers, 'shot')}, of reversed polarity, turned over in the estimate")
+    for name, strengths in (("shots", np.abs(found.shots[found.shots != 0])), ("channels", found.rows)):
         if len(strengths) and np.ptp(strengths):
             parts.append(f"{name} of strength {strengths.min():.2f} to {strengths.max():.2f} are balanced")
     if len(mistimed := np.flatnonzero(found.late_samples)):
         worst = time.d * max(found.late_samples, key=abs)
         how = f"{'up to ' * (len(mistimed) > 1)}{abs(worst):.3g} s {'late' if worst > 0 else 'early'}"
-        parts.append(f"{stretches(mistimed, numbers, 'shot')}, recorded {how}, retimed in the estimate")
+        shots = stretches(mistimed, numbers, "shot") if len(mistimed) < len(numbers) / 2 else "shots with uneven timing"
+        parts.append(f"{shots}, recorded {how}, retimed in the estimate")
     return _joined(parts, "; ", "{} (balance=n)")
 
 
@@ -163,7 +167,7 @@ def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
         parts.append(f"the prediction fits best with a gain of t^{found.tpow.value:g} (tpow=)")
     if found.tpow.value and found.tpow.origin == "usual":
         whose = "a point source's" if found.tpow.value > 0 else "the likeliest for gained data,"
-        parts.append(f"the data hardly determine the gain, so {whose} t^{found.tpow.value:g} stands (tpow=)")
+        parts.append(f"the data hardly determine the gain, so {whose} t^{found.tpow.value:g} is assumed (tpow=)")
     return _joined(parts, "; ")
 
 
@@ -175,12 +179,25 @@ def _towing(depths: tuple[float, float], unit: str) -> str:
     return f"source depth {shallow}, receiver depth {deep}" if all(depths) else f"one ghost, from a depth of {deep}"
 
 
+def _slanted(cable: SlantedCable, unit: str) -> str:
+    head, tail = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in cable.depths[[0, -1]])
+    return f"the cable is not level: its head lies at a depth of about {head} and its tail at {tail}"
+
+
 def predictions(found: Sequence[PredictionFindings], clean: CleanCopy, numbers: Array) -> list[Message]:
     lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
     is_section = clean.geometry.is_section
     for each in found:
         if (depths := each.towing_depths) and depths.origin != "given":
-            lines.append((FINDING, f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)} (zs=, zr=)"))
+            towed = (
+                _slanted(clean.cable, unit)
+                if clean.cable
+                else f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)}"
+            )
+            lines.append((FINDING, f"{towed} (zs=, zr=)"))
+        if each.cross_dip:
+            dip = f"{each.cross_dip:.1f} degrees"
+            lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))
         for reason, shots in sorted(each.rejections.items()):
             noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
             where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"

@@ -16,12 +16,13 @@ from pegleg._survey.recording import Recording
 FORMAT_KEY, VERSION = "pegleg_findings", 1
 #: The parameters that are saved as they were given, by their types; and those of them that suit only their own line.
 SETTINGS: Mapping[str, type] = {
-    **dict.fromkeys(["strength", "v0", "ox", "dx", "ds", "flo", "floor", "t0", "tpow", "zs", "zr"], float),
+    **dict.fromkeys(["length", "v0", "ox", "dx", "ds", "flo", "floor", "t0", "tpow", "zs", "zr"], float),
     **dict.fromkeys(["niter", "block", "overlap", "cables", "sources"], int),
     **dict.fromkeys(["flat", "fixed", "repair", "despike", "deswell", "balance", "direct", "guard"], bool),
     **dict.fromkeys(["section", "envelope"], bool),
     "side": str,
     "bad": list,
+    **dict.fromkeys(["strength", "tstrength", "window"], tuple),
 }
 OF_ONE_LINE = ("floor", "bad")
 #: Traces whose samples tell one line from another.
@@ -57,6 +58,7 @@ def _entries(line: PredictedLine) -> Entries:
     shots, geometry, calibration = recording.shot_numbers, clean.geometry, found.calibration
     channels, counts = np.unique(found.preprocessing.noise.bad_channels, return_counts=True)
     depths = next((each.towing_depths.value for each in found.predictions if each.towing_depths), None)
+    depths = None if clean.cable else depths  # those of a levelled cable would not suit the recorded one
     inverse = next((each.inverse_source for each in found.predictions if each.inverse_source), None)
     peaks, is_gathers = found.preprocessing.water_bottom.value.peak, not geometry.is_section
     return {
@@ -115,6 +117,8 @@ def as_text(findings: Entries) -> str:
 
 
 def _is_a(value: object, kind: type) -> bool:
+    if kind is tuple:
+        return all(_is_a(item, float) for item in (value if isinstance(value, list) else [value]))
     if kind is list:
         return isinstance(value, list) and all(_is_a(item, int) for item in value)
     if kind in (int, float):
@@ -139,6 +143,7 @@ def checked(findings: object, name: str) -> Entries:
             bool: "true or false",
             str: "text",
             list: "a list of channels",
+            tuple: "a number, or a list of numbers",
         }
         require(_is_a(value, SETTINGS[key]), f"the setting {key} of {name} must be {wanted[SETTINGS[key]]}")
     require(

@@ -7,21 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._core.checks import Array, require
+from pegleg._core.mutes import changeable_samples
 from pegleg._core.schedule import BLOCK, Schedule, ShotBlocks, StageCost, blended
-from pegleg._pipeline.flow import Subtraction
 from pegleg._prediction.model import Prediction
+from pegleg._prediction.multiple_model import MultipleModel, first_valid
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.water_bottom import onset_taper
-from pegleg._separation.adaptive.model import MultipleModel, first_valid
-from pegleg._separation.adaptive.predicted import predicted_multiples
-from pegleg._separation.frame import Block, separate
+from pegleg._subtraction.controls import Subtraction
+from pegleg._subtraction.subtraction import adapted_multiples
 from pegleg._survey.recording import Reader, Recording
 
 #: The fewest shots to which a macro-gather is cut so that two fit in memory.
 _FEWEST_SHOTS = 20
 #: Periods above the first multiple that the subtraction sees.
-_CONTEXT = 8
+_CONTEXT = 3
 SUBTRACTING = StageCost("subtracting", 600, 130)
 COPYING = StageCost("restoring", 0, 8, 25, 28)
 #: A mask for some shots, on the samples of the clean copy.
@@ -83,34 +83,26 @@ def adapted_to(
     clean: CleanCopy,
     parts: Sequence[Callable[[], MultipleModel]],
     mask: Array | None,
-    strength: float,
-    rows: slice | None = None,
+    controls: Subtraction,
 ) -> Array:
-    """The multiples in some shots of the clean copy, or in other `data` that stand in for these `rows` of them."""
-    models, data, offsets = [part() for part in parts], clean[:] if data is None else data, clean.offsets
-    if rows:
-        models, offsets = [model.rows(rows) for model in models], offsets[:, rows]
-    if clean.geometry.is_section:
-        models, data = [model.as_one_gather() for model in models], data.swapaxes(0, 1)
-    best = first_valid(models)
-    taper = onset_taper(best.multiples, clean.period_samples)
-    mask = taper if mask is None else taper * np.minimum(np.abs(mask), 1).reshape(taper.shape)
+    """The multiples in some shots of the clean copy, or in other `data` that stand in for them."""
+    model, data = first_valid([part() for part in parts]), clean[:] if data is None else data
+    taper = onset_taper(model.multiples, clean.period_samples) * model.valid[..., None] * changeable_samples(data)
+    taper = taper if mask is None else taper * np.minimum(np.abs(mask), 1)
     # In deep water much of the record lies above the first multiple, and need not be worked on.
-    onset = int((mask.any(axis=(0, 1)) & best.multiples.any(axis=(0, 1))).argmax())
-    late = np.s_[..., max(onset - round(_CONTEXT * clean.period_samples), 0) :]
-    models, mask, data = [model.part(late) for model in models], mask[late].copy(), data[late].copy()
-    best = first_valid(models)
-    del taper
+    first = max(int(taper.any(axis=(0, 1)).argmax()) - round(_CONTEXT * clean.period_samples), 0)
+    below = clean.time.values()[first:] - clean.water_bottom.vertical(slice(None))[:, None]
+    is_section = clean.geometry.is_section
 
-    def method(ready: Block) -> dict[str, Array]:
-        gap = clean.water_bottom.order_gap(offsets, clean.time.values()[late[1]]) if best.adaptable else None
-        return {"removed": predicted_multiples(ready, best, [other.multiples for other in models[1:]], gap, strength)}
+    def late_part(cube: Array) -> Array:
+        """The traces of a section make one gather."""
+        return np.ascontiguousarray((cube.swapaxes(0, 1) if is_section else cube)[..., first:])
 
-    # The band that counts is the recording's, which `restore` sees to.
-    found = separate(method, data, [each.multiples for each in models], None, mask, len(data), 0, banded=False)[
-        "removed"
-    ]
-    return np.pad(found, ((0, 0), (0, 0), (clean.time.n - found.shape[2], 0))).reshape(*offsets.shape, -1)
+    arrays = late_part(data), model.changed(late_part), late_part(taper) > 0
+    below = np.median(below, axis=0, keepdims=True) if is_section else below
+    found = adapted_multiples(*arrays, clean.period_samples, controls, below, clean.time.d)
+    taper[..., first:] *= found.reshape(*taper.shape[:2], -1)
+    return np.asarray(taper, np.float32)
 
 
 def _late_share(clean: CleanCopy) -> float:
@@ -129,9 +121,7 @@ def adapted_blocks(
 
     def task(shots: slice) -> Callable[[], Array]:
         parts = [prediction.part(shots) for prediction in usable]
-        return functools.partial(
-            adapted_to, None, clean.part(shots), parts, mask(shots) if mask else None, how.strength
-        )
+        return functools.partial(adapted_to, None, clean.part(shots), parts, mask(shots) if mask else None, how)
 
     held = SUBTRACTING.bytes * _late_share(clean) + 8 * (len(usable) - 1) + sum(each.working_bytes for each in usable)
     block, overlap = (SECTION_BLOCK, SECTION_OVERLAP) if clean.geometry.is_section else (how.block, how.overlap)

@@ -12,9 +12,9 @@ from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import Store
 from pegleg._prediction.inverse_source import InverseSourceFilter
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.adaptive.model import MultipleModel
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class PredictionFindings:
     #: Of the source and the receivers; 0 stands for deghosted data.
     towing_depths: Estimate[tuple[float, float]] | None = None
     inverse_source: InverseSourceFilter | None = None
+    #: The water bottom's dip across the line, in degrees, if the multiples showed one.
+    cross_dip: float | None = None
 
 
 def by_reason(reasons: Sequence[str | None]) -> dict[str, Array]:

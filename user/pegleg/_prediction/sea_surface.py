@@ -18,6 +18,9 @@ from pegleg._core.filtering import ramp
 
 #: The share of a ghost's amplitude below which it is not undone, at its notches.
 _NOTCH = 0.1
+#: The dB by which a fit must be better for each unusual thing that it assumes. Chance and the errors of a prediction
+#: seldom gain as much.
+UNUSUAL_DB = 0.3
 #: Multiples of the water's wavenumber between which the operator fades out. What lies beyond is no wave.
 _EVANESCENT = (1.1, 1.5)
 #: The share of its length over which the operator keeps its full strength along the surface.
@@ -26,7 +29,7 @@ _UNTAPERED = 0.3
 _USUAL, _ONE_GHOST = (0.1, 0.15), 0.16
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
-    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.17, 0.25), (0.21, 0.31)),
+    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.17, 0.25), (0.13, 0.31), (0.17, 0.4)),
 )
 #: Depths from headers are wrong if they pass this many wavelengths.
 _DEEPEST = 0.7
@@ -111,6 +114,16 @@ class SeaSurface:
             else self._towed((0.0, ghosts * _ONE_GHOST), period_seconds)
         )
         return replace(self if self.depths and self.ghosts == ghosts else usual, counted=True)
+
+    def over_a_levelled_cable(self, depth: float, period_seconds: float) -> "SeaSurface":
+        """Settled, with the receivers at this shallow `depth`. The source's own then matters little."""
+        guessed = self.guessed(period_seconds)
+        return replace(guessed, depths=((guessed.depths or (0.0,))[0], depth), settled=True)
+
+    @property
+    def improbability(self) -> int:
+        """The unusual things that it assumes: that the data were deghosted, and that this was done on one side only."""
+        return (self.ghosts < 2) + (self.ghosts == 1)
 
     def choices(self, period_seconds: float) -> list["SeaSurface"]:
         """Itself, and others that span all ways of towing."""

@@ -56,14 +56,16 @@ def _near_arrivals(
     return envelope(stack, period_samples), masking, float(x[0])
 
 
-def _picks(clean: CleanCopy, wave: DirectWave | None, slowness: float, are_envelopes: bool) -> tuple[Array, Array]:
+def _picks(
+    clean: CleanCopy, recorded: Array, wave: DirectWave | None, slowness: float, are_envelopes: bool
+) -> tuple[Array, Array]:
     """Each shot's time of the water bottom, or 0, and the offset at which it was picked.
 
     Gathers that are taken alone do not vouch for each other's picks.
     """
     geometry, time, parts, offsets = clean.geometry, clean.time, [], []
     for span in spans(len(clean), len(clean), max(_BLOCK // clean.offsets.shape[1], 1)):
-        cube, table = clean.balanced(span.gathers), clean.offsets[span.gathers]
+        cube, table = clean.balanced(span.gathers) * recorded[span.gathers, :, None], clean.offsets[span.gathers]
         if geometry.is_section:
             strength, at = envelope(cube[:, 0], clean.period_samples), np.abs(table[:, 0])
             masking = outgoing_pulse(strength) if are_envelopes else np.zeros(1)
@@ -88,8 +90,12 @@ def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
         slopes = np.abs(times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag] + 1e-30)
         near = np.sort(np.abs(clean.offsets[len(clean) // 2]))[:NEAR_TRACES]
         slope, from_dip = np.median(slopes), np.quantile(slopes * times[lag:], 0.75) / (near[0] + near[-1] + 1e-30)
-    named = [SEA_VELOCITIES[0] / METRES[clean.geometry.unit]] if clean.geometry.unit else []
-    for slowness in 1 / np.array([*named, *SEA_VELOCITIES]):
+    if unit := clean.geometry.unit:
+        # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
+        named = METRES[unit] / SEA_VELOCITIES[0]
+        if slope < named and 0 < measured**2 < (1 + _BIASED) * named**2 + from_dip:
+            return float(named)
+    for slowness in 1 / np.array(SEA_VELOCITIES):
         if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:
             return float(slowness)
     return None
@@ -110,18 +116,23 @@ def is_nmo_corrected(clean: CleanCopy) -> bool:
 
 
 def find_arrivals(
-    clean: CleanCopy, overrides: Overrides, shot_numbers: Array
+    clean: CleanCopy, recorded: Array, overrides: Overrides, shot_numbers: Array
 ) -> tuple[DirectWave | None, Estimate[WaterBottom], Estimate[float]]:
-    """The direct wave, the water bottom and the water's slowness, from a copy that has no picks yet."""
+    """The direct wave, the water bottom and the water's slowness, from a copy that has no picks yet.
+
+    Only the `recorded` traces count. Those that were interpolated follow the reflections, and smear the direct wave.
+    """
+    recorded = recorded[clean.stand_in]
     time, period_samples, some = clean.time, clean.period_samples, evenly(len(clean), _SHOTS)
     gathers, wave = np.concatenate([clean.balanced(slice(shot, shot + 1)) for shot in some]), None
+    gathers *= recorded[some, :, None]
     if overrides.direct is not False and not clean.geometry.is_section:
         insist = bool(overrides.direct)
         wave = find_direct_wave(gathers, clean.offsets[some], time, period_samples, overrides.v0, insist)
         require(wave or not insist, "direct=y, but no first arrival comes near the time of a direct wave; give v0=")
     slowness = wave.slowness if wave and not overrides.v0 else clean.water_bottom.slowness
     if overrides.floor is None:
-        peak, offset = _picks(clean, wave, slowness, bool(overrides.envelope))
+        peak, offset = _picks(clean, recorded, wave, slowness, bool(overrides.envelope))
     else:
         peak, offset = np.full(len(clean), overrides.floor), clean.live_distances.min(1)
     if given := overrides.water_bottom:

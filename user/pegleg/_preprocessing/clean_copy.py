@@ -9,7 +9,8 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.workspace import Selection, Store
 from pegleg._preprocessing.direct_wave import DirectWave
-from pegleg._preprocessing.timing import advanced
+from pegleg._preprocessing.levelling import SlantedCable
+from pegleg._preprocessing.statics import advanced
 from pegleg._preprocessing.water_bottom import WaterBottom
 from pegleg._survey.geometry import Geometry
 
@@ -40,6 +41,8 @@ class CleanCopy:
     water_slowness: float = 0.0
     direct_wave: DirectWave | None = None
     tpow: float = 0.0
+    #: None if the cable is level.
+    cable: SlantedCable | None = None
 
     def __len__(self) -> int:
         return len(self.offsets)

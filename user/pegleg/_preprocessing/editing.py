@@ -9,7 +9,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.resampling import decimated
 from pegleg._core.statistics import normalised, rescaled
-from pegleg._preprocessing.channels import bad_traces, reversed_traces, signal_share
+from pegleg._preprocessing.channels import bad_traces, channel_health, signal_share
 from pegleg._preprocessing.offset_interpolation import interpolate_offsets
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.spikes import despiked
@@ -17,9 +17,6 @@ from pegleg._preprocessing.swell_filter import SwellFilter, without_biases
 
 #: The longest run of dead traces that is interpolated. A longer one is a gap in the spread.
 _LONGEST_FILL = 4
-#: The share of a record after which samples count ever less toward a trace's strength. In gained data the deep
-#: geology would else pass for uneven shots.
-_EARLY = 0.25
 
 
 @dataclass(frozen=True)
@@ -55,13 +52,14 @@ class EditedShots:
     """Shots in the data's own scale. The other arrays are (shots, rows).
 
     A recorded trace holds `share` times the edited one's signal. `amplitude` is the r.m.s. of a good
-    trace, and 0 for the others.
+    trace, and 0 for the others. `log_steps` are those of `ChannelHealth`.
     """
 
     cube: Array
     share: Array
     amplitude: Array
     bad: Array
+    log_steps: Array
     spiky: int
     biased: int
 
@@ -85,28 +83,26 @@ def edit_traces(
 ) -> EditedShots:
     """Edit shots onto the decimated axis `time`. Bad traces are interpolated by differential NMO at `velocity`."""
     found = screened(recorded, channels, overrides, decimation)
-    cube = rescaled(swell.removed_from(found.cube), found.exponent)
-    share, amplitude, bad = np.zeros(offsets.shape, np.float32), np.zeros(offsets.shape), found.bad.copy()
-    fading = 1 / np.maximum(np.arange(time.n, dtype=np.float32) / (_EARLY * time.n), 1) ** 1.5
+    cube, replaced, share = swell.removed_from(found.cube), found.bad, np.ones(offsets.shape, np.float32)
+    health = channel_health(cube, offsets, time, 1 / velocity, swell.period_samples)
+    if overrides.bad is None:
+        replaced, share = replaced | health.only_noise, np.float32(health.polarity * ~health.only_noise)
+    cube = rescaled(cube * share[..., None], found.exponent)
+    share *= cube.any(axis=2)
+    amplitude = np.sqrt(np.einsum("gxt,gxt->gx", cube, cube, dtype=float) / time.n)
+    bad, log_steps = replaced | (share < 0), np.where(replaced | np.roll(replaced, 1, 1), np.nan, health.log_steps)
 
-    def one(shot: int) -> None:
-        gather, live = cube[shot], cube[shot].any(axis=1)
-        early = gather * fading
-        share[shot], amplitude[shot] = live, np.sqrt(np.einsum("xt,xt->x", early, early, dtype=float) / time.n)
-        if overrides.bad is None and (backward := reversed_traces(gather) & live).any():
-            gather[backward] *= -1
-            share[shot, backward], bad[shot, backward] = -1, True
-        wanted = found.bad[shot] | _short_gaps(~live) if live.any() else live
+    def fill(shot: int) -> None:
+        gather, live = cube[shot], share[shot] != 0
+        wanted = replaced[shot] | _short_gaps(~live) if live.any() else live
         if wanted.any():
             step = float(np.median(np.abs(np.diff(offsets[shot]))))
             gather[wanted] = interpolate_offsets(gather, offsets[shot], offsets[shot, wanted], time, velocity, step)
-        if (interpolated := found.bad[shot]).any():
-            share[shot, interpolated] = signal_share(
-                decimated(recorded[shot, interpolated], decimation), gather[interpolated]
-            )
+        if (rows := replaced[shot] & gather.any(axis=1)).any():
+            share[shot, rows] = signal_share(decimated(recorded[shot, rows], decimation), gather[rows])
 
-    parallel_map(one, range(len(cube)))
-    return EditedShots(cube, share, amplitude, bad, found.spiky, found.biased)
+    parallel_map(fill, range(len(cube)))
+    return EditedShots(cube, share, amplitude, bad, log_steps, found.spiky, found.biased)
 
 
 def screened_section(recorded: Array, overrides: Overrides, decimation: int) -> ScreenedShots:
@@ -120,4 +116,4 @@ def edit_section(recorded: Array, decimation: int, swell: SwellFilter, overrides
     found = screened_section(recorded, overrides, decimation)
     cube = rescaled(swell.removed_from(found.cube), found.exponent).swapaxes(0, 1)
     amplitude = np.sqrt(np.square(cube, dtype=float).mean(axis=2))
-    return EditedShots(cube, np.sign(amplitude), amplitude, found.bad.T, found.spiky, found.biased)
+    return EditedShots(cube, np.sign(amplitude), amplitude, found.bad.T, np.nan * amplitude, found.spiky, found.biased)

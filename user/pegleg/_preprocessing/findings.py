@@ -24,7 +24,8 @@ class Noise:
 
 @dataclass(frozen=True)
 class Balance:
-    """The strengths that were divided out of the `shots` and the `rows`. A shot that is dead or `misfired` has 0."""
+    """The strengths that were divided out of the `shots` and the `rows`. A shot that is dead or `misfired` has 0,
+    and one of reversed polarity a negative strength."""
 
     shots: Array
     rows: Array

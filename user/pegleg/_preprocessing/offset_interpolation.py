@@ -4,13 +4,21 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
-from pegleg._core.interpolation import cubic_taps, read_at
+from pegleg._core.interpolation import kriging_taps, read_at
 from pegleg._core.statistics import dominant_period, mean_square, normalised
 
 #: The nearest traces, on which moveout is measured.
 NEAR_TRACES = 12
 #: Trace intervals past the last live trace that moveout can still supply.
 _BEYOND = 4
+#: The share of the water's slowness whose moveout centres the range of dips between close traces.
+CENTRED = 0.8
+#: The live traces from which one is interpolated.
+_TRACES = 6
+#: The distance, in trace intervals, over which traces stay alike after that moveout.
+_REACH = 2.0
+#: The share of a trace's power that is taken for noise, which keeps the weights small.
+_NOISE = 3e-3
 
 
 def differential_nmo(
@@ -67,9 +75,10 @@ def interpolate_offsets(
     if missing.any():
         wanted = target[missing]
         slowness = 1 / velocity if velocity else near_offset_slowness(gather[None], source, time)
-        # Between close traces, half the water's moveout centres the range of dips, which helps all events.
         close = (wanted > known[0]) & (wanted < known[-1]) & (np.abs(wanted) > np.abs(known).min())
-        slownesses = slowness * np.where(close, 0.75, 1)[:, None]
-        for index, weight in zip(*(table.T for table in cubic_taps(known, wanted)), strict=True):
+        slownesses = slowness * np.where(close, CENTRED, 1)[:, None]
+        reach = _REACH * (np.median(np.diff(known)) if len(known) > 1 else 1)
+        taps = kriging_taps(known, np.clip(wanted, known[0], known[-1]), reach, _TRACES, _NOISE)
+        for index, weight in zip(*(table.T for table in taps), strict=True):
             out[missing] += weight[:, None] * differential_nmo(traces[index], time, known[index], wanted, slownesses)
     return out

@@ -3,30 +3,32 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from pegleg._core.axis import METRES, Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
+from pegleg._core.medians import group_medians
 from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
 from pegleg._core.workspace import Store
 from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
-from pegleg._preprocessing.channels import uneven_strengths
+from pegleg._preprocessing.cable_depths import cable_depths
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
 from pegleg._preprocessing.envelopes import are_envelopes, envelope_period
 from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
+from pegleg._preprocessing.levelling import SlantedCable
 from pegleg._preprocessing.offset_interpolation import near_offset_slowness
 from pegleg._preprocessing.overrides import Overrides
+from pegleg._preprocessing.statics import ShotStep, advanced, late_samples, polarities, shot_step, strengths
 from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
-from pegleg._preprocessing.timing import advanced, lag_samples, late_samples
 from pegleg._preprocessing.water_bottom import WaterBottom
 from pegleg._survey.assignment import WATER_VELOCITY
-from pegleg._survey.geometry import Geometry
+from pegleg._survey.geometry import Geometry, shot_interval
 from pegleg._survey.recording import Recording
 
 #: Places along the line at which it is sampled.
@@ -35,8 +37,6 @@ _PLACES = 5
 _NEAR = 48
 #: Shots that are edited together; and traces of a section, which are edited as one gather.
 _BLOCK, _SECTION_BLOCK = 24, 512
-#: Shots, and channels, against which the strength of each is measured.
-_SHOTS, _CHANNELS = 31, 9
 #: A shot below this share of its neighbours' strength did not fire.
 _MISFIRE = 0.15
 EDITING = StageCost("editing", 80, 36, 30, 14)
@@ -51,15 +51,20 @@ def preprocess(
     swell, slowness = _inspect(recording, time, decimation, overrides)
     edited, noise = _edit(recording, time, swell, slowness, overrides, schedule)
     balance = None
-    if geometry.is_line and overrides.balance:
-        balance = _balance(edited.amplitude, _retime(edited, swell.period_samples))
+    if geometry.positions is not None and overrides.balance:
+        balance = _balance(edited, geometry.positions, swell.period_samples)
     clean = _balanced_copy(geometry, time, edited, balance, swell.period_samples, slowness)
-    arrivals = find_arrivals(clean, overrides, recording.shot_numbers)
+    arrivals = find_arrivals(clean, edited.amplitude > 0, overrides, recording.shot_numbers)
     direct_wave, water_bottom, water_slowness = arrivals
     clean = replace(
         clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value
     )
     kind = bool(overrides.envelope), is_nmo_corrected(clean)
+    # Depths that the user gives are those of a level cable, and the 3-D predictor takes no other.
+    depths = None if overrides.depths() or recording.streamer or geometry.is_section else cable_depths(clean)
+    if depths is not None:
+        offsets = np.median(np.abs(geometry.offsets), axis=0)
+        clean = replace(clean, cable=SlantedCable.of(offsets, depths, clean.water_slowness, clean.wavelength))
     return clean, PreprocessingFindings(time, decimation, noise, balance, *arrivals, *kind)
 
 
@@ -134,12 +139,13 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
 
 @dataclass(frozen=True)
 class _EditedLine:
-    """As `EditedShots`, with the samples in a store. On a line, `lags` are the samples from each shot to the next."""
+    """As `EditedShots`, with the samples in a store. On a line, `steps` lead from each live shot to the next."""
 
     store: Store
     share: Array
     amplitude: Array
-    lags: Array
+    log_steps: Array
+    steps: list[ShotStep]
 
 
 def _edit(
@@ -156,32 +162,32 @@ def _edit(
 
     store, spiky, biased = schedule.workspace.store((*offsets.shape, time.n)), 0, 0
     share, amplitude, bad = np.zeros(offsets.shape), np.zeros(offsets.shape), np.zeros(offsets.shape, bool)
-    lags, last = list[float](), None
+    log_steps, steps, last = np.zeros(offsets.shape), list[ShotStep](), None
     for shots, part in schedule.run(EDITING, task, _SECTION_BLOCK if is_section else _BLOCK, 2 * SAMPLE):
         store[shots], share[shots], amplitude[shots], bad[shots] = part.cube, part.share, part.amplitude, part.bad
-        spiky, biased = spiky + part.spiky, biased + part.biased
-        for gather, table in zip(part.cube, offsets[shots], strict=True) if recording.geometry.is_line else ():
-            lags += [] if last is None else [lag_samples(last, gather, table)]
+        log_steps[shots], spiky, biased = part.log_steps, spiky + part.spiky, biased + part.biased
+        for gather in part.cube[part.amplitude.any(axis=1)] if recording.geometry.is_line else ():
+            steps += [] if last is None else [shot_step(last, gather, swell.period_samples)]
             last = gather.copy()
     noise = Noise(swell, spiky, biased, bad, recording.channel_table(slice(None))[bad])
-    return _EditedLine(store, share, amplitude, np.array(lags)), noise
+    return _EditedLine(store, share, amplitude, log_steps, steps), noise
 
 
-def _retime(edited: _EditedLine, period_samples: float) -> Array:
-    """Bring mistimed shots to their neighbours' time, and give the samples by which each shot was late."""
-    late = late_samples(edited.lags, period_samples)
+def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Balance:
+    """Fit the surface-consistent statics, and bring the stored shots to their neighbours' time."""
+    (shots, late), live = np.zeros((2, len(edited.amplitude))), edited.amplitude.any(axis=1)
+    log_steps, lags, signs = np.reshape([astuple(step) for step in edited.steps], (-1, 3)).T
+    lengths = np.diff(positions[live]) / (shot_interval(positions) if np.ptp(positions) else 1)
+    shots[live] = strengths(log_steps, lengths) * polarities(signs)
+    late[live] = late_samples(lags, lengths, period_samples)
+    misfired = live & (np.abs(shots) < _MISFIRE)
+    shots[misfired] = late[misfired] = 0
     for shot in np.flatnonzero(late):
         edited.store[shot : shot + 1] = advanced(edited.store[shot : shot + 1], late[shot : shot + 1])
-    return late
-
-
-def _balance(amplitude: Array, late: Array) -> Balance:
-    """Surface-consistent strengths, from the r.m.s. `amplitude` of each trace."""
-    shots = uneven_strengths(amplitude, _SHOTS)
-    misfired = (shots < _MISFIRE) & (shots > 0)
-    shots[misfired] = 0
-    rows = uneven_strengths(amplitude[shots > 0].T, _CHANNELS)
-    rows[rows == 0] = 1
+    rows, channels = np.ones(edited.amplitude.shape[1]), np.indices(edited.amplitude.shape)[1]
+    recorded = np.flatnonzero((edited.amplitude > 0).sum(axis=0) > live.sum() / 2)
+    log_steps = group_medians(edited.log_steps.ravel(), channels.ravel())[recorded[1:]]
+    rows[recorded] = strengths(log_steps, np.diff(recorded))
     return Balance(shots, rows, int(misfired.sum()), late)
 
 
@@ -197,9 +203,9 @@ def _balanced_copy(
         shot = amplitude.max(axis=1) / (amplitude.max() or 1)
     if geometry.is_line and len(fired := np.flatnonzero(shot)):
         stand_in = fired[np.rint(np.interp(stand_in, fired, np.arange(len(fired)))).astype(int)]
-    strength = np.outer(np.where(shot > 0, shot, 1), row)
-    strength *= 8 * (amplitude / strength).max() or 1
+    strength = np.outer(np.where(shot != 0, shot, 1), row)
+    strength *= 8 * np.abs(amplitude / strength).max() or 1
     unpicked = WaterBottom(np.zeros(count), np.zeros(count), slowness, period_samples * time.d)
-    share = edited.share * (shot > 0)[:, None]
+    share = edited.share * (shot != 0)[:, None]
     late = balance.late_samples if balance else np.zeros(count)
     return CleanCopy(geometry, time, edited.store, strength, share, stand_in, late, period_samples, unpicked)

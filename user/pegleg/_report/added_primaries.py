@@ -16,11 +16,12 @@ from pegleg._core.resampling import decimated
 from pegleg._core.workspace import Stage
 from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._pipeline.subtraction import SUBTRACTING, adapted_to
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.timing import advanced
-from pegleg._separation.adaptive.alignment import shifted
-from pegleg._separation.adaptive.model import MultipleModel
+from pegleg._preprocessing.statics import advanced
+from pegleg._separation.alignment import shifted
+from pegleg._subtraction.controls import Subtraction
 from pegleg._survey.recording import Reader
 
 #: Periods by which the copies are delayed. With several, one that chances to fall on a multiple does not rule.
@@ -56,16 +57,16 @@ def _near_rows(clean: CleanCopy) -> slice:
 
 
 def _loss(
-    clean: CleanCopy, removed: Array, decimation: int, models: Sequence[Callable[[], MultipleModel]], strength: float
+    clean: CleanCopy, removed: Array, decimation: int, models: Sequence[Callable[[], MultipleModel]], how: Subtraction
 ) -> float:
-    rows = _near_rows(clean)
+    rows = slice(None)
     data, taken = clean[:][:, rows], on_the_clean_copy(clean, removed, decimation)[:, rows]
     result, late = data - taken, np.arange(clean.time.n) >= clean.first_multiple()[:, rows, None]
     added = sum((shifted(result, -round(delay * clean.period_samples)) for delay in _DELAYS), np.zeros_like(data))
     added *= np.float32(len(_DELAYS) ** -0.5) * late * (data != 0)
     added *= decimated((removed[:, rows] != 0).astype(np.float32), decimation) > 0.5  # not where a mask spares the data
     weighted = added * np.square(clean.time.values(), dtype=np.float32)
-    taken_too = adapted_to(data + added, clean, models, None, strength, rows) - taken
+    taken_too = adapted_to(data + added, clean, models, None, how) - taken
     return float((taken_too * weighted).sum(dtype=float) / ((added * weighted).sum(dtype=float) + 1e-300))
 
 
@@ -81,7 +82,7 @@ def measured_harm(line: PredictedLine, removed: Reader) -> list[Harm]:
 
     def task(shots: slice) -> Callable[[], float]:
         taken, models = line.recording.cube(shots, removed), [prediction.part(shots) for prediction in usable]
-        return functools.partial(_loss, clean.part(shots), taken, schedule.decimation, models, how.strength)
+        return functools.partial(_loss, clean.part(shots), taken, schedule.decimation, models, how)
 
     work = schedule.work(SUBTRACTING) * size * len(places) / len(clean)
     schedule.workspace.expect(work)

@@ -17,12 +17,12 @@ from pegleg._pipeline.driver import predicted_lines
 from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.messages import length_unit
 from pegleg._pipeline.predicted_line import PredictedLine
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._report.added_primaries import Harm, measured_harm, on_the_clean_copy
 from pegleg._report.cells import Cells
 from pegleg._report.evidence import WindowSums, window_sums
-from pegleg._separation.adaptive.model import MultipleModel
 from pegleg._survey.geometry import Geometry
 from pegleg._survey.recording import Reader, Recording
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pegleg._core.axis import METRES
 from pegleg._core.checks import Array, require
+from pegleg._core.medians import group_medians
 from pegleg._survey.coordinates import on_the_map
 from pegleg._survey.headers import Headers, find_shots
 from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
@@ -164,5 +165,9 @@ def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
         shot_numbers = shot_labels(headers, shots)[shots]
     if mislabelled:
         index = replace(index, findings=replace(index.findings, coordinates_are="lengths"))
+    filled = index.traces >= 0
+    depths = group_medians(file.receiver_depths[index.traces[filled]].astype(float), np.nonzero(filled)[1])
+    if (depths > 0).all():
+        index = replace(index, geometry=replace(index.geometry, receiver_depths=depths))
     recording = Recording(index, file.time, file.read, file.numbers, labels, file.delays, shot_numbers)
     return _in_unit(recording, file.unit, file.towing_depths)

@@ -32,6 +32,8 @@ class Geometry:
     #: Of the source and of the receivers, if the headers give both.
     towing_depths: tuple[float, float] | None = None
     unit: str = ""
+    #: The usual depth of each row, if the headers give one for all.
+    receiver_depths: Array | None = None
 
     @property
     def is_line(self) -> bool:

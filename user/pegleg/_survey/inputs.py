@@ -55,6 +55,8 @@ class TraceFile:
     #: For the traces of one gather, their offsets as exactly as the headers give them.
     gather_offsets: Callable[[Array], Array]
     towing_depths: tuple[float, float] | None = None
+    #: Each receiver's depth under the sea surface; 0 where the headers give none.
+    receiver_depths: Array
     unit: str = ""
     #: Whether it was `joined` from several, so that its gathers and places describe only the first.
     is_joined: bool = False
@@ -128,6 +130,7 @@ def joined(files: Sequence[TraceFile]) -> TraceFile:
         numbers=np.concatenate([start + file.numbers for start, file in zip(starts, files, strict=False)]),
         headers=Headers(*map(np.concatenate, zip(*(vars(file.headers).values() for file in files), strict=True))),
         counit=np.concatenate([file.counit for file in files]),
+        receiver_depths=np.concatenate([file.receiver_depths for file in files]),
         delays=None if all(file.delays is None for file in files) else np.concatenate(delays),
         is_joined=True,
     )

@@ -12,6 +12,8 @@ from pegleg._survey.headers import Headers, numbered, turns
 _MOST = 0.8
 #: Shots over which the offset of a channel is taken to be steady.
 _STEADY = 15
+#: The most by which an offset that was rounded to a whole number lies off the straight line through all of them.
+_ROUNDING = 0.75
 
 
 def channels(headers: Headers, shots: Array, places: Array | None) -> Array:
@@ -28,7 +30,11 @@ def usual_step(offsets: Array, shots: Array) -> float:
     order = np.lexsort((offsets, shots))
     steps = np.diff(offsets[order])[np.diff(shots[order]) == 0]
     steps = steps[steps > 0]
-    return float(steps[steps < 1.5 * np.median(steps)].mean()) if len(steps) else 0.0
+    if not len(steps):
+        return 0.0
+    # Whole numbers give a sparker's groups of 1.4 m as steps of 1 and 2.
+    rounded = (steps <= np.median(steps) + 1) & (not np.mod(offsets, 1).any())
+    return float(steps[(steps < 1.5 * np.median(steps)) | rounded].mean())
 
 
 def offset_mismatch(stated: Array, distance: Array) -> OffsetMismatch | None:
@@ -128,5 +134,6 @@ def offset_table(offsets: Array, shots: Array, row: Array, step: float, steady: 
         table = np.where(np.abs(table - usual) < 0.75 * step, usual, table)
     slopes, origins = np.polyfit(places, table.T, 1)
     even = origins[:, None] + slopes[:, None] * places
-    rounded = np.abs(even - table).max(axis=1, keepdims=True) <= min(0.75, 0.3 * step)
+    slack = _ROUNDING if step > 1 and not np.mod(offsets, 1).any() else min(_ROUNDING, 0.3 * step)
+    rounded = np.abs(even - table).max(axis=1, keepdims=True) <= slack
     return np.asarray(np.where(rounded, even, table))

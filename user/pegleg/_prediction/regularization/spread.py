@@ -7,6 +7,7 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
+from pegleg._preprocessing.levelling import SlantedCable
 
 #: Receivers that are extrapolated past the far end of a spread, and fade there: about three wavelengths.
 _BEYOND = 16
@@ -24,6 +25,8 @@ class RegularSpread:
     offsets: Array
     velocity: float | None
     split: int = 1
+    #: If the recorded cable is not level. On the stations, it is.
+    cable: SlantedCable | None = None
 
     @property
     def beyond(self) -> int:

@@ -64,11 +64,24 @@ def _interpolated(cube: Array, sources: Array, targets: Array, spread: RegularSp
     return np.stack(parallel_map(one, range(len(cube))))
 
 
+def through_the_cable(cube: Array, spread: RegularSpread, *, levelling: bool) -> Array:
+    """Level shots on the stations of `spread`, or slant them again. A level cable changes nothing."""
+    if not spread.cable:
+        return cube
+    out = cube.copy()
+    for side in (side for side in spread.sides if len(side) > 1):
+        offsets = spread.offsets[side] * spread.dx
+        out[:, side] = spread.cable.applied(cube[:, side], offsets, spread.time, levelling=levelling)
+    return np.asarray(out * (cube != 0)) if levelling else out
+
+
 def regularize(cube: Array, offsets: Array, spread: RegularSpread) -> Array:
-    """Interpolate shots from their `offsets` to the stations of `spread`."""
-    return _interpolated(cube, offsets, np.tile(spread.offsets * spread.dx, (len(cube), 1)), spread)
+    """Interpolate shots from their `offsets` to the stations of `spread`, and level its cable."""
+    regular = _interpolated(cube, offsets, np.tile(spread.offsets * spread.dx, (len(cube), 1)), spread)
+    return through_the_cable(regular, spread, levelling=True)
 
 
 def deregularize(cube: Array, offsets: Array, spread: RegularSpread) -> Array:
-    """Interpolate shots from the stations of `spread` back to their `offsets`."""
+    """Interpolate shots from the stations of `spread` back to their `offsets` and their depths."""
+    cube = through_the_cable(cube, spread, levelling=False)
     return _interpolated(cube, np.tile(spread.offsets * spread.dx, (len(cube), 1)), offsets, spread)

@@ -12,10 +12,10 @@ from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._core.smoothing import local_mean
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, predict_section, runs_of
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.adaptive.model import MultipleModel
 
 #: Traces in a block, and those that it shares with the next.
 SECTION_BLOCK, SECTION_OVERLAP = 512, 32

@@ -1,8 +1,11 @@
 """Calibration finds what only a prediction can tell: the side of the streamer, when the source fired, the gain that
-suits SRME, and in shallow water the number of ghosts.
+suits SRME, whether the cable is slanted, and in shallow water the number of ghosts.
 
-One scan settles all four. The merit of a choice is the dB by which its trial attenuates the data, less a doubt for
-whatever is unusual about it. Trials alone would not do: a wrong choice can also gain by taking primaries.
+One scan settles them all. It maximises
+
+    the dB by which a trial prediction attenuates the data - a penalty for each unusual thing that the choice assumes
+
+Trials alone would not do, since a wrong choice can also gain a little by taking primaries.
 """
 
 import functools
@@ -14,7 +17,7 @@ import numpy as np
 
 from pegleg._core.checks import log
 from pegleg._core.estimates import Estimate, Value
-from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.sea_surface import UNUSUAL_DB, SeaSurface
 from pegleg._prediction.single_channel.offset_scan import at_offset, fitted_offset
 from pegleg._prediction.srme.trials import Choice, Piece, is_shallow, pieces_of
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -22,25 +25,25 @@ from pegleg._preprocessing.overrides import Overrides
 
 #: Powers of time: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had.
 _POWERS = (0.5, 0.0, -0.5, -1.0, -1.5, -2.0)
-#: The latest that a source is sought, in seconds and as a share of the water bottom's time.
-_LATEST, _LATEST_SHARE = 0.35, 0.6
+#: The latest that a source is sought, in seconds.
+_LATEST = 0.35
+#: The same, as a share of the water bottom's time.
+_LATEST_SHARE = 0.6
 #: Periods within which the inverse source filter finds the source's time by itself.
 _REACH = 1.2
-#: dB by which two trials clearly differ, and by which the best must attenuate the data to tell anything.
-_CLEAR, _LEAST = 0.15, 0.25
-
-# Doubts, in dB.
-
-#: Of a delay, since the best of many fits by chance; and that the data were gained.
-_OF_A_DELAY, _OF_GAINED_DATA = 0.45, 0.8
-#: That they were deghosted on one side or both, for each unit of the share of power that the trial leaves. An operator
-#: with fewer ghosts is weaker at wide angles, and so also gains by making less of what the model lacks.
-_OF_ONE_GHOST, _OF_NO_GHOST = 3.0, 4.2
-#: With the right gain, reflections seldom fade faster than this power of time. The doubt for each unit by which they
-#: would, and for each by which they would fade more slowly.
-_REFLECTIONS_FADE, _OF_FASTER, _OF_SLOWER = -2.2, 4.0, 0.3
-#: With the right gain, the direct wave and its ghost fade as about this power of the offset. The doubt if they do not.
-_DIRECT_WAVE_FADES, _OF_ANOTHER_FADING = -1.4, 0.6
+#: The dB by which two trials clearly differ.
+_CLEAR = 0.15
+#: The dB by which the best trial must attenuate the data to tell anything.
+_LEAST = 0.25
+#: In shallow water, an operator with fewer ghosts also gains by making less of what the model lacks. This is its
+#: penalty in dB, for each unit of the share of power that the trial leaves.
+_DEGHOSTED_PENALTY_DB = 3.5
+#: With the right gain, reflections usually fade as this power of time. The scan starts there.
+_USUAL_DECAY = -1.6
+#: They seldom fade faster than this power, although a trial that lacks dip across the line prefers too little gain.
+_FASTEST_DECAY = -2.2
+#: The penalty in dB for each unit by which they would.
+_DECAY_PENALTY_DB = 4.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class _Scan:
     def __init__(self, clean: CleanCopy, pieces: list[Piece], first: Choice) -> None:
         self._clean, self._pieces, self._first = clean, pieces, first
         self._tried: dict[Choice, float] = {}
-        self.doubts_of_powers = functools.cache(self._doubts_of_powers)
+        self._decay = functools.cache(lambda t0: float(np.median([piece.decay(t0) for piece in pieces])))
 
     def _attenuation_db(self, choice: Choice) -> float:
         if choice not in self._tried:
@@ -74,25 +77,16 @@ class _Scan:
             log.info("a trial with %s attenuates the data by %.2f dB", choice, self._tried[choice])
         return self._tried[choice]
 
-    def _doubts_of_powers(self, t0: float) -> dict[float, float]:
-        """From how the data fade. The least is 0."""
-        powers, decay = np.array(_POWERS), float(np.median([piece.decay(t0) for piece in self._pieces]))
-        log.info("the reflections fade as t^%.1f", decay)
-        slower = decay + powers - _REFLECTIONS_FADE
-        doubts = np.maximum(_OF_SLOWER * slower, -_OF_FASTER * slower) + _OF_GAINED_DATA * (powers < 0)
-        if direct := self._clean.direct_wave:
-            doubts += _OF_ANOTHER_FADING * np.minimum(2 * np.abs(direct.decay + powers - _DIRECT_WAVE_FADES), 1)
-        return dict(zip(_POWERS, doubts - doubts.min(), strict=True))
-
     def _merit(self, choice: Choice, gain_is_open: bool) -> float:
-        attenuation_db = self._attenuation_db(choice)
-        doubts = (
-            _CLEAR * (choice.mirrored != self._first.mirrored),
-            _OF_A_DELAY * (choice.t0 != self._first.t0),
-            self.doubts_of_powers(choice.t0)[choice.tpow] if gain_is_open else 0.0,
-            (_OF_ONE_GHOST * (choice.ghosts == 1) + _OF_NO_GHOST * (choice.ghosts == 0)) * 10 ** (-attenuation_db / 10),
-        )
-        return attenuation_db - sum(doubts)
+        attenuation_db, first = self._attenuation_db(choice), self._first
+        unusual = [choice.t0 != first.t0, choice.slanted, choice.ghosts == 1]
+        penalty_db = _CLEAR * (choice.mirrored != first.mirrored)
+        penalty_db += _DEGHOSTED_PENALTY_DB * (choice.ghosts in (0, 1)) * 10 ** (-attenuation_db / 10)
+        if gain_is_open:
+            was_gained, is_a_line_source = choice.tpow < 0, choice.tpow % 1 == 0
+            unusual += [was_gained, is_a_line_source]
+            penalty_db += _DECAY_PENALTY_DB * max(_FASTEST_DECAY - self._decay(choice.t0) - choice.tpow, 0)
+        return attenuation_db - penalty_db - UNUSUAL_DB * sum(unusual)
 
     def delays(self) -> list[float]:
         """No delay; and that at which one convolution fits best, if the inverse source filter cannot reach it."""
@@ -114,10 +108,12 @@ class _Scan:
         return reached
 
     def best(self, open_values: dict[str, Sequence[Any]]) -> Choice:
-        """Each open field in turn takes its best value, until none changes. They start at the least doubted."""
+        """Each open field in turn takes its best value, until none changes. They start at the most usual."""
         choice, before = replace(self._first, **{name: values[0] for name, values in open_values.items()}), None
         if gain_is_open := "tpow" in open_values:
-            choice = replace(choice, tpow=min(_POWERS, key=self.doubts_of_powers(choice.t0).__getitem__))
+            choice = replace(
+                choice, tpow=min(_POWERS, key=lambda tpow: abs(self._decay(choice.t0) + tpow - _USUAL_DECAY))
+            )
         while choice != before:
             before = choice
             for name, values in open_values.items():
@@ -159,6 +155,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
             ("t0", [0.0], overrides.t0 is None),
             ("mirrored", [False, True], side_is_open),
             ("tpow", _POWERS, overrides.tpow is None),
+            ("slanted", [False, True], clean.cable is not None),
             ("ghosts", [2, 1, 0], is_shallow(clean) and surface.slowness and not surface.settled),
         )
         if is_open
@@ -182,4 +179,4 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
     if geometry.is_section and not (offset_is_given or overrides.envelope or geometry.offsets.any()):
         offset = fitted_offset(calibrated, overrides.tpow)
         calibrated = at_offset(calibrated, offset.value)
-    return calibrated, Calibration(side, t0, tpow, choice.towed(surface, clean.period_seconds), offset)
+    return calibrated, Calibration(side, t0, tpow, choice.towed(surface, clean), offset)

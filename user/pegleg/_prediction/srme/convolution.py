@@ -65,13 +65,13 @@ class Convolution:
             line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period_samples), line.quiet
         )
         self._primaries: Spectra | None = None
-        self._specular, self._strict, horizon = None, None, water_bottom_horizon(line)
+        self._specular, horizon = None, water_bottom_horizon(line)
         if line.layers == 2:
             dip = horizon.usual_slope(line.stations)
-            self._specular = SpecularFilter.for_interpolation(line, self._band, dip)
-            self._strict = SpecularFilter.strict(line, self._band, dip)
+            self._specular = SpecularFilter.of(line, self._band, dip)
         self._data = self._empty(line.layers * len(line.spread.columns))
         self._in_the_gap: Spectra | None = None
+        self._first_order: Spectra | None = None
         self._paths = Paths.of(line, horizon, self._transform(None, None, [self._data]))
 
     @property
@@ -117,7 +117,7 @@ class Convolution:
         self._primaries = self._primaries or self._empty(self._data.traces)
         if self._in_the_gap:
             first = np.zeros((len(self.line.stations), self._in_the_gap.traces), np.int32)
-            in_the_gap = replace(multiples, raw=self._in_the_gap, first=first)
+            in_the_gap = replace(multiples, raw=self._in_the_gap, first=first, first_order=None, cross_dip=None)
             self._transform(multiples, in_the_gap, [self._primaries, self._data])
         else:
             self._transform(multiples, None, [self._primaries])
@@ -186,11 +186,12 @@ class Convolution:
             self._in_the_gap = self._empty(len(self._water_layer.layer.missing))
         outs, stage = [raw, self._in_the_gap] if self._in_the_gap else [raw], Stage(doing, SUM_WORK * line.samples)
         self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], outs, stage)
-        return SrmePrediction(raw, self._band, line.spread, line.first, self._strict)
+        return SrmePrediction(raw, self._band, line.spread, line.first)
 
     def with_first_order(self, last: SrmePrediction, surface: SeaSurface) -> SrmePrediction:
         """The `last` prediction, with the convolution of the primaries that made it with themselves."""
-        line, raw = self.line, self._empty(len(self.line.spread.offsets))
+        line = self.line
+        self._first_order = raw = self._first_order or self._empty(len(line.spread.offsets))
         stage = Stage("predicting the first order", SUM_WORK * line.samples)
         self._sum(self._primaries or self._data, None, np.arange(len(line.stations)), [surface], [raw], stage)
         return replace(last, first_order=raw)

@@ -12,12 +12,12 @@ from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import deregularize, regularize
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.settings import Srme, towing_depths
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.adaptive.model import MultipleModel
 
 _PREDICTING = StageCost("predicting each gather", 2000, 32)
 #: The fewest offsets from which a gather can be predicted.
@@ -28,7 +28,7 @@ _FEWEST_OFFSETS = 2
 class _Gather:
     """The `models` of one gather, and what their prediction found. Without a `surface` they are zero.
 
-    They are the multiples, and for the subtraction their first order, matched and unmatched.
+    They are the multiples, and for the subtraction their first order.
     """
 
     models: Array
@@ -38,12 +38,12 @@ class _Gather:
 
 
 def _models(srme: Srme) -> int:
-    return 3 if srme.by_order else 1
+    return 1 + srme.by_order
 
 
 def _as_model(stored: Array) -> MultipleModel:
     multiples, *orders = (np.ascontiguousarray(cube) for cube in stored.swapaxes(0, 1))
-    return MultipleModel(multiples, None, 0.0, True, *orders)
+    return MultipleModel(multiples, parts=tuple(orders))
 
 
 def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspace: Workspace) -> list[_Gather]:
@@ -63,10 +63,8 @@ def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspac
         prediction, found, (rejection_reason,) = srme.convolve(line, own)
         if rejection_reason:
             return _Gather(nothing, rejection_reason)
-        models = [
-            deregularize(each, offsets, spread)[0] for each in (prediction[:], *prediction.orders()) if each is not None
-        ]
-        return _Gather(np.stack(models), None, found, prediction.inverse_source)
+        models = [deregularize(each[:], offsets, spread)[0] for each in (prediction, *prediction.first_order_alone())]
+        return _Gather(np.stack(models[: _models(srme)]), None, found, prediction.inverse_source)
 
     with serial_blas():
         return parallel_map(one, range(len(cube)))

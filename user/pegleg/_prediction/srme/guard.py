@@ -10,14 +10,14 @@ from pegleg._prediction.inverse_source import InverseSourceFilter, half_length
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
-from pegleg._separation.adaptive.alignment import aligned
-from pegleg._separation.adaptive.local_fit import Gathers
-from pegleg._separation.adaptive.tuning import LONG_GAP
+from pegleg._separation.alignment import aligned
 from pegleg._separation.evidence import NO_BETTER_THAN_CHANCE, Evidence, agc_weight
 from pegleg._separation.matching.cautious import match_once
 
 #: The most shots in a stretch, those of them on which it is judged, and the most traces of each.
 _STRETCH, _JUDGED, _JUDGED_TRACES = 40, 6, 160
+#: Periods across the water from which local filters cannot reach from a multiple to its primary.
+_DEEP_WATER = 6.0
 TOO_LATE = "begins after the end of the record"
 TOO_SHORT = "begins too near the end of the record to be told from the primaries there"
 
@@ -42,9 +42,9 @@ def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array)
     weight = agc_weight(data, ~sample.early, period_samples)
     fitted = InverseSourceFilter.fitter(data, weight, period_samples, line.reach)
     reason = Evidence.of(data, raw, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)
-    if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < LONG_GAP[1] * period_samples:
+    if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < _DEEP_WATER * period_samples:
         return reason
-    model = aligned(Gathers(data, weight > 0, period_samples), raw[..., : data.shape[-1]])
+    model = aligned(data, raw[..., : data.shape[-1]], weight > 0, period_samples)
     fitted = functools.partial(match_once, data, weight=weight, period_samples=period_samples)
     return Evidence.of(data, model, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)
 

@@ -19,11 +19,11 @@ from pegleg._core.checks import log
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.acquisition import Search, fitted_cross_dip
 from pegleg._prediction.srme.convolution import SUM_WORK, TRANSFORM_WORK, Convolution
 from pegleg._prediction.srme.pilot import pilot_of
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
-from pegleg._prediction.srme.towing import Search
 
 #: Shots, spread along the line, to which the inverse source filter is fitted, and the most traces of each.
 _FITTED, _FITTED_TRACES = 16, 96
@@ -69,7 +69,7 @@ def _iterated(
     convolution, search = Convolution(line, workspace), Search.of(line)
     passes = (niter or _MOST_PASSES) + (trial and convolution.has_wide_gap)
     sample = ShotSample.of(line, evenly(len(line.stations), _FITTED), _FITTED_TRACES)
-    prediction, before, change = None, None, math.inf
+    prediction, before, cross_dip, change = None, None, None, math.inf
     fewest = _FIRST_FIT + 1 if convolution.has_wide_gap else 0
     for done in range(1, passes + 1):
         if not niter and done > _USUAL_PASSES:
@@ -80,6 +80,11 @@ def _iterated(
             if search.is_open and (change < _NEARLY or done >= min(passes, _LATEST_SEARCH)):
                 search = search.after(convolution, prediction)
         prediction = convolution.whole(search.surface, f"predicting, pass {done}", prediction)
+        if done > 1 and not trial:
+            cross_dip = fitted_cross_dip(convolution, prediction, search.surface, cross_dip)
+        if cross_dip:
+            workspace.expect(SUM_WORK * line.samples)
+            prediction = replace(convolution.with_first_order(prediction, search.surface), cross_dip=cross_dip)
         raw = sample.raw(prediction)
         inverse_source = sample.inverse_source(raw, before)
         prediction, multiples = replace(prediction, inverse_source=inverse_source), inverse_source.apply(raw)
@@ -92,7 +97,7 @@ def _iterated(
         log.info("niter=%d", done)
         workspace.expect(expected_work(line.samples, 1) * min(done - _USUAL_PASSES, 0))
     assert prediction
-    if by_order:
+    if by_order and not prediction.first_order:
         workspace.expect(SUM_WORK * line.samples)
         if change > _NEARLY:
             convolution.subtract(prediction)

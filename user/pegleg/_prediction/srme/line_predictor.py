@@ -9,6 +9,7 @@ import numpy as np
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, nothing_predicted
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.shot_interpolation import added_shots, interpolate_shots
 from pegleg._prediction.regularization.spread import RegularSpread
@@ -18,38 +19,28 @@ from pegleg._prediction.srme.iteration import expected_work
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.settings import Srme, towing_depths
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.adaptive.model import MultipleModel
 
 _REGULARIZING = StageCost("regularizing", 25, 20)
 #: A task's bytes for a sample on a station between the receivers.
 _BYTES_BETWEEN = 16
 #: And for one of the first order, as spectra and as traces, before it is cut to the part below the first multiple.
 _BYTES_OF_ORDERS = 20
-#: The error of the multiples that flat layers would not give, as a multiple of their amplitude. It must be generous,
-#: since the subtraction only halves a remainder of just that size.
-_DIPPING_ERROR = 2.5
 
 
 def _regularized(clean: CleanCopy, offsets: Array, spread: RegularSpread) -> Array:
     return regularize(clean[:], offsets, spread)
 
 
-def _at_the_traces(prediction: SrmePrediction, beyond: Array, offsets: Array, spread: RegularSpread) -> MultipleModel:
-    multiples, error = deregularize(prediction[:], offsets, spread), None
-    if prediction.dips and prediction.inverse_source:
-        error = np.float32(_DIPPING_ERROR) * deregularize(prediction.dipping(), offsets, spread)
-    stations = np.abs(offsets[..., None] - spread.offsets * spread.dx).argmin(axis=-1)
-    first_order, unmatched = (
-        None if cube is None else deregularize(cube, offsets, spread) for cube in prediction.orders()
-    )
-    guessed = np.take_along_axis(beyond, stations, 1) / spread.aperture
-    return MultipleModel(multiples, error, guessed, first_order=first_order, unmatched=unmatched)
+def _at_the_traces(prediction: SrmePrediction, offsets: Array, spread: RegularSpread) -> MultipleModel:
+    orders = prediction, *prediction.first_order_alone()
+    multiples, *parts = (deregularize(each[:], offsets, spread) for each in orders)
+    return MultipleModel(multiples, parts=tuple(parts))
 
 
 def _read(
-    prediction: SrmePrediction, recorded: Array, beyond: Array, offsets: Array, spread: RegularSpread, shots: slice
+    prediction: SrmePrediction, recorded: Array, offsets: Array, spread: RegularSpread, shots: slice
 ) -> Callable[[], MultipleModel]:
-    return functools.partial(_at_the_traces, prediction.only(recorded[shots]), beyond[shots], offsets[shots], spread)
+    return functools.partial(_at_the_traces, prediction.part(recorded[shots]), offsets[shots], spread)
 
 
 @dataclass(frozen=True)
@@ -90,12 +81,12 @@ class LinePredictor:
         reasons = [reasons[shot] for shot in recorded]
         if all(reasons):
             return nothing_predicted(clean, PredictionFindings(by_reason(reasons)))
-        tables = recorded, line.beyond(recorded.tolist()), offsets, with_nmo
         read, alone = (
-            functools.partial(_read, each, *tables)
-            for each in (prediction, replace(prediction, dips=None, first_order=None))
+            functools.partial(_read, each, recorded, offsets, with_nmo)
+            for each in (prediction, prediction.without_parts())
         )
-        findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source)
+        dip = prediction.cross_dip and prediction.cross_dip.degrees
+        findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source, dip)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
         held = working_bytes + _BYTES_OF_ORDERS * self.srme.by_order
         return Prediction(valid, read, findings, self.srme.matched, held, alone)

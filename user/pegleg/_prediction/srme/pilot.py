@@ -6,7 +6,7 @@ import numpy as np
 
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.regularization.line import RegularLine
-from pegleg._prediction.srme.towing import tried_shots
+from pegleg._prediction.srme.acquisition import tried_shots
 
 #: Periods across the water beyond which none is used. There the search ends within the passes that are needed anyway.
 _DEEP = 8

@@ -42,7 +42,8 @@ class Srme:
 
     def spread(self, clean: CleanCopy, live: Array, offsets: Array) -> RegularSpread:
         """The stations that these `live` traces cover."""
-        return regular_spread(np.where(live, offsets, np.nan), clean.time, self.v0, self.wavelength(clean))
+        spread = regular_spread(np.where(live, offsets, np.nan), clean.time, self.v0, self.wavelength(clean))
+        return replace(spread, cable=clean.cable if self.matched else None)
 
     def require_room(self, spread: RegularSpread, workspace: Workspace) -> float:
         """The bytes that the sum for one shot takes at the least. They grow as the square of the stations."""

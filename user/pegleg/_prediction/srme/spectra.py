@@ -83,13 +83,13 @@ class Band:
         _kernels.forward(as_floats(shots), self.skip, damping, *self._tables(), out)
         return out.view(np.complex64)
 
-    def back(self, products: Array, response: Array, samples: int, first: Array | int = 0) -> Array:
-        """The reverse of `forward`, through a filter of this `response`. Traces are 0 before their `first` sample."""
+    def back(self, products: Array, response: Array, samples: int) -> Array:
+        """The reverse of `forward`, through a filter of this `response`."""
         if self.count < self.size // 2 - LANES:
             response = response * ramp(np.arange(self.count), self.count, self.count / _MARGIN)
         out = np.empty((*products.shape[1:3], samples), np.float32)
         gain, starts = 1 / (self.size * self._damping[: samples - 2 * self.skip]), np.zeros(out.shape[:2], np.int64)
-        _kernels.back(as_cells(products), as_cells(response), gain, starts + first, *self._tables(), out)
+        _kernels.back(as_cells(products), as_cells(response), gain, starts, *self._tables(), out)
         return out
 
 

@@ -20,12 +20,10 @@ from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.spectra import Band, as_cells, by_chunk
 
 _kernels = Kernels("pegleg._prediction.srme.spectra_kernels")
-#: Sines of the steepest angle that each of a few dip filters passes, and of those at which it is used alone. The
-#: first set spares all that may be specular; the second passes little else.
-_GENEROUS = (0.25, 0.55, 1.0), (0.08, 0.3, 0.6)
-_STRICT = (0.01, 0.3, 0.6, 1.0), (0.03, 0.25, 0.48, 0.7)
-#: The strict filter is as narrow as shots this many stations apart would need.
-_STRICT_INTERVAL = 3.5
+#: Sines of the steepest angle that each of a few dip filters passes.
+_PASSED = 0.25, 0.55, 1.0
+#: Sines of the angles at which each of them is used alone. All that may be specular is spared.
+_USED = 0.08, 0.3, 0.6
 #: Shares of the shots' Nyquist wavenumber between which an event fades out.
 _ALIASED = (0.5, 1.1)
 #: Columns that are mirrored at each end of a shot, so that the filters do not wrap round.
@@ -41,36 +39,19 @@ class SpecularFilter:
     used: Array
 
     @classmethod
-    def for_interpolation(cls, line: RegularLine, band: Band, dip: float) -> "SpecularFilter":
+    def of(cls, line: RegularLine, band: Band, dip: float) -> "SpecularFilter":
         """A `dip` of so many samples to the station is followed between shots, so it aliases nothing."""
-        return cls._of(line, band, _GENEROUS, line.interval, dip, band.skip)
-
-    @classmethod
-    def strict(cls, line: RegularLine, band: Band, dip: float) -> "SpecularFilter":
-        """For products."""
-        return cls._of(line, band, _STRICT, _STRICT_INTERVAL, dip, 2 * band.skip)
-
-    @classmethod
-    def _of(
-        cls,
-        line: RegularLine,
-        band: Band,
-        angles: tuple[tuple[float, ...], ...],
-        interval: float,
-        dip: float,
-        start: int,
-    ) -> "SpecularFilter":
         columns, time, crossing = line.spread.columns, line.spread.time, line.crossing
         signs = [sign for sign in np.sign(columns[[0, -1]]) if sign]
-        sines, used = (np.sort(np.outer(signs, sine), axis=None) for sine in angles)
+        sines, used = (np.sort(np.outer(signs, sine), axis=None) for sine in (_PASSED, _USED))
         frequency, k = (
             band.omega.real / (2 * np.pi),
             np.fft.fftfreq(fast_length(len(columns) + 2 * _MIRRORED))[:, None],
         )
         middle = -sines[:, None, None] * crossing * frequency / 2
         outside = np.abs((k - middle + 0.5) % 1 - 0.5) - np.abs(middle) - dip * frequency / 2
-        fans = ramp(4 * interval * outside, *_ALIASED[::-1])
-        times = time.o / time.d + start + np.linspace(0, band.size, fast_length(2 * band.count), False)
+        fans = ramp(4 * line.interval * outside, *_ALIASED[::-1])
+        times = time.o / time.d + band.skip + np.linspace(0, band.size, fast_length(2 * band.count), False)
         steepest = crossing * columns[:, None] / np.maximum(times, 1)
         shares = [np.interp(steepest, used, unit) for unit in np.eye(len(sines))]
         groups = np.pad(np.array(shares, np.float32), ((0, 0), (0, -len(columns) % POINT), (0, 0)))

@@ -11,7 +11,13 @@ from pegleg._core.filtering import filtered, ramp
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.regularization.extrapolation import with_near_velocity
 from pegleg._prediction.regularization.line import RegularLine
-from pegleg._prediction.regularization.stations import group_interval, regular_spread, regularize, shot_stations
+from pegleg._prediction.regularization.stations import (
+    group_interval,
+    regular_spread,
+    regularize,
+    shot_stations,
+    through_the_cable,
+)
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -56,13 +62,19 @@ class Choice:
     tpow: float = 0.0
     #: None leaves them to the search for the towing depths.
     ghosts: int | None = None
+    #: Whether the depths that were found for each channel are used.
+    slanted: bool = False
 
     def applied(self, clean: CleanCopy) -> CleanCopy:
         geometry = clean.geometry.mirrored() if self.mirrored else clean.geometry
-        return replace(clean.shot_at(self.t0), tpow=self.tpow, geometry=geometry)
+        return replace(
+            clean.shot_at(self.t0), tpow=self.tpow, geometry=geometry, cable=clean.cable if self.slanted else None
+        )
 
-    def towed(self, surface: SeaSurface, period_seconds: float) -> SeaSurface:
-        return surface if self.ghosts is None else surface.having(self.ghosts, period_seconds)
+    def towed(self, surface: SeaSurface, clean: CleanCopy) -> SeaSurface:
+        if self.slanted and clean.cable:
+            return surface.over_a_levelled_cable(clean.cable.level, clean.period_seconds)
+        return surface if self.ghosts is None else surface.having(self.ghosts, clean.period_seconds)
 
 
 class Piece:
@@ -95,8 +107,10 @@ class Piece:
 
     def _line(self, choice: Choice) -> RegularLine:
         spread = replace(self._spread, offsets=-self._spread.offsets) if choice.mirrored else self._spread
-        surface, data = choice.towed(self._surface, self._clean.period_seconds), self._data * self._gain(choice)
-        return RegularLine.of(choice.applied(self._clean), self._shots, data, self._stations, spread, surface)
+        clean, surface = choice.applied(self._clean), choice.towed(self._surface, self._clean)
+        spread = replace(spread, cable=clean.cable)
+        data = through_the_cable(self._data * self._gain(choice), spread, levelling=True)
+        return RegularLine.of(clean, self._shots, data, self._stations, spread, surface)
 
     def _gain(self, choice: Choice) -> Array:
         return choice.applied(self._clean).gain()[:: self._decimation]
@@ -121,7 +135,7 @@ class Piece:
         """Each octave of time has the same say, since the angles that tell choices apart narrow as time goes on."""
         line, data = self._line(choice), self._data[self._middle]
         prediction = predict(line, _extent(self._clean).passes, Workspace(), trial=not is_shallow(self._clean))[0]
-        multiples = prediction[self._middle] / self._gain(choice)
+        multiples = through_the_cable(prediction[self._middle], line.spread, levelling=False) / self._gain(choice)
         say = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
         return attenuation_db(self._outward(data), self._outward(multiples), self._weight > 0, line.period_samples, say)
 

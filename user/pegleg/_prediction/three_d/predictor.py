@@ -23,6 +23,7 @@ from pegleg._core.statistics import signal_edge
 from pegleg._core.workspace import Stage, Store, Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
 from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.settings import Srme
 from pegleg._prediction.srme.spectra import Band, by_chunk
@@ -31,7 +32,6 @@ from pegleg._prediction.three_d.horizon import Horizon
 from pegleg._prediction.three_d.lookup import Bins
 from pegleg._prediction.three_d.surface_sum import Events, Sea, SurfaceSum
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.adaptive.model import MultipleModel
 from pegleg._separation.evidence import Evidence, agc_weight
 
 #: Nodes are this share of the shortest wavelength apart, but no less than this share of the dominant one.
@@ -80,7 +80,7 @@ def _model(raw: Array, first: Array, inverse_source: InverseSourceFilter) -> Mul
     """`raw` is (shots, first order and the rest, rows, samples), and runs half a filter past the record."""
     late = np.arange(raw.shape[-1] - len(inverse_source.taps) // 2) >= first[..., None]
     once, rest = (inverse_source.apply(np.ascontiguousarray(cube)) * late for cube in raw.swapaxes(0, 1))
-    return MultipleModel(once + rest, first_order=once, unmatched=raw[:, 0, :, : late.shape[-1]].copy())
+    return MultipleModel(once + rest, parts=(once,))
 
 
 def _read(raw: Store, first: Array, inverse_source: InverseSourceFilter, shots: slice) -> Callable[[], MultipleModel]:

@@ -60,8 +60,10 @@ FEWEST_TRACES = 8
 MOVEOUT_CUT, VELOCITY_ERROR = 0.8, 0.015
 #: Periods between curves at the farthest trace, and the least curvature as a share of the greatest.
 MOVEOUT_STEP, NEGATIVE_MOVEOUT = 0.25, 0.2
-#: What a prediction leaves has its dips, and at most this multiple of its amplitude; in windows of this size.
-MOST_LEFT, LEFT_WINDOW = 3.0, (4.0, 32, 1)
+#: What a prediction leaves has its dips, and at most this multiple of its amplitude.
+MOST_LEFT = 3.0
+#: Periods and traces of the windows in which those dips are compared.
+LEFT_WINDOW = 4.0, 32
 #: After a prediction, what the transform finds counts as its share of the local power rises through these, since a
 #: small share may be primaries that leaked; and as the offset's share of the farthest rises through these.
 CLEAR_SHARE, FAR = (0.1, 0.4), (0.2, 0.45)

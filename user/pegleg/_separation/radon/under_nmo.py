@@ -8,9 +8,9 @@ from pegleg._backend.memory import TINY
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_at_least, require_choice, require_positive
 from pegleg._core.filtering import ramp
+from pegleg._core.local_spectra import LocalSpectra, power
 from pegleg._core.smoothing import local_mean, local_power
-from pegleg._core.statistics import as_floats, odd
-from pegleg._separation.adaptive.local_spectra import suppress
+from pegleg._core.statistics import odd
 from pegleg._separation.band import traces_within_band
 from pegleg._separation.radon import tuning
 from pegleg._separation.radon.inversion import SOLVERS, Problem, flat_curves
@@ -57,6 +57,15 @@ class NmoModel:
         return np.asarray(np.maximum(1 - np.abs(np.arange(q.n)[:, None] - places), 0) @ self.panel, np.float32)
 
 
+def _with_the_dips_of(predicted: Array, found: Array, period_samples: float) -> Array:
+    """The part of the multiples that were `found` in a gather that has the local dips of the `predicted` ones."""
+    periods, traces = tuning.LEFT_WINDOW
+    spectra = LocalSpectra.of((1, *found.shape), (1, traces, periods * period_samples))
+    own, bound = spectra.forward(found[None]), spectra.forward(np.float32(tuning.MOST_LEFT) * predicted[None])
+    ratio = np.minimum(power(bound) / (power(own) + TINY), 1e6)
+    return np.asarray(spectra.back(own * (ratio**2 / (1 + ratio**2)))[0])
+
+
 def model_under_nmo(
     gather: Array,
     x: Array,
@@ -95,8 +104,8 @@ def model_under_nmo(
         Ranges("parabolic", qmin, qmax, count, 0, None, xmax), time, Axis(len(x)), x, period_samples
     )
 
-    power = local_mean(np.square(flat).sum(axis=0) / np.maximum(nmo.live.sum(axis=0), 1), (odd(10 * period_samples),))
-    gain = (np.maximum.accumulate(power[::-1])[::-1] + 1e-6 * power.max() + TINY).astype(np.float32) ** -0.5
+    level = local_mean(np.square(flat).sum(axis=0) / np.maximum(nmo.live.sum(axis=0), 1), (odd(10 * period_samples),))
+    gain = (np.maximum.accumulate(level[::-1])[::-1] + 1e-6 * level.max() + TINY).astype(np.float32) ** -0.5
     shifts, weights = moveout.shifts(x)
     level = flat_curves(x)[: 3 * (how.solver == "irls")]
     curves, live = (np.vstack([shifts, 0 * level]), np.vstack([weights, level])), nmo.live.astype(np.float32)
@@ -109,8 +118,7 @@ def model_under_nmo(
     multiples = nmo.undone(ShiftOperator(shifts, weights, time.n).apply(model, False) / gain, 2 * period_samples)
 
     if predicted is not None and predicted.any():
-        bound = np.float32(tuning.MOST_LEFT) * predicted[None]
-        multiples = multiples - suppress(as_floats(multiples[None]), bound, period_samples, tuning.LEFT_WINDOW)[0]
+        multiples = _with_the_dips_of(predicted, multiples, period_samples)
     if how.far_only:
         box = odd(2 * period_samples), 9
         share = local_power(multiples, box) / (local_power(gather, box) + TINY)

@@ -6,7 +6,7 @@ from pegleg._backend.memory import TINY
 from pegleg._core.checks import Array, log
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import mean_square, normalised, odd
-from pegleg._separation.adaptive.local_fit import Gathers
+from pegleg._separation.evidence import agc_weight
 from pegleg._separation.matching.cautious import match_once
 
 #: Periods by which a model may be late or early, and the gathers on which it is measured.
@@ -48,16 +48,16 @@ def _lateness(data: Array, model: Array, weight: Array, period_samples: float) -
     return int(lags[np.abs(fft.ifft(cross.sum(axis=(0, 1)), size))[lags].argmax()])
 
 
-def timed_and_gained(gathers: Gathers, model: Array) -> Array:
+def timed_and_gained(whole: Array, model: Array, active: Array, period_samples: float) -> Array:
     """The model at the data's mean time, and gained to fade as they do; each only if filters then fit better."""
-    some, period_samples = _some(model), gathers.period_samples
-    data, weight = gathers.data[some], gathers.even_weight(gathers.data)[some]
+    some = _some(model)
+    data, weight = whole[some], agc_weight(whole[some], active[some], period_samples)
     times = np.maximum(np.arange(model.shape[-1], dtype=np.float32), period_samples) / np.float32(model.shape[-1])
     recorded, modelled = (
         np.log(local_mean(np.square(cube * weight).mean(axis=(0, 1)), (odd(_REACH * period_samples),)) + TINY)
         for cube in (data, model[some])
     )
-    counted = gathers.active[some].mean(axis=(0, 1)) * (modelled > modelled.max() + np.log(_FAINTEST)) + 1e-9
+    counted = active[some].mean(axis=(0, 1)) * (modelled > modelled.max() + np.log(_FAINTEST)) + 1e-9
     later = np.log(times) - np.average(np.log(times), weights=counted)
     slope = (counted * later) @ (recorded - modelled) / (2 * counted @ later**2 + 1e-6)
     powers = dict.fromkeys((0.0, float(np.clip(np.rint(2 * slope) / 2, -_MOST_POWER, _MOST_POWER))))
@@ -75,12 +75,12 @@ def timed_and_gained(gathers: Gathers, model: Array) -> Array:
     return changed(model, late, power) if late or power else model
 
 
-def aligned(gathers: Gathers, model: Array) -> Array:
+def aligned(data: Array, model: Array, active: Array, period_samples: float) -> Array:
     """The model with the data's mean time, amplitude spectrum and size. Its phase is left to filters."""
     from scipy import fft
 
-    data, some, period_samples = gathers.data, _some(model), gathers.period_samples
-    weight, model = gathers.even_weight(data)[some], normalised(model)[0]
+    some = _some(model)
+    weight, model = agc_weight(data[some], active[some], period_samples), normalised(model)[0]
     model = shifted(model, _lateness(data[some], model[some], weight, period_samples))
     size = fft.next_fast_len(data.shape[-1] + 64, real=True)
 
@@ -92,12 +92,7 @@ def aligned(gathers: Gathers, model: Array) -> Array:
 
     wanted, found = spectrum(data), spectrum(model)
     response = np.sqrt(wanted / (found + 1e-3 * wanted + 1e-6 * wanted.max() + TINY), dtype=np.float32)
-    for gather, active in zip(model, gathers.active, strict=True):
-        gather[:] = fft.irfft(fft.rfft(gather, size) * response, size)[:, : data.shape[-1]] * active
+    for gather, allowed in zip(model, active, strict=True):
+        gather[:] = fft.irfft(fft.rfft(gather, size) * response, size)[:, : data.shape[-1]] * allowed
     model *= np.float32(np.sqrt(mean_square(data[some], weight) / (mean_square(model[some], weight) + TINY)))
     return model
-
-
-def all_aligned(gathers: Gathers, models: list[Array]) -> list[Array]:
-    """The list is emptied on the way, so that no model is held twice."""
-    return [aligned(gathers, models.pop(0)) for _ in range(len(models))]

@@ -1,0 +1,149 @@
+"""Fit the towing depths and the dip across the line, each together with the inverse source filter.
+
+All choices are judged on a few shots by one objective, the mean logarithm of the power that they leave where the
+multiples are strong. That is the likelihood of primaries whose power varies from place to place and is not known.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array, log
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import mean_square, odd
+from pegleg._prediction.inverse_source import InverseSourceFilter
+from pegleg._prediction.regularization.line import RegularLine
+from pegleg._prediction.sea_surface import UNUSUAL_DB, SeaSurface
+from pegleg._prediction.srme.convolution import Convolution
+from pegleg._prediction.srme.cross_dip import CrossDip
+from pegleg._prediction.srme.prediction import SrmePrediction
+from pegleg._prediction.srme.sample import ShotSample
+from pegleg._separation.evidence import agc_weight
+
+#: Shots on which the choices are tried.
+_SHOTS = 4
+#: The most traces of each.
+_TRACES = 64
+#: The share of the data's power that adds to what is left, so that the quietest places do not rule.
+_LEAST_POWER = 0.001
+#: The dB by which other depths must beat those in use, for each unit of the share of power that these leave. The less
+#: the model explains, the more can wrong depths gain by fitting what it lacks.
+_DEPTHS_MARGIN_DB = 0.5
+#: The dB by which a dip across the line must beat none.
+_DIP_MARGIN_DB = 0.05
+#: The delays of the first multiple that are tried for that dip, in dominant periods.
+_DIP_DELAYS = np.append(0, np.geomspace(0.004, 0.5, 13))
+#: The sine of the steepest dip that is tried.
+_STEEPEST = 0.22
+#: The sines of the feathering angles that are tried.
+_FEATHERS = np.linspace(-0.18, 0.18, 7)
+#: How often the depths are sought, if the number of ghosts keeps changing.
+_MOST_SCANS = 3
+
+
+def tried_shots(line: RegularLine) -> list[int]:
+    """Live shots within one aperture, where most of their paths were recorded."""
+    shots = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
+    shots = shots if len(shots) else np.arange(len(line.stations))
+    distance = np.abs(line.stations[shots] - np.median(line.stations[shots]) + np.median(line.spread.offsets))
+    near = shots[distance <= distance.min() + line.spread.aperture / 2]
+    return [int(near[k]) for k in evenly(len(near), _SHOTS)]
+
+
+class _Objective:
+    """The module's objective, for a sample of shots and the `multiples` that were last predicted there."""
+
+    def __init__(self, sample: ShotSample, multiples: Array) -> None:
+        self._weight = agc_weight(sample.data, ~sample.early, sample.line.period_samples) * sample.reliability
+        self._window = odd(sample.line.period_samples), 3
+        self._strength = np.sqrt(local_power(multiples * self._weight, self._window, 1e-6))
+        self._least_power = _LEAST_POWER * mean_square(sample.data, self._weight) + 1e-30
+        self._recorded_db = self._level_db(sample.data)
+
+    def _level_db(self, cube: Array) -> float:
+        levels = 10 * np.log10(local_power(cube * self._weight, self._window) + self._least_power)
+        return float(np.average(levels, weights=self._strength))
+
+    def left_db(self, remainder: Array) -> float:
+        """The level of what a choice leaves, against that of the data."""
+        return self._level_db(remainder) - self._recorded_db
+
+
+def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list[SeaSurface]) -> SeaSurface:
+    """The `last` prediction was made with the first of the `surfaces`.
+
+    A change in the operator changes the converged primaries P by its effect on P * P, not on D * P, which would favour
+    the operator that made them. So the first-order multiples are put back, and each surface takes them out again with
+    an inverse source filter of its own.
+    """
+    sample = ShotSample.of(convolution.line, tried_shots(convolution.line), _TRACES)
+    known = np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots])
+    objective = _Objective(sample, known)
+    raws = [sample.raw(prediction) for prediction in convolution.first_order(sample.shots, surfaces)]
+    assert last.inverse_source
+    first = last.inverse_source.apply(raws[0]) * ~sample.early
+    sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
+    levels = np.array([objective.left_db(sample.data - sample.inverse_source(raw, first).apply(raw)) for raw in raws])
+    for surface, level in zip(surfaces, levels, strict=True):
+        log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), level)
+    levels[0] -= _DEPTHS_MARGIN_DB * 10 ** (levels[0] / 10)
+    levels += UNUSUAL_DB * np.array([surface.improbability for surface in surfaces])
+    return surfaces[int(levels.argmin())]
+
+
+def fitted_cross_dip(
+    convolution: Convolution, latest: SrmePrediction, surface: SeaSurface, last: CrossDip | None
+) -> CrossDip | None:
+    """The dip and the feather that best correct the `latest` convolution, from the `last` ones; None for no dip."""
+    line = convolution.line
+    sample = ShotSample.of(line, tried_shots(line), _TRACES)
+    if not (water_bottom := float(np.median(line.water_bottom_samples[sample.shots]))):
+        return None
+    whole, once = sample.raw(latest), sample.raw(convolution.first_order(sample.shots, [surface])[0])
+    weight = agc_weight(sample.data, ~sample.early, line.period_samples) * sample.reliability
+    matched = InverseSourceFilter.fitter(sample.data, weight, line.period_samples, line.reach)
+    objective = _Objective(sample, matched(whole))
+
+    @functools.cache
+    def left_db(dip: float, feather: float) -> float:
+        choice = replace(CrossDip.of(line, dip).part(sample.shots, sample.traces), feather=feather)
+        return objective.left_db(sample.data - matched(choice.corrected(once, whole - once)))
+
+    dips = [dip for dip in np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom) if dip < _STEEPEST]
+    feather = last.feather if last else 0.0
+    dip = min(dips, key=lambda each: left_db(each, feather))
+    gain_db = left_db(0.0, feather) - left_db(dip, feather)
+    log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db)
+    if gain_db < _DIP_MARGIN_DB:
+        return None
+    feather = min(_FEATHERS, key=lambda each: left_db(dip, each) + _DIP_MARGIN_DB * bool(each))
+    return replace(CrossDip.of(line, dip), feather=feather)
+
+
+@dataclass(frozen=True)
+class Search:
+    """The search for the towing depths. While it `is_open`, a scan is due.
+
+    A scan that changes the number of ghosts is repeated from better primaries.
+    """
+
+    surface: SeaSurface
+    scans_left: int
+
+    @classmethod
+    def of(cls, line: RegularLine) -> "Search":
+        surface = line.surface.guessed(line.period_samples * line.spread.time.d)
+        is_open = not surface.settled and (surface.ghosts or not surface.counted)
+        return cls(surface, _MOST_SCANS if surface.slowness and is_open else 0)
+
+    @property
+    def is_open(self) -> bool:
+        return self.scans_left > 0
+
+    def after(self, convolution: Convolution, last: SrmePrediction) -> "Search":
+        """One scan later."""
+        line, before = convolution.line, self.surface
+        found = _best_surface(convolution, last, before.choices(line.period_samples * line.spread.time.d))
+        return Search(found, self.scans_left - 1 if found.ghosts != before.ghosts else 0)

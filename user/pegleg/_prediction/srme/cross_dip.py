@@ -1,0 +1,70 @@
+"""Dip across the line, which a 2-D sum cannot see.
+
+Over a water bottom of two-way time tw that dips by an angle a across the line, a multiple's path leaves the vertical
+plane, and is shorter than the two recorded paths that the sum joins. The multiple at the time t = n tw comes out late by
+
+    tw sin^2(a) n (n - 1) / 2
+
+The first order is late by about the same at all times, which the inverse source filter takes up. So only the later
+orders are advanced, by the rest of that delay.
+
+A cable that is feathered by an angle b lies beside the line, where the water has another depth. That makes the multiple
+at the offset h late by a further
+
+    2 sin(a) sin(b) h (n - 1) / (n v)
+
+Both delays shrink with the cosine of the multiple's own angle.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.interpolation import read_at
+from pegleg._prediction.regularization.line import RegularLine
+
+#: Late multiples are mostly peg-legs of a lower order than the water bottom's own, so n counts up to this at most.
+_MOST_TRIPS = 5.0
+
+
+@dataclass(frozen=True)
+class CrossDip:
+    """The sine of the `dip`, and that of the `feather`, which is positive where the cable lies up the dip.
+
+    Times are in samples from the shot: `water_bottom` for each shot, `across` for sound in water to reach each trace,
+    and `start` for the first sample.
+    """
+
+    dip: float
+    feather: float
+    water_bottom: Array
+    across: Array
+    start: float
+
+    @classmethod
+    def of(cls, line: RegularLine, dip: float) -> "CrossDip":
+        time = line.spread.time
+        return cls(dip, 0.0, line.water_bottom_samples, line.crossing * np.abs(line.spread.offsets), time.o / time.d)
+
+    @property
+    def degrees(self) -> float:
+        return float(np.degrees(np.arcsin(self.dip)))
+
+    def part(self, shots: Array | slice | list[int], traces: Array | slice = slice(None)) -> "CrossDip":
+        return replace(self, water_bottom=self.water_bottom[shots], across=self.across[traces])
+
+    def corrected(self, first_order: Array, later_orders: Array) -> Array:
+        """The sum of these multiples, each (shots, traces, samples), at the times that they have in 3-D."""
+        samples, across = np.arange(first_order.shape[2], dtype=np.float32), np.float32(self.across[:, None])
+        times = np.maximum(samples + np.float32(self.start), 1)
+        cosine = np.sqrt(np.maximum(1 - np.square(across / times), 0))
+        beside = np.float32(2 * self.dip * self.feather) * across * cosine
+
+        def one(once: Array, rest: Array, water_bottom: float) -> Array:
+            trips = np.clip(times * cosine / np.float32(max(water_bottom, 1)), 3, _MOST_TRIPS)
+            delay = np.float32(self.dip**2 * water_bottom) * (trips * (trips - 1) / 2 - 1) * cosine
+            once = read_at(once, samples + beside / 2) if self.feather else once
+            return np.asarray(once + read_at(rest, samples + delay + beside * (trips - 1) / trips))
+
+        return np.stack([one(*shot) for shot in zip(first_order, later_orders, self.water_bottom, strict=True)])

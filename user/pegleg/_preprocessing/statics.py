@@ -1,0 +1,123 @@
+"""Surface-consistent statics: a signed scale and a time shift for each shot, and a scale for each channel.
+
+Each shot is compared with the one before it, and each channel with its neighbour. The differences add up to a course y
+along the line or the cable, which is the sum of smooth geology g and the statics e. The statics minimise
+
+    |e|^2 / s^2 + |second differences of (y - e)|^2 / q^2
+
+The two scales s and q are those of greatest likelihood, so a course without jitter gets no statics.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array
+from pegleg._core.interpolation import read_at
+from pegleg._core.medians import running_median
+from pegleg._preprocessing.likeness import evened, log_ratio
+
+#: The most traces on which two shots are compared, spread along the cable.
+_TRACES = 48
+#: The correlation of two shots from which their lag and their polarity are believed.
+_ALIKE = 0.5
+#: Shots or channels whose median shows a gross error. A run of such errors must be under half as long.
+_NEIGHBOURS = 15
+#: An error is gross from this many times the usual scatter of the differences.
+_GROSS_SCATTERS = 8.0
+#: The least gross error and the least r.m.s. jitter that are worth correcting: of a shot's time, in periods.
+_LEAST_TIME_ERRORS = 0.1, 0.003
+#: The same of a strength, as its natural logarithm.
+_LEAST_STRENGTH_ERRORS = 0.3, 0.015
+#: The values of (q / s)^2 that are tried.
+_ROUGHNESSES = np.logspace(-6, 3, 19)
+
+
+@dataclass(frozen=True)
+class ShotStep:
+    """How a shot differs from the one before it: in the logarithm of strength, in samples, and in sign."""
+
+    log_strength: float
+    lag_samples: float
+    polarity: float
+
+
+def shot_step(before: Array, after: Array, period_samples: float) -> ShotStep:
+    """Compare two successive gathers. The lag is NaN if they are not alike."""
+    from scipy import fft
+
+    shared = np.flatnonzero(before.any(axis=1) & after.any(axis=1))
+    if not len(shared):
+        return ShotStep(np.nan, np.nan, 1.0)
+    pair = np.stack([before, after])[:, shared[evenly(len(shared), _TRACES)]]
+    log_strength = float(np.median(log_ratio(*pair, period_samples)))
+    size = fft.next_fast_len(3 * pair.shape[2] // 2, real=True)
+    spectra = fft.rfft(evened(*pair, period_samples), size)
+    cross = (spectra[1] * spectra[0].conjugate()).mean(axis=0, dtype=complex)
+    correlation = fft.irfft(cross, size)
+    best = int(np.abs(correlation).argmax())
+    if abs(correlation[best]) < _ALIKE:
+        return ShotStep(log_strength, np.nan, 1.0)
+    omega, lag = 2 * np.pi * fft.rfftfreq(size), (best + size // 2) % size - size // 2
+    left = cross * np.exp(1j * omega * lag) * np.sign(correlation[best])
+    fraction = -np.sum(np.abs(left) * omega * np.angle(left)) / np.sum(np.abs(left) * omega**2)
+    return ShotStep(log_strength, lag + float(fraction), float(np.sign(correlation[best])))
+
+
+def _jitter(course: Array, least: float) -> Array:
+    """The statics e of the module's objective; zeros if their r.m.s. size s is below `least`."""
+    from scipy.linalg import cho_solve_banded, cholesky_banded
+
+    curvature, fits = np.diff(course, 2), []
+    for roughness in _ROUGHNESSES:
+        factor = cholesky_banded(np.outer([1, -4, 6 + roughness], np.ones(len(curvature))))
+        weighted = cho_solve_banded((factor, False), curvature)
+        variance = weighted @ curvature / len(curvature) + 1e-30
+        fits.append((len(curvature) * np.log(variance) + 2 * np.log(factor[-1]).sum(), variance, weighted))
+    _, variance, weighted = min(fits, key=lambda fit: fit[0])
+    return np.asarray(np.convolve(weighted, [1, -2, 1]) * (variance > least**2))
+
+
+def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: float) -> Array:
+    """The statics, from the `steps` of a course, of which the unknown are NaN, and their `lengths` in usual intervals.
+
+    Gross errors would rule the least squares, so they are first taken from a running median. A step in the geology
+    stays in that median, while the step of a faulty shot is soon undone.
+    """
+    known = np.flatnonzero(np.isfinite(steps))
+    if len(known) < _NEIGHBOURS // 2:
+        return np.zeros(len(steps) + 1)
+    usual = np.interp(np.arange(len(steps)), known, running_median(steps[known], _NEIGHBOURS))
+    unusual = np.nan_to_num(steps - usual * lengths)
+    limit = max(least_gross, _GROSS_SCATTERS * np.median(np.abs(unusual[known])))
+    jumps = np.append(0, np.cumsum(unusual * (np.abs(unusual) > limit)))
+    gross = jumps - running_median(jumps, _NEIGHBOURS)
+    course = np.append(0, np.cumsum(usual + unusual)) - jumps
+    return np.asarray(gross * (np.abs(gross) > limit) + _jitter(course, least_jitter))
+
+
+def strengths(log_steps: Array, lengths: Array) -> Array:
+    """The strength of each shot or channel, from the logarithms of the ratios between successive ones."""
+    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_STRENGTH_ERRORS)))
+
+
+def late_samples(lags: Array, lengths: Array, period_samples: float) -> Array:
+    """The samples by which each shot was recorded late, from the `lags` between successive ones."""
+    return _statics(lags / period_samples, lengths, *_LEAST_TIME_ERRORS) * period_samples
+
+
+def polarities(steps: Array) -> Array:
+    """The sign of each shot or channel, from the signs between successive ones. The majority is taken to be right."""
+    signs = np.append(1, np.cumprod(steps))
+    return np.asarray(signs * (np.sign(signs.sum()) or 1))
+
+
+def advanced(cube: Array, samples: Array) -> Array:
+    """Move each shot earlier by its number of samples. Mutes stay zero."""
+    cube = cube.copy() if samples.any() else cube
+    for shot in np.flatnonzero(samples):
+        places = np.arange(cube.shape[2]) + samples[shot]
+        nearest = np.clip(np.rint(places).astype(int), 0, cube.shape[2] - 1)
+        cube[shot] = read_at(cube[shot], places[None]) * (cube[shot][:, nearest] != 0)
+    return cube
