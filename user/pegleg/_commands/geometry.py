@@ -103,6 +103,15 @@ def open_traces(job: Job, flat: bool, repair: bool, section: bool | None) -> tup
     return joined([trace_file(file) for file in (data, *files)]), given
 
 
+def may_be_a_lone_shot(job: Job) -> bool:
+    """Whether the input is one gather whose headers do not show it to be a CMP gather, and flat= does not say so."""
+    if "flat" in job.values or not isinstance(job.data, TraceSource) or job.data.gathers > 1:
+        return False
+    table = job.data.header_table(["sx", "sy", "fldr", "cdp"])
+    many_sources = np.ptp(table["sx"]) or np.ptp(table["sy"]) or np.ptp(table["fldr"])
+    return not (many_sources or table["cdp"].any() and not np.ptp(table["cdp"]))
+
+
 def holds_shots(job: Job) -> bool:
     """For a program that takes any gathers: whether these are the shots of a line."""
     data = job.data

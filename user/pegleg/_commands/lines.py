@@ -10,7 +10,7 @@ from pegleg._program.pairing import Companion
 from pegleg._program.scratch import budget, workspace
 from pegleg._program.stores import FileStore
 from pegleg._program.streaming import stream
-from pegleg._commands.geometry import holds_shots, open_traces
+from pegleg._commands.geometry import holds_shots, may_be_a_lone_shot, open_traces
 from pegleg._commands.processing import overrides_of, take_saved_settings, wanted_traces
 from pegleg._commands.reports import Reporting
 from pegleg._commands.velocities import radon_of, write_picks
@@ -106,6 +106,11 @@ def run_nmo_radon(job: Job) -> None:
         **{each.name: job.values[each.name] for each in fields(NmoRadonSettings) if each.name in job.values}
     )
     job.data.keep()
+    require(
+        not may_be_a_lone_shot(job),
+        "this gather may be a shot, in which a primary that dips would be taken for a multiple; "
+        "give flat=y if it is a CMP gather or the layers are flat",
+    )
     flat = not holds_shots(job)
     radon, mask = radon_of(job, settings, flat), _companion(job, "mask")
     if radon and "radon" in job.values:

@@ -65,7 +65,9 @@ class LocalSpectra:
     @classmethod
     def of(cls, shape: tuple[int, ...], sizes: tuple[int, int, float], band_edge: float = 0.5) -> "LocalSpectra":
         """With windows of about these `sizes`, and frequencies up to `band_edge` cycles a sample."""
-        gathers, traces = (size if count >= _FEWEST else 1 for size, count in zip(sizes[:2], shape, strict=False))
+        gathers, traces = (
+            min(size, 2 * count) if count >= _FEWEST else 1 for size, count in zip(sizes[:2], shape, strict=False)
+        )
         half = int(np.clip(round(sizes[2] / 2), 2, max(shape[2], 2)))
         return cls(shape, (gathers, traces, 2 * half), min(int(2 * half * band_edge) + 3, half + 1))
 
@@ -76,6 +78,16 @@ class LocalSpectra:
             hop = max(size // 2, 1)
             middles.append(np.minimum(hop * np.arange(-(-count // hop) + (size > 1)), count - 1))
         return np.asarray(table[np.ix_(*middles)][:, None, None, None, :, None])
+
+    def at_samples(self, values: Array) -> Array:
+        """A cube that interpolates `values`, of which each window has one for all its dips and frequencies."""
+        cube = values[:, 0, :, 0, :, 0]
+        for axis, (count, size) in enumerate(zip(self.shape, self.sizes, strict=True)):
+            before, fraction = np.divmod(np.arange(count), hop := max(size // 2, 1))
+            cube = np.moveaxis(cube, axis, -1)
+            step = cube[..., np.minimum(before + 1, cube.shape[-1] - 1)] - cube[..., before]
+            cube = np.moveaxis(cube[..., before] + step * np.float32(fraction / hop), -1, axis)
+        return np.asarray(cube)
 
     def forward(self, cube: Array) -> Array:
         """A complex array with the axes of `Along`."""

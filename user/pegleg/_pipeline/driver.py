@@ -166,7 +166,9 @@ def _subtract(line: PredictedLine, out: TraceStore) -> PredictedLine:
 
     # 5. Radon: in CMP gathers of what is left, take what is slower than the primaries too.
     if flow.radon:
-        gathers = sort_to_cmps(clean, multiples, mask, schedule)
+        # Where the prediction was rejected, nothing shows which slow events are multiples.
+        allowed = np.any([each.valid for each in line.predictions], axis=0) if line.predictions else clean.live
+        gathers = sort_to_cmps(clean, multiples, allowed, mask, schedule)
         findings = replace(findings, velocities=stacking_velocities(gathers, flow.radon, recording))
         announce(messages.velocities(findings.velocities, clean))
         multiples = radon_blocks(gathers, findings.velocities, flow.radon, schedule)

@@ -228,7 +228,7 @@ def demultiple(
             value for each time in `tstrength`
         tstrength: times below the water bottom, in seconds, at which the values of `strength` hold
         window: seconds and traces of the smallest window in which the model is matched; by default five dominant
-            periods and 14 traces
+            periods and 28 traces
         length: of the matching filters, in seconds; by default one dominant period
         niter: passes of the prediction; by default until it converges, at most 12
         velocity: as for `nmoradon`, whose transform then takes what is left at the far offsets

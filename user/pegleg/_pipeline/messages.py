@@ -189,12 +189,8 @@ def predictions(found: Sequence[PredictionFindings], clean: CleanCopy, numbers: 
     is_section = clean.geometry.is_section
     for each in found:
         if (depths := each.towing_depths) and depths.origin != "given":
-            towed = (
-                _slanted(clean.cable, unit)
-                if clean.cable
-                else f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)}"
-            )
-            lines.append((FINDING, f"{towed} (zs=, zr=)"))
+            level = f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)}"
+            lines.append((FINDING, f"{_slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
         if each.cross_dip:
             dip = f"{each.cross_dip:.1f} degrees"
             lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))

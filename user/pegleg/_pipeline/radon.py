@@ -41,6 +41,8 @@ class CmpGathers:
     cells: list[Array]
     multiples: TraceStore
     rest: TraceStore
+    #: For each cell, whether the transform may remove anything there.
+    allowed: Array
     #: The share of each sample that the user's mask lets be removed.
     taper: TraceStore | None = None
 
@@ -56,7 +58,10 @@ def _shot_blocks(clean: CleanCopy, schedule: Schedule) -> Iterator[tuple[slice, 
         yield span.gathers, np.arange(span.first * rows, span.last * rows)
 
 
-def sort_to_cmps(clean: CleanCopy, multiples: ShotBlocks, mask: MaskReader | None, schedule: Schedule) -> CmpGathers:
+def sort_to_cmps(
+    clean: CleanCopy, multiples: ShotBlocks, allowed: Array, mask: MaskReader | None, schedule: Schedule
+) -> CmpGathers:
+    """`allowed` marks the traces, as (shots, rows), from which the transform may remove anything."""
     rows, samples = clean.offsets.shape[1], clean.time.n
     found, rest = (TraceStore(schedule.workspace, clean.offsets.size, samples) for _ in range(2))
     taper = TraceStore(schedule.workspace, clean.offsets.size, samples) if mask else None
@@ -66,7 +71,7 @@ def sort_to_cmps(clean: CleanCopy, multiples: ShotBlocks, mask: MaskReader | Non
         rest[cells] = clean[shots].reshape(-1, samples) - found[cells]
         if mask and taper:
             taper[cells] = np.minimum(np.abs(mask(shots)), 1).reshape(-1, samples)
-    return CmpGathers(clean, clean.geometry.cmp_gathers(clean.live), found, rest, taper)
+    return CmpGathers(clean, clean.geometry.cmp_gathers(clean.live), found, rest, allowed.ravel(), taper)
 
 
 def _picked_velocities(gathers: CmpGathers) -> CmpVelocities:
@@ -134,7 +139,7 @@ def _add_slow_events(gathers: CmpGathers, velocities: CmpVelocities, radon: Rado
     outcomes = schedule.workspace.run(tasks, len(batches), schedule.stage(RADON, BLOCK))
     for batch, found in zip(batches, outcomes, strict=True):
         for cells, model in zip((gathers.cells[k] for k in batch), found, strict=True):
-            slow = model.removed * (gathers.taper[cells] if gathers.taper else 1)
+            slow = model.removed * gathers.allowed[cells, None] * (gathers.taper[cells] if gathers.taper else 1)
             gathers.multiples[cells] = gathers.multiples[cells] + slow
             if write_panel:
                 write_panel(model.panel_on(q) * np.median(clean.strength.ravel()[cells]))

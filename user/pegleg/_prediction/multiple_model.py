@@ -12,9 +12,8 @@ from pegleg._core.checks import Array
 class MultipleModel:
     """The `multiples`, as (gathers, traces, samples), with zeros on the traces where the model is not valid.
 
-    `error` has the place, the dips and the size of what may be wrong with them, but not its waveform. Without one, the
-    subtraction distrusts what changes from gather to gather. Unless the model is `adaptable`, it is never matched to
-    the data.
+    `error` has the place, the dips and the size of what may be wrong with them, but not its waveform. Unless the
+    model is `adaptable`, it is never matched to the data.
 
     `parts` are shares of the multiples whose errors differ from those of the rest, such as their first order.
     """

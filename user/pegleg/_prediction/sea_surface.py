@@ -8,6 +8,7 @@ obliquity. For a vertical wavenumber kz, and towing depths zs and zr, that makes
 Data that lack a ghost lack its sine. A factor that depends on frequency alone is left to the inverse source filter.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,9 +29,11 @@ _UNTAPERED = 0.3
 #: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
 _USUAL, _ONE_GHOST = (0.1, 0.15), 0.16
 _TRIED = (
-    *((0, depth) for depth in (0, 0.08, 0.16, 0.25)),
-    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.17, 0.25), (0.13, 0.31), (0.17, 0.4)),
+    *((0, depth) for depth in (0, 0.08, 0.16, 0.25, 0.35)),
+    *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.13, 0.3), (0.13, 0.36), (0.13, 0.43)),
 )
+#: The factors by which the depths that fit best are then refined: those of the source, and those of the receivers.
+_NEARBY = (0.7, 1.0, 1.4), (0.9, 0.95, 1.0, 1.05, 1.1)
 #: Depths from headers are wrong if they pass this many wavelengths.
 _DEEPEST = 0.7
 
@@ -124,6 +127,12 @@ class SeaSurface:
     def improbability(self) -> int:
         """The unusual things that it assumes: that the data were deghosted, and that this was done on one side only."""
         return (self.ghosts < 2) + (self.ghosts == 1)
+
+    def nearby(self) -> list["SeaSurface"]:
+        """Itself, and others of slightly other depths. A notch within the band must be placed to a few percent."""
+        source, receivers = self.depths or (0.0, 0.0)
+        others = dict.fromkeys((source * one, receivers * other) for one, other in itertools.product(*_NEARBY))
+        return [self, *(replace(self, depths=depths) for depths in others if depths != self.depths)]
 
     def choices(self, period_seconds: float) -> list["SeaSurface"]:
         """Itself, and others that span all ways of towing."""

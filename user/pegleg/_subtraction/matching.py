@@ -3,9 +3,9 @@
 In the local spectra, the remainder r = d - m is taken for primaries of local power S, plus the model's error c m. The
 complex gain c is smooth at one scale after another, from wide to narrow. At each scale it minimises
 
-    sum over a window of |r - c m|^2 / S
+    sum over a window of |r - c m|^2 / sqrt(S)
 
-Primaries fit any model a little, and least squares would take that part of them. So c is shrunk by the factor
+which is the sum of |r - c m| once the fit has settled, so a strong primary has little say. Primaries fit any model a little, and least squares would take that part of them. So c is shrunk by the factor
 
     max(0, 1 - (fit by chance / fit)^2)
 
@@ -14,7 +14,6 @@ traces are summed before that, so primaries that repeat from shot to shot are no
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,12 +23,9 @@ from pegleg._core.local_spectra import Along, local_average, pooled, power
 
 #: The width of the smoothing, in windows and frequencies, that gives a steady local power.
 _POWER_WIDTHS = {Along.TIME: 0.8, Along.FREQUENCY: 0.8}
-#: The share of a window's mean power that adds to S, so that the quietest dips do not rule the fit.
-_QUIETEST_DIP = 0.01
-#: The same share of the block's mean power, for the quietest windows.
-_QUIETEST_WINDOW = 1e-4
+#: The share of the block's mean power that adds to S, so that the quietest windows do not rule the fit.
+_QUIETEST = 1e-4
 #: The least widths, in windows, over which the fit is compared with chance.
-_RES = 0
 _REGION = {Along.GATHERS: 2.0, Along.TRACES: 3.0, Along.TIME: 3.0}
 
 
@@ -54,36 +50,27 @@ def smooth_power(local_power: Array) -> Array:
 
 
 def _weight(remainder: Array) -> Array:
-    """1 / S"""
+    """1 / sqrt(S). Each window's mean adds to S, since the model's error also lies in the dips that have no primary."""
     local = smooth_power(power(remainder))
     in_window = local.mean(axis=(Along.GATHER_DIPS, Along.TRACE_DIPS), keepdims=True)
-    local += _QUIETEST_DIP * in_window + _QUIETEST_WINDOW * in_window.mean() + np.float32(1e-20)
-    return np.asarray(np.reciprocal(local, out=local))
+    local += in_window + _QUIETEST * in_window.mean() + np.float32(1e-20)
+    return np.asarray(np.reciprocal(np.sqrt(local, out=local), out=local))
 
 
-def _gain(remainder: Array, model: Array, weight: Array, scale: Scale, boldness: Array | float) -> Array:
-    """The shrunk gain c at one scale. `boldness` divides the fit by chance."""
+def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | float) -> Array:
+    """The shrunk c m at one scale, all as local spectra. `boldness` divides the fit by chance."""
     dips = {Along.GATHER_DIPS: scale.dips, Along.TRACE_DIPS: scale.dips}
     across = {Along.GATHERS: scale.gathers, Along.TRACES: scale.traces, **dips}
     down = {Along.TIME: scale.time, Along.FREQUENCY: scale.frequency}
-    weighted = model.conjugate() * weight
-    shared, own = pooled(remainder * weighted, across), pooled(power(model) * weight, across)
-    numerator, denominator = pooled(shared, down), pooled(own, down)
-    denominator += np.float32(1e-6 * denominator.mean() + 1e-20)
-    gain = numerator / denominator
+    weight = _weight(remainder)
+    shared, own = pooled(remainder * model.conjugate() * weight, across), pooled(power(model) * weight, across)
+    denominator = pooled(own, down)
+    denominator = denominator + np.float32(1e-6 * denominator.mean() + 1e-15)
+    gain = pooled(shared, down) / denominator
+    variance_by_chance = pooled(power(shared), down, 2) / denominator / denominator
 
     region = {axis: max(width, 2 * (across | down)[axis]) for axis, width in _REGION.items()}
     region |= {Along.FREQUENCY: math.inf, **dips}
-    fit = pooled(power(gain) * own, region)
-    by_chance = scale.chance * pooled(
-        pooled(power(shared - _RES * gain * own), down, 2) / denominator * (own / denominator), region
-    )
-    return np.asarray(gain * np.maximum(1 - np.minimum(by_chance / (boldness * fit + 1e-20), 1) ** 2, 0))
-
-
-def corrections(remainder: Array, models: Sequence[Array], scale: Scale, boldness: Array | float) -> Array:
-    """What the gains of one scale take from the `remainder`, for each of the `models` in turn: all as local spectra."""
-    weight, taken = _weight(remainder), np.zeros_like(remainder)
-    for model in models:
-        taken += _gain(remainder - taken, model, weight, scale, boldness) * model
-    return taken
+    fit, by_chance = pooled(power(gain) * own, region), scale.chance * pooled(variance_by_chance * own, region)
+    gain *= 1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1))
+    return np.asarray(gain * model)

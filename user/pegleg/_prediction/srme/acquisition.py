@@ -71,8 +71,8 @@ class _Objective:
         return self._level_db(remainder) - self._recorded_db
 
 
-def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list[SeaSurface]) -> SeaSurface:
-    """The `last` prediction was made with the first of the `surfaces`.
+def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSurface) -> SeaSurface:
+    """The `last` prediction was made with this `surface`.
 
     A change in the operator changes the converged primaries P by its effect on P * P, not on D * P, which would favour
     the operator that made them. So the first-order multiples are put back, and each surface takes them out again with
@@ -81,16 +81,24 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surfaces: list
     sample = ShotSample.of(convolution.line, tried_shots(convolution.line), _TRACES)
     known = np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots])
     objective = _Objective(sample, known)
-    raws = [sample.raw(prediction) for prediction in convolution.first_order(sample.shots, surfaces)]
+
+    def first_orders(surfaces: list[SeaSurface]) -> list[Array]:
+        return [sample.raw(prediction) for prediction in convolution.first_order(sample.shots, surfaces)]
+
     assert last.inverse_source
-    first = last.inverse_source.apply(raws[0]) * ~sample.early
+    first = last.inverse_source.apply(first_orders([surface])[0]) * ~sample.early
     sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
-    levels = np.array([objective.left_db(sample.data - sample.inverse_source(raw, first).apply(raw)) for raw in raws])
-    for surface, level in zip(surfaces, levels, strict=True):
-        log.info("zs=%.3g zr=%.3g leaves %.2f dB", *surface.depths or (0, 0), level)
-    levels[0] -= _DEPTHS_MARGIN_DB * 10 ** (levels[0] / 10)
-    levels += UNUSUAL_DB * np.array([surface.improbability for surface in surfaces])
-    return surfaces[int(levels.argmin())]
+
+    def best(surfaces: list[SeaSurface], margin_db: float) -> SeaSurface:
+        left = (sample.data - sample.inverse_source(raw, first).apply(raw) for raw in first_orders(surfaces))
+        levels = np.array([objective.left_db(remainder) for remainder in left])
+        for each, level in zip(surfaces, levels, strict=True):
+            log.info("zs=%.3g zr=%.3g leaves %.2f dB", *each.depths or (0, 0), level)
+        levels[0] -= margin_db * 10 ** (levels[0] / 10)
+        return surfaces[int(np.argmin(levels + UNUSUAL_DB * np.array([each.improbability for each in surfaces])))]
+
+    found = best(surface.choices(sample.line.period_samples * sample.line.spread.time.d), _DEPTHS_MARGIN_DB)
+    return found if found == surface or not found.ghosts else best(found.nearby(), 0.0)
 
 
 def fitted_cross_dip(
@@ -144,6 +152,5 @@ class Search:
 
     def after(self, convolution: Convolution, last: SrmePrediction) -> "Search":
         """One scan later."""
-        line, before = convolution.line, self.surface
-        found = _best_surface(convolution, last, before.choices(line.period_samples * line.spread.time.d))
+        before, found = self.surface, _best_surface(convolution, last, self.surface)
         return Search(found, self.scans_left - 1 if found.ghosts != before.ghosts else 0)

@@ -79,14 +79,14 @@ class _Scan:
 
     def _merit(self, choice: Choice, gain_is_open: bool) -> float:
         attenuation_db, first = self._attenuation_db(choice), self._first
-        unusual = [choice.t0 != first.t0, choice.slanted, choice.ghosts == 1]
-        penalty_db = _CLEAR * (choice.mirrored != first.mirrored)
+        penalty_db = UNUSUAL_DB * ((choice.t0 != first.t0) + (choice.ghosts == 1))
+        penalty_db += _CLEAR * (choice.mirrored != first.mirrored)
         penalty_db += _DEGHOSTED_PENALTY_DB * (choice.ghosts in (0, 1)) * 10 ** (-attenuation_db / 10)
         if gain_is_open:
             was_gained, is_a_line_source = choice.tpow < 0, choice.tpow % 1 == 0
-            unusual += [was_gained, is_a_line_source]
+            penalty_db += _CLEAR * (was_gained + is_a_line_source)
             penalty_db += _DECAY_PENALTY_DB * max(_FASTEST_DECAY - self._decay(choice.t0) - choice.tpow, 0)
-        return attenuation_db - penalty_db - UNUSUAL_DB * sum(unusual)
+        return attenuation_db - penalty_db
 
     def delays(self) -> list[float]:
         """No delay; and that at which one convolution fits best, if the inverse source filter cannot reach it."""
@@ -111,9 +111,8 @@ class _Scan:
         """Each open field in turn takes its best value, until none changes. They start at the most usual."""
         choice, before = replace(self._first, **{name: values[0] for name, values in open_values.items()}), None
         if gain_is_open := "tpow" in open_values:
-            choice = replace(
-                choice, tpow=min(_POWERS, key=lambda tpow: abs(self._decay(choice.t0) + tpow - _USUAL_DECAY))
-            )
+            usual = _USUAL_DECAY - self._decay(choice.t0)
+            choice = replace(choice, tpow=min(_POWERS, key=lambda tpow: abs(tpow - usual)))
         while choice != before:
             before = choice
             for name, values in open_values.items():

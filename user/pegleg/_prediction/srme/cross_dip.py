@@ -1,7 +1,7 @@
 """Dip across the line, which a 2-D sum cannot see.
 
 Over a water bottom of two-way time tw that dips by an angle a across the line, a multiple's path leaves the vertical
-plane, and is shorter than the two recorded paths that the sum joins. The multiple at the time t = n tw comes out late by
+plane, and is shorter than the two recorded paths that the sum joins. The multiple at the time n tw comes out late by
 
     tw sin^2(a) n (n - 1) / 2
 

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
 from pegleg._prediction.inverse_source import InverseSourceFilter, half_length
@@ -22,16 +23,16 @@ TOO_LATE = "begins after the end of the record"
 TOO_SHORT = "begins too near the end of the record to be told from the primaries there"
 
 
-def _is_too_short(line: RegularLine) -> bool:
+def is_too_short(time: Axis, water_bottom_samples: Array, nearest_samples: float, period_samples: float) -> bool:
     """Whether the record holds less of the multiples than the inverse source filter is long.
 
-    Such a filter could make any waveform of them, and would take the primaries round the first multiple too.
+    Such a filter could make any waveform of them, and would take the primaries round the first multiple too. Sound in
+    water takes `nearest_samples` to the nearest receiver, and the shots' `water_bottom_samples` are 0 where unknown.
     """
-    time, picked = line.spread.time, line.water_bottom_samples[line.water_bottom_samples > 0]
-    if not len(picked):
+    if not len(picked := water_bottom_samples[water_bottom_samples > 0]):
         return False
-    first = np.hypot(2 * np.quantile(picked, 0.25), line.crossing * np.abs(line.spread.offsets).min())
-    return bool(time.o / time.d + time.n - first < 2 * half_length(line.period_samples))
+    first = np.hypot(2 * np.quantile(picked, 0.25), nearest_samples)
+    return bool(time.o / time.d + time.n - first < 2 * half_length(period_samples))
 
 
 def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array) -> str | None:
@@ -52,7 +53,8 @@ def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array)
 def rejection_reasons(line: RegularLine, prediction: SrmePrediction) -> list[str | None]:
     """For each shot, why nothing should be removed from it; or None."""
     count, has_multiples = len(line.stations), line.first.min(axis=1) < line.spread.time.n
-    if has_multiples.any() and _is_too_short(line):
+    nearest = line.crossing * np.abs(line.spread.offsets).min()
+    if has_multiples.any() and is_too_short(line.spread.time, line.water_bottom_samples, nearest, line.period_samples):
         return [TOO_SHORT] * count
     reasons = list[str | None]()
     for span in spans(count, count, _STRETCH):

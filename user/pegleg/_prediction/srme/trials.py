@@ -27,6 +27,8 @@ from pegleg._separation.evidence import agc_weight, attenuation_db
 _SHALLOW = 4.5
 #: The length of a piece in group intervals, and the gathers that are tried if each is taken alone.
 _LENGTH, _GATHERS = 100, 3
+#: The offsets of a piece if the cable may be slanted, which shows little near its head.
+_ALONG_A_SLANT = 120
 #: Samples to the dominant period in a trial.
 _SAMPLES = 4.0
 #: Slopes toward the source, as shares of the steepest that a wave in the water has, between which events fade out.
@@ -89,7 +91,8 @@ class Piece:
         cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
         offsets = clean.offsets[shots]
         distances = np.where(cube.any(axis=2), np.abs(offsets), np.nan)
-        reach = np.nanmin(distances) + _extent(clean).traces * group_interval(offsets[0])
+        traces = _ALONG_A_SLANT if clean.cable else _extent(clean).traces
+        reach = np.nanmin(distances) + traces * group_interval(offsets[0])
         rows = np.flatnonzero((distances <= reach).any(axis=0))
         cube, offsets = cube[:, rows], offsets[:, rows]
         if decimation > 1:

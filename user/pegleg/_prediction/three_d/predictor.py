@@ -25,6 +25,7 @@ from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_s
 from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short
 from pegleg._prediction.srme.settings import Srme
 from pegleg._prediction.srme.spectra import Band, by_chunk
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
@@ -290,7 +291,10 @@ def predict_survey(
             recorded, convolution, None, early, time, pilot.period_samples, passes.reach
         )
         if done == count and srme.guard:
-            reason = _rejection(recorded, convolution, early, pilot.period_samples, passes.reach)
+            nearest = pilot.water_slowness * pilot.live_distances.min() / time.d
+            is_short = is_too_short(time, horizon.times / time.d, nearest, pilot.period_samples)
+            sample = recorded, convolution, early
+            reason = TOO_SHORT if is_short else _rejection(*sample, pilot.period_samples, passes.reach)
     log.info("niter=%d", count)
 
     predictions = []

@@ -22,6 +22,8 @@ from pegleg._separation.dipaav import tuning
 from pegleg._separation.dipaav.equations import ATTRIBUTES, Settings, two_steps
 from pegleg._separation.dipaav.section import SectionSeparator
 from pegleg._separation.frame import Block, Separation, separate
+from pegleg._separation.matching.cautious import match_cautiously
+from pegleg._separation.restraint import trust
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,13 @@ class AttributeSeparation(Separation):
     data_aav: Array | None = None
     model_aav: Array | None = None
     classification: Array | None = None
+
+
+def _restrained(block: Block, removed: Array) -> Array:
+    """Where dips cannot tell primaries from multiples, the matched model takes the place of what was rebuilt."""
+    period_samples = dominant_period(block.data)
+    matched = match_cautiously(block.data, block.models, None, block.active, period_samples, with_error=False).multiples
+    return np.asarray(matched + trust(block.data, matched, block.active, period_samples) * (removed - matched))
 
 
 def dipaav(
@@ -55,7 +64,9 @@ def dipaav(
     despike: bool = True,
     deswell: bool = True,
 ) -> AttributeSeparation:
-    """Rebuild the multiples from the data, along the dips of `noise`, whose waveform is never used.
+    """Rebuild the multiples from the data, along the dips of `noise`.
+
+    The default method uses the model's waveform only where primaries have the multiples' dips. The paper's never does.
 
     Args:
         method: families, which parts crossing events; or paper, with one dip a sample and no nlong= or nouter=
@@ -105,6 +116,8 @@ def dipaav(
         cubes = [np.moveaxis(cube, axis - 2, 0) for cube in (ready.data, ready.models[0], ready.live, ready.active)]
         found = parallel_map(section, zip(*cubes, strict=True))
         stacked = {name: np.stack([each[name] for each in found], axis=axis - 2) for name in found[0]}
+        if method != "paper" and ready.active.any():
+            stacked["removed"] = _restrained(ready, stacked["removed"])
         return {name: rescaled(x, ready.exponent) if name.endswith("aav") else x for name, x in stacked.items()}
 
     assert model is not None

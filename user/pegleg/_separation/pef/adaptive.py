@@ -22,6 +22,7 @@ from pegleg._separation.pef import tuning
 from pegleg._separation.pef.equations import monic, noise_in, prediction_equations
 from pegleg._separation.pef.filters import Stencil, with_leading_lag
 from pegleg._separation.pef.penalty import Bank, Coverage, Penalty
+from pegleg._separation.restraint import trust
 
 _kernels = Kernels("pegleg._separation.pef.kernels")
 #: Shares of the mean below which a patch's energy, and a sample's variance, are rounding error.
@@ -71,7 +72,7 @@ def _facing(lags: Array, multiples: Array) -> Array:
     return lags * (1, -1, 1) if mean_product(here, later) > mean_product(here, earlier) else lags
 
 
-def separate_remainder(
+def _separate_remainder(
     block: Block,
     match: Match,
     period_samples: float,
@@ -101,5 +102,8 @@ def adaptive_noise(
     """The multiples in a block."""
     match = match_cautiously(block.data, block.models, block.signal, block.active, period_samples)
     match.scale_error(eps)
-    primaries = separate_remainder(block, match, period_samples, stencil, patch, niter, passes, match.signal)
-    return np.subtract(block.data, primaries, out=primaries)
+    primaries = _separate_remainder(block, match, period_samples, stencil, patch, niter, passes, match.signal)
+    beyond = block.data - primaries - match.multiples
+    if block.signal is None:
+        beyond *= trust(block.data, match.multiples, block.active, period_samples)
+    return np.asarray(match.multiples + beyond)
