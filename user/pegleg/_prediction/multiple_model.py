@@ -16,12 +16,14 @@ class MultipleModel:
     model is `adaptable`, it is never matched to the data.
 
     `parts` are shares of the multiples whose errors differ from those of the rest, such as their first order.
+    The model is taken to be exact where its cleanest multiples leave less than the share `exact_below` of their power.
     """
 
     multiples: Array
     error: Array | None = None
     adaptable: bool = True
     parts: tuple[Array, ...] = ()
+    exact_below: float = 0.015
 
     @property
     def valid(self) -> Array:
@@ -31,7 +33,7 @@ class MultipleModel:
     def changed(self, change: Callable[[Array], Array]) -> "MultipleModel":
         """With the same change to each of its cubes."""
         error = None if self.error is None else change(self.error)
-        return MultipleModel(change(self.multiples), error, self.adaptable, tuple(map(change, self.parts)))
+        return replace(self, multiples=change(self.multiples), error=error, parts=tuple(map(change, self.parts)))
 
     def only(self, valid: Array) -> "MultipleModel":
         """With zeros on all but these (gathers, traces)."""

@@ -70,7 +70,7 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
         moved = differential_nmo(cube[shot, before], time, *offsets[shot, [before, after]], CENTRED * slowness)
         along[shot, after] = likeness(moved, cube[shot, after], period_samples)
         ratios = log_ratio(moved, cube[shot, after], period_samples)
-        log_steps[shot, after] = np.where(after - before == 1, ratios, np.nan)
+        log_steps[shot, after] = np.where((after - before == 1) & (np.abs(along[shot, after]) > _ALIKE), ratios, np.nan)
 
     parallel_map(compare, range(len(cube)))
     lasting = running_median(along, _SHOTS)

@@ -44,7 +44,7 @@ def log_ratio(one: Array, other: Array, period_samples: float) -> Array:
     """The logarithm of the `other` trace's strength over the `one`'s: the median of the windows that hold signal."""
     first, second = _window_powers(np.stack([one, other]), period_samples)[0] + 1e-300
     both = np.sqrt(first) * np.sqrt(second)
-    counted = both >= np.minimum(_noise_power(both), np.median(both, axis=-1, keepdims=True))
+    counted = both >= np.minimum(_noise_power(both), 0.5 * both.max(axis=-1, keepdims=True))
     ratios = np.sort(np.where(counted, np.log(second) - np.log(first), np.inf), axis=-1)
     count = counted.sum(axis=-1, keepdims=True)
     return np.asarray(np.take_along_axis(ratios, np.concatenate([count - 1, count], -1) // 2, -1).mean(axis=-1) / 2)

@@ -33,6 +33,9 @@ _LEAST_POWER = 0.03
 _DAMPING = 1e-5
 #: How often the filter is fitted, each time with the weights that the last fit gives.
 _FITS = 3
+#: The share of its cleanest multiples that a model may leave and be exact. It is small, since a single convolution can
+#: match one order of multiples closely and still be wrong about the others.
+_EXACT_BELOW = 0.003
 
 
 def _first_arrivals(data: Array, period_samples: float) -> Array:
@@ -98,5 +101,5 @@ def given_model_multiples(block: Block, controls: Subtraction, time: Axis, guard
     matched = _with_the_wavelet(block.data, models, block.active, period_samples)
     whole, coarse = np.sum(matched, axis=0), Axis(block.data.shape[2], time.o, time.d * block.decimation)
     times = _below_the_water_bottom(whole, coarse), coarse.d
-    model = MultipleModel(whole, parts=tuple(matched[:-1]))
+    model = MultipleModel(whole, parts=tuple(matched[:-1]), exact_below=_EXACT_BELOW)
     return {"removed": adapted_multiples(block.data, model, block.active, period_samples, controls, *times)}

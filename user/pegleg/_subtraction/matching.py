@@ -5,7 +5,9 @@ complex gain c is smooth at one scale after another, from wide to narrow. At eac
 
     sum over a window of |r - c m|^2 / sqrt(S)
 
-which is the sum of |r - c m| once the fit has settled, so a strong primary has little say. Primaries fit any model a little, and least squares would take that part of them. So c is shrunk by the factor
+which is the sum of |r - c m| once the fit has settled, so a strong primary has little say.
+
+Primaries fit any model a little, and least squares would take that part of them. So c is shrunk by the factor
 
     max(0, 1 - (fit by chance / fit)^2)
 
@@ -72,5 +74,18 @@ def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | f
     region = {axis: max(width, 2 * (across | down)[axis]) for axis, width in _REGION.items()}
     region |= {Along.FREQUENCY: math.inf, **dips}
     fit, by_chance = pooled(power(gain) * own, region), scale.chance * pooled(variance_by_chance * own, region)
-    gain *= 1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1))
-    return np.asarray(gain * model)
+    shrinkage = 1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1))
+    return np.asarray(gain * shrinkage * model)
+
+
+def least_error(remainder: Array, model: Array) -> Array:
+    """For each stretch of the line and the spread: the power that is left on its cleanest multiples, over theirs.
+
+    The model's error cannot be more. It is a harmonic mean, so primaries that lie on some multiples hardly raise it.
+    """
+    in_window = dict.fromkeys((Along.GATHER_DIPS, Along.TRACE_DIPS, Along.FREQUENCY), math.inf)
+    own = power(model)
+    strength, left, full = (pooled(each, in_window) for each in (own, own * power(remainder), own * own))
+    cleanness = full / (left + _QUIETEST * full + np.float32(1e-30))
+    stretch = {Along.GATHERS: 1.0, Along.TRACES: 1.0, Along.TIME: math.inf}
+    return np.asarray(pooled(strength, stretch) / (pooled(strength * cleanness, stretch) + np.float32(1e-30)))

@@ -5,7 +5,7 @@
 3. A model that needed narrow gains also has errors that no gain can correct, in the same places and dips. With E their
    local power and S that of the remainder, the remainder is attenuated by the factor 1 / (1 + (E / S)^2).
 
-An exact model earns no gains, so it is subtracted as it is.
+A model that leaves next to nothing on some of its multiples is exact, and its main events stay as they are.
 """
 
 import math
@@ -14,17 +14,23 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._core.local_spectra import LocalSpectra, power
+from pegleg._core.filtering import ramp
+from pegleg._core.local_spectra import Along, LocalSpectra, power
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import normalised, odd, rescaled, signal_edge
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._subtraction.controls import Subtraction
-from pegleg._subtraction.matching import Scale, correction, smooth_power
+from pegleg._subtraction.matching import Scale, correction, least_error, smooth_power
 
 #: Gathers, traces and dominant periods in the windows of the local spectra: enough to resolve dips.
 _WINDOW = 16, 32, 4.0
 _WIDE = Scale(gathers=math.inf, traces=1.0, time=2.0, frequency=3.0, dips=math.inf, chance=4.0)
 _NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=3.2)
+#: Where a model is exact, what else fits it is a primary. The gains are free once its cleanest multiples leave this
+#: multiple of its `exact_below`.
+_INEXACT = 3.3
+#: That holds for the dips that have this share of the power of a window's strongest. Fainter ones may be artefacts.
+_MAIN_DIP = 0.2
 #: The amplitude of the error that is left, as a multiple of the narrow gains' correction, which is much shrunk.
 _ERROR_LEFT = 7.7
 #: The share of the model's amplitude that adds to that error, for each unit of strength above 1.
@@ -60,6 +66,13 @@ def _scales(spectra: LocalSpectra, controls: Subtraction, interval: float) -> li
     return scales
 
 
+def _main_dips(model: Array) -> Array:
+    """From 1 on the strongest dips of each window of a model's local spectra, to 0 on its faint ones."""
+    own = smooth_power(power(model))
+    strongest = own.max(axis=(Along.GATHER_DIPS, Along.TRACE_DIPS), keepdims=True)
+    return ramp(own / (strongest + np.float32(1e-30)), 0, _MAIN_DIP)
+
+
 def adapted_multiples(
     data: Array,
     model: MultipleModel,
@@ -88,20 +101,22 @@ def adapted_multiples(
     remainder, whole = spectra.forward(data * gain - multiples), spectra.forward(multiples)
     taken, error = np.zeros_like(remainder), np.square(_ERROR_OF_STRENGTH * np.maximum(strength - 1, 0)) * power(whole)
 
-    def take(part: Array, scale: Scale) -> Array:
-        found = correction(remainder, part, scale, np.maximum(strength, 1))
+    def take(part: Array, scale: Scale, freedom: Array) -> Array:
+        found = correction(remainder, part, scale, np.maximum(strength, 1)) * freedom
         np.subtract(remainder, found, out=remainder)
         np.add(taken, found, out=taken)
         return found
 
     if model.adaptable:
         (wide, narrow), rest = _scales(spectra, controls, interval), whole
+        is_inexact = ramp(least_error(remainder, whole), model.exact_below, _INEXACT * model.exact_below)
         for part in (spectra.forward(gained(cube)) for cube in model.parts):
-            take(part, wide)
+            take(part, wide, is_inexact)
             rest = rest - part
-        take(rest, wide)
+        take(rest, wide, is_inexact)
         whole += taken
-        error += np.square(np.float32(_ERROR_LEFT) * strength) * power(take(whole, narrow))
+        freedom = np.maximum(is_inexact, 1 - _main_dips(whole))
+        error += np.square(np.float32(_ERROR_LEFT) * strength) * power(take(whole, narrow, freedom))
     if model.error is not None:
         error += np.square(strength) * power(spectra.forward(gained(model.error)))
 
