@@ -67,6 +67,8 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
         live = np.flatnonzero(cube[shot].any(axis=1))
         # Across a wider gap, an event that dips may well have turned over.
         before, after = live[:-1][np.diff(live) <= 2], live[1:][np.diff(live) <= 2]
+        if not len(after):
+            return
         moved = differential_nmo(cube[shot, before], time, *offsets[shot, [before, after]], CENTRED * slowness)
         along[shot, after] = likeness(moved, cube[shot, after], period_samples)
         ratios = log_ratio(moved, cube[shot, after], period_samples)

@@ -15,7 +15,8 @@ _SILENCE = 1e-5
 def _window_powers(traces: Array, period_samples: float) -> tuple[Array, int]:
     """The power of each window of each trace, and the samples in a window."""
     length = min(round(_WINDOW_PERIODS * period_samples), traces.shape[-1])
-    windows = traces[..., : traces.shape[-1] // length * length].reshape(*traces.shape[:-1], -1, length)
+    count = traces.shape[-1] // length
+    windows = traces[..., : count * length].reshape(*traces.shape[:-1], count, length)
     return np.einsum("...t,...t->...", windows, windows, dtype=float), length
 
 

@@ -178,7 +178,7 @@ def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Ba
     (shots, late), live = np.zeros((2, len(edited.amplitude))), edited.amplitude.any(axis=1)
     log_steps, lags, signs = np.reshape([astuple(step) for step in edited.steps], (-1, 3)).T
     lengths = np.diff(positions[live]) / (shot_interval(positions) if np.ptp(positions) else 1)
-    shots[live] = strengths(log_steps, lengths) * polarities(signs)
+    shots[live] = strengths(log_steps, lengths, lasting=False) * polarities(signs)
     late[live] = late_samples(lags, lengths, period_samples)
     misfired = live & (np.abs(shots) < _MISFIRE)
     shots[misfired] = late[misfired] = 0
@@ -187,7 +187,7 @@ def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Ba
     rows, channels = np.ones(edited.amplitude.shape[1]), np.indices(edited.amplitude.shape)[1]
     recorded = np.flatnonzero((edited.amplitude > 0).sum(axis=0) > live.sum() / 2)
     log_steps = group_medians(edited.log_steps.ravel(), channels.ravel())[recorded[1:]]
-    rows[recorded] = strengths(log_steps, np.diff(recorded))
+    rows[recorded] = strengths(log_steps, np.diff(recorded), lasting=True)
     return Balance(shots, rows, int(misfired.sum()), late)
 
 

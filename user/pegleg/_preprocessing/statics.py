@@ -79,11 +79,11 @@ def _jitter(course: Array, least: float) -> Array:
     return np.asarray(np.convolve(weighted, [1, -2, 1]) * (variance > least**2))
 
 
-def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: float) -> Array:
+def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: float, lasting: bool) -> Array:
     """The statics, from the `steps` of a course, of which the unknown are NaN, and their `lengths` in usual intervals.
 
-    Gross errors would rule the least squares, so they are first taken from a running median. A step in the geology
-    stays in that median, while the step of a faulty shot is soon undone.
+    Gross errors would rule the least squares, so they are first taken from the steps that stand out. Along
+    the line, the geology can make a step too, so only one that is soon undone counts, unless errors may be `lasting`.
     """
     known = np.flatnonzero(np.isfinite(steps))
     if len(known) < _NEIGHBOURS // 2:
@@ -92,19 +92,19 @@ def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: flo
     unusual = np.nan_to_num(steps - usual * lengths)
     limit = max(least_gross, _GROSS_SCATTERS * np.median(np.abs(unusual[known])))
     jumps = np.append(0, np.cumsum(unusual * (np.abs(unusual) > limit)))
-    gross = jumps - running_median(jumps, _NEIGHBOURS)
+    gross = jumps - (np.median(jumps) if lasting else running_median(jumps, _NEIGHBOURS))
     course = np.append(0, np.cumsum(usual + unusual)) - jumps
     return np.asarray(gross * (np.abs(gross) > limit) + _jitter(course, least_jitter))
 
 
-def strengths(log_steps: Array, lengths: Array) -> Array:
+def strengths(log_steps: Array, lengths: Array, lasting: bool) -> Array:
     """The strength of each shot or channel, from the logarithms of the ratios between successive ones."""
-    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_STRENGTH_ERRORS)))
+    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_STRENGTH_ERRORS, lasting)))
 
 
 def late_samples(lags: Array, lengths: Array, period_samples: float) -> Array:
     """The samples by which each shot was recorded late, from the `lags` between successive ones."""
-    return _statics(lags / period_samples, lengths, *_LEAST_TIME_ERRORS) * period_samples
+    return _statics(lags / period_samples, lengths, *_LEAST_TIME_ERRORS, lasting=False) * period_samples
 
 
 def polarities(steps: Array) -> Array:

@@ -31,6 +31,10 @@ _LEAST_POWER = 0.001
 #: The dB by which other depths must beat those in use, for each unit of the share of power that these leave. The less
 #: the model explains, the more can wrong depths gain by fitting what it lacks.
 _DEPTHS_MARGIN_DB = 0.5
+#: The same, to beat the depths that the headers give.
+_HEADERS_MARGIN_DB = 1.5
+#: The fewest shots on which a dip across the line is fitted. With fewer, the dip along it is not known either.
+_FEWEST_SHOTS = 9
 #: The dB by which a dip across the line must beat none.
 _DIP_MARGIN_DB = 0.05
 #: The delays of the first multiple that are tried for that dip, in dominant periods.
@@ -97,7 +101,8 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSu
         levels[0] -= margin_db * 10 ** (levels[0] / 10)
         return surfaces[int(np.argmin(levels + UNUSUAL_DB * np.array([each.improbability for each in surfaces])))]
 
-    found = best(surface.choices(sample.line.period_samples * sample.line.spread.time.d), _DEPTHS_MARGIN_DB)
+    margin_db = _HEADERS_MARGIN_DB if surface.origin == "headers" else _DEPTHS_MARGIN_DB
+    found = best(surface.choices(sample.line.period_samples * sample.line.spread.time.d), margin_db)
     return found if found == surface or not found.ghosts else best(found.nearby(), 0.0)
 
 
@@ -107,7 +112,8 @@ def fitted_cross_dip(
     """The dip and the feather that best correct the `latest` convolution, from the `last` ones; None for no dip."""
     line = convolution.line
     sample = ShotSample.of(line, tried_shots(line), _TRACES)
-    if not (water_bottom := float(np.median(line.water_bottom_samples[sample.shots]))):
+    water_bottom = float(np.median(line.water_bottom_samples[sample.shots]))
+    if not water_bottom or len(line.stations) < _FEWEST_SHOTS:
         return None
     whole, once = sample.raw(latest), sample.raw(convolution.first_order(sample.shots, [surface])[0])
     weight = agc_weight(sample.data, ~sample.early, line.period_samples) * sample.reliability

@@ -43,7 +43,9 @@ _USUAL_DECAY = -1.6
 #: They seldom fade faster than this power, although a trial that lacks dip across the line prefers too little gain.
 _FASTEST_DECAY = -2.2
 #: The penalty in dB for each unit by which they would.
-_DECAY_PENALTY_DB = 4.0
+_FAST_DECAY_PENALTY_DB = 4.0
+#: The penalty for the square of the power by which they would fade more slowly than usual.
+_SLOW_DECAY_PENALTY_DB = 0.3
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,10 @@ class _Scan:
         penalty_db += _DEGHOSTED_PENALTY_DB * (choice.ghosts in (0, 1)) * 10 ** (-attenuation_db / 10)
         if gain_is_open:
             was_gained, is_a_line_source = choice.tpow < 0, choice.tpow % 1 == 0
-            penalty_db += _CLEAR * (was_gained + is_a_line_source)
-            penalty_db += _DECAY_PENALTY_DB * max(_FASTEST_DECAY - self._decay(choice.t0) - choice.tpow, 0)
+            penalty_db += UNUSUAL_DB * was_gained + _CLEAR * is_a_line_source
+            decay = self._decay(choice.t0) + choice.tpow
+            penalty_db += _FAST_DECAY_PENALTY_DB * max(_FASTEST_DECAY - decay, 0)
+            penalty_db += _SLOW_DECAY_PENALTY_DB * max(decay - _USUAL_DECAY, 0) ** 2
         return attenuation_db - penalty_db
 
     def delays(self) -> list[float]:
@@ -111,6 +115,7 @@ class _Scan:
         """Each open field in turn takes its best value, until none changes. They start at the most usual."""
         choice, before = replace(self._first, **{name: values[0] for name, values in open_values.items()}), None
         if gain_is_open := "tpow" in open_values:
+            log.info("the reflections fade as t^%.1f", self._decay(choice.t0))
             usual = _USUAL_DECAY - self._decay(choice.t0)
             choice = replace(choice, tpow=min(_POWERS, key=lambda tpow: abs(tpow - usual)))
         while choice != before:
