@@ -13,7 +13,7 @@ from cases import case
 from lines import EARTHS, short_line
 from measure import Row, score
 
-_PACKAGES = ("matching", "pef", "adaptive", "dipaav", "radon")
+_PACKAGES = ("matching", "pef", "dipaav", "radon")
 _read = set()
 
 

@@ -16,7 +16,7 @@ from support import ROOT, shell
 #: A module imports only from its own part and from those before it.
 ORDER = [
     *("_backend", "_core", "_imaging", "_modelling", "_survey", "_preprocessing", "_velocity", "_separation"),
-    *("_prediction", "_pipeline", "_report", "_io", "_program", "_commands", "proj", "M"),
+    *("_prediction", "_subtraction", "_pipeline", "_report", "_io", "_program", "_commands", "proj", "M"),
 ]
 METHODS = ORDER[: ORDER.index("_io")]
 PACKAGE = ROOT / "user/pegleg"

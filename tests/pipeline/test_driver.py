@@ -17,8 +17,8 @@ from pegleg._core.workspace import Workspace
 from pegleg._pipeline.flow import Subtraction
 from pegleg._pipeline.subtraction import adapted_blocks
 from pegleg._prediction.model import Prediction, PredictionFindings
-from pegleg._preprocessing import stages
 from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._preprocessing import stages
 from support import noise, shell, snr
 
 

@@ -13,7 +13,7 @@ from pegleg._prediction.regularization.horizon import water_bottom_horizon
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._preprocessing.timing import late_samples
+from pegleg._preprocessing.statics import late_samples
 from pegleg._preprocessing.water_bottom import WaterBottom
 from support import noise, refusal, result, ricker, shell, shots, snr, write_shots
 
@@ -73,10 +73,10 @@ def test_a_mistimed_shots_mask_moves_with_it():
 
 def test_dip_and_a_step_in_the_water_bottom_are_no_mistiming():
     lags = 1.5 + 0.05 * noise(60) + 9 * (np.arange(60) == 30)
-    assert not late_samples(lags, 10).any()
+    assert np.abs(late_samples(lags, np.ones(60), 10)).max() < 0.1
     lags[[9, 11]] += 6, -6
-    assert np.flatnonzero(late_samples(lags, 10)).tolist() == [10, 11]
-    assert not preprocessed(modelled(), AXES)[1].balance.late_samples.any()
+    assert np.flatnonzero(np.abs(late_samples(lags, np.ones(60), 10)) > 0.1).tolist() == [10, 11]
+    assert np.abs(preprocessed(modelled(), AXES)[1].balance.late_samples).max() < 0.1
 
 
 def test_a_slope_is_not_carried_across_a_shelf():

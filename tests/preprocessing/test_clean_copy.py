@@ -6,7 +6,7 @@ import pytest
 import pegleg
 from marine import SHOTS, TIME, Traces, modelled, preprocessed
 from pegleg._pipeline import messages
-from pegleg._preprocessing.channels import reversed_traces
+from pegleg._preprocessing.channels import channel_health
 from support import noise, snr
 
 TIMES = TIME.values().astype(np.float32)
@@ -89,6 +89,10 @@ def test_rounding_noise_before_the_first_arrivals_reverses_no_trace():
     gather = np.zeros((20, 300), np.float32)
     gather[:, :200] = 1e-7 * noise(200) * np.where(np.arange(20) == 19, -1, 1)[:, None]
     gather[:, 200:] = np.sin(np.arange(100) / 2)
-    assert not reversed_traces(gather).any()
+
+    def polarity():
+        return channel_health(gather[None], np.arange(20.0)[None], pegleg.Axis(300), 0.0, 12.0).polarity[0]
+
+    assert (polarity() == 1).all()
     gather[7] *= -1
-    assert np.flatnonzero(reversed_traces(gather)).tolist() == [7]
+    assert np.flatnonzero(polarity() < 0).tolist() == [7]

@@ -39,14 +39,14 @@ def explained(data: Array, multiples: Array, weight: Array) -> float:
 
 
 def attenuation_db(
-    data: Array, multiples: Array, weight: Array, period_samples: float, say: Array | float = 1.0
+    data: Array, multiples: Array, weight: Array, period_samples: float, quietest: float = 0.01
 ) -> float:
-    """The mean fall of the local level, in dB, when the multiples are subtracted. Each sample counts by its `say`.
+    """The mean fall of the local level, in dB, down to the share `quietest` of the data's mean power.
 
     Unlike the fall in energy, it earns more from clearing the gaps between primaries than from shaving a strong one.
     """
     before, after = (local_power(part * weight, (odd(period_samples), 5)) for part in (data, data - multiples))
-    counted, least_power = (weight > 0) * say, 0.01 * before.mean() + 1e-30
+    counted, least_power = weight > 0, quietest * before.mean() + 1e-30
     fall = 10 * np.log10((before + least_power) / (after + least_power))
     return float(np.average(fall, weights=counted)) if counted.any() else 0.0
 

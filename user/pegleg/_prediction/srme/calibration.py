@@ -38,6 +38,8 @@ _LEAST = 0.25
 #: In shallow water, an operator with fewer ghosts also gains by making less of what the model lacks. This is its
 #: penalty in dB, for each unit of the share of power that the trial leaves.
 _DEGHOSTED_PENALTY_DB = 3.5
+#: The penalty in dB for a line source, which only modelled data have.
+_LINE_SOURCE_PENALTY_DB = 0.1
 #: With the right gain, reflections usually fade as this power of time. The scan starts there.
 _USUAL_DECAY = -1.6
 #: They seldom fade faster than this power, although a trial that lacks dip across the line prefers too little gain.
@@ -86,7 +88,7 @@ class _Scan:
         penalty_db += _DEGHOSTED_PENALTY_DB * (choice.ghosts in (0, 1)) * 10 ** (-attenuation_db / 10)
         if gain_is_open:
             was_gained, is_a_line_source = choice.tpow < 0, choice.tpow % 1 == 0
-            penalty_db += UNUSUAL_DB * was_gained + _CLEAR * is_a_line_source
+            penalty_db += UNUSUAL_DB * was_gained + _LINE_SOURCE_PENALTY_DB * is_a_line_source
             decay = self._decay(choice.t0) + choice.tpow
             penalty_db += _FAST_DECAY_PENALTY_DB * max(_FASTEST_DECAY - decay, 0)
             penalty_db += _SLOW_DECAY_PENALTY_DB * max(decay - _USUAL_DECAY, 0) ** 2

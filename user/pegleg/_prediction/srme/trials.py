@@ -27,6 +27,12 @@ from pegleg._separation.evidence import agc_weight, attenuation_db
 _SHALLOW = 4.5
 #: The length of a piece in group intervals, and the gathers that are tried if each is taken alone.
 _LENGTH, _GATHERS = 100, 3
+#: The offsets of a piece, counted from the nearest. On fewer, a primary that lies along a multiple would decide.
+_TRACES = 80
+#: The offsets on which the decay of the reflections is measured.
+_NEAR_TRACES = 40
+#: The share of the data's mean power below which a trial earns nothing for making a place quieter.
+_QUIETEST = 0.003
 #: The offsets of a piece if the cable may be slanted, which shows little near its head.
 _ALONG_A_SLANT = 120
 #: Samples to the dominant period in a trial.
@@ -37,16 +43,15 @@ _INWARD = (0.1, 0.3)
 
 @dataclass(frozen=True)
 class _Extent:
-    """The offsets of a piece, counted from the nearest; its most shots; and the passes of a trial."""
+    """The most shots of a piece, and the passes of a trial."""
 
-    traces: int
     shots: int
     passes: int
 
 
 #: Fewer passes would predict the later orders too strong, and so ask for too little gain. Shallow water has more
-#: orders, and its ghosts are counted here, which takes wide angles.
-_IN_DEEP_WATER, _IN_SHALLOW_WATER = _Extent(40, 48, 4), _Extent(80, 24, 5)
+#: orders.
+_IN_DEEP_WATER, _IN_SHALLOW_WATER = _Extent(48, 4), _Extent(24, 5)
 
 
 def is_shallow(clean: CleanCopy) -> bool:
@@ -91,7 +96,7 @@ class Piece:
         cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
         offsets = clean.offsets[shots]
         distances = np.where(cube.any(axis=2), np.abs(offsets), np.nan)
-        traces = _ALONG_A_SLANT if clean.cable else _extent(clean).traces
+        traces = _ALONG_A_SLANT if clean.cable else _TRACES
         reach = np.nanmin(distances) + traces * group_interval(offsets[0])
         rows = np.flatnonzero((distances <= reach).any(axis=0))
         cube, offsets = cube[:, rows], offsets[:, rows]
@@ -135,17 +140,17 @@ class Piece:
         return np.asarray(out)
 
     def attenuation_db(self, choice: Choice) -> float:
-        """Each octave of time has the same say, since the angles that tell choices apart narrow as time goes on."""
+        """The mean fall of the local level, when the multiples that this choice predicts are subtracted."""
         line, data = self._line(choice), self._data[self._middle]
         prediction = predict(line, _extent(self._clean).passes, Workspace(), trial=not is_shallow(self._clean))[0]
         multiples = through_the_cable(prediction[self._middle], line.spread, levelling=False) / self._gain(choice)
-        say = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
-        return attenuation_db(self._outward(data), self._outward(multiples), self._weight > 0, line.period_samples, say)
+        outward = self._outward(data), self._outward(multiples)
+        return attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
 
     def decay(self, t0: float) -> float:
         """The power of the time since `t0` that the amplitudes follow on the near traces, from the water bottom on."""
         lengths = np.abs(self._spread.offsets)
-        near = lengths <= lengths.min() + _IN_DEEP_WATER.traces * self._spread.split
+        near = lengths <= lengths.min() + _NEAR_TRACES * self._spread.split
         time, power = self._spread.time, np.square(self._data[:, near], dtype=float).mean(axis=(0, 1))
         first = (0.9 * np.median(self._clean.water_bottom.peak[self._shots]) - time.o) / time.d
         edges = np.unique(np.geomspace(np.clip(first, 1, time.n), time.n, 7).astype(int))

@@ -1,0 +1,56 @@
+"""Surface-consistent statics, and traces that hold only noise, against what was put into a line."""
+
+import numpy as np
+import pytest
+
+from marine import TIME, modelled, preprocessed
+from pegleg._core.interpolation import kriging_taps
+from pegleg._preprocessing.statics import advanced, late_samples, strengths
+from pegleg._survey.offsets import offset_table, usual_step
+from support import noise
+
+
+def test_jitter_is_told_from_smooth_geology_across_missed_shots():
+    places, jitter = np.delete(np.arange(83.0), [30, 31, 60]), 0.3 * noise(80)
+    geology = 0.8 * places + 3 * np.sin(places / 25)
+    assert np.abs(late_samples(np.diff(geology), np.diff(places), 10)).max() < 0.03
+    assert np.std(late_samples(np.diff(geology + jitter), np.diff(places), 10) - jitter) < 0.4 * jitter.std()
+
+
+def test_a_long_weak_section_is_a_fault_of_a_cable_but_may_be_geology_along_a_line():
+    steps = np.diff(np.log(np.where(np.arange(60) >= 40, 0.5, 1)))
+    assert strengths(steps, np.ones(59), lasting=True)[[0, -1]] == pytest.approx([1, 0.5])
+    assert strengths(steps, np.ones(59), lasting=False) == pytest.approx(1)
+
+
+def test_shots_are_retimed_to_a_fraction_of_a_sample():
+    late = 0.4 * noise(len(modelled()))
+    assert np.std(preprocessed(advanced(modelled(), -late))[1].balance.late_samples - late) < 0.5 * late.std()
+
+
+def test_runs_of_reversed_shots_and_channels_are_turned_over():
+    signs = np.ones(modelled().shape[:2])
+    signs[10:16] *= -1
+    signs[:, 8:17] *= -1
+    clean = preprocessed(modelled() * signs[..., None])[0]
+    assert np.array_equal(np.sign(clean.strength * clean.share), signs)
+
+
+def test_a_section_that_records_only_noise_is_left_out():
+    data, bitten = modelled().copy(), np.zeros(modelled().shape[:2], bool)
+    bitten[14:, 19:] = True
+    data[bitten] = data.std() * noise(bitten.sum(), TIME.n)
+    assert np.array_equal(preprocessed(data)[1].noise.bad, bitten)
+
+
+def test_kriging_bridges_a_missing_trace():
+    nodes = np.delete(np.arange(20.0), 9)
+    index, weight = kriging_taps(nodes, np.array([9.0, 14.5]), 2.0, 6, 3e-3)
+    assert (weight * np.cos(0.9 * nodes[index])).sum(axis=1) == pytest.approx(np.cos([8.1, 13.05]), abs=0.06)
+
+
+@pytest.mark.parametrize("step", [1.4, 1.5625, 3.125])
+def test_a_sparkers_offsets_lose_their_rounding(step):
+    true, shots, rows = 12.3 + step * np.arange(48), np.zeros(48, int), np.arange(48)
+    found = usual_step(np.rint(true), shots)
+    assert offset_table(np.rint(true), shots, rows, found, True)[0] == pytest.approx(true, abs=0.15)

@@ -1,0 +1,78 @@
+"""The one subtraction, and the papers' programs, where primaries lie along the multiples."""
+
+import numpy as np
+import pytest
+
+import pegleg
+from pegleg._core.filtering import filtered
+from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._subtraction.controls import Subtraction
+from pegleg._subtraction.subtraction import adapted_multiples
+from support import noise, snr
+
+AXES = pegleg.Axis(600, 0, 0.004), pegleg.Axis(48), pegleg.Axis(6)
+TIMES = AXES[0].values()
+
+
+def flat_beds(seed):
+    """Dense events with one dip, which are alike in every shot."""
+    series = filtered(noise(1, 700, seed=seed), lambda f: (f / 0.1) ** 2 * np.exp(-np.square(f / 0.1)))[0]
+    return np.float32(np.tile([series[100 - x : 700 - x] for x in range(48)], (6, 1, 1)))
+
+
+PRIMARIES, MULTIPLES = flat_beds(1), 2 * flat_beds(2) * (TIMES > 0.4)
+DATA = PRIMARIES + MULTIPLES + 0.01 * PRIMARIES.std() * noise(*PRIMARIES.shape)
+
+
+def kept(result):
+    """The amplitude of the primaries under the multiples."""
+    parts = np.stack([part[..., 100:].ravel() for part in (PRIMARIES, MULTIPLES)], axis=1)
+    return np.linalg.lstsq(parts, result[..., 100:].ravel())[0][0]
+
+
+def removed(model, **controls):
+    below, active = np.tile(TIMES - 0.2, (6, 1)), np.broadcast_to(TIMES > 0.4, DATA.shape)
+    return adapted_multiples(
+        DATA, MultipleModel(np.float32(model)), active, 10.0, Subtraction(**controls), below, 0.004
+    )
+
+
+def test_an_exact_model_is_not_fitted_to_primaries_that_repeat_in_every_shot():
+    assert snr(MULTIPLES, removed(MULTIPLES)) > 25 and kept(DATA - removed(MULTIPLES)) > 0.98
+
+
+def test_an_error_that_drifts_with_time_is_followed():
+    model = MULTIPLES * np.linspace(0.3, 1.8, 600)
+    assert snr(MULTIPLES, removed(model)) > snr(MULTIPLES, model) + 3 and kept(DATA - removed(model)) > 0.85
+
+
+def test_strength_follows_the_time_below_the_water_bottom():
+    usual, varied = removed(MULTIPLES), removed(MULTIPLES, strength=(1, 5), tstrength=(1.2, 1.4))
+    early, late = np.s_[..., :250], np.s_[..., 450:]
+    assert snr(usual[early], varied[early]) > 60 and (DATA - varied)[late].std() < 0.7 * (DATA - usual)[late].std()
+
+
+@pytest.mark.parametrize("control", [{"window": (0.1, 8)}, {"length": 0.2}])
+def test_the_window_and_the_length_change_the_match(control):
+    model = MULTIPLES * np.linspace(0.3, 1.8, 600)
+    assert 5 < snr(removed(model), removed(model, **control)) < 50
+
+
+@pytest.mark.parametrize(
+    ("controls", "words"),
+    [
+        ({"strength": (1, 2)}, "tstrength="),
+        ({"strength": (1, 2), "tstrength": (2, 1)}, "must increase"),
+        ({"window": (0.4,)}, "window="),
+        ({"length": 0.1, "axes": None}, "axes="),
+    ],
+)
+def test_controls_that_make_no_sense_are_refused(controls, words):
+    with pytest.raises(pegleg.InputError, match=words):
+        pegleg.demultiple(DATA, MULTIPLES, **{"axes": AXES, **controls})
+
+
+@pytest.mark.parametrize("method", [pegleg.demultiple, pegleg.pefsep, pegleg.dipaav])
+def test_no_default_blanks_primaries_that_have_the_dips_of_the_multiples(method):
+    result = method(DATA, np.gradient(MULTIPLES, axis=2)).primaries
+    assert kept(result) > 0.8 and snr(PRIMARIES[..., 100:], result[..., 100:]) > 5
