@@ -28,6 +28,7 @@ from pegleg._core.patches.grid import PatchGrid
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from pegleg._separation.pef.filters import taps_on, with_leading_lag
+from population import population
 from sea import sea
 from small_jobs import small_jobs
 from surveys import surface_3d, surveys
@@ -210,6 +211,7 @@ def waves(_):
 
 #: The manual gives the figures of these, and they run unless others are named.
 _IN_THE_MANUAL = (
+    population,
     raw,
     sea,
     textbook_peer,

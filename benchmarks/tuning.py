@@ -47,7 +47,7 @@ def _runs(given):
         return [score(flat, pegleg.apexradon(gather, axes, **own).primaries) for own in ranges]
 
     return {
-        "sfdemultiple": on_cubes(pegleg.demultiple),
+        "sfpefsep": on_cubes(pegleg.pefsep),
         "sfmicromatch": on_cubes(pegleg.micromatch),
         "sfmicromatch signal=": with_crosstalk,
         "sfmicromatch mu=0 norm=l1": on_cubes(pegleg.micromatch, slice(2), mu=0, norm="l1"),
