@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+import pegleg
 from marine import TIME, modelled, preprocessed
 from pegleg._core.interpolation import kriging_taps
 from pegleg._preprocessing.statics import advanced, late_samples, strengths
+from pegleg._survey.navigation import fit_sail_line
 from pegleg._survey.offsets import offset_table, usual_step
-from support import noise
+from support import noise, snr
 
 
 def test_jitter_is_told_from_smooth_geology_across_missed_shots():
@@ -54,3 +56,20 @@ def test_a_sparkers_offsets_lose_their_rounding(step):
     true, shots, rows = 12.3 + step * np.arange(48), np.zeros(48, int), np.arange(48)
     found = usual_step(np.rint(true), shots)
     assert offset_table(np.rint(true), shots, rows, found, True)[0] == pytest.approx(true, abs=0.15)
+
+
+def test_a_steady_tone_leaves_the_clean_copy():
+    phases = np.random.default_rng(0).random((len(modelled()), 1, 1))
+    clean, found = preprocessed(modelled() + modelled().std() * np.sin(2 * np.pi * (23.3 * TIME.values() + phases)))
+    assert found.noise.tones == (23,) and snr(modelled(), clean.edited[:]) > 25
+    assert preprocessed(modelled())[1].noise.tones == ()
+
+
+def test_sections_that_are_out_of_order_are_named():
+    with pytest.raises(pegleg.InputError, match="channel 7 is continued by channel 15"):
+        preprocessed(modelled()[:, np.r_[:7, 14:21, 7:14, 21:30]])
+
+
+def test_fixes_that_come_only_at_every_third_shot_are_interpolated():
+    sailed = fit_sail_line(25.0 * (np.arange(30) // 3 * 3) + 0j).distance
+    assert np.diff(sailed) == pytest.approx(25)

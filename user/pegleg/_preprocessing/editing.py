@@ -6,7 +6,7 @@ import numpy as np
 
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array
+from pegleg._core.checks import Array, InputError
 from pegleg._core.resampling import decimated
 from pegleg._core.statistics import normalised, rescaled
 from pegleg._preprocessing.channels import bad_traces, channel_health, signal_share
@@ -14,6 +14,7 @@ from pegleg._preprocessing.offset_interpolation import interpolate_offsets
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.spikes import despiked
 from pegleg._preprocessing.swell_filter import SwellFilter, without_biases
+from pegleg._preprocessing.tones import without_tones
 
 #: The longest run of dead traces that is interpolated. A longer one is a gap in the spread.
 _LONGEST_FILL = 4
@@ -21,19 +22,23 @@ _LONGEST_FILL = 4
 
 @dataclass(frozen=True)
 class ScreenedShots:
-    """Shots without their `bad` traces, spikes and biases, divided by 2 ** `exponent`; and counts of the last two."""
+    """Shots without their `bad` traces, spikes and biases, divided by 2 ** `exponent`; and counts of the last two.
+
+    They also lack the `tones` of these frequencies, in cycles to a recorded sample.
+    """
 
     cube: Array
     exponent: int
     bad: Array
     spiky: int
     biased: int
+    tones: list[float]
 
 
 def screened(cube: Array, channels: Array, overrides: Overrides, decimation: int = 1) -> ScreenedShots:
     """Drop bad traces, spikes and biases, which needs nothing of the rest of the line. Keep one sample in
     `decimation`."""
-    named = overrides.bad_channels()
+    named, (cube, tones) = overrides.bad_channels(), without_tones(cube) if overrides.deswell else (cube, [])
     bad = np.stack(parallel_map(bad_traces, cube)) if named is None else np.isin(channels, named) & cube.any(axis=2)
     spiky = biased = 0
     if bad.any():
@@ -44,7 +49,7 @@ def screened(cube: Array, channels: Array, overrides: Overrides, decimation: int
     cube = decimated(cube, decimation)
     if overrides.deswell:
         cube, biased = without_biases(cube)
-    return ScreenedShots(cube, exponent, bad, spiky, biased)
+    return ScreenedShots(cube, exponent, bad, spiky, biased, tones)
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class EditedShots:
     log_steps: Array
     spiky: int
     biased: int
+    tones: list[float]
 
 
 def _short_gaps(dead: Array) -> Array:
@@ -85,6 +91,12 @@ def edit_traces(
     found = screened(recorded, channels, overrides, decimation)
     cube, replaced, share = swell.removed_from(found.cube), found.bad, np.ones(offsets.shape, np.float32)
     health = channel_health(cube, offsets, time, 1 / velocity, swell.period_samples)
+    if health.misplaced and overrides.guard:
+        one, other = channels[len(cube) // 2, list(health.misplaced)]
+        raise InputError(
+            f"the channels are out of order, since channel {one} is continued by channel {other}; "
+            "correct their offsets or give them with offset=, or give guard=n"
+        )
     if overrides.bad is None:
         replaced, share = replaced | health.only_noise, np.float32(health.polarity * ~health.only_noise)
     cube = rescaled(cube * share[..., None], found.exponent)
@@ -102,7 +114,7 @@ def edit_traces(
             share[shot, rows] = signal_share(decimated(recorded[shot, rows], decimation), gather[rows])
 
     parallel_map(fill, range(len(cube)))
-    return EditedShots(cube, share, amplitude, bad, log_steps, found.spiky, found.biased)
+    return EditedShots(cube, share, amplitude, bad, log_steps, found.spiky, found.biased, found.tones)
 
 
 def screened_section(recorded: Array, overrides: Overrides, decimation: int) -> ScreenedShots:
@@ -116,4 +128,4 @@ def edit_section(recorded: Array, decimation: int, swell: SwellFilter, overrides
     found = screened_section(recorded, overrides, decimation)
     cube = rescaled(swell.removed_from(found.cube), found.exponent).swapaxes(0, 1)
     amplitude = np.sqrt(np.square(cube, dtype=float).mean(axis=2))
-    return EditedShots(cube, np.sign(amplitude), amplitude, found.bad.T, np.nan * amplitude, found.spiky, found.biased)
+    return EditedShots(cube, np.sign(amplitude), amplitude, found.bad.T, np.nan * amplitude, found.spiky, found.biased, found.tones)

@@ -20,6 +20,8 @@ class Noise:
     biased_traces: int
     bad: Array
     bad_channels: Array
+    #: The frequencies of steady tones, in whole Hz.
+    tones: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

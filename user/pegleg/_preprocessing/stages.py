@@ -163,13 +163,15 @@ def _edit(
     store, spiky, biased = schedule.workspace.store((*offsets.shape, time.n)), 0, 0
     share, amplitude, bad = np.zeros(offsets.shape), np.zeros(offsets.shape), np.zeros(offsets.shape, bool)
     log_steps, steps, last = np.zeros(offsets.shape), list[ShotStep](), None
+    tones = set[int]()
     for shots, part in schedule.run(EDITING, task, _SECTION_BLOCK if is_section else _BLOCK, 2 * SAMPLE):
         store[shots], share[shots], amplitude[shots], bad[shots] = part.cube, part.share, part.amplitude, part.bad
         log_steps[shots], spiky, biased = part.log_steps, spiky + part.spiky, biased + part.biased
+        tones |= {round(frequency / recording.time.d) for frequency in part.tones}
         for gather in part.cube[part.amplitude.any(axis=1)] if recording.geometry.is_line else ():
             steps += [] if last is None else [shot_step(last, gather, swell.period_samples)]
             last = gather.copy()
-    noise = Noise(swell, spiky, biased, bad, recording.channel_table(slice(None))[bad])
+    noise = Noise(swell, spiky, biased, bad, recording.channel_table(slice(None))[bad], tuple(sorted(tones)))
     return _EditedLine(store, share, amplitude, log_steps, steps), noise
 
 

@@ -53,9 +53,9 @@ def biases(cube: Array) -> Array:
         means = chunks @ np.full(CHUNK, 1 / CHUNK, np.float32)
         spreads = np.sqrt(np.maximum(np.einsum("xct,xct->xc", chunks, chunks) / CHUNK - means**2, 0))
         live = (means != 0) | (spreads != 0)
-        middle = np.maximum(live.sum(axis=1, keepdims=True) - 1, 0) // 2
+        middles = np.maximum(live.sum(axis=1, keepdims=True) - [1, 0], 0) // 2
         mean, spread = (
-            np.take_along_axis(np.sort(np.where(live, x, np.inf)), middle, 1)[:, 0] for x in (means, spreads)
+            np.take_along_axis(np.sort(np.where(live, x, np.inf)), middles, 1).mean(axis=1) for x in (means, spreads)
         )
         steady = (np.abs(np.sign(means).sum(axis=1)) > 0.6 * live.sum(axis=1)) & (live.sum(axis=1) >= 4)
         bias[:] = np.where(

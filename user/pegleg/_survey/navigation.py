@@ -18,6 +18,8 @@ _NEIGHBOURS = 11
 _STRAY = 0.6
 #: Shot intervals within which a fix lies on the sail line, and that may be missed in a row.
 _ON_COURSE, _LONGEST_MISS = 2.0, 20
+#: The share of the shots that may be fired again at one station. With more, it is the navigation that repeats its fixes.
+_MOST_REPEATS = 0.3
 #: What a jump costs, against 1 for a fix that is dropped: on along the line, as after missed shots; back onto it, as
 #: for a shot that is fired again; and anywhere else. So a run of fixes is dropped if it is shorter than its two jumps.
 _ONWARD, _BACK, _ASTRAY = 0.9, 1.3, 5.0
@@ -143,6 +145,9 @@ def fit_sail_line(fixes: Array, repair: bool = True) -> SailLine | None:
     """Fit a sail line to the fixes; None if they do not move. Without `repair`, only lost fixes are replaced."""
     if len(np.unique(fixes[np.isfinite(fixes)])) < 2:
         return None
+    repeats = np.append(False, np.diff(fixes) == 0)
+    if repair and repeats.mean() > _MOST_REPEATS:
+        fixes = np.where(repeats, np.nan, fixes)
     interval = float(np.median(np.abs(_velocity(fixes))))
     if not interval:
         return None

@@ -1,0 +1,81 @@
+"""Steady tones, such as mains hum and a propeller's, which leave the clean copy by their spectrum.
+
+A tone is a narrow peak whose phase changes from shot to shot, as that of a reflection does not. On each trace, its
+amplitude a(t), which may drift evenly, minimises
+
+    sum over t of (d(t) - Re(a(t) exp(i w t)))^2 / the local power of d
+
+so it is measured where the record is quiet, and takes next to nothing of the reflections.
+"""
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.medians import running_median
+from pegleg._core.smoothing import local_power
+
+#: Successive shots on which tones are sought.
+_SHOTS = 5
+#: The fewest shots and samples in which a tone can be told from the reflections.
+_SMALLEST = 4, 100
+#: The windows in which the local power is measured, as a share of the record.
+_WINDOW = 0.1
+#: The share of a trace's mean power that adds to the local one.
+_QUIETEST = 1e-3
+#: Frequencies to each of the record's own, on which a peak is placed.
+_FINER = 8
+#: The record's own frequencies whose median is the level around a peak. Below half as many, a tone is swell.
+_AROUND = 21
+#: A peak is a tone from this multiple of that level.
+_PEAK = 20.0
+#: The channels that must show it.
+_CHANNELS = 3
+#: The most tones that are removed.
+_MOST = 6
+
+
+def _weights(gather: Array) -> Array:
+    """One over the local power; 0 on mutes."""
+    scaled = gather / (np.abs(gather).max(axis=-1, keepdims=True) + np.float32(1e-37))
+    power = local_power(scaled, (round(_WINDOW * gather.shape[-1]),))
+    return np.asarray((gather != 0) / (power + _QUIETEST * power.mean(axis=-1, keepdims=True) + np.float32(1e-30)))
+
+
+def _strongest_tone(shots: Array) -> float | None:
+    """Its frequency in cycles a sample."""
+    from scipy import fft
+
+    samples = shots.shape[-1]
+    weighted = shots * np.sqrt(_weights(shots).mean(axis=0)) * np.hanning(samples).astype(np.float32)
+    weighted /= np.abs(weighted).max(axis=(0, 2), keepdims=True) + np.float32(1e-37)
+    spectra = fft.rfft(weighted)
+    whole, changing = (np.square(np.abs(each)).mean(axis=0) for each in (spectra, np.diff(spectra, axis=0)))
+    level = running_median(changing, _AROUND, axis=1) + _QUIETEST * whole.mean(axis=1, keepdims=True) + 1e-30
+    peaks = changing / level * (changing > whole / 2)
+    peaks[:, : _AROUND // 2] = 0
+    shown = np.sort(peaks, axis=0)[-min(_CHANNELS, len(peaks))]
+    if shown[best := int(shown.argmax())] < _PEAK:
+        return None
+    trials = (best + np.arange(-_FINER, _FINER + 1) / _FINER) / samples
+    fine = weighted[:, peaks[:, best] >= _PEAK] @ np.exp(-2j * np.pi * np.outer(np.arange(samples), trials))
+    return float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()])
+
+
+def _without_tone(gather: Array, frequency: float) -> Array:
+    samples = np.arange(gather.shape[-1])
+    waves = np.stack([np.cos(2 * np.pi * frequency * samples), np.sin(2 * np.pi * frequency * samples)])
+    basis, weights = np.vstack([waves, waves * (samples / len(samples) - 0.5)]), _weights(gather)
+    normal = (weights @ (basis[:, None] * basis).reshape(-1, len(samples)).T).reshape(-1, len(basis), len(basis))
+    amplitudes = np.linalg.pinv(normal, 1e-6) @ ((weights * gather.astype(float)) @ basis.T)[..., None]
+    return np.asarray(gather - amplitudes[..., 0] @ basis * (gather != 0), np.float32)
+
+
+def without_tones(cube: Array) -> tuple[Array, list[float]]:
+    """Successive shots without their tones, and the frequencies of those in cycles a sample."""
+    first, found = max(len(cube) - _SHOTS, 0) // 2, list[float]()
+    if len(cube) < _SMALLEST[0] or cube.shape[2] < _SMALLEST[1]:
+        return cube, found
+    while len(found) < _MOST and (frequency := _strongest_tone(cube[first : first + _SHOTS])):
+        cube = np.stack([_without_tone(gather, frequency) for gather in cube])
+        found.append(frequency)
+    return cube, found
