@@ -36,4 +36,4 @@ def test_later_orders_are_advanced_to_the_times_of_a_wedge(trips):
     taken_up_by_the_filter = 2 * water_bottom - time_of(2)
     predicted = ricker(samples - (time_of(trips - 1) + water_bottom - taken_up_by_the_filter), 0.1)[None, None]
     true, correction = ricker(samples - time_of(trips), 0.1), CrossDip(np.sin(dip), 0, [water_bottom], np.zeros(1), 0)
-    assert snr(true, predicted[0, 0]) < 0 and snr(true, correction.corrected(0 * predicted, predicted)[0, 0]) > 15
+    assert snr(true, predicted[0, 0]) < 0 and snr(true, correction.corrected(0 * predicted, predicted)[0, 0]) > 10

@@ -146,7 +146,7 @@ def test_only_what_flat_layers_could_give_is_specular():
     flat = floor_reflection(np.zeros(1), offsets, lambda station: 200 + 0 * station)[0][0]
     back = ricker(TIME.values() - 1.0 - 12.5 * offsets[:, None] / 2000, 35)
     line, band = line_of(flat[None], 2.0 * np.arange(2), offsets), Band(480, 160)
-    specular = SpecularFilter.for_interpolation(line, band, 0.0)
+    specular = SpecularFilter.of(line, band, 0.0)
 
     def passed(gather):
         spectra = specular(extrapolate_far_offsets(band.forward(np.float32(gather[None])), line.spread))
@@ -172,18 +172,15 @@ def test_the_transforms_in_time_are_numpys(traces, band):
     spectra = np.fft.rfft(taken * damping[: taken.shape[-1]], band.size)[..., : band.count]
     assert np.abs(by_frequency(band.forward(shots)) - spectra).max() < 1e-5 * np.abs(spectra).max()
 
-    response, first = (
-        np.exp(-2.5j * band.omega) * (np.arange(band.count) < 130),
-        7 * np.arange(2 * traces).reshape(2, -1),
-    )
+    response = np.exp(-2.5j * band.omega) * (np.arange(band.count) < 130)
     expected = (np.fft.irfft(spectra * response, band.size) / damping)[..., : TIME.n - 2 * band.skip]
-    expected = np.pad(expected, ((0, 0), (0, 0), (2 * band.skip, 0))) * (np.arange(TIME.n) >= first[..., None])
-    assert snr(expected, band.back(by_chunk(spectra), response, TIME.n, first)) > 110
+    expected = np.pad(expected, ((0, 0), (0, 0), (2 * band.skip, 0)))
+    assert snr(expected, band.back(by_chunk(spectra), response, TIME.n)) > 110
 
 
 def test_the_specular_filter_is_its_fans_mixed_in_time():
     line, band = line_of(np.zeros((1, 1, 1)), 2.0 * np.arange(2), np.arange(-9, 21)), Band(480, 160)
-    specular, columns = SpecularFilter.for_interpolation(line, band, 0.1), len(line.spread.columns)
+    specular, columns = SpecularFilter.of(line, band, 0.1), len(line.spread.columns)
     spectra = noise(2, columns, 2 * band.count).view(np.complex64)
     size, samples = specular.fans.shape[2], specular.shares.shape[2]
     waves, traces = np.fft.fft(np.pad(spectra, ((0, 0), (16, 16), (0, 0)), "reflect"), size, axis=1), 0

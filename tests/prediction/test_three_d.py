@@ -15,8 +15,8 @@ from pegleg._modelling.signature import Signature
 from pegleg._prediction.three_d.horizon import Horizon, arrival
 from support import load, noise, refusal, shell, snr
 
-SURVEY = "lines=3 ns=24 ds=37.5 cables=2 separation=150 sources=1 nx=20 dx=30 nt=170 depth=300 freq=9 dip=8"
-GAIN, MIDDLE = np.arange(170) ** 2.0, slice(32, 42)
+SURVEY = "lines=3 ns=24 ds=37.5 cables=2 separation=150 sources=1 nx=20 dx=30 nt=200 depth=300 freq=9 dip=8"
+GAIN, MIDDLE = np.arange(200) ** 2.0, slice(32, 42)
 
 
 def test_image_sources_arrive_when_and_as_strong_as_a_wedge_has_them():
@@ -115,6 +115,6 @@ def test_one_sail_line_takes_its_neighbours_from_other_files(said):
     for k in range(3):
         shell(f"sfcrop < survey.sgy min3={24 * k + 1} max3={24 * k + 24} format=segy > line{k}.sgy")
     shell("sfdemultiple < line1.sgy neighbours=line0.sgy,line1.sgy,line2.sgy > with.sgy")
-    assert load("with.sgy").shape == (24, 40, 170) and attenuation(load("with.sgy")[8:18]) > 14
+    assert load("with.sgy").shape == (24, 40, 200) and attenuation(load("with.sgy")[8:18]) > 14
     assert "(neighbours=)" in shell("sfsrme < line1.sgy shots=36,36 > alone.sgy").stderr
     assert "ds=" in refusal("sfdemultiple < line1.sgy cables=2 ds=25")

@@ -83,10 +83,11 @@ class LocalSpectra:
         """A cube that interpolates `values`, of which each window has one for all its dips and frequencies."""
         cube = values[:, 0, :, 0, :, 0]
         for axis, (count, size) in enumerate(zip(self.shape, self.sizes, strict=True)):
-            before, fraction = np.divmod(np.arange(count), hop := max(size // 2, 1))
+            places = (np.arange(count) + 0.5) / (size // 2) if size > 1 else np.arange(count)
+            before, fraction = places.astype(int), np.float32(places % 1)
             cube = np.moveaxis(cube, axis, -1)
             step = cube[..., np.minimum(before + 1, cube.shape[-1] - 1)] - cube[..., before]
-            cube = np.moveaxis(cube[..., before] + step * np.float32(fraction / hop), -1, axis)
+            cube = np.moveaxis(cube[..., before] + step * fraction, -1, axis)
         return np.asarray(cube)
 
     def forward(self, cube: Array) -> Array:

@@ -256,7 +256,7 @@ def demultiple(
         time = axes[0] if axes else Axis(samples.shape[-1])
         method = functools.partial(given_model_multiples, controls=subtraction, time=time, guard=guard)
         arguments = method, samples, as_models(noise, samples), None, taper, block, overlap
-        return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True, banded=False))
+        return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True))
     far = NmoRadonSettings(far_only=True)
     flow = ProcessingFlow(
         geometry=GeometryOverrides(flat=settings["flat"], repair=settings["repair"], section=settings["section"]),

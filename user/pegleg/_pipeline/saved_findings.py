@@ -106,6 +106,8 @@ def described(line: PredictedLine, imposed: Entries) -> Entries:
 def document(settings: Mapping[str, Any], lines: Sequence[Entries]) -> Entries:
     """`settings` are the values of any parameters."""
     saved = {name: np.asarray(value).tolist() for name, value in settings.items() if name in SETTINGS}
+    if np.size(saved.get("strength", ())) == 1:
+        saved["strength"] = float(np.ravel(saved["strength"])[0])
     if "bad" in saved and saved["bad"] is not None:
         saved["bad"] = np.ravel(saved["bad"]).tolist()
     saved = {name: value for name, value in saved.items() if value is not None}

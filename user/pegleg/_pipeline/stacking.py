@@ -61,7 +61,7 @@ class BruteStack:
         line = predict_line(recordings[0], flow, workspace) if recordings else None
         require(line and line.clean.live.any(), "all traces are dead, so there is nothing to stack")
         assert line and flow.radon
-        gathers = sort_to_cmps(line.clean, iter(()), None, line.schedule)
+        gathers = sort_to_cmps(line.clean, iter(()), line.clean.live, None, line.schedule)
         velocities = stacking_velocities(gathers, flow.radon, line.recording)
         require(velocities, "the data show no moveout; give the water's velocity with v0=")
         assert velocities

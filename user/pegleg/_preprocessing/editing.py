@@ -128,4 +128,6 @@ def edit_section(recorded: Array, decimation: int, swell: SwellFilter, overrides
     found = screened_section(recorded, overrides, decimation)
     cube = rescaled(swell.removed_from(found.cube), found.exponent).swapaxes(0, 1)
     amplitude = np.sqrt(np.square(cube, dtype=float).mean(axis=2))
-    return EditedShots(cube, np.sign(amplitude), amplitude, found.bad.T, np.nan * amplitude, found.spiky, found.biased, found.tones)
+    return EditedShots(
+        cube, np.sign(amplitude), amplitude, found.bad.T, np.nan * amplitude, found.spiky, found.biased, found.tones
+    )

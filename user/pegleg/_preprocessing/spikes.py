@@ -66,7 +66,9 @@ def _limits(cube: Array, glitches: bool) -> Array:
         rest = np.sort(np.abs(steps), axis=1)[:, -_NARROW - 1]
         # Second differences lift a glitch further above a strong event that it falls on.
         bends = np.sort(np.abs(np.diff(steps)), axis=1)
-        found = np.where(sharp & (rest > 0) & (bends[:, -1] > _GLITCH * bends[:, -_NARROW - 2]), np.minimum(found, 2 * rest), found)
+        found = np.where(
+            sharp & (rest > 0) & (bends[:, -1] > _GLITCH * bends[:, -_NARROW - 2]), np.minimum(found, 2 * rest), found
+        )
     limits[where] = found
     return limits
 

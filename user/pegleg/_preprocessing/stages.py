@@ -24,7 +24,15 @@ from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
 from pegleg._preprocessing.levelling import SlantedCable
 from pegleg._preprocessing.offset_interpolation import near_offset_slowness
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._preprocessing.statics import ShotStep, advanced, late_samples, polarities, shot_step, strengths
+from pegleg._preprocessing.statics import (
+    ShotStep,
+    advanced,
+    channel_strengths,
+    late_samples,
+    polarities,
+    shot_step,
+    shot_strengths,
+)
 from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
 from pegleg._preprocessing.water_bottom import WaterBottom
 from pegleg._survey.assignment import WATER_VELOCITY
@@ -180,7 +188,7 @@ def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Ba
     (shots, late), live = np.zeros((2, len(edited.amplitude))), edited.amplitude.any(axis=1)
     log_steps, lags, signs = np.reshape([astuple(step) for step in edited.steps], (-1, 3)).T
     lengths = np.diff(positions[live]) / (shot_interval(positions) if np.ptp(positions) else 1)
-    shots[live] = strengths(log_steps, lengths, lasting=False) * polarities(signs)
+    shots[live] = shot_strengths(log_steps, lengths) * polarities(signs)
     late[live] = late_samples(lags, lengths, period_samples)
     misfired = live & (np.abs(shots) < _MISFIRE)
     shots[misfired] = late[misfired] = 0
@@ -189,7 +197,7 @@ def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Ba
     rows, channels = np.ones(edited.amplitude.shape[1]), np.indices(edited.amplitude.shape)[1]
     recorded = np.flatnonzero((edited.amplitude > 0).sum(axis=0) > live.sum() / 2)
     log_steps = group_medians(edited.log_steps.ravel(), channels.ravel())[recorded[1:]]
-    rows[recorded] = strengths(log_steps, np.diff(recorded), lasting=True)
+    rows[recorded] = channel_strengths(log_steps, np.diff(recorded))
     return Balance(shots, rows, int(misfired.sum()), late)
 
 

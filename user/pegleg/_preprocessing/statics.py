@@ -28,8 +28,10 @@ _NEIGHBOURS = 15
 _GROSS_SCATTERS = 8.0
 #: The least gross error and the least r.m.s. jitter that are worth correcting: of a shot's time, in periods.
 _LEAST_TIME_ERRORS = 0.1, 0.003
-#: The same of a strength, as its natural logarithm.
-_LEAST_STRENGTH_ERRORS = 0.3, 0.015
+#: The same of a shot's strength, as its natural logarithm.
+_LEAST_SHOT_ERRORS = 0.3, 0.015
+#: The same of a channel's, which is measured less well, since events move from one channel to the next.
+_LEAST_CHANNEL_ERRORS = 0.3, 0.05
 #: The values of (q / s)^2 that are tried.
 _ROUGHNESSES = np.logspace(-6, 3, 19)
 
@@ -97,9 +99,14 @@ def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: flo
     return np.asarray(gross * (np.abs(gross) > limit) + _jitter(course, least_jitter))
 
 
-def strengths(log_steps: Array, lengths: Array, lasting: bool) -> Array:
-    """The strength of each shot or channel, from the logarithms of the ratios between successive ones."""
-    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_STRENGTH_ERRORS, lasting)))
+def shot_strengths(log_steps: Array, lengths: Array) -> Array:
+    """The strength of each shot, from the logarithms of the ratios between successive ones."""
+    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_SHOT_ERRORS, lasting=False)))
+
+
+def channel_strengths(log_steps: Array, lengths: Array) -> Array:
+    """The same for each channel. No geology makes a step along a cable, so a whole section may be weak."""
+    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_CHANNEL_ERRORS, lasting=True)))
 
 
 def late_samples(lags: Array, lengths: Array, period_samples: float) -> Array:

@@ -39,14 +39,20 @@ def explained(data: Array, multiples: Array, weight: Array) -> float:
 
 
 def attenuation_db(
-    data: Array, multiples: Array, weight: Array, period_samples: float, quietest: float = 0.01
+    data: Array,
+    multiples: Array,
+    weight: Array,
+    period_samples: float,
+    quietest: float = 0.01,
+    say: Array | float = 1.0,
 ) -> float:
     """The mean fall of the local level, in dB, down to the share `quietest` of the data's mean power.
 
+    Each sample counts by its `say`.
     Unlike the fall in energy, it earns more from clearing the gaps between primaries than from shaving a strong one.
     """
     before, after = (local_power(part * weight, (odd(period_samples), 5)) for part in (data, data - multiples))
-    counted, least_power = weight > 0, quietest * before.mean() + 1e-30
+    counted, least_power = (weight > 0) * say, quietest * before.mean() + 1e-30
     fall = 10 * np.log10((before + least_power) / (after + least_power))
     return float(np.average(fall, weights=counted)) if counted.any() else 0.0
 

@@ -86,7 +86,6 @@ def separate(
     despike: bool = False,
     deswell: bool = False,
     coarse: bool = False,
-    banded: bool = True,
 ) -> dict[str, Array]:
     """Run `method` on blocks of the data, keeping the conventions that all methods share.
 
@@ -96,7 +95,6 @@ def separate(
     with nothing active gets zeros for `removed`, and the other results from `empty`.
 
     With `coarse`, the method gets only as many samples as the signal needs, and restores any but `removed...` itself.
-    Unless `banded`, the caller keeps what is removed within the data's band.
     """
 
     def run(gathers: slice) -> dict[str, Array]:
@@ -127,7 +125,7 @@ def separate(
         names = sorted(name for name in results if name.startswith("removed"))
         tapered = [upsampled(results.pop(name), decimation, samples.shape[-1]) for name in names]
         tapered = [cube * (taper if cube.ndim == 3 else taper[:, None]) for cube in tapered]
-        for name, cube in zip(names, within_band(samples, active, *tapered) if banded else tapered, strict=True):
+        for name, cube in zip(names, within_band(samples, active, *tapered), strict=True):
             results[name] = rescaled(cube, exponent)
         return results
 

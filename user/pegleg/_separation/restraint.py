@@ -29,12 +29,12 @@ _LIKE_DIPS = 0.92, 0.82
 _EVENT = 1, 3, 1
 #: The same for the box that evens out the decay with time, which r and m share in any case.
 _SURROUNDINGS = 8, 3, 1
-#: The same for the box over which the powers are compared.
-_REGION = 24, 31, 9
+#: The same for the box over which the powers are compared. In a shorter one, they would agree by chance.
+_REGION = 80, 31, 9
 #: The share of the surrounding power below which a place is silent.
 _SILENT = 1e-3
 #: The slopes of log(r^2) against log(m^2) between which r comes to be taken for the model's error.
-_ERROR_SLOPES = 0.15, 0.35
+_ERROR_SLOPES = 0.3, 0.5
 
 
 def _dip_likeness(one: Array, other: Array) -> Array:

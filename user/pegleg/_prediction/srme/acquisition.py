@@ -33,14 +33,16 @@ _LEAST_POWER = 0.001
 _DEPTHS_MARGIN_DB = 0.5
 #: The same, to beat the depths that the headers give.
 _HEADERS_MARGIN_DB = 1.5
-#: The fewest shots on which a dip across the line is fitted. With fewer, the dip along it is not known either.
-_FEWEST_SHOTS = 9
+#: With fewer shots than this, the dip along the line is not known either, and one across it counts as unusual.
+_FEW_SHOTS = 9
 #: The dB by which a dip across the line must beat none.
-_DIP_MARGIN_DB = 0.05
+_DIP_MARGIN_DB = 0.04
 #: The delays of the first multiple that are tried for that dip, in dominant periods.
 _DIP_DELAYS = np.append(0, np.geomspace(0.004, 0.5, 13))
 #: The sine of the steepest dip that is tried.
 _STEEPEST = 0.22
+#: The sine of a dip that counts as unusual. The penalty grows with its square.
+_UNUSUAL_DIP = 0.14
 #: The sines of the feathering angles that are tried.
 _FEATHERS = np.linspace(-0.18, 0.18, 7)
 #: How often the depths are sought, if the number of ghosts keeps changing.
@@ -113,7 +115,7 @@ def fitted_cross_dip(
     line = convolution.line
     sample = ShotSample.of(line, tried_shots(line), _TRACES)
     water_bottom = float(np.median(line.water_bottom_samples[sample.shots]))
-    if not water_bottom or len(line.stations) < _FEWEST_SHOTS:
+    if not water_bottom:
         return None
     whole, once = sample.raw(latest), sample.raw(convolution.first_order(sample.shots, [surface])[0])
     weight = agc_weight(sample.data, ~sample.early, line.period_samples) * sample.reliability
@@ -123,14 +125,15 @@ def fitted_cross_dip(
     @functools.cache
     def left_db(dip: float, feather: float) -> float:
         choice = replace(CrossDip.of(line, dip).part(sample.shots, sample.traces), feather=feather)
-        return objective.left_db(sample.data - matched(choice.corrected(once, whole - once)))
+        remainder = sample.data - matched(choice.corrected(once, whole - once))
+        return objective.left_db(remainder) + UNUSUAL_DB * (dip / _UNUSUAL_DIP) ** 2
 
     dips = [dip for dip in np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom) if dip < _STEEPEST]
     feather = last.feather if last else 0.0
     dip = min(dips, key=lambda each: left_db(each, feather))
     gain_db = left_db(0.0, feather) - left_db(dip, feather)
     log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db)
-    if gain_db < _DIP_MARGIN_DB:
+    if gain_db < (UNUSUAL_DB if len(line.stations) < _FEW_SHOTS else _DIP_MARGIN_DB):
         return None
     feather = min(_FEATHERS, key=lambda each: left_db(dip, each) + _DIP_MARGIN_DB * bool(each))
     return replace(CrossDip.of(line, dip), feather=feather)

@@ -35,9 +35,9 @@ _REACH = 1.2
 _CLEAR = 0.15
 #: The dB by which the best trial must attenuate the data to tell anything.
 _LEAST = 0.25
-#: In shallow water, an operator with fewer ghosts also gains by making less of what the model lacks. This is its
-#: penalty in dB, for each unit of the share of power that the trial leaves.
-_DEGHOSTED_PENALTY_DB = 3.5
+#: In shallow water, an operator with fewer ghosts also gains by making less of what the model lacks. These are the
+#: penalties in dB of one ghost and of none, for each unit of the share of power that the trial leaves.
+_DEGHOSTED_PENALTIES_DB: dict[int | None, float] = {1: 3.0, 0: 4.2}
 #: The penalty in dB for a line source, which only modelled data have.
 _LINE_SOURCE_PENALTY_DB = 0.1
 #: With the right gain, reflections usually fade as this power of time. The scan starts there.
@@ -83,9 +83,9 @@ class _Scan:
 
     def _merit(self, choice: Choice, gain_is_open: bool) -> float:
         attenuation_db, first = self._attenuation_db(choice), self._first
-        penalty_db = UNUSUAL_DB * ((choice.t0 != first.t0) + (choice.ghosts == 1))
+        penalty_db = UNUSUAL_DB * (choice.t0 != first.t0)
         penalty_db += _CLEAR * (choice.mirrored != first.mirrored)
-        penalty_db += _DEGHOSTED_PENALTY_DB * (choice.ghosts in (0, 1)) * 10 ** (-attenuation_db / 10)
+        penalty_db += _DEGHOSTED_PENALTIES_DB.get(choice.ghosts, 0.0) * 10 ** (-attenuation_db / 10)
         if gain_is_open:
             was_gained, is_a_line_source = choice.tpow < 0, choice.tpow % 1 == 0
             penalty_db += UNUSUAL_DB * was_gained + _LINE_SOURCE_PENALTY_DB * is_a_line_source

@@ -88,8 +88,8 @@ class Band:
         if self.count < self.size // 2 - LANES:
             response = response * ramp(np.arange(self.count), self.count, self.count / _MARGIN)
         out = np.empty((*products.shape[1:3], samples), np.float32)
-        gain, starts = 1 / (self.size * self._damping[: samples - 2 * self.skip]), np.zeros(out.shape[:2], np.int64)
-        _kernels.back(as_cells(products), as_cells(response), gain, starts, *self._tables(), out)
+        gain = 1 / (self.size * self._damping[: samples - 2 * self.skip])
+        _kernels.back(as_cells(products), as_cells(response), gain, *self._tables(), out)
         return out
 
 

@@ -93,14 +93,13 @@ def back(
     spectra: Array,
     response: Array,
     gain: Array,
-    starts: Array,
     plan: Plan,
     places: Array,
     points: Array,
     lines: Array,
     out: Array,
 ) -> None:
-    """The traces through the `response`, times `gain`, at the end of each row of `out`; 0 before their `starts`."""
+    """The traces through the `response`, times `gain`, at the end of each row of `out`."""
     rows, lead = steps(lines.shape[1], LANES), out.shape[2] - len(gain)
     for shot in range(len(out)):
         for first in range(0, out.shape[1], GROUP):
@@ -114,7 +113,7 @@ def back(
                 line, trace = lines[k], out[shot, first + k, lead:]
                 for t in range(len(gain)):
                     trace[t] = line[t] * gain[t]
-                trace = out[shot, first + k, : max(starts[shot, first + k], lead)]
+                trace = out[shot, first + k, :lead]
                 for t in range(len(trace)):
                     trace[t] = 0
 

@@ -145,7 +145,11 @@ class Piece:
         prediction = predict(line, _extent(self._clean).passes, Workspace(), trial=not is_shallow(self._clean))[0]
         multiples = through_the_cable(prediction[self._middle], line.spread, levelling=False) / self._gain(choice)
         outward = self._outward(data), self._outward(multiples)
-        return attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
+        if not is_shallow(self._clean):
+            return attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
+        # Each octave of time counts alike, since the angles that tell the ghosts apart narrow as time goes on.
+        say = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
+        return attenuation_db(*outward, self._weight > 0, line.period_samples, say=say)
 
     def decay(self, t0: float) -> float:
         """The power of the time since `t0` that the amplitudes follow on the near traces, from the water bottom on."""

@@ -38,11 +38,12 @@ class AttributeSeparation(Separation):
     classification: Array | None = None
 
 
-def _restrained(block: Block, removed: Array) -> Array:
+def _restrained(data: Array, model: Array, active: Array, removed: Array) -> Array:
     """Where dips cannot tell primaries from multiples, the matched model takes the place of what was rebuilt."""
-    period_samples = dominant_period(block.data)
-    matched = match_cautiously(block.data, block.models, None, block.active, period_samples, with_error=False).multiples
-    return np.asarray(matched + trust(block.data, matched, block.active, period_samples) * (removed - matched))
+    data, model, active = map(np.ascontiguousarray, (data, model, active))
+    period_samples = dominant_period(data)
+    matched = match_cautiously(data, [model], None, active, period_samples, with_error=False).multiples
+    return np.asarray(matched + trust(data, matched, active, period_samples) * (removed - matched))
 
 
 def dipaav(
@@ -115,9 +116,10 @@ def dipaav(
     def sections(ready: Block) -> dict[str, Array]:
         cubes = [np.moveaxis(cube, axis - 2, 0) for cube in (ready.data, ready.models[0], ready.live, ready.active)]
         found = parallel_map(section, zip(*cubes, strict=True))
-        stacked = {name: np.stack([each[name] for each in found], axis=axis - 2) for name in found[0]}
+        stacked = {name: np.stack([each[name] for each in found]) for name in found[0]}
         if method != "paper" and ready.active.any():
-            stacked["removed"] = _restrained(ready, stacked["removed"])
+            stacked["removed"] = _restrained(cubes[0], cubes[1], cubes[3], stacked["removed"])
+        stacked = {name: np.ascontiguousarray(np.moveaxis(cube, 0, axis - 2)) for name, cube in stacked.items()}
         return {name: rescaled(x, ready.exponent) if name.endswith("aav") else x for name, x in stacked.items()}
 
     assert model is not None
