@@ -17,7 +17,7 @@ _SPIKE = 4.0
 _BURST = 15.0
 #: The least ratio of second to first differences in a spike: 2 for one sample, 1 for a period of six.
 _SHARP = 1.2
-#: A glitch on all channels at once stands this many times above all but the few greatest differences around it.
+#: A glitch on all channels at once stands this many times above all but `_NARROW` differences of its surroundings.
 _GLITCH, _NARROW = 8.0, 4
 #: Samples in the dominant period, below which the signal itself may be as narrow as a glitch.
 _SMOOTH = 5.0
@@ -64,11 +64,7 @@ def _limits(cube: Array, glitches: bool) -> Array:
     found = np.where(sharp & (rough[where] > _SPIKE * beside[where]), 2 * beside[where], limits[where])
     if glitches:
         rest = np.sort(np.abs(steps), axis=1)[:, -_NARROW - 1]
-        # Second differences lift a glitch further above a strong event that it falls on.
-        bends = np.sort(np.abs(np.diff(steps)), axis=1)
-        found = np.where(
-            sharp & (rest > 0) & (bends[:, -1] > _GLITCH * bends[:, -_NARROW - 2]), np.minimum(found, 2 * rest), found
-        )
+        found = np.where(sharp & (rest > 0) & (rough[where] > _GLITCH * rest), np.minimum(found, 2 * rest), found)
     limits[where] = found
     return limits
 

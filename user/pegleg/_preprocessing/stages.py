@@ -10,7 +10,6 @@ import numpy as np
 from pegleg._core.axis import METRES, Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
-from pegleg._core.medians import group_medians
 from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
@@ -32,6 +31,7 @@ from pegleg._preprocessing.statics import (
     polarities,
     shot_step,
     shot_strengths,
+    steady_steps,
 )
 from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
 from pegleg._preprocessing.water_bottom import WaterBottom
@@ -194,9 +194,9 @@ def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Ba
     shots[misfired] = late[misfired] = 0
     for shot in np.flatnonzero(late):
         edited.store[shot : shot + 1] = advanced(edited.store[shot : shot + 1], late[shot : shot + 1])
-    rows, channels = np.ones(edited.amplitude.shape[1]), np.indices(edited.amplitude.shape)[1]
+    rows = np.ones(edited.amplitude.shape[1])
     recorded = np.flatnonzero((edited.amplitude > 0).sum(axis=0) > live.sum() / 2)
-    log_steps = group_medians(edited.log_steps.ravel(), channels.ravel())[recorded[1:]]
+    log_steps = steady_steps(edited.log_steps[live])[recorded[1:]]
     rows[recorded] = channel_strengths(log_steps, np.diff(recorded))
     return Balance(shots, rows, int(misfired.sum()), late)
 

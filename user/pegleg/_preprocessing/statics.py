@@ -15,7 +15,7 @@ import numpy as np
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
-from pegleg._core.medians import running_median
+from pegleg._core.medians import group_medians, running_median
 from pegleg._preprocessing.likeness import evened, log_ratio
 
 #: The most traces on which two shots are compared, spread along the cable.
@@ -102,6 +102,13 @@ def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: flo
 def shot_strengths(log_steps: Array, lengths: Array) -> Array:
     """The strength of each shot, from the logarithms of the ratios between successive ones."""
     return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_SHOT_ERRORS, lasting=False)))
+
+
+def steady_steps(log_steps: Array) -> Array:
+    """The median of each column of (shots, channels), or NaN unless three shots in four agree with it."""
+    medians = group_medians(log_steps.ravel(), np.indices(log_steps.shape)[1].ravel()) if log_steps.size else np.nan
+    agreeing = np.abs(log_steps - medians) < _LEAST_CHANNEL_ERRORS[0] / 2
+    return np.where(agreeing.sum(axis=0) > 0.75 * len(log_steps), medians, np.nan)
 
 
 def channel_strengths(log_steps: Array, lengths: Array) -> Array:

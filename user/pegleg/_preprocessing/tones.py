@@ -13,6 +13,7 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.medians import running_median
 from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import normalised
 
 #: Successive shots on which tones are sought.
 _SHOTS = 5
@@ -28,6 +29,8 @@ _FINER = 8
 _AROUND = 21
 #: A peak is a tone from this multiple of that level.
 _PEAK = 20.0
+#: The most by which a tone's power differs between the halves of the record. A reverberation's differs by more.
+_STEADY = 5.0
 #: The channels that must show it.
 _CHANNELS = 3
 #: The most tones that are removed.
@@ -58,7 +61,11 @@ def _strongest_tone(shots: Array) -> float | None:
         return None
     trials = (best + np.arange(-_FINER, _FINER + 1) / _FINER) / samples
     fine = weighted[:, peaks[:, best] >= _PEAK] @ np.exp(-2j * np.pi * np.outer(np.arange(samples), trials))
-    return float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()])
+    frequency = float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()])
+    wave = np.hanning(half := samples // 2) * np.exp(-2j * np.pi * frequency * np.arange(half))
+    loud = normalised(shots[:, peaks[:, best] >= _PEAK])[0]
+    early, late = (np.square(np.abs(part @ wave)).sum() for part in (loud[..., :half], loud[..., -half:]))
+    return frequency if early < _STEADY * late and late < _STEADY * early else None
 
 
 def _without_tone(gather: Array, frequency: float) -> Array:

@@ -18,7 +18,7 @@ _NEIGHBOURS = 11
 _STRAY = 0.6
 #: Shot intervals within which a fix lies on the sail line, and that may be missed in a row.
 _ON_COURSE, _LONGEST_MISS = 2.0, 20
-#: The share of the shots that may be fired again at one station. With more, it is the navigation that repeats its fixes.
+#: The share of the shots that may be fired again at one station. With more, the navigation repeats its fixes.
 _MOST_REPEATS = 0.3
 #: What a jump costs, against 1 for a fix that is dropped: on along the line, as after missed shots; back onto it, as
 #: for a shot that is fired again; and anywhere else. So a run of fixes is dropped if it is shorter than its two jumps.
