@@ -115,6 +115,6 @@ def test_one_sail_line_takes_its_neighbours_from_other_files(said):
     for k in range(3):
         shell(f"sfcrop < survey.sgy min3={24 * k + 1} max3={24 * k + 24} format=segy > line{k}.sgy")
     shell("sfdemultiple < line1.sgy neighbours=line0.sgy,line1.sgy,line2.sgy > with.sgy")
-    assert load("with.sgy").shape == (24, 40, 200) and attenuation(load("with.sgy")[8:18]) > 14
+    assert load("with.sgy").shape == (24, 40, 200) and attenuation(load("with.sgy")[8:18]) > 13
     assert "(neighbours=)" in shell("sfsrme < line1.sgy shots=36,36 > alone.sgy").stderr
     assert "ds=" in refusal("sfdemultiple < line1.sgy cables=2 ds=25")

@@ -92,7 +92,9 @@ def adapted_to(
     # In deep water much of the record lies above the first multiple, and need not be worked on.
     first = max(int(taper.any(axis=(0, 1)).argmax()) - round(_CONTEXT * clean.period_samples), 0)
     below = clean.time.values()[first:] - clean.water_bottom.vertical(slice(None))[:, None]
-    is_section = clean.geometry.is_section
+    is_section, vertical = clean.geometry.is_section, clean.water_bottom.vertical(slice(None))
+    if vertical.any():
+        model = replace(model, orders_apart=float(np.median(vertical[vertical > 0]) / clean.period_seconds))
 
     def late_part(cube: Array) -> Array:
         """The traces of a section make one gather."""

@@ -1,5 +1,6 @@
 """A model of the multiples in a block of gathers, as the subtraction takes it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,8 @@ class MultipleModel:
     adaptable: bool = True
     parts: tuple[Array, ...] = ()
     exact_below: float = 0.015
+    #: The dominant periods from one order of multiples to the next, if the water's depth is known.
+    orders_apart: float = math.inf
 
     @property
     def valid(self) -> Array:

@@ -93,7 +93,8 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
         before, after = live[:-1][np.diff(live) <= 2], live[1:][np.diff(live) <= 2]
         if not len(after):
             return
-        moved = differential_nmo(cube[shot, before], time, *offsets[shot, [before, after]], CENTRED * slowness)
+        source, target = offsets[shot, before], offsets[shot, after]
+        moved = differential_nmo(cube[shot, before], time, source, target, CENTRED * slowness)
         along[shot, after] = likeness(moved, cube[shot, after], period_samples)
         ratios = log_ratio(moved, cube[shot, after], period_samples)
         log_steps[shot, after] = np.where((after - before == 1) & (np.abs(along[shot, after]) > _ALIKE), ratios, np.nan)

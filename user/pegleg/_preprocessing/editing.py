@@ -98,7 +98,7 @@ def edit_traces(
             "correct their offsets or give them with offset=, or give guard=n"
         )
     if overrides.bad is None:
-        replaced, share = replaced | health.only_noise, np.float32(health.polarity * ~health.only_noise)
+        replaced, share = replaced | health.only_noise, (health.polarity * ~health.only_noise).astype(np.float32)
     cube = rescaled(cube * share[..., None], found.exponent)
     share *= cube.any(axis=2)
     amplitude = np.sqrt(np.einsum("gxt,gxt->gx", cube, cube, dtype=float) / time.n)

@@ -49,8 +49,8 @@ class SlantedCable:
         half = min(int(np.ceil(_REACH * depths.max() / step)) + 2, len(offsets) - 1)
         kx, lags = np.pi * (np.arange(2 * half) + 0.5) / (2 * half * step), np.arange(-half, half + 1)
         kz = np.sqrt(np.maximum(np.square(2 * np.pi * self.slowness * frequencies[:, None]) - kx**2, 1e-30))
-        kz, depths = kz.astype(np.float32)[:, None], depths.astype(np.float32)[:, None]
-        own, level = np.sin(kz * depths) / kz, np.sin(kz * np.float32(self.level)) / kz
+        kz, column = kz.astype(np.float32)[:, None], depths.astype(np.float32)[:, None]
+        own, level = np.sin(kz * column) / kz, np.sin(kz * np.float32(self.level)) / kz
         ratio = own * level / (level**2 + np.square(_LEVEL_NOTCH * np.float32(self.level)))
         waves = np.cos(np.outer(kx, lags * step)) * ramp(np.abs(lags), half + 1, half / 2) / len(kx)
         return np.asarray(ratio @ waves.astype(np.float32))

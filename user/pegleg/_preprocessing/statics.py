@@ -53,9 +53,9 @@ def shot_step(before: Array, after: Array, period_samples: float) -> ShotStep:
     if not len(shared):
         return ShotStep(np.nan, np.nan, 1.0)
     pair = np.stack([before, after])[:, shared[evenly(len(shared), _TRACES)]]
-    log_strength = float(np.median(log_ratio(*pair, period_samples)))
+    log_strength = float(np.median(log_ratio(pair[0], pair[1], period_samples)))
     size = fft.next_fast_len(3 * pair.shape[2] // 2, real=True)
-    spectra = fft.rfft(evened(*pair, period_samples), size)
+    spectra = fft.rfft(evened(pair[0], pair[1], period_samples), size)
     cross = (spectra[1] * spectra[0].conjugate()).mean(axis=0, dtype=complex)
     correlation = fft.irfft(cross, size)
     best = int(np.abs(correlation).argmax())

@@ -37,7 +37,7 @@ _SILENT = 1e-3
 _ERROR_SLOPES = 0.3, 0.5
 
 
-def _dip_likeness(one: Array, other: Array) -> Array:
+def dip_likeness(one: Array, other: Array) -> Array:
     """For each window of two local spectra: 1 if their power lies alike over the dips, and 0 if they share no dip."""
     dips = dict.fromkeys((Along.GATHER_DIPS, Along.TRACE_DIPS), math.inf)
     first, second = (pooled(power(each), {Along.TIME: 0.7, Along.FREQUENCY: 0.7}) for each in (one, other))
@@ -66,6 +66,6 @@ def trust(data: Array, matched: Array, active: Array, period_samples: float) -> 
     """For each sample, from 0 to 1: how far a method may go beyond the `matched` model."""
     remainder, (gathers, traces, periods) = (data - matched) * active, _WINDOW
     spectra = LocalSpectra.of(data.shape, (gathers, traces, periods * period_samples), _BAND / period_samples)
-    likeness = spectra.at_samples(_dip_likeness(spectra.forward(remainder), spectra.forward(matched)))
+    likeness = spectra.at_samples(dip_likeness(spectra.forward(remainder), spectra.forward(matched)))
     slope = _error_slope(remainder, matched, active, period_samples)
     return np.asarray(np.maximum(ramp(likeness, *_LIKE_DIPS), ramp(slope, *_ERROR_SLOPES)))

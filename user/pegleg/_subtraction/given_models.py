@@ -101,5 +101,5 @@ def given_model_multiples(block: Block, controls: Subtraction, time: Axis, guard
     matched = _with_the_wavelet(block.data, models, block.active, period_samples)
     whole, coarse = np.sum(matched, axis=0), Axis(block.data.shape[2], time.o, time.d * block.decimation)
     times = _below_the_water_bottom(whole, coarse), coarse.d
-    model = MultipleModel(whole, parts=tuple(matched[:-1]), exact_below=_EXACT_BELOW)
-    return {"removed": adapted_multiples(block.data, model, block.active, period_samples, controls, *times)}
+    joint = MultipleModel(whole, parts=tuple(matched[:-1]), exact_below=_EXACT_BELOW)
+    return {"removed": adapted_multiples(block.data, joint, block.active, period_samples, controls, *times)}

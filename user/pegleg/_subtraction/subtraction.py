@@ -19,6 +19,7 @@ from pegleg._core.local_spectra import Along, LocalSpectra, power
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import normalised, odd, rescaled, signal_edge
 from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._separation.restraint import dip_likeness
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.matching import Scale, correction, least_error, smooth_power
 
@@ -31,6 +32,11 @@ _NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chan
 _INEXACT = 3.3
 #: That holds for the dips that have this share of the power of a window's strongest. Fainter ones may be artefacts.
 _MAIN_DIP = 0.2
+#: Periods between orders of multiples, from where the water begins to be shallow to where it is. A window then holds a
+#: multiple and its own primary, and a gain would fit the one to the other. So the model counts as exact there too,
+_SHALLOW = 5.5, 3.5
+#: as far as the likeness of the remainder's dips and the model's has risen through these.
+_LIKE_DIPS = 0.7, 0.85
 #: The amplitude of the error that is left, as a multiple of the narrow gains' correction, which is much shrunk.
 _ERROR_LEFT = 7.7
 #: The share of the model's amplitude that adds to that error, for each unit of strength above 1.
@@ -110,6 +116,8 @@ def adapted_multiples(
     if model.adaptable:
         (wide, narrow), rest = _scales(spectra, controls, interval), whole
         is_inexact = ramp(least_error(remainder, whole), model.exact_below, _INEXACT * model.exact_below)
+        if is_shallow := float(ramp(np.array(model.orders_apart), *_SHALLOW)):
+            is_inexact = is_inexact * (1 - is_shallow * ramp(dip_likeness(remainder, whole), *_LIKE_DIPS))
         for part in (spectra.forward(gained(cube)) for cube in model.parts):
             take(part, wide, is_inexact)
             rest = rest - part

@@ -33,6 +33,8 @@ class RegularLine:
     period_samples: float
     reach: float
     inverse_source: GivenInverseSource | None = None
+    #: Whether a dip across the line is to be fitted.
+    may_dip_across: bool = False
 
     @classmethod
     def of(

@@ -42,7 +42,7 @@ _DIP_DELAYS = np.append(0, np.geomspace(0.004, 0.5, 13))
 #: The sine of the steepest dip that is tried.
 _STEEPEST = 0.22
 #: The sine of a dip that counts as unusual. The penalty grows with its square.
-_UNUSUAL_DIP = 0.14
+_UNUSUAL_DIP = 0.3
 #: The sines of the feathering angles that are tried.
 _FEATHERS = np.linspace(-0.18, 0.18, 7)
 #: How often the depths are sought, if the number of ghosts keeps changing.
@@ -113,7 +113,7 @@ def fitted_cross_dip(
 ) -> CrossDip | None:
     """The dip and the feather that best correct the `latest` convolution, from the `last` ones; None for no dip."""
     line = convolution.line
-    sample = ShotSample.of(line, tried_shots(line), _TRACES)
+    sample = ShotSample.of(line, evenly(len(line.stations), _SHOTS), _TRACES)
     water_bottom = float(np.median(line.water_bottom_samples[sample.shots]))
     if not water_bottom:
         return None

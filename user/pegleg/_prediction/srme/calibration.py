@@ -67,6 +67,14 @@ class Calibration:
         return bool(self.side and self.side.origin == "fitted" and abs(self.side.margin_db or 0) < _CLEAR)
 
 
+def _gain_penalty_db(tpow: float, decay: float) -> float:
+    """For a gain of time to the power `tpow`, on data whose reflections fade as the power `decay`."""
+    was_gained, is_a_line_source = tpow < 0, tpow % 1 == 0
+    too_fast, slower = max(_FASTEST_DECAY - decay - tpow, 0), max(decay + tpow - _USUAL_DECAY, 0)
+    of_the_decay = _FAST_DECAY_PENALTY_DB * too_fast + _SLOW_DECAY_PENALTY_DB * slower**2
+    return UNUSUAL_DB * was_gained + _LINE_SOURCE_PENALTY_DB * is_a_line_source + of_the_decay
+
+
 class _Scan:
     """The trials on some pieces of a line. `first` is the choice that the headers and the user make."""
 
@@ -87,11 +95,8 @@ class _Scan:
         penalty_db += _CLEAR * (choice.mirrored != first.mirrored)
         penalty_db += _DEGHOSTED_PENALTIES_DB.get(choice.ghosts, 0.0) * 10 ** (-attenuation_db / 10)
         if gain_is_open:
-            was_gained, is_a_line_source = choice.tpow < 0, choice.tpow % 1 == 0
-            penalty_db += UNUSUAL_DB * was_gained + _LINE_SOURCE_PENALTY_DB * is_a_line_source
-            decay = self._decay(choice.t0) + choice.tpow
-            penalty_db += _FAST_DECAY_PENALTY_DB * max(_FASTEST_DECAY - decay, 0)
-            penalty_db += _SLOW_DECAY_PENALTY_DB * max(decay - _USUAL_DECAY, 0) ** 2
+            penalties = {tpow: _gain_penalty_db(tpow, self._decay(choice.t0)) for tpow in _POWERS}
+            penalty_db += penalties[choice.tpow] - min(penalties.values())
         return attenuation_db - penalty_db
 
     def delays(self) -> list[float]:

@@ -5,8 +5,8 @@ plane, and is shorter than the two recorded paths that the sum joins. The multip
 
     tw sin^2(a) n (n - 1) / 2
 
-The first order is late by about the same at all times, which the inverse source filter takes up. So only the later
-orders are advanced, by the rest of that delay.
+The inverse source filter takes up the delay of the first, and the others are advanced by the rest. A peg-leg of the
+first order is late by up to twice as much as the first, as the spreading of its deeper leg grows.
 
 A cable that is feathered by an angle b lies beside the line, where the water has another depth. That makes the multiple
 at the offset h late by a further
@@ -26,6 +26,8 @@ from pegleg._prediction.regularization.line import RegularLine
 
 #: Late multiples are mostly peg-legs of a lower order than the water bottom's own, so n counts up to this at most.
 _MOST_TRIPS = 5.0
+#: The power of its time by which the spreading of a primary's wavefront exceeds the water bottom's, over faster rock.
+_SPREADING = 1.4
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ class CrossDip:
         def one(once: Array, rest: Array, water_bottom: float) -> Array:
             trips = np.clip(times * cosine / np.float32(max(water_bottom, 1)), 3, _MOST_TRIPS)
             delay = np.float32(self.dip**2 * water_bottom) * (trips * (trips - 1) / 2 - 1) * cosine
-            once = read_at(once, samples + beside / 2) if self.feather else once
+            deeper = np.maximum(times * cosine / np.float32(max(water_bottom, 1)) - 1, 1) ** _SPREADING
+            peg_leg = np.float32(self.dip**2 * water_bottom) * (deeper - 1) / (deeper + 1) * cosine
+            once = read_at(once, samples + peg_leg + beside / 2)
             return np.asarray(once + read_at(rest, samples + delay + beside * (trips - 1) / trips))
 
         return np.stack([one(*shot) for shot in zip(first_order, later_orders, self.water_bottom, strict=True)])

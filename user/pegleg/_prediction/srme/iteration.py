@@ -80,7 +80,7 @@ def _iterated(
             if search.is_open and (change < _NEARLY or done >= min(passes, _LATEST_SEARCH)):
                 search = search.after(convolution, prediction)
         prediction = convolution.whole(search.surface, f"predicting, pass {done}", prediction)
-        if done > 1 and not trial:
+        if done > 1 and line.may_dip_across:
             cross_dip = fitted_cross_dip(convolution, prediction, search.surface, cross_dip)
         if cross_dip:
             workspace.expect(SUM_WORK * line.samples)

@@ -85,7 +85,7 @@ class LinePredictor:
             functools.partial(_read, each, recorded, offsets, with_nmo)
             for each in (prediction, prediction.without_parts())
         )
-        dip = prediction.cross_dip and prediction.cross_dip.degrees
+        dip = prediction.cross_dip.degrees if prediction.cross_dip else None
         findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source, dip)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
         held = working_bytes + _BYTES_OF_ORDERS * self.srme.by_order

@@ -56,7 +56,7 @@ class Srme:
         unguarded = list[str | None]([None] * len(line.stations))
         if not self.matched:
             return convolve_once(line, workspace), line.surface, unguarded
-        line = replace(line, inverse_source=self.inverse_source)
+        line = replace(line, inverse_source=self.inverse_source, may_dip_across=True)
         prediction, surface = predict(line, self.niter, workspace, by_order=self.by_order)
         return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
 
