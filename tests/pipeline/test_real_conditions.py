@@ -38,7 +38,7 @@ def test_a_stretch_that_cannot_be_predicted_is_named_and_the_rest_is_cleaned(cap
     found = pegleg.demultiple(data, axes=[*made.axes[:2], Axis(80, 0, 25)], side="behind").primaries
     assert "nothing is removed from 40 of 80 shots (shots 41 to 80)" in caplog.text
     assert np.array_equal(found[40:], data[40:])
-    assert snr(made.primaries, found[10]) > snr(made.primaries, made.data) + 5
+    assert snr(made.primaries, found[10]) > snr(made.primaries, made.data) + 8
 
 
 def test_a_record_that_ends_near_the_first_multiple_keeps_its_primaries(caplog):

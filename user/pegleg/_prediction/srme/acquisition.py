@@ -41,6 +41,8 @@ _DIP_MARGIN_DB = 0.04
 _DIP_DELAYS = np.append(0, np.geomspace(0.004, 0.5, 13))
 #: The sine of the steepest dip that is tried.
 _STEEPEST = 0.22
+#: The dB by which the right dip may make one shot worse by chance.
+_CHANCE_DB = 0.25
 #: The sine of a dip that counts as unusual. The penalty grows with its square.
 _UNUSUAL_DIP = 0.3
 #: The sines of the feathering angles that are tried.
@@ -68,13 +70,13 @@ class _Objective:
         self._least_power = _LEAST_POWER * mean_square(sample.data, self._weight) + 1e-30
         self._recorded_db = self._level_db(sample.data)
 
-    def _level_db(self, cube: Array) -> float:
+    def _level_db(self, cube: Array) -> Array:
         levels = 10 * np.log10(local_power(cube * self._weight, self._window) + self._least_power)
-        return float(np.average(levels, weights=self._strength))
+        return np.asarray((levels * self._strength).mean(axis=(1, 2)) / self._strength.mean())
 
-    def left_db(self, remainder: Array) -> float:
-        """The level of what a choice leaves, against that of the data."""
-        return self._level_db(remainder) - self._recorded_db
+    def left_db(self, remainder: Array) -> Array:
+        """For each shot, the level of what a choice leaves, against that of the data."""
+        return np.asarray(self._level_db(remainder) - self._recorded_db)
 
 
 def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSurface) -> SeaSurface:
@@ -97,7 +99,7 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSu
 
     def best(surfaces: list[SeaSurface], margin_db: float) -> SeaSurface:
         left = (sample.data - sample.inverse_source(raw, first).apply(raw) for raw in first_orders(surfaces))
-        levels = np.array([objective.left_db(remainder) for remainder in left])
+        levels = np.array([objective.left_db(remainder).mean() for remainder in left])
         for each, level in zip(surfaces, levels, strict=True):
             log.info("zs=%.3g zr=%.3g leaves %.2f dB", *each.depths or (0, 0), level)
         levels[0] -= margin_db * 10 ** (levels[0] / 10)
@@ -123,19 +125,22 @@ def fitted_cross_dip(
     objective = _Objective(sample, matched(whole))
 
     @functools.cache
-    def left_db(dip: float, feather: float) -> float:
+    def left_db(dip: float, feather: float) -> Array:
         choice = replace(CrossDip.of(line, dip).part(sample.shots, sample.traces), feather=feather)
         remainder = sample.data - matched(choice.corrected(once, whole - once))
-        return objective.left_db(remainder) + UNUSUAL_DB * (dip / _UNUSUAL_DIP) ** 2
+        return np.asarray(objective.left_db(remainder) + UNUSUAL_DB * (dip / _UNUSUAL_DIP) ** 2)
 
     dips = [dip for dip in np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom) if dip < _STEEPEST]
     feather = last.feather if last else 0.0
-    dip = min(dips, key=lambda each: left_db(each, feather))
+    dip = min(dips, key=lambda each: left_db(each, feather).mean())
     gain_db = left_db(0.0, feather) - left_db(dip, feather)
-    log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db)
-    if gain_db < (UNUSUAL_DB if len(line.stations) < _FEW_SHOTS else _DIP_MARGIN_DB):
+    log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db.mean())
+    # One dip serves the whole line, so it must not make any part of it worse.
+    if gain_db.min() < -_CHANCE_DB or gain_db.mean() < (
+        UNUSUAL_DB if len(line.stations) < _FEW_SHOTS else _DIP_MARGIN_DB
+    ):
         return None
-    feather = min(_FEATHERS, key=lambda each: left_db(dip, each) + _DIP_MARGIN_DB * bool(each))
+    feather = min(_FEATHERS, key=lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each))
     return replace(CrossDip.of(line, dip), feather=feather)
 
 
