@@ -25,6 +25,8 @@ _SHOTS = 5
 _NOISE_SHARE = 0.4
 #: The fewest shots from which that is judged. Along one cable alone, aliased signal looks like noise.
 _FEWEST_SHOTS = 3
+#: The usual correlation of neighbours from which their order can be judged. Aliased groups have less.
+_CLEARLY_ALIKE = 0.7
 #: The cable is broken between two channels whose correlation is below this share of the usual one.
 _BREAK = 0.6
 #: One channel continues another from this share of the usual correlation.
@@ -72,15 +74,21 @@ class ChannelHealth:
 def _misplaced(
     gather: Array, offsets: Array, along: Array, usual: Array, time: Axis, slowness: float, period_samples: float
 ) -> tuple[int, int] | None:
-    """A row that is unlike the sound one after it, and a far-off row that it is as like as neighbours usually are."""
-    breaks = (usual > _ALIKE) & (along < _BREAK * usual) & (np.append(along[1:], 0) > _CONTINUES * usual)
+    """A row that is unlike the sound one after it, and a far-off row that it is as like as neighbours usually are.
+
+    A misplaced section has two ends, so one such row alone shows nothing.
+    """
+    found, breaks = (
+        [],
+        (usual > _CLEARLY_ALIKE) & (along < _BREAK * usual) & (np.append(along[1:], 0) > _CONTINUES * usual),
+    )
     for row in np.flatnonzero(breaks[1:] & gather[:-1].any(axis=1) & gather[1:].any(axis=1)):
         moved = differential_nmo(gather[row : row + 1], time, offsets[row], offsets[row + 1], CENTRED * slowness)
         others = likeness(np.broadcast_to(moved, gather.shape), gather, period_samples)
         others[max(row - _FAR_OFF, 0) : row + _FAR_OFF + 1] = 0
         if others.max() > _CONTINUES * usual[row]:
-            return int(row), int(others.argmax())
-    return None
+            found.append((int(row), int(others.argmax())))
+    return found[0] if len(found) > 1 else None
 
 
 def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, period_samples: float) -> ChannelHealth:
