@@ -10,6 +10,7 @@ from pegleg._core.workspace import TraceStore
 from pegleg._pipeline.flow import ProcessingFlow
 from pegleg._pipeline.subtraction import COPYING
 from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._separation.band import traces_within_band
 from pegleg._survey.recording import Recording
 
 
@@ -34,4 +35,6 @@ def restore(
                 found *= flow.mask(numbers) != 0
             if flow.overrides.envelope:
                 found = np.clip(found, 0, np.maximum(traces, 0))
+            elif flow.subtraction:
+                found = traces_within_band(traces, found)
             out[numbers] = found
