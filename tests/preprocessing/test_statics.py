@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import pegleg
 from marine import TIME, modelled, preprocessed
 from pegleg._core.interpolation import kriging_taps
 from pegleg._preprocessing.statics import advanced, channel_strengths, late_samples, shot_strengths
@@ -64,11 +63,6 @@ def test_a_steady_tone_leaves_the_clean_copy():
     clean, found = preprocessed(modelled() + modelled().std() * np.sin(2 * np.pi * (23.3 * TIME.values() + phases)))
     assert found.noise.tones == (23,) and snr(modelled(), clean.edited[:]) > 25
     assert preprocessed(modelled())[1].noise.tones == ()
-
-
-def test_sections_that_are_out_of_order_are_named():
-    with pytest.raises(pegleg.InputError, match="channel 7 is continued by channel 15"):
-        preprocessed(modelled()[:, np.r_[:7, 14:21, 7:14, 21:30]])
 
 
 def test_fixes_that_come_only_at_every_third_shot_are_interpolated():

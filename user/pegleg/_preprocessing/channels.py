@@ -25,14 +25,6 @@ _SHOTS = 5
 _NOISE_SHARE = 0.4
 #: The fewest shots from which that is judged. Along one cable alone, aliased signal looks like noise.
 _FEWEST_SHOTS = 3
-#: The usual correlation of neighbours from which their order can be judged. Aliased groups have less.
-_CLEARLY_ALIKE = 0.7
-#: The cable is broken between two channels whose correlation is below this share of the usual one.
-_BREAK = 0.6
-#: One channel continues another from this share of the usual correlation.
-_CONTINUES = 0.9
-#: The channels to each side that are too near for such a continuation to show a wrong order.
-_FAR_OFF = 3
 #: Between these, a bad trace holds the signal at the strength of its neighbours.
 _FULL_STRENGTH = (0.6, 1.6)
 
@@ -61,34 +53,11 @@ def bad_traces(gather: Array) -> Array:
 class ChannelHealth:
     """Tables of (shots, rows): the `polarity` of each trace, whether it holds `only_noise`, and the logarithm of its
     strength over that of the trace before it, which is NaN where that is not known.
-
-    `misplaced` is None, or a row and the far-off row that continues it, where the channels are out of order.
     """
 
     polarity: Array
     only_noise: Array
     log_steps: Array
-    misplaced: tuple[int, int] | None
-
-
-def _misplaced(
-    gather: Array, offsets: Array, along: Array, usual: Array, time: Axis, slowness: float, period_samples: float
-) -> tuple[int, int] | None:
-    """A row that is unlike the sound one after it, and a far-off row that it is as like as neighbours usually are.
-
-    A misplaced section has two ends, so one such row alone shows nothing.
-    """
-    found, breaks = (
-        [],
-        (usual > _CLEARLY_ALIKE) & (along < _BREAK * usual) & (np.append(along[1:], 0) > _CONTINUES * usual),
-    )
-    for row in np.flatnonzero(breaks[1:] & gather[:-1].any(axis=1) & gather[1:].any(axis=1)):
-        moved = differential_nmo(gather[row : row + 1], time, offsets[row], offsets[row + 1], CENTRED * slowness)
-        others = likeness(np.broadcast_to(moved, gather.shape), gather, period_samples)
-        others[max(row - _FAR_OFF, 0) : row + _FAR_OFF + 1] = 0
-        if others.max() > _CONTINUES * usual[row]:
-            found.append((int(row), int(others.argmax())))
-    return found[0] if len(found) > 1 else None
 
 
 def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, period_samples: float) -> ChannelHealth:
@@ -117,11 +86,8 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
     for shot in range(1, len(cube)):
         across = likeness(cube[shot - 1], cube[shot], period_samples)
         best[shot - 1 : shot + 1] = np.maximum(best[shot - 1 : shot + 1], across * np.sign(across.sum()))
-    middle = len(cube) // 2
-    neighbours = np.abs(lasting[middle]), usual[middle], time, slowness, period_samples
-    misplaced = _misplaced(cube[middle], offsets[middle], *neighbours) if len(cube) >= _SHOTS else None
     typical = np.median(best[live]) if len(cube) >= _FEWEST_SHOTS and live.any() else 0
-    return ChannelHealth(polarity, live & (best < _NOISE_SHARE * typical) & (typical > _ALIKE), log_steps, misplaced)
+    return ChannelHealth(polarity, live & (best < _NOISE_SHARE * typical) & (typical > _ALIKE), log_steps)
 
 
 def signal_share(recorded: Array, interpolated: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
-from pegleg._core.checks import Array, InputError
+from pegleg._core.checks import Array
 from pegleg._core.resampling import decimated
 from pegleg._core.statistics import normalised, rescaled
 from pegleg._preprocessing.channels import bad_traces, channel_health, signal_share
@@ -91,12 +91,6 @@ def edit_traces(
     found = screened(recorded, channels, overrides, decimation)
     cube, replaced, share = swell.removed_from(found.cube), found.bad, np.ones(offsets.shape, np.float32)
     health = channel_health(cube, offsets, time, 1 / velocity, swell.period_samples)
-    if health.misplaced and overrides.guard:
-        one, other = channels[len(cube) // 2, list(health.misplaced)]
-        raise InputError(
-            f"the channels are out of order, since channel {one} is continued by channel {other}; "
-            "correct their offsets or give them with offset=, or give guard=n"
-        )
     if overrides.bad is None:
         replaced, share = replaced | health.only_noise, (health.polarity * ~health.only_noise).astype(np.float32)
     cube = rescaled(cube * share[..., None], found.exponent)

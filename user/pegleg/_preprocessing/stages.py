@@ -160,8 +160,6 @@ def _edit(
     recording: Recording, time: Axis, swell: SwellFilter, slowness: float, overrides: Overrides, schedule: Schedule
 ) -> tuple[_EditedLine, Noise]:
     offsets, is_section = recording.geometry.offsets, recording.geometry.is_section
-    # In a survey, a trace may well be more like one of the next cable than like its own neighbour.
-    overrides = replace(overrides, guard=False) if recording.streamer else overrides
 
     def task(shots: slice) -> Callable[[], EditedShots]:
         if is_section:
