@@ -65,6 +65,11 @@ def test_a_steady_tone_leaves_the_clean_copy():
     assert preprocessed(modelled())[1].noise.tones == ()
 
 
+def test_a_water_bottom_that_steepens_at_the_end_of_the_line_is_no_timing_error():
+    lags = np.append(np.zeros(40), [0.7, 0.9, 1.1, 1.2, 1.3])
+    assert np.abs(late_samples(lags, np.ones(len(lags)), period_samples=8.0)).max() < 0.2
+
+
 def test_fixes_that_come_only_at_every_third_shot_are_interpolated():
     sailed = fit_sail_line(25.0 * (np.arange(30) // 3 * 3) + 0j).distance
     assert np.diff(sailed) == pytest.approx(25)

@@ -81,6 +81,15 @@ def _jitter(course: Array, least: float) -> Array:
     return np.asarray(np.convolve(weighted, [1, -2, 1]) * (variance > least**2))
 
 
+def _centred_median(steps: Array) -> Array:
+    """A running median whose window shrinks toward the ends, where a longer one would lag behind a trend."""
+    medians = running_median(steps, _NEIGHBOURS)
+    for reach in range(1, min(_NEIGHBOURS, len(steps) + 1) // 2):
+        medians[reach], medians[-1 - reach] = np.median(steps[: 2 * reach + 1]), np.median(steps[-2 * reach - 1 :])
+    medians[0], medians[-1] = medians[1], medians[-2]
+    return medians
+
+
 def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: float, lasting: bool) -> Array:
     """The statics, from the `steps` of a course, of which the unknown are NaN, and their `lengths` in usual intervals.
 
@@ -90,7 +99,7 @@ def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: flo
     known = np.flatnonzero(np.isfinite(steps))
     if len(known) < _NEIGHBOURS // 2:
         return np.zeros(len(steps) + 1)
-    usual = np.interp(np.arange(len(steps)), known, running_median(steps[known], _NEIGHBOURS))
+    usual = np.interp(np.arange(len(steps)), known, _centred_median(steps[known]))
     unusual = np.nan_to_num(steps - usual * lengths)
     limit = max(least_gross, _GROSS_SCATTERS * np.median(np.abs(unusual[known])))
     jumps = np.append(0, np.cumsum(unusual * (np.abs(unusual) > limit)))
