@@ -70,6 +70,15 @@ def test_a_water_bottom_that_steepens_at_the_end_of_the_line_is_no_timing_error(
     assert np.abs(late_samples(lags, np.ones(len(lags)), period_samples=8.0)).max() < 0.2
 
 
+def test_a_ringing_shot_that_is_half_a_period_late_is_not_taken_to_be_reversed():
+    def ringing(envelope_lag, phase):
+        samples = np.arange(400) - 200
+        trace = np.exp(-(((samples - envelope_lag) / 40) ** 2)) * np.cos(2 * np.pi * samples / 8 + phase)
+        return np.tile(trace, (4, 1)).astype(np.float32)
+
+    assert shot_step(ringing(0, 0), ringing(1, np.pi), period_samples=8.0).polarity == 1
+
+
 def test_fixes_that_come_only_at_every_third_shot_are_interpolated():
     sailed = fit_sail_line(25.0 * (np.arange(30) // 3 * 3) + 0j).distance
     assert np.diff(sailed) == pytest.approx(25)

@@ -22,6 +22,8 @@ from pegleg._preprocessing.likeness import evened, log_ratio
 _TRACES = 48
 #: The correlation of two shots from which their lag and their polarity are believed.
 _ALIKE = 0.5
+#: Half a period of lag looks like a reversal. It is taken for one only if no positive peak has this share of it.
+_SIDE_LOBE = 0.9
 #: Shots or channels whose median shows a gross error. A run of such errors must be under half as long.
 _NEIGHBOURS = 15
 #: An error is gross from this many times the usual scatter of the differences.
@@ -59,7 +61,7 @@ def shot_step(before: Array, after: Array, period_samples: float) -> ShotStep:
     cross = (spectra[1] * spectra[0].conjugate()).mean(axis=0, dtype=complex)
     correlation = fft.irfft(cross, size)
     best = int(np.abs(correlation).argmax())
-    if abs(correlation[best]) < _ALIKE:
+    if abs(correlation[best]) < _ALIKE or correlation[best] < 0 < correlation.max() + _SIDE_LOBE * correlation[best]:
         return ShotStep(log_strength, np.nan, 1.0)
     omega, lag = 2 * np.pi * fft.rfftfreq(size), (best + size // 2) % size - size // 2
     left = cross * np.exp(1j * omega * lag) * np.sign(correlation[best])
