@@ -183,6 +183,7 @@ def index_line(
         positions = sail_line.distance
         guess = offsets if (offsets < 0).any() else -offsets  # offsets without signs are those of a towed cable
     # A streamer is towed. If it lies ahead, the line is numbered backward, or was loaded with the wrong sign.
-    known = signed is not None and bool((signed < 0).any())
+    # Shots without numbers have no direction of sailing, so their coordinates stand.
+    known = signed is not None and (not by_number or bool((signed < 0).any()))
     index = _sorted(positions, guess if signed is None else signed, shots, channel, known, repair and not offsets_given)
     return replace(index.located(*places), findings=findings)
