@@ -34,7 +34,8 @@ def _regularized(clean: CleanCopy, offsets: Array, spread: RegularSpread) -> Arr
 def _at_the_traces(prediction: SrmePrediction, offsets: Array, spread: RegularSpread) -> MultipleModel:
     orders = prediction, *prediction.first_order_alone()
     multiples, *parts = (deregularize(each[:], offsets, spread) for each in orders)
-    return MultipleModel(multiples, parts=tuple(parts))
+    # Over structure, the first multiples may be exact where later ones lack aperture, so it takes more to be exact.
+    return MultipleModel(multiples, parts=tuple(parts), exact_below=0.003)
 
 
 def _read(
