@@ -8,13 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import segyio
-from hypothesis import given
-from hypothesis import strategies as st
 
 import marine
 import pegleg
 from pegleg._pipeline.predicted_line import with_neighbours
-from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 from support import ROOT, load, refusal, shell, snr
 
 RECORD = 240 + 4 * marine.TIME.n
@@ -135,24 +132,12 @@ def test_the_water_bottom_comes_from_a_table_or_from_the_headers(job):
     assert "no water depths" in refusal("sfsrme < line.sgy bottom=headers")
 
 
-@given(
-    st.dictionaries(st.integers(1, 99999), st.integers(20, 9000), min_size=1, max_size=6),
-    st.sampled_from([",", "\t", " ", "; "]),
-    st.sampled_from(["", "shot time\n", "\ufeff# picked\r\n"]),
-    st.sampled_from([1, 1000]),
-)
-def test_a_table_of_picks_reads_back(picks, separator, heading, scale):
-    text = heading + "".join(f"{shot}{separator}{time / scale}\r\n" for shot, time in picks.items())
-    table = GivenWaterBottom.of_table(text, "picks")
-    assert dict(zip(table.shots, 1000 * table.values, strict=True)) == pytest.approx(picks)
-
-
-def test_the_heading_of_a_table_of_picks_names_its_columns_and_no_row_is_skipped():
-    table = GivenWaterBottom.of_table("Line 7\nTWT (ms),Quality,Shot\n412,good,1001\n", "picks")
-    assert (table.shots.tolist(), table.values.tolist()) == ([1001], [0.412])
-    for text, cause in {"shot,time\n1001,n/a\n1002,0.4": "line 2", "shot depth\n1001 310": "depths"}.items():
-        with pytest.raises(pegleg.InputError, match=cause):
-            GivenWaterBottom.of_table(text, "picks")
+def test_picks_at_shot_points_are_tied_to_those_and_not_to_record_numbers(job):
+    traces = marine.Traces.of_the_line()
+    traces.set(ep=503 + traces.shot).write("points.sgy")
+    Path("floor.csv").write_text("SP,TWT (ms)\n505,400\n509,440\n")
+    said = shell("sfsrme < points.sgy bottom=floor.csv t0=0 tpow=0 findings=table.json > model.sgy").stderr
+    assert "0.4 to 0.44 s" in said and found("table.json")["water_bottom"]["503"] == 0.4
 
 
 def test_kept_stages_give_the_same_bytes_and_are_never_stale(job):

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 import marine
 from layered import RMS, TIMES, gather
 from pegleg import Axis, InputError
+from pegleg._io.picks import listed_velocities, tabled_velocities
 from pegleg._pipeline.flow import Radon
 from pegleg._pipeline.radon import given_velocities
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
 from pegleg._velocity.nmo import Nmo
 from pegleg._velocity.semblance import WaterColumn, picked, semblance
-from pegleg._velocity.tables import listed, tabled
 from support import ricker, snr
 
 TABLES = [
@@ -29,13 +29,16 @@ TABLES = [
     "CDP,RMS Velocity,Time (ms)\n100,1500,0\n100,2500,2000\n200,1500,0\n200,2700,2000\n",
     "CDP number  Stacking velocity m/s  Two-way time ms\n100 1500 0\n100 2500 2000\n200 1500 0\n200 2700 2000\n",
     "Shot,TWT,Vrms\n100,0,1500\n100,2,2500\n200,0,1500\n200,2,2700\n",
-    "CDP time velocity picks\nCDP 100\n0 1500 2 2500\nCDP 200\n0 1500 2 2700\n",
+    "cdp=100, 200\ntnmo=0, 2 \\\nvnmo=1500, 2500 smute=2\ntnmo = 0 2\nvnmo=1500,\n 2700\n",
+    "CDP;Time;Vrms\n;(s);(m/s)\n100;0,0;1500\n100;2,0;2500\n200;0,0;1500\n200;2,0;2700\n",
+    "shot x,CDP #,TWT_ms,Vrms\n7,100,0,1500\n7,100,2000,2500\n9,200,0,1500\n9,200,2000,2700\n",
+    "Velocity picks\nCDP 100\n0 1500 2 2500\nCDP 200\n0 1500 2 2700\n",
 ]
 
 
 @pytest.mark.parametrize("text", TABLES)
 def test_tables_as_people_type_them(text):
-    velocities = tabled(text, "picks").for_spread(3000)
+    velocities = tabled_velocities(text, "picks").for_spread(3000)
     assert velocities.at(150, Axis(4)).tolist() == [1500, 2050, 2600, 2600]
     assert velocities.for_spread(3).at(0, Axis(2)).tolist() == [1.5, 2]
 
@@ -44,26 +47,30 @@ def test_tables_as_people_type_them(text):
     ("text", "cause"),
     [
         ("1500 0\n2500 2", "times come before"),
-        ("CDP,TWT,Interval velocity\n1,0,1500\n1,2,3000", "'interval velocity' holds interval"),
-        ("time vint\n0 1500\n2 3000", "'vint' holds interval"),
-        ("CDP Depth (m) Vrms\n1 0 1500\n1 2000 2000", "'depth' holds depths"),
-        ("cdp,OWT,v\n1,0,1500\n1,1,2000", "'owt' holds one-way"),
-        ("Panel,TWT,Vrms\n1,0,1500\n1,2,2000\n2,0.1,1500\n2,2.1,2100", "'panel'"),
+        ("CDP,TWT,Interval velocity\n1,0,1500\n1,2,3000", "holds interval"),
+        ("time vint\n0 1500\n2 3000", "holds interval"),
+        ("CDP Depth (m) Vrms\n1 0 1500\n1 2000 2000", "holds depths"),
+        ("cdp,OWT,v\n1,0,1500\n1,1,2000", "holds one-way"),
+        ("Panel,TWT,Vrms\n1,0,1500\n1,2,2000\n2,0.1,1500\n2,2.1,2100", "line 4: the times start again"),
         ("1 0 1500\n1 x 2000", "line 2"),
         ("cdp,time,v\n1,NaN,1500\n1,2,2000", "line 2: 'NaN'"),
         ("n/a,0,1500\n1,2,2000", "line 1: 'n/a'"),
-        ("cdp,time,v\n800,,1500\n800,2,2000", "line 2: a time or a velocity is missing"),
-        ("800,,1500\n800,2,2000", "line 1: a time or a velocity is missing"),
+        ("cdp,time,v\n800,,1500\n800,2,2000", "line 2: a two-way time is missing"),
+        ("800,,1500\n800,2,2000", "line 1: a two-way time is missing"),
         ("800,#N/A,1500\n800,2,2000", "line 1: '#N/A'"),
-        ("1;0,5;1500\n1;1,5;2000", "decimals"),
+        ("1;1,250;1500\n1;2,500;2000", "decimals or thousands"),
+        ("time (s),v\n0,1500\n999.25,2000", "line 3: 999.25 s is too late"),
+        ("0.5 1500\n999.25 2000", "seconds or milliseconds"),
+        ("tnmo=0,2 s\nvnmo=1500,2000", "line 1: tnmo= must be followed by numbers"),
+        ("tnmo=0,2\nvnmo=1500", "of one length"),
         ("1 1 1500\n1 1 1600", "two velocities"),
         ("cdp=1,2 tnmo=0 vnmo=1500", "for each cdp"),
-        ("nothing here", "must hold pairs"),
+        ("nothing here", "no rows of numbers"),
     ],
 )
 def test_doubtful_tables_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):
-        tabled(text, "picks")
+        tabled_velocities(text, "picks")
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)
@@ -71,7 +78,7 @@ def test_doubtful_tables_are_refused(text, cause):
 def test_any_altered_table_is_read_or_refused(text, place, cut, added):
     text = text[:place] + added + text[place + cut :]
     try:
-        velocities = listed(text) or tabled(text, "picks")
+        velocities = listed_velocities(text) or tabled_velocities(text, "picks")
     except InputError as error:
         assert "\n" not in str(error)
     else:
@@ -89,11 +96,18 @@ def test_any_altered_table_is_read_or_refused(text, place, cut, added):
     ],
 )
 def test_feet_and_metres(text, water, top):
-    assert tabled(text, "picks").for_water(water).at(0, Axis(1))[0] == pytest.approx(top)
+    assert tabled_velocities(text, "picks").for_water(water).at(0, Axis(1))[0] == pytest.approx(top)
+
+
+def test_one_velocity_serves_as_it_does_in_seismic_unix():
+    assert tabled_velocities("vnmo=1500\n", "picks").at(0, Axis(2)).tolist() == [1500, 1500]
 
 
 def test_picks_at_shots_stand_at_those_shots_midpoints():
-    recording, picks = marine.Traces.of_the_line().recording(), tabled("FFID,TWT,V\n501,0,1500\n521,0,2500", "picks")
+    recording, picks = (
+        marine.Traces.of_the_line().recording(),
+        tabled_velocities("FFID,TWT,V\n501,0,1500\n521,0,2500", "picks"),
+    )
     radon = Radon(picks, lambda numbers: 501.0 + numbers // marine.OFFSETS.n, NmoRadonSettings())
     cell = 20 * marine.OFFSETS.n + 21  # its midpoint lies 307.5 m, or 8.2 shots, behind shot 521
     assert given_velocities(radon, recording).at(np.array([cell]), Axis(1))[0] == pytest.approx(2090, abs=1)

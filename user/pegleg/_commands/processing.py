@@ -1,12 +1,14 @@
 """The parameters with which a processor tests, saves and repeats a job: shots=, findings=, use= and bottom=."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pegleg._program.job import Job
-from pegleg._core.checks import Array, InputError, require
+from pegleg._core.checks import Array, InputError, notify, require
 from pegleg._core.medians import group_medians
+from pegleg._io.picks import tabled_water_bottom
 from pegleg._io.rsf.header import decode
 from pegleg._io.segy import gathers
 from pegleg._io.segy.layout import scaled
@@ -84,10 +86,29 @@ def _water_depths(job: Job) -> GivenWaterBottom:
     )
 
 
+def _tabled_picks(job: Job) -> GivenWaterBottom:
+    """By record number, although the table may have shot points."""
+    (picks, at_shot_points), data = tabled_water_bottom(_text(job, "bottom"), f"bottom={job['bottom']}"), job.data
+    notify(
+        f"bottom= gives two-way times of {picks.values.min():g} to {picks.values.max():g} s, "
+        f"for shots {picks.shots[0]:.10g} to {picks.shots[-1]:.10g}"
+    )
+    if not (at_shot_points and isinstance(data, TraceSource)):
+        return picks
+    table = data.header_table(["ep", "trid"])
+    points, records = table["ep"][gathers.live(table)], _record_numbers(data)[gathers.live(table)]
+    if not points.any():
+        return picks
+    inside = (points >= picks.shots[0]) & (points <= picks.shots[-1])
+    require(inside.any(), f"the data have the shot points (ep) {points.min()} to {points.max()}; number bottom= alike")
+    records, first = np.unique(records[inside], return_index=True)
+    return replace(
+        picks, shots=records.astype(float), values=np.interp(points[inside][first], picks.shots, picks.values)
+    )
+
+
 def overrides_of(job: Job) -> Overrides:
     if "bottom" not in job.values:
         return Overrides.among(job.values)
-    if job["bottom"] == "headers":
-        return Overrides.among(job.values | {"water_bottom": _water_depths(job)})
-    picks = GivenWaterBottom.of_table(_text(job, "bottom"), f"bottom={job['bottom']}")
+    picks = _water_depths(job) if job["bottom"] == "headers" else _tabled_picks(job)
     return Overrides.among(job.values | {"water_bottom": picks})

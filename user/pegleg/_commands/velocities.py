@@ -8,7 +8,8 @@ import numpy as np
 from pegleg._program.geometry import Offsets, overridden
 from pegleg._program.job import Job
 from pegleg._core.axis import METRES, to_shared_unit
-from pegleg._core.checks import Array, InputError, require
+from pegleg._core.checks import Array, InputError, notify, require
+from pegleg._io.picks import listed_velocities, tabled_velocities
 from pegleg._io.rsf.header import END, decode
 from pegleg._io.segy.layout import scaled
 from pegleg._io.segy.reader import TraceSource
@@ -18,7 +19,6 @@ from pegleg._pipeline.predicted_line import PredictedLine
 from pegleg._pipeline.stacking import velocity_rows
 from pegleg._separation.radon.under_nmo import NmoRadonSettings
 from pegleg._survey.positions import positions
-from pegleg._velocity.tables import listed, tabled
 from pegleg._velocity.velocities import CmpVelocities, Velocities
 
 #: Bytes of a file that tell a table from RSF, and the most in a table.
@@ -29,7 +29,7 @@ def _velocities(job: Job) -> Velocities | None:
     given, name = job["velocity"], f"velocity={job['velocity']}"
     if given == "auto":
         return None
-    if not Path(given).exists() and (pairs := listed(given)):
+    if not Path(given).exists() and (pairs := listed_velocities(given)):
         return pairs
     try:
         with open(given, "rb") as file:
@@ -42,7 +42,7 @@ def _velocities(job: Job) -> Velocities | None:
         return Velocities.of_field(field.read_all(), field.axes[0], line, name)
     table = decode(text)
     require("\0" not in table and len(text) < _LONGEST, f"{name} is neither a text table of picks nor RSF")
-    return tabled(table, name)
+    return tabled_velocities(table, name)
 
 
 def _places(job: Job, flat: bool, place: str) -> Callable[[Array], Array]:
@@ -68,7 +68,8 @@ def _places(job: Job, flat: bool, place: str) -> Callable[[Array], Array]:
 def radon_of(job: Job, settings: NmoRadonSettings, flat: bool) -> Radon | None:
     if "velocity" not in job.values:
         return None
-    given = _velocities(job)
+    if given := _velocities(job):
+        notify(f"velocity= gives {given.range}")
     return Radon(given, _places(job, flat, given.place if given else "midpoint"), settings)
 
 

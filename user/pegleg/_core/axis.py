@@ -10,6 +10,8 @@ from pegleg._core.checks import Array, require
 
 #: In each unit of length.
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
+#: Among times in milliseconds, a smaller one than this looks like seconds.
+_FEWEST_MILLISECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,19 @@ def to_shared_unit(axis: Axis, like: Axis) -> Axis:
         return axis
     scale = METRES[axis.unit] / METRES[like.unit]
     return Axis(axis.n, axis.o * scale, axis.d * scale, axis.label, like.unit)
+
+
+def in_seconds(times: Array, longest: float, name: str) -> Array:
+    """Times that have no unit are in seconds, unless they pass the `longest` that seconds could be."""
+    if times.max() <= longest:
+        return times
+    earliest = times[times > 0].min()
+    require(
+        earliest >= _FEWEST_MILLISECONDS,
+        f"{name} has times from {earliest:g} to {times.max():g}, which may be seconds or milliseconds; "
+        "delete any null value, and name the unit in a heading",
+    )
+    return times / 1000
 
 
 def require_velocity(velocity: Array, axes: tuple[Axis, ...]) -> None:

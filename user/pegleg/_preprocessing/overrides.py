@@ -75,7 +75,11 @@ class Overrides:
             )
         if (given := self.water_bottom) and not given.are_depths:
             latest = given.values.max()
-            require(latest < end, f"the water bottom is given at {latest:g} s, past the record's end at {end:g} s")
+            require(
+                latest < end,
+                f"the water bottom is given at {latest:g} s, past the record's end at {end:g} s; "
+                "if it is in milliseconds, say so in the table's heading",
+            )
         if self.v0 and farthest and not geometry.is_section:
             crossing = farthest / self.v0
             require(

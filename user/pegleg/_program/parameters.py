@@ -122,14 +122,18 @@ def _from_file(path: str, known: Mapping[str, Parameter], within: tuple[Path, ..
         raise InputError(f"cannot read par={path}: {getattr(error, 'strerror', error)}") from None
     require("\0" not in text, f"par={path} is not a text file of key=value words")
     pairs: list[tuple[str, str]] = []
-    for line in text.splitlines():
-        line = re.sub(r'("[^"]*")|(?<!\S)#.*', lambda match: match[1] or "", line)
-        bare = re.sub(r'"[^"]*"', "x", line)
+    for number, line in enumerate(text.splitlines(), 1):
+        line = re.sub(r'("[^"]*")|(?<!\S)#.*|\\\s*$', lambda match: match[1] or "", line)
+        bare, where = re.sub(r""""[^"]*"|(?<==)'[^']*'""", "x", line), f"par={path}, line {number}, has"
         loose = re.search(r"(?<!\S)=|=[ \t]+[^\s=]+(?!\S)|,[ \t]+[0-9]", bare)
-        require(not loose, f"par={path} has a space inside a key=value: {line.strip()}")
+        require(not loose, f"{where} a space inside a key=value: {line.strip()}")
         name = _lacks_equals(bare, known)
+        require(not name, f"{where} no = after {name}: {line.strip()}; write {name}=value, or # before a comment")
+        # Lines of prose pass, as they do in Madagascar.
+        left_over = re.search(r"=\S*\s+[^\s=]+(?!\S)|^\s*[-+.,]*[0-9][^\s=]*(?!\S)", bare)
         require(
-            not name, f"par={path} has no = after {name}: {line.strip()}; write {name}=value, or # before a comment"
+            not left_over,
+            f"{where} a word that belongs to no key: {line.strip()}; put commas in a list, or # before a comment",
         )
         pairs += assignments(line)
     return _expanded(pairs, known, (*within, Path(path).resolve()))
@@ -152,7 +156,9 @@ def parse_arguments(
     values = {}
     for key, text in dict(_expanded(pairs, known)).items():
         if key not in known and key not in passing:
-            nearest = difflib.get_close_matches(key.lstrip("-").lower(), known, 1, 0.5)
+            # An output is never suggested: the user's word may name a file that it would overwrite.
+            safe = [name for name, each in known.items() if each.kind != "output"]
+            nearest = difflib.get_close_matches(key.lstrip("-").lower(), safe, 1, 0.6)
             advice = f"did you mean {nearest[0]}=?" if nearest else "--help lists them"
             raise InputError(f"unknown parameter {key}=; {advice}")
         values[key] = known[key].parse(text) if key in known else text

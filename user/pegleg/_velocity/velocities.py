@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis
+from pegleg._core.axis import METRES, Axis, in_seconds
 from pegleg._core.checks import Array, notify, require
 
 #: No record is this many seconds long, so a later pick is in milliseconds.
-_LONGEST = 60
+LONGEST_SECONDS = 60
 #: A velocity or a spread below this is in kilometres, or thousands of feet.
 _KILO = 30
 #: No stacking velocity at sea starts faster in m/s, and none starts slower in ft/s.
@@ -42,7 +42,7 @@ class Velocities:
             velocity.max() < 6 * velocity.min(),
             f"{name} has velocities from {velocity.min():g} to {velocity.max():g}; times come before velocities",
         )
-        time, picks = time / (1000 if time.max() > _LONGEST else 1), []
+        time, picks = in_seconds(time, LONGEST_SECONDS, name), []
         for at_place in (place == value for value in np.unique(place)):
             order = np.argsort(time[at_place], kind="stable")
             times, values = time[at_place][order], velocity[at_place][order]
@@ -59,7 +59,7 @@ class Velocities:
         require((values > 0).all(), f"{name} has a velocity of {values.min():g}")
         require(values.size == time.n * line.n, f"{name} must have two axes, time and midpoint")
         times, order = time.values(), np.argsort(line.values())
-        times = times / (1000 if times.max() > _LONGEST else 1)
+        times = times / (1000 if time.unit == "ms" or times.max() > LONGEST_SECONDS else 1)
         return cls(line.values()[order], [(times, column) for column in values.reshape(line.n, -1)[order]])
 
     def for_spread(self, longest: float) -> "Velocities":
@@ -83,6 +83,17 @@ class Velocities:
     @property
     def _slowest(self) -> float:
         return float(min(values.min() for _, values in self.picks))
+
+    @property
+    def range(self) -> str:
+        """In words, so that the user can see how they were read."""
+        times, values = (np.concatenate(column) for column in zip(*self.picks, strict=True))
+        where = f", at {len(self.places)} places from {self.places[0]:.10g} to {self.places[-1]:.10g}"
+        unit = f" {self.unit}/s" * bool(self.unit)
+        return (
+            f"velocities of {values.min():g} to {values.max():g}{unit} for times of {times.min():g} to "
+            f"{times.max():g} s{where * (len(self.places) > 1)}"
+        )
 
     def require_overlap(self, places: Array) -> None:
         noun = "shots" if self.place in ("ep", "fldr") else "midpoints"

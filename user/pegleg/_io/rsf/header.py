@@ -101,7 +101,8 @@ class Header:
 
     def axes(self) -> tuple[Axis, ...]:
         """At least three, and as many more as have a size above 1."""
-        for spaced in _SPACED.finditer(self.text):
+        outside_quotes = re.sub(r'(?<=\w=)"[^"\r\n]*"', lambda value: "x" * len(value[0]), self.text)
+        for spaced in _SPACED.finditer(outside_quotes):
             key = spaced[1] or spaced[2]
             overruled = any(later == key and value for later, value in assignments(self.text[spaced.end() :]))
             require(overruled, f"{self.name} has a space beside the = of {key}, or no =; write it as {key}=value")
