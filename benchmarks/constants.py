@@ -17,9 +17,9 @@ import numpy as np
 import pegleg
 from measure import Row, score
 from pegleg import Axis
-from pegleg._pipeline import driver
+from pegleg._job import driver
 
-_PACKAGES = ("_survey", "_preprocessing", "_prediction", "_velocity")
+_PACKAGES = ("_geometry", "_preprocessing", "_prediction", "_velocity")
 #: dB within which a change counts as none.
 _NOTHING = 0.1
 _RAW = {"source": "airgun", "direct": True, "flaws": "all"}

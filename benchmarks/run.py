@@ -25,9 +25,9 @@ from pegleg import Axis
 from pegleg._backend.threads import thread_count
 from pegleg._core.patches.convolution import PatchFilter
 from pegleg._core.patches.grid import PatchGrid
+from pegleg._methods.pef.filters import taps_on, with_leading_lag
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
-from pegleg._separation.pef.filters import taps_on, with_leading_lag
 from population import population
 from sea import sea
 from small_jobs import small_jobs

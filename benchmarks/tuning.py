@@ -75,7 +75,7 @@ def _changed(module, name, factor):
 def tuning(given):
     """Each number is tried with the first method that reads it."""
     logging.getLogger("pegleg").setLevel(logging.ERROR)
-    modules = {package: import_module(f"pegleg._separation.{package}.tuning") for package in _PACKAGES}
+    modules = {package: import_module(f"pegleg._methods.{package}.tuning") for package in _PACKAGES}
     for module in modules.values():
         module.__class__ = _Watched
     waiting = [(package, name) for package, module in modules.items() for name in vars(module) if name.isupper()]

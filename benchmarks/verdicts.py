@@ -8,13 +8,13 @@ import numpy as np
 import verdict_cases
 from measure import Row
 from pegleg._core.workspace import Workspace
-from pegleg._pipeline.driver import find_multiples
-from pegleg._pipeline.flow import ProcessingFlow, Subtraction
+from pegleg._geometry.assignment import assign_geometry
+from pegleg._geometry.inputs import Cube, GeometryOverrides
+from pegleg._job.driver import find_multiples
+from pegleg._job.flow import ProcessingFlow, Subtraction
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._report.assessment import assess, reference_lines
-from pegleg._report.verdict import GRADES, judged
-from pegleg._survey.assignment import assign_geometry
-from pegleg._survey.inputs import Cube, GeometryOverrides
+from pegleg._qc.assessment import assess, reference_lines
+from pegleg._qc.verdict import GRADES, judged
 
 #: The limits of the verdict were set on seeds below these.
 SEEDS = range(108, 120)

@@ -6,7 +6,7 @@ import sys
 
 from claims import BOOK, HEADS, measured, rows, score
 
-from pegleg._report import page
+from pegleg._figures import page
 
 INTRODUCTION = """Every figure of five papers on multiple removal, made again by Pegleg's programs on modelled data. A
 score is 10 log10(|true primaries|^2 / |error|^2), in dB; on a line it is taken below the first multiple. A

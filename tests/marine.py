@@ -10,14 +10,14 @@ import pegleg
 from pegleg import Axis
 from pegleg._commands.geometry import trace_file
 from pegleg._core.workspace import Workspace
+from pegleg._geometry.assignment import assign_geometry
+from pegleg._geometry.inputs import Cube, GeometryOverrides
 from pegleg._io.opening import open_source
 from pegleg._io.segy.layout import header_type
-from pegleg._pipeline.costs import plan_work
-from pegleg._pipeline.flow import ProcessingFlow
+from pegleg._job.costs import plan_work
+from pegleg._job.flow import ProcessingFlow
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.stages import preprocess
-from pegleg._survey.assignment import assign_geometry
-from pegleg._survey.inputs import Cube, GeometryOverrides
 from support import shell, snr
 
 TIME, OFFSETS, SHOTS = Axis(280, 0, 0.008), Axis(30, -90, -25), Axis(28, 1400, 37.5)

@@ -15,10 +15,10 @@ from support import ROOT, shell
 
 #: A module imports only from its own part and from those before it.
 ORDER = [
-    *("_backend", "_core", "_imaging", "_modelling", "_survey", "_preprocessing", "_velocity", "_separation"),
-    *("_prediction", "_subtraction", "_pipeline", "_report", "_io", "_program", "_commands", "proj", "M"),
+    *("_backend", "_core", "_imaging", "_modelling", "_geometry", "_preprocessing", "_velocity", "_methods"),
+    *("_prediction", "_subtraction", "_figures", "_io", "_job", "_qc", "_program", "_commands", "proj", "M"),
 ]
-METHODS = ORDER[: ORDER.index("_io")]
+METHODS = ORDER[: ORDER.index("_program")]
 PACKAGE = ROOT / "user/pegleg"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -11,7 +11,7 @@ import segyio
 
 import marine
 import pegleg
-from pegleg._pipeline.predicted_line import with_neighbours
+from pegleg._job.predicted_line import with_neighbours
 from support import ROOT, load, refusal, shell, snr
 
 RECORD = 240 + 4 * marine.TIME.n

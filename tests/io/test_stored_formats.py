@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import pegleg
-from pegleg._separation.pef.filters import Stencil, stencil_of
+from pegleg._methods.pef.filters import Stencil, stencil_of
 from support import END, refusal, result, shell
 
 BANK_1 = "n1=2 n2=2 n3=1 pefbank=1 pef_n=4,2 pef_w=2,2 pef_a=2,2 pef_center=1,0 pef_gap=0,0"

@@ -5,7 +5,7 @@ import pytest
 
 import pegleg
 from marine import SHOTS, TIME, Traces, modelled, preprocessed
-from pegleg._pipeline import messages
+from pegleg._job import messages
 from pegleg._preprocessing.channels import channel_health
 from support import noise, snr
 

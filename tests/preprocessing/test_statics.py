@@ -5,9 +5,9 @@ import pytest
 
 from marine import TIME, modelled, preprocessed
 from pegleg._core.interpolation import kriging_taps
+from pegleg._geometry.navigation import fit_sail_line
+from pegleg._geometry.offsets import offset_table, usual_step
 from pegleg._preprocessing.statics import advanced, channel_strengths, late_samples, shot_step, shot_strengths
-from pegleg._survey.navigation import fit_sail_line
-from pegleg._survey.offsets import offset_table, usual_step
 from support import noise, snr
 
 

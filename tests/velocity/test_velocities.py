@@ -9,9 +9,9 @@ import marine
 from layered import RMS, TIMES, gather
 from pegleg import Axis, InputError
 from pegleg._io.picks import listed_velocities, tabled_velocities
-from pegleg._pipeline.flow import Radon
-from pegleg._pipeline.radon import given_velocities
-from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._job.flow import Radon
+from pegleg._job.radon import given_velocities
+from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._velocity.nmo import Nmo
 from pegleg._velocity.semblance import WaterColumn, picked, semblance
 from support import ricker, snr

@@ -22,7 +22,7 @@ from pegleg._program.parameters import (
 )
 from pegleg._program.program import Program
 from pegleg._commands.radon import run_radon
-from pegleg._separation.radon.demultiple import apexradon
+from pegleg._methods.radon.demultiple import apexradon
 
 program = Program(
     "sfapexradon",

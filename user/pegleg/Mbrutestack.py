@@ -8,7 +8,7 @@ give that file to the other as velocity=.
 from pegleg._program.parameters import MEMORY, OFFSETS, PICKS, SHOT_INTERVAL, STREAMING, VELOCITIES, Parameter
 from pegleg._program.program import Program
 from pegleg._commands.stacking import run_brutestack
-from pegleg._pipeline.functions import brutestack
+from pegleg._job.functions import brutestack
 
 program = Program(
     "sfbrutestack",

@@ -25,7 +25,7 @@ from pegleg._program.parameters import (
 )
 from pegleg._program.program import Program
 from pegleg._commands.lines import run_demultiple
-from pegleg._pipeline.functions import demultiple
+from pegleg._job.functions import demultiple
 
 program = Program(
     "sfdemultiple",

@@ -10,8 +10,8 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
-from pegleg._separation.dipaav.equations import ATTRIBUTES
-from pegleg._separation.dipaav.subtraction import dipaav
+from pegleg._methods.dipaav.equations import ATTRIBUTES
+from pegleg._methods.dipaav.subtraction import dipaav
 
 
 def run(job: Job) -> None:

@@ -7,7 +7,7 @@ A bank gives each sample the filter of its patch, and sees zeros beyond the edge
 from pegleg._program.parameters import STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._commands.helix import apply_filters
-from pegleg._separation.pef.convolution import helixconv
+from pegleg._methods.pef.convolution import helixconv
 
 program = Program(
     "sfhelixconv",

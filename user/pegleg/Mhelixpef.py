@@ -10,7 +10,7 @@ Equations that touch an edge, a mute or a dead trace are left out, and a bank ha
 from pegleg._program.parameters import CLUSTER, PAIR, TRACE_INPUT, Parameter
 from pegleg._program.program import Program
 from pegleg._commands.helix import estimate_filters
-from pegleg._separation.pef.estimation import helixpef
+from pegleg._methods.pef.estimation import helixpef
 
 program = Program(
     "sfhelixpef",

@@ -13,7 +13,7 @@ from pegleg._program.parameters import MASK, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
 from pegleg._core.axis import Axis
-from pegleg._separation.matching.subtraction import default_nouter, micromatch
+from pegleg._methods.matching.subtraction import default_nouter, micromatch
 
 
 def run(job: Job) -> None:

@@ -16,8 +16,8 @@ from pegleg._program.program import Program
 from pegleg._program.windows import WINDOW, Window
 from pegleg._core.axis import Axis
 from pegleg._core.checks import require, require_finite, require_size
-from pegleg._report.drawing import Panel
-from pegleg._report.panels import draw_panels
+from pegleg._figures.drawing import Panel
+from pegleg._figures.panels import draw_panels
 
 
 def run(job: Job) -> None:

@@ -9,7 +9,7 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import MASK, NOISE, PAIR, REMOVED, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream_macro_gathers
-from pegleg._separation.pef.separation import pefsep
+from pegleg._methods.pef.separation import pefsep
 
 
 def run(job: Job) -> None:

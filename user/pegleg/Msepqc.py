@@ -17,8 +17,8 @@ from pegleg._commands.velocities import radon_of
 from pegleg._core.blocks import spans
 from pegleg._core.checks import require
 from pegleg._core.docstrings import SHARED
-from pegleg._report.functions import sepqc
-from pegleg._separation.radon.under_nmo import NmoRadonSettings
+from pegleg._methods.radon.under_nmo import NmoRadonSettings
+from pegleg._qc.functions import sepqc
 
 
 def run(job: Job) -> None:

@@ -9,7 +9,7 @@ line, and the output is multiples that are matched to the data. Those of a singl
 from pegleg._program.parameters import FILES_AND_MACHINE, MEMORY, PREDICTION, REPEATING, STREAMING
 from pegleg._program.program import Program
 from pegleg._commands.lines import run_srme
-from pegleg._pipeline.functions import srme
+from pegleg._job.functions import srme
 
 program = Program(
     "sfsrme",

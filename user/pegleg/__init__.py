@@ -21,6 +21,25 @@ if TYPE_CHECKING:
     from pegleg._io.arrays import read as read
     from pegleg._io.arrays import read_filter as read_filter
     from pegleg._io.arrays import write as write
+    from pegleg._job.functions import Stack as Stack
+    from pegleg._job.functions import brutestack as brutestack
+    from pegleg._job.functions import demultiple as demultiple
+    from pegleg._job.functions import nmoradon as nmoradon
+    from pegleg._job.functions import srme as srme
+    from pegleg._methods.dipaav.subtraction import AttributeSeparation as AttributeSeparation
+    from pegleg._methods.dipaav.subtraction import dipaav as dipaav
+    from pegleg._methods.frame import Separation as Separation
+    from pegleg._methods.matching.subtraction import MatchSeparation as MatchSeparation
+    from pegleg._methods.matching.subtraction import micromatch as micromatch
+    from pegleg._methods.pef.convolution import helix_operator as helix_operator
+    from pegleg._methods.pef.convolution import helixconv as helixconv
+    from pegleg._methods.pef.estimation import helixpef as helixpef
+    from pegleg._methods.pef.filters import FilterBank as FilterBank
+    from pegleg._methods.pef.filters import HelixFilter as HelixFilter
+    from pegleg._methods.pef.separation import pefsep as pefsep
+    from pegleg._methods.radon.demultiple import RadonSeparation as RadonSeparation
+    from pegleg._methods.radon.demultiple import apexradon as apexradon
+    from pegleg._methods.radon.demultiple import radon_operator as radon_operator
     from pegleg._modelling.finite_differences import fsmod as fsmod
     from pegleg._modelling.layers import Synthetic as Synthetic
     from pegleg._modelling.layers import layermod as layermod
@@ -28,28 +47,9 @@ if TYPE_CHECKING:
     from pegleg._modelling.salt import saltmod as saltmod
     from pegleg._modelling.surveys import SyntheticSurvey as SyntheticSurvey
     from pegleg._modelling.surveys import surveymod as surveymod
-    from pegleg._pipeline.functions import Stack as Stack
-    from pegleg._pipeline.functions import brutestack as brutestack
-    from pegleg._pipeline.functions import demultiple as demultiple
-    from pegleg._pipeline.functions import nmoradon as nmoradon
-    from pegleg._pipeline.functions import srme as srme
     from pegleg._prediction.wave_equation.round_trip import wemult as wemult
-    from pegleg._report.functions import sepqc as sepqc
-    from pegleg._report.measures import Quality as Quality
-    from pegleg._separation.dipaav.subtraction import AttributeSeparation as AttributeSeparation
-    from pegleg._separation.dipaav.subtraction import dipaav as dipaav
-    from pegleg._separation.frame import Separation as Separation
-    from pegleg._separation.matching.subtraction import MatchSeparation as MatchSeparation
-    from pegleg._separation.matching.subtraction import micromatch as micromatch
-    from pegleg._separation.pef.convolution import helix_operator as helix_operator
-    from pegleg._separation.pef.convolution import helixconv as helixconv
-    from pegleg._separation.pef.estimation import helixpef as helixpef
-    from pegleg._separation.pef.filters import FilterBank as FilterBank
-    from pegleg._separation.pef.filters import HelixFilter as HelixFilter
-    from pegleg._separation.pef.separation import pefsep as pefsep
-    from pegleg._separation.radon.demultiple import RadonSeparation as RadonSeparation
-    from pegleg._separation.radon.demultiple import apexradon as apexradon
-    from pegleg._separation.radon.demultiple import radon_operator as radon_operator
+    from pegleg._qc.functions import sepqc as sepqc
+    from pegleg._qc.measures import Quality as Quality
 else:
     # Imported on first use, so that a program loads only its own method.
     _PUBLIC = {
@@ -63,17 +63,17 @@ else:
         "_modelling.salt": "saltmod SaltModel",
         "_modelling.surveys": "surveymod SyntheticSurvey",
         "_prediction.wave_equation.round_trip": "wemult",
-        "_report.functions": "sepqc",
-        "_report.measures": "Quality",
-        "_separation.dipaav.subtraction": "dipaav AttributeSeparation",
-        "_separation.frame": "Separation",
-        "_separation.matching.subtraction": "micromatch MatchSeparation",
-        "_separation.pef.convolution": "helixconv helix_operator",
-        "_separation.pef.estimation": "helixpef",
-        "_separation.pef.filters": "FilterBank HelixFilter",
-        "_separation.pef.separation": "pefsep",
-        "_separation.radon.demultiple": "apexradon radon_operator RadonSeparation",
-        "_pipeline.functions": "srme demultiple nmoradon brutestack Stack",
+        "_qc.functions": "sepqc",
+        "_qc.measures": "Quality",
+        "_methods.dipaav.subtraction": "dipaav AttributeSeparation",
+        "_methods.frame": "Separation",
+        "_methods.matching.subtraction": "micromatch MatchSeparation",
+        "_methods.pef.convolution": "helixconv helix_operator",
+        "_methods.pef.estimation": "helixpef",
+        "_methods.pef.filters": "FilterBank HelixFilter",
+        "_methods.pef.separation": "pefsep",
+        "_methods.radon.demultiple": "apexradon radon_operator RadonSeparation",
+        "_job.functions": "srme demultiple nmoradon brutestack Stack",
         "_program.files": "process Processed",
     }
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}

@@ -9,12 +9,12 @@ from pegleg._program.geometry import Offsets, overridden, shot_axis
 from pegleg._program.job import Job
 from pegleg._program.pairing import finite_traces
 from pegleg._core.checks import Array, require
+from pegleg._geometry.headers import Headers, turns
+from pegleg._geometry.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, joined, names_shots
+from pegleg._geometry.positions import positions
 from pegleg._io.segy import gathers as trace_geometry
 from pegleg._io.segy.layout import DUMMY, scaled
 from pegleg._io.segy.reader import DELAY, TraceSource
-from pegleg._survey.headers import Headers, turns
-from pegleg._survey.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, joined, names_shots
-from pegleg._survey.positions import positions
 
 _POSITIONS = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", *DELAY]
 _DEPTHS = ["sdepth", "selev", "gelev", "scalel"]

@@ -15,15 +15,15 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, as_sizes, extended, require, require_at_least
 from pegleg._core.patches.normal_equations import stationary_sums
 from pegleg._io.rsf.filters import bank_description, helix_lags
-from pegleg._separation.pef.convolution import helixconv
-from pegleg._separation.pef.estimation import (
+from pegleg._methods.pef.convolution import helixconv
+from pegleg._methods.pef.estimation import (
     agc_samples,
     helixpef,
     require_room,
     solve_stationary,
     stationary_weight,
 )
-from pegleg._separation.pef.filters import (
+from pegleg._methods.pef.filters import (
     Filter,
     FilterBank,
     HelixFilter,

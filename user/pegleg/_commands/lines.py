@@ -16,17 +16,17 @@ from pegleg._commands.reports import Reporting
 from pegleg._commands.velocities import radon_of, write_picks
 from pegleg._core.checks import Array, require, require_at_least
 from pegleg._core.workspace import Workspace
+from pegleg._geometry.inputs import InputTraces
+from pegleg._geometry.recording import Reader
 from pegleg._io.source import read_in_runs
-from pegleg._pipeline import saved_findings
-from pegleg._pipeline.driver import FlowResult, Observer, find_multiples
-from pegleg._pipeline.flow import ProcessingFlow
-from pegleg._pipeline.functions import AFTER_A_MODEL
-from pegleg._pipeline.predicted_line import PredictedLine
+from pegleg._job import saved_findings
+from pegleg._job.driver import FlowResult, Observer, find_multiples
+from pegleg._job.flow import ProcessingFlow
+from pegleg._job.functions import AFTER_A_MODEL
+from pegleg._job.predicted_line import PredictedLine
+from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._separation.radon.under_nmo import NmoRadonSettings
 from pegleg._subtraction.controls import Subtraction
-from pegleg._survey.inputs import InputTraces
-from pegleg._survey.recording import Reader
 
 #: Samples that are written at a time.
 _PIECE = 1 << 21

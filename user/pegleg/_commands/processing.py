@@ -13,7 +13,7 @@ from pegleg._io.rsf.header import decode
 from pegleg._io.segy import gathers
 from pegleg._io.segy.layout import scaled
 from pegleg._io.segy.reader import TraceSource
-from pegleg._pipeline import saved_findings
+from pegleg._job import saved_findings
 from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 from pegleg._preprocessing.overrides import Overrides
 

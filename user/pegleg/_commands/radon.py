@@ -12,10 +12,10 @@ from pegleg._commands.lines import run_nmo_radon
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import Span, spans
 from pegleg._core.checks import Array, require, require_size
+from pegleg._geometry.positions import positions, widest
 from pegleg._io.source import Placement
-from pegleg._separation.radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, transform
-from pegleg._separation.radon.moveout import Moveout, Ranges, choose_moveout
-from pegleg._survey.positions import positions, widest
+from pegleg._methods.radon.demultiple import NOMINAL_PERIOD, first_sample, period_below, transform
+from pegleg._methods.radon.moveout import Moveout, Ranges, choose_moveout
 
 CUBE_VERSION = 1
 

@@ -15,21 +15,22 @@ from pegleg._program.job import Job
 from pegleg._program.scratch import workspace
 from pegleg._commands.geometry import holds_shots, open_traces
 from pegleg._core.checks import Array, InputError, log
+from pegleg._figures import page
+from pegleg._geometry.assignment import assign_geometry
+from pegleg._geometry.recording import Reader, Recording
 from pegleg._io.paths import path_of
 from pegleg._io.rsf.header import readable
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.text_header import line_name
-from pegleg._pipeline.driver import FlowResult
-from pegleg._pipeline.flow import Radon
-from pegleg._pipeline.predicted_line import PredictedLine
-from pegleg._pipeline.radon import given_velocities
+from pegleg._job.driver import FlowResult
+from pegleg._job.flow import Radon
+from pegleg._job.predicted_line import PredictedLine
+from pegleg._job.radon import given_velocities
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._report import layout, page
-from pegleg._report.assessment import are_traces_in_time, reference_lines
-from pegleg._report.report import Report
-from pegleg._report.shown_line import ShownLine
-from pegleg._survey.assignment import assign_geometry
-from pegleg._survey.recording import Reader, Recording
+from pegleg._qc import layout
+from pegleg._qc.assessment import are_traces_in_time, reference_lines
+from pegleg._qc.report import Report
+from pegleg._qc.shown_line import ShownLine
 
 
 def _labels(job: Job) -> tuple[str, list[float]]:

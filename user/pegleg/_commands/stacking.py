@@ -9,11 +9,11 @@ from pegleg._commands.velocities import radon_of, write_picks
 from pegleg._core.checks import require
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.writer import Excerpt
-from pegleg._pipeline.flow import ProcessingFlow
-from pegleg._pipeline.functions import STRETCH_IS_A_RATIO, midpoint_axis
-from pegleg._pipeline.stacking import BruteStack
+from pegleg._job.flow import ProcessingFlow
+from pegleg._job.functions import STRETCH_IS_A_RATIO, midpoint_axis
+from pegleg._job.stacking import BruteStack
+from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._separation.radon.under_nmo import NmoRadonSettings
 
 
 def _headers(data: TraceSource, stack: BruteStack) -> Excerpt:

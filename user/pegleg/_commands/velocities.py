@@ -9,16 +9,16 @@ from pegleg._program.geometry import Offsets, overridden
 from pegleg._program.job import Job
 from pegleg._core.axis import METRES, to_shared_unit
 from pegleg._core.checks import Array, InputError, notify, require
+from pegleg._geometry.positions import positions
 from pegleg._io.picks import listed_velocities, tabled_velocities
 from pegleg._io.rsf.header import END, decode
 from pegleg._io.segy.layout import scaled
 from pegleg._io.segy.reader import TraceSource
-from pegleg._pipeline.flow import Radon
-from pegleg._pipeline.messages import length_unit
-from pegleg._pipeline.predicted_line import PredictedLine
-from pegleg._pipeline.stacking import velocity_rows
-from pegleg._separation.radon.under_nmo import NmoRadonSettings
-from pegleg._survey.positions import positions
+from pegleg._job.flow import Radon
+from pegleg._job.messages import length_unit
+from pegleg._job.predicted_line import PredictedLine
+from pegleg._job.stacking import velocity_rows
+from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._velocity.velocities import CmpVelocities, Velocities
 
 #: Bytes of a file that tell a table from RSF, and the most in a table.

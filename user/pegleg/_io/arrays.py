@@ -16,7 +16,7 @@ from pegleg._io.rsf.header import Header, lines
 from pegleg._io.rsf.writer import RsfSink
 from pegleg._io.segy.writer import TraceSink
 from pegleg._io.source import Source
-from pegleg._separation.pef.filters import Filter
+from pegleg._methods.pef.filters import Filter
 
 _SUFFIXES = {".sgy": "segy", ".segy": "segy", ".seg": "segy", ".su": "su", ".rsf": "rsf"}
 

@@ -8,11 +8,11 @@ from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.workspace import Selection, Store
+from pegleg._geometry.geometry import Geometry
 from pegleg._preprocessing.direct_wave import DirectWave
 from pegleg._preprocessing.levelling import SlantedCable
 from pegleg._preprocessing.statics import advanced
 from pegleg._preprocessing.water_bottom import WaterBottom
-from pegleg._survey.geometry import Geometry
 
 #: Traces that one thread reads at a time, unless one shot has more.
 _BATCH = 64

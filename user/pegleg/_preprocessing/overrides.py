@@ -8,8 +8,8 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import as_sizes, require, require_at_least, require_choice, require_positive
+from pegleg._geometry.geometry import Geometry
 from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
-from pegleg._survey.geometry import Geometry
 
 #: The most lengths of the record that sound can be believed to take across the spread.
 _MOST_RECORDS = 20

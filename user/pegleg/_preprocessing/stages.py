@@ -14,6 +14,9 @@ from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
 from pegleg._core.workspace import Store
+from pegleg._geometry.assignment import WATER_VELOCITY
+from pegleg._geometry.geometry import Geometry, shot_interval
+from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
 from pegleg._preprocessing.cable_depths import cable_depths
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -35,9 +38,6 @@ from pegleg._preprocessing.statics import (
 )
 from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
 from pegleg._preprocessing.water_bottom import WaterBottom
-from pegleg._survey.assignment import WATER_VELOCITY
-from pegleg._survey.geometry import Geometry, shot_interval
-from pegleg._survey.recording import Recording
 
 #: Places along the line at which it is sampled.
 _PLACES = 5

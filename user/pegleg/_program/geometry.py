@@ -9,11 +9,11 @@ from pegleg._program.job import Job
 from pegleg._core.axis import Axis, to_shared_unit
 from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, require
+from pegleg._geometry.inputs import require_positions
+from pegleg._geometry.positions import positions, widest
 from pegleg._io.segy.gathers import coordinates, live
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.source import Placement
-from pegleg._survey.inputs import require_positions
-from pegleg._survey.positions import positions, widest
 
 
 def overridden(job: Job, stated: Axis) -> Axis:

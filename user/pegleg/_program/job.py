@@ -28,7 +28,7 @@ from pegleg._io.segy.table import TabledSource, table_named_by
 from pegleg._io.segy.writer import Excerpt, TraceSink
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream
-from pegleg._separation.pef.filters import require_fit
+from pegleg._methods.pef.filters import require_fit
 
 Sink = RsfSink | TraceSink | FittingSink
 

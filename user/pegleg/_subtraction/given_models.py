@@ -11,11 +11,11 @@ from pegleg._core.patches.grid import box_lags
 from pegleg._core.patches.normal_equations import stationary_sums
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import dominant_period, mean_square, normalised, odd
+from pegleg._methods.alignment import timed_and_gained
+from pegleg._methods.evidence import Evidence, agc_weight
+from pegleg._methods.frame import Block
+from pegleg._methods.matching.cautious import match_once
 from pegleg._prediction.multiple_model import MultipleModel
-from pegleg._separation.alignment import timed_and_gained
-from pegleg._separation.evidence import Evidence, agc_weight
-from pegleg._separation.frame import Block
-from pegleg._separation.matching.cautious import match_once
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.subtraction import adapted_multiples, evening_gain
 

@@ -18,8 +18,8 @@ from pegleg._core.filtering import ramp
 from pegleg._core.local_spectra import Along, LocalSpectra, power
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import normalised, odd, rescaled, signal_edge
+from pegleg._methods.restraint import dip_likeness
 from pegleg._prediction.multiple_model import MultipleModel
-from pegleg._separation.restraint import dip_likeness
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.matching import Scale, correction, least_error, smooth_power
 

@@ -10,7 +10,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, InputError, as_sizes, extended, require, require_finite
 from pegleg._io.rsf.reader import RsfSource, locate
 from pegleg._io.source import Source
-from pegleg._separation.pef.filters import (
+from pegleg._methods.pef.filters import (
     Filter,
     FilterBank,
     HelixFilter,

@@ -8,13 +8,13 @@ import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.schedule import Schedule, StageCost, blended
+from pegleg._methods.evidence import NO_BETTER_THAN_CHANCE
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, read_stored
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.envelopes import Profile, envelope_gain
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.evidence import NO_BETTER_THAN_CHANCE
 
 _PREDICTING = StageCost("predicting", 2000, 200)
 

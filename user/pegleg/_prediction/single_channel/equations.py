@@ -18,11 +18,11 @@ from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import mean_square
+from pegleg._methods.evidence import Evidence, agc_weight, attenuation_db
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length, time_gain
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.offset_interpolation import differential_nmo
 from pegleg._preprocessing.water_bottom import LATEST, LEAD, TAIL
-from pegleg._separation.evidence import Evidence, agc_weight, attenuation_db
 
 #: Periods within which a trace's shift is sought, and the steps on each side.
 _SHIFT, _STEPS = 0.4, 8

@@ -13,6 +13,7 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, log
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import mean_square, odd
+from pegleg._methods.evidence import agc_weight
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.sea_surface import UNUSUAL_DB, SeaSurface
@@ -20,7 +21,6 @@ from pegleg._prediction.srme.convolution import Convolution
 from pegleg._prediction.srme.cross_dip import CrossDip
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
-from pegleg._separation.evidence import agc_weight
 
 #: Shots on which the choices are tried.
 _SHOTS = 4

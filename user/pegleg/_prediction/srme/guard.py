@@ -7,13 +7,13 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
+from pegleg._methods.alignment import aligned
+from pegleg._methods.evidence import NO_BETTER_THAN_CHANCE, Evidence, agc_weight
+from pegleg._methods.matching.cautious import match_once
 from pegleg._prediction.inverse_source import InverseSourceFilter, half_length
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
-from pegleg._separation.alignment import aligned
-from pegleg._separation.evidence import NO_BETTER_THAN_CHANCE, Evidence, agc_weight
-from pegleg._separation.matching.cautious import match_once
 
 #: The most shots in a stretch, those of them on which it is judged, and the most traces of each.
 _STRETCH, _JUDGED, _JUDGED_TRACES = 40, 6, 160

@@ -9,6 +9,7 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array
 from pegleg._core.filtering import filtered, ramp
 from pegleg._core.workspace import Workspace
+from pegleg._methods.evidence import agc_weight, attenuation_db
 from pegleg._prediction.regularization.extrapolation import with_near_velocity
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import (
@@ -21,7 +22,6 @@ from pegleg._prediction.regularization.stations import (
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import convolve_once, predict
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.evidence import agc_weight, attenuation_db
 
 #: Periods across the water within which it is shallow.
 _SHALLOW = 4.5

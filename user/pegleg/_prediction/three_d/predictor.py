@@ -21,6 +21,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import read_at
 from pegleg._core.statistics import signal_edge
 from pegleg._core.workspace import Stage, Store, Workspace
+from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
 from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
 from pegleg._prediction.multiple_model import MultipleModel
@@ -33,7 +34,6 @@ from pegleg._prediction.three_d.horizon import Horizon
 from pegleg._prediction.three_d.lookup import Bins
 from pegleg._prediction.three_d.surface_sum import Events, Sea, SurfaceSum
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._separation.evidence import Evidence, agc_weight
 
 #: Nodes are this share of the shortest wavelength apart, but no less than this share of the dominant one.
 _SPACING, _LEAST_SPACING = 0.65, 0.25

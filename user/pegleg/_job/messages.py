@@ -1,0 +1,216 @@
+"""The findings as lines for the user. Each names the parameter that overrides it."""
+
+import logging
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from pegleg._core.axis import METRES, Axis
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import FINDING, Array, log
+from pegleg._core.estimates import Estimate
+from pegleg._geometry.assignment import WATER_VELOCITY
+from pegleg._geometry.findings import Navigation, OffsetMismatch
+from pegleg._geometry.geometry import Geometry
+from pegleg._geometry.recording import Recording
+from pegleg._prediction.model import PredictionFindings
+from pegleg._prediction.srme.calibration import Calibration
+from pegleg._prediction.srme.guard import TOO_LATE, TOO_SHORT
+from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
+from pegleg._preprocessing.levelling import SlantedCable
+from pegleg._velocity.velocities import CmpVelocities
+
+#: The logging level, and the text.
+Message = tuple[int, str]
+#: The scatter of positions that is worth a mention, in shot intervals; and the most shots or channels that are listed.
+_SCATTER, _LISTED_SHOTS, _LISTED_CHANNELS = 0.02, 5, 12
+#: A channel is called bad if it is so in this share of the shots.
+_OFTEN = 0.1
+_ENVELOPES = "the traces are taken for envelopes, whose multiples a gain from 0 to 1 turns down (envelope=n)"
+_HOW_TOWED = {
+    "fitted": "the multiples fit best with",
+    "headers": "the multiples ask for no other depths than the headers':",
+    "usual": "the data do not determine the towing depths, so usual ones for this wavelet are assumed:",
+}
+NMO_CORRECTED = (
+    "the water bottom is flat across the offsets, so these gathers are NMO-corrected; "
+    "use sfapexradon kind=parabolic without velocity=, or give the gathers before NMO"
+)
+
+
+def announce(messages: Iterable[Message]) -> None:
+    for level, text in messages:
+        log.log(level, "%s", text)
+
+
+def _joined(parts: Sequence[str], joint: str, form: str = "{}") -> list[Message]:
+    """One finding, or none if it has no parts."""
+    return [(FINDING, form.format(joint.join(parts)))] if parts else []
+
+
+def stretches(places: Array, numbers: Array, noun: str) -> str:
+    """Names some `places` along a line by their `numbers`, as in "shots 3, 7 to 12"."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) != 1) + 1)
+    ends = [sorted({numbers[run[0]], numbers[run[-1]]}) for run in runs[:_LISTED_SHOTS]]
+    listed = ", ".join(" to ".join(f"{number:.0f}" for number in pair) for pair in ends)
+    return f"{noun}{'s' * (len(places) > 1)} {listed}{', ...' * (len(runs) > _LISTED_SHOTS)}"
+
+
+def length_unit(geometry: Geometry, water_slowness: float = 0.0) -> str:
+    """That in which sound in water has this slowness; else the one that the input names; else a description."""
+    fitting = (unit for unit, size in METRES.items() if abs(water_slowness * WATER_VELOCITY / size - 1) < 0.3)
+    return next(fitting, geometry.unit or "offset units")
+
+
+def _offset_mismatch(mismatch: OffsetMismatch, unit: str) -> str:
+    if mismatch.kind == "irregular":
+        return "offsets disagree with the coordinates in no regular way; using the header offsets (ox=, dx=)"
+    if mismatch.kind == "shift":
+        how = f"{abs(mismatch.size):.0f} {unit} {'longer' if mismatch.size > 0 else 'shorter'}"
+        return f"offsets disagree with the coordinates: they are {how}; using the header offsets (ox=, dx=)"
+    named = {1 / METRES["ft"]: "in feet, coordinates in metres", METRES["ft"]: "in metres, coordinates in feet"}
+    how = named.get(mismatch.size, f"{mismatch.size:.4g} times the distances")
+    return f"offsets disagree with the coordinates: they are {how}; positions are scaled to the offsets (ds=)"
+
+
+def _navigation(found: Navigation, unit: str) -> list[Message]:
+    repairs = []
+    if count := int(found.replaced.sum()):
+        names = ", ".join(f"{number:.0f}" for number in found.shot_numbers[found.replaced][:_LISTED_SHOTS])
+        repairs.append(
+            f"{count} lost, stale or wild fixes are replaced (shots {names}{', ...' * (count > _LISTED_SHOTS)})"
+        )
+    if found.scatter > _SCATTER * found.interval:
+        repairs.append(f"a scatter of {found.scatter:.2g} {unit} in the positions is smoothed")
+    return _joined(repairs if found.used else [], " and ", "{}; repair=n or ds= overrides that")
+
+
+def geometry(recording: Recording) -> list[Message]:
+    found, unit, lines = recording.trace_index.findings, length_unit(recording.geometry), []
+    if recording.geometry.is_section:
+        lines.append(
+            "the data are taken for a single-channel section, whose traces each predict their own multiples (section=n)"
+        )
+    if found.is_lone_gather:
+        lines.append("one gather is no line, so the earth under it is taken to be flat (section=y for a section)")
+    if found.shot_keys:
+        lines.append(f"{len(recording)} shots are told apart by {' and '.join(found.shot_keys)} (key=)")
+    if found.offset_mismatch:
+        lines.append(_offset_mismatch(found.offset_mismatch, unit))
+    if found.coordinates_are == "degrees":
+        lines.append("the coordinates change so little that they are taken for degrees (ds=)")
+    if found.coordinates_are == "lengths":
+        lines.append("counit calls the coordinates angles, which they cannot be, so they are taken for lengths (ds=)")
+    if found.missed_shots:
+        lines.append(f"gaps in the shots' numbers are taken for {found.missed_shots} missed shots (repair=n)")
+    return [(FINDING, line) for line in lines] + _navigation(found.navigation, unit)
+
+
+def _noise(found: Noise, time: Axis) -> list[Message]:
+    swell, parts = found.swell, []
+    if found.spiky_traces:
+        parts.append(f"spikes on {found.spiky_traces} traces (despike=n)")
+    # Slow swell passes for a bias on some traces.
+    low = [f"a bias on {found.biased_traces} traces"] * bool(found.biased_traces and not swell.corner)
+    low += ["bursts of swell"] * swell.bursts + [f"noise below {swell.corner / time.d:.2g} Hz"] * bool(swell.corner)
+    low += [f"a steady tone at {frequency} Hz" for frequency in found.tones]
+    if low:
+        parts.append(f"{', '.join(low)} (deswell=n, flo=)")
+    if found.bad.any():
+        names, counts = np.unique(found.bad_channels, return_counts=True)
+        often = counts > _OFTEN * len(found.bad)
+        listed = ",".join(map(str, names[often][:_LISTED_CHANNELS])) + ",..." * int(often.sum() > _LISTED_CHANNELS)
+        kinds = [f"bad channels {listed}"] * bool(listed) + [f"{counts[~often].sum()} bad traces"] * (not often.all())
+        parts.append(f"{' and '.join(kinds)} (bad=)")
+    return _joined(parts, "; ", "left out of the estimate: {}")
+
+
+def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
+    parts = [f"{found.misfired} shots did not fire, and pass unchanged"] * bool(found.misfired)
+    if len(turned := np.flatnonzero(found.shots < 0)):
+        parts.append(f"{stretches(turned, numbers, 'shot')}, of reversed polarity, turned over in the estimate")
+    for name, strengths in (("shots", np.abs(found.shots[found.shots != 0])), ("channels", found.rows)):
+        if len(strengths) and np.ptp(strengths):
+            parts.append(f"{name} of strength {strengths.min():.2f} to {strengths.max():.2f} are balanced")
+    if len(mistimed := np.flatnonzero(found.late_samples)):
+        worst = time.d * max(found.late_samples, key=abs)
+        how = f"{'up to ' * (len(mistimed) > 1)}{abs(worst):.3g} s {'late' if worst > 0 else 'early'}"
+        shots = stretches(mistimed, numbers, "shot") if len(mistimed) < len(numbers) / 2 else "shots with uneven timing"
+        parts.append(f"{shots}, recorded {how}, retimed in the estimate")
+    return _joined(parts, "; ", "{} (balance=n)")
+
+
+def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Message]:
+    arrivals, picks, line = [], found.water_bottom.value.peak, recording.geometry
+    if wave := found.direct_wave:
+        arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {length_unit(line, wave.slowness)}/s (direct=n)")
+    if found.water_bottom.origin == "fitted" and picks.any():
+        times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
+        arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
+    balance = _balance(found.balance, recording.shot_numbers, found.time) if found.balance else []
+    envelopes = [(FINDING, _ENVELOPES)] * found.are_envelopes
+    return envelopes + _noise(found.noise, found.time) + balance + _joined(arrivals, " and ", "found {}")
+
+
+def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
+    parts = []
+    if found.offset and found.offset.origin == "fitted":
+        size = f"{float(f'{found.offset.value:.2g}'):g} {length_unit(clean.geometry, clean.water_slowness)}"
+        parts.append(f"the input gives no offset, and the multiples fit best with one of {size} (ox=)")
+    if found.side and found.side.origin != "given":
+        how = "by the coordinates" if found.side.origin == "headers" else "by the fit"
+        how = "although the other side fits as well" if found.side_is_ambiguous else how
+        parts.append(f"the streamer lies {found.side.value.replace('ahead', 'ahead of')} the boat, {how} (side=)")
+    if found.t0.value and found.t0.origin == "fitted":
+        parts.append(f"the source fires at {found.t0.value:.3g} s (t0=)")
+    if found.tpow.value and found.tpow.origin == "fitted":
+        parts.append(f"the prediction fits best with a gain of t^{found.tpow.value:g} (tpow=)")
+    if found.tpow.value and found.tpow.origin == "usual":
+        whose = "a point source's" if found.tpow.value > 0 else "the likeliest for gained data,"
+        parts.append(f"the data hardly determine the gain, so {whose} t^{found.tpow.value:g} is assumed (tpow=)")
+    return _joined(parts, "; ")
+
+
+def _towing(depths: tuple[float, float], unit: str) -> str:
+    """The multiples cannot tell the two ghosts apart. The source is usually towed the shallower."""
+    shallow, deep = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in sorted(depths))
+    if not any(depths):
+        return "no ghost, as in deghosted data"
+    return f"source depth {shallow}, receiver depth {deep}" if all(depths) else f"one ghost, from a depth of {deep}"
+
+
+def _slanted(cable: SlantedCable, unit: str) -> str:
+    head, tail = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in cable.depths[[0, -1]])
+    return f"the cable is not level: its head lies at a depth of about {head} and its tail at {tail}"
+
+
+def predictions(found: Sequence[PredictionFindings], clean: CleanCopy, numbers: Array) -> list[Message]:
+    lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
+    is_section = clean.geometry.is_section
+    for each in found:
+        if (depths := each.towing_depths) and depths.origin != "given":
+            level = f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)}"
+            lines.append((FINDING, f"{_slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
+        if each.cross_dip:
+            dip = f"{each.cross_dip:.1f} degrees"
+            lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))
+        for reason, shots in sorted(each.rejections.items()):
+            noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
+            where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"
+            where *= len(shots) < len(clean)
+            usual = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n"
+            remedy = {TOO_LATE: "", TOO_SHORT: "; give a longer record, or guard=n"}.get(reason, usual)
+            lines.append((logging.WARNING, f"the prediction {reason}, so nothing is removed{where}{remedy}"))
+    return lines
+
+
+def velocities(found: Estimate[CmpVelocities] | None, clean: CleanCopy) -> list[Message]:
+    if not found:
+        return [(logging.WARNING, "the data show no moveout, so the Radon transform removes nothing")]
+    if found.origin == "given":
+        return []
+    picks, unit = found.value.velocities.picks, length_unit(clean.geometry, clean.water_slowness)
+    times, middle = picks[len(picks) // 2]
+    shown = ",".join(f"{times[k]:.2g}:{middle[k]:.4g}" for k in evenly(len(times), 6))
+    return [(FINDING, f"picked velocities at {len(picks)} CMPs; in the middle, in s and {unit}/s, {shown} (velocity=)")]

@@ -1,0 +1,130 @@
+"""How much of the multiples a result has left, and how much of the primaries it has lost, with no true answer.
+
+A prediction X of the multiples in the data D says in which cells they lie, even where its waveforms are wrong. Two
+kinds of evidence follow for the result R.
+
+- Along multiples: whether the envelope of R rises and falls with theirs. This owes nothing to the waveforms of X.
+- Against the prediction: where R differs from D - X by more than X can be wrong, the difference is an error of R.
+  It is a multiple that was left if R is the louder, and a primary that was lost if R is the quieter.
+
+How wrong X can be is measured on D - X, place by place. Sums are (gathers, windows across, windows down).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pegleg._core.checks import Array
+from pegleg._core.smoothing import local_mean
+from pegleg._qc.cells import Cells
+
+#: Windows down and across in which a level is measured, and a slope; and those down that make the background.
+_LEVEL_BOX, _SLOPE_BOX, _BACKGROUND = (3, 3), (9, 3), 7
+#: The say of the slope, against that of the level. Primaries raise the level, and incoherent errors miss the slope.
+_SLOPE_SHARE = 0.3
+#: The share of the spread across which an error must keep its phase, to be told from a primary on the multiple.
+_COHERENT_SPAN = 0.4
+#: The power by which a difference must exceed the prediction's error, as a multiple of that.
+_SLACK = 1.3
+#: The least share of power that a level or a slope can show.
+_FLOOR = 1e-4
+_TINY = np.float32(1e-30)
+
+
+@dataclass(frozen=True)
+class WindowSums:
+    """The power of the `multiples`, of what is `left` of them, of the primaries that were `lost`, and of the `result`.
+
+    `doubt` is the power by which the prediction may be wrong.
+    """
+
+    multiples: Array
+    left: Array
+    lost: Array
+    result: Array
+    doubt: Array
+
+
+def _power(spectra: Array) -> Array:
+    """Summed over the frequencies."""
+    parts = spectra.view(np.float32)
+    return np.asarray(np.einsum("...f,...f->...", parts, parts))
+
+
+def _pooled(cells: Array, box: tuple[int, int]) -> Array:
+    """(windows across, windows down): over all gathers and dips, and the windows round each."""
+    return local_mean(cells.sum(axis=(0, 2)), box)
+
+
+def _level(power: Array, data: Array, multiples: Array) -> Array:
+    """The share of the data's power that stays in the cells of the multiples, as a geometric mean. 1 without any."""
+    weight = _pooled(multiples, _LEVEL_BOX)
+    weight += 0.03 * weight.mean(axis=1, keepdims=True) * _LEVEL_BOX[0] / weight.shape[1] + 1e-9 * weight.mean() + _TINY
+    logarithm = _pooled(multiples * np.log((power + _TINY) / (data + _TINY) + np.float32(_FLOOR)), _LEVEL_BOX) / weight
+    return np.asarray(np.exp(np.minimum(logarithm, 10)))
+
+
+def _slope(power: Array, multiples: Array) -> Array:
+    """The share of the multiples' power that stays, by regressing one envelope on the other down each dip."""
+    theirs, ours = (size - local_mean(size, (_BACKGROUND,)) for size in (np.sqrt(multiples), np.sqrt(power)))
+    spread = _pooled(theirs * theirs, _SLOPE_BOX)
+    return np.asarray(np.clip(_pooled(theirs * ours, _SLOPE_BOX) / (spread + 1e-9 * spread.mean() + _TINY), 0, 2) ** 2)
+
+
+def _coherent_error(remainder: Array, predicted: Array, multiples: Array) -> Array:
+    """(windows down): the share of the multiples' power that the remainder holds with their own moveout."""
+    apart = max(int(_COHERENT_SPAN * predicted.shape[1]), 2)
+
+    def down(sums: Array) -> Array:
+        padded = np.pad(sums.astype(complex), ((0, 0), (1, 1), (0, 0)))
+        return np.asarray(padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]) / 3
+
+    def far_pairs(sums: Array) -> Array:
+        return np.asarray((sums[apart:] * np.cumsum(sums, axis=0)[:-apart].conj()).real.sum(axis=0))
+
+    conjugate = predicted.conj()
+    cross, energy = (down((each * conjugate).sum(axis=(0, 2))) for each in (remainder, predicted))
+    error = (far_pairs(cross) / (far_pairs(energy) + 1e-300) * energy.real.sum(axis=0)).sum(axis=-1)
+    total = local_mean(multiples.sum(axis=(0, 1, 2)), (3,))
+    return np.asarray(np.maximum(error, 0) / (total + 1e-9 * total.mean() + _TINY), np.float32)
+
+
+def _prediction_error(remainder: Array, predicted: Array, data: Array, multiples: Array) -> Array:
+    """As a share of the multiples' power.
+
+    The level of the remainder bounds it, but rises on primaries too. Errors grow with the order of a multiple, so the
+    least level from each time on serves, unless the remainder shows an error by its moveout.
+    """
+    level = _level(_power(remainder), data, multiples)
+    least_later = np.minimum.accumulate(level[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(np.maximum(least_later, 2 * np.minimum(_coherent_error(remainder, predicted, multiples), level)))
+
+
+def _widened(power: Array) -> Array:
+    """The greatest of each cell and its neighbours in dip and time, where a mistimed multiple may be."""
+    power = np.maximum(power, np.maximum(np.roll(power, 1, axis=2), np.roll(power, -1, axis=2)))
+    padded = np.pad(power, ((0, 0), (0, 0), (0, 0), (1, 1)))
+    return np.asarray(np.maximum(power, np.maximum(padded[..., :-2], padded[..., 2:])))
+
+
+def window_sums(cells: Cells, data: Array, removed: Array, predicted: Array, corridor: Array) -> WindowSums:
+    """For a few successive gathers, which share their statistics.
+
+    The `corridor` is 1 where the water bottom's multiples must lie, whatever was `predicted`.
+    """
+    recorded, taken, model = (cells.spectra(cube) for cube in (data, removed, predicted))
+    before, after, remainder = _power(recorded), _power(recorded - taken), recorded - model
+    multiples = np.minimum(np.maximum(_power(model), _power(cells.spectra(data * corridor))), before)
+    error = _prediction_error(remainder, model, before, multiples)[:, None]
+
+    along = (_slope(after, multiples) + 10 * _FLOOR) ** _SLOPE_SHARE
+    along *= _level(after, before, multiples) ** (1 - _SLOPE_SHARE)
+    # What lies along multiples that the prediction takes cleanly would also show against it.
+    along = np.minimum(along[:, None], 2 * error)
+
+    is_louder = after > _power(remainder)
+    difference = np.minimum(_power(model - taken), np.where(is_louder, after, _power(taken)))
+    certain = np.maximum(difference - _SLACK * error * np.where(is_louder, multiples, _widened(multiples)), 0)
+    left, total = (certain * is_louder).sum(axis=2), multiples.sum(axis=2)
+    lost = np.maximum(certain.sum(axis=2) - left, 0)
+    return WindowSums(total, np.maximum(left, along[:, 0] * total), lost, after.sum(axis=2), error[:, 0] * total)

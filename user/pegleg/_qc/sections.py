@@ -1,0 +1,75 @@
+"""Common-offset sections, autocorrelations and gathers of a line, each before and after."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from pegleg._core.axis import Axis
+from pegleg._core.blocks import evenly
+from pegleg._core.checks import Array
+from pegleg._figures import page, plots
+from pegleg._qc import grey
+from pegleg._qc.shown_line import ShownLine
+
+#: Where in the spread each section lies, from the nearest trace at 0 to the farthest at 1.
+_SECTIONS = {"near": 0.0, "middle": 0.45, "far": 0.9}
+#: Neighbouring channels among which a sound one is sought.
+_CANDIDATES = 3
+_ON_AUTOCORRELATIONS = "Multiples show as bands along the red lines, at the time across the water and its multiples."
+
+
+def _common_offset(line: ShownLine, shots: Array, place: float) -> Array:
+    """Its cells. Of a few channels at that `place`, the first that is not unlike the others in level serves."""
+    table, distance = line.recording.trace_index.traces[shots], np.abs(line.recording.geometry.offsets[shots])
+    if line.predicted:
+        sound = (table >= 0) & ~line.predicted.findings.preprocessing.noise.bad[shots]
+        table = np.where(sound | ~sound.any(axis=1, keepdims=True), table, -1)
+    wanted = np.quantile(distance[table >= 0], place)
+    rows = np.argsort(np.where(table >= 0, np.abs(distance - wanted), np.inf), axis=1, kind="stable")[:, :_CANDIDATES]
+    cells = shots[:, None] * table.shape[1] + rows
+    levels = np.median([np.abs(line.read(some)[0]).mean(axis=1) for some in cells[evenly(len(cells), 5)]], axis=0)
+    return np.asarray(cells[:, int(np.argmax(np.abs(levels - np.median(levels)) <= 0.5 * np.median(levels)))])
+
+
+def _autocorrelations(line: ShownLine, pair: Array, horizons: list[Array], across: plots.Scale) -> str:
+    """What precedes the water bottom is muted, since the direct wave would ring in them."""
+    time, three = line.time, grey.with_removed(grey.gained(pair, line.period_samples))
+    lags, start = max(time.n // 2, 1), np.nan_to_num(horizons[0], posinf=0) if horizons else np.zeros(1)
+    three *= time.values() > start[:, None] - 2 * line.period_samples * time.d
+    echoes = np.fft.irfft(np.abs(np.fft.rfft(three, 2 * time.n)) ** 2)[..., :lags]
+    echoes /= echoes[..., :1] + 1e-3 * echoes[0, :, :1] + 1e-30
+    down = plots.scale_of(Axis(lags, 0, time.d, "Lag", "s"))
+    drawn = grey.horizons([times - start for times in horizons[1:]], across, down, 1)
+    return grey.panels(echoes, 0.3, (across, down), "", drawn, 18)
+
+
+def sections(line: ShownLine) -> Iterator[str]:
+    recording, shots = line.recording, np.array(evenly(len(line.recording), plots.COLUMNS))
+    scales, is_section = (line.along(shots), plots.scale_of(line.time)), recording.geometry.is_section
+    places = {name: _common_offset(line, shots, _SECTIONS[name]) for name in (["near"] if is_section else _SECTIONS)}
+    pairs = {name: line.read(cells) for name, cells in places.items()}
+    yield page.element("h2", "The section" if is_section else "Common-offset sections")
+    for name, cells in places.items():
+        offset = np.median(np.abs(recording.geometry.offsets.ravel()[cells]))
+        title = "" if is_section else f"{name} offset, {offset:.0f} {line.unit}"
+        yield grey.traces(pairs[name], line.period_samples, scales, title, grey.horizons(line.horizons(cells), *scales))
+    yield page.element("h2", "Autocorrelations" + " of the near traces" * (not is_section))
+    yield page.element("p", _ON_AUTOCORRELATIONS)
+    yield _autocorrelations(line, pairs["near"], line.horizons(places["near"]), scales[0])
+
+
+def gathers(line: ShownLine, shots: Mapping[int, str]) -> Iterator[str]:
+    """`shots` says why each is shown."""
+    table, offsets, pictures = line.recording.trace_index.traces, line.recording.geometry.offsets, []
+    for shot, why in shots.items():
+        rows = np.flatnonzero(table[shot] >= 0)
+        rows = rows[np.argsort(np.abs(offsets[shot, rows]) if np.ptp(np.sign(offsets[shot, rows])) < 2 else rows)]
+        rows = rows[evenly(len(rows), plots.COLUMNS)]
+        cells, distances = shot * table.shape[1] + rows, offsets[shot, rows]
+        across = plots.numbered(np.rint(-distances if distances.max() <= 0 else distances), f"Offset ({line.unit})")
+        scales = across, plots.scale_of(line.time)
+        title = f"{line.noun} {line.recording.shot_numbers[shot]:.10g}, {why}" * (len(table) > 1)
+        drawn = grey.horizons(line.horizons(cells), *scales)
+        pictures.append(grey.traces(line.read(cells), line.period_samples, scales, title, drawn))
+    yield page.element("h2", "Gathers")
+    yield plots.row(pictures)
