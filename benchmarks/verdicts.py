@@ -4,14 +4,14 @@ import collections
 import logging
 
 import numpy as np
+from pegleg._job.driver import find_multiples
+from pegleg._job.flow import ProcessingFlow, Subtraction
 
 import verdict_cases
 from measure import Row
 from pegleg._core.workspace import Workspace
 from pegleg._geometry.assignment import assign_geometry
 from pegleg._geometry.inputs import Cube, GeometryOverrides
-from pegleg._job.driver import find_multiples
-from pegleg._job.flow import ProcessingFlow, Subtraction
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._qc.assessment import assess, reference_lines
 from pegleg._qc.verdict import GRADES, judged

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from pegleg._commands.geometry import trace_file
+from pegleg._job.flow import ProcessingFlow
 
 import pegleg
 from pegleg import Axis
-from pegleg._commands.geometry import trace_file
 from pegleg._core.workspace import Workspace
 from pegleg._geometry.assignment import assign_geometry
 from pegleg._geometry.inputs import Cube, GeometryOverrides
 from pegleg._io.opening import open_source
 from pegleg._io.segy.layout import header_type
 from pegleg._job.costs import plan_work
-from pegleg._job.flow import ProcessingFlow
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.stages import preprocess
 from support import shell, snr

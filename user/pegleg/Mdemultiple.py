@@ -4,6 +4,7 @@ Without noise= it surveys the line, cleans a copy, and predicts the multiples fr
 as sfsrme does. The model is matched to the copy only as far as the data show that the match is not chance.
 Only the multiples are subtracted from the input: noise, the
 direct wave and traces that are not seismic pass unchanged. A single-channel section serves too.
+The last line on stderr says how far the multiples fell, and how much of the primaries was kept.
 """
 
 from pegleg._program.parameters import (
@@ -24,7 +25,8 @@ from pegleg._program.parameters import (
     Parameter,
 )
 from pegleg._program.program import Program
-from pegleg._commands.lines import run_demultiple
+from pegleg._commands.demultiple import run_demultiple
+from pegleg._commands.lines import DEFAULTS
 from pegleg._job.functions import demultiple
 
 program = Program(
@@ -58,6 +60,7 @@ program = Program(
         PAIR,
         *STREAMING,
     ],
+    defaults=DEFAULTS,
 )
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Add files together, each times a factor."""
 
 from pegleg._program.job import Job
-from pegleg._program.pairing import Companion
 from pegleg._program.parameters import PAIR, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
+from pegleg._io.pairing import Companion
 from pegleg._preprocessing.conditioning import combine
 
 

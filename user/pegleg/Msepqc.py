@@ -6,52 +6,17 @@ or bad, and needs no true answer; one that is not good also goes to stderr. The 
 page or the numbers instead.
 """
 
-from pegleg._program.job import Job
 from pegleg._program.parameters import OFFSETS, PAIR, QUALITY, SHOT_INTERVAL, TRACE_INPUT, VELOCITIES, Parameter
 from pegleg._program.program import Program
-from pegleg._program.progress import Progress
-from pegleg._program.streaming import Blocks, independent_block
-from pegleg._commands.geometry import holds_shots
-from pegleg._commands.reports import Reporting
-from pegleg._commands.velocities import radon_of
-from pegleg._core.blocks import spans
-from pegleg._core.checks import require
+from pegleg._commands.reports import run_sepqc
 from pegleg._core.docstrings import SHARED
-from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._qc.functions import sepqc
-
-
-def run(job: Job) -> None:
-    job.end_dry_run(None)
-    require(
-        job.given("input"), "need data= (with the primaries on stdin), primaries= (with the data on stdin) or truth="
-    )
-    require(not {"data", "primaries"} <= job.values.keys(), "give data= or primaries=; the other comes on stdin")
-    blocks, readers = Blocks(job, "data" if "primaries" in job.values else "primaries"), None
-    if {"data", "primaries"} & job.values.keys():
-        job.data.keep()
-        readers = blocks.kept("data"), blocks.kept("primaries")
-    radon, reporting = radon_of(job, NmoRadonSettings(), not holds_shots(job)), Reporting(job)
-    outlet = [job.outlet(name) for name in ("", *job.given("output"))][0]
-    total = job.data.gathers
-    with Progress(job.program, total) as progress:
-        for span in spans(total, total, independent_block(job)):
-            placement, arrays = blocks.read(span.first, span.last)
-            for gathers in zip(*map(placement.unpack, arrays.values()), strict=True):
-                reporting.report.add(**dict(zip(arrays, gathers, strict=True)))
-                progress.advance(1)
-    if readers:
-        reporting.judge_result(*readers, radon)
-    reporting.write(reporting.texts())
-    forms = {".html": reporting.page, ".json": reporting.report.json}
-    outlet.write(forms.get(outlet.path.suffix if outlet.path else "", reporting.report.summary)().encode())
-
 
 program = Program(
     "sfsepqc",
     __doc__,
     sepqc,
-    run,
+    run_sepqc,
     usage="< primaries.rsf data=data.rsf",
     example="sfsepqc < primaries.sgy data=line.sgy report=qc.html json=qc.json",
     parameters=[

@@ -1,13 +1,14 @@
 """Remove multiples from seismic data.
 
-The names in `__all__`, and `pegleg.proj`, are the public API. Each function does what the program
-sf<name> does, on NumPy arrays whose last axis is RSF's axis 1.
+The names in `__all__`, and `pegleg.proj`, are the public API. `open`, `preprocess`, `predict`, `subtract` and `qc` are
+the stages of sfdemultiple. Each other function does what the program sf<name> does, on NumPy arrays whose last axis is
+RSF's axis 1.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from pegleg._program.files import Processed as Processed
@@ -26,6 +27,15 @@ if TYPE_CHECKING:
     from pegleg._job.functions import demultiple as demultiple
     from pegleg._job.functions import nmoradon as nmoradon
     from pegleg._job.functions import srme as srme
+    from pegleg._job.line import Geometry as Geometry
+    from pegleg._job.line import Line as Line
+    from pegleg._job.line import open as open
+    from pegleg._job.outcomes import Clean as Clean
+    from pegleg._job.outcomes import Model as Model
+    from pegleg._job.outcomes import Result as Result
+    from pegleg._job.stages import predict as predict
+    from pegleg._job.stages import preprocess as preprocess
+    from pegleg._job.stages import subtract as subtract
     from pegleg._methods.dipaav.subtraction import AttributeSeparation as AttributeSeparation
     from pegleg._methods.dipaav.subtraction import dipaav as dipaav
     from pegleg._methods.frame import Separation as Separation
@@ -48,8 +58,11 @@ if TYPE_CHECKING:
     from pegleg._modelling.surveys import SyntheticSurvey as SyntheticSurvey
     from pegleg._modelling.surveys import surveymod as surveymod
     from pegleg._prediction.wave_equation.round_trip import wemult as wemult
+    from pegleg._preprocessing.clean_copy import CleanCopy as CleanCopy
+    from pegleg._qc.functions import qc as qc
     from pegleg._qc.functions import sepqc as sepqc
     from pegleg._qc.measures import Quality as Quality
+    from pegleg._qc.report import Report as Report
 else:
     # Imported on first use, so that a program loads only its own method.
     _PUBLIC = {
@@ -63,7 +76,12 @@ else:
         "_modelling.salt": "saltmod SaltModel",
         "_modelling.surveys": "surveymod SyntheticSurvey",
         "_prediction.wave_equation.round_trip": "wemult",
-        "_qc.functions": "sepqc",
+        "_job.line": "open Line Geometry",
+        "_job.stages": "preprocess predict subtract",
+        "_job.outcomes": "Clean Model Result",
+        "_preprocessing.clean_copy": "CleanCopy",
+        "_qc.functions": "qc sepqc",
+        "_qc.report": "Report",
         "_qc.measures": "Quality",
         "_methods.dipaav.subtraction": "dipaav AttributeSeparation",
         "_methods.frame": "Separation",
@@ -77,7 +95,7 @@ else:
         "_program.files": "process Processed",
     }
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
-    __all__ = sorted(_HOMES)
+    __all__ = sorted(_HOMES.keys() - {"open"})  # so that `import *` does not hide Python's own
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
@@ -87,4 +105,4 @@ else:
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return __all__
+        return sorted(_HOMES)

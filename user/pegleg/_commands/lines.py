@@ -1,172 +1,142 @@
 """Files for the programs that work on whole lines: sfsrme, sfdemultiple, and sfapexradon with velocity=."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
-
-import numpy as np
+import contextlib
+import functools
+import os
+from collections.abc import Iterator
+from dataclasses import MISSING, fields, replace
+from typing import Any
 
 from pegleg._program.job import STDOUT, Job
-from pegleg._program.pairing import Companion
-from pegleg._program.scratch import budget, workspace
-from pegleg._program.stores import FileStore
-from pegleg._program.streaming import stream
-from pegleg._commands.geometry import holds_shots, may_be_a_lone_shot, open_traces
-from pegleg._commands.processing import overrides_of, take_saved_settings, wanted_traces
-from pegleg._commands.reports import Reporting
-from pegleg._commands.velocities import radon_of, write_picks
-from pegleg._core.checks import Array, require, require_at_least
-from pegleg._core.workspace import Workspace
-from pegleg._geometry.inputs import InputTraces
-from pegleg._geometry.recording import Reader
-from pegleg._io.source import read_in_runs
+from pegleg._program.scratch import workspace
+from pegleg._core.axis import METRES
+from pegleg._core.checks import require
+from pegleg._geometry.inputs import GeometryOverrides, names_shots
+from pegleg._io.pairing import Companion, finite_traces
+from pegleg._io.scratch import require_scratch_space
+from pegleg._io.segy.reader import TraceSource
 from pegleg._job import saved_findings
-from pegleg._job.driver import FlowResult, Observer, find_multiples
-from pegleg._job.flow import ProcessingFlow
-from pegleg._job.functions import AFTER_A_MODEL
-from pegleg._job.predicted_line import PredictedLine
+from pegleg._job.cables import Cable
+from pegleg._job.functions import predicted_multiples
+from pegleg._job.given import radon_of, with_tables_read
+from pegleg._job.line import Line
+from pegleg._job.messages import length_unit
+from pegleg._job.outcomes import Model, Result
+from pegleg._job.preparation import prepared
+from pegleg._job.radon import Radon
+from pegleg._job.settings import Settings
+from pegleg._job.stacking import velocity_rows
+from pegleg._job.stages import subtracted
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._subtraction.controls import Subtraction
+from pegleg._velocity.velocities import CmpVelocities
 
-#: Samples that are written at a time.
-_PIECE = 1 << 21
-#: The bytes that a sample takes while a given model is subtracted.
-_BYTES = 80
-_ONE_LINE = "picks= and radon= take one line, but the data have several on axis 4"
-#: What each output holds, given the traces and their multiples.
-_Outputs = Mapping[str, Callable[[Array, Array], Array]]
-
-
-def _multiples_alone(_: Array, multiples: Array) -> Array:
-    return multiples
+#: Those of the settings that have one value whatever the data.
+DEFAULTS = {
+    each.name: each.default
+    for kind in (GeometryOverrides, Overrides, Subtraction)
+    for each in fields(kind)
+    if each.default not in (None, MISSING)
+}
 
 
-def _separated(job: Job) -> _Outputs:
-    return {STDOUT: np.subtract, **({"removed": _multiples_alone} if "removed" in job.values else {})}
+def holds_shots(job: Job) -> bool:
+    """For a program that takes any gathers: whether these are the shots of a line."""
+    data = job.data
+    if "flat" in job.values:
+        return not job["flat"]
+    if isinstance(data, TraceSource):
+        return data.key != "cdp" and data.gathers > 1
+    return data.gather_axes[0].n > 1 and ("ds" in job.values or names_shots(data.gather_axes[0]))
 
 
-def _run(
-    job: Job, traces: InputTraces, flow: ProcessingFlow, outputs: _Outputs, observe: Observer | None = None
-) -> FlowResult:
-    """Run a flow, and write its results in the order of the input. A bad name of an output is refused first."""
-    data, wanted = job.data, wanted_traces(job)
-    require(flow.radon or "picks" not in job.values, "picks= serves velocity=; give that too, or drop it")
-    require(len(data.gather_axes) == 1 or not {"picks", "radon"} & job.values.keys(), _ONE_LINE)
+def _may_be_a_lone_shot(job: Job) -> bool:
+    """Whether the input is one gather whose headers do not show it to be a CMP gather, and flat= does not say so."""
+    if "flat" in job.values or not isinstance(job.data, TraceSource) or job.data.gathers > 1:
+        return False
+    table = job.data.header_table(["sx", "sy", "fldr", "cdp"])
+    many_sources = any((table[name] != table[name][0]).any() for name in ("sx", "sy", "fldr"))
+    return not (many_sources or table["cdp"].any() and (table["cdp"] == table["cdp"][0]).all())
+
+
+def settings_of(job: Job, **more: Any) -> Settings:
+    """The job's parameters and `more`, with the contents of the inputs that they name."""
+    values, data = {name: value for name, value in (job.values | more).items() if value is not None}, job.data
+    for name in {"offset", "position"} & values.keys():
+        values[name] = job.open(job[name], name).read_all().ravel()
+    if "neighbours" in values:
+        values["neighbours"] = [job.open(path, "neighbours") for path in job["neighbours"]]
+    for name in {"mask", "truth"} & values.keys():
+        paired = Companion(data, job.open(job[name], name), repeats=name == "mask", pair=job["pair"])
+        paired.keep()
+        values[name] = paired.read_at
+    return with_tables_read(Settings().with_given(values), data, lambda path, _: job.open(path, "velocity"))
+
+
+@contextlib.contextmanager
+def opened_line(job: Job, same_traces: bool = True, **more: Any) -> Iterator[Line]:
+    """Standard input, with the job's parameters and `more` as its settings. A bad output is refused first."""
+    if "shots" not in job.values:
+        require_scratch_space(os.fstat(0).st_size)  # before a scan of its headers, which may take minutes
+    settings = settings_of(job, **more)
+    require(
+        "velocity" in settings.given or "picks" not in job.values, "picks= serves velocity=; give that too, or drop it"
+    )
+    require(
+        len(job.data.gather_axes) == 1 or not {"picks", "radon"} & job.values.keys(),
+        "picks= and radon= take one line, but the data have several on axis 4",
+    )
     for name in (STDOUT, *job.given("output")):
         job.outlet(name)
-    job.require_traces_out()
-
-    own = np.arange(data.traces) if wanted is None and traces.count > data.traces else wanted
-
-    def observed(line: PredictedLine, result: FlowResult) -> None:
-        if flow.radon and line.findings.velocities:
-            write_picks(job, line, line.findings.velocities.value, flow.radon)
-        if observe:
-            observe(line, result)
-
+    if same_traces:
+        job.require_traces_out()
     with workspace(job) as space:
-        result = find_multiples(traces, replace(flow, wanted=own), space, observed)
+        yield Line(job.data, functools.partial(finite_traces, job.data), settings, space)
+
+
+def write_picks(job: Job, cable: Cable, velocities: CmpVelocities, radon: Radon) -> None:
+    """If picks= asks for them."""
+    if "picks" in job.values:
+        unit = length_unit(cable.clean.geometry, cable.clean.water_slowness)
+        place = radon.velocities.place if radon.velocities else "midpoint"
+        heading = f"{place},time (s),velocity{f' ({unit}/s)' * (unit in METRES)}\n"
+        rows = (f"{at:.10g},{time:.6g},{speed:.6g}\n" for at, time, speed in velocity_rows(cable, velocities, radon))
+        job.outlet("picks").write((heading + "".join(rows)).encode())
+
+
+def write_outcome(job: Job, outcome: Model | Result) -> None:
+    """To standard output, and to the other outputs that were asked for."""
+    lines = {STDOUT: outcome.multiples} if isinstance(outcome, Model) else {STDOUT: outcome.primaries}
+    if isinstance(outcome, Result):
+        lines |= {"removed": outcome.removed} if "removed" in job.values else {}
+        for done in outcome._done:
+            if outcome._radon and done.cable.velocities:
+                write_picks(job, done.cable, done.cable.velocities.value, outcome._radon)
     if "findings" in job.values:
-        job.outlet("findings").write(
-            saved_findings.as_text(saved_findings.document(job.values, result.entries)).encode()
-        )
-    sinks = {name: job.sink(name) if wanted is None else job.sink_of_some(name, wanted) for name in outputs}
-    count, step = data.traces if wanted is None else len(wanted), max(1, _PIECE // data.axes[0].n)
-    for first in range(0, count, step):
-        places = range(first, min(first + step, count))
-        numbers = np.array(places) if wanted is None else wanted[first : first + step]
-        recorded = data.read_traces(places) if wanted is None else data.read_at(numbers)
-        multiples = result.multiples[numbers]
-        for name, output in outputs.items():
-            sinks[name].write(output(recorded, multiples))
-    return result
-
-
-def _companion(job: Job, name: str) -> Reader | None:
-    """The traces of an input that goes with the data, if it was given."""
-    if name not in job.values:
-        return None
-    companion = Companion(job.data, job.open(job[name], name), repeats=name == "mask", pair=job["pair"])
-    companion.keep()
-    return companion.read_at
+        job.outlet("findings").write(saved_findings.as_text(outcome.findings).encode())
+    for name, line in lines.items():
+        line._write_to(job.sink(name, numbers=line._some if "shots" in job.values else None))
 
 
 def run_srme(job: Job) -> None:
-    saved = take_saved_settings(job)
-    traces, geometry = open_traces(job, job["flat"], job["repair"], job["section"])
-    flow = ProcessingFlow(geometry=geometry, overrides=overrides_of(job), niter=job["niter"], saved=saved)
-    _run(job, traces, flow, {STDOUT: _multiples_alone})
+    with opened_line(job) as line:
+        write_outcome(job, predicted_multiples(line))
 
 
 def run_nmo_radon(job: Job) -> None:
     for name in ("adj", "specular", "diffracted", "hmax", "nh", "hcut", "pmax", "period"):
         require(name not in job.values, f"{name}= has no meaning with velocity=; drop one of them")
     require(job.values.get("kind", "parabolic") == "parabolic", "velocity= works with parabolas; drop kind=")
-    settings = NmoRadonSettings(
-        **{each.name: job.values[each.name] for each in fields(NmoRadonSettings) if each.name in job.values}
-    )
-    job.data.keep()
+    own = NmoRadonSettings(**{e.name: job.values[e.name] for e in fields(NmoRadonSettings) if e.name in job.values})
     require(
-        not may_be_a_lone_shot(job),
+        not _may_be_a_lone_shot(job),
         "this gather may be a shot, in which a primary that dips would be taken for a multiple; "
         "give flat=y if it is a CMP gather or the layers are flat",
     )
-    flat = not holds_shots(job)
-    radon, mask = radon_of(job, settings, flat), _companion(job, "mask")
-    if radon and "radon" in job.values:
-        radon = replace(radon, open_panels=lambda axes: job.sink("radon", axes).write)
-    traces, geometry = open_traces(job, flat, True, False)
-    flow = ProcessingFlow(
-        geometry=geometry, overrides=Overrides.among(job.values), predicts=False, radon=radon, mask=mask
-    )
-    _run(job, traces, flow, _separated(job))
-
-
-def _predict_and_subtract(job: Job, reporting: bool) -> None:
-    saved = take_saved_settings(job)
-    traces, geometry = open_traces(job, job["flat"], job["repair"], job["section"])
-    flow = ProcessingFlow(
-        geometry=geometry,
-        overrides=overrides_of(job),
-        saved=saved,
-        niter=job["niter"],
-        subtraction=Subtraction.among(job.values),
-        radon=radon_of(job, NmoRadonSettings(far_only=True), job["flat"]),
-        mask=_companion(job, "mask"),
-    )
-    truth = _companion(job, "truth")
-    report = Reporting(job) if reporting else None
-    result = _run(job, traces, flow, _separated(job), report.judge_run if report else None)
-    if report:
-        with report.guarded():
-            report.measure_run(result, truth)
-        report.finish()
-
-
-def _subtract_given_model(job: Job, reporting: bool) -> None:
-    require("velocity" not in job.values, AFTER_A_MODEL)
-    for name in ("shots", "findings", "use", "keep", "bottom", "picks", "neighbours", "cables", "sources", "lines"):
-        require(name not in job.values, f"{name}= serves the built-in prediction; drop it or noise=")
-    require_at_least(1, block=job["block"])
-    block = Workspace(budget(job)).fitting(_BYTES * job.data.gather_samples, job["block"], job["block"])
-    if not reporting:
-        return stream(job, block, job["overlap"])
-    job.data.keep()
-    report, written = Reporting(job), 0
-    kept = FileStore((job.data.traces, job.data.axes[0].n))
-
-    def observe(primaries: Array, data: Array, truth: Array | None = None) -> None:
-        nonlocal written
-        with report.guarded():
-            report.report.add(primaries, data, truth)
-            kept[written:], written = primaries, written + len(primaries)
-
-    stream(job, block, job["overlap"], observe=observe)
-    with report.guarded():
-        report.judge_result(None, lambda numbers: read_in_runs(lambda run: kept[run.start : run.stop], numbers), None)
-    report.finish()
-
-
-def run_demultiple(job: Job) -> None:
-    reporting = bool({"report", "json", "truth"} & job.values.keys())
-    (_subtract_given_model if "noise" in job.values else _predict_and_subtract)(job, reporting)
+    with opened_line(job, flat=not holds_shots(job), section=False) as line:
+        work = prepared(line, predicts=False)
+        radon = radon_of(job.data, work.settings.values, own)
+        if radon and "radon" in job.values:
+            radon = replace(radon, open_panels=lambda axes: job.sink("radon", axes).write)
+        write_outcome(job, subtracted(work, [], radon))

@@ -1,78 +1,37 @@
 """Quality reports from a running job."""
 
-import contextlib
-import functools
 import json
+import logging
 import shlex
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
-
-import numpy as np
+from typing import TypeVar
 
 from pegleg._program.job import Job
+from pegleg._program.progress import Progress
 from pegleg._program.scratch import workspace
-from pegleg._commands.geometry import holds_shots, open_traces
-from pegleg._core.checks import Array, InputError, log
+from pegleg._program.streaming import Blocks, independent_block
+from pegleg._commands.lines import holds_shots, settings_of
+from pegleg._core.blocks import spans
+from pegleg._core.checks import FINDING, InputError, log, require
 from pegleg._figures import page
-from pegleg._geometry.assignment import assign_geometry
-from pegleg._geometry.recording import Reader, Recording
 from pegleg._io.paths import path_of
 from pegleg._io.rsf.header import readable
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.text_header import line_name
-from pegleg._job.driver import FlowResult
-from pegleg._job.flow import Radon
-from pegleg._job.predicted_line import PredictedLine
-from pegleg._job.radon import given_velocities
-from pegleg._preprocessing.overrides import Overrides
-from pegleg._qc import layout
-from pegleg._qc.assessment import are_traces_in_time, reference_lines
-from pegleg._qc.report import Report
-from pegleg._qc.shown_line import ShownLine
+from pegleg._job.line import Line
+from pegleg._qc.functions import judge
+from pegleg._qc.report import Heading, Report
+from pegleg._qc.verdict import GOOD
+
+Made = TypeVar("Made")
 
 
-def _labels(job: Job) -> tuple[str, list[float]]:
-    """What tells the gathers apart, and its values in the order of the file."""
-    data = job.data
-    if isinstance(data, TraceSource):
-        return data.key or "gather", data.labels.tolist()
-    if len(data.gather_axes) == 1:
-        return data.gather_axes[0].label or "gather", data.gather_axes[0].values().tolist()
-    return "gather", list(range(data.gathers))
-
-
-def _shot_labels(job: Job, lines: list[Recording]) -> tuple[str, list[float]]:
-    """The same in the order of the shots."""
-    data, (key, labels) = job.data, _labels(job)
-    firsts = np.array([line.trace_numbers(slice(k, k + 1))[0] for line in lines for k in range(len(line))], int)
-    if not isinstance(data, TraceSource):
-        return key, [labels[k] for k in firsts // data.axes[1].n]
-    gathers = np.searchsorted(data.bounds, firsts, "right") - 1
-    if len(np.unique(gathers)) == len(gathers) and ("shots" in job.values or len(gathers) == data.gathers):
-        return key, [labels[k] for k in gathers]
-    return "shot along the line", list(range(1, len(firsts) + 1))
-
-
-def _lines(job: Job) -> list[Recording]:
-    """As shots if they can be, else as gathers; none if they are no traces in time at offsets."""
-    if are_traces_in_time(job.data.axes):
-        for flat in [False] * (holds_shots(job) or job.data.format != "rsf" and job.data.gathers == 1) + [True]:
-            with contextlib.suppress(InputError):
-                return assign_geometry(*open_traces(job, flat, True, job["section"]))
-    return []
-
-
-def _cdps(job: Job) -> Callable[[Array], Array] | None:
-    data = job.data
-    return (lambda numbers: data.header_table(["cdp"])["cdp"][numbers]) if isinstance(data, TraceSource) else None
-
-
-def _heading(job: Job) -> layout.Heading:
+def _heading(job: Job) -> Heading:
     data, given = job.data, {name: job.values[name] for name in ("data", "primaries") if name in job.values}
     files = {"primaries" if "data" in given else "data": path_of(0), **given}
-    return layout.Heading(
+    return Heading(
         command=readable(shlex.join([job.program, *sys.argv[1:]])),
         files=[(role, readable(Path(name).name)) for role, name in sorted(files.items()) if name],
         line_name=line_name(data.surroundings()[0]) if isinstance(data, TraceSource) else "",
@@ -80,77 +39,66 @@ def _heading(job: Job) -> layout.Heading:
     )
 
 
-class Reporting:
-    """The report of a job. In a job that also makes a result, each step is `guarded`, so that it cannot cost that."""
+def guarded(make: Callable[[], Made]) -> Made | Exception:
+    """In a job that makes a result, no fault of its report may cost that."""
+    try:
+        return make()
+    except Exception as error:
+        return error
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._failure = job, ""
-        self.report = Report(job.data.axes[0], job.data.axes[1], *_labels(job))
 
-    @contextlib.contextmanager
-    def guarded(self) -> Iterator[None]:
+def _texts(job: Job, report: Report) -> dict[str, str]:
+    """Of the files that were asked for."""
+    report.heading = _heading(job)
+    return {name: form() for name, form in {"report": report.html, "json": report.json}.items() if name in job.values}
+
+
+def finish(job: Job, report: Report | Exception) -> None:
+    """For a program whose standard output is the primaries, so that the figures go to stderr."""
+    texts = report if isinstance(report, Exception) else guarded(lambda: _texts(job, report))
+    if isinstance(texts, Exception):
+        failure = readable(f"the report could not be made ({type(texts).__name__}: {texts})")
+        log.warning("%s; the result is whole", failure)
+        texts = {
+            "report": page.document("Multiple removal", [page.element("p", failure)]),
+            "json": json.dumps({"verdict": None, "reasons": [failure]}) + "\n",
+        }
+    elif isinstance(report, Report) and "truth" in job.values:
+        print(report.summary(), end="", file=sys.stderr)
+    for name in texts.keys() & job.values.keys():
         try:
-            yield
-        except Exception as error:
-            self._failure = self._failure or f"the report could not be made ({type(error).__name__}: {error})"
+            job.outlet(name).write(texts[name].encode())
+            job.outlet(name).finish()
+        except InputError as error:
+            job.withdraw(name)
+            log.warning("%s; the result is whole", error)
+    if isinstance(report, Report) and report.grading:
+        log.log(FINDING if report.verdict == GOOD else logging.WARNING, "%s", report.grading.line)
 
-    def judge_run(self, line: PredictedLine, result: FlowResult) -> None:
-        """Take a line of a run of Pegleg's own, which is judged by the prediction that it has."""
-        velocities = found.value if (found := line.findings.velocities) else None
-        with self.guarded():
-            shown = ShownLine(line.recording, result.multiples.__getitem__, line, velocities, _cdps(self._job))
-            self.report.judge(shown, len(result.recordings))
 
-    def measure_run(self, result: FlowResult, truth: Reader | None) -> None:
-        self.report.key, self.report.labels = _shot_labels(self._job, result.recordings)
-        for recording in result.recordings:
-            for shot in range(len(recording)):
-                numbers = recording.trace_numbers(slice(shot, shot + 1))
-                numbers = np.sort(numbers) if np.ptp(numbers) < 2 * len(numbers) else numbers
-                data = recording.read(numbers)
-                self.report.add(data - result.multiples[numbers], data, truth(numbers) if truth else None)
-
-    def judge_result(self, data: Reader | None, primaries: Reader, radon: Radon | None) -> None:
-        """Judge by the lines of standard input, if it has any. With no `data`, they are standard input."""
-        job, lines = self._job, [replace(line, read=data or line.read) for line in _lines(self._job)]
-
-        def removed(before: Reader, numbers: Array) -> Array:
-            return np.asarray(before(numbers) - primaries(numbers))
-
+def run_sepqc(job: Job) -> None:
+    job.end_dry_run(None)
+    require(
+        job.given("input"), "need data= (with the primaries on stdin), primaries= (with the data on stdin) or truth="
+    )
+    require(not {"data", "primaries"} <= job.values.keys(), "give data= or primaries=; the other comes on stdin")
+    data, blocks = job.data, Blocks(job, "data" if "primaries" in job.values else "primaries")
+    readers = [blocks.kept(name) for name in ("data", "primaries") if {"data", "primaries"} & job.values.keys()]
+    settings, report = settings_of(job, truth=None), Report(data)
+    outlet = [job.outlet(name) for name in ("", *job.given("output"))][0]
+    with Progress(job.program, data.gathers) as progress:
+        for span in spans(data.gathers, data.gathers, independent_block(job)):
+            placement, arrays = blocks.read(span.first, span.last)
+            for gathers in zip(*map(placement.unpack, arrays.values()), strict=True):
+                report.add(**dict(zip(arrays, gathers, strict=True)))
+                progress.advance(1)
+    if readers:
         with workspace(job) as space:
-            references = reference_lines(lines, Overrides.among(job.values), space)
-            for recording, predicted in zip(lines, references, strict=True):
-                velocities = given_velocities(radon, recording) if radon else None
-                shown = ShownLine(
-                    recording, functools.partial(removed, recording.read), predicted, velocities, _cdps(job)
-                )
-                self.report.judge(shown, len(lines))
-
-    def page(self) -> str:
-        return layout.html(self.report, _heading(self._job))
-
-    def texts(self) -> dict[str, str]:
-        """Of the files that were asked for, with a warning if the verdict is not good."""
-        if (verdict := self.report.verdict) and verdict.grade != "good":
-            log.warning("the result is %s: %s", verdict.grade, "; ".join(verdict.reasons))
-        forms = {"report": self.page, "json": self.report.json}
-        return {name: form() for name, form in forms.items() if name in self._job.values}
-
-    def write(self, texts: dict[str, str]) -> None:
-        for name in texts.keys() & self._job.values.keys():
-            self._job.outlet(name).write(texts[name].encode())
-
-    def finish(self) -> None:
-        """For a program whose standard output is the primaries, so that a score goes to stderr."""
-        texts = {}
-        if not self._failure:
-            with self.guarded():
-                texts = self.texts()
-        if self._failure:
-            failure = readable(self._failure)
-            log.warning("%s; the result is whole, but has not been judged", failure)
-            texts["report"] = page.document("Multiple removal", [page.element("p", failure)])
-            texts["json"] = json.dumps({"verdict": None, "reasons": [failure]}) + "\n"
-        elif "truth" in self._job.values:
-            print(self.report.summary(), end="", file=sys.stderr)
-        self.write(texts)
+            may_be_shots = holds_shots(job) or data.format != "rsf" and data.gathers == 1
+            judge(report, Line(data, readers[0], settings, space), readers[1], may_be_shots)
+    if report.grading and report.verdict != GOOD:
+        log.warning("%s", report.grading.line)
+    for name, text in _texts(job, report).items():
+        job.outlet(name).write(text.encode())
+    forms = {".html": report.html, ".json": report.json}
+    outlet.write(forms.get(outlet.path.suffix if outlet.path else "", report.summary)().encode())

@@ -2,43 +2,59 @@
 
 import numpy as np
 
-from pegleg._program.job import STDOUT, Job
-from pegleg._program.scratch import workspace
-from pegleg._commands.geometry import holds_shots, open_traces
-from pegleg._commands.velocities import radon_of, write_picks
-from pegleg._core.checks import require
+from pegleg._program.job import Job
+from pegleg._commands.lines import holds_shots, opened_line, write_picks
+from pegleg._core.checks import Array, require
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.writer import Excerpt
-from pegleg._job.flow import ProcessingFlow
 from pegleg._job.functions import STRETCH_IS_A_RATIO, midpoint_axis
 from pegleg._job.stacking import BruteStack
-from pegleg._methods.radon.under_nmo import NmoRadonSettings
-from pegleg._preprocessing.overrides import Overrides
+
+#: SEG-Y's sorting code for a stack.
+_STACKED = 4
+
+
+def _on_the_track(places: Array, along: Array, wanted: Array) -> Array:
+    """The places at the `wanted` distances along a line on which these are known. It goes on straight at its ends."""
+    known, first = np.unique(along, return_index=True)
+    if len(known) < 2:
+        return places
+    beyond = wanted - np.clip(wanted, known[0], known[-1])
+    heading = (places[first[-1]] - places[first[0]]) / np.ptp(known)
+    return np.asarray(np.interp(wanted, known, places[first]) + beyond * heading)
 
 
 def _headers(data: TraceSource, stack: BruteStack) -> Excerpt:
     """Those of each gather's nearest trace, moved to its midpoint."""
     numbers = stack.nearest_traces
     table = data.header_table(["cdp", "sx", "sy", "gx", "gy"])[numbers]
-    x, y = (np.rint(table[f"s{axis}"] / 2 + table[f"g{axis}"] / 2) for axis in "xy")
+    sources, receivers = (table[f"{end}x"] + 1j * table[f"{end}y"] for end in "sg")
+    if not (sources.any() and receivers.any()):  # the offsets then place the midpoints along the track of the other
+        known, geometry = sources + receivers, stack.line.clean.geometry
+        cells = np.array([cells[0] for cells in stack.gathers.cells])
+        along = (
+            np.zeros(len(cells))
+            if geometry.positions is None
+            else geometry.positions[cells // geometry.offsets.shape[1]]
+        )
+        half = geometry.offsets.ravel()[cells] / 2
+        sources = receivers = _on_the_track(known, along + 2 * half * receivers.any(), along + half)
+    x, y = np.rint((sources + receivers).real / 2), np.rint((sources + receivers).imag / 2)
     count = np.arange(1, len(numbers) + 1)
     fields = {"tracl": count, "offset": 0 * count, "sx": x, "gx": x, "sy": y, "gy": y}
-    return Excerpt(numbers, fields | {"cdp": table["cdp"] if table["cdp"].any() else count})
+    return Excerpt(
+        numbers,
+        fields | {"cdp": table["cdp"] if table["cdp"].any() else count},
+        {"sorting": _STACKED, "traces_each": 1, "fold": 1, "auxiliaries": 0},
+    )
 
 
 def run_brutestack(job: Job) -> None:
     job.end_dry_run(None)
     require(job["stretch"] > 1, STRETCH_IS_A_RATIO)
-    job.values.setdefault("velocity", "auto")
-    job.data.keep()
-    flat = not holds_shots(job)
-    radon = radon_of(job, NmoRadonSettings(), flat)
-    traces, geometry = open_traces(job, flat, True, False)
-    for name in (STDOUT, *job.given("output")):
-        job.outlet(name)
-    flow = ProcessingFlow(geometry=geometry, overrides=Overrides.among(job.values), predicts=False, radon=radon)
-    with workspace(job) as space:
-        stack = BruteStack.of(traces, flow, space)
+    given = {"velocity": job.values.get("velocity", "auto"), "flat": not holds_shots(job), "section": False}
+    with opened_line(job, same_traces=False, **given) as line:
+        stack = BruteStack.of(line)
     data = job.data
     axes = [stack.line.recording.time, midpoint_axis(stack.places)]
     if type(data) is TraceSource:

@@ -18,6 +18,13 @@ SHARED = {
     "overlap": "gathers that successive macro-gathers share, and blend",
     "despike": "keep spikes and short bursts out of the estimate; they stay in the output",
     "deswell": "keep biases and swell out of the estimate; they stay in the output",
+    # Subtraction.
+    "strength": "0 only subtracts the matched model, 1 is safe for the primaries, and 2 or 3 is aggressive; or one "
+    "value for each time in `tstrength`",
+    "tstrength": "times below the water bottom, in seconds, at which the values of `strength` hold",
+    "window": "seconds and traces of the smallest window in which the model is matched; by default five dominant "
+    "periods and 28 traces",
+    "length": "of the matching filters, in seconds; by default one dominant period",
     # Prediction.
     "flat": "predict each gather from itself, as over a flat earth",
     "v0": "the water's velocity, in the units of the axes; by default measured",

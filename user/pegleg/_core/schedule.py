@@ -24,6 +24,8 @@ class StageCost:
     bytes: float = 0.0
     recorded_nanoseconds: float = 0.0
     recorded_bytes: float = 0.0
+    #: What a user can give if a block does not fit in memory.
+    smaller: str = "smaller gathers"
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ class Schedule:
         return self.recorded * (cost.bytes / self.decimation + cost.recorded_bytes)
 
     def block(self, cost: StageCost, most: int, fewest: int = 1) -> int:
-        """The number of shots that one task should take."""
-        return self.workspace.fitting(self.shot_bytes(cost), most, fewest)
+        """The number of shots that one task should take. Neither memory= nor the threads change it."""
+        return self.workspace.fixed(self.shot_bytes(cost), min(most, self.shots), fewest, cost.smaller)
 
     def stage(self, cost: StageCost, block: int) -> Stage:
         return Stage(cost.doing, self.work(cost), self.shot_bytes(cost) * block)
@@ -71,6 +73,7 @@ class Schedule:
         `task` reads what some shots need, and returns the work on them as a call that can be sent to a worker.
         """
         block = self.block(cost, most, fewest)
+        overlap *= block < self.shots
         blocks = list(spans(self.shots, self.shots, block, overlap))
         tasks = (task(span.gathers) for span in blocks)
         return zip(blocks, self.workspace.run(tasks, len(blocks), self.stage(cost, block)), strict=True)

@@ -57,10 +57,16 @@ class Workspace:
     def fitting(self, size: float, most: int, fewest: int = 1) -> int:
         """How many items of `size` bytes one task should take: so few that two fit, unless that is below `fewest`.
 
-        It never depends on the number of threads, so neither do results.
+        It is for work whose result does not depend on the number.
         """
         alone = max(int(self.room / size), 1)
         return min(most, alone // 2 if alone // 2 >= fewest else alone)
+
+    def fixed(self, size: float, most: int, fewest: int = 1, smaller: str = "smaller gathers") -> int:
+        """The same where results depend on the number: as many as fit the default memory, whatever this one has."""
+        count = Workspace().fitting(size, most, fewest)
+        self.require_room(count * size, f"a block of {count} gathers", smaller)
+        return count
 
     def require_room(self, size: float, what: str, smaller: str) -> None:
         """Refuse work that cannot be cut to fit. What is small beside Python itself always passes."""

@@ -57,7 +57,7 @@ def numbered(numbers: Array, label: str) -> Scale:
 
 
 def along_the_line(numbers: Array, noun: str) -> Scale:
-    return numbered(numbers, "Shot point" if noun == "shot" else noun.capitalize())
+    return numbered(numbers, "Shot (record number)" if noun == "shot" else noun.capitalize())
 
 
 def spanning(values: Array, label: str, upward: bool = False) -> Scale:

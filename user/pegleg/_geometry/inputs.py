@@ -57,6 +57,7 @@ class TraceFile:
     towing_depths: tuple[float, float] | None = None
     #: Each receiver's depth under the sea surface; 0 where the headers give none.
     receiver_depths: Array
+    is_on_the_sea_floor: bool = False
     unit: str = ""
     #: Whether it was `joined` from several, so that its gathers and places describe only the first.
     is_joined: bool = False
@@ -94,7 +95,7 @@ class GeometryOverrides:
 
 
 def names_shots(axis: Axis) -> bool:
-    return axis.label.lower().startswith(("shot", "source"))
+    return axis.label.lower().startswith(("shot", "source", "fldr", "ep"))
 
 
 def require_positions(axis: Axis, remedy: str) -> None:

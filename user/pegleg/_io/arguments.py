@@ -1,67 +1,25 @@
-"""What the public functions accept: m8r's files and masked arrays beside plain ones, and nothing malformed."""
+"""What the public functions accept: m8r's files and masked arrays beside plain ones."""
 
 import functools
 import inspect
-import numbers
-import os
 import re
 import types
 import typing
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pegleg._core.axis import Axis
 from pegleg._core.checks import as_samples, require
 from pegleg._core.docstrings import completed
 from pegleg._io.arrays import read, read_filter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_NAMES = {int: "a whole number", float: "a number", bool: "True or False", str: "text", Axis: "an Axis"}
-_SCALARS: dict[Any, Any] = {
-    float: numbers.Real,
-    bool: (numbers.Integral, np.bool_, types.NoneType),
-    str: str,
-    os.PathLike: os.PathLike,
-    types.NoneType: types.NoneType,
-}
-
 
 def _choices(hint: Any) -> tuple[Any, ...]:
     return typing.get_args(hint) if typing.get_origin(hint) in (typing.Union, types.UnionType) else (hint,)
-
-
-def _fits(value: Any, hint: Any) -> bool:
-    """Arrays and filters pass: the methods check those."""
-    kind = typing.get_origin(hint) or hint
-    if kind is int:
-        return isinstance(value, numbers.Real) and float(value).is_integer()
-    if kind is Axis:
-        return isinstance(value, Axis) and _fits(value.n, int) and _fits(value.o, float) and _fits(value.d, float)
-    if kind is Sequence:
-        (item,) = typing.get_args(hint)
-        if isinstance(value, Sequence | np.ndarray) and not isinstance(value, str):
-            return all(_fits(member, item) for member in value)
-        return item is float and _fits(value, item)
-    return isinstance(value, str if kind is Literal else _SCALARS.get(kind, object))
-
-
-def _wanted(hint: Any) -> str:
-    kind = typing.get_origin(hint) or hint
-    if kind is Sequence:
-        return f"a sequence, each member {_wanted(typing.get_args(hint)[0])}"
-    return " or ".join(map(repr, typing.get_args(hint))) if kind is Literal else _NAMES.get(kind, "")
-
-
-def _checked(name: str, value: Any, annotation: Any) -> Any:
-    hints = _choices(annotation)
-    value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
-    wanted = " or ".join(filter(None, map(_wanted, hints)))
-    require(any(_fits(value, hint) for hint in hints), f"{name} must be {wanted}, not {type(value).__name__}")
-    return int(value) if isinstance(value, float | np.floating) and int in hints and float not in hints else value
 
 
 def _is_m8r_file(value: object) -> bool:
@@ -91,7 +49,7 @@ def _mask_dead_samples(arguments: dict[str, Any], names: list[str]) -> None:
     """`as_samples` makes masked samples zero. A lone zero is no mute, so the mask must also keep it out of the fits."""
     for name in ("offset", "position"):
         require(not np.ma.is_masked(arguments.get(name)), f"{name} has masked values; give every trace one")
-    if "mask" in names and np.ma.is_masked(arguments["data"]):
+    if "mask" in names and np.ma.is_masked(arguments.get("data")):
         known = ~np.ma.getmaskarray(arguments["data"])
         given = arguments.get("mask")
         arguments["mask"] = known if given is None else known * as_samples(given, "mask", known)
@@ -122,9 +80,8 @@ def public(function: Function) -> Function:
         arguments = signature.bind(*args, **keywords).arguments
         _read_m8r_files(arguments, names)
         _mask_dead_samples(arguments, names)
-        hints = {name: signature.parameters[name].annotation for name in arguments}
         others = arguments.pop(names[-1], {}) if takes_any_keyword else {}
-        return function(**{name: _checked(name, value, hints[name]) for name, value in arguments.items()}, **others)
+        return function(**arguments, **others)
 
     short = [parameter.replace(annotation=_Spelt(parameter.annotation)) for parameter in signature.parameters.values()]
     vars(call)["__signature__"] = signature.replace(

@@ -1,9 +1,10 @@
 """Open an input of any format, recognised by its content."""
 
+import contextlib
 from pathlib import Path
 
 from pegleg._core.checks import require
-from pegleg._io.rsf.header import END, Header, decode, is_utf16
+from pegleg._io.rsf.header import END, Header, decode
 from pegleg._io.rsf.reader import RsfSource
 from pegleg._io.segy.reader import TraceOptions, TraceSource
 from pegleg._io.source import Source
@@ -22,13 +23,21 @@ def open_stream(stream: ByteStream, options: TraceOptions) -> Source:
         text += more
         end = text.find(END, searched)
         # SEG-Y and SU have zero bytes early on; the text of RSF has none.
-        if text.find(0, searched, len(text) if end < 0 else end) >= 0 and not is_utf16(bytes(text[:2])):
+        if text.find(0, searched, len(text) if end < 0 else end) >= 0:
             return TraceSource(stream, options)
         if end >= 0:
             return RsfSource(stream, Header(decode(bytes(text[:end])), stream.name), end + len(END))
         require(len(text) < _MAX_HEADER, f"{stream.name} is not RSF, SEG-Y or SU: its header has no end")
     require(text, f"{stream.name} is empty; if a program made it, that program failed")
     return RsfSource(stream, Header(decode(bytes(text)), stream.name), None)
+
+
+def is_rsf(path: Path) -> bool:
+    """Rather than a table in text."""
+    stream = ByteStream.open(path, str(path))
+    with contextlib.closing(stream):
+        opening = stream.available(0) if stream.size else b""
+    return END in opening or b"in=" in opening and b"n1=" in opening
 
 
 def open_source(path: str | Path | None, name: str, options: TraceOptions | None = None) -> Source:

@@ -118,6 +118,10 @@ class Source(ABC):
         """In the largest gather."""
         return self.axes[0].n * self.axes[1].n
 
+    def gather_of(self, numbers: Array) -> Array:
+        """The gathers, counted from 0, that hold these traces."""
+        return numbers // self.axes[1].n
+
     @abstractmethod
     def read_traces(self, traces: range) -> Array:
         """float32 (traces, samples). From a pipe, no call may start before the last one did."""

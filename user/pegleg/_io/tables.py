@@ -5,18 +5,23 @@ two ways, is refused with its line.
 """
 
 import csv
+import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from pegleg._core.checks import Array, InputError, require
+from pegleg._io.rsf.header import decode
 
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 #: The # of a spreadsheet's #N/A or #REF! starts no comment, and neither does that of a heading such as "CDP #".
 _COMMENT = re.compile(r"(?<![^\s0-9])(#(?!N/A|[A-Z/0]+[!?]|\s*[,;|\t])|!|//|```|^%).*")
+#: The most bytes of a text file.
+_LONGEST = 1 << 28
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 #: Where spaces divide the columns, these words belong to the name before them, and those to the name after them.
 _ENDS_A_NAME = r"\(|\[|(in|no\.?|number|point|#|[mu]?s|m?sec|k?(m|ft)(/s(ec)?)?)(?!\S)"
@@ -53,6 +58,17 @@ class Column:
 def _first_match(patterns: Mapping[str, str], heading: str) -> str | None:
     words = " ".join(re.findall(r"[^\W_]+(?:/[a-z]+)?", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
     return next((key for key, pattern in patterns.items() if re.search(rf"\b({pattern})(?![\w/])", words)), None)
+
+
+def text_of(path: str | os.PathLike[str], name: str) -> str:
+    """That of a small file which a user has typed. `name` is for messages."""
+    try:
+        with Path(path).open("rb") as file:
+            text = decode(file.read(_LONGEST))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
+    require("\0" not in text and len(text) < _LONGEST, f"{name} is not a text file in UTF-8; save it as one")
+    return text
 
 
 def without_comment(line: str) -> str:

@@ -1,1 +1,1 @@
-"""The stages of sfdemultiple in order, what they find, and what each costs. Start with `driver`."""
+"""The job of sfdemultiple as stages that users hold. Start with `stages`, which has them on one page."""

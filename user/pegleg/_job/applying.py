@@ -4,19 +4,21 @@ On the traces that they came from, what the user has not edited is found again, 
 other shots or another line, what belongs to the boat is imposed, and the rest is found anew.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pegleg._core.checks import Array, InputError, notify, require
+from pegleg._core.checks import Array, InputError, log, notify, require
 from pegleg._core.digests import digest
+from pegleg._core.estimates import ORIGINS
 from pegleg._geometry.recording import Recording
-from pegleg._job.flow import ProcessingFlow
-from pegleg._job.saved_findings import OF_ONE_LINE, Entries, identity, scope, usual_offsets
+from pegleg._job.saved_findings import Entries, identity, scope, usual_offsets
+from pegleg._job.settings import Settings, plain
 from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
+from pegleg._preprocessing.overrides import Overrides
 
 #: What belongs to the boat, and what to one line.
 _OF_THE_BOAT = ("side", "water_velocity", "t0", "tpow", "depths")
@@ -25,22 +27,32 @@ _NOT_FOR_SECTIONS = ("side", "water_velocity", "tpow", "depths", "bad_channels",
 _SPOKEN = {"t0": "the time of the shot", "tpow": "the gain", "depths": "the towing depths"}
 
 
+def _number(value: object) -> float:
+    return float(plain(value, float, "a value"))
+
+
 def _rows(table: Mapping[str, float]) -> Array:
-    rows = np.array(sorted((float(number), float(value)) for number, value in table.items())).reshape(-1, 2)
+    rows = np.array(sorted((float(number), _number(value)) for number, value in table.items())).reshape(-1, 2)
     if not (len(rows) and np.isfinite(rows).all()):
         raise ValueError(table)
     return rows
 
 
+def given_inverse_source(imposed: Mapping[str, Any]) -> GivenInverseSource | None:
+    if not (wavelet := imposed.get("inverse_wavelet")):
+        return None
+    return GivenInverseSource(_number(wavelet["interval"]), np.array([*map(_number, wavelet["taps"])]))
+
+
 #: For each entry, the overrides that it makes.
 _OVERRIDES: Mapping[str, Callable[[Any], dict[str, Any]]] = {
-    "side": lambda side: {"side": str(side)},
-    "water_velocity": lambda velocity: {"v0": float(velocity)},
-    "t0": lambda seconds: {"t0": float(seconds)},
-    "tpow": lambda power: {"tpow": float(power)},
-    "depths": lambda depths: {"zs": float(depths["source"]), "zr": float(depths["receivers"])},
-    "bad_channels": lambda channels: {"bad": [int(channel) for channel in channels] or 0},
-    "water_bottom": lambda picks: {"water_bottom": GivenWaterBottom.of_rows(_rows(picks), "water_bottom")},
+    "side": lambda side: {"side": plain(side, str, "it")},
+    "water_velocity": lambda velocity: {"v0": _number(velocity)},
+    "t0": lambda seconds: {"t0": _number(seconds)},
+    "tpow": lambda power: {"tpow": _number(power)},
+    "depths": lambda depths: {"zs": _number(depths["source"]), "zr": _number(depths["receivers"])},
+    "bad_channels": lambda channels: {"bad": plain(channels, list, "it") or 0},
+    "water_bottom": lambda picks: {"water_bottom": GivenWaterBottom.of_rows(_rows(picks), "it"), "floor": None},
 }
 
 
@@ -73,7 +85,8 @@ def _checks(saved: Entries) -> Mapping[str, Any]:
 def _imposed(saved: Entries, recording: Recording, is_own_line: bool) -> Entries:
     unknown = saved.keys() - {*_OF_THE_BOAT, *_OF_THE_LINE, "name", "origins", "checks"}
     require(not unknown, f"the saved findings have the unknown entry {min(unknown, default='')}")
-    as_found, origins = dict(_checks(saved).get("as_found", {})), dict(saved.get("origins", {}))
+    as_found, origins = _checks(saved).get("as_found", {}), saved.get("origins", {})
+    require(isinstance(as_found, Mapping) and isinstance(origins, Mapping), "the saved origins or checks are damaged")
     names = [name for name in (*_OF_THE_BOAT, *_OF_THE_LINE) if saved.get(name) is not None]
     edited = [name for name in names if as_found.get(name) != digest(saved[name])[:8]]
     if is_own_line and _checks(saved).get("scope") == scope(recording):
@@ -93,46 +106,54 @@ def _listed(names: list[str]) -> str:
     return " and ".join([", ".join(spoken[:-1]), spoken[-1]] if len(spoken) > 1 else spoken)
 
 
-def applied(recording: Recording, flow: ProcessingFlow) -> tuple[Recording, ProcessingFlow, Entries]:
-    """The recording and the flow under the flow's `saved` findings, and the entries that were imposed.
+def _own_entries(saved: Entries, recording: Recording) -> Entries | None:
+    """Findings without `checks` are taken to be of any line."""
+    own = identity(recording) if saved["lines"] else None
+    return next((line for line in saved["lines"] if _checks(line).get("line", own) == own), None)
 
-    What the user gives beside the findings wins. Findings without `checks` are taken to be of this line.
+
+def settings_in_force(settings: Settings, saved: Entries, recordings: Sequence[Recording]) -> Settings:
+    """Without the saved settings that suit only their own line, if these recordings are of another."""
+    if any(_own_entries(saved, recording) is not None for recording in recordings):
+        for name in (name for name in saved["not_saved"] if name not in settings.given):
+            log.warning("the run that saved the findings was also given %s=; give that again to repeat it", name)
+        return settings
+    of_one_line = "floor", "bad", "bottom", *["velocity"] * (settings.saved.get("velocity") != "auto")
+    return replace(settings, saved={name: value for name, value in settings.saved.items() if name not in of_one_line})
+
+
+def applied(
+    recording: Recording, overrides: Overrides, settings: Settings, findings: Entries
+) -> tuple[Recording, Overrides, Entries, dict[str, str]]:
+    """The recording and the overrides under saved `findings`, the entries that were imposed, and their origins.
+
+    A setting that the user gives wins over an entry, and an entry that was edited wins over a saved setting.
     """
-    if not flow.saved or not flow.saved["lines"]:
-        return recording, flow, {}
-    own = identity(recording)
-    saved = next((line for line in flow.saved["lines"] if _checks(line).get("line", own) == own), None)
-    is_own_line, saved, overrides = saved is not None, saved or flow.saved["lines"][0], flow.overrides
-    if is_own_line:
-        settings = {name: value for name, value in flow.saved["settings"].items() if name in OF_ONE_LINE}
-        settings = {name: value for name, value in settings.items() if getattr(overrides, name) is None}
-        overrides = replace(overrides, **{} if overrides.water_bottom and "floor" in settings else settings)
-    name, imposed, given = "checks", {}, flow.overrides
-    try:
-        for name, value in _imposed(saved, recording, is_own_line).items():
-            if name in ("positions", "offsets"):
-                recording = _moved(recording, name, _rows(value))
-            elif name == "inverse_wavelet":
-                taps = np.array([float(tap) for tap in value["taps"]])
-                flow = replace(flow, inverse_source=GivenInverseSource(float(value["interval"]), taps))
-            else:
-                changes = _OVERRIDES[name](value)
-                rivals = [*changes, *["floor"] * (name == "water_bottom")]
-                if any(getattr(given, key) is not None for key in rivals):
-                    continue
-                changes = {key: changes.get(key) for key in rivals}
-                overrides = replace(overrides, **changes)
-            imposed[name] = value
-    except InputError:
-        raise
-    except (TypeError, ValueError, KeyError, AttributeError, OverflowError):
-        raise InputError(f"the saved {name} cannot be read; compare it with a file that findings= wrote") from None
-    whose = "this line's" if is_own_line else "another line's"
+    if not findings["lines"]:
+        return recording, overrides, {}, {}
+    own = _own_entries(findings, recording)
+    saved, imposed, overruled = findings["lines"][0] if own is None else own, {}, []
+    for name, value in _imposed(saved, recording, own is not None).items():
+        try:
+            changes = _OVERRIDES[name](value) if name in _OVERRIDES else {}
+            if {"bottom" if key == "water_bottom" else key for key in changes} & settings.given.keys():
+                overruled.append(name)
+                continue
+            overrides, imposed[name] = replace(overrides, **changes), value
+            recording = _moved(recording, name, _rows(value)) if name in ("positions", "offsets") else recording
+            given_inverse_source(imposed)
+        except (TypeError, ValueError, KeyError, AttributeError, OverflowError) as error:
+            cause = error if isinstance(error, InputError) else "compare it with a file that findings= wrote"
+            raise InputError(f"the saved {name} cannot be read: {cause}") from None
     anew = [name for name in (*_OF_THE_BOAT, *_OF_THE_LINE) if saved.get(name) is not None and name not in imposed]
-    if is_own_line and _checks(saved).get("scope") == scope(recording):
+    lost = f"; the settings that you give win over {_listed(overruled)}" * bool(overruled)
+    if own is not None and _checks(saved).get("scope") == scope(recording):
         edits = f", except for {_listed([*imposed])}, as given there" if imposed else ""
-        notify(f"the saved findings are of these traces, and are found again just as they were{edits} (use=)")
+        notify(f"the saved findings are of these traces, and are found again just as they were{edits}{lost} (use=)")
     else:
+        whose = "another line's" if own is None else "this line's"
         taken = f"{_listed([*imposed])} are taken" if imposed else "only the settings are taken"
-        notify(f"from {whose} findings {taken}{f'; found anew are {_listed(anew)}' * bool(anew)} (use=)")
-    return recording, replace(flow, overrides=overrides), imposed
+        notify(f"from {whose} findings {taken}{f'; found anew are {_listed(anew)}' * bool(anew)}{lost} (use=)")
+    origins, as_found = saved.get("origins", {}), _checks(saved).get("as_found", {})
+    unedited = [name for name in imposed if name in origins and as_found.get(name) == digest(saved[name])[:8]]
+    return recording, overrides, imposed, {name: origins[name] for name in unedited if origins[name] in ORIGINS}

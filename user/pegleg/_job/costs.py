@@ -1,50 +1,82 @@
-"""What the stages of a line will cost, so that scratch space is checked first, and the time left is known."""
+"""What the stages will cost, so that memory and scratch space are checked first, and the time left is known."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from pegleg._core.blocks import spans
-from pegleg._core.checks import log, require
+from pegleg._core.checks import log, require, require_at_least
 from pegleg._core.digests import code_digest, digest
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import Workspace
 from pegleg._geometry.recording import Recording
-from pegleg._job.flow import ProcessingFlow
 from pegleg._job.radon import RADON
-from pegleg._job.subtraction import COPYING, SUBTRACTING
+from pegleg._job.subtraction import COPYING, SUBTRACTING, macro_gather
+from pegleg._prediction.choice import default_predictor
+from pegleg._prediction.three_d.predictor import SCRATCH_BYTES
+from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.stages import EDITING, needed_rate
+from pegleg._subtraction.controls import Subtraction
 
 #: Scratch bytes for a sample of a copy of the line.
 _COPY = 4
 
 
-def plan_work(recording: Recording, flow: ProcessingFlow, workspace: Workspace) -> Schedule:
-    """Choose the sample rate at which a line is estimated, and refuse now what could not be finished."""
-    geometry = recording.geometry
-    require(not (flow.radon and geometry.is_section), "a section has no moveout; drop velocity=")
-    recorded = geometry.offsets.shape[1] * recording.time.n
-    gather = f"a gather of {geometry.offsets.shape[1]} traces by {recording.time.n} samples", "smaller gathers"
-    workspace.require_room(recorded * COPYING.recorded_bytes, *gather)
-    decimation, band_edge = needed_rate(recording, flow.overrides)
+@dataclass(frozen=True)
+class Plan:
+    """The stages that will follow the clean copy."""
+
+    predicts: bool = True
+    niter: int | None = None
+    subtraction: Subtraction | None = None
+    radon: bool = False
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any], predicts: bool, subtracts: bool) -> "Plan":
+        require_at_least(1, niter=values.get("niter"))
+        subtraction = Subtraction.among(values) if predicts and subtracts else None
+        return cls(
+            predicts, values.get("niter", None if subtracts else 1), subtraction, subtracts and "velocity" in values
+        )
+
+
+def schedules(
+    recordings: Sequence[Recording], pilot: int, overrides: Overrides, plan: Plan, workspace: Workspace
+) -> list[Schedule]:
+    """Choose one sample rate at which all these cables are estimated, and refuse now what could not be finished."""
+    geometry, time = recordings[pilot].geometry, recordings[pilot].time
+    require(not (plan.radon and geometry.is_section), "a section has no moveout; drop velocity=")
+    gather = f"a gather of {geometry.offsets.shape[1]} traces by {time.n} samples", "smaller gathers"
+    workspace.require_room(geometry.offsets.shape[1] * time.n * COPYING.recorded_bytes, *gather)
+    decimation, band_edge = needed_rate(recordings[pilot], overrides)
     if decimation > 1:
-        log.info("the signal needs a sample every %g s, so it is estimated at that rate", decimation * recording.time.d)
-    schedule = Schedule(workspace, len(recording), recorded, decimation, band_edge)
+        log.info("the signal needs a sample every %g s, so it is estimated at that rate", decimation * time.d)
+    planned = [
+        Schedule(workspace, len(each), each.geometry.offsets.shape[1] * each.time.n, decimation, band_edge)
+        for each in recordings
+    ]
+    stages = [EDITING, *[SUBTRACTING if plan.subtraction else COPYING] * plan.predicts, *[RADON] * plan.radon]
+    # The clean copy, the result, and the CMP gathers with their result and their mask.
+    samples, copies = sum(each.samples for each in planned), 1 + decimation + 3 * plan.radon
+    scratch, work = _COPY * copies * samples, sum(each.work(stage) for each in planned for stage in stages)
+    if plan.predicts and recordings[pilot].streamer:
+        scratch += SCRATCH_BYTES * samples
+    elif plan.predicts:
+        cost = default_predictor(geometry, overrides, plan.niter, bool(plan.subtraction)).cost(planned[pilot])
+        scratch, work = scratch + cost.scratch_bytes, work + cost.nanoseconds
+    workspace.require_storage(scratch)
+    workspace.require_room(max(each.shot_bytes(stage) for each in planned for stage in stages), *gather)
+    if plan.subtraction:
+        planned[pilot].block(SUBTRACTING, *macro_gather(geometry, plan.subtraction)[:2])
+    workspace.expect(work)
+    return planned
 
-    predictors = [predictor.cost(schedule) for predictor in flow.predictors(geometry)]
-    copies = (
-        1 + decimation + (2 + bool(flow.mask)) * bool(flow.radon)
-    )  # the clean copy, the result, and the CMP gathers with their result
-    workspace.require_storage(_COPY * copies * schedule.samples + sum(cost.scratch_bytes for cost in predictors))
-    stages = [EDITING, *[SUBTRACTING if flow.subtraction else COPYING] * flow.predicts, *[RADON] * bool(flow.radon)]
-    workspace.require_room(max(map(schedule.shot_bytes, stages)), *gather)
-    workspace.expect(sum(map(schedule.work, stages)) + sum(cost.nanoseconds for cost in predictors))
-    return schedule
 
-
-def input_digest(recording: Recording, flow: ProcessingFlow, schedule: Schedule) -> str:
-    """Of all that the clean copy and its calibration depend on. Empty, and free, if no stage is to be kept."""
+def input_digest(recording: Recording, overrides: Overrides, schedule: Schedule) -> str:
+    """Of all that the clean copy depends on. Empty, and free, if no stage is to be kept."""
     if not schedule.workspace.keeps:
         return ""
-    blocks = spans(len(recording), len(recording), schedule.block(COPYING, 64))
+    blocks = spans(len(recording), len(recording), schedule.block(COPYING, 1))
     samples = [digest(recording.read(recording.trace_numbers(span.gathers))) for span in blocks]
     tables = recording.trace_index, recording.trace_axis, recording.channels, recording.delays, recording.shot_numbers
-    return digest(
-        code_digest(), samples, tables, flow.overrides, flow.geometry, schedule.decimation, schedule.workspace.room
-    )
+    return digest(code_digest(), samples, tables, overrides, schedule.decimation)

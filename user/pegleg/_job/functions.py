@@ -1,30 +1,28 @@
 """`srme`, `demultiple` and `nmoradon`, on arrays."""
 
-import functools
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pegleg._core.axis import Axis, axes_of, to_shared_unit
-from pegleg._core.blocks import MACRO_GATHER, MACRO_OVERLAP
-from pegleg._core.checks import Array, as_gathers, as_models, as_samples, optional_samples, require
-from pegleg._core.workspace import Workspace
-from pegleg._geometry.inputs import Cube, GeometryOverrides, require_positions
-from pegleg._geometry.positions import positions
-from pegleg._job import saved_findings
-from pegleg._job.driver import find_multiples
-from pegleg._job.flow import ProcessingFlow, Radon
+from pegleg._core.axis import Axis
+from pegleg._core.checks import Array, as_models, as_samples, optional_samples, require
+from pegleg._job.given import radon_of
+from pegleg._job.line import Line
+from pegleg._job.outcomes import Clean, Model
+from pegleg._job.prediction import predicted
+from pegleg._job.preparation import prepared
+from pegleg._job.settings import Settings
 from pegleg._job.stacking import BruteStack, velocity_rows
+from pegleg._job.stages import predict, preprocess, subtract, subtracted
 from pegleg._methods.frame import Separation, separate
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
-from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._subtraction.controls import Subtraction
-from pegleg._subtraction.given_models import given_model_multiples
-from pegleg._velocity.velocities import Velocities
+from pegleg._subtraction.given_models import GivenModels
 
 AFTER_A_MODEL = "velocity= follows the built-in prediction; with noise=, drop it and pipe the result into sfapexradon"
 STRETCH_IS_A_RATIO = "stretch= is a ratio, and must be above 1"
@@ -47,66 +45,36 @@ def midpoint_axis(places: Array) -> Axis:
     return Axis(len(places), 1, 1, "CMP")
 
 
-def cube_of(samples: Array, axes: Sequence[Axis] | None, offset: ArrayLike | None, position: ArrayLike | None) -> Cube:
+def array_line(data: ArrayLike, axes: Sequence[Axis] | None, **settings: Any) -> Line:
     require(axes is not None, "need axes=, to give the offsets and the shot positions")
-    time, across, line = axes_of(samples, axes, 3)[:3]
-    shots = to_shared_unit(line, across).values() if position is None else np.asarray(position, float)
-    as_samples(shots, "position")
-    return Cube(
-        read=samples.reshape(-1, time.n).__getitem__,
-        time=time,
-        offsets=positions(offset, across, len(as_gathers(samples))),
-        positions=shots,
-        line_length=line.n,
-        unit=across.unit,
+    return replace(Line.of_array(data, axes or ()), _settings=Settings().with_given(settings))
+
+
+def _array(line: Line, like: ArrayLike) -> Array:
+    return line._read(line._numbers).reshape(np.shape(like))
+
+
+def predicted_multiples(line: Line) -> Model:
+    """The stages of sfsrme, which makes one pass unless it is given more."""
+    work = prepared(line, subtracts=False)
+    return Model(predicted(work, for_subtraction=False), Clean(work))
+
+
+def separated_with_models(
+    data: ArrayLike, noise: Any, time: Axis | None, values: Mapping[str, Any], method: type[GivenModels] = GivenModels
+) -> dict[str, Array]:
+    """What `separate` gives for a user's models, under these settings."""
+    samples, controls, given = as_samples(data, "data"), Subtraction.among(values), Overrides.among(values)
+    given.require_none_for_prediction()
+    require(
+        not {"use", "bottom"} & values.keys(), "use= and bottom= serve the built-in prediction; drop them or noise="
     )
-
-
-def _placed_cube(
-    samples: Array,
-    axes: Sequence[Axis] | None,
-    offset: ArrayLike | None,
-    position: ArrayLike | None,
-    flow: ProcessingFlow,
-) -> Cube:
-    cube = cube_of(samples, axes, offset, position)
-    if position is None and not (flow.geometry.flat or flow.geometry.section or cube.offsets.shape[1] == 1):
-        require_positions(axes_of(samples, axes, 3)[2], "give position=, or work on the file with pegleg.process")
-    return cube
-
-
-def _multiples(
-    samples: Array,
-    axes: Sequence[Axis] | None,
-    offset: ArrayLike | None,
-    position: ArrayLike | None,
-    flow: ProcessingFlow,
-) -> tuple[Array, list[saved_findings.Entries]]:
-    """Run a flow on an array, and give what was found about each line too."""
-    cube = _placed_cube(samples, axes, offset, position, flow)
-    result = find_multiples(cube, flow, Workspace())
-    return result.multiples[np.arange(cube.count)].reshape(samples.shape), result.entries
-
-
-def radon_of(
-    velocity: ArrayLike,
-    samples: Array,
-    axes: Sequence[Axis] | None,
-    flat: bool,
-    offset: ArrayLike | None,
-    position: ArrayLike | None,
-    settings: NmoRadonSettings,
-) -> Radon:
-    require(axes is not None, "need axes=, to give the offsets")
-    _, across, line = axes_of(samples, axes, 3)[:3]
-    offsets = positions(offset, across, len(as_gathers(samples)))
-    places = line.values() if position is None else np.ravel(position)
-    scale = 0 if flat else 0.5 * line.d / to_shared_unit(line, across).d if position is None else 0.5
-    midpoints = (np.resize(places, len(offsets))[:, None] + scale * offsets).ravel()
-    if isinstance(velocity, str):
-        require(velocity == "auto", f"velocity={velocity} must be auto, or rows of picks")
-        return Radon(None, midpoints.__getitem__, settings)
-    return Radon(Velocities.of_rows(as_samples(velocity, "velocity")), midpoints.__getitem__, settings)
+    require("velocity" not in values, AFTER_A_MODEL)
+    require(time or not controls.needs_the_time_axis, "tstrength=, window= and length= need axes=")
+    on_a_block = method(controls, time or Axis(samples.shape[-1]), given.guard)
+    (taper,) = optional_samples(samples, mask=values.get("mask"))
+    arguments = on_a_block, samples, as_models(noise, samples), None, taper, controls.block, controls.overlap
+    return separate(*arguments, on_a_block.empty, despike=given.despike, deswell=given.deswell, coarse=True)
 
 
 def srme(
@@ -160,25 +128,7 @@ def srme(
         D. J. Verschuur and A. J. Berkhout, 1997, Estimation of multiple scattering by iterative inversion, part II:
         practical aspects and examples, Geophysics 62, 1596-1611.
     """
-    geometry = GeometryOverrides(flat=flat, repair=repair, section=section)
-    flow = ProcessingFlow(geometry=geometry, overrides=Overrides.among(locals()), niter=niter)
-    return _multiples(as_samples(data, "data"), axes, offset, position, flow)[0]
-
-
-def _is_default(name: str, value: object) -> bool:
-    return bool(np.array_equal(np.asarray(value), (demultiple.__kwdefaults__ or {})[name]))
-
-
-def _settings(
-    arguments: Mapping[str, Any], use: Mapping[str, Any] | None
-) -> tuple[dict[str, Any], saved_findings.Entries | None]:
-    """The arguments of `demultiple` that findings hold, with those of `use` in place of defaults; and `use`."""
-    saved = None if use is None else saved_findings.checked(use, "use")
-    settings = {name: value for name, value in arguments.items() if name in saved_findings.SETTINGS}
-    for name, value in saved["settings"].items() if saved else ():
-        if name in settings and name not in saved_findings.OF_ONE_LINE and _is_default(name, settings[name]):
-            settings[name] = value
-    return settings, saved
+    return _array(predicted_multiples(array_line(**locals())).multiples, data)
 
 
 def demultiple(
@@ -186,54 +136,50 @@ def demultiple(
     noise: ArrayLike | Sequence[ArrayLike] | None = None,
     axes: Sequence[Axis] | None = None,
     *,
-    strength: float | Sequence[float] = 1.0,
+    strength: float | Sequence[float] | None = None,
     tstrength: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
     length: float | None = None,
     mask: ArrayLike | None = None,
-    flat: bool = False,
+    flat: bool | None = None,
     niter: int | None = None,
     v0: float | None = None,
     offset: ArrayLike | None = None,
-    block: int = MACRO_GATHER,
-    overlap: int = MACRO_OVERLAP,
+    block: int | None = None,
+    overlap: int | None = None,
     position: ArrayLike | None = None,
-    repair: bool = True,
+    repair: bool | None = None,
     side: Literal["behind", "ahead"] | None = None,
-    despike: bool = True,
-    deswell: bool = True,
+    despike: bool | None = None,
+    deswell: bool | None = None,
     flo: float | None = None,
     bad: int | Sequence[int] | None = None,
-    balance: bool = True,
+    balance: bool | None = None,
     direct: bool | None = None,
     floor: float | None = None,
     t0: float | None = None,
     tpow: float | None = None,
-    guard: bool = True,
+    guard: bool | None = None,
     zs: float | None = None,
     zr: float | None = None,
     section: bool | None = None,
     velocity: ArrayLike | Literal["auto"] | None = None,
     envelope: bool | None = None,
     bottom: ArrayLike | None = None,
-    use: Mapping[str, Any] | None = None,
+    use: Mapping[str, Any] | str | os.PathLike[str] | None = None,
 ) -> Separation:
     """Remove multiples, starting from the model `noise`, or else predicting them as `srme` does.
 
-    Of the arguments that `srme` has, only `despike`, `deswell` and `guard` apply to a given model.
+    It runs `preprocess`, `predict` and `subtract` on an array. None stands for the value in `use`, or else for the
+    default of sfdemultiple. Of the arguments that `srme` has, only `despike`, `deswell` and `guard` apply to a given
+    model.
 
     Args:
         noise: predicted multiples to start from, in place of the built-in prediction; one model, or a list of them
-        strength: 0 only subtracts the matched model, 1 is safe for the primaries, and 2 or 3 is aggressive; or one
-            value for each time in `tstrength`
-        tstrength: times below the water bottom, in seconds, at which the values of `strength` hold
-        window: seconds and traces of the smallest window in which the model is matched; by default five dominant
-            periods and 28 traces
-        length: of the matching filters, in seconds; by default one dominant period
         niter: passes of the prediction; by default until it converges, at most 12
         velocity: as for `nmoradon`, whose transform then takes what is left at the far offsets
         bottom: as `floor`, shot by shot: rows of a shot's number, from 1, and its time
-        use: the `findings` of an earlier result; their settings stand for the arguments that keep their defaults
+        use: the `findings` of an earlier result; their settings stand for the arguments that are None
 
     Returns:
         `primaries` and `removed`, float32 arrays that add up to the data, and the `findings`.
@@ -242,34 +188,16 @@ def demultiple(
         A. Guitton, Multidimensional multiple attenuation in complex geology: illustration on the Sigsbee2B dataset,
         Stanford Exploration Project report 115.
     """
-    settings, saved = _settings(locals(), use)
-    samples = as_samples(data, "data")
-    (taper,) = optional_samples(samples, mask=mask)
-    picks = None if bottom is None else GivenWaterBottom.of_rows(np.asarray(bottom, float), "bottom")
-    overrides = Overrides.among(settings | {"water_bottom": picks})
-    subtraction = Subtraction.among(settings)
+    settings = {name: value for name, value in locals().items() if name not in ("data", "noise", "axes")}
     if noise is not None:
-        overrides.require_none_for_prediction()
-        require(use is None and bottom is None, "use= and bottom= serve the built-in prediction; drop them or noise=")
-        require(velocity is None, AFTER_A_MODEL)
-        require(axes or not subtraction.needs_the_time_axis, "tstrength=, window= and length= need axes=")
-        time = axes[0] if axes else Axis(samples.shape[-1])
-        method = functools.partial(given_model_multiples, controls=subtraction, time=time, guard=guard)
-        arguments = method, samples, as_models(noise, samples), None, taper, block, overlap
-        return Separation(**separate(*arguments, despike=despike, deswell=deswell, coarse=True))
-    far = NmoRadonSettings(far_only=True)
-    flow = ProcessingFlow(
-        geometry=GeometryOverrides(flat=settings["flat"], repair=settings["repair"], section=settings["section"]),
-        overrides=overrides,
-        saved=saved,
-        niter=settings["niter"],
-        subtraction=subtraction,
-        radon=None if velocity is None else radon_of(velocity, samples, axes, settings["flat"], offset, position, far),
-        mask=None if taper is None else taper.reshape(-1, samples.shape[-1]).__getitem__,
-    )
-    removed, entries = _multiples(samples, axes, offset, position, flow)
-    changed = {name: value for name, value in settings.items() if not _is_default(name, value)}
-    return Separation(primaries=samples - removed, removed=removed, findings=saved_findings.document(changed, entries))
+        is_axes = isinstance(noise, list | tuple) and any(isinstance(each, Axis) for each in noise)
+        require(not is_axes, "the second argument is the model of the multiples; give the axes by name, as axes=")
+        values = Settings().with_given(settings).values
+        return Separation(**separated_with_models(data, noise, axes[0] if axes else None, values))
+    clean = preprocess(array_line(data, axes, **settings))
+    result = subtract(clean, predict(clean))
+    primaries, removed = _array(result.primaries, data), _array(result.removed, data)
+    return Separation(primaries=primaries, removed=removed, findings=result.findings)
 
 
 def nmoradon(
@@ -296,11 +224,11 @@ def nmoradon(
     Returns:
         `primaries` and `removed`, float32 arrays that add up to the data.
     """
-    samples = as_samples(data, "data")
-    radon = radon_of(velocity, samples, axes, flat, offset, position, NmoRadonSettings(start=start, qcut=qcut))
-    flow = ProcessingFlow(geometry=GeometryOverrides(flat=flat, section=False), predicts=False, radon=radon)
-    removed, _ = _multiples(samples, axes, offset, position, flow)
-    return Separation(primaries=samples - removed, removed=removed)
+    line = array_line(data, axes, velocity=velocity, flat=flat, offset=offset, position=position, section=False)
+    work = prepared(line, predicts=False)
+    radon = radon_of(line._source, work.settings.values, NmoRadonSettings(start=start, qcut=qcut))
+    result = subtracted(work, [], radon)
+    return Separation(primaries=_array(result.primaries, data), removed=_array(result.removed, data))
 
 
 def brutestack(
@@ -325,14 +253,11 @@ def brutestack(
     Returns:
         A `Stack`: the section, its axes and the velocities.
     """
-    samples = as_samples(data, "data")
     require(stretch > 1, STRETCH_IS_A_RATIO)
-    radon = radon_of(velocity, samples, axes, flat, offset, position, NmoRadonSettings())
-    geometry, overrides = GeometryOverrides(flat=flat, section=False), Overrides(v0=v0, floor=floor)
-    flow = ProcessingFlow(geometry=geometry, overrides=overrides, predicts=False, radon=radon)
-    stack = BruteStack.of(_placed_cube(samples, axes, offset, position, flow), flow, Workspace())
+    geometry = {"flat": flat, "offset": offset, "position": position, "section": False}
+    stack = BruteStack.of(array_line(data, axes, velocity=velocity, v0=v0, floor=floor, **geometry))
     return Stack(
         section=np.concatenate(list(stack.traces(stretch))),
         axes=(stack.line.recording.time, midpoint_axis(stack.places)),
-        picks=velocity_rows(stack.line, stack.velocities, radon),
+        picks=velocity_rows(stack.line, stack.velocities, stack.radon),
     )

@@ -13,6 +13,7 @@ from pegleg._geometry.assignment import WATER_VELOCITY
 from pegleg._geometry.findings import Navigation, OffsetMismatch
 from pegleg._geometry.geometry import Geometry
 from pegleg._geometry.recording import Recording
+from pegleg._job.cables import Cable
 from pegleg._prediction.model import PredictionFindings
 from pegleg._prediction.srme.calibration import Calibration
 from pegleg._prediction.srme.guard import TOO_LATE, TOO_SHORT
@@ -107,6 +108,26 @@ def geometry(recording: Recording) -> list[Message]:
     return [(FINDING, line) for line in lines] + _navigation(found.navigation, unit)
 
 
+def survey(recordings: Sequence[Recording]) -> list[Message]:
+    streamers = [each.streamer for each in recordings if each.streamer]
+    counts = {
+        "sail line": len({each.sail_line for each in streamers}),
+        "cable": len({each.cable for each in streamers}),
+        "source": max(each.source for each in streamers),
+    }
+    used = "{}, {} and {}".format(*(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items()))
+    lines = [f"the data are a 3-D survey, of which the prediction uses {used} (lines=, cables=, sources=)"]
+    navigations = (recording.trace_index.findings.navigation for recording in recordings)
+    if replaced := len({number for each in navigations for number in each.shot_numbers[each.replaced]}):
+        lines.append(f"the positions of {replaced} shots were lost or wild, and are replaced (repair=n)")
+    if counts["sail line"] == 1:
+        lines.append(
+            "with one sail line, the earth beside its cables is taken to go on as it does under them, so multiples "
+            "that bounce off anything there will stay (neighbours=)"
+        )
+    return [(FINDING, line) for line in lines]
+
+
 def _noise(found: Noise, time: Axis) -> list[Message]:
     swell, parts = found.swell, []
     if found.spiky_traces:
@@ -150,7 +171,8 @@ def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Me
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
     balance = _balance(found.balance, recording.shot_numbers, found.time) if found.balance else []
     envelopes = [(FINDING, _ENVELOPES)] * found.are_envelopes
-    return envelopes + _noise(found.noise, found.time) + balance + _joined(arrivals, " and ", "found {}")
+    said = envelopes + _noise(found.noise, found.time) + balance + _joined(arrivals, " and ", "found {}")
+    return [(level, f"{recording.streamer.name}: {text}" if recording.streamer else text) for level, text in said]
 
 
 def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
@@ -172,7 +194,7 @@ def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
     return _joined(parts, "; ")
 
 
-def _towing(depths: tuple[float, float], unit: str) -> str:
+def towing(depths: tuple[float, float], unit: str) -> str:
     """The multiples cannot tell the two ghosts apart. The source is usually towed the shallower."""
     shallow, deep = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in sorted(depths))
     if not any(depths):
@@ -180,28 +202,31 @@ def _towing(depths: tuple[float, float], unit: str) -> str:
     return f"source depth {shallow}, receiver depth {deep}" if all(depths) else f"one ghost, from a depth of {deep}"
 
 
-def _slanted(cable: SlantedCable, unit: str) -> str:
+def slanted(cable: SlantedCable, unit: str) -> str:
     head, tail = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in cable.depths[[0, -1]])
     return f"the cable is not level: its head lies at a depth of about {head} and its tail at {tail}"
 
 
-def predictions(found: Sequence[PredictionFindings], clean: CleanCopy, numbers: Array) -> list[Message]:
+def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> list[Message]:
     lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
     is_section = clean.geometry.is_section
-    for each in found:
-        if (depths := each.towing_depths) and depths.origin != "given":
-            level = f"{_HOW_TOWED[depths.origin]} {_towing(depths.value, unit)}"
-            lines.append((FINDING, f"{_slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
-        if each.cross_dip:
-            dip = f"{each.cross_dip:.1f} degrees"
-            lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))
-        for reason, shots in sorted(each.rejections.items()):
-            noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
-            where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"
-            where *= len(shots) < len(clean)
-            usual = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n"
-            remedy = {TOO_LATE: "", TOO_SHORT: "; give a longer record, or guard=n"}.get(reason, usual)
-            lines.append((logging.WARNING, f"the prediction {reason}, so nothing is removed{where}{remedy}"))
+    if (depths := found.towing_depths) and depths.origin != "given":
+        level = f"{_HOW_TOWED[depths.origin]} {towing(depths.value, unit)}"
+        lines.append((FINDING, f"{slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
+    if found.cross_dip:
+        dip = f"{found.cross_dip:.1f} degrees"
+        lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))
+    if grid := found.grid:
+        sizes = f"{grid.spacing:.3g} {unit} apart, up to {grid.radius:.0f} {unit} from each trace"
+        how = f"the prediction sums over points {sizes}, in {grid.passes} pass{'es' * (grid.passes > 1)}"
+        lines.append((FINDING, f"the water bottom dips by {grid.dip:.0f} degrees; {how} (niter=)"))
+    for reason, shots in sorted(found.rejections.items()):
+        noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
+        where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"
+        where *= len(shots) < len(clean)
+        usual = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n"
+        remedy = {TOO_LATE: "", TOO_SHORT: "; give a longer record, or guard=n"}.get(reason, usual)
+        lines.append((logging.WARNING, f"the prediction {reason}, so nothing is removed{where}{remedy}"))
     return lines
 
 
@@ -214,3 +239,11 @@ def velocities(found: Estimate[CmpVelocities] | None, clean: CleanCopy) -> list[
     times, middle = picks[len(picks) // 2]
     shown = ",".join(f"{times[k]:.2g}:{middle[k]:.4g}" for k in evenly(len(times), 6))
     return [(FINDING, f"picked velocities at {len(picks)} CMPs; in the middle, in s and {unit}/s, {shown} (velocity=)")]
+
+
+def findings(cable: Cable) -> list[Message]:
+    """All that the stages so far have said of it."""
+    recording, clean = cable.recording, cable.clean
+    said = geometry(recording) + preprocessing(cable.preprocessing, recording)
+    said += calibration(cable.calibration, clean) if cable.calibration else []
+    return said + (prediction(cable.prediction.findings, clean, recording.shot_numbers) if cable.prediction else [])

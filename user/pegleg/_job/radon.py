@@ -15,9 +15,10 @@ from pegleg._core.medians import running_median
 from pegleg._core.schedule import BLOCK, Schedule, ShotBlocks, StageCost
 from pegleg._core.workspace import TraceStore
 from pegleg._geometry.recording import Recording
-from pegleg._job.flow import Radon
+from pegleg._job import messages
+from pegleg._job.cables import Cable
 from pegleg._job.subtraction import COPYING, MaskReader
-from pegleg._methods.radon.under_nmo import NmoModel, model_under_nmo
+from pegleg._methods.radon.under_nmo import NmoModel, NmoRadonSettings, model_under_nmo
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._velocity.semblance import WaterColumn, picked, semblance
 from pegleg._velocity.velocities import CmpVelocities, Velocities
@@ -28,6 +29,17 @@ _APART = 12
 #: water bottom's own bubble.
 _EARLY = 1.5
 RADON = StageCost("the Radon transform", 4000, 30)
+
+
+@dataclass(frozen=True)
+class Radon:
+    """With no `velocities` they are picked. `midpoints` gives, for numbers of traces, their places among them."""
+
+    velocities: Velocities | None
+    midpoints: Callable[[Array], Array]
+    settings: NmoRadonSettings
+    #: Given the axes of the transform's panels, it returns a function that takes each in turn.
+    open_panels: Callable[[list[Axis]], Callable[[Array], None]] | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +82,7 @@ def sort_to_cmps(
     for shots, cells in _shot_blocks(clean, schedule):
         rest[cells] = clean[shots].reshape(-1, samples) - found[cells]
         if mask and taper:
-            taper[cells] = np.minimum(np.abs(mask(shots)), 1).reshape(-1, samples)
+            taper[cells] = mask(shots).reshape(-1, samples)
     return CmpGathers(clean, clean.geometry.cmp_gathers(clean.live), found, rest, allowed.ravel(), taper)
 
 
@@ -116,19 +128,31 @@ def _each(calls: list[Callable[[], NmoModel]]) -> list[NmoModel]:
     return parallel_map(lambda call: call(), calls)
 
 
-def _add_slow_events(gathers: CmpGathers, velocities: CmpVelocities, radon: Radon, schedule: Schedule) -> None:
+def slow_event_finder(
+    gathers: CmpGathers, velocities: CmpVelocities, radon: Radon
+) -> Callable[[Array, Array], Callable[[], NmoModel]]:
+    """For the cells of a gather and its traces, it gives the transform as a call that can be sent to a worker."""
     clean, settings = gathers.clean, radon.settings
     time, distance = clean.time, np.abs(clean.offsets).ravel()
     settings, first = replace(settings, xmax=settings.xmax or float(distance.max())), clean.first_multiple().ravel()
     if settings.start is not None:
         first = np.full(len(first), (settings.start - time.o) / time.d)
 
-    def call(cells: Array) -> Callable[[], NmoModel]:
+    def call(cells: Array, rest: Array) -> Callable[[], NmoModel]:
         velocity, water = velocities.at(cells, time), water_under(clean, cells[0] // clean.offsets.shape[1])
         speeds = velocity, min(water.velocity, float(velocity.min()))
         since = 2 * water.across - _EARLY * clean.period_seconds if settings.start is None else time.o - time.d * time.n
-        arguments = gathers.rest[cells], distance[cells], time, *speeds, first[cells], since, clean.period_samples
+        arguments = rest, distance[cells], time, *speeds, first[cells], since, clean.period_samples
         return functools.partial(model_under_nmo, *arguments, settings, gathers.multiples[cells])
+
+    return call
+
+
+def _add_slow_events(gathers: CmpGathers, velocities: CmpVelocities, radon: Radon, schedule: Schedule) -> None:
+    clean, time, finder = gathers.clean, gathers.clean.time, slow_event_finder(gathers, velocities, radon)
+
+    def call(cells: Array) -> Callable[[], NmoModel]:
+        return finder(cells, gathers.rest[cells])
 
     write_panel, q = None, Axis(1)
     if radon.open_panels:  # each gather has moveouts of its own, so the fullest lends its to all
@@ -145,12 +169,17 @@ def _add_slow_events(gathers: CmpGathers, velocities: CmpVelocities, radon: Rado
                 write_panel(model.panel_on(q) * np.median(clean.strength.ravel()[cells]))
 
 
-def radon_blocks(
-    gathers: CmpGathers, velocities: Estimate[CmpVelocities] | None, radon: Radon, schedule: Schedule
-) -> ShotBlocks:
-    """The multiples found so far and those that the transform finds in the rest, sorted back into shots."""
+def with_slow_events(
+    cable: Cable, multiples: ShotBlocks, radon: Radon, mask: MaskReader | None
+) -> tuple[Cable, CmpGathers, ShotBlocks]:
+    """The cable with its velocities, its CMP gathers, and the `multiples` with what the transform adds to them."""
+    clean, schedule = cable.clean, cable.schedule
+    # Where the prediction was rejected, nothing shows which slow events are multiples.
+    gathers = sort_to_cmps(clean, multiples, cable.prediction.valid if cable.prediction else clean.live, mask, schedule)
+    velocities = stacking_velocities(gathers, radon, cable.recording)
+    messages.announce(messages.velocities(velocities, clean))
     if velocities:
         _add_slow_events(gathers, velocities.value, radon, schedule)
-    clean = gathers.clean
     shape = -1, clean.offsets.shape[1], clean.time.n
-    return ((shots, gathers.multiples[cells].reshape(shape)) for shots, cells in _shot_blocks(clean, schedule))
+    blocks = ((shots, gathers.multiples[cells].reshape(shape)) for shots, cells in _shot_blocks(clean, schedule))
+    return replace(cable, velocities=velocities), gathers, blocks

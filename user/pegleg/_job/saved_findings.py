@@ -11,20 +11,17 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, InputError, require
 from pegleg._core.digests import code_digest, digest
 from pegleg._geometry.recording import Recording
-from pegleg._job.predicted_line import PredictedLine
+from pegleg._io.tables import text_of
+from pegleg._job.cables import Cable
+from pegleg._job.settings import PLAIN, Settings, plain
+from pegleg._velocity.velocities import Velocities
 
-FORMAT_KEY, VERSION = "pegleg_findings", 1
-#: The parameters that are saved as they were given, by their types; and those of them that suit only their own line.
-SETTINGS: Mapping[str, type] = {
-    **dict.fromkeys(["length", "v0", "ox", "dx", "ds", "flo", "floor", "t0", "tpow", "zs", "zr"], float),
-    **dict.fromkeys(["niter", "block", "overlap", "cables", "sources"], int),
-    **dict.fromkeys(["flat", "fixed", "repair", "despike", "deswell", "balance", "direct", "guard"], bool),
-    **dict.fromkeys(["section", "envelope"], bool),
-    "side": str,
-    "bad": list,
-    **dict.fromkeys(["strength", "tstrength", "window"], tuple),
-}
-OF_ONE_LINE = ("floor", "bad")
+#: Version 2 added the settings `bottom` and `velocity`, and `not_saved`.
+FORMAT_KEY, VERSION = "pegleg_findings", 2
+#: Settings that bear on the result, but name other files or describe this one. The findings say which were given.
+_NOT_SAVED = "mask offset position neighbours lines key dt samples fields head tfile velocity"
+#: The most velocity picks that are saved. A field has many more.
+_MOST_PICKS = 20_000
 #: Traces whose samples tell one line from another.
 _TRACES = 16
 
@@ -53,14 +50,14 @@ def usual_offsets(recording: Recording) -> tuple[Array, Array]:
     return channels, np.bincount(index, np.abs(recording.geometry.offsets[filled])) / np.bincount(index)
 
 
-def _entries(line: PredictedLine) -> Entries:
-    recording, clean, found = line.recording, line.clean, line.findings
-    shots, geometry, calibration = recording.shot_numbers, clean.geometry, found.calibration
-    channels, counts = np.unique(found.preprocessing.noise.bad_channels, return_counts=True)
-    depths = next((each.towing_depths.value for each in found.predictions if each.towing_depths), None)
-    depths = None if clean.cable else depths  # those of a levelled cable would not suit the recorded one
-    inverse = next((each.inverse_source for each in found.predictions if each.inverse_source), None)
-    peaks, is_gathers = found.preprocessing.water_bottom.value.peak, not geometry.is_section
+def _entries(cable: Cable) -> Entries:
+    recording, clean, calibration = cable.recording, cable.clean, cable.calibration
+    shots, geometry, found = recording.shot_numbers, clean.geometry, cable.prediction and cable.prediction.findings
+    channels, counts = np.unique(cable.preprocessing.noise.bad_channels, return_counts=True)
+    # The depths of a levelled cable would not suit the recorded one.
+    depths = found.towing_depths.value if found and found.towing_depths and not clean.cable else None
+    inverse = found and found.inverse_source
+    peaks, is_gathers = cable.preprocessing.water_bottom.value.peak, not geometry.is_section
     return {
         "side": geometry.side if geometry.is_line else None,
         "water_velocity": round(1 / clean.water_slowness, 4) if clean.water_slowness and is_gathers else None,
@@ -76,17 +73,17 @@ def _entries(line: PredictedLine) -> Entries:
     }
 
 
-def _origins(line: PredictedLine) -> dict[str, str]:
-    found, calibration = line.findings, line.findings.calibration
+def _origins(cable: Cable) -> dict[str, str]:
+    calibration = cable.calibration
     estimates = {
         "side": calibration and calibration.side,
-        "water_velocity": found.preprocessing.water_slowness,
+        "water_velocity": cable.preprocessing.water_slowness,
         "t0": calibration and calibration.t0,
         "tpow": calibration and calibration.tpow,
-        "depths": next((each.towing_depths for each in found.predictions if each.towing_depths), None),
-        "water_bottom": found.preprocessing.water_bottom,
+        "depths": cable.prediction and cable.prediction.findings.towing_depths,
+        "water_bottom": cable.preprocessing.water_bottom,
     }
-    return {name: estimate.origin for name, estimate in estimates.items() if estimate}
+    return {name: cable.origins.get(name, estimate.origin) for name, estimate in estimates.items() if estimate}
 
 
 def scope(recording: Recording) -> str:
@@ -94,69 +91,55 @@ def scope(recording: Recording) -> str:
     return digest(recording.trace_numbers(slice(None)), code_digest())
 
 
-def described(line: PredictedLine, imposed: Entries) -> Entries:
-    """`imposed` has the entries that the run was given. They are saved as they came, so that they act alike again."""
-    entries = {name: value for name, value in (_entries(line) | imposed).items() if value is not None}
-    checks = {name: digest(value)[:8] for name, value in entries.items() if name not in imposed}
-    bookkeeping = {"line": identity(line.recording), "scope": scope(line.recording), "as_found": checks}
-    named = {"name": line.recording.streamer.name.removeprefix("on ")} if line.recording.streamer else {}
-    return named | entries | {"origins": _origins(line), "checks": bookkeeping}
+def _described(cable: Cable) -> Entries:
+    """Entries that were imposed are saved as they came, so that they act alike again."""
+    entries = {name: value for name, value in {**_entries(cable), **cable.imposed}.items() if value is not None}
+    checks = {name: digest(value)[:8] for name, value in entries.items() if name not in cable.imposed}
+    bookkeeping = {"line": identity(cable.recording), "scope": scope(cable.recording), "as_found": checks}
+    named = {"name": cable.recording.streamer.name.removeprefix("on ")} if cable.recording.streamer else {}
+    return named | entries | {"origins": _origins(cable), "checks": bookkeeping}
 
 
-def document(settings: Mapping[str, Any], lines: Sequence[Entries]) -> Entries:
-    """`settings` are the values of any parameters."""
-    saved = {name: np.asarray(value).tolist() for name, value in settings.items() if name in SETTINGS}
-    if np.size(saved.get("strength", ())) == 1:
-        saved["strength"] = float(np.ravel(saved["strength"])[0])
-    if "bad" in saved and saved["bad"] is not None:
-        saved["bad"] = np.ravel(saved["bad"]).tolist()
-    saved = {name: value for name, value in saved.items() if value is not None}
-    return {FORMAT_KEY: VERSION, "made_by": f"Pegleg {__version__}", "settings": saved, "lines": list(lines)}
+def document(settings: Settings, cables: Sequence[Cable]) -> Entries:
+    values = settings.values
+    saved = {name: value for name, value in values.items() if name in PLAIN or name in ("bottom", "velocity")}
+    if isinstance(given := saved.get("velocity"), Velocities):
+        saved["velocity"] = {"picks": given.rows.tolist(), "place": given.place, "unit": given.unit}
+        if len(given.rows) > _MOST_PICKS:
+            del saved["velocity"]
+    return {
+        FORMAT_KEY: VERSION,
+        "made_by": f"Pegleg {__version__}",
+        "settings": dict(sorted(saved.items())),
+        "not_saved": [name for name in _NOT_SAVED.split() if name in values and name not in saved],
+        "lines": [*map(_described, cables)],
+    }
 
 
 def as_text(findings: Entries) -> str:
     return json.dumps(findings, indent=1, allow_nan=False) + "\n"
 
 
-def _is_a(value: object, kind: type) -> bool:
-    if kind is tuple:
-        return all(_is_a(item, float) for item in (value if isinstance(value, list) else [value]))
-    if kind is list:
-        return isinstance(value, list) and all(_is_a(item, int) for item in value)
-    if kind in (int, float):
-        return isinstance(value, (int, kind)) and not isinstance(value, bool) and bool(np.isfinite(float(value)))
-    return isinstance(value, kind)
-
-
-def checked(findings: object, name: str) -> Entries:
-    """Refuse what is no findings of a format that this release reads."""
+def loaded(use: Any) -> Entries:
+    """From a dict or the name of a file, of any format version so far. None gives findings that are empty."""
+    name, findings = "use", dict[str, Any]({FORMAT_KEY: VERSION}) if use is None else use
+    if not isinstance(findings, Mapping):
+        name = f"use={use}"
+        try:
+            findings = json.loads(text_of(use, name))
+        except json.JSONDecodeError as error:
+            raise InputError(f"{name} is not JSON: {error.msg} at line {error.lineno}") from None
     require(isinstance(findings, Mapping) and FORMAT_KEY in findings, f"{name} holds no findings; findings= saves them")
-    assert isinstance(findings, Mapping)
-    version, settings, lines = findings[FORMAT_KEY], findings.get("settings", {}), findings.get("lines", [])
-    require(version == VERSION, f"{name} has findings of format version {version}; upgrade Pegleg to read them")
+    version, settings = findings[FORMAT_KEY], findings.get("settings", {})
+    lines, not_saved = findings.get("lines", []), findings.get("not_saved", [])
+    require(version in (1, 2), f"{name} has findings of format version {version}; upgrade Pegleg to read them")
     require(isinstance(settings, Mapping), f"the settings of {name} must be names with values")
-    for key, value in settings.items():
-        require(
-            key in SETTINGS, f"{name} has the unknown setting {key}; those that it can hold are {', '.join(SETTINGS)}"
-        )
-        wanted = {
-            float: "a number",
-            int: "a whole number",
-            bool: "true or false",
-            str: "text",
-            list: "a list of channels",
-            tuple: "a number, or a list of numbers",
-        }
-        require(_is_a(value, SETTINGS[key]), f"the setting {key} of {name} must be {wanted[SETTINGS[key]]}")
+    known = [*PLAIN, "bottom", "velocity"]
+    for key in settings:
+        require(key in known, f"{name} has the unknown setting {key}; those that it can hold are {', '.join(known)}")
     require(
-        isinstance(lines, list) and all(isinstance(line, Mapping) for line in lines),
+        isinstance(lines, list) and all(isinstance(line, Mapping) for line in lines) and isinstance(not_saved, list),
         f"the lines of {name} must be a list of their findings",
     )
-    return {**findings, "settings": dict(settings), "lines": lines}
-
-
-def from_text(text: str, name: str) -> Entries:
-    try:
-        return checked(json.loads(text.removeprefix("\ufeff")), name)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name} is not JSON: {error.msg} at line {error.lineno}") from None
+    typed = {key: plain(settings[key], PLAIN[key], f"the setting {key} of {name}") for key in settings if key in PLAIN}
+    return {"settings": {**settings, **typed}, "lines": lines, "not_saved": [*map(str, not_saved)]}

@@ -10,14 +10,13 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
 from pegleg._core.resampling import upsampled
 from pegleg._core.schedule import BLOCK
-from pegleg._core.workspace import Workspace
-from pegleg._geometry.assignment import assign_geometry
-from pegleg._geometry.inputs import InputTraces
 from pegleg._job import messages
-from pegleg._job.driver import predict_line
-from pegleg._job.flow import ProcessingFlow, Radon
-from pegleg._job.predicted_line import PredictedLine
-from pegleg._job.radon import CmpGathers, sort_to_cmps, stacking_velocities
+from pegleg._job.cables import Cable
+from pegleg._job.given import radon_of
+from pegleg._job.line import Line
+from pegleg._job.preparation import prepared
+from pegleg._job.radon import CmpGathers, Radon, sort_to_cmps, stacking_velocities
+from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._velocity.nmo import Nmo
 from pegleg._velocity.velocities import CmpVelocities
 
@@ -25,13 +24,13 @@ from pegleg._velocity.velocities import CmpVelocities
 _TIMES = 60
 
 
-def _place(line: PredictedLine, radon: Radon, cells: Array) -> float:
+def _place(line: Cable, radon: Radon, cells: Array) -> float:
     """Of a CMP gather, as the user numbers midpoints."""
     recording = line.recording
     return float(np.median(radon.midpoints(recording.numbers[recording.trace_index.traces.ravel()[cells]])))
 
 
-def velocity_rows(line: PredictedLine, velocities: CmpVelocities, radon: Radon) -> Array:
+def velocity_rows(line: Cable, velocities: CmpVelocities, radon: Radon) -> Array:
     """(picks, 3) of midpoint, time and velocity, as `velocity=` takes them."""
     gathers, picks = line.clean.geometry.cmp_gathers(line.clean.live), velocities.velocities.picks
     places = velocities.velocities.places
@@ -49,24 +48,25 @@ def velocity_rows(line: PredictedLine, velocities: CmpVelocities, radon: Radon) 
 class BruteStack:
     """Of the first line of an input, which is sorted into `gathers` and has its `velocities`."""
 
-    line: PredictedLine
+    line: Cable
     radon: Radon
     gathers: CmpGathers
     velocities: CmpVelocities
 
     @classmethod
-    def of(cls, traces: InputTraces, flow: ProcessingFlow, workspace: Workspace) -> "BruteStack":
-        recordings = assign_geometry(traces, flow.geometry)
-        require(len(recordings) <= 1, f"the data hold {len(recordings)} lines; stack them one at a time")
-        line = predict_line(recordings[0], flow, workspace) if recordings else None
-        require(line and line.clean.live.any(), "all traces are dead, so there is nothing to stack")
-        assert line and flow.radon
+    def of(cls, shots: Line) -> "BruteStack":
+        """Under the line's settings, which have a `velocity`."""
+        work = prepared(shots, predicts=False)
+        require(len(work.cables) <= 1, f"the data hold {len(work.cables)} lines; stack them one at a time")
+        require(work.cables and work.cables[0].clean.live.any(), "all traces are dead, so there is nothing to stack")
+        line, radon = work.cables[0], radon_of(shots._source, work.settings.values, NmoRadonSettings())
+        assert radon
         gathers = sort_to_cmps(line.clean, iter(()), line.clean.live, None, line.schedule)
-        velocities = stacking_velocities(gathers, flow.radon, line.recording)
+        velocities = stacking_velocities(gathers, radon, line.recording)
         require(velocities, "the data show no moveout; give the water's velocity with v0=")
         assert velocities
         messages.announce(messages.velocities(velocities, line.clean))
-        return cls(line, flow.radon, gathers, velocities.value)
+        return cls(line, radon, gathers, velocities.value)
 
     @property
     def places(self) -> Array:

@@ -1,130 +1,168 @@
-"""The subtraction stage: from the predictions of a clean copy to its multiples, a block of shots at a time."""
+"""The third stage: from the predictions of a clean copy to its multiples, a block of shots at a time."""
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.checks import Array, require
+from pegleg._core.checks import Array, as_samples, require
 from pegleg._core.mutes import changeable_samples
-from pegleg._core.schedule import BLOCK, Schedule, ShotBlocks, StageCost, blended
-from pegleg._geometry.recording import Reader, Recording
+from pegleg._core.schedule import BLOCK, ShotBlocks, StageCost, blended
+from pegleg._geometry.geometry import Geometry
+from pegleg._geometry.recording import Reader
+from pegleg._job.cables import Cable
 from pegleg._prediction.model import Prediction
-from pegleg._prediction.multiple_model import MultipleModel, first_valid
+from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.water_bottom import onset_taper
 from pegleg._subtraction.controls import Subtraction
+from pegleg._subtraction.given_models import joined
 from pegleg._subtraction.subtraction import adapted_multiples
 
 #: The fewest shots to which a macro-gather is cut so that two fit in memory.
 _FEWEST_SHOTS = 20
 #: Periods above the first multiple that the subtraction sees.
 _CONTEXT = 3
-SUBTRACTING = StageCost("subtracting", 600, 130)
+SUBTRACTING = StageCost("subtracting", 600, 130, smaller="a lower block=")
 COPYING = StageCost("restoring", 0, 8, 25, 28)
 #: A mask for some shots, on the samples of the clean copy.
 MaskReader = Callable[[slice], Array]
 
 
-def mask_reader(recording: Recording, clean: CleanCopy, mask: Reader | None, schedule: Schedule) -> MaskReader | None:
+def mask_reader(cable: Cable, mask: Reader | None) -> MaskReader | None:
     """It reads a shot at a time, since the recorded rate may be many times that of the copy."""
+    clean = cable.clean
 
     def of_shot(shot: int) -> Array:
         """A mistimed shot's mask moves with it."""
         samples = np.clip(np.arange(clean.time.n) + round(clean.late_samples[shot]), 0, clean.time.n - 1)
-        return np.asarray(recording.cube(slice(shot, shot + 1), mask)[0][:, samples * schedule.decimation])
+        traces = cable.recording.cube(slice(shot, shot + 1), mask)[0][:, samples * cable.schedule.decimation]
+        return np.asarray(np.minimum(np.abs(traces), 1))
 
     return (lambda shots: np.stack([of_shot(shot) for shot in range(shots.start, shots.stop)])) if mask else None
 
 
-def _as_predicted(parts: list[Callable[[], MultipleModel]], period_samples: float, scale: float | None) -> Array:
+def _as_predicted(multiples: Array, period_samples: float, scale: float | None) -> Array:
     """Matched multiples, or with a `scale` a plain convolution."""
-    multiples = first_valid([part() for part in parts]).multiples
     return np.asarray(multiples * (scale or onset_taper(multiples, period_samples)))
 
 
-def predicted_blocks(clean: CleanCopy, predictions: Sequence[Prediction], schedule: Schedule) -> ShotBlocks:
-    """The predictions as they are: on each trace, the first that is valid there."""
-    usable = [prediction for prediction in predictions if prediction.valid.any()]
-    if not usable:
+def predicted_blocks(cable: Cable) -> ShotBlocks:
+    """Its prediction as it is."""
+    clean, prediction = cable.clean, cable.prediction
+    if not (prediction and prediction.valid.any()):
         return iter(())
     # A plain convolution holds the data's scale twice, and restoring gives it back once.
-    scale = None if usable[0].is_matched else float(np.median(clean.strength))
+    scale = None if prediction.is_matched else float(np.median(clean.strength))
+    scale = 1.0 if cable.overrides.envelope else scale
     require(
         scale is None or 1e-15 < scale < 1e15,
         "the square of these amplitudes is past the range of float32; scale the data, or give niter=2",
     )
 
     def task(shots: slice) -> Callable[[], Array]:
-        return functools.partial(_as_predicted, [each.part(shots) for each in usable], clean.period_samples, scale)
+        return functools.partial(_as_predicted, prediction[shots].multiples, clean.period_samples, scale)
 
-    cost = replace(COPYING, bytes=COPYING.bytes + sum(each.working_bytes for each in usable))
-    return schedule.run(cost, task, SECTION_BLOCK if clean.geometry.is_section else BLOCK)
-
-
-def _masked(part: Callable[[], MultipleModel], mask: Array | None) -> Array:
-    multiples = part().multiples
-    return multiples if mask is None else np.asarray(multiples * np.minimum(np.abs(mask), 1))
+    return cable.schedule.run(COPYING, task, SECTION_BLOCK if clean.geometry.is_section else BLOCK)
 
 
-def gained_blocks(predictions: Sequence[Prediction], mask: MaskReader | None, schedule: Schedule) -> ShotBlocks:
+def _gained_blocks(cable: Cable, strength: float, mask: MaskReader | None) -> ShotBlocks:
     """What a gain takes from envelopes, which no filter may then change."""
+    if strength != 1 and cable.calibration:
+        predictor = EnvelopePredictor(strength, cable.overrides.guard)
+        cable = replace(cable, prediction=predictor.predict(cable.clean, cable.calibration.surface, cable.schedule))
+    return ((traces, cube * mask(traces) if mask else cube) for traces, cube in predicted_blocks(cable))
 
-    def task(traces: slice) -> Callable[[], Array]:
-        return functools.partial(_masked, predictions[0].part(traces), mask(traces) if mask else None)
 
-    return schedule.run(COPYING, task, SECTION_BLOCK)
+def as_one_gather(cube: Array, is_section: bool, first: int = 0) -> Array:
+    """From the `first` sample on. The traces of a section make one gather."""
+    return np.ascontiguousarray((cube.swapaxes(0, 1) if is_section else cube)[..., first:])
 
 
-def adapted_to(
-    data: Array | None,
-    clean: CleanCopy,
-    parts: Sequence[Callable[[], MultipleModel]],
-    mask: Array | None,
-    controls: Subtraction,
-) -> Array:
-    """The multiples in some shots of the clean copy, or in other `data` that stand in for them."""
-    model, data = first_valid([part() for part in parts]), clean[:] if data is None else data
-    taper = onset_taper(model.multiples, clean.period_samples) * model.valid[..., None] * changeable_samples(data)
-    taper = taper if mask is None else taper * np.minimum(np.abs(mask), 1)
-    # In deep water much of the record lies above the first multiple, and need not be worked on.
-    first = max(int(taper.any(axis=(0, 1)).argmax()) - round(_CONTEXT * clean.period_samples), 0)
-    below = clean.time.values()[first:] - clean.water_bottom.vertical(slice(None))[:, None]
-    is_section, vertical = clean.geometry.is_section, clean.water_bottom.vertical(slice(None))
-    if vertical.any():
-        model = replace(model, orders_apart=float(np.median(vertical[vertical > 0]) / clean.period_seconds))
+@dataclass(frozen=True)
+class Adaptation:
+    """How `predictions` are adapted to a clean copy: under these `controls`, or by a user's `method`."""
 
-    def late_part(cube: Array) -> Array:
-        """The traces of a section make one gather."""
-        return np.ascontiguousarray((cube.swapaxes(0, 1) if is_section else cube)[..., first:])
+    predictions: Sequence[Prediction]
+    controls: Subtraction
+    guard: bool = True
+    method: Callable[..., Array] | None = None
 
-    arrays = late_part(data), model.changed(late_part), late_part(taper) > 0
-    below = np.median(below, axis=0, keepdims=True) if is_section else below
-    found = adapted_multiples(*arrays, clean.period_samples, controls, below, clean.time.d)
-    taper[..., first:] *= found.reshape(*taper.shape[:2], -1)
-    return np.asarray(taper, np.float32)
+    def task(self, clean: CleanCopy, shots: slice, mask: MaskReader | None) -> "MacroGather":
+        """It reads what these shots need, and can then be sent to a worker."""
+        models, is_matched = [each[shots] for each in self.predictions], all(e.is_matched for e in self.predictions)
+        alone = replace(self, predictions=())
+        return MacroGather(clean.part(shots), models, is_matched and len(models) == 1, mask and mask(shots), alone)
+
+
+@dataclass(frozen=True)
+class MacroGather:
+    """Some shots of a clean copy, with their `models`. Unless it `is_matched`, those first get the data's wavelet."""
+
+    clean: CleanCopy
+    models: Sequence[MultipleModel]
+    is_matched: bool
+    mask: Array | None
+    how: Adaptation
+
+    def model(self, data: Array) -> MultipleModel:
+        """One that is matched to the `data`. It is zero if none is of use."""
+        if self.is_matched:
+            return self.models[0]
+        clean, turned = self.clean, functools.partial(as_one_gather, is_section=self.clean.geometry.is_section)
+        late = changeable_samples(data) & (np.arange(clean.time.n) >= clean.first_multiple()[..., None])
+        given = [turned(each.multiples) for each in self.models]
+        model = joined(turned(data), given, turned(late), clean.period_samples, self.how.guard)
+        return model.changed(lambda cube: turned(cube) * late) if model else MultipleModel(np.zeros_like(data))
+
+    def __call__(self) -> Array:
+        return self.multiples(data := self.clean[:], self.model(data))
+
+    def multiples(self, data: Array, model: MultipleModel) -> Array:
+        """In these shots, or in other `data` that stand in for them."""
+        clean, is_section, mask = self.clean, self.clean.geometry.is_section, 1 if self.mask is None else self.mask
+        if self.how.method:
+            found = self.how.method(data.copy(), model.multiples.copy())
+            return np.asarray(as_samples(found, "the subtraction's multiples", data) * mask, np.float32)
+        taper = onset_taper(model.multiples, clean.period_samples) * model.valid[..., None] * changeable_samples(data)
+        taper = taper * mask
+        # In deep water much of the record lies above the first multiple, and need not be worked on.
+        first = max(int(taper.any(axis=(0, 1)).argmax()) - round(_CONTEXT * clean.period_samples), 0)
+        vertical = clean.water_bottom.vertical(slice(None))
+        below = clean.time.values()[first:] - vertical[:, None]
+        below = np.median(below, axis=0, keepdims=True) if is_section else below
+        if vertical.any():
+            model = replace(model, orders_apart=float(np.median(vertical[vertical > 0]) / clean.period_seconds))
+        late_part = functools.partial(as_one_gather, is_section=is_section, first=first)
+        arrays = late_part(data), model.changed(late_part), late_part(taper) > 0
+        found = adapted_multiples(*arrays, clean.period_samples, self.how.controls, below, clean.time.d)
+        taper[..., first:] *= found.reshape(*taper.shape[:2], -1)
+        return np.asarray(taper, np.float32)
+
+
+def macro_gather(geometry: Geometry, controls: Subtraction) -> tuple[int, int, int]:
+    """The most shots in one, the fewest to which it is cut so that two fit in memory, and those that two share."""
+    if geometry.is_section:
+        return SECTION_BLOCK, _FEWEST_SHOTS, SECTION_OVERLAP
+    return controls.block, _FEWEST_SHOTS, controls.overlap
 
 
 def _late_share(clean: CleanCopy) -> float:
-    """The most of the record that `adapted_to` works on, but no less than it needs to cut that out."""
+    """The most of the record that a `MacroGather` works on, but no less than it needs to cut that out."""
     first = clean.water_bottom.first_multiple(slice(None), np.zeros(1), clean.time)[clean.live.any(axis=1)].min()
     return float(np.clip(1 - (first - _CONTEXT * clean.period_samples) / clean.time.n, 0.4, 1))
 
 
-def adapted_blocks(
-    clean: CleanCopy, predictions: Sequence[Prediction], how: Subtraction, mask: MaskReader | None, schedule: Schedule
-) -> ShotBlocks:
-    """Adapt the predictions, of which the best comes first, to the clean copy in macro-gathers."""
-    usable = [prediction for prediction in predictions if prediction.valid.any()]
-    if not usable:
+def adapted_blocks(cable: Cable, how: Adaptation, mask: MaskReader | None) -> ShotBlocks:
+    """The multiples of a cable's clean copy, found in overlapping macro-gathers."""
+    clean, schedule = cable.clean, cable.schedule
+    if cable.overrides.envelope and how.predictions and not how.method:
+        return _gained_blocks(cable, float(np.mean(how.controls.strength)), mask)
+    if not any(prediction.valid.any() for prediction in how.predictions):
         return iter(())
-
-    def task(shots: slice) -> Callable[[], Array]:
-        parts = [prediction.part(shots) for prediction in usable]
-        return functools.partial(adapted_to, None, clean.part(shots), parts, mask(shots) if mask else None, how)
-
-    held = SUBTRACTING.bytes * _late_share(clean) + 8 * (len(usable) - 1) + sum(each.working_bytes for each in usable)
-    block, overlap = (SECTION_BLOCK, SECTION_OVERLAP) if clean.geometry.is_section else (how.block, how.overlap)
-    return blended(schedule.spans(replace(SUBTRACTING, bytes=held), task, block, _FEWEST_SHOTS, overlap))
+    cost = replace(SUBTRACTING, bytes=SUBTRACTING.bytes * _late_share(clean) + 12 * len(how.predictions))
+    sizes = macro_gather(clean.geometry, how.controls)
+    return blended(schedule.spans(cost, lambda shots: how.task(clean, shots, mask), *sizes))

@@ -78,6 +78,21 @@ def fit_inverse_source(
     return wavelet
 
 
+def refitted_with(
+    added: Array, data: Array, multiples: Array, active: Array, period_samples: float
+) -> Callable[[Array], Array]:
+    """How a model changes, to first order, if the filter that gave these `multiples` is fitted with `added` data."""
+    half, gain = half_length(period_samples), np.arange(data.shape[2], dtype=np.float32) / data.shape[2]
+    weight = between_primaries(data + added, multiples, active * gain, period_samples)
+
+    def padded(cube: Array) -> Array:
+        return np.pad(cube, ((0, 0), (0, 0), (0, half)))
+
+    sums, used = _sums(added, padded(multiples), weight, period_samples), np.arange(half // 2, 2 * half + 1)
+    change = InverseSourceFilter.on_taps(sums, used)
+    return lambda cube: np.asarray(cube + change.apply(padded(cube)) * (cube != 0))
+
+
 def _correlation(data: Array, predicted: Array, half: int) -> Array:
     """At the lags of a filter."""
     padded, samples = np.pad(predicted, ((0, 0), (0, 0), (half, 0))), data.shape[-1]
@@ -112,7 +127,12 @@ class InverseSourceFilter:
         """
         length = 2 * half + 1
         used = np.arange(min(_start(sums[:length, -1], reach), length if latest is None else latest), length)
-        matrix, taps = sums[np.ix_(used, used)], np.zeros(length)
+        return cls.on_taps(sums, used)
+
+    @classmethod
+    def on_taps(cls, sums: Array, used: Array) -> "InverseSourceFilter":
+        """The least-squares filter that has only these taps."""
+        matrix, taps = sums[np.ix_(used, used)], np.zeros(len(sums))
         taps[used] = np.linalg.solve(matrix + np.diag(_DAMPING * np.diag(matrix) + 1e-300), sums[used, -1])
         return cls(taps)
 

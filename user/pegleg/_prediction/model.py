@@ -1,20 +1,30 @@
 """What every predictor takes and gives."""
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
-from pegleg._core.checks import Array
+from pegleg._core.blocks import spans
+from pegleg._core.checks import Array, as_samples, require
 from pegleg._core.estimates import Estimate
-from pegleg._core.schedule import Schedule
-from pegleg._core.workspace import Store
+from pegleg._core.schedule import BLOCK, Schedule
+from pegleg._core.workspace import Selection, Store
 from pegleg._prediction.inverse_source import InverseSourceFilter
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.multiple_model import EXACT_BELOW, MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
+
+
+@dataclass(frozen=True)
+class SurfaceGrid:
+    """What a 3-D sum used: its `passes`, two lengths, and the water bottom's dip in degrees."""
+
+    passes: int
+    spacing: float
+    radius: float
+    dip: float
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class PredictionFindings:
     inverse_source: InverseSourceFilter | None = None
     #: The water bottom's dip across the line, in degrees, if the multiples showed one.
     cross_dip: float | None = None
+    grid: SurfaceGrid | None = None
 
 
 def by_reason(reasons: Sequence[str | None]) -> dict[str, Array]:
@@ -38,58 +49,56 @@ def by_reason(reasons: Sequence[str | None]) -> dict[str, Array]:
 class Prediction:
     """A model of the multiples of a whole clean copy, on its traces, which is `valid` on some (shots, rows).
 
-    It is kept in whatever form suits the predictor. `read` fetches some shots of that, and returns the rest of the work
-    as a call that can be sent to a worker. That takes `working_bytes` for a sample, beyond its result.
+    `cubes` is (shots, layers, rows, samples). The layers are the multiples, then their `parts`, then any error. Those
+    and the last three fields are as in a `MultipleModel`.
     """
 
+    cubes: Store
     valid: Array
-    read: Callable[[slice], Callable[[], MultipleModel]]
-    findings: PredictionFindings
+    findings: PredictionFindings = PredictionFindings()
     #: Whether it has the wavelet and the amplitudes of the multiples, rather than their times alone.
     is_matched: bool = True
-    working_bytes: float = 0.0
-    #: As `read`, where the multiples alone cost much less than the whole model.
-    read_multiples: Callable[[slice], Callable[[], MultipleModel]] | None = None
+    has_error: bool = False
+    adaptable: bool = True
+    exact_below: float = EXACT_BELOW
 
-    def multiples(self, shots: slice) -> Callable[[], MultipleModel]:
-        """As `part`, for a caller that needs only the multiples."""
-        return functools.partial(_where_valid, (self.read_multiples or self.read)(shots), self.valid[shots])
-
-    def part(self, shots: slice) -> Callable[[], MultipleModel]:
-        """As `read`, with zeros where the model is not valid."""
-        return functools.partial(_where_valid, self.read(shots), self.valid[shots])
+    def __getitem__(self, shots: slice) -> MultipleModel:
+        """With zeros where it is not valid."""
+        valid = self.valid[shots, :, None]
+        multiples, *parts = (layer * valid for layer in self.cubes[shots].swapaxes(0, 1))
+        error = parts.pop() if self.has_error else None
+        return MultipleModel(multiples, error, self.adaptable, tuple(parts), self.exact_below)
 
     def window(self, shots: slice) -> "Prediction":
         """Of some successive shots."""
-        numbers = range(len(self.valid))[shots]
-        alone = self.read_multiples and functools.partial(_read_within, self.read_multiples, numbers)
-        read = functools.partial(_read_within, self.read, numbers)
-        return replace(self, valid=self.valid[shots], read=read, read_multiples=alone)
+        return replace(self, cubes=Selection(self.cubes, np.arange(len(self.valid))[shots]), valid=self.valid[shots])
 
 
-def _read_within(
-    read: Callable[[slice], Callable[[], MultipleModel]], window: range, shots: slice
-) -> Callable[[], MultipleModel]:
-    return read(slice(window[shots].start, window[shots].stop))
+def stored(blocks: Iterable[tuple[slice, Array]], clean: CleanCopy, layers: int, schedule: Schedule) -> Store:
+    """The `cubes` of a prediction, from those of some blocks of shots. The others are zero."""
+    store = schedule.workspace.store((len(clean), layers, clean.offsets.shape[1], clean.time.n))
+    for shots, cubes in blocks:
+        store[shots] = cubes.reshape(len(cubes), layers, -1, clean.time.n)
+    return store
 
 
-def _where_valid(read: Callable[[], MultipleModel], valid: Array) -> MultipleModel:
-    return read().only(valid)
-
-
-def read_stored(as_model: Callable[[Array], MultipleModel], store: Store, shots: slice) -> Callable[[], MultipleModel]:
-    """The `read` of a prediction that is kept as traces."""
-    return functools.partial(as_model, store[shots])
-
-
-def _zeros(shape: tuple[int, ...], shots: slice) -> Callable[[], MultipleModel]:
-    return functools.partial(MultipleModel, np.zeros((len(range(shape[0])[shots]), *shape[1:]), np.float32))
-
-
-def nothing_predicted(clean: CleanCopy, findings: PredictionFindings) -> Prediction:
+def nothing_predicted(clean: CleanCopy, findings: PredictionFindings, schedule: Schedule) -> Prediction:
     """A model that is valid nowhere."""
-    shape = *clean.offsets.shape, clean.time.n
-    return Prediction(np.zeros(shape[:2], bool), functools.partial(_zeros, shape), findings)
+    return Prediction(stored((), clean, 1, schedule), np.zeros(clean.offsets.shape, bool), findings)
+
+
+def predicted_by(method: Callable[[CleanCopy, slice], Array], clean: CleanCopy, schedule: Schedule) -> Prediction:
+    """A user's `method` gives the multiples of some shots of the copy, with any wavelet and scale."""
+    valid = np.zeros(clean.offsets.shape, bool)
+
+    def block(shots: slice) -> tuple[slice, Array]:
+        cube, shape = as_samples(method(clean, shots), "the predictor's model"), (*valid[shots].shape, clean.time.n)
+        require(cube.shape == shape, f"the predictor gave the shape {cube.shape} for shots whose shape is {shape}")
+        valid[shots] = cube.any(axis=2)
+        return shots, cube
+
+    blocks = (block(span.gathers) for span in spans(len(clean), len(clean), BLOCK))
+    return Prediction(stored(blocks, clean, 1, schedule), valid, is_matched=False)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,18 @@
 """A model of the multiples in a block of gathers, as the subtraction takes it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pegleg._core.checks import Array
+
+#: A model is exact where its cleanest multiples leave less than this share of their power.
+EXACT_BELOW = 0.015
+#: The same for one that can match some multiples closely and still be wrong about others: a single convolution is right
+#: about one order alone, and over structure the later multiples of a line lack aperture.
+EXACT_IN_PART_BELOW = 0.003
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class MultipleModel:
     error: Array | None = None
     adaptable: bool = True
     parts: tuple[Array, ...] = ()
-    exact_below: float = 0.015
+    exact_below: float = EXACT_BELOW
     #: The dominant periods from one order of multiples to the next, if the water's depth is known.
     orders_apart: float = math.inf
 
@@ -37,17 +43,3 @@ class MultipleModel:
         """With the same change to each of its cubes."""
         error = None if self.error is None else change(self.error)
         return replace(self, multiples=change(self.multiples), error=error, parts=tuple(map(change, self.parts)))
-
-    def only(self, valid: Array) -> "MultipleModel":
-        """With zeros on all but these (gathers, traces)."""
-        return self if valid.all() else self.changed(lambda cube: cube * valid[..., None])
-
-
-def first_valid(models: Sequence[MultipleModel]) -> MultipleModel:
-    """One model that has, on each trace, the first of these that is valid there. Each other one becomes a part."""
-    best = models[0]
-    for other in models[1:]:
-        gaps = other.only(~best.valid).multiples
-        adaptable = best.adaptable and other.adaptable
-        best = replace(best, multiples=best.multiples + gaps, adaptable=adaptable, parts=(*best.parts, gaps))
-    return best

@@ -88,6 +88,11 @@ class CleanCopy:
             direct_wave=self.direct_wave and replace(self.direct_wave, start=self.direct_wave.start - t0),
         )
 
+    def in_the_water_of(self, other: "CleanCopy") -> "CleanCopy":
+        """With the velocity that was found for the `other`."""
+        water_bottom = replace(self.water_bottom, slowness=other.water_bottom.slowness)
+        return replace(self, water_slowness=other.water_slowness, water_bottom=water_bottom)
+
     def window(self, shots: slice) -> "CleanCopy":
         """Some shots, which stay where they are stored."""
         fired = self.stand_in[shots]

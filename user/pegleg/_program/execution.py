@@ -4,13 +4,12 @@ import collections
 import contextlib
 import ctypes
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from pegleg._program.cluster import connected
 from pegleg._program.job import Job
-from pegleg._backend.threads import sharing_the_cores, thread_count
-from pegleg._core.checks import InputError, require, require_at_least
+from pegleg._backend.threads import thread_count
+from pegleg._core.checks import require, require_at_least
 
 Note = TypeVar("Note")
 Outcome = TypeVar("Outcome")
@@ -49,22 +48,3 @@ def runner(job: Job) -> Iterator[Runner[Any, Any]]:
 
     with connected(workers, scheduler, threads) as cluster:
         yield run
-
-
-def two_at_a_time(tasks: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome]:
-    """Each task fills the gaps that the other's serial steps and the caller's files leave."""
-    flying: collections.deque[Future[Outcome]] = collections.deque()
-    pool = ThreadPoolExecutor(2, "pegleg-task")
-    try:
-        for task in tasks:
-            try:
-                flying.append(pool.submit(sharing_the_cores()(task)))
-            except RuntimeError:
-                raise InputError("no more threads can start; give threads=1") from None
-            del task
-            if len(flying) > 2:
-                yield flying.popleft().result()
-        while flying:
-            yield flying.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

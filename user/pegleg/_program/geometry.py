@@ -6,33 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._program.job import Job
-from pegleg._core.axis import Axis, to_shared_unit
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import spans
 from pegleg._core.checks import Array, require
-from pegleg._geometry.inputs import require_positions
 from pegleg._geometry.positions import positions, widest
 from pegleg._io.segy.gathers import coordinates, live
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.source import Placement
+from pegleg._job.traces import require_offsets, shot_axis
 
 
 def overridden(job: Job, stated: Axis) -> Axis:
     """Axis 2 with nx=, ox= and dx= in place of its own."""
     return replace(stated, n=job["nx"] or stated.n, o=job.values.get("ox", stated.o), d=job.values.get("dx", stated.d))
-
-
-def shot_axis(job: Job) -> Axis:
-    """Axis 3 of RSF, in the unit of axis 2, with ds= in place of its interval."""
-    data, line = job.data, job.data.gather_axes[0]
-    require(job["ds"] != 0, "ds=0 is no shot interval")
-    require(
-        "d3" in data.header.values or "ds" in job.values or line.n == 1,
-        "the data have no d3=; give the shot interval with ds=",
-    )
-    if "ds" not in job.values:
-        require_positions(line, "work on the SEG-Y itself, or give the shot interval with ds=")
-    line = to_shared_unit(line, data.axes[1])
-    return replace(line, d=job["ds"] or line.d)
 
 
 class Offsets:
@@ -48,9 +34,7 @@ class Offsets:
                 self.table.size in sizes,
                 f"offset={job['offset']} has {self.table.size} values; give one for each trace",
             )
-        elif data.format == "rsf":
-            stated = "d2" in data.header.values or "dx" in job.values
-            require(stated, "the data have no d2=; give the offsets with ox= and dx=, or with offset=")
+        require_offsets(data, job.values)
 
     def __call__(self, placement: Placement) -> Array:
         """(gathers, traces)"""
@@ -80,7 +64,7 @@ class ShotLine(Offsets):
         data.require_time()
         line = data.gather_axes[0]
         if not isinstance(data, TraceSource):
-            self.shots = shot_axis(job).values()
+            self.shots = shot_axis(data, job["ds"]).values()
             return
         require(job["ds"] != 0, "ds=0 is no shot interval")
         require(data.key != "cdp", "these are CMP gathers (key=cdp), not shots; sort them by shot")

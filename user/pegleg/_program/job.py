@@ -15,7 +15,6 @@ from pegleg._program.parameters import FORMAT, Parameter
 from pegleg import __version__
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, log, require, require_choice
-from pegleg._io.fitting import FittingSink, aligned_delays
 from pegleg._io.opening import open_source, open_stream
 from pegleg._io.outlets import Outlet
 from pegleg._io.paths import Identity, datapath, identity
@@ -26,11 +25,10 @@ from pegleg._io.rsf.writer import RsfSink, binary_name
 from pegleg._io.segy.reader import TraceOptions, TraceSource
 from pegleg._io.segy.table import TabledSource, table_named_by
 from pegleg._io.segy.writer import Excerpt, TraceSink
+from pegleg._io.sinks import Sink, own_format, rsf_axes, sink_like
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream
 from pegleg._methods.pef.filters import require_fit
-
-Sink = RsfSink | TraceSink | FittingSink
 
 #: The name of standard output among the outputs.
 STDOUT = ""
@@ -147,6 +145,11 @@ class Job:
             self._outlets[name] = Outlet(path, label)
         return self._outlets[name]
 
+    def withdraw(self, name: str) -> None:
+        """Give up one output, and leave the others."""
+        self._sinks.pop(name, self._outlets[name]).abort()
+        del self._outlets[name]
+
     def _require_free(self, file: int | Path, label: str) -> None:
         require(identity(file) not in self._inputs(), f"{label} is also an input; name another file")
         if isinstance(file, Path):
@@ -175,8 +178,9 @@ class Job:
         keys: Mapping[str, object] | None = None,
         integer: bool = False,
         excerpt: Excerpt | None = None,
+        numbers: Array | None = None,
     ) -> Sink:
-        """An output with the data's axes and format, or else RSF with `axes`.
+        """An output with the data's axes and format, for all their traces or some `numbers`; or RSF with `axes`.
 
         The data's dummy and auxiliary traces go to stdout unchanged, if that has the data's axes.
 
@@ -187,46 +191,38 @@ class Job:
             self.end_dry_run(axes or self.data.axes, same_traces=axes is None, keys=keys)
         outlet, data = self.outlet(name), self.__dict__.get("data")
         require(name or not os.isatty(1), _TERMINAL)
-        tabled = data.rsf if isinstance(data, TabledSource) else None
-        wanted = self.values.get("format", self.data.format if axes is None and not tabled else "rsf")
-        sink: RsfSink | TraceSink
-        aligned = None if axes else self._aligned()
-        if wanted != "rsf" and (axes is None or traces):
-            template = data if isinstance(data, TraceSource) and (axes is None or excerpt) else None
-            stamp = f"Pegleg {__version__}: {shlex.join([self.program, *sys.argv[1:]])}" * bool(self["stamp"])
-            sink = TraceSink(outlet, wanted, axes or self.data.axes, template, excerpt, stamp)
-            if template and excerpt and name == STDOUT:
-                sink.pass_through(template.foreign)
+        stamp = f"Pegleg {__version__}: {shlex.join([self.program, *sys.argv[1:]])}" * bool(self["stamp"])
+        wanted = self.values.get("format", "rsf" if axes else own_format(self.data))
+        self._require_fitting_name(outlet, wanted if axes is None or traces else "rsf")
+        if axes is None:
+            holds, open_rsf = {STDOUT: "data", "removed": "removed"}.get(name, "other"), self._rsf_sink
+            sink = sink_like(self.data, outlet, wanted, holds, lambda own: open_rsf(name, own, keys), stamp, numbers)
+        elif wanted != "rsf" and traces:
+            template = data if isinstance(data, TraceSource) and excerpt else None
+            sink = some = TraceSink(outlet, wanted, axes, template, excerpt, stamp)
+            if template and name == STDOUT:
+                some.pass_through(template.foreign)
         else:
             require(name or wanted == "rsf", f"this output is not traces, so format={wanted} cannot hold it")
             sink = self._rsf_sink(name, axes, keys, integer)
-        fitted = aligned or axes is None and len(self.data.foreign)
-        holds = {STDOUT: "data", "removed": "removed"}.get(name, "other")
-        self._sinks[name] = FittingSink(sink, self.data, holds, aligned) if fitted else sink
-        return self._sinks[name]
+        self._sinks[name] = sink
+        return sink
 
-    def sink_of_some(self, name: str, numbers: Array) -> Sink:
-        """An output in the data's format, for their traces with these rising `numbers`."""
-        data, (time, across, line) = self.data, self.data.axes[:3]
-        axes = [time, Axis(len(numbers), label="Trace"), Axis(1)]
-        first, count = int(numbers[0]), len(numbers)
-        if data.regular and numbers[-1] + 1 == first + count and not (first % across.n or count % across.n):
-            axes[1:] = across, replace(line, n=count // across.n, o=float(line.values()[first // across.n]))
-        wanted = self.values.setdefault("format", "rsf" if isinstance(data, TabledSource) else data.format)
-        require(data.one_delay or wanted != "rsf", "RSF cannot hold these traces' delays; use format=segy or su")
-        return self.sink(name, axes, traces=True, excerpt=Excerpt(numbers))
+    def _require_fitting_name(self, outlet: Outlet, format: str) -> None:
+        """Other programs go by the name, and would take the bytes of SEG-Y or SU for a header."""
+        require(
+            format == "rsf" or not outlet.path or outlet.path.suffix != ".rsf",
+            f"{outlet.path and outlet.path.name} would hold {format}, not RSF; give format=rsf, or another name",
+        )
 
     def _rsf_sink(
         self, name: str, axes: Sequence[Axis] | None, keys: Mapping[str, object] | None, integer: bool = False
     ) -> RsfSink:
         data = self.__dict__.get("data")
-        if axes is None and isinstance(data, TabledSource):
-            axes = data.rsf.axes
-        elif axes is None:
-            aligned = self._aligned()
-            axes = aligned[0] if aligned else self.data.axes[0], *self.data.axes[1:]
         parent = data.header if data else Header()
-        return RsfSink(self.outlet(name), self._binary(name), axes, parent, self._history(), keys, integer)
+        return RsfSink(
+            self.outlet(name), self._binary(name), axes or rsf_axes(self.data), parent, self._history(), keys, integer
+        )
 
     def end_dry_run(
         self, axes: Sequence[Axis] | None, same_traces: bool = False, keys: Mapping[str, object] | None = None
@@ -235,23 +231,18 @@ class Job:
         if not self["--dryrun"]:
             return
         for name in [name for name in self._outlets if name != STDOUT]:
-            self._sinks.pop(name, self._outlets[name]).abort()
-            del self._outlets[name]
+            self.withdraw(name)
         if axes and self.values.get("format", self.data.format if same_traces else "rsf") in ("rsf", "table"):
             self._sinks[STDOUT] = sink = self._rsf_sink(STDOUT, None if same_traces else axes, keys)
             sink.omit_samples()
         raise DryRunDone
 
-    def _aligned(self) -> tuple[Axis, Array] | None:
-        """RSF has one time axis for all traces."""
-        if type(self.data) is TraceSource and not self.data.one_delay and self.values.get("format") == "rsf":
-            return aligned_delays(self.data)
-        return None
-
     def require_traces_out(self) -> None:
         """Refuse now what `sink` would refuse of the data's traces after a long wait."""
         require(not os.isatty(1), _TERMINAL)
-        self._aligned()
+        self._require_fitting_name(self.outlet(), wanted := self.values.get("format", own_format(self.data)))
+        if wanted == "rsf":
+            rsf_axes(self.data)
         self.end_dry_run(self.data.axes, same_traces=True)
 
     def _binary(self, name: str) -> str | None:

@@ -14,7 +14,8 @@ from typing import Any
 
 from pegleg._core import workspace
 from pegleg._core.checks import InputError, require
-from pegleg._io.rsf.header import assignments, decode, parse_number, parse_whole, unquoted
+from pegleg._io.rsf.header import assignments, parse_number, parse_whole, unquoted
+from pegleg._io.tables import text_of
 
 #: Madagascar and its wrappers give these to any program.
 GENERIC = ("datapath", "tmpdatapath", "out", "--out", "head", "--readwrite", "icpu", "ncpu", "split", "join")
@@ -116,11 +117,7 @@ def _lacks_equals(line: str, known: Mapping[str, Parameter]) -> str | None:
 def _from_file(path: str, known: Mapping[str, Parameter], within: tuple[Path, ...]) -> list[tuple[str, str]]:
     """The assignments of a parameter file. A # starts a comment."""
     require(Path(path).resolve() not in within, f"par={path} includes itself")
-    try:
-        text = decode(Path(path).read_bytes())
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read par={path}: {getattr(error, 'strerror', error)}") from None
-    require("\0" not in text, f"par={path} is not a text file of key=value words")
+    text = text_of(path, f"par={path}")
     pairs: list[tuple[str, str]] = []
     for number, line in enumerate(text.splitlines(), 1):
         line = re.sub(r'("[^"]*")|(?<!\S)#.*|\\\s*$', lambda match: match[1] or "", line)

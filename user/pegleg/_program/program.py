@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -79,7 +79,7 @@ class Program(Manual):
 
     Among the `parameters`, a string names arguments of the function, and a group starts a heading.
     A program `with_files` takes file names without a key. One that `summarises` writes text for people to stdout,
-    unless that is a file with a suffix of `_DOCUMENTS`.
+    unless that is a file with a suffix of `_DOCUMENTS`. `defaults` has those that the function leaves to a later stage.
     """
 
     def __init__(
@@ -94,11 +94,12 @@ class Program(Manual):
         parameters: Sequence[Parameter | Group | str],
         with_files: bool = False,
         summarises: bool = False,
+        defaults: Mapping[str, Any] | None = None,
     ) -> None:
         self.function, self._run, self._with_files, self._summarises = function, run, with_files, summarises
         self._arguments = inspect.signature(function).parameters
         summary, _, prose = (part.strip() for part in inspect.cleandoc(doc or "").partition("\n"))
-        self._help = parameter_help(function)
+        self._help, self._defaults = parameter_help(function), defaults or {}
         complete, group = list[Parameter](), ""
         for entry in (*parameters, *COMMON):
             if isinstance(entry, Group):
@@ -114,6 +115,8 @@ class Program(Manual):
 
     def _completed(self, parameter: Parameter) -> Parameter:
         parameter = replace(parameter, help=parameter.help or self._help[parameter.name])
+        if parameter.name in self._defaults:
+            return replace(parameter, default=self._defaults[parameter.name])
         argument = self._arguments.get(parameter.name)
         if (
             argument is None

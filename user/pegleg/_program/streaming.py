@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from pegleg._program.execution import runner
-from pegleg._program.job import STDOUT, Job, Sink
-from pegleg._program.pairing import Companion
+from pegleg._program.job import STDOUT, Job
 from pegleg._program.progress import Progress
 from pegleg._backend.threads import thread_count
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import Blender, Span, spans
 from pegleg._core.checks import Array, require
+from pegleg._io.pairing import Companion
+from pegleg._io.sinks import Sink
 from pegleg._io.source import Placement
 
 #: Inputs that are cut into blocks beside the data, and whether one gather may stand for all.
@@ -32,7 +33,8 @@ Arguments = dict[str, Any]
 
 def _compute(function: Callable[..., Any], arguments: Arguments, fields: Mapping[str, str]) -> dict[str, Array]:
     result = function(**arguments)
-    return {name: getattr(result, field) if field else result for name, field in fields.items()}
+    values = result if isinstance(result, dict) else getattr(result, "__dict__", {})
+    return {name: values[field] if field else result for name, field in fields.items()}
 
 
 def independent_block(job: Job, samples: int = 1 << 20) -> int:
@@ -82,6 +84,8 @@ def stream(
     shaped: Mapping[str, Sequence[Axis]] | None = None,
     keys: Mapping[str, object] | None = None,
     observe: Callable[..., object] | None = None,
+    function: Callable[..., Any] | None = None,
+    collect: Mapping[str, list[Array]] | None = None,
 ) -> None:
     """Call the job's function on blocks of gathers, and write its results.
 
@@ -90,9 +94,12 @@ def stream(
     declared output gets the field of its own name. Outputs have the data's shape, unless `shaped`
     gives the axes of one gather; those get the header `keys`. `observe` gets each finished gather's
     result, then its `data` and any `truth`. With no `block`, gathers are independent.
+
+    A `function` stands in for the job's, and may return a dict. Each list of `collect` gets that field's gathers.
     """
     data, blocks, shaped = job.data, Blocks(job), shaped or {}
     fields = {STDOUT: result} | {name: name for name in job.given("output") if name not in ("report", "json")}
+    fields |= {name: name for name in collect or ()}
     line = data.gather_axes[0].n if block else data.gathers
     todo = spans(data.gathers, line, block or independent_block(job), overlap)
     for name in (STDOUT, *job.given("output")):
@@ -104,7 +111,7 @@ def stream(
             placement, arrays = blocks.read(span.first, span.last)
             arguments = job.options | {name: array for name, array in arrays.items() if name in job.arguments}
             arguments |= {"axes": placement.axes} if "axes" in job.arguments else {}
-            task = functools.partial(_compute, job.function, arguments | extra(span, placement), fields)
+            task = functools.partial(_compute, function or job.function, arguments | extra(span, placement), fields)
             yield (span, placement, arrays if observe else {}), task
             del arrays, arguments, task
 
@@ -114,6 +121,9 @@ def stream(
         for (span, placement, arrays), results in run(tasks()):
             finished = {}
             for name, cube in results.items():
+                if collect and name in collect:
+                    collect[name] += blenders[name].add(span, cube)
+                    continue
                 if name not in sinks:  # only now, so that a refusal sends nothing down a pipe
                     output_axes = [*shaped[name], *data.gather_axes] if name in shaped else None
                     sinks[name] = job.sink(name, output_axes, keys=keys if output_axes else None)

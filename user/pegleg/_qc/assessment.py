@@ -1,39 +1,45 @@
-"""The evidence on a result, gathered over all shots, offsets and times of a line."""
+"""The two measurements on a result, over all shots, offsets and times of one cable."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
-from pegleg._core.checks import Array, InputError, quiet
+from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 from pegleg._core.schedule import StageCost
-from pegleg._core.workspace import Workspace
+from pegleg._core.workspace import Stage
 from pegleg._geometry.geometry import Geometry
-from pegleg._geometry.recording import Reader, Recording
-from pegleg._job.driver import predicted_lines
-from pegleg._job.flow import ProcessingFlow
+from pegleg._geometry.recording import Reader
+from pegleg._job.cables import Cable
 from pegleg._job.messages import length_unit
-from pegleg._job.predicted_line import PredictedLine
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._job.outcomes import Subtracted
+from pegleg._job.radon import Radon, slow_event_finder
+from pegleg._job.restoration import on_the_clean_copy
+from pegleg._job.subtraction import SUBTRACTING, MacroGather, as_one_gather
+from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.overrides import Overrides
-from pegleg._qc.added_primaries import Harm, measured_harm, on_the_clean_copy
-from pegleg._qc.cells import Cells
-from pegleg._qc.evidence import WindowSums, window_sums
+from pegleg._qc.added_primaries import taken_by_radon, taken_by_subtraction
+from pegleg._qc.evidence import evident_sums, harm_sums
+from pegleg._qc.zones import ACROSS, Sum, band_edges
 
-#: Shots that share their statistics, and traces of a section that are judged as one gather.
-_SHOTS, _SECTION_TRACES = 6, 128
-#: Bands of time below the first multiple. One more holds what lies above it.
-LATE_BANDS = 3
-#: Periods from a water-bottom multiple's time between which its corridor fades, and the orders that have one.
-_CORRIDOR, _ORDERS = (1.5, 0.75), (1, 2)
+#: Shots that share their statistics.
+JUDGED_SHOTS = 6
+#: Traces of a section that are judged as one gather.
+_SECTION_TRACES = 128
+#: Successive shots to which primaries are added. With fewer, the subtraction resolves dips worse, and harms more.
+PROBED_SHOTS = 12
+#: One run of so many is tried in this many shots, which keeps its cost to a few percent of the job's.
+_PROBED_EVERY = 120
+#: CMP gathers to which primaries are added for the Radon transform.
+_PROBED_MIDPOINTS = 4
+#: Periods from a water-bottom multiple's time between which its corridor fades.
+_CORRIDOR = (1.5, 0.75)
 #: The share of the water bottom's peak from which an event is loud.
 _LOUD = 0.2
+#: Shots on which a mute that cuts into the water bottom is sought.
 _TRIED_SHOTS = 12
 _CUT_WATER_BOTTOM = (
     "the water bottom's multiples, since a mute or a late start seems to cut into it; give data that hold it whole"
@@ -46,53 +52,30 @@ _JUDGING = StageCost("judging", 150, 130, 10, 12)
 
 @dataclass(frozen=True)
 class Assessment:
-    """The `sums` are (places, windows across, bands of time), after a gain that evens out the decay.
+    """The `sums` are (places, zones across, bands of time, `Sum`).
 
-    A place is a shot, or a window of a section; `numbers` are those by which the user knows them, and `noun` their
-    name. `offsets` has the middle of each window across, and `times` the edges of the late bands. `recorded` has the
-    power of the result, and of its errors, without that gain.
+    A place is a shot, or a stretch of a section; `numbers` are those by which the user knows them, and `noun` their
+    name. `offsets` has the edges of the zones across in `unit`, and `times` those of the late bands.
     """
 
-    sums: WindowSums
-    recorded: tuple[float, float]
+    sums: Array
     numbers: Array
     noun: str
     offsets: Array
     unit: str
     times: Array
-    #: What keeps the evidence from meaning anything, if something does.
+    #: What keeps the measurements from meaning anything, if something does.
     obstacle: str | None = None
     #: Of the line among others, if it has any.
     name: str = ""
     is_unchanged: bool = False
-    harm: Sequence[Harm] = ()
 
     def worst_place(self) -> int:
-        return int((self.sums.left + self.sums.lost).sum(axis=(1, 2)).argmax())
-
-
-def are_traces_in_time(axes: Sequence[Axis]) -> bool:
-    """Whether axis 1 is no depth, and axis 2 no angle."""
-    return axes[0].unit.lower() not in ("m", "km", "ft", "kft") and not axes[1].unit.lower().startswith("deg")
+        return int(self.sums[..., Sum.ERRORS].sum(axis=(1, 2)).argmax())
 
 
 def place_noun(geometry: Geometry) -> str:
     return "trace" if geometry.is_section else "shot" if geometry.is_line else "gather"
-
-
-def reference_lines(
-    recordings: Sequence[Recording], overrides: Overrides, workspace: Workspace
-) -> Iterator[PredictedLine | None]:
-    """For each, a prediction by which a result from elsewhere is judged. None if the data cannot be predicted."""
-    flow, is_survey = (
-        ProcessingFlow(overrides=replace(overrides, guard=False)),
-        any(each.streamer for each in recordings),
-    )
-    for together in [recordings] if is_survey else [[each] for each in recordings]:
-        lines: Sequence[PredictedLine | None] = [None] * len(together)
-        with quiet(), contextlib.suppress(InputError):
-            lines = list(predicted_lines(together, [flow] * len(together), workspace))
-        yield from lines
 
 
 def water_bottom_multiple(clean: CleanCopy, order: int) -> Array:
@@ -102,88 +85,126 @@ def water_bottom_multiple(clean: CleanCopy, order: int) -> Array:
 
 
 def _corridor(clean: CleanCopy) -> Array:
+    """1 where the first two multiples of the water bottom must lie."""
     times = clean.time.values().astype(np.float32)
-    arrivals = (water_bottom_multiple(clean, order).astype(np.float32)[..., None] for order in _ORDERS)
+    arrivals = (water_bottom_multiple(clean, order).astype(np.float32)[..., None] for order in (1, 2))
     nearest = functools.reduce(np.minimum, (np.abs(times - arrival) for arrival in arrivals))
     return ramp(np.minimum(nearest / np.float32(clean.period_seconds), 9), *_CORRIDOR)
 
 
-def _judged_block(
-    clean: CleanCopy, removed: Array, sound: Array, model: Callable[[], MultipleModel], decimation: int, edges: Array
-) -> tuple[Array, Array, Array]:
-    """The sums by place, window and band; the two powers without the gain; and the middle of each window."""
-    time, data = clean.time, clean[:]
-    decay = np.maximum(np.abs(time.values()), clean.period_seconds).astype(np.float32)
-    decay /= decay.max()
-    weight = decay * (sound[..., None] & (data != 0))
-    removed = on_the_clean_copy(clean, removed, decimation)
-    first = clean.first_multiple()
-    corridor = _corridor(clean) * (np.arange(time.n) >= first[..., None])
-    cubes = [data * weight, removed * weight, model().multiples * weight, corridor]
-    if clean.geometry.is_section:
-        cubes, first = [cube.swapaxes(0, 1) for cube in cubes], first.T
-    cells = Cells(cubes[0].shape[1], time.n, clean.period_samples)
-    found, middles = window_sums(cells, *cubes), cells.sample_centres
-    band = 1 + np.searchsorted(edges[1:-1], time.values()[middles])
-    band = band * (middles + cells.hop_samples / 2 >= first[:, cells.trace_centres, None])
-    powers = np.array([getattr(found, each.name) for each in fields(found)], float)
-    sums = np.stack([(powers * (band == k)).sum(axis=-1) for k in range(LATE_BANDS + 1)], axis=-1)
-    ungained = (decay * clean.gain())[middles].astype(float) ** -2
-    recorded = np.array([(found.result * ungained).sum(), ((found.left + found.lost) * ungained).sum()])
-    return sums.swapaxes(1, 2) if clean.geometry.is_section else sums, recorded, cells.trace_centres
+def _judged(clean: CleanCopy, removed: Array, sound: Array, model: Array, edges: Array) -> Array:
+    first, is_section = clean.first_multiple(), clean.geometry.is_section
+    corridor = _corridor(clean) * (np.arange(clean.time.n) >= first[..., None])
+    cubes = [as_one_gather(cube, is_section) for cube in (clean[:] * sound[..., None], removed, model, corridor)]
+    return evident_sums(cubes, first.T if is_section else first, edges, clean.period_samples)
 
 
-def _starts_within_an_event(line: PredictedLine, shot: int) -> bool:
+def _probed(gather: MacroGather, edges: Array) -> Array:
+    clean, data, is_section = gather.clean, gather.clean[:], gather.clean.geometry.is_section
+    first, model = clean.first_multiple(), gather.model(data)
+    active = (np.arange(clean.time.n) >= first[..., None]) & (data != 0)
+    added, taken = taken_by_subtraction(data, model, active, clean.period_samples, gather.multiples)
+    data, added, taken = (as_one_gather(cube, is_section) for cube in (data, added, taken))
+    return harm_sums(data, added, taken, first.T if is_section else first, edges, clean.period_samples)
+
+
+def _radon_loss(done: Subtracted, radon: Radon) -> float:
+    """The share of their amplitude that the transform takes from primaries, in some of the fullest CMP gathers."""
+    gathers, clean, found = done.gathers, done.cable.clean, done.cable.velocities
+    if not (gathers and found):
+        return 0.0
+    folds, sums = np.array([len(cells) for cells in gathers.cells]), np.zeros(2)
+    full, finder = np.flatnonzero(folds >= 0.7 * folds.max()), slow_event_finder(gathers, found.value, radon)
+    for cells in (gathers.cells[k] for k in full[evenly(len(full), _PROBED_MIDPOINTS)]):
+        offsets, velocity = np.abs(clean.offsets).ravel()[cells], found.value.at(cells, clean.time)
+
+        def slow(rest: Array, cells: Array = cells) -> Array:
+            return np.asarray(finder(cells, rest)().removed * gathers.allowed[cells, None])
+
+        added, taken = taken_by_radon(gathers.rest[cells], offsets, velocity, clean.time, clean.period_samples, slow)
+        sums += [np.vdot(cube.astype(float), added * clean.time.values() ** 2) for cube in (taken, added)]
+    return float(sums[0] / (sums[1] + 1e-300))
+
+
+def _harm(done: Subtracted, edges: Array) -> list[tuple[slice, Array]]:
+    """The sums of `harm_sums` at a few places along the line."""
+    clean, schedule, is_section = done.cable.clean, done.cable.schedule, done.cable.clean.geometry.is_section
+    size = schedule.block(SUBTRACTING, SECTION_BLOCK // 2 if is_section else PROBED_SHOTS)
+    middles = np.array(evenly(len(clean), max(round(len(clean) * PROBED_SHOTS / size / _PROBED_EVERY), 1)))
+    places = [slice(first, first + size) for first in np.clip(middles - size // 2, 0, len(clean) - size).tolist()]
+    work = 2 * schedule.work(SUBTRACTING) * size * len(places) / len(clean)
+    schedule.workspace.expect(work)
+    stage = Stage("measuring harm", work, schedule.shot_bytes(SUBTRACTING) * size)
+    tasks = (functools.partial(_probed, done.how.task(clean, shots, done.mask), edges) for shots in places)
+    return list(zip(places, schedule.workspace.run(tasks, len(places), stage), strict=True))
+
+
+def with_measured_harm(sums: Array, harm: Array) -> Array:
+    """`harm` has the shape of the `sums`, and is zero where no primaries were added."""
+    ratio = harm[..., Sum.ERRORS].sum(axis=0) / (harm[..., Sum.PRIMARIES].sum(axis=0) + 1e-300)
+    measured = sums.copy()
+    measured[..., Sum.ERRORS] = np.maximum(sums[..., Sum.ERRORS], ratio * sums[..., Sum.PRIMARIES])
+    measured[..., Sum.PRIMARIES :] = harm[..., Sum.PRIMARIES :]
+    return measured
+
+
+def _starts_within_an_event(cable: Cable, shot: int) -> bool:
     """Whether a mute or a late start has cut into something loud, well before what was picked as the water bottom."""
-    clean, recording = line.clean, line.recording
+    clean, recording = cable.clean, cable.recording
     row = np.where(clean.live[shot], np.abs(clean.offsets[shot]), np.inf).argmin()
     trace, period = np.abs(recording.cells(np.array([shot * clean.offsets.shape[1] + row]))[0]), clean.period_seconds
-    times, peak = recording.time.values(), line.findings.preprocessing.water_bottom.value.peak[shot]
+    times, peak = recording.time.values(), clean.water_bottom.peak[shot] + recording.time.o - clean.time.o
     start = times[np.argmax(trace > 0)]
     if not clean.water_slowness * abs(clean.offsets[shot, row]) + period < start < peak - 2 * period:
         return False
     return bool(trace[times < start + period].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
 
 
-def _obstacle(line: PredictedLine) -> str | None:
+def _obstacle(cable: Cable) -> str | None:
     """If the water bottom is missing, its multiples pass for primaries."""
-    clean = line.clean
-    if line.findings.preprocessing.water_bottom.origin != "fitted":
+    if cable.preprocessing.water_bottom.origin != "fitted":
         return None
-    cut = [_starts_within_an_event(line, shot) for shot in evenly(len(clean), _TRIED_SHOTS)]
+    cut = [_starts_within_an_event(cable, shot) for shot in evenly(len(cable.clean), _TRIED_SHOTS)]
     return _CUT_WATER_BOTTOM if np.mean(cut) > 0.25 else None
 
 
-def assess(line: PredictedLine | None, removed: Reader, name: str = "") -> Assessment | str:
-    """Judge what was `removed` from the traces of a line; or say why that cannot be done."""
-    if not (line and line.predictions):
-        return UNPREDICTABLE
-    if line.findings.preprocessing.is_nmo_corrected:
-        return _NMO_CORRECTED
-    if line.flow.overrides.envelope:
-        return _ENVELOPES
-    recording, clean, schedule = line.recording, line.clean, line.schedule
-    time, is_section = clean.time, clean.geometry.is_section
-    start = np.median(clean.first_multiple()[clean.live])
-    edges = time.o + time.d * np.linspace(start, time.n, LATE_BANDS + 1)
-    sound = clean.live & ~line.findings.preprocessing.noise.bad
-    changed: list[np.bool_] = []
+def assess(
+    cable: Cable, removed: Reader, name: str = "", own: Subtracted | None = None, radon: Radon | None = None
+) -> Assessment | str:
+    """Judge what was `removed` from the traces of a cable by its prediction; or say why that cannot be done.
 
-    def task(shots: slice) -> Callable[[], tuple[Array, Array, Array]]:
-        arrays = clean.part(shots), recording.cube(shots, removed), sound[shots], line.predictions[0].multiples(shots)
-        changed.append(arrays[1].any())
-        return functools.partial(_judged_block, *arrays, schedule.decimation, edges)
+    If Pegleg's `own` stages removed it, they are run again to measure their harm.
+    """
+    clean, schedule, prediction = cable.clean, cable.schedule, cable.prediction
+    if cable.preprocessing.is_nmo_corrected or cable.overrides.envelope:
+        return _ENVELOPES if cable.overrides.envelope else _NMO_CORRECTED
+    if not (prediction and clean.live.any()):
+        return UNPREDICTABLE
+    is_section, sound = clean.geometry.is_section, clean.live & ~cable.preprocessing.noise.bad
+    edges, changed = band_edges(np.median(clean.first_multiple()[clean.live]), clean.time.n), list[bool]()
+
+    def task(shots: slice) -> Callable[[], Array]:
+        taken = on_the_clean_copy(cable, shots, removed)
+        changed.append(bool(taken.any()))
+        model = prediction[shots].multiples if prediction.is_matched else taken
+        return functools.partial(_judged, clean.part(shots), taken, sound[shots], model, edges)
 
     schedule.workspace.expect(schedule.work(_JUDGING))
-    blocks = list(schedule.run(_JUDGING, task, _SECTION_TRACES if is_section else _SHOTS))
-    sums = np.concatenate([block[0] for _, block in blocks], axis=1)
-    result, error = np.sum([block[1] for _, block in blocks], axis=0).tolist()
-    numbers, offsets = recording.shot_numbers, np.median(np.abs(clean.offsets), axis=0)
+    blocks = list(schedule.run(_JUDGING, task, _SECTION_TRACES if is_section else JUDGED_SHOTS))
+    sums, numbers = np.concatenate([block for _, block in blocks]), cable.recording.shot_numbers
+    distances = np.median(np.abs(clean.offsets), axis=0)
+    offsets = distances[np.rint(np.linspace(0, len(distances) - 1, 2 if is_section else ACROSS + 1)).astype(int)]
+    places = np.arange(len(clean))
     if is_section:
-        numbers = numbers[np.concatenate([shots.start + block[2] for shots, block in blocks])]
-    else:
-        offsets = offsets[blocks[0][1][2]]
-    noun = place_noun(clean.geometry)
-    unit = length_unit(clean.geometry, clean.water_slowness)
-    found = Assessment(WindowSums(*sums), (result, error), numbers, noun, offsets, unit, edges, _obstacle(line), name)
-    return replace(found, is_unchanged=not any(changed), harm=measured_harm(line, removed))
+        places = np.concatenate([np.linspace(shots.start, shots.stop, ACROSS, False, dtype=int) for shots, _ in blocks])
+        sums = sums.reshape(len(places), 1, *sums.shape[2:])
+    if own:
+        harm = np.zeros_like(sums)
+        for shots, part in _harm(own, edges) if any(changed) else ():
+            inside = np.flatnonzero((places >= shots.start) & (places < shots.stop))
+            harm[inside] = part[0, np.arange(len(inside)) * ACROSS // len(inside), None] if is_section else part
+        sums = with_measured_harm(sums, harm)
+        sums[..., Sum.LOSS] += (_radon_loss(own, radon) if radon else 0) * sums[..., Sum.PRIMARIES]
+    unit, times = length_unit(clean.geometry, clean.water_slowness), clean.time.o + clean.time.d * edges
+    found = Assessment(sums, numbers[places], place_noun(clean.geometry), offsets, unit, times, _obstacle(cable), name)
+    return replace(found, is_unchanged=not any(changed))

@@ -10,13 +10,15 @@ kinds of evidence follow for the result R.
 How wrong X can be is measured on D - X, place by place. Sums are (gathers, windows across, windows down).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.smoothing import local_mean
+from pegleg._methods.evidence import agc_weight
 from pegleg._qc.cells import Cells
+from pegleg._qc.zones import in_zones
 
 #: Windows down and across in which a level is measured, and a slope; and those down that make the background.
 _LEVEL_BOX, _SLOPE_BOX, _BACKGROUND = (3, 3), (9, 3), 7
@@ -29,20 +31,6 @@ _SLACK = 1.3
 #: The least share of power that a level or a slope can show.
 _FLOOR = 1e-4
 _TINY = np.float32(1e-30)
-
-
-@dataclass(frozen=True)
-class WindowSums:
-    """The power of the `multiples`, of what is `left` of them, of the primaries that were `lost`, and of the `result`.
-
-    `doubt` is the power by which the prediction may be wrong.
-    """
-
-    multiples: Array
-    left: Array
-    lost: Array
-    result: Array
-    doubt: Array
 
 
 def _power(spectra: Array) -> Array:
@@ -107,14 +95,18 @@ def _widened(power: Array) -> Array:
     return np.asarray(np.maximum(power, np.maximum(padded[..., :-2], padded[..., 2:])))
 
 
-def window_sums(cells: Cells, data: Array, removed: Array, predicted: Array, corridor: Array) -> WindowSums:
-    """For a few successive gathers, which share their statistics.
+def evident_sums(cubes: Sequence[Array], first: Array, edges: Array, period: float) -> Array:
+    """The sums of `in_zones` for a few successive gathers, which share their statistics. `period` is in samples.
 
-    The `corridor` is 1 where the water bottom's multiples must lie, whatever was `predicted`.
+    The `cubes` are the data, what was removed, and the prediction. A fourth is 1 where the water bottom's multiples
+    must lie, whatever was predicted.
     """
-    recorded, taken, model = (cells.spectra(cube) for cube in (data, removed, predicted))
+    data, removed, predicted, *corridor = cubes
+    cells, weight = Cells(data.shape[1], data.shape[2], period), agc_weight(data, data != 0, period)
+    recorded, taken, model = (cells.spectra(cube * weight) for cube in (data, removed, predicted))
     before, after, remainder = _power(recorded), _power(recorded - taken), recorded - model
-    multiples = np.minimum(np.maximum(_power(model), _power(cells.spectra(data * corridor))), before)
+    known = _power(cells.spectra(data * weight * corridor[0])) if corridor else 0
+    multiples = np.minimum(np.maximum(_power(model), known), before)
     error = _prediction_error(remainder, model, before, multiples)[:, None]
 
     along = (_slope(after, multiples) + 10 * _FLOOR) ** _SLOPE_SHARE
@@ -122,9 +114,19 @@ def window_sums(cells: Cells, data: Array, removed: Array, predicted: Array, cor
     # What lies along multiples that the prediction takes cleanly would also show against it.
     along = np.minimum(along[:, None], 2 * error)
 
-    is_louder = after > _power(remainder)
+    primaries = _power(remainder)
+    is_louder = after > primaries
     difference = np.minimum(_power(model - taken), np.where(is_louder, after, _power(taken)))
     certain = np.maximum(difference - _SLACK * error * np.where(is_louder, multiples, _widened(multiples)), 0)
-    left, total = (certain * is_louder).sum(axis=2), multiples.sum(axis=2)
-    lost = np.maximum(certain.sum(axis=2) - left, 0)
-    return WindowSums(total, np.maximum(left, along[:, 0] * total), lost, after.sum(axis=2), error[:, 0] * total)
+    left, lost, total = (certain * is_louder).sum(axis=2), certain * ~is_louder, multiples.sum(axis=2)
+    errors = np.maximum(left, along[:, 0] * total) + lost.sum(axis=2)
+    sums = total, errors, primaries.sum(axis=2), np.sqrt(lost * primaries).sum(axis=2)
+    return in_zones(cells, np.array(sums), first, edges)
+
+
+def harm_sums(data: Array, added: Array, taken: Array, first: Array, edges: Array, period: float) -> Array:
+    """The same for primaries that were `added` to the data, from what was `taken` of them."""
+    cells, weight = Cells(data.shape[1], data.shape[2], period), agc_weight(data, data != 0, period)
+    primaries, lost = (cells.spectra(cube * weight) for cube in (added, taken))
+    loss = np.einsum("...f,...f->...", primaries.view(np.float32), lost.view(np.float32))
+    return in_zones(cells, np.array([0 * loss, _power(lost), _power(primaries), loss]).sum(axis=3), first, edges)

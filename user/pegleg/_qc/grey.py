@@ -13,7 +13,9 @@ from pegleg._figures.drawing import COLOURS, percentile_clip
 from pegleg._qc.measures import STATES
 
 #: The pictures lose what lies below this share of the dominant frequency, since swell would hide the deep part.
-_LOW_CUT = 0.4
+LOW_CUT = 0.4
+#: The percentile of the data's amplitudes that is black.
+CLIP_PERCENTILE = 97
 #: A picture holds this multiple of the clip, so that the viewer can turn its gain down. Its contrast undoes that.
 _HEADROOM = 2
 _WATER_BOTTOM_COLOUR, _MULTIPLE_COLOUR = COLOURS[1], COLOURS[2]
@@ -25,11 +27,11 @@ def with_removed(pair: Array) -> Array:
 
 def without_swell(traces: Array, period_samples: float) -> Array:
     level = traces - np.median(traces, axis=-1, keepdims=True)
-    return filtered(level, lambda f: 1 - low_pass(f * period_samples, _LOW_CUT))
+    return filtered(level, lambda f: 1 - low_pass(f * period_samples, LOW_CUT))
 
 
 def gained(pair: Array, period_samples: float) -> Array:
-    """One slow gain for both, from the data's usual level at each time."""
+    """One slow gain for all, from the first one's usual level at each time."""
     pair = pair / (np.abs(pair[0]).max() or 1)
     usual = np.median(local_mean(pair[0, :: -(-pair.shape[1] // 64)] ** 2, (odd(4 * period_samples),)), axis=0)
     power = np.maximum(local_mean(usual, (odd(12 * period_samples),)), 0)
@@ -58,8 +60,28 @@ def panels(
     return plots.states([plots.frame(images[s] + drawn, *scales, height, captions[s], bar) for s in STATES])
 
 
+def side_by_side(
+    pair: Array,
+    model: Array | None,
+    period_samples: float,
+    scales: tuple[plots.Scale, plots.Scale],
+    title: str,
+    drawn: str,
+) -> str:
+    """The three `STATES` of a gather and any `model` of its multiples, which the toolbar does not flip."""
+    shown = gained(np.stack([*with_removed(pair), *([] if model is None else [model])]), period_samples)
+    limit, names = _HEADROOM * percentile_clip(shown[0], CLIP_PERCENTILE), [*STATES, "Model"]
+    names[0] += f": {title}" * bool(title)
+    images = [
+        plots.image(panel, -limit, limit, name, kind="seismic") for name, panel in zip(names, shown, strict=False)
+    ]
+    return plots.row(
+        [plots.frame(image + drawn, *scales, 28, name) for name, image in zip(names, images, strict=False)]
+    )
+
+
 def traces(
     pair: Array, period_samples: float, scales: tuple[plots.Scale, plots.Scale], title: str, drawn: str = ""
 ) -> str:
     three = with_removed(gained(pair, period_samples))
-    return panels(three, percentile_clip(three[0], 97), scales, title, drawn)
+    return panels(three, percentile_clip(three[0], CLIP_PERCENTILE), scales, title, drawn)

@@ -1,7 +1,7 @@
 """The page of a quality report."""
 
+import datetime
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pegleg._core.statistics import dominant_period
 from pegleg._figures import page, plots
 from pegleg._qc import grey, maps, sections, survey, viewer
 from pegleg._qc.assessment import Assessment
-from pegleg._qc.report import Report, level_text, worst_first
+from pegleg._qc.report import Heading, Report, level_text, worst_first
 from pegleg._qc.shown_line import ShownLine
 from pegleg._qc.stack import Stack
 
@@ -21,59 +21,58 @@ _ON_LEAKAGE = (
     "Where it is high the two share events: either primaries were damaged or multiples were left."
 )
 _ON_PICTURES = (
-    "Choose Before, After or Removed, and then flip with the arrow keys. The three share one gain, which lifts the "
-    "deep part, and one clip. The lowest frequencies are left out of the pictures. The blue line is the water bottom, "
-    "and the red lines are where its multiples would lie if it were flat."
+    "All panels of a picture share one gain and one clip. The gain is the inverse of the input's usual amplitude at "
+    "each time, the clip is its {percentile}th percentile, and frequencies below {cut} are filtered out. The blue line "
+    "is the water bottom, and the red lines are where its multiples would lie if it were flat."
 )
+_ON_FLIPPING = "Choose Before, After or Removed for the pictures below, and then flip between them with the arrow keys."
 #: The most lines whose maps are shown, worst first.
 _MAPPED_LINES = 4
-
-
-@dataclass(frozen=True)
-class Heading:
-    """The `command` that made the report, the names of its `files` by their roles, and what the run `said`."""
-
-    command: str
-    files: Sequence[tuple[str, str]] = ()
-    line_name: str = ""
-    said: Sequence[str] = ()
 
 
 def _facts(report: Report, heading: Heading) -> str:
     line = report.shown
     job = [*[("line", heading.line_name)] * bool(heading.line_name), *heading.files]
-    job += [("made by", f"Pegleg {__version__}"), ("command", heading.command), *report.scores()]
+    job += [
+        ("made by", f"Pegleg {__version__}"),
+        ("date", datetime.date.today().isoformat()),
+        ("command", heading.command),
+        *report.scores(),
+    ]
     tables = {"The job": job, "Geometry": [("gathers", str(len(report.labels)))]}
     if line:
         which = " of the first line" * (len(report.assessments) > 1)
-        which = f" {line.given.streamer.name}" if line.given.streamer else which
+        which = f" {line.recording.streamer.name}" if line.recording.streamer else which
         del tables["Geometry"]
         tables |= {f"Geometry{which}": [*survey.geometry_rows(line)], "Findings": [*survey.finding_rows(line)]}
     return f'<div class="facts">{"".join(page.table([name, ""], rows) for name, rows in tables.items() if rows)}</div>'
 
 
-def _line_pictures(line: ShownLine, assessment: Assessment | str) -> Iterator[str]:
-    if len(line.recording) > 1:
-        yield from sections.sections(line)
-    if not line.recording.geometry.is_section:
+def _opening_pictures(report: Report) -> Iterator[str]:
+    """Gathers before, after and removed, side by side."""
+    line, assessment = report.shown, report.assessments[0]
+    if line and line.recording.geometry.is_section:
+        return
+    if line:
         shots = {len(line.recording) // 2: "in the middle"}
         if isinstance(assessment, Assessment):
             shots.setdefault(assessment.worst_place(), "with the largest errors")
-        yield from sections.gathers(line, shots)
-    if line.predicted and line.has_moveout:
-        yield from Stack(line, line.predicted.clean).parts()
-
-
-def _plain_gathers(report: Report) -> Iterator[str]:
-    """For gathers that make no line."""
-    pictures = []
+        yield from (sections.gather(line, shot, why) for shot, why in shots.items())
+        return
     for why, gather in report.kept_gathers():
         across = report.across if report.across.n == gather.pair.shape[1] else Axis(gather.pair.shape[1], 1, 1, "Trace")
         period_samples, scales = dominant_period(gather.pair[0]), (plots.scale_of(across), plots.scale_of(report.time))
         title = f"{report.key} {report.labels[gather.index]:.10g}, {why}" * (len(report.labels) > 1)
-        pictures.append(grey.traces(grey.without_swell(gather.pair, period_samples), period_samples, scales, title))
-    yield page.element("h2", "Gathers")
-    yield plots.row(pictures)
+        yield grey.side_by_side(
+            grey.without_swell(gather.pair, period_samples), None, period_samples, scales, title, ""
+        )
+
+
+def _line_pictures(line: ShownLine) -> Iterator[str]:
+    if line.recording.geometry.is_section or len(line.recording) >= sections.FEWEST_SHOTS:
+        yield from sections.sections(line)
+    if line.has_moveout:
+        yield from Stack(line, line.cable.clean).parts()
 
 
 def _spectra(report: Report) -> str:
@@ -110,18 +109,28 @@ def _by_gather(report: Report) -> Iterator[str]:
         yield page.table([report.key, "leakage", "energy removed"], rows)
 
 
-def html(report: Report, heading: Heading) -> str:
-    line, verdict, parts = report.shown, report.verdict, [_facts(report, heading)]
-    if verdict:
+def html(report: Report) -> str:
+    line, heading, verdict = report.shown, report.heading, report.grading
+    parts = [_facts(report, heading)]
+    if verdict and report.meter.spectra:
         opening = page.element("h2", f"Verdict: {verdict.grade}") + page.items(verdict.reasons)
-        parts.insert(0, f'<div class="verdict {verdict.grade}">{opening}</div>')
+        cut = (
+            f"{grey.LOW_CUT / line.cable.clean.period_seconds:.2g} Hz"
+            if line
+            else f"{grey.LOW_CUT} of the dominant one"
+        )
+        display = page.element("p", _ON_PICTURES.format(percentile=grey.CLIP_PERCENTILE, cut=cut))
+        parts[:0] = f'<div class="verdict {verdict.grade}">{opening}</div>', *_opening_pictures(report), display
         if report.tracks and line:
             parts += maps.survey_map(report.tracks, report.assessments, line.unit)
         judged = [each for each in report.assessments if isinstance(each, Assessment)]
         for assessment in sorted(judged, key=lambda each: np.median(maps.attenuation_by_place(each)))[:_MAPPED_LINES]:
             parts += maps.maps(assessment)
-        pictures = _line_pictures(line, report.assessments[0]) if line else _plain_gathers(report)
-        parts += [page.element("p", _ON_PICTURES), f"<div>{viewer.TOOLBAR}", *pictures, "</div>", *_by_gather(report)]
+        if pictures := [*_line_pictures(line)] if line else []:
+            flipped = [page.element("p", _ON_FLIPPING), f"<div>{viewer.TOOLBAR}", *pictures, "</div>"]
+            place = 1 if line and line.recording.geometry.is_section else len(parts)
+            parts[place:place] = flipped
+        parts += _by_gather(report)
     if found := [*[page.items(heading.said)] * bool(heading.said), *(survey.pictures(line) if line else ())]:
         parts += [page.element("h2", "What was found"), *found]
     name = heading.line_name or next((name for _, name in heading.files), "")

@@ -1,4 +1,4 @@
-"""Where along a line and across its spread the multiples were attenuated, and where primaries may be lost."""
+"""Where along a line and across its spread the multiples were attenuated, and where primaries were kept."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,67 +9,58 @@ from pegleg._core.places import xy_pairs
 from pegleg._core.smoothing import local_mean
 from pegleg._figures import page, plots
 from pegleg._qc.assessment import Assessment
-from pegleg._qc.verdict import UNSURE, VISIBLE
+from pegleg._qc.zones import Sum, attenuation_db, kept
 
-#: The ends of the colour bars: dB of attenuation, and per cent of the primaries' power.
-_MOST_DB, _MOST_HARM = 20, 50
-_TIME_ROWS = 60
+#: The attenuation in dB at the end of its colour bar.
+_MOST_DB = 20
+#: The share kept at the start of its bar.
+_LEAST_KEPT = 0.5
+#: A zone below this share of the mean power holds nothing to measure.
+_EMPTY = 0.02
 #: Cells along each side of the map of a survey.
 _SURVEY_CELLS = 240
 _CAPTION = (
-    "Both are estimates from the data alone, and the verdict rests on them. Grey means that there are no multiples to "
-    "measure, or that the prediction fits too poorly to tell lost primaries from its own errors."
+    "Both are measured without a true answer. Grey means that there is nothing to measure there: no multiples, or in "
+    "a run of Pegleg's own, no shots to which primaries were added."
 )
 
 
-def _layout(line: Assessment, name: str) -> Array:
-    """(across, down). A line is mapped by place and offset, and anything less by its one axis and time."""
-    sums = getattr(line.sums, name)
+def _layout(line: Assessment) -> tuple[Array, plots.Scale, plots.Scale]:
+    """The sums as (across, down), with those scales. A line is mapped by shot and offset, anything less by time."""
+    sums, middles = line.sums[:, :, 1:], (line.offsets[1:] + line.offsets[:-1]) / 2
+    along, across = (
+        plots.along_the_line(line.numbers, line.noun),
+        plots.numbered(np.rint(middles), f"Offset ({line.unit})"),
+    )
     if min(sums.shape[:2]) > 1:
-        return local_mean(sums.sum(axis=2), (3, 3))
-    times = np.linspace(0, line.times[-1], _TIME_ROWS, endpoint=False)
-    bands = local_mean(sums.reshape(-1, sums.shape[2]).T, (3,)).T
-    return np.asarray(bands[:, np.searchsorted(line.times[:-1], times, "right")])
-
-
-def _scales(line: Assessment) -> tuple[plots.Scale, plots.Scale]:
-    along = plots.along_the_line(line.numbers, line.noun)
-    across = plots.numbered(np.rint(line.offsets), f"Offset ({line.unit})")
-    if min(len(line.numbers), len(line.offsets)) > 1:
-        return along, across
-    return along if len(line.numbers) > 1 else across, plots.Scale(0, float(line.times[-1]), "Time (s)")
+        return np.moveaxis(local_mean(np.moveaxis(sums.sum(axis=2), 0, -1), (3,)), -1, 0), along, across
+    down = (
+        plots.Scale(line.times[0], line.times[-1], "Time (s)")
+        if len(line.times)
+        else plots.Scale(0, 1, "Share of the multiples' times")
+    )
+    return sums.reshape(-1, *sums.shape[2:]), along if len(sums) > 1 else across, down
 
 
 def maps(line: Assessment) -> Iterator[str]:
-    multiples, left, lost, result, doubt = (
-        np.maximum(_layout(line, name), 1e-30) for name in ("multiples", "left", "lost", "result", "doubt")
-    )
-    has_multiples = multiples > np.maximum(1e-3 * multiples.mean(), 0.1 * VISIBLE * result)
-    is_unsure = has_multiples & (doubt > UNSURE * multiples)
-    attenuation = np.where(has_multiples, 10 * np.log10(multiples / (left + lost * ~is_unsure)), np.nan)
-    harm = np.where(is_unsure, np.nan, 100 * lost / (lost + result + 1e-3 * result.mean()))
+    (sums, *scales), frames = _layout(line), []
     pictures = {
-        "Attenuation of the multiples": (attenuation, _MOST_DB, " dB", plots.RED_TO_BLUE),
-        "Suspected harm: the share of the primaries' power that is lost": (harm, _MOST_HARM, "%", plots.HEAT),
+        "Attenuation of the multiples": (attenuation_db(sums), Sum.MULTIPLES, 0, _MOST_DB, " dB"),
+        "Amplitude kept by the primaries": (100 * kept(sums), Sum.PRIMARIES, 100 * _LEAST_KEPT, 100, "%"),
     }
-    frames = []
-    for title, (values, most, unit, palette) in pictures.items():
-        image, bar = (
-            plots.image(values, 0, most, title, palette, "map"),
-            plots.colour_bar("0", f"{most}{unit}", palette),
-        )
-        frames.append(plots.frame(image, *_scales(line), 14, title, bar))
-    yield page.element("h2", "Attenuation and harm" + f", {line.name}" * bool(line.name))
+    for title, (values, power, low, high, unit) in pictures.items():
+        values = np.where(sums[..., power] > _EMPTY * sums[..., power].mean(), values, np.nan)
+        image = plots.image(values, low, high, title, plots.RED_TO_BLUE, "map")
+        bar = plots.colour_bar(f"{low:g}", f"{high:g}{unit}", plots.RED_TO_BLUE)
+        frames.append(plots.frame(image, scales[0], scales[1], 14, title, bar))
+    yield page.element("h2", "Attenuation and primaries kept" + f", {line.name}" * bool(line.name))
     yield page.element("p", _CAPTION)
     yield plots.row(frames)
 
 
 def attenuation_by_place(line: Assessment) -> Array:
     """In dB."""
-    multiples, errors = (
-        sums.sum(axis=(1, 2)) + 1e-30 for sums in (line.sums.multiples, line.sums.left + line.sums.lost)
-    )
-    return np.asarray(10 * np.log10(multiples / errors))
+    return attenuation_db(line.sums.sum(axis=(1, 2)))
 
 
 def survey_map(tracks: Sequence[Array], lines: Sequence[Assessment | str], unit: str) -> Iterator[str]:

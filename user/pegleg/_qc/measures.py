@@ -24,13 +24,15 @@ class Quality:
     drop in energy from data to primaries. `leakage`, from 0 to 1, is the local similarity of primaries and
     removed: events that they share are either damaged primaries or multiples that were left.
 
-    The `verdict` is good, doubtful or bad, and None without the data. `attenuation` is the estimated fall from the
-    multiples' power to that of the result's errors. The `reasons` include what was `not_judged`.
+    The `verdict` is good, doubtful or bad, and None without the data. `attenuation` is the fall from the
+    multiples' power to that of the result's errors. `kept`, from 0 to 1, is the share of the primaries' amplitude that
+    survives under the multiples. The `reasons` include what was `not_judged`.
     """
 
     verdict: str | None = None
     reasons: list[str] = field(default_factory=list)
     attenuation: float | None = None
+    kept: float | None = None
     not_judged: list[str] = field(default_factory=list)
     score: float | None
     input_score: float | None
@@ -105,7 +107,7 @@ class Meter:
         return shared / (weights or 1)
 
     def quality(self) -> Quality:
-        sums = np.array(self._sums)
+        sums = np.reshape(self._sums, (-1, 7))
         truth, error, before, data, kept, shared, weights = sums.sum(axis=0).tolist()
         has_data = bool(self.spectra)
         return Quality(

@@ -1,6 +1,6 @@
 """Common-offset sections, autocorrelations and gathers of a line, each before and after."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from pegleg._qc.shown_line import ShownLine
 _SECTIONS = {"near": 0.0, "middle": 0.45, "far": 0.9}
 #: Neighbouring channels among which a sound one is sought.
 _CANDIDATES = 3
+#: The fewest shots of which sections are shown; with fewer than twice as many, only the near one is.
+FEWEST_SHOTS = 12
 _ON_AUTOCORRELATIONS = "Multiples show as bands along the red lines, at the time across the water and its multiples."
 
 
 def _common_offset(line: ShownLine, shots: Array, place: float) -> Array:
     """Its cells. Of a few channels at that `place`, the first that is not unlike the others in level serves."""
     table, distance = line.recording.trace_index.traces[shots], np.abs(line.recording.geometry.offsets[shots])
-    if line.predicted:
-        sound = (table >= 0) & ~line.predicted.findings.preprocessing.noise.bad[shots]
-        table = np.where(sound | ~sound.any(axis=1, keepdims=True), table, -1)
+    sound = (table >= 0) & ~line.cable.preprocessing.noise.bad[shots]
+    table = np.where(sound | ~sound.any(axis=1, keepdims=True), table, -1)
     wanted = np.quantile(distance[table >= 0], place)
     rows = np.argsort(np.where(table >= 0, np.abs(distance - wanted), np.inf), axis=1, kind="stable")[:, :_CANDIDATES]
     cells = shots[:, None] * table.shape[1] + rows
@@ -46,7 +47,10 @@ def _autocorrelations(line: ShownLine, pair: Array, horizons: list[Array], acros
 def sections(line: ShownLine) -> Iterator[str]:
     recording, shots = line.recording, np.array(evenly(len(line.recording), plots.COLUMNS))
     scales, is_section = (line.along(shots), plots.scale_of(line.time)), recording.geometry.is_section
-    places = {name: _common_offset(line, shots, _SECTIONS[name]) for name in (["near"] if is_section else _SECTIONS)}
+    places = {
+        name: _common_offset(line, shots, _SECTIONS[name])
+        for name in (["near"] if is_section or len(shots) < 2 * FEWEST_SHOTS else _SECTIONS)
+    }
     pairs = {name: line.read(cells) for name, cells in places.items()}
     yield page.element("h2", "The section" if is_section else "Common-offset sections")
     for name, cells in places.items():
@@ -58,18 +62,17 @@ def sections(line: ShownLine) -> Iterator[str]:
     yield _autocorrelations(line, pairs["near"], line.horizons(places["near"]), scales[0])
 
 
-def gathers(line: ShownLine, shots: Mapping[int, str]) -> Iterator[str]:
-    """`shots` says why each is shown."""
-    table, offsets, pictures = line.recording.trace_index.traces, line.recording.geometry.offsets, []
-    for shot, why in shots.items():
-        rows = np.flatnonzero(table[shot] >= 0)
-        rows = rows[np.argsort(np.abs(offsets[shot, rows]) if np.ptp(np.sign(offsets[shot, rows])) < 2 else rows)]
-        rows = rows[evenly(len(rows), plots.COLUMNS)]
-        cells, distances = shot * table.shape[1] + rows, offsets[shot, rows]
-        across = plots.numbered(np.rint(-distances if distances.max() <= 0 else distances), f"Offset ({line.unit})")
-        scales = across, plots.scale_of(line.time)
-        title = f"{line.noun} {line.recording.shot_numbers[shot]:.10g}, {why}" * (len(table) > 1)
-        drawn = grey.horizons(line.horizons(cells), *scales)
-        pictures.append(grey.traces(line.read(cells), line.period_samples, scales, title, drawn))
-    yield page.element("h2", "Gathers")
-    yield plots.row(pictures)
+def gather(line: ShownLine, shot: int, why: str) -> str:
+    """Before, after, removed and the model of the multiples, side by side."""
+    table, offsets = line.recording.trace_index.traces, line.recording.geometry.offsets
+    rows = np.flatnonzero(table[shot] >= 0)
+    rows = rows[np.argsort(np.abs(offsets[shot, rows]) if np.ptp(np.sign(offsets[shot, rows])) < 2 else rows)]
+    rows = rows[evenly(len(rows), plots.COLUMNS)]
+    cells, distances = shot * table.shape[1] + rows, offsets[shot, rows]
+    across = plots.numbered(np.rint(-distances if distances.max() <= 0 else distances), f"Offset ({line.unit})")
+    scales = across, plots.scale_of(line.time)
+    title = f"{line.noun} {line.recording.shot_numbers[shot]:.10g}, {why}" * (len(table) > 1)
+    is_matched = line.cable.prediction and line.cable.prediction.is_matched
+    model = grey.without_swell(line.model(shot)[rows], line.period_samples) if is_matched else None
+    drawn = grey.horizons(line.horizons(cells), *scales)
+    return grey.side_by_side(line.read(cells), model, line.period_samples, scales, title, drawn)

@@ -88,6 +88,13 @@ class Stack:
         drawn = grey.horizons([fired + order * vertical for order in range(1, 5)], *scales)
         return grey.traces(section, line.period_samples, scales, "", drawn)
 
+    def _corrected(self, gather: int) -> str:
+        cells, line = self._gathers[gather], self._line
+        nmo = Nmo(line.time, self._distance[cells], self._velocity(gather), _STRETCH)
+        scales = plots.numbered(np.rint(self._distance[cells]), f"Offset ({line.unit})"), plots.scale_of(line.time)
+        pair = np.array([nmo.applied(traces) for traces in line.read(cells)], np.float32)
+        return grey.traces(pair, line.period_samples, scales, f"{self._name} {self._numbers[gather]}")
+
     def _semblance(self, gather: int) -> str:
         speeds, time = self._water(gather).velocity * RATIOS, self._line.time
         across, down = plots.Scale(speeds[0], speeds[-1], f"Velocity ({self._line.unit}/s)"), plots.scale_of(time)
@@ -106,6 +113,9 @@ class Stack:
             yield page.element("h2", "Brute stack")
             yield page.element("p", f"Up to {_FOLD} traces at each midpoint, with {whose}.")
             yield self._section()
+        yield page.element("h2", "NMO-corrected gathers")
+        yield page.element("p", "Primaries are flat, and multiples curve downward.")
+        yield plots.row([self._corrected(gather) for gather in self._shown])
         yield page.element("h2", "Semblance")
         yield page.element("p", "Multiples lie to the left of the blue line, which is the velocity of the stack.")
         yield plots.row([self._semblance(gather) for gather in self._shown])

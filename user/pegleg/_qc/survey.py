@@ -1,15 +1,18 @@
 """What was found about a line, as a table and as graphs."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.estimates import Estimate
 from pegleg._core.statistics import power_spectrum
 from pegleg._figures import plots
 from pegleg._figures.drawing import COLOURS
 from pegleg._geometry.geometry import shot_interval
 from pegleg._geometry.recording import Recording
+from pegleg._job.messages import slanted, towing
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.findings import Noise
@@ -37,21 +40,26 @@ def geometry_rows(line: ShownLine) -> Iterator[tuple[str, str]]:
 
 
 def finding_rows(line: ShownLine) -> Iterator[tuple[str, str]]:
-    if not (line.predicted and line.predicted.clean.live.any()):
+    if not line.cable.clean.live.any():
         return
-    clean, found = line.predicted.clean, line.predicted.findings
-    times, preprocessing = clean.water_bottom.vertical(slice(None)), found.preprocessing
-    if times.any():
-        yield "water bottom", f"{_between(times[times > 0], '.3g')} s, {_ORIGINS[preprocessing.water_bottom.origin]}"
+    cable, clean = line.cable, line.cable.clean
+
+    def origin(name: str, found: Estimate[Any]) -> str:
+        return _ORIGINS[cable.origins.get(name, found.origin)] + ", in an earlier run" * (name in cable.origins)
+
+    bottom, slowness = cable.preprocessing.water_bottom, cable.preprocessing.water_slowness
+    if (picks := bottom.value.peak).any():
+        yield "water bottom, near traces", f"{_between(picks[picks > 0], '.3g')} s, {origin('water_bottom', bottom)}"
     if line.has_sea_water:
-        origin = _ORIGINS[preprocessing.water_slowness.origin]
-        yield "water velocity", f"{1 / clean.water_slowness:.0f} {line.unit}/s, {origin}"
+        yield "water velocity", f"{1 / clean.water_slowness:.0f} {line.unit}/s, {origin('water_velocity', slowness)}"
     yield "dominant frequency", f"{1 / clean.period_seconds:.3g} Hz"
-    yield "bad traces", f"{preprocessing.noise.bad.sum()}"
-    if found.calibration:
-        t0, tpow = found.calibration.t0, found.calibration.tpow
-        yield "time of the shot", f"{1000 * t0.value:.0f} ms, {_ORIGINS[t0.origin]}"
-        yield "gain for the prediction", f"time to the power {tpow.value:.2g}, {_ORIGINS[tpow.origin]}"
+    yield "bad traces", f"{cable.preprocessing.noise.bad.sum()}"
+    if found := cable.calibration:
+        yield "time of the shot", f"{1000 * found.t0.value:.0f} ms, {origin('t0', found.t0)}"
+        yield "gain for the prediction", f"time to the power {found.tpow.value:.2g}, {origin('tpow', found.tpow)}"
+    if depths := cable.prediction and cable.prediction.findings.towing_depths:
+        described = slanted(clean.cable, line.unit) if clean.cable else towing(depths.value, line.unit)
+        yield "towing depths", described if clean.cable else f"{described}; {origin('depths', depths)}"
 
 
 def _map(line: ShownLine) -> str | None:
@@ -99,15 +107,18 @@ def _bad_channels(recording: Recording, noise: Noise, live: Array) -> str:
 def pictures(line: ShownLine) -> Iterator[str]:
     """Rows of graphs."""
     frames = [_map(line)]
-    if line.predicted and line.predicted.clean.live.any():
-        clean, findings = line.predicted.clean, line.predicted.findings
+    if line.cable.clean.live.any():
+        clean, findings = line.cable.clean, line.cable
         times = clean.water_bottom.vertical(slice(None))
         if times.any() and len(times) > 1:
             times, along = np.where(times > 0, times, np.nan), line.along(np.arange(len(times)))
             frames.append(
-                plots.graph({"": times}, along, plots.spanning(times, "Two-way time (s)"), "The water bottom")
+                plots.graph(
+                    {"": times}, along, plots.spanning(times, "Two-way time (s)"), "The water bottom at zero offset"
+                )
             )
-        frames += [_wavelet(clean, found.inverse_source) for found in findings.predictions if found.inverse_source][:1]
+        if findings.prediction and (inverse_source := findings.prediction.findings.inverse_source):
+            frames.append(_wavelet(clean, inverse_source))
         if findings.preprocessing.noise.bad.any() and not clean.geometry.is_section:
             frames.append(_bad_channels(line.recording, findings.preprocessing.noise, clean.live))
     drawn = [frame for frame in frames if frame]

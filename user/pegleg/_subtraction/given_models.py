@@ -1,6 +1,7 @@
 """Bring a user's models to the data's time, gain and wavelet, and hand them to the one subtraction."""
 
 import functools
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,12 +11,12 @@ from pegleg._core.filtering import filtered
 from pegleg._core.patches.grid import box_lags
 from pegleg._core.patches.normal_equations import stationary_sums
 from pegleg._core.smoothing import local_power
-from pegleg._core.statistics import dominant_period, mean_square, normalised, odd
+from pegleg._core.statistics import dominant_period, mean_square, normalised, odd, rescaled
 from pegleg._methods.alignment import timed_and_gained
 from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._methods.frame import Block
 from pegleg._methods.matching.cautious import match_once
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.multiple_model import EXACT_IN_PART_BELOW, MultipleModel
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.subtraction import adapted_multiples, evening_gain
 
@@ -33,9 +34,6 @@ _LEAST_POWER = 0.03
 _DAMPING = 1e-5
 #: How often the filter is fitted, each time with the weights that the last fit gives.
 _FITS = 3
-#: The share of its cleanest multiples that a model may leave and be exact. It is small, since a single convolution can
-#: match one order of multiples closely and still be wrong about the others.
-_EXACT_BELOW = 0.003
 
 
 def _first_arrivals(data: Array, period_samples: float) -> Array:
@@ -51,12 +49,12 @@ def _first_arrivals(data: Array, period_samples: float) -> Array:
     )
 
 
-def _rejection_reason(block: Block, whole: Array, period_samples: float) -> str | None:
+def _rejection_reason(recorded: Array, whole: Array, active: Array, period_samples: float) -> str | None:
     """Judge a model on a few gathers, each matched by long filters in wide patches."""
-    usable = np.flatnonzero(block.active.any(axis=(1, 2)))
+    usable = np.flatnonzero(active.any(axis=(1, 2)))
     some = usable[:: -(-len(usable) // _TRIED)]
-    data, model = block.data[some], whole[some]
-    weight = agc_weight(data, block.active[some], period_samples)
+    data, model = recorded[some], whole[some]
+    weight = agc_weight(data, active[some], period_samples)
     fitted = functools.partial(match_once, data, weight=weight, period_samples=period_samples)
     evidence = Evidence.of(data, model, fitted, weight, _first_arrivals(data, period_samples), period_samples)
     return evidence.rejection_reason(self_predicted=False)
@@ -85,21 +83,42 @@ def _below_the_water_bottom(multiples: Array, time: Axis) -> Array:
     return np.asarray(times - times[(size > 0.2 * size.max(axis=1, keepdims=True)).argmax(axis=1), None] / 2)
 
 
-def given_model_multiples(block: Block, controls: Subtraction, time: Axis, guard: bool) -> dict[str, Array]:
-    """The method for `separate` with a user's models. With `guard`, a model that is of no use removes nothing."""
-    period_samples, models = dominant_period(block.data), []
-    for number, given in enumerate(block.models, 1):
-        model = timed_and_gained(block.data, given, block.active, period_samples)
-        if not (guard and (reason := _rejection_reason(block, model, period_samples))):
+def joined(data: Array, given: list[Array], active: Array, period_samples: float, guard: bool) -> MultipleModel | None:
+    """One model with the data's time, gain and wavelet. With `guard`, those that are of no use are left out."""
+    models, (data, exponent) = [], normalised(data)
+    for number, each in enumerate(given if active.any() else (), 1):
+        model = timed_and_gained(data, normalised(each)[0], active, period_samples)
+        if not (guard and (reason := _rejection_reason(data, model, active, period_samples))):
             models.append(normalised(model)[0])
-        elif len(block.models) == 1:
+        elif len(given) == 1:
             log.warning("where the model %s, nothing is removed; check noise=, or give guard=n", reason)
         else:
             log.warning("where model %d %s, it is not used; check noise=, or give guard=n", number, reason)
     if not models:
-        return {"removed": np.zeros_like(block.data)}
-    matched = _with_the_wavelet(block.data, models, block.active, period_samples)
-    whole, coarse = np.sum(matched, axis=0), Axis(block.data.shape[2], time.o, time.d * block.decimation)
-    times = _below_the_water_bottom(whole, coarse), coarse.d
-    joint = MultipleModel(whole, parts=tuple(matched[:-1]), exact_below=_EXACT_BELOW)
-    return {"removed": adapted_multiples(block.data, joint, block.active, period_samples, controls, *times)}
+        return None
+    matched = [rescaled(each, exponent) for each in _with_the_wavelet(data, models, active, period_samples)]
+    return MultipleModel(np.sum(matched, axis=0), parts=tuple(matched[:-1]), exact_below=EXACT_IN_PART_BELOW)
+
+
+@dataclass(frozen=True)
+class GivenModels:
+    """The method for `separate` with a user's models of data on the axis `time`."""
+
+    controls: Subtraction
+    time: Axis
+    guard: bool
+
+    def adapted(self, block: Block, period_samples: float, data: Array, model: MultipleModel) -> Array:
+        """The multiples in `data`, which are those of the `block` or stand in for them."""
+        coarse = Axis(data.shape[2], self.time.o, self.time.d * block.decimation)
+        times = _below_the_water_bottom(model.multiples, coarse), coarse.d
+        return adapted_multiples(data, model, block.active, period_samples, self.controls, *times)
+
+    def empty(self, block: Block) -> dict[str, Array]:
+        """Its other results for a block in which nothing may change."""
+        return {}
+
+    def __call__(self, block: Block) -> dict[str, Array]:
+        period_samples = dominant_period(block.data)
+        model = joined(block.data, block.models, block.active, period_samples, self.guard)
+        return {"removed": self.adapted(block, period_samples, block.data, model) if model else 0 * block.data}

@@ -85,5 +85,5 @@ def picked(spectrum: Array, time: Axis, water: WaterColumn, period_samples: floa
     path = [int(best.argmax())]
     for origin in origins[:0:-1]:
         path.append(origin[path[-1]])
-    velocity = np.interp(time.values(), times, water.velocity * RATIOS[path[::-1]])
+    velocity = np.interp(time.values(), times, water.velocity * np.maximum(RATIOS[path[::-1]], 1))
     return local_mean(velocity, (odd(_SMOOTH * period_samples),))

@@ -85,9 +85,15 @@ class Velocities:
         return float(min(values.min() for _, values in self.picks))
 
     @property
+    def rows(self) -> Array:
+        """As `of_rows` takes them."""
+        each = zip(self.places, self.picks, strict=True)
+        return np.concatenate([np.column_stack([np.full(len(pair[0]), place), *pair]) for place, pair in each])
+
+    @property
     def range(self) -> str:
         """In words, so that the user can see how they were read."""
-        times, values = (np.concatenate(column) for column in zip(*self.picks, strict=True))
+        _, times, values = self.rows.T
         where = f", at {len(self.places)} places from {self.places[0]:.10g} to {self.places[-1]:.10g}"
         unit = f" {self.unit}/s" * bool(self.unit)
         return (

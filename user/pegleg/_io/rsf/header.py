@@ -1,6 +1,5 @@
 """The text of RSF headers and parameter files."""
 
-import codecs
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,19 +19,14 @@ _SPACED = re.compile(
 )
 
 
-def is_utf16(raw: bytes) -> bool:
-    return raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-
-
 def decode(raw: bytes) -> str:
     """Bytes that are not UTF-8 become surrogates, so that file names and history survive as they were."""
-    text = raw.decode("utf-16", "replace") if is_utf16(raw) else raw.decode("utf-8-sig", "surrogateescape")
-    return text.rstrip("\x1a")
+    return raw.decode("utf-8-sig", "surrogateescape")
 
 
 def readable(text: str) -> str:
-    """The text for a person to read: bytes that were not UTF-8 are taken as Latin-1."""
-    return re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
+    """The text for a person to read, with a question mark for each byte that was not UTF-8."""
+    return text.encode("utf-8", "replace").decode()
 
 
 def unquoted(value: str) -> str:

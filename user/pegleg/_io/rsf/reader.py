@@ -1,6 +1,5 @@
 """Read RSF in all its spellings."""
 
-import codecs
 import math
 import re
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pegleg._core.checks import Array, InputError, log, require
-from pegleg._io.rsf.header import Header, is_utf16
+from pegleg._io.rsf.header import Header, decode
 from pegleg._io.source import Source
 from pegleg._io.streams import ByteStream, scratch_file
 
@@ -90,14 +89,13 @@ class RsfSource(Source):
 
     def _parse_text(self) -> None:
         """Convert to binary in a scratch file."""
-        binary, position, rest, decoder, commas = scratch_file(), self._start, "", None, False
+        binary, position, rest, commas = scratch_file(), self._start, "", False
         surplus = 1.5 * self._bytes  # a decimal comma would give two numbers for each sample
         while binary.tell() < (surplus if commas else self._bytes):
             more = self._data.read(position, 1 << 20).tobytes()
-            decoder = decoder or codecs.getincrementaldecoder("utf-16" if is_utf16(more) else "utf-8-sig")("replace")
             position += len(more)
             commas = commas or b"," in more
-            words = re.split(r"[\s\x1a,;]+", rest + decoder.decode(more))
+            words = re.split(r"[\s\x1a,;]+", rest + decode(more))
             rest = words.pop() if more else ""
             binary.write(np.array([self._number(word) for word in words if word]).tobytes())
             if not more:

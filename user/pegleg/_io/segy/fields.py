@@ -1,12 +1,13 @@
 """The values of trace headers: from their standard bytes, from revision 2's extension, or from others."""
 
 import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pegleg._core.checks import Array, require
-from pegleg._io.segy.layout import EXTENSION_NAME, FIELDS, TRACE_HEADER_BYTES, Layout, scaled, standard_fields
+from pegleg._io.segy.layout import EXTENSION_NAME, FIELDS, STANDARD_FIELDS, TRACE_HEADER_BYTES, Layout, scaled
 from pegleg._io.segy.samples import IBM, decode_samples
 
 #: The scalar of each length that has one. It applies to whole numbers, never to floats.
@@ -56,9 +57,8 @@ class HeaderFields:
     def of(cls, layout: Layout, key: str | None, fields: str | None) -> "HeaderFields":
         places = dict(FIELDS)
         if key not in (None, "none", *FIELDS):
-            known = standard_fields()
-            require(key in known, f"key={key} is not a trace header; use its SU name, as fldr, cdp or ep")
-            places[str(key)] = known[str(key)]
+            require(key in STANDARD_FIELDS, f"key={key} is not a trace header; use its SU name, as fldr, cdp or ep")
+            places[str(key)] = STANDARD_FIELDS[str(key)]
         moved = _moved(fields, places, layout.header_bytes) if fields else {}
         return cls(layout, places | moved, frozenset(moved))
 
@@ -90,3 +90,23 @@ class HeaderFields:
         for name, values in columns.items():
             table[name] = values
         return table
+
+
+class HeaderValues(Mapping[str, Array]):
+    """Each field is read from the file when it is asked for: of all traces, or of `some`."""
+
+    def __init__(self, read: Callable[[str], Array], some: Array | None) -> None:
+        self._read, self._some = read, slice(None) if some is None else some
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in STANDARD_FIELDS:
+            raise KeyError(name)
+        values = self._read(name)[self._some]
+        values.flags.writeable = False  # a change would not reach the file
+        return np.asarray(values)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(STANDARD_FIELDS)
+
+    def __len__(self) -> int:
+        return len(STANDARD_FIELDS)

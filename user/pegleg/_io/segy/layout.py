@@ -18,16 +18,36 @@ _MOST_TEXTS = 16
 #: Tapes and some file systems fill a file out to a multiple of this many bytes.
 _BLOCK_BYTES = 512
 
-#: The trace-header fields that Pegleg reads or writes, by their SU names: offset from 0, and type.
-FIELDS = {
-    "tracl": (0, "i4"), "tracr": (4, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "ep": (16, "i4"),
-    "cdp": (20, "i4"), "trid": (28, "i2"), "offset": (36, "i4"), "gelev": (40, "i4"), "selev": (44, "i4"),
-    "sdepth": (48, "i4"), "swdep": (60, "i4"), "gwdep": (64, "i4"),
-    "scalel": (68, "i2"), "scalco": (70, "i2"), "sx": (72, "i4"),
-    "sy": (76, "i4"), "gx": (80, "i4"), "gy": (84, "i4"), "counit": (88, "i2"), "delrt": (108, "i2"),
-    "ns": (114, "u2"), "dt": (116, "u2"), "trwf": (168, "i2"), "scalti": (214, "i2"),
-    "d1": (180, "f4"), "f1": (184, "f4"),  # SU alone
-}  # fmt: skip
+#: The fields of a trace header in order, by the names that Seismic Unix and Madagascar give them: runs of one width.
+_RUNS = (
+    (4, "tracl tracr fldr tracf ep cdp cdpt"),
+    (2, "trid nvs nhs duse"),
+    (4, "offset gelev selev sdepth gdel sdel swdep gwdep"),
+    (2, "scalel scalco"),
+    (4, "sx sy gx gy"),
+    (2, "counit wevel swevel sut gut sstat gstat tstat laga lagb delrt muts mute ns dt gain igc igi corr sfs sfe"),
+    (2, "slen styp stas stae tatyp afilf afils nofilf nofils lcf hcf lcs hcs year day hour minute sec timbas trwf"),
+    (2, "grnors grnofr grnlof gaps otrav"),
+    (4, "cdpx cdpy iline xline sp"),
+    (2, "scalsp trunit"),
+    (4, "tdcm"),
+    (2, "tdcp tdunit triden scalti stype"),
+    (4, "sedm"),
+    (2, "sede"),
+    (4, "smm"),
+    (2, "sme smunit"),
+    (4, "uint1 uint2"),
+)
+_WIDTHS = {name: width for width, names in _RUNS for name in names.split()}
+#: For each of those: its offset from 0, and its type.
+STANDARD_FIELDS = {
+    name: (end - width, f"{'u' if name in ('ns', 'dt') else 'i'}{width}")
+    for (name, width), end in zip(_WIDTHS.items(), itertools.accumulate(_WIDTHS.values()), strict=True)
+}
+_USED = "tracl tracr fldr tracf ep cdp trid offset gelev selev sdepth swdep gwdep scalel scalco sx sy gx gy counit"
+#: The fields that Pegleg reads or writes. Only SU has the last two.
+FIELDS = {name: STANDARD_FIELDS[name] for name in f"{_USED} delrt ns dt trwf scalti".split()}
+FIELDS |= {"d1": (180, "f4"), "f1": (184, "f4")}
 
 #: Trace identification codes. A dummy holds a channel's place; time breaks, signatures and sweeps hold none.
 DEAD, DUMMY = 2, 3
@@ -44,6 +64,7 @@ _REVISION_2 = ("long_ns", "long_dt", "extra_headers", "traces", "first_trace", "
 
 #: The same for the binary header, counted from the start of the file.
 BINARY = {
+    "traces_each": (3212, "H"), "auxiliaries": (3214, "H"), "fold": (3226, "H"), "sorting": (3228, "H"),
     "dt": (3216, "H"), "ns": (3220, "H"), "format": (3224, "H"), "units": (3254, "H"), "long_ns": (3268, "I"),
     "long_dt": (3272, "d"), "revision": (3500, "H"), "fixed": (3502, "H"), "texts": (3504, "h"),
     "extra_headers": (3506, "I"), "traces": (3512, "Q"), "first_trace": (3520, "Q"), "trailers": (3528, "i"),
@@ -54,18 +75,6 @@ def header_type(order: str, fields: dict[str, tuple[int, str]] = FIELDS) -> np.d
     offsets, kinds = zip(*fields.values(), strict=True)
     layout = {"names": list(fields), "offsets": offsets, "formats": [order + kind for kind in kinds]}
     return np.dtype({**layout, "itemsize": TRACE_HEADER_BYTES})  # type: ignore[call-overload,no-any-return]
-
-
-def standard_fields() -> dict[str, tuple[int, str]]:
-    """Every field of the SEG-Y trace header, by its SU name, from segyio's table."""
-    import segyio
-
-    names = {
-        name: int(byte) - 1 for name, byte in vars(segyio.su.words).items() if isinstance(byte, int) and byte <= 240
-    }
-    starts = sorted({*names.values(), TRACE_HEADER_BYTES})
-    widths = {start: following - start for start, following in zip(starts, starts[1:], strict=False)}
-    return {name: (start, f"i{min(widths[start], 4)}") for name, start in names.items()}
 
 
 def scaled(values: Array, scalar: Array) -> Array:

@@ -13,7 +13,16 @@ from pegleg._io.segy import gathers as geometry
 from pegleg._io.segy.detection import detect
 from pegleg._io.segy.fields import HeaderFields
 from pegleg._io.segy.kinds import Pings, holds_text, second_sensors
-from pegleg._io.segy.layout import AUXILIARY, DEAD, SEGY_DEPTH, SU_COMPLEX, SU_DEPTH, SU_SPECTRA, scaled
+from pegleg._io.segy.layout import (
+    AUXILIARY,
+    DEAD,
+    SEGY_DEPTH,
+    STANDARD_FIELDS,
+    SU_COMPLEX,
+    SU_DEPTH,
+    SU_SPECTRA,
+    scaled,
+)
 from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, decode_samples
 from pegleg._io.source import MAX_BLOCK, Placement, Source, read_in_runs, spread_over
 from pegleg._io.streams import ByteStream
@@ -95,6 +104,15 @@ class TraceSource(Source):
     def header_table(self, names: list[str]) -> Array:
         """Some fields of every header."""
         return self._header_rows(range(self.layout.traces), names)
+
+    def field(self, name: str) -> Array:
+        """Any field of every header, by its SU name."""
+        fields = replace(self._fields, places=STANDARD_FIELDS | self._fields.places)
+        pieces = self._pieces(range(self.layout.traces))
+        return np.concatenate([fields.table(self.records(piece), [name])[name] for piece in pieces])
+
+    def gather_of(self, numbers: Array) -> Array:
+        return np.searchsorted(self.bounds, numbers, "right") - 1
 
     @property
     def holds_integers(self) -> bool:

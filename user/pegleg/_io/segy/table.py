@@ -10,7 +10,7 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, InputError, log, notify, require
 from pegleg._io.opening import open_source
 from pegleg._io.rsf.reader import RsfSource, locate
-from pegleg._io.segy.layout import TRACE_HEADER_BYTES, Layout, standard_fields
+from pegleg._io.segy.layout import STANDARD_FIELDS, TRACE_HEADER_BYTES, Layout
 from pegleg._io.segy.reader import TraceOptions, TraceSource
 from pegleg._io.segy.samples import IEEE
 from pegleg._io.source import Source
@@ -54,7 +54,7 @@ class TabledSource(TraceSource):
         )
         require(table.traces == traces.traces, f"{table.name} has {table.traces} headers for {traces.traces} traces")
         assert isinstance(table, RsfSource)
-        self.rsf, self._table, self._keys = traces, table, sorted(set(standard_fields().values()))
+        self.rsf, self._table, self._keys = traces, table, sorted(set(STANDARD_FIELDS.values()))
         for source in (traces, table):
             source.keep()
         self.name, self.streams, self.header, self.format = (

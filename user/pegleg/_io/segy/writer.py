@@ -16,11 +16,11 @@ from pegleg._io.segy.layout import (
     FIELDS,
     FILE_HEADER_BYTES,
     ORDER_MARK,
+    STANDARD_FIELDS,
     SU_DEPTH,
     TEXT_BYTES,
     TRACE_HEADER_BYTES,
     header_type,
-    standard_fields,
 )
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.repair import header_bytes_of
@@ -106,6 +106,8 @@ class Excerpt:
 
     numbers: Array
     fields: Mapping[str, Array] = field(default_factory=dict)
+    #: What changes in the binary header.
+    binary: Mapping[str, int] = field(default_factory=dict)
 
 
 class TraceSink:
@@ -145,6 +147,7 @@ class TraceSink:
                     _put(head, self._order, texts=(len(head) - FILE_HEADER_BYTES) // TEXT_BYTES)
                 if excerpt:
                     self._describe_excerpt(head, template)
+                    _put(head, self._order, **excerpt.binary)
                 outlet.write_opening(template.layout.label + stamped(bytes(head), stamp))
         else:
             time = axes[0]
@@ -200,7 +203,7 @@ class TraceSink:
             if self._excerpt:
                 delays = np.full(len(delays), time.o) if self._excerpt.fields else delays + time.o - template.axes[0].o
             if np.dtype(layout.order + "i4") != np.dtype(self._order + "i4"):
-                for start, kind in set(standard_fields().values()):
+                for start, kind in set(STANDARD_FIELDS.values()):
                     headers[:, start : start + int(kind[1])] = headers[:, start : start + int(kind[1])][:, ::-1].copy()
             if self._format != layout.format:
                 headers[:, _DISPUTED] = 0

@@ -9,8 +9,7 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._methods.evidence import NO_BETTER_THAN_CHANCE
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, read_stored
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.envelopes import Profile, envelope_gain
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
@@ -39,12 +38,12 @@ class EnvelopePredictor:
         return PredictorCost(schedule.work(_PREDICTING), 4 * schedule.samples)
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
-        store, valid = schedule.workspace.store((len(clean), 1, clean.time.n)), np.zeros((len(clean), 1), bool)
+        store, valid = schedule.workspace.store((len(clean), 1, 1, clean.time.n)), np.zeros((len(clean), 1), bool)
 
         def task(traces: slice) -> Callable[[], Array]:
             return functools.partial(_removed, clean.part(traces), self.strength, self.guard)
 
         for traces, block in blended(schedule.spans(_PREDICTING, task, SECTION_BLOCK, overlap=SECTION_OVERLAP)):
-            store[traces], valid[traces] = block, block.any(axis=2)
+            store[traces], valid[traces] = block[:, None], block.any(axis=2)
         findings = PredictionFindings({} if valid.any() else {NO_BETTER_THAN_CHANCE: np.arange(len(clean))})
-        return Prediction(valid, functools.partial(read_stored, MultipleModel, store), findings)
+        return Prediction(store, valid, findings)

@@ -11,8 +11,7 @@ from pegleg._core.blocks import Span
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._core.smoothing import local_mean
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, stored
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, predict_section, runs_of
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -77,11 +76,6 @@ def _predict_block(clean: CleanCopy, tpow: float, heaves: bool, guard: bool, pas
     return np.stack([prediction.multiples[0], error[0]], axis=1, dtype=np.float32), None
 
 
-def _as_model(stored: Array) -> MultipleModel:
-    """Flat primaries lie along flat multiples in a section, so any matching would take them too."""
-    return MultipleModel(stored[:, :1].copy(), stored[:, 1:].copy(), adaptable=False)
-
-
 @dataclass(frozen=True)
 class SectionPredictor:
     """With no `tpow`, one is fitted."""
@@ -94,7 +88,7 @@ class SectionPredictor:
         return PredictorCost(schedule.work(_PREDICTING), 8 * schedule.samples)
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
-        store, valid = schedule.workspace.store((len(clean), 2, clean.time.n)), np.zeros((len(clean), 1), bool)
+        valid = np.zeros((len(clean), 1), bool)
         reasons = list[str | None]([None] * len(clean))
         tpow, heaves = _gain_and_heave(clean, self.tpow)
 
@@ -109,8 +103,6 @@ class SectionPredictor:
                 reasons[span.gathers] = [None if cleaned else reason for cleaned in valid[span.gathers, 0]]
                 yield span, block
 
-        for traces, block in blended(judged()):
-            store[traces] = block
-        return Prediction(
-            valid, functools.partial(read_stored, _as_model, store), PredictionFindings(by_reason(reasons))
-        )
+        cubes = stored(blended(judged()), clean, 2, schedule)
+        # Flat primaries lie along flat multiples in a section, so any matching would take them too.
+        return Prediction(cubes, valid, PredictionFindings(by_reason(reasons)), has_error=True, adaptable=False)

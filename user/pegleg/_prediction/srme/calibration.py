@@ -60,6 +60,13 @@ class Calibration:
     surface: SeaSurface
     #: That of a section whose input gives none.
     offset: Estimate[float] | None = None
+    #: Whether the streamer lies on the other side than the input says, and whether it is slanted.
+    mirrored: bool = False
+    slanted: bool = False
+
+    def applied_to(self, clean: CleanCopy) -> CleanCopy:
+        calibrated = Choice(self.mirrored, self.t0.value, self.tpow.value, None, self.slanted).applied(clean)
+        return at_offset(calibrated, self.offset.value) if self.offset else calibrated
 
     @property
     def side_is_ambiguous(self) -> bool:
@@ -148,8 +155,8 @@ def holds_no_multiple(clean: CleanCopy, overrides: Overrides) -> bool:
     return abs(time.o - (overrides.t0 or 0)) > time.n * time.d + _LATEST
 
 
-def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = False) -> tuple[CleanCopy, Calibration]:
-    """The copy with the side, the time zero and the gain that predict best; and those.
+def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = False) -> Calibration:
+    """The side, the time zero and the gain that predict best.
 
     Of a section only the offset is sought.
     """
@@ -189,5 +196,4 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
     offset = None
     if geometry.is_section and not (offset_is_given or overrides.envelope or geometry.offsets.any()):
         offset = fitted_offset(calibrated, overrides.tpow)
-        calibrated = at_offset(calibrated, offset.value)
-    return calibrated, Calibration(side, t0, tpow, choice.towed(surface, clean), offset)
+    return Calibration(side, t0, tpow, choice.towed(surface, clean), offset, choice.mirrored, choice.slanted)

@@ -11,8 +11,7 @@ from pegleg._core.checks import Array, InputError
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, read_stored
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import deregularize, regularize
 from pegleg._prediction.sea_surface import SeaSurface
@@ -39,11 +38,6 @@ class _Gather:
 
 def _models(srme: Srme) -> int:
     return 1 + srme.by_order
-
-
-def _as_model(stored: Array) -> MultipleModel:
-    multiples, *orders = (np.ascontiguousarray(cube) for cube in stored.swapaxes(0, 1))
-    return MultipleModel(multiples, parts=tuple(orders))
 
 
 def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspace: Workspace) -> list[_Gather]:
@@ -108,4 +102,4 @@ class FlatPredictor:
         findings = PredictionFindings(by_reason(reasons))
         if first and first.surface:
             findings = PredictionFindings(findings.rejections, towing_depths(first.surface), first.inverse_source)
-        return Prediction(valid, functools.partial(read_stored, _as_model, store), findings, self.srme.matched)
+        return Prediction(store, valid, findings, self.srme.matched)

@@ -8,8 +8,8 @@ import numpy as np
 
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost
-from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, nothing_predicted
-from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, nothing_predicted, stored
+from pegleg._prediction.multiple_model import EXACT_IN_PART_BELOW
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.shot_interpolation import added_shots, interpolate_shots
 from pegleg._prediction.regularization.spread import RegularSpread
@@ -23,7 +23,7 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 _REGULARIZING = StageCost("regularizing", 25, 20)
 #: A task's bytes for a sample on a station between the receivers.
 _BYTES_BETWEEN = 16
-#: And for one of the first order, as spectra and as traces, before it is cut to the part below the first multiple.
+#: And for one of the first order, as spectra and as traces.
 _BYTES_OF_ORDERS = 20
 
 
@@ -31,17 +31,9 @@ def _regularized(clean: CleanCopy, offsets: Array, spread: RegularSpread) -> Arr
     return regularize(clean[:], offsets, spread)
 
 
-def _at_the_traces(prediction: SrmePrediction, offsets: Array, spread: RegularSpread) -> MultipleModel:
-    orders = prediction, *prediction.first_order_alone()
-    multiples, *parts = (deregularize(each[:], offsets, spread) for each in orders)
-    # Over structure, the first multiples may be exact where later ones lack aperture, so it takes more to be exact.
-    return MultipleModel(multiples, parts=tuple(parts), exact_below=0.003)
-
-
-def _read(
-    prediction: SrmePrediction, recorded: Array, offsets: Array, spread: RegularSpread, shots: slice
-) -> Callable[[], MultipleModel]:
-    return functools.partial(_at_the_traces, prediction.part(recorded[shots]), offsets[shots], spread)
+def _at_the_traces(prediction: SrmePrediction, offsets: Array, spread: RegularSpread, by_order: bool) -> Array:
+    orders = prediction, *prediction.first_order_alone()[:by_order]
+    return np.stack([deregularize(each[:], offsets, spread) for each in orders], axis=1)
 
 
 @dataclass(frozen=True)
@@ -49,7 +41,7 @@ class LinePredictor:
     srme: Srme
 
     def cost(self, schedule: Schedule) -> PredictorCost:
-        work = schedule.work(_REGULARIZING) + expected_work(schedule.samples, self.srme.niter)
+        work = 2 * schedule.work(_REGULARIZING) + expected_work(schedule.samples, self.srme.niter)
         return PredictorCost(work, self.srme.scratch_bytes(schedule))
 
     def _reserve(self, schedule: Schedule, denser: float) -> None:
@@ -81,13 +73,15 @@ class LinePredictor:
         prediction, found, reasons = self.srme.convolve(line, workspace)
         reasons = [reasons[shot] for shot in recorded]
         if all(reasons):
-            return nothing_predicted(clean, PredictionFindings(by_reason(reasons)))
-        read, alone = (
-            functools.partial(_read, each, recorded, offsets, with_nmo)
-            for each in (prediction, prediction.without_parts())
-        )
+            return nothing_predicted(clean, PredictionFindings(by_reason(reasons)), schedule)
+
+        def reading(shots: slice) -> Callable[[], Array]:
+            part = prediction.part(recorded[shots])
+            return functools.partial(_at_the_traces, part, offsets[shots], with_nmo, self.srme.by_order)
+
+        cost = replace(_REGULARIZING, bytes=_REGULARIZING.bytes + working_bytes + _BYTES_OF_ORDERS)
+        cubes = stored(schedule.run(cost, reading), clean, 1 + self.srme.by_order, schedule)
         dip = prediction.cross_dip.degrees if prediction.cross_dip else None
         findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source, dip)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
-        held = working_bytes + _BYTES_OF_ORDERS * self.srme.by_order
-        return Prediction(valid, read, findings, self.srme.matched, held, alone)
+        return Prediction(cubes, valid, findings, self.srme.matched, exact_below=EXACT_IN_PART_BELOW)

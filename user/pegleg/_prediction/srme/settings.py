@@ -63,7 +63,9 @@ class Srme:
     def scratch_bytes(self, schedule: Schedule) -> float:
         """For a line whose receivers and shots need no others between them."""
         sets = 4 + self.by_order
-        return schedule.samples * (_SHOT_BYTES + sets * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
+        return schedule.samples * (
+            (2 + self.by_order) * _SHOT_BYTES + sets * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1)
+        )
 
 
 def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:

@@ -16,18 +16,19 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, log, require
-from pegleg._core.estimates import Estimate
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import read_at
+from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import signal_edge
 from pegleg._core.workspace import Stage, Store, Workspace
+from pegleg._geometry.recording import Streamer
 from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
-from pegleg._prediction.model import Prediction, PredictionFindings, nothing_predicted
+from pegleg._prediction.model import Prediction, PredictionFindings, SurfaceGrid, nothing_predicted, stored
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short
-from pegleg._prediction.srme.settings import Srme
+from pegleg._prediction.srme.settings import Srme, towing_depths
 from pegleg._prediction.srme.spectra import Band, by_chunk
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
 from pegleg._prediction.three_d.horizon import Horizon
@@ -53,22 +54,30 @@ _PASSES = (2, 5)
 #: The gain by which a point source looks like the line source for which a clean copy is gained.
 POINT_SOURCE = 0.5
 #: Nanoseconds of one core for a sample in one pass, and scratch bytes for one.
-PASS_WORK, SCRATCH_BYTES = 6000.0, 30.0
+PASS_WORK, SCRATCH_BYTES = 6000.0, 42.0
+_MATCHING = StageCost("matching", 0, 60)
 #: A run of one source's shots: the number of each of its lines, and each shot's number in that line, or -1.
 _Block = list[tuple[int, Array]]
 
 
 @dataclass(frozen=True)
 class CleanStreamer:
-    """One cable with one source. Lines of the same `group` were fired by the same shots, which `shots` tell apart.
-
-    The multiples of its `wanted` shots are asked for.
-    """
+    """One cable with one source. The multiples of its `wanted` shots are asked for."""
 
     clean: CleanCopy
-    group: tuple[int, int]
-    shots: Array
+    schedule: Schedule
+    streamer: Streamer
     wanted: slice
+
+    @property
+    def group(self) -> tuple[int, int]:
+        """Cables of the same group were fired by the same shots."""
+        return self.streamer.sail_line, self.streamer.source
+
+    @functools.cached_property
+    def shots(self) -> Array:
+        """What tells those apart."""
+        return self.clean.geometry.sources[:, 0]
 
 
 def _as_recorded(clean: CleanCopy, usual_strength: float, tail: int = 0) -> Array:
@@ -88,9 +97,12 @@ def _read(raw: Store, first: Array, inverse_source: InverseSourceFilter, shots: 
     return functools.partial(_model, raw[shots], first[shots], inverse_source)
 
 
-def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, sea: Sea) -> MultipleModel:
-    """Donors have their diffractions in the wrong places. That roughens the model just where it lacks the diffracted
-    multiples, so what changes within a node's spacing along the cable stands for its error."""
+def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, sea: Sea) -> Array:
+    """The layers of a `Prediction`.
+
+    Donors have their diffractions in the wrong places. That roughens the model just where it lacks the diffracted
+    multiples, so what changes within a node's spacing along the cable stands for its error.
+    """
     from scipy.ndimage import gaussian_filter1d
 
     model, times = part(), np.maximum(time.values(), 0)
@@ -101,13 +113,7 @@ def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, s
         flat, sea.spacing / (np.median(np.abs(np.diff(offsets))) or sea.spacing), 1, mode="nearest"
     )
     rough = read_at(flat.reshape(-1, time.n), (inward - time.o) / time.d).reshape(flat.shape)
-    return replace(model, error=np.float32(_ROUGHNESS_ERROR) * rough)
-
-
-def _read_with_error(
-    read: Callable[[slice], Callable[[], MultipleModel]], time: Axis, offsets: Array, sea: Sea, shots: slice
-) -> Callable[[], MultipleModel]:
-    return functools.partial(_with_error, read(shots), time, offsets[shots], sea)
+    return np.stack([model.multiples, *model.parts, np.float32(_ROUGHNESS_ERROR) * rough], axis=1)
 
 
 def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], MultipleModel] | None) -> list[Array]:
@@ -143,7 +149,8 @@ class _Passes:
         spacing = max(_SPACING * shortest, _LEAST_SPACING * pilot.wavelength)
         bins = Bins(spacing / 2, float(np.median(times)), pilot.water_slowness, longest)
         self.sea = Sea(band, pilot.time.d, pilot.period_seconds, surface, bins)
-        self._sum = SurfaceSum(self.sea, Donors(cleans), self.horizon, workspace.room / 4)
+        # The sum changes with the size of its pieces, so that is the one for the default memory.
+        self._sum = SurfaceSum(self.sea, Donors(cleans), self.horizon, Workspace().room / 4)
 
     @staticmethod
     def _picks(clean: CleanCopy) -> tuple[Array, Array]:
@@ -183,7 +190,7 @@ class _Passes:
         for _, members in itertools.groupby(numbered, lambda k: self._lines[k].group):
             own = {k: {self._lines[k].shots[shot]: shot for shot in ranges[k]} for k in members}
             shots = list(dict.fromkeys(itertools.chain(*own.values())))
-            block = self._workspace.fitting(4 * size * len(own), most)
+            block = self._workspace.fixed(4 * size * len(own), most)
             for span in spans(len(shots), len(shots), block) if shots else ():
                 yield [(k, np.array([own[k].get(shot, -1) for shot in shots[span.gathers]])) for k in own]
 
@@ -220,13 +227,15 @@ class _Passes:
         share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
         work = PASS_WORK * self.samples
         self._workspace.expect(work * (share - 1))
-        reading = (read() for plan in plans for _, read in plan)
-        outcomes = self._workspace.run(reading, sum(map(len, plans)), Stage(doing, work * share, self._sum.room))
+        largest = max((size for plan in plans for _, _, size in plan), default=0.0)
+        self._workspace.require_room(2 * largest, "the 3-D sum", "fewer shots with shots=")
+        reading = (read() for plan in plans for _, read, _ in plan)
+        outcomes = self._workspace.run(reading, sum(map(len, plans)), Stage(doing, work * share, largest))
         response = -(self.sea.spacing * time.d / self._pilot.wavelength) * np.exp(-1j * band.omega * time.o / time.d)
         for block, plan in zip(blocks, plans, strict=True):
             widths = [shapes[k][2] for k, _ in block]
             sums = np.zeros((len(others), len(block[0][1]), sum(widths), 2, band.count), np.float32)
-            for traces, _ in plan:
+            for traces, _, _ in plan:
                 if (outcome := next(outcomes)) is not None:
                     sums[:, :, traces] += outcome
             for (k, shots), cable in zip(block, np.split(sums, np.cumsum(widths)[:-1], axis=2), strict=True):
@@ -258,26 +267,10 @@ def _rejection(data: Array, raw: Array, early: Array, period_samples: float, rea
     return Evidence.of(data, raw, fitted, weight, early, period_samples).rejection_reason(self_predicted=True)
 
 
-@dataclass(frozen=True)
-class SurveyPrediction:
-    """One of the `predictions` for each line, and what the sum used: lengths, and the water bottom's dip in degrees."""
-
-    predictions: list[Prediction]
-    passes: int
-    spacing: float
-    radius: float
-    dip: float
-
-
-def predict_survey(
-    lines: Sequence[CleanStreamer],
-    pilot: CleanCopy,
-    depths: Estimate[tuple[float, float]],
-    srme: Srme,
-    workspace: Workspace,
-) -> SurveyPrediction:
-    """The `pilot` is one of the lines, whose period and slowness stand for all."""
-    passes = _Passes(lines, pilot, SeaSurface(pilot.water_slowness, depths.value, settled=True), workspace)
+def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurface, srme: Srme) -> list[Prediction]:
+    """One for each line. That with this `number` is the pilot, whose period and slowness stand for all."""
+    pilot, workspace = lines[number].clean, lines[number].schedule.workspace
+    passes = _Passes(lines, pilot, surface, workspace)
     time, horizon = pilot.time, passes.horizon
     trips = (time.o + time.n * time.d) / np.median(horizon.times)
     count = srme.niter or int(np.clip(trips - 2, *_PASSES))
@@ -297,16 +290,22 @@ def predict_survey(
             reason = TOO_SHORT if is_short else _rejection(*sample, pilot.period_samples, passes.reach)
     log.info("niter=%d", count)
 
-    predictions = []
-    for line, store, first in zip(lines, raw, passes.first, strict=True):
-        valid = np.zeros(line.clean.offsets.shape, bool)
-        valid[line.wanted] = True
-        read = functools.partial(_read, store, first, inverse_source)
-        whole = functools.partial(_read_with_error, read, time, line.clean.offsets, passes.sea)
-        findings = PredictionFindings({}, depths, inverse_source)
-        predictions.append(Prediction(valid, whole, findings, working_bytes=48, read_multiples=read))
-        if reason:
-            predictions[-1] = nothing_predicted(line.clean, PredictionFindings({reason: np.arange(len(line.clean))}))
     radius = float(np.median(passes.sea.aperture(horizon.times, horizon.gradients)[0]))
-    dip = np.degrees(np.arcsin(np.median(np.abs(horizon.gradients)) / (2 * pilot.water_slowness)))
-    return SurveyPrediction(predictions, count, passes.sea.spacing, radius, float(dip))
+    dip = float(np.degrees(np.arcsin(np.median(np.abs(horizon.gradients)) / (2 * pilot.water_slowness))))
+    grid = SurfaceGrid(count, passes.sea.spacing, radius, dip)
+    findings = PredictionFindings({}, towing_depths(surface), inverse_source, grid=grid)
+
+    def prediction(line: CleanStreamer, store: Store, first: Array) -> Prediction:
+        clean, valid = line.clean, np.zeros(line.clean.offsets.shape, bool)
+        if reason:
+            return nothing_predicted(clean, PredictionFindings({reason: np.arange(len(clean))}), line.schedule)
+
+        def task(shots: slice) -> Callable[[], Array]:
+            read = _read(store, first, inverse_source, shots)
+            return functools.partial(_with_error, read, time, clean.offsets[shots], passes.sea)
+
+        valid[line.wanted] = True
+        blocks = line.schedule.run(_MATCHING, task) if valid.any() else ()
+        return Prediction(stored(blocks, clean, 3, line.schedule), valid, findings, has_error=True)
+
+    return list(map(prediction, lines, raw, passes.first))

@@ -218,8 +218,8 @@ class SurfaceSum:
 
     def tasks(
         self, sources: Array, receivers: Array, primaries: Events, others: Sequence[Events]
-    ) -> list[tuple[Array, Callable[[], Callable[[], Array | None]]]]:
-        """For successive shots: the traces of each piece, and a call that reads its donors and returns its work.
+    ) -> list[tuple[Array, Callable[[], Callable[[], Array | None]], float]]:
+        """For successive shots: each piece's traces, a call that reads its donors and returns its work, and its bytes.
 
         The shot's side is the `primaries`, and there is one sum for each of the `others` on the receiver's side.
         """
@@ -238,4 +238,4 @@ class SurfaceSum:
             return functools.partial(piece.multiples, *sides)
 
         pieces = self._pieces(whole, np.arange(receivers.shape[1]), len(others))
-        return [(traces, functools.partial(read, piece)) for traces, piece in pieces]
+        return [(traces, functools.partial(read, piece), self._bytes(piece, len(others))) for traces, piece in pieces]

@@ -16,14 +16,10 @@ class FileStore:
     """An array in a scratch file. Rows that were never written are zero. One `saved_as` a file is only read."""
 
     def __init__(self, shape: tuple[int, ...], saved_as: Path | None = None) -> None:
-        self.shape, self.saved_as, self._bytes = shape, saved_as, 4 * math.prod(shape[1:])
+        self.shape, self._bytes = shape, 4 * math.prod(shape[1:])
         self._file = saved_as.open("rb") if saved_as else scratch_file()
 
     def save(self, path: Path) -> None:
-        """A second copy is a link to the first, where the file system allows."""
-        if self.saved_as:
-            with contextlib.suppress(OSError):
-                return os.link(self.saved_as, path)
         with path.open("wb") as copy:
             self._file.seek(0)
             shutil.copyfileobj(self._file, copy, 1 << 22)

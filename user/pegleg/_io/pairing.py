@@ -28,11 +28,8 @@ def finite_traces(source: Source, numbers: Array) -> Array:
     traces = source.read_at(numbers)
     if not np.isfinite(traces).all():
         bad = int(numbers[np.isfinite(traces).all(axis=1).argmin()])
-        if isinstance(source, TraceSource):
-            gather = int(np.searchsorted(source.bounds, bad, "right")) - 1
-            trace = bad - int(source.bounds[gather])
-        else:
-            gather, trace = divmod(bad, source.axes[1].n)
+        gather = int(source.gather_of(np.array(bad)))
+        trace = bad - int(source.bounds[gather] if isinstance(source, TraceSource) else gather * source.axes[1].n)
         require_finite(source.read_at(np.array([bad])), source.name, gather, trace)
     return traces
 

@@ -1,0 +1,28 @@
+"""Which predictor suits a line that is taken alone."""
+
+from pegleg._geometry.geometry import Geometry
+from pegleg._prediction.inverse_source import GivenInverseSource
+from pegleg._prediction.model import Predictor
+from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
+from pegleg._prediction.single_channel.predictor import SectionPredictor
+from pegleg._prediction.srme.flat_predictor import FlatPredictor
+from pegleg._prediction.srme.line_predictor import LinePredictor
+from pegleg._prediction.srme.settings import Srme
+from pegleg._preprocessing.overrides import Overrides
+
+
+def default_predictor(
+    geometry: Geometry,
+    given: Overrides,
+    niter: int | None,
+    for_subtraction: bool,
+    inverse_source: GivenInverseSource | None = None,
+) -> Predictor:
+    """With no `niter` it makes as many passes as it needs. One pass, unless `for_subtraction`, is not matched."""
+    matched = for_subtraction or niter != 1
+    if given.envelope:
+        return EnvelopePredictor(guard=given.guard)
+    if geometry.is_section:
+        return SectionPredictor(given.tpow, given.guard, niter if matched else None)
+    srme = Srme(niter, matched, given.v0, given.guard, for_subtraction, inverse_source)
+    return LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)

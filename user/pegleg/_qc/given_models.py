@@ -1,0 +1,67 @@
+"""The two measurements where the user gives the model, made on each block of gathers as it streams through."""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pegleg._core.blocks import spans
+from pegleg._core.checks import Array
+from pegleg._core.statistics import dominant_period
+from pegleg._methods.frame import Block
+from pegleg._prediction.multiple_model import MultipleModel
+from pegleg._preprocessing.water_bottom import onset_taper
+from pegleg._qc.added_primaries import taken_by_subtraction
+from pegleg._qc.assessment import JUDGED_SHOTS, Assessment, with_measured_harm
+from pegleg._qc.evidence import evident_sums, harm_sums
+from pegleg._qc.report import Report
+from pegleg._qc.zones import ACROSS, LATE_BANDS, Sum, band_edges
+from pegleg._subtraction.given_models import GivenModels, joined
+
+#: Successive gathers of each block to which primaries are added.
+_PROBED = 4
+_USELESS = "the model does not fit the data, so nothing was removed, and what is left cannot be measured"
+
+
+@dataclass(frozen=True)
+class MeasuredModels(GivenModels):
+    """It gives the `sums` of each gather too. They are zero where no model was of use."""
+
+    def empty(self, block: Block) -> dict[str, Array]:
+        return {"sums": np.zeros((len(block.data), ACROSS, LATE_BANDS + 1, len(Sum)))}
+
+    def _harm(self, block: Block, model: MultipleModel, first: Array, edges: Array, period_samples: float) -> Array:
+        harm, start = self.empty(block)["sums"], max(len(block.data) - _PROBED, 0) // 2
+        some = slice(start, start + _PROBED)
+        data, active = block.data[some], block.active[some]
+        subtract = functools.partial(self.adapted, replace(block, active=active), period_samples)
+        late = active & (np.arange(data.shape[2]) >= first[some, :, None])
+        added, taken = taken_by_subtraction(
+            data, model.changed(lambda cube: cube[some]), late, period_samples, subtract
+        )
+        harm[some] = harm_sums(data, added, taken, first[some], edges, period_samples)
+        return harm
+
+    def __call__(self, block: Block) -> dict[str, Array]:
+        data, period_samples = block.data, dominant_period(block.data)
+        if not (model := joined(data, block.models, block.active, period_samples, self.guard)):
+            return {"removed": np.zeros_like(data), **self.empty(block)}
+        removed = self.adapted(block, period_samples, data, model)
+        first = (onset_taper(model.multiples, period_samples) > 0).argmax(axis=2)
+        edges, cubes = band_edges(float(np.median(first)), data.shape[2]), (data, removed, model.multiples)
+        sums = [
+            evident_sums([cube[each] for cube in cubes], first[each], edges, period_samples)
+            for each in (span.gathers for span in spans(len(data), len(data), JUDGED_SHOTS))
+        ]
+        harm = self._harm(block, model, first, edges, period_samples)
+        return {"removed": removed, "sums": with_measured_harm(np.concatenate(sums), harm)}
+
+
+def assessment_of_gathers(sums: Array, report: Report) -> Assessment | str:
+    """From the `sums` of all the gathers of a report."""
+    if not sums[..., Sum.MULTIPLES].any():
+        return _USELESS
+    across, rejected = report.across, int((~sums.any(axis=(1, 2, 3))).sum())
+    offsets = across.o + across.d * np.linspace(0, across.n - 1, ACROSS + 1)
+    obstacle = f"{rejected} gathers, from which nothing was removed" if rejected else None
+    return Assessment(sums, np.array(report.labels), report.key, offsets, across.unit, np.zeros(0), obstacle)
