@@ -16,7 +16,7 @@ from pegleg._program import madagascar
 
 DefaultEnvironment(tools=[])
 Help(__doc__)
-CHAPTERS = ["gulf", "sigsbee", "matching", "attributes", "radon"]
+CHAPTERS = ["gulf", "sigsbee", "matching", "attributes", "radon", "shallow", "internal"]
 
 
 def python(*words):
@@ -41,7 +41,7 @@ def demo():
     if scons(Path("examples/demo")):
         return 1
     if not GetOption("clean"):
-        for label, name in (("input", "input-score"), ("output", "score")):
+        for label, name in (("stack of the input", "input-score"), ("stack of the result", "score")):
             print(label, Path(f"examples/demo/{name}.txt").read_text(), end="")
         print("See examples/demo/Fig/demo.png and examples/demo/qc.html")
 

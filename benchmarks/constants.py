@@ -17,7 +17,7 @@ import numpy as np
 import pegleg
 from measure import Row, score
 from pegleg import Axis
-from pegleg._job import driver
+from pegleg._job import preparation
 
 _PACKAGES = ("_geometry", "_preprocessing", "_prediction", "_velocity")
 #: dB within which a change counts as none.
@@ -115,8 +115,8 @@ class _Trial:
             inspect(hashlib.sha256(b"".join(np.ascontiguousarray(table).data for table in tables)).digest())
             return original(clean, *arguments)
 
-        original = driver.calibrate
-        with mock.patch.object(driver, "calibrate", calibrate):
+        original = preparation.calibrate
+        with mock.patch.object(preparation, "calibrate", calibrate):
             return self._case.score()
 
     def change(self, readers):

@@ -211,6 +211,7 @@ def waves(_):
 
 #: The manual gives the figures of these, and they run unless others are named.
 _IN_THE_MANUAL = (
+    population,
     raw,
     sea,
     textbook_peer,
@@ -226,7 +227,7 @@ _IN_THE_MANUAL = (
     start,
     verdicts,
 )
-_ON_REQUEST = (population, growth, threads, processors, waves, tuning, constants)
+_ON_REQUEST = (growth, threads, processors, waves, tuning, constants)
 BENCHMARKS = {function.__name__: function for function in (*_IN_THE_MANUAL, *_ON_REQUEST)}
 
 

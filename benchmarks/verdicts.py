@@ -2,18 +2,16 @@
 
 import collections
 import logging
+from dataclasses import replace
 
 import numpy as np
-from pegleg._job.driver import find_multiples
-from pegleg._job.flow import ProcessingFlow, Subtraction
 
+import pegleg
 import verdict_cases
 from measure import Row
-from pegleg._core.workspace import Workspace
-from pegleg._geometry.assignment import assign_geometry
-from pegleg._geometry.inputs import Cube, GeometryOverrides
-from pegleg._preprocessing.overrides import Overrides
-from pegleg._qc.assessment import assess, reference_lines
+from pegleg._job.prediction import predicted
+from pegleg._job.preparation import prepared
+from pegleg._qc.assessment import adapted, assess
 from pegleg._qc.verdict import GRADES, judged
 
 #: The limits of the verdict were set on seeds below these.
@@ -49,34 +47,28 @@ def truth(earth, name, result):
     return attenuation, "bad" if attenuation < _BAD and score < _LOW_SCORE else "between"
 
 
-def _cube(earth):
-    time, across, line = earth.axes
-    offsets = np.tile(across.values(), (len(earth.data), 1)) * (not earth.section)
-    read = np.float32(earth.data).reshape(-1, time.n).__getitem__
-    return Cube(read=read, time=time, offsets=offsets, positions=line.values(), line_length=line.n)
+def _line(earth):
+    return pegleg.Line.of_array(earth.data, earth.axes, section=earth.section)
 
 
 def reference(earth):
-    recordings = assign_geometry(_cube(earth), GeometryOverrides(section=earth.section))
-    return next(reference_lines(recordings, Overrides(), Workspace()))
+    """The prediction by which sfsepqc judges."""
+    line = _line(earth)
+    return adapted(predicted(prepared(replace(line, _settings=line._settings.with_given({"guard": False})))).cables[0])
 
 
 def _own_run(earth, strength=1.0, niter=None, **overrides):
-    """The result of sfdemultiple, and the evidence that its report= has."""
-    how = {"niter": niter, "subtraction": Subtraction(strength), "overrides": Overrides(**overrides)}
-    flow, evidence = ProcessingFlow(geometry=GeometryOverrides(section=earth.section), **how), []
-    cube = _cube(earth)
-    done = find_multiples(
-        cube, flow, Workspace(), lambda line, so_far: evidence.append(assess(line, so_far.multiples.__getitem__))
-    )
-    return earth.data - done.multiples[np.arange(cube.count)].reshape(earth.data.shape), evidence
+    """The result of sfdemultiple, and its own verdict."""
+    clean = pegleg.preprocess(_line(earth), **overrides)
+    result = pegleg.subtract(clean, pegleg.predict(clean, niter=niter), strength=strength)
+    return result.primaries[:], pegleg.qc(result).grading
 
 
 def _judged_results(earth):
     """Each with its name, its origin and its verdict."""
     for settings in verdict_cases.SETTINGS:
-        result, evidence = _own_run(earth, **settings)
-        yield "sfdemultiple", "sfdemultiple report=", result, judged(evidence)
+        result, verdict = _own_run(earth, **settings)
+        yield "sfdemultiple", "sfdemultiple report=", result, verdict
     line = reference(earth)
     for name, result in (*verdict_cases.results_of_methods(earth), *verdict_cases.made_results(earth)):
         removed = np.float32(earth.data - result).reshape(-1, result.shape[-1])

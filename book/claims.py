@@ -56,45 +56,57 @@ def _attributes(text, name, band=""):
     return Claim("attributes", text, *(f"{name}-{kind}{band}" for kind in ("dipaav", "input", "adaptive", "default")))
 
 
-CLAIMS = [
-    _pefs("3-D filters beat 2-D where events are alike within a shot but not across shots", "alike"),
-    _pefs("The same with the true multiples as the model", "alike", "exact"),
-    Claim("gulf", "The same against a 2-D filter of as many taps", "pef3d-alike", "data-alike", "control-alike"),
-    Claim("gulf", "The same at the paper's sizes", "paper3d-alike", "data-alike", "paper2d-alike"),
-    _pefs("3-D filters beat 2-D at far offsets, where events differ within a shot", "far"),
-    _pefs("The same among diffracted multiples that the model gets wrong", "diffracted"),
-    Claim("sigsbee", "With exact models of both, the primaries are recovered", "exact", "input"),
-    Claim("sigsbee", "The same after migration", "exact-image", "input-image"),
-    Claim("sigsbee", "The same with the next shot's filters, which cannot memorise", "next", "input"),
-    Claim("sigsbee", "3-D filters beat 2-D at the paper's sizes", "paper3d", "input", "paper2d"),
-    Claim("sigsbee", "They beat 15 by 5 filters in equal patches", "pef3d", "input", "pef2d", "default"),
-    Claim("sigsbee", "The same after migration", "pef3d-image", "input-image", "pef2d-image", "default-image"),
-    Claim("sigsbee", "They leave less of the multiples than those", "pef3d-left", "input", "pef2d-left"),
-    Claim("sigsbee", "They lose less of the primaries than those", "pef3d-kept", None, "pef2d-kept"),
-    Claim("sigsbee", "They beat a 2-D filter of as many taps", "pef3d", "input", "control"),
-    Claim("sigsbee", "The same after migration", "pef3d-image", "input-image", "control-image"),
-    _matching("Matching both estimates removes 40% cross-talk", "ray", 3, "signal alone"),
-    _matching("It beats matching the multiples alone, with wrong kinematics", "flat", 5, "alone"),
-    _matching("The same in image space", "image", 3, "alone"),
-    _matching(
-        "It improves on Radon estimates in angle gathers with specular multiples", "specular", 10, "signal alone"
-    ),
-    _matching("The same among diffracted multiples", "diffracted", 10, "signal alone"),
-    _matching("It takes ground roll from a low-cut estimate", "land", 10, "signal"),
-    _matching("It beats matching the ground roll alone, in small patches", "land", 10, "alone"),
-    _attributes("Dip and AAV beat adaptive subtraction on the simple section", "simple"),
-    _attributes("The same on the 3-D survey, where the model lacks the high frequencies", "survey"),
-    _attributes("The same at those frequencies", "survey", "-high"),
-    _attributes("The same where the model has them", "whole"),
-    _attributes("The same over folds, where the model lacks the high frequencies", "folds"),
-    _attributes("The same at those frequencies", "folds", "-high"),
-    _attributes("The same where the model has them", "broad"),
-    Claim(
-        "radon", "The apex shift removes multiples that the 2-D transform leaves", "apex", "input", "plain", "default"
-    ),
-    Claim("radon", "It harms primaries no more, within 1 dB", "apex-kept", None, "plain-kept", "default-kept", -1),
+def _gulf(text, ours, baseline):
+    return Claim("gulf", text, f"{ours}-alike", "data-alike", f"{baseline}-alike")
+
+
+def _salt(text, ours, baseline="", default=None, image=""):
+    names = (name and name + image for name in (ours, "input", baseline, default))
+    return Claim("sigsbee", text, *names)
+
+
+#: What the papers themselves claim, each with the paper's figures that show it.
+PAPERS_CLAIMS = [
+    ("1, 2", _gulf("3-D filters beat 2-D ones, at the paper's sizes", "paper3d", "paper2d")),
+    ("2", _pefs("3-D filters beat 2-D ones among diffracted multiples that the model gets wrong", "diffracted")),
+    ("5", _salt("With exact models of both, the primaries are recovered", "exact")),
+    ("6", _salt("The same holds after migration", "exact", image="-image")),
+    ("7", _salt("3-D filters beat 2-D ones over salt, at the paper's sizes", "paper3d", "paper2d")),
+    ("8", _salt("3-D filters beat 2-D ones after migration, in equal patches", "pef3d", "pef2d", "default", "-image")),
+    ("9", Claim("sigsbee", "3-D filters lose less of the primaries", "pef3d-kept", None, "pef2d-kept")),
+    ("2, 3", _matching("Matching both estimates removes 40% cross-talk", "ray", 3, "signal alone")),
+    ("5, 6", _matching("It removes cross-talk from estimates with wrong kinematics", "flat", 5, "alone")),
+    ("8, 9", _matching("It removes cross-talk in image space", "image", 3, "alone")),
+    ("11, 12", _matching("It improves on Radon estimates of specular multiples", "specular", 10, "signal alone")),
+    ("16, 17", _matching("It takes ground roll from a low-cut estimate", "land", 10, "signal")),
+    ("3", _attributes("Dip and AAV beat adaptive subtraction on the simple section", "simple")),
+    ("4", _attributes("They beat it on a 3-D survey whose model lacks the high frequencies", "survey")),
+    ("5", _attributes("They beat it at those frequencies", "survey", "-high")),
+    ("4, 5", Claim("radon", "The apex shift removes more diffracted multiples", "apex", "input", "plain", "default")),
 ]
-HEADS = ("chapter", "claim", "paper's method", "input", "baseline", "verdict", "Pegleg's default")
+#: Further tests of the same methods, which the papers do not make.
+OWN_TESTS = [
+    _pefs("In equal patches, 3-D filters beat 2-D ones where events differ only across shots", "alike"),
+    _pefs("They also do with the true multiples as the model", "alike", "exact"),
+    _gulf("They beat a 2-D filter of as many taps there", "pef3d", "control"),
+    _pefs("They beat 2-D ones at far offsets, where events differ within a shot", "far"),
+    _salt("The primaries are recovered with the next shot's filters, which cannot memorise", "next"),
+    _salt("In equal patches, 3-D filters beat 15 by 5 filters over salt", "pef3d", "pef2d", "default"),
+    Claim("sigsbee", "They leave less of the multiples than those", "pef3d-left", "input", "pef2d-left"),
+    _salt("They beat a 2-D filter of as many taps", "pef3d", "control"),
+    _salt("They also beat that after migration", "pef3d", "control", image="-image"),
+    _matching("Matching improves on Radon estimates of diffracted multiples", "diffracted", 10, "signal alone"),
+    _matching("It beats matching the ground roll alone, in small patches", "land", 10, "alone"),
+    _attributes("Dip and AAV beat adaptive subtraction on the survey when its model has the whole band", "whole"),
+    _attributes("They beat it over folds when the model lacks the high frequencies", "folds"),
+    _attributes("They beat it over folds at those frequencies", "folds", "-high"),
+    _attributes("They beat it over folds when the model has the whole band", "broad"),
+    Claim(
+        "radon", "The apex shift harms primaries at most 1 dB more", "apex-kept", None, "plain-kept", "default-kept", -1
+    ),
+]
+CLAIMS = [*(claim for _, claim in PAPERS_CLAIMS), *OWN_TESTS]
+_HEADS = "paper's method", "input", "baseline", "verdict", "Pegleg's default"
 
 
 def score(name, book=BOOK):
@@ -105,16 +117,28 @@ def measured(book=BOOK):
     return {name: round(score(name, book), 2) for claim in CLAIMS for name in claim.names()}
 
 
-def rows(scores):
-    def row(claim):
-        *levels, default = ("" if level is None else f"{level:.1f}" for level in claim.levels(scores))
-        return claim.folder, claim.text, *levels, "holds" if claim.holds(scores) else "does not hold", default
+def tables(scores):
+    """For each of the two kinds of claim, by its title: the heads and the rows."""
 
-    return [row(claim) for claim in CLAIMS]
+    def row(claim, *figures):
+        *levels, default = ("" if level is None else f"{level:.1f}" for level in claim.levels(scores))
+        return claim.folder, *figures, claim.text, *levels, "holds" if claim.holds(scores) else "does not hold", default
+
+    return {
+        "The papers' claims": (
+            ("chapter", "paper's figures", "claim", *_HEADS),
+            [row(claim, figures) for figures, claim in PAPERS_CLAIMS],
+        ),
+        "Harder tests of our own": (("chapter", "test", *_HEADS), [*map(row, OWN_TESTS)]),
+    }
 
 
 def table(scores):
-    return "".join(f"| {' | '.join(line)} |\n" for line in [HEADS, ["---"] * len(HEADS), *rows(scores)])
+    """Both, in Markdown."""
+    return "\n".join(
+        f"### {title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in [heads, ["---"] * len(heads), *rows])
+        for title, (heads, rows) in tables(scores).items()
+    )
 
 
 def moved(scores, recorded):

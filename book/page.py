@@ -4,7 +4,7 @@ import json
 import os
 import sys
 
-from claims import BOOK, HEADS, measured, rows, score
+from claims import BOOK, measured, score, tables
 
 from pegleg._figures import page
 
@@ -36,7 +36,8 @@ def script(steps):
 def main(folders):
     chapters = {folder: json.loads((BOOK / folder / "chapter.json").read_text()) for folder in ["line", *folders]}
     parts = [page.element("p", f"{INTRODUCTION} This build has SIZE={chapters['line']['size']}.")]
-    parts += [page.element("h2", "The papers' claims"), page.table(HEADS, rows(measured()))]
+    for title, (heads, rows) in tables(measured()).items():
+        parts += [page.element("h2", title), page.table(heads, rows)]
     parts += [page.element("p", text) for text in (BOOK / "findings.txt").read_text().split("\n\n")]
     for folder in folders:
         chapter = chapters[folder]

@@ -11,6 +11,13 @@ assert_type(result, pegleg.Separation)
 assert_type(pegleg.sepqc(result.primaries, truth=made.primaries).score, float | None)
 
 
+def job(path: str) -> None:
+    clean = pegleg.preprocess(pegleg.open(path))
+    separated = pegleg.subtract(clean, pegleg.predict(clean))
+    assert_type(separated.primaries, pegleg.Line)
+    assert_type(pegleg.qc(separated).kept, float | None)
+
+
 def mistakes() -> None:
     pegleg.pefsep(made.data, method="spits")  # type: ignore[arg-type]
     pegleg.pefsepp(made.data)  # type: ignore[attr-defined]

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from pegleg._commands.geometry import trace_file
-from pegleg._job.flow import ProcessingFlow
 
 import pegleg
 from pegleg import Axis
@@ -15,7 +13,8 @@ from pegleg._geometry.assignment import assign_geometry
 from pegleg._geometry.inputs import Cube, GeometryOverrides
 from pegleg._io.opening import open_source
 from pegleg._io.segy.layout import header_type
-from pegleg._job.costs import plan_work
+from pegleg._job.costs import Plan, schedules
+from pegleg._job.traces import trace_file
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.stages import preprocess
 from support import shell, snr
@@ -55,9 +54,9 @@ def preprocessed(data, axes=AXES, flat=False, **overrides):
         positions=None if flat else axes[2].values(),
         line_length=1 if flat else axes[2].n,
     )
-    flow = ProcessingFlow(overrides=Overrides(**overrides))
+    given = Overrides(**overrides)
     (recording,) = assign_geometry(cube, GeometryOverrides(flat=flat))
-    return preprocess(recording, flow.overrides, plan_work(recording, flow, Workspace()))
+    return preprocess(recording, given, schedules([recording], 0, given, Plan(), Workspace())[0])
 
 
 @functools.cache

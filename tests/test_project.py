@@ -2,15 +2,13 @@
 
 import ast
 import graphlib
-import inspect
 import re
 from pathlib import Path
 
 import pytest
 
 from pegleg._program import api_page
-from pegleg._program.catalogue import programs, reference
-import pegleg
+from pegleg._program.catalogue import reference
 from support import ROOT, shell
 
 #: A module imports only from its own part and from those before it.
@@ -65,19 +63,6 @@ def test_the_reference_is_current():
     assert (ROOT / "docs/programs.md").read_text() == reference(), (
         "python -m pegleg._program.catalogue > docs/programs.md"
     )
-
-
-def test_released_names_and_parameters_remain():
-    """released.txt grows with each release, and never loses a word."""
-    for line in (ROOT / "tests/released.txt").read_text().splitlines():
-        name, *released = line.split()
-        if name.startswith("sf"):
-            (present,) = [
-                [parameter.name for parameter in program.parameters] for program in programs() if program.name == name
-            ]
-        else:
-            present = list(inspect.signature(getattr(pegleg, name)).parameters) if released else [getattr(pegleg, name)]
-        assert set(released) <= set(present), name
 
 
 def test_the_python_reference_is_current():

@@ -11,7 +11,7 @@ import segyio
 
 import marine
 import pegleg
-from pegleg._job.predicted_line import with_neighbours
+from pegleg._job.cables import with_neighbours
 from support import ROOT, load, refusal, shell, snr
 
 RECORD = 240 + 4 * marine.TIME.n
@@ -111,7 +111,12 @@ def test_another_line_takes_what_belongs_to_the_boat(job):
 
 @pytest.mark.parametrize(
     ("entries", "cause"),
-    [({"depths": 12}, "depths cannot be read"), ({"dephts": 1}, "unknown entry dephts"), ({"t0": "soon"}, "t0 cannot")],
+    [
+        ({"bad_channels": "12"}, "bad_channels cannot"),
+        ({"depths": 12}, "depths cannot be read"),
+        ({"dephts": 1}, "unknown entry dephts"),
+        ({"t0": "soon"}, "t0 cannot"),
+    ],
 )
 def test_findings_that_were_spoilt_are_refused_by_name(job, entries, cause):
     edited("line.json", **entries)
@@ -147,7 +152,8 @@ def test_kept_stages_give_the_same_bytes_and_are_never_stale(job):
 
     assert len(reused("strength=0.7")) == 3 and Path("out.sgy").read_bytes() == Path("whole.sgy").read_bytes()
     assert len(reused("strength=2")) == 3 and Path("out.sgy").read_bytes() != Path("whole.sgy").read_bytes()
-    next(Path("kept").glob("*prediction*/0.samples")).write_bytes(b"cut short")
+    damaged = next(Path("kept").glob("*prediction*/0.samples"))
+    damaged.write_bytes(damaged.read_bytes()[:100_000].ljust(damaged.stat().st_size, b"\0"))
     assert reused("strength=0.7") == ["clean copy", "calibration"]
     assert Path("out.sgy").read_bytes() == Path("whole.sgy").read_bytes()
     assert reused("niter=2 strength=0") == ["clean copy", "calibration"]

@@ -124,7 +124,7 @@ def test_a_killed_writer_never_leaves_a_pipe_on_a_whole_trace():
     assert 0 < len(received) < 400 * 4096 and len(received) % 4096
 
 
-@pytest.mark.parametrize(("text", "code"), [("1,2.5, 3\r\n4;5D0,6\n", "ascii"), ("1 2.5 3 4 5 6", "utf-16")])
+@pytest.mark.parametrize(("text", "code"), [("1,2.5, 3\r\n4;5D0,6\n", "ascii"), ("1 2.5 3 4 5 6", "utf-8-sig")])
 def test_ascii_in_other_spellings(text, code):
     Path("a.txt").write_text(text, code)
     Path("a.rsf").write_text("n1=3 n2=2 data_format=ascii_float in=a.txt")

@@ -78,5 +78,18 @@ def test_findings_version_1():
     assert new["settings"] == old["settings"] and "channels 3" in said
     assert all(new["lines"][0][name] == value for name, value in old["lines"][0].items() if name != "origins")
     assert set(new["lines"][0]["origins"].values()) == {"given"}
-    Path("later.json").write_text('{"pegleg_findings": 2}')
-    assert "version 2" in refusal("sfdemultiple < p.rsf use=later.json")
+    Path("later.json").write_text('{"pegleg_findings": 3}')
+    assert "version 3" in refusal("sfdemultiple < p.rsf use=later.json")
+
+
+FINDINGS_2 = """{"pegleg_findings": 2, "not_saved": ["mask"], "lines": [{"tpow": 0.0}],
+"settings": {"bottom": [[1.0, 0.47]],
+  "velocity": {"picks": [[0.0, 0.0, 1500.0], [0.0, 2.0, 2300.0]], "place": "midpoint", "unit": "m"}}}"""
+
+
+def test_findings_version_2():
+    Path("old.json").write_text(FINDINGS_2)
+    said = shell("sflayermod nx=40 nt=400 | sfdemultiple use=old.json findings=new.json > p.rsf").stderr
+    new = json.loads(Path("new.json").read_text())
+    assert new["settings"] == json.loads(FINDINGS_2)["settings"] and "mask=" in said
+    assert new["lines"][0]["water_bottom"] == {"1": 0.47}

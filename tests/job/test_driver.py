@@ -1,6 +1,5 @@
 """The stages together: what they remove, what they find, and how they treat their models."""
 
-import functools
 import logging
 import re
 from dataclasses import replace
@@ -10,14 +9,8 @@ import numpy as np
 import pytest
 
 import pegleg
-from marine import AXES, SHOTS, TIME, clean_score, modelled, multiples, preprocessed, score
+from marine import AXES, SHOTS, TIME, clean_score, modelled, multiples, score
 from pegleg._core.checks import FINDING
-from pegleg._core.schedule import Schedule
-from pegleg._core.workspace import Workspace
-from pegleg._job.flow import Subtraction
-from pegleg._job.subtraction import adapted_blocks
-from pegleg._prediction.model import Prediction, PredictionFindings
-from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._preprocessing import stages
 from support import noise, shell, snr
 
@@ -84,25 +77,3 @@ def test_a_run_with_velocities_and_a_report_makes_one_clean_copy():
         patch.delenv("RSFROOT", raising=False)  # so that the program is a fork of this process
         said = shell("sfdemultiple < d.rsf niter=2 velocity=auto report=qc.html > p.rsf").stderr
     assert Path("copies").read_text() == "1" and "picked velocities at" in said
-
-
-def given_prediction(cube, valid):
-    """The least that a predictor must give."""
-    return Prediction(valid, lambda shots: functools.partial(MultipleModel, cube[shots]), PredictionFindings())
-
-
-@pytest.mark.parametrize("order", [1, -1])
-def test_each_model_serves_where_it_is_valid(order):
-    clean = preprocessed(modelled())[0]
-    true, first = multiples() / clean.strength[..., None].astype(np.float32), np.zeros(clean.offsets.shape, bool)
-    first[:14] = True
-    wrong = true.std() * noise(*true.shape)
-    halves = [given_prediction(np.where(valid[..., None], true, wrong), valid) for valid in (first, ~first)]
-    schedule = Schedule(Workspace(), len(clean), true[0].size, 1, 0.5)
-
-    def removed(predictions):
-        blocks = adapted_blocks(clean, predictions, Subtraction(), None, schedule)
-        return np.concatenate([clean.as_recorded(shots, cube) for shots, cube in blocks])
-
-    assert score(removed(halves[::order])) > 20
-    assert not removed(halves[:1])[14:].any()

@@ -6,12 +6,13 @@ import os
 import numpy as np
 import pytest
 
-from pegleg._program import progress, scratch
+from pegleg._program import progress
 import marine
 import pegleg
 from pegleg._core.resampling import decimated, decimation_for, upsampled
 from pegleg._core.workspace import TraceStore, Workspace
-from support import load, noise, result, ricker, shell, snr
+from pegleg._io.scratch import require_scratch_space
+from support import noise, result, ricker, shell, snr
 
 
 def test_a_narrow_band_survives_thinning_and_mutes_stay():
@@ -53,7 +54,14 @@ def test_little_memory_changes_no_prediction_and_no_image():
     for command in ("sfsrme niter=2 zs=12 zr=15", "sfdsrmig velocity=v.rsf"):
         ample, scant = (result(f"{command} memory={memory} < line.rsf") for memory in (3, 0.02))
         assert snr(ample, scant) > 60
-    assert marine.score(load("line.rsf") - result("sfdemultiple memory=0.1 < line.rsf")) > marine.score(0) + 6
+    pinned = "sfdemultiple t0=0 tpow=0 zs=12 zr=15 side=behind < line.rsf"
+    assert snr(result(pinned), result(f"{pinned} memory=0.05")) > 60
+
+
+def test_a_block_that_the_result_depends_on_is_refused_and_never_cut():
+    assert Workspace(9).fixed(4e7, 50, 20) == Workspace(2).fixed(4e7, 50, 20) == 31
+    with pytest.raises(pegleg.InputError, match="needs about 1.7 GB of memory; raise memory="):
+        Workspace(1).fixed(4e7, 50, 20)
 
 
 def test_tasks_are_cut_to_fit():
@@ -70,7 +78,7 @@ def test_traces_come_back_by_their_numbers():
 def test_too_little_scratch_space_is_refused(monkeypatch):
     monkeypatch.setattr(os, "fstatvfs", lambda _: os.statvfs_result((4096, 4096, 0, 0, 250_000, 0, 0, 0, 0, 0)))
     with pytest.raises(pegleg.InputError, match="about 5 GB of scratch files, but 1 GB are free; set TMPDATAPATH"):
-        scratch._JobWorkspace.require_storage(None, 5e9)
+        require_scratch_space(5e9)
 
 
 def test_the_log_gives_the_time_left_over_all_stages(monkeypatch, caplog):

@@ -14,13 +14,15 @@ from support import ricker
 
 
 def calibrated(data, axes=AXES, **overrides):
-    return calibrate(preprocessed(data, axes, **overrides)[0], Overrides(**overrides))
+    clean = preprocessed(data, axes, **overrides)[0]
+    found = calibrate(clean, Overrides(**overrides))
+    return found.applied_to(clean), found
 
 
 @pytest.mark.parametrize(("applied", "tpow"), [(0, 0), (2, -2), (-0.5, 0.5)])
 def test_a_gain_is_undone(applied, tpow):
     found = calibrated(modelled() * np.maximum(TIME.values(), 0.1) ** applied, side="behind")[1]
-    assert (found.tpow.value, found.tpow.origin, found.t0.value) == (pytest.approx(tpow, abs=0.5), "fitted", 0)
+    assert (found.tpow.value, found.tpow.origin, found.t0.value) == (tpow, "fitted", 0)
     assert found.tpow.margin_db is not None
 
 

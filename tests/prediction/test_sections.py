@@ -67,7 +67,9 @@ def test_a_given_offset_stands():
     data, primaries = towed_behind(240)
     pegleg.write("d.rsf", data[:, None], [Axis(600, 0, 0.004), Axis(1), Axis(192)])
     shell("sflincomb < d.rsf format=segy > d.sgy")
-    right, wrong = (snr(primaries, result(f"sfdemultiple < d.sgy ox={ox}").reshape(192, -1)) for ox in (240, 0))
+    right, wrong = (
+        snr(primaries, result(f"sfdemultiple < d.sgy ox={ox} format=rsf").reshape(192, -1)) for ox in (240, 0)
+    )
     assert right > wrong + 3
 
 

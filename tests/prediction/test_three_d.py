@@ -97,12 +97,12 @@ def test_a_survey_is_cleaned_and_judged_with_no_parameters(said):
     assert "<h2>The survey" in Path("qc.html").read_text()
 
 
-def test_the_prediction_alone_has_the_exact_multiples_and_memory_only_cuts_it_up(said):
+def test_the_prediction_alone_has_the_exact_multiples_and_memory_does_not_change_it(said):
     shell("sfsrme < survey.sgy niter=2 keep=kept > model.sgy")
     assert attenuation((load("survey.sgy") - load("model.sgy"))[MIDDLE]) > 12
     shell("sfsrme < survey.sgy niter=1 shots=36,37 zs=7 zr=10 t0=0 tpow=0.5 > whole.sgy")
     shell("sfsrme < survey.sgy niter=1 shots=36,37 zs=7 zr=10 t0=0 tpow=0.5 memory=0.05 > pieces.sgy")
-    assert 20 < snr(load("whole.sgy") * GAIN, load("pieces.sgy") * GAIN) < 100
+    assert snr(load("whole.sgy") * GAIN, load("pieces.sgy") * GAIN) > 100
 
 
 def test_saved_findings_and_a_cluster_give_the_same_bytes(said):

@@ -1,7 +1,8 @@
-"""Any number for any parameter gives a finite result, or one line."""
+"""Any number for any parameter gives a finite result, or one line that names the parameter."""
 
 import multiprocessing
 import os
+import re
 import resource
 import sys
 import warnings
@@ -77,4 +78,5 @@ def test_an_extreme_value_gives_a_finite_result_or_a_refusal(case):
     pegleg.helixconv(np.ones(9), pegleg.helixpef(np.arange(9), 2))
     status, said = outcome(*case)
     assert status in (0, 1) and all(line.startswith(f"{case[0].name}: ") for line in said), (case[1], said)
-    assert said if status else np.isfinite(load("out.rsf")).all()
+    name = case[1].partition("=")[0]
+    assert re.search(rf"\b{name}\b", said[-1]) if status else np.isfinite(load("out.rsf")).all(), (case[1], said)

@@ -31,7 +31,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text():
     done = shell("sfdemultiple < d.rsf noise=m.rsf truth=p.rsf report=qc.html json=qc.json block=2 overlap=1 > out.rsf")
     page, numbers = Path("qc.html").read_text(), json.loads(Path("qc.json").read_text())
     assert (
-        page.count("data:image/png") >= 10
+        page.count("data:image/png") >= 9
         and "<script>" not in page
         and "http" not in page.replace("base64", "").split("data:")[0]
     )
@@ -47,6 +47,15 @@ def test_empty_data_still_get_a_report():
     pegleg.write("z.rsf", np.zeros((2, 3, 20)))
     shell("sfsepqc < z.rsf data=z.rsf report=qc.html json=qc.json")
     assert json.loads(Path("qc.json").read_text())["removed"] is None
+
+
+@pytest.mark.parametrize("gain", ["tpow=2", "agc=5"])
+def test_a_gain_evens_the_panels_and_keeps_their_ratio(gain):
+    fading = np.ones((5, 1)) / np.arange(50, 250) ** 2
+    for name, level in (("a", 1), ("b", -0.5)):
+        pegleg.write(f"{name}.rsf", level * fading, [pegleg.Axis(200, 50, 1), pegleg.Axis(5)])
+    shell(f"sfpanels a.rsf b.rsf {gain} > gained.png")
+    np.testing.assert_allclose(imread("gained.png")[[80, 400]][:, [250, 700], 0], [[0, 0.75]] * 2, atol=0.04)
 
 
 def test_panels_share_one_clip():

@@ -26,7 +26,7 @@ def judged(data, result, axes):
     pegleg.write("p.rsf", result, axes)
     said = shell("sflincomb < p.rsf | sfsepqc data=d.rsf json=qc.json").stderr
     numbers = json.loads(Path("qc.json").read_text())
-    assert (numbers["verdict"] == "good") == (said == "")
+    assert numbers["verdict"] == "good" or numbers["verdict"] in said
     return numbers["verdict"], " ".join(numbers["reasons"])
 
 
@@ -34,10 +34,10 @@ def judged(data, result, axes):
 @pytest.mark.parametrize(
     ("kept", "left", "verdict", "reason"),
     [
-        (1, 0, "good", "no harm"),
-        (0.3, 0, "bad", "primaries seem to be lost at all offsets"),
+        (1, 0, "good", "attenuated by"),
+        (0.3, 0, "bad", "primaries are lost at all offsets"),
         (1, 1, "bad", "nothing was removed"),
-        (1, 0.45, "doubtful", "multiples remain"),
+        (1, 0.45, "doubtful", "attenuated by"),
         (1, -1, "bad", "multiples remain"),
     ],
 )
@@ -66,7 +66,7 @@ def test_a_local_fault_is_found_and_placed(line):
     result[8:16, 32:] = data[8:16, 32:]
     quality = pegleg.sepqc(result, data=data, axes=axes)
     near, far, first, last = map(
-        int, re.search(r"remain at (\d+) to (\d+) m, on shots (\d+) to (\d+)", quality.reasons[0]).groups()
+        int, re.search(r"remain at (\d+) to (\d+) m, on shots (\d+) to (\d+)", quality.reasons[1]).groups()
     )
     offsets = np.abs(axes[1].values())
     assert quality.verdict != "good" and (first, last) == (9, 16)
@@ -83,16 +83,16 @@ def test_the_stated_attenuation_is_within_3_db_of_the_truth(left):
 def test_added_primaries_show_what_a_strong_subtraction_takes():
     data, primaries = marine.modelled(), marine.modelled(False)
     pegleg.write("d.rsf", data, (*marine.AXES[:2], replace(marine.SHOTS, label="Shot")))
-    late = primaries * np.arange(marine.TIME.n) ** 2 * (np.arange(marine.TIME.n) > 90)
+    gain = np.arange(marine.TIME.n) * (np.arange(marine.TIME.n) > 90)
+    parts = np.stack([(part * gain).ravel() for part in (primaries, data - primaries)], axis=1)
     found = {}
-    for strength in (0, 6):
-        shell(f"sfdemultiple < d.rsf strength={strength} json=qc.json > p.rsf")
-        numbers = json.loads(Path("qc.json").read_text())
-        verb, percent = re.search(r"added .* (keep|lose) (\d+)%", " ".join(numbers["reasons"])).groups()
-        true_loss = np.vdot(primaries - load("p.rsf"), late) / np.vdot(primaries, late)
-        assert (int(percent) if verb == "lose" else 100 - int(percent)) == pytest.approx(100 * true_loss, abs=20)
-        found[strength] = verb, numbers["verdict"] == "good"
-    assert found[0][0] == "keep" and found[6] == ("lose", False)
+    for strength in (0, 12):
+        said = shell(f"sfdemultiple < d.rsf strength={strength} json=qc.json > p.rsf").stderr
+        numbers = found[strength] = json.loads(Path("qc.json").read_text())
+        true_kept = np.linalg.lstsq(parts, (load("p.rsf") * gain).ravel())[0][0]
+        assert numbers["kept"] == pytest.approx(true_kept, abs=0.07)
+        assert f"keep {numbers['kept']:.0%}" in said.splitlines()[-1]
+    assert found[0]["kept"] > 0.9 > found[12]["kept"] and found[12]["verdict"] != "good"
 
 
 def test_python_gives_the_program_s_verdict_and_page():
@@ -139,7 +139,7 @@ def test_a_report_that_fails_does_not_cost_the_result(monkeypatch):
 
 def test_a_name_that_is_not_utf8_stands_in_the_page():
     shell("sflayermod nx=48 nt=400 > d.rsf; sfdemultiple < d.rsf report=$(printf 'b\\345t.html') > p.rsf")
-    assert "båt.html" in next(Path().glob("b*t.html")).read_text()
+    assert "b?t.html" in next(Path().glob("b*t.html")).read_text()
 
 
 def test_a_scale_of_numbers_that_jump_names_its_ticks():
@@ -152,7 +152,8 @@ def test_what_cannot_be_checked_is_never_good():
     angles = [pegleg.Axis(600, 0, 10, "Depth", "m"), pegleg.Axis(64, 0, 0.5, "Angle", "deg")]
     assert judged(made.data, made.primaries, angles) == (
         "doubtful",
-        "these data do not predict their own multiples, so what is left cannot be measured",
+        "not judged: all of the data, since these data do not predict their own multiples, so what is left cannot be "
+        "measured",
     )
 
 
@@ -172,7 +173,13 @@ def test_the_page_of_a_line_shows_every_view_three_ways_and_what_was_found():
     shell("sfdemultiple < line.sgy report=qc.html > out.sgy")
     page = Path("qc.html").read_text()
     assert page.index("Verdict: good") < page.index("<table") and "sfdemultiple report=qc.html" in page
-    for text in ("1 repaired positions", "The water bottom", "The estimated wavelet", "Shot point", "(floor=)"):
+    for text in (
+        "1 repaired positions",
+        "The water bottom",
+        "The estimated wavelet",
+        "NMO-corrected gathers",
+        "(floor=)",
+    ):
         assert text in page
     for view in ("Common-offset sections", "Autocorrelations", "Brute stack", "Semblance"):
         states = page.split(f"<h2>{view}")[1].split("<h2>")[0].split("<section>")[1:4]

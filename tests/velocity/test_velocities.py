@@ -9,8 +9,7 @@ import marine
 from layered import RMS, TIMES, gather
 from pegleg import Axis, InputError
 from pegleg._io.picks import listed_velocities, tabled_velocities
-from pegleg._job.flow import Radon
-from pegleg._job.radon import given_velocities
+from pegleg._job.radon import Radon, given_velocities
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._velocity.nmo import Nmo
 from pegleg._velocity.semblance import WaterColumn, picked, semblance

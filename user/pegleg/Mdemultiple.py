@@ -47,7 +47,7 @@ program = Program(
         Parameter(
             "inputs", "noise", "predicted multiples in place of the built-in prediction; several with commas between"
         ),
-        "tstrength window length niter",
+        "internal tstrength window length niter",
         Parameter("string", "velocity", f"{VELOCITIES}; the Radon transform then follows, at far offsets"),
         PICKS,
         "block overlap",

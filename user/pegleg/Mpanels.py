@@ -55,6 +55,10 @@ program = Program(
         Parameter("text", "titles", "the panels' titles, with semicolons between"),
         Parameter("float", "clip", "amplitude that is drawn black; by default from pclip="),
         Parameter("float", "pclip", "the clip, as a percentile of the first panel's live samples"),
+        Parameter("float", "tpow", "gain the panels by this power of time"),
+        Parameter(
+            "float", "agc", "length in seconds of an AGC, which is measured on the first panel and applied to all"
+        ),
         Parameter("ints", "own", "panels, counted from 1, that get a clip of their own"),
         Parameter("int", "columns", "panels in a row; by default up to 4"),
         Parameter("float", "width", "in inches"),

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from pegleg._job.functions import Stack as Stack
     from pegleg._job.functions import brutestack as brutestack
     from pegleg._job.functions import demultiple as demultiple
+    from pegleg._job.functions import gapdecon as gapdecon
+    from pegleg._job.functions import intermult as intermult
     from pegleg._job.functions import nmoradon as nmoradon
     from pegleg._job.functions import srme as srme
     from pegleg._job.line import Geometry as Geometry
@@ -91,7 +93,7 @@ else:
         "_methods.pef.filters": "FilterBank HelixFilter",
         "_methods.pef.separation": "pefsep",
         "_methods.radon.demultiple": "apexradon radon_operator RadonSeparation",
-        "_job.functions": "srme demultiple nmoradon brutestack Stack",
+        "_job.functions": "srme demultiple intermult gapdecon nmoradon brutestack Stack",
         "_program.files": "process Processed",
     }
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}

@@ -7,6 +7,8 @@ depend on where the cuts fall.
 
 import functools
 import threading
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -68,12 +70,31 @@ def _share(arguments: tuple[Any, ...], first: int, last: int) -> list[Any]:
     return values
 
 
+def _away_from_signals(load: Callable[[], Any]) -> Any:
+    """Python raises KeyboardInterrupt in its main thread, where LLVM's calls back into Python would discard it."""
+    if threading.current_thread() is not threading.main_thread():
+        return load()
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(load())
+        except BaseException as failure:
+            outcome.set_exception(failure)
+
+    try:
+        threading.Thread(target=run, name="pegleg-load", daemon=True).start()
+    except RuntimeError:  # no thread can start
+        run()
+    return outcome.result()
+
+
 def _prepare(function: Any, values: list[Any]) -> None:
     kinds = [(v.dtype, v.ndim, v.flags.writeable, v.flags.c_contiguous) for v in values if isinstance(v, np.ndarray)]
     if (key := (function, *kinds)) not in _prepared:
         assert all(kind[-1] for kind in kinds), f"{function.__name__} needs contiguous arrays"
         with _preparing:
-            import_module("pegleg._backend.compiling").prepare(function, values)
+            _away_from_signals(lambda: import_module("pegleg._backend.compiling").prepare(function, values))
             _prepared.add(key)
 
 
@@ -125,7 +146,7 @@ class Kernel:
 @functools.cache
 def _imported(module: str) -> Any:
     with _preparing:
-        return import_module(module)
+        return _away_from_signals(lambda: import_module(module))
 
 
 class Kernels:

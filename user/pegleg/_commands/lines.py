@@ -17,7 +17,7 @@ from pegleg._io.scratch import require_scratch_space
 from pegleg._io.segy.reader import TraceSource
 from pegleg._job import saved_findings
 from pegleg._job.cables import Cable
-from pegleg._job.functions import predicted_multiples
+from pegleg._job.functions import deconvolved, internal_multiples, predicted_multiples
 from pegleg._job.given import radon_of, with_tables_read
 from pegleg._job.line import Line
 from pegleg._job.messages import length_unit
@@ -28,6 +28,7 @@ from pegleg._job.settings import Settings
 from pegleg._job.stacking import velocity_rows
 from pegleg._job.stages import subtracted
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
+from pegleg._prediction.deconvolution.predictor import GappedDeconvolution
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._subtraction.controls import Subtraction
 from pegleg._velocity.velocities import CmpVelocities
@@ -122,6 +123,17 @@ def write_outcome(job: Job, outcome: Model | Result) -> None:
 def run_srme(job: Job) -> None:
     with opened_line(job) as line:
         write_outcome(job, predicted_multiples(line))
+
+
+def run_intermult(job: Job) -> None:
+    with opened_line(job) as line:
+        write_outcome(job, internal_multiples(line))
+
+
+def run_gapdecon(job: Job) -> None:
+    predictor = GappedDeconvolution(*(job[each.name] for each in fields(GappedDeconvolution)))
+    with opened_line(job) as line:
+        write_outcome(job, deconvolved(line, predictor))
 
 
 def run_nmo_radon(job: Job) -> None:

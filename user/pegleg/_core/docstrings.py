@@ -27,6 +27,7 @@ SHARED = {
     "length": "of the matching filters, in seconds; by default one dominant period",
     # Prediction.
     "flat": "predict each gather from itself, as over a flat earth",
+    "internal": "also remove internal multiples, which takes longer and puts the primaries at more risk",
     "v0": "the water's velocity, in the units of the axes; by default measured",
     "offset": "the offset of each trace, for one gather or for all, in place of axis 2",
     "position": "the position of each shot, in the unit of the offsets, in place of axis 3",

@@ -9,6 +9,8 @@ import numpy as np
 
 from pegleg._core.checks import InputError, require, require_at_least, require_choice, require_positive
 from pegleg._core.filtering import ramp
+from pegleg._core.smoothing import local_power
+from pegleg._core.statistics import normalised, odd
 from pegleg._figures.drawing import (
     Panel,
     draw_image,
@@ -19,6 +21,9 @@ from pegleg._figures.drawing import (
     percentile_clip,
     rendered,
 )
+
+#: The share of a panel's mean power below which the AGC gains no more.
+_AGC_FLOOR = 1e-4
 
 
 def _flow_diagram(boxes: str, arrows: str, width: float, height: float) -> object:
@@ -55,12 +60,33 @@ def _marks(text: str) -> list[tuple[int, float, float, str]]:
         raise InputError('marks= needs "panel,across,down,text;...", with panel 0 for all') from None
 
 
+def _gained(panels: Sequence[Panel], tpow: float, agc: float | None) -> Sequence[Panel]:
+    """All get the first panel's AGC, so that what a process has weakened still looks weak."""
+    first = panels[0]
+    scale = np.abs(first.down.values()).max() or 1
+    panels = [
+        replace(each, values=each.values * (np.maximum(np.abs(each.down.values()), abs(each.down.d)) / scale) ** tpow)
+        if tpow
+        else each
+        for each in panels
+    ]
+    if not agc:
+        return panels
+    require(all(each.values.shape == first.values.shape for each in panels), "agc= needs panels of one size")
+    window = odd(min(agc / (abs(first.down.d) or 1), first.down.n)), 5
+    power = local_power(normalised(np.asarray(panels[0].values[None], np.float32))[0], window)[0]
+    gain = (power + _AGC_FLOOR * power.mean() + 1e-30) ** -0.5
+    return [replace(each, values=each.values * gain) for each in panels]
+
+
 def draw_panels(
     panels: Sequence[Panel],
     *,
     kind: str = "grey",
     clip: float | None = None,
     pclip: float = 99.0,
+    tpow: float = 0.0,
+    agc: float | None = None,
     own: Sequence[int] = (),
     columns: int | None = None,
     width: float | None = None,
@@ -74,7 +100,7 @@ def draw_panels(
     """All panels share the first one's clip, except those numbered (from 1) in `own`."""
     require_choice("kind", kind, ("grey", "wiggle", "velocity", "spectra", "flow"))
     require_choice("format", format, ("png", "pdf"))
-    require_positive(clip=clip, width=width, height=height, dpi=dpi)
+    require_positive(clip=clip, agc=agc, width=width, height=height, dpi=dpi)
     require_at_least(1, columns=columns)
     require(0 < pclip <= 100, f"pclip={pclip} must be above 0 and at most 100")
     require(
@@ -84,6 +110,8 @@ def draw_panels(
     if kind == "flow":
         return rendered(_flow_diagram(boxes, arrows, width or 8, height or 7), format, dpi)
     require(0 < len(panels) <= 26, "give from 1 to 26 files, on stdin or by name")
+    require(abs(tpow) <= 10, "tpow= must be between -10 and 10")
+    panels = _gained(panels, tpow, agc)
     if kind == "spectra":
         require(len({(p.down.n, p.down.d) for p in panels}) == 1, "spectra need the same n1 and d1 in every file")
         figure = new_figure(width or 7, height or 4)

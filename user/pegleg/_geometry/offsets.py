@@ -16,13 +16,30 @@ _STEADY = 15
 _ROUNDING = 0.75
 
 
+def along_the_cable(headers: Headers, shots: Array, orders: list[Array]) -> Array:
+    """The first of these numberings of the channels under which each keeps its offset; else the rank of the offset.
+
+    If none does, or the headers give no offsets, the first stands.
+    """
+    offsets = headers.offset if headers.offset.any() else np.nan_to_num(np.abs(headers.receiver - headers.source))
+    by_offset, rank = np.argsort(np.abs(offsets), kind="stable"), np.empty_like(shots)
+    rank[by_offset] = turns(shots[by_offset])
+    slack = 2 * usual_step(offsets, shots)
+    strays = (np.abs(offsets - group_medians(offsets, order)[order]) for order in (*orders, rank))
+    steady = (order for order, each in zip((*orders, rank), strays, strict=True) if np.median(each) <= slack)
+    return next(steady, orders[0])
+
+
 def channels(headers: Headers, shots: Array, places: Array | None) -> Array:
     """0, 1, 2... along the streamer: by `places` in the file if those are known, else by number, else by order."""
-    channel = (headers.channel - headers.channel.min()).astype(np.int64)
-    usable = np.bincount(numbered(shots, channel)).max() == 1 and channel.max() < 2 * np.bincount(shots).max()
-    if usable and (places is None or np.bincount(shots).min() <= channel.max()):
-        return channel
-    return turns(shots) if places is None else places
+    channel, in_file = (
+        (headers.channel - headers.channel.min()).astype(np.int64),
+        turns(shots) if places is None else places,
+    )
+    if np.bincount(numbered(shots, channel)).max() > 1 or channel.max() >= 2 * np.bincount(shots).max():
+        return along_the_cable(headers, shots, [in_file])
+    is_shuffled = numbered(channel, in_file).max() > channel.max()
+    return channel if places is None or is_shuffled or np.bincount(shots).min() <= channel.max() else places
 
 
 def usual_step(offsets: Array, shots: Array) -> float:

@@ -15,6 +15,7 @@ from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.headers import Headers, numbered, turns
 from pegleg._geometry.inputs import GeometryOverrides
 from pegleg._geometry.navigation import fit_sail_line
+from pegleg._geometry.offsets import along_the_cable
 from pegleg._geometry.recording import Streamer
 from pegleg._geometry.trace_index import TraceIndex, shot_labels
 
@@ -31,9 +32,17 @@ _NEXT_LINE, _NEXT_SOURCE, _NEIGHBOURING = 60.0, 5.0, 200.0
 _STEADY, _CYCLE = 5, 12
 
 
+def _sailing_order(headers: Headers, shots: Array) -> Array:
+    """By record number, by shot point or as in the file, whichever makes the source travel least."""
+    first = np.unique(shots, return_index=True)[1]
+    fixes, fldr, ep = group_medians(headers.source, shots), headers.fldr[first], headers.ep[first]
+    orders = np.lexsort((first, ep, fldr)), np.lexsort((first, fldr, ep)), np.argsort(first)
+    return min(orders, key=lambda order: float(f"{np.abs(np.diff(fixes[order][np.isfinite(fixes[order])])).sum():.6g}"))
+
+
 @dataclass(frozen=True)
 class _Spreads:
-    """`entries` is (shots, channels), with -1 where there is no trace. Shots are in the order of the file."""
+    """`entries` is (shots, channels), with -1 where there is no trace. Shots are in the order of sailing."""
 
     entries: Array
     #: Of each shot, and of each trace from its source; NaN where there is none.
@@ -44,8 +53,8 @@ class _Spreads:
     def of(cls, headers: Headers) -> "_Spreads | None":
         places = np.nan_to_num(headers.source)
         shots = numbered(headers.fldr, headers.ep, places.real, places.imag)
-        shots = np.argsort(np.argsort(np.unique(shots, return_index=True)[1]))[shots]
-        channels = headers.channel if np.ptp(headers.channel) else turns(shots)
+        shots = np.argsort(_sailing_order(headers, shots))[shots]
+        channels = headers.channel if np.ptp(headers.channel) else along_the_cable(headers, shots, [turns(shots)])
         if turns(numbered(shots, channels)).mean() > 0.25:  # each cable numbers its own
             order = np.argsort(shots, kind="stable")
             way = np.sign(np.median(np.diff(channels[order]))) or 1

@@ -1,4 +1,4 @@
-"""`srme`, `demultiple` and `nmoradon`, on arrays."""
+"""The programs that work on whole lines, as functions on arrays."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -12,14 +12,17 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, as_models, as_samples, optional_samples, require
 from pegleg._job.given import radon_of
 from pegleg._job.line import Line
-from pegleg._job.outcomes import Clean, Model
-from pegleg._job.prediction import predicted
+from pegleg._job.outcomes import Clean, Model, Result
+from pegleg._job.prediction import predicted, predicted_with
 from pegleg._job.preparation import prepared
 from pegleg._job.settings import Settings
 from pegleg._job.stacking import BruteStack, velocity_rows
 from pegleg._job.stages import predict, preprocess, subtract, subtracted
 from pegleg._methods.frame import Separation, separate
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
+from pegleg._prediction.deconvolution.predictor import GappedDeconvolution
+from pegleg._prediction.internal.predictor import InternalPredictor
+from pegleg._prediction.three_d.predictor import POINT_SOURCE
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.given_models import GivenModels
@@ -60,6 +63,18 @@ def predicted_multiples(line: Line) -> Model:
     return Model(predicted(work, for_subtraction=False), Clean(work))
 
 
+def internal_multiples(line: Line) -> Model:
+    """The stages of sfintermult. The trials that would calibrate the gain need surface multiples, so it is assumed."""
+    work = prepared(line, predicts=False, subtracts=False).with_gain(line._settings.values.get("tpow", POINT_SOURCE))
+    return Model(predicted_with(work, InternalPredictor(work.settings.values.get("guard", True))), Clean(work))
+
+
+def deconvolved(line: Line, predictor: GappedDeconvolution) -> Result:
+    """The stages of sfgapdecon."""
+    work = predicted_with(prepared(line), predictor)
+    return subtracted(work, [Model(work, Clean(work))], None)
+
+
 def separated_with_models(
     data: ArrayLike, noise: Any, time: Axis | None, values: Mapping[str, Any], method: type[GivenModels] = GivenModels
 ) -> dict[str, Array]:
@@ -70,6 +85,7 @@ def separated_with_models(
         not {"use", "bottom"} & values.keys(), "use= and bottom= serve the built-in prediction; drop them or noise="
     )
     require("velocity" not in values, AFTER_A_MODEL)
+    require(not values.get("internal"), "internal=y follows the built-in prediction; with noise=, use sfintermult")
     require(time or not controls.needs_the_time_axis, "tstrength=, window= and length= need axes=")
     on_a_block = method(controls, time or Axis(samples.shape[-1]), given.guard)
     (taper,) = optional_samples(samples, mask=values.get("mask"))
@@ -143,6 +159,7 @@ def demultiple(
     mask: ArrayLike | None = None,
     flat: bool | None = None,
     niter: int | None = None,
+    internal: bool | None = None,
     v0: float | None = None,
     offset: ArrayLike | None = None,
     block: int | None = None,
@@ -198,6 +215,77 @@ def demultiple(
     result = subtract(clean, predict(clean))
     primaries, removed = _array(result.primaries, data), _array(result.removed, data)
     return Separation(primaries=primaries, removed=removed, findings=result.findings)
+
+
+def intermult(
+    data: ArrayLike,
+    axes: Sequence[Axis] | None = None,
+    *,
+    tpow: float = POINT_SOURCE,
+    guard: bool = True,
+    flat: bool = False,
+    section: bool | None = None,
+    v0: float | None = None,
+    floor: float | None = None,
+    offset: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+) -> Array:
+    """Predict internal multiples from data whose surface multiples have been removed.
+
+    It needs no velocities and no picked horizon. In each plane wave of a shot, a multiple that turns downward at the
+    time t is the data below t convolved with themselves, and correlated with the data at t.
+
+    Args:
+        tpow: power of time that makes the data decay as from a line source: 0.5, less any gain that was applied
+        guard: give zeros if the model fits the data no better than chance
+
+    Returns:
+        An array of the data's shape, with the wavelet and the amplitudes of the multiples.
+
+    References:
+        H. Jakubowicz, 1998, Wave equation prediction and removal of interbed multiples, SEG Expanded Abstracts.
+    """
+    return _array(internal_multiples(array_line(**locals())).multiples, data)
+
+
+def gapdecon(
+    data: ArrayLike,
+    axes: Sequence[Axis] | None = None,
+    *,
+    domain: Literal["taup", "time"] | None = None,
+    gap: float | None = None,
+    operator: float | None = None,
+    white: float = 0.001,
+    flat: bool = False,
+    section: bool | None = None,
+    v0: float | None = None,
+    floor: float | None = None,
+    tpow: float | None = None,
+    offset: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+) -> Separation:
+    """Remove the water layer's reverberation by gapped predictive deconvolution.
+
+    The operators are designed on a clean copy of the data, and what they predict is subtracted from the data.
+
+    Args:
+        domain: taup to deconvolve the plane waves of each gather, or time for its traces; by default taup if the
+            data have offsets
+        gap: the prediction distance in seconds, at vertical incidence; by default one dominant period less than the
+            two-way time through the water, which is tracked along the line
+        operator: its length in seconds; by default three dominant periods
+        white: prewhitening, as a share of the zero lag of the autocorrelation
+
+    Returns:
+        `primaries` and `removed`, float32 arrays that add up to the data.
+
+    References:
+        K. L. Peacock and S. Treitel, 1969, Predictive deconvolution: theory and practice, Geophysics 34, 155-169.
+    """
+    geometry = {"flat": flat, "section": section, "offset": offset, "position": position}
+    line = array_line(data, axes, v0=v0, floor=floor, tpow=tpow, **geometry)
+    result = deconvolved(line, GappedDeconvolution(domain, gap, operator, white))
+    return Separation(primaries=_array(result.primaries, data), removed=_array(result.removed, data))
 
 
 def nmoradon(

@@ -28,10 +28,12 @@ Message = tuple[int, str]
 _SCATTER, _LISTED_SHOTS, _LISTED_CHANNELS = 0.02, 5, 12
 #: A channel is called bad if it is so in this share of the shots.
 _OFTEN = 0.1
-_ENVELOPES = "the traces are taken for envelopes, whose multiples a gain from 0 to 1 turns down (envelope=n)"
+_ENVELOPES = (
+    "the traces are taken for envelopes, so their multiples are attenuated by a gain, not subtracted (envelope=n)"
+)
 _HOW_TOWED = {
     "fitted": "the multiples fit best with",
-    "headers": "the multiples ask for no other depths than the headers':",
+    "headers": "the towing depths in the headers fit the multiples, and are used:",
     "usual": "the data do not determine the towing depths, so usual ones for this wavelet are assumed:",
 }
 NMO_CORRECTED = (
@@ -102,7 +104,10 @@ def geometry(recording: Recording) -> list[Message]:
     if found.coordinates_are == "degrees":
         lines.append("the coordinates change so little that they are taken for degrees (ds=)")
     if found.coordinates_are == "lengths":
-        lines.append("counit calls the coordinates angles, which they cannot be, so they are taken for lengths (ds=)")
+        lines.append(
+            "the header counit says that the coordinates are angles, but their values are too large; "
+            "reading them as lengths (ds=)"
+        )
     if found.missed_shots:
         lines.append(f"gaps in the shots' numbers are taken for {found.missed_shots} missed shots (repair=n)")
     return [(FINDING, line) for line in lines] + _navigation(found.navigation, unit)
@@ -122,7 +127,7 @@ def survey(recordings: Sequence[Recording]) -> list[Message]:
         lines.append(f"the positions of {replaced} shots were lost or wild, and are replaced (repair=n)")
     if counts["sail line"] == 1:
         lines.append(
-            "with one sail line, the earth beside its cables is taken to go on as it does under them, so multiples "
+            "with one sail line, the earth beside its cables is assumed to continue as it is under them, so multiples "
             "that bounce off anything there will stay (neighbours=)"
         )
     return [(FINDING, line) for line in lines]
@@ -207,6 +212,16 @@ def slanted(cable: SlantedCable, unit: str) -> str:
     return f"the cable is not level: its head lies at a depth of about {head} and its tail at {tail}"
 
 
+def _internal(share: float, clean: CleanCopy) -> Message:
+    if not share:
+        return logging.WARNING, "the predicted internal multiples fit no better than chance, so they are left in"
+    each = "trace" if clean.geometry.is_section else "shot of each cable"
+    return FINDING, (
+        f"internal multiples are predicted from each {each} alone, as over flat layers; "
+        f"they explain {share:.0%} of the energy that has no surface multiple"
+    )
+
+
 def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> list[Message]:
     lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
     is_section = clean.geometry.is_section
@@ -220,6 +235,8 @@ def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> l
         sizes = f"{grid.spacing:.3g} {unit} apart, up to {grid.radius:.0f} {unit} from each trace"
         how = f"the prediction sums over points {sizes}, in {grid.passes} pass{'es' * (grid.passes > 1)}"
         lines.append((FINDING, f"the water bottom dips by {grid.dip:.0f} degrees; {how} (niter=)"))
+    if found.internal_share is not None:
+        lines.append(_internal(found.internal_share, clean))
     for reason, shots in sorted(found.rejections.items()):
         noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
         where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"

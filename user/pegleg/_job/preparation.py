@@ -59,6 +59,14 @@ class Work:
     def cables(self) -> list[Cable]:
         return [cable for group in self.groups for cable in group.cables]
 
+    def with_gain(self, tpow: float) -> "Work":
+        """With clean copies that are gained by this power of time, in place of a calibration."""
+        groups = [
+            replace(group, cables=[replace(each, clean=replace(each.clean, tpow=tpow)) for each in group.cables])
+            for group in self.groups
+        ]
+        return replace(self, groups=groups)
+
 
 def _cleaned(
     ready: Sequence[tuple[Recording, Overrides, Mapping[str, Any], Mapping[str, str]]],

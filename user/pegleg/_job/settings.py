@@ -15,7 +15,7 @@ PLAIN: Mapping[str, type] = {
     **dict.fromkeys(["length", "v0", "ox", "dx", "ds", "flo", "floor", "t0", "tpow", "zs", "zr"], float),
     **dict.fromkeys(["niter", "block", "overlap", "cables", "sources"], int),
     **dict.fromkeys(["flat", "fixed", "repair", "despike", "deswell", "balance", "direct", "guard"], bool),
-    **dict.fromkeys(["section", "envelope"], bool),
+    **dict.fromkeys(["section", "envelope", "internal"], bool),
     "side": str,
     "bad": list,
     **dict.fromkeys(["strength", "tstrength", "window"], tuple),
@@ -69,6 +69,11 @@ class Settings:
         values = {name: value for name, value in values.items() if value is not None}
         checked = {name: plain(value, PLAIN[name], name) for name, value in values.items() if name in PLAIN}
         return replace(self, given={**self.given, **values, **checked})
+
+    def without(self, name: str) -> "Settings":
+        return Settings(
+            *({key: value for key, value in each.items() if key != name} for each in (self.given, self.saved))
+        )
 
     @property
     def values(self) -> dict[str, Any]:

@@ -67,7 +67,11 @@ def preprocess(
 
 
 def predict(
-    clean: Clean, method: Callable[[CleanCopy, slice], Array] | None = None, *, niter: int | None = None
+    clean: Clean,
+    method: Callable[[CleanCopy, slice], Array] | None = None,
+    *,
+    niter: int | None = None,
+    internal: bool | None = None,
 ) -> Model:
     """Predict the multiples of a clean copy: by iterated SRME in the form that suits its geometry, or by your `method`.
 
@@ -81,7 +85,7 @@ def predict(
         A `Model`.
     """
     require(isinstance(clean, Clean), "predict takes what preprocess gave")
-    work = replace(clean._work, settings=clean._work.settings.with_given({"niter": niter}))
+    work = replace(clean._work, settings=clean._work.settings.with_given({"niter": niter, "internal": internal}))
     return Model(predicted(work, method), clean)
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from pegleg._core.axis import Axis, to_shared_unit
-from pegleg._core.checks import Array, as_samples, require
+from pegleg._core.checks import Array, as_samples, notify, require
 from pegleg._geometry.headers import Headers, turns
 from pegleg._geometry.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, joined, require_positions
 from pegleg._geometry.positions import positions
 from pegleg._geometry.recording import Reader
 from pegleg._io.pairing import finite_traces
 from pegleg._io.segy import gathers as trace_geometry
-from pegleg._io.segy.layout import DUMMY, scaled
+from pegleg._io.segy.layout import DUMMY, STANDARD_FIELDS, scaled
 from pegleg._io.segy.reader import DELAY, TraceSource
 from pegleg._io.source import Source
 
@@ -23,6 +23,10 @@ _POSITIONS = ["fldr", "ep", "tracf", "trid", "offset", "scalco", "sx", "sy", "gx
 _DEPTHS = ["sdepth", "selev", "gelev", "gwdep", "swdep", "scalel"]
 #: The share of the water's depth from which a receiver is taken to lie on the sea floor.
 _ON_THE_FLOOR = 0.9
+#: No coordinate or offset is so many metres or feet.
+_BEYOND_THE_EARTH = 2e8
+#: Coordinates that come this near to both ends of their range have wrapped round.
+_NEAR_OVERFLOW = 0.99 * 2**31
 
 
 def _towing_depths(table: Array) -> tuple[float, float] | None:
@@ -40,6 +44,28 @@ def _is_on_the_sea_floor(table: Array) -> bool:
     return receivers >= _ON_THE_FLOOR * (floors[0] or floors[1]) > source
 
 
+def _require_whole_numbers(table: Array, name: str) -> None:
+    """Floats in the bytes of an integer read as lengths greater than any on earth."""
+    for field in ("offset", "sx", "sy", "gx", "gy"):
+        lengths = table[field] if field == "offset" else scaled(table[field], table["scalco"])
+        if table[field].dtype == np.int32 and np.median(np.abs(lengths)) > _BEYOND_THE_EARTH:
+            place = f"{field}:{STANDARD_FIELDS[field][0] + 1}"
+            require(
+                not 1e-3 < np.median(np.abs(table[field].view(np.float32))) < _BEYOND_THE_EARTH,
+                f"{field} in {name} holds floats, not integers; give fields={place}:f4 or {place}:ibm, and so for "
+                "each other field that does",
+            )
+
+
+def _unwrapped(table: Array, axis: str) -> tuple[Array, Array]:
+    """The coordinates of the sources and the receivers along one axis, which may have overflowed four bytes."""
+    both = np.array([table[f"s{axis}"], table[f"g{axis}"]], float)
+    if (both > _NEAR_OVERFLOW).any() and (both < -_NEAR_OVERFLOW).any() and np.abs(both).max() <= 2**31:
+        notify(f"the {axis} coordinates overflow their four bytes along the line, and are unwrapped (ds=)")
+        both[both < -(2**30)] += 2**32
+    return scaled(both[0], table["scalco"]), scaled(both[1], table["scalco"])
+
+
 def trace_file(data: TraceSource, read: Reader | None = None) -> TraceFile:
     """The live seismic traces of a file, with the headers that place them."""
     table = data.header_table(_POSITIONS + _DEPTHS)
@@ -48,9 +74,9 @@ def trace_file(data: TraceSource, read: Reader | None = None) -> TraceFile:
     # Dead and dummy traces hold their channels' places, which matters where only the order tells those.
     places = turns(gathers)[live] if data.key else None
     table, time = table[numbers[live]], data.axes[0]
-    source, receiver = (
-        scaled(table[f"{end}x"], table["scalco"]) + 1j * scaled(table[f"{end}y"], table["scalco"]) for end in "sg"
-    )
+    if len(table):
+        _require_whole_numbers(table, data.name)
+    source, receiver = (x + 1j * y for x, y in zip(_unwrapped(table, "x"), _unwrapped(table, "y"), strict=True))
     return TraceFile(
         read=read or functools.partial(finite_traces, data),
         time=time,

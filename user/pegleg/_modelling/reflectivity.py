@@ -1,7 +1,7 @@
 """The waves of a stack of acoustic layers under the sea, as a sum of plane waves.
 
-A point source needs wavenumbers across the line as well as along it. For each one along the line, those are taken by
-their angle from the vertical. If the stack dips across the line, each trip through the water turns a plane wave by
+Over flat layers, a point source is the same sum with Bessel functions. If the stack dips across the line, it needs
+wavenumbers across the line too, which are taken by their angle. Each trip through the water turns a plane wave by
 twice the dip, so one table of the stack's reflections by angle serves every order of multiple.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_size
+from pegleg._core.complex_functions import exponential, sine, square_root
 from pegleg._modelling.signature import BAND, Signature
 
 #: The multiple of `freq` up to which each signature is modelled; it is 70 dB down there.
@@ -47,7 +48,7 @@ class Earth:
 
         def across(layer: int) -> Array:
             squared = np.asarray((omega * slower / self.velocity[layer]) ** 2, normal.dtype)
-            return np.asarray(-1j * np.sqrt(along_squared - squared)) if layer else normal
+            return np.asarray(-1j * square_root(along_squared - squared)) if layer else normal
 
         response, below = np.zeros(1, normal.dtype), across(-1)
         for layer in range(len(self.thickness) - 1, -1, -1):
@@ -56,12 +57,12 @@ class Earth:
             step = (upper - lower) / (upper + lower)
             response = (step + response) / (1 + step * response) if self.internal else step + (1 - step**2) * response
             thickness = float(self.thickness[layer] * math.cos(math.radians(self.dip)))
-            response, below = response * np.exp(-2j * above * thickness), above
+            response, below = response * exponential(-2j * thickness * above), above
         return response
 
 
 def _ghost(vertical: Array, depth: float) -> Array | float:
-    return 2j * np.sin(vertical * depth) if depth else 1.0
+    return 2j * sine(vertical * depth) if depth else 1.0
 
 
 def _line_source(earth: Earth, omega: Array, kx: Array, freq: float, depths: tuple[float, float]) -> Array:
@@ -72,17 +73,17 @@ def _line_source(earth: Earth, omega: Array, kx: Array, freq: float, depths: tup
     return np.stack([source * primaries / (1 + primaries), source * primaries])
 
 
-def _point_source(
+def _over_a_dip(
     earth: Earth, omega: complex, kx: Array, freq: float, depths: tuple[float, float], seconds: float
 ) -> Array:
-    """The same for one frequency, and a record of so many `seconds`."""
+    """The same for a point source at one frequency, and a record of so many `seconds`."""
     water, dip = float(earth.velocity[0]), math.radians(abs(earth.dip))
     heard = np.flatnonzero(kx < omega.real / water + 4 / (earth.thickness[0] - max(depths)))
     in_plane = (-1j * np.sqrt(kx[heard] ** 2 - (omega / water) ** 2)).astype(np.complex64)[:, None]
     # Steps of angle repeat the source across the line. No copy may be heard, even through the fastest layer.
     step = min(2 * np.pi * water / (abs(omega) * seconds * float(earth.velocity.max())), 0.05)
     turn = math.ceil(2 * dip / step)
-    step = 2 * dip / turn if turn else step
+    step = 2 * dip / turn
     count = int(math.radians(_WIDEST) / step)
     angles = (step * np.arange(-count, count + 1)).astype(np.float32)
     fade, vertical = np.exp(-((np.degrees(angles) / _FADED) ** 4)), in_plane * np.cos(angles)
@@ -107,7 +108,7 @@ def reflections(
     Complex frequencies damp what would wrap round in time; the periodic copies of the source are too far away to be
     heard.
     """
-    from scipy import fft
+    from scipy import fft, special
 
     freq, seconds = signature.freq, time.n * time.d + 2 / signature.freq
     require_size(16 * (time.n + 2 / (freq * time.d)) * len(x), "the spectra", "lower nt= or nx=, or raise dt=")
@@ -119,14 +120,17 @@ def reflections(
     reach = omega[-1, 0].real / earth.velocity[0] + 8 / (earth.thickness[0] - max(depths))
     require_size(24 * reach / step * (len(omega) + len(x)), "the plane waves", "lower nt= or freq=")
     kx = np.arange(0, reach, step)
-    if point:
+    if point and earth.dip:
         with np.errstate(under="ignore"):
-            each = parallel_map(lambda one: _point_source(earth, one, kx, freq, depths, seconds), omega[:, 0].tolist())
+            each = parallel_map(lambda one: _over_a_dip(earth, one, kx, freq, depths, seconds), omega[:, 0].tolist())
         responses = np.stack(each, axis=1)
     else:
         responses = _line_source(earth, omega, kx, freq, depths)
     responses *= signature.spectrum(omega / (2 * np.pi))
     waves = np.cos(np.outer(kx, x)) * np.where(kx == 0, 0.5, 1)[:, None] * step / np.pi
+    if point and not earth.dip:
+        # The sum at zero wavenumber is the trapezoid rule's end correction. Without it a flat event would remain.
+        waves = special.j0(np.outer(kx, x)) * np.where(kx == 0, step / 12, kx)[:, None] * step / (2 * np.pi)
     growth = np.exp(decay * time.values()) / time.d
     return [fft.irfft((response @ waves).T, size)[:, : time.n] * growth for response in responses]
 

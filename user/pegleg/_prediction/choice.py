@@ -1,8 +1,12 @@
-"""Which predictor suits a line that is taken alone."""
+"""Which predictors suit a line that is taken alone, and which follow them."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from pegleg._geometry.geometry import Geometry
+from pegleg._prediction.internal.predictor import InternalPredictor
 from pegleg._prediction.inverse_source import GivenInverseSource
-from pegleg._prediction.model import Predictor
+from pegleg._prediction.model import FurtherPredictor, Predictor
 from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
 from pegleg._prediction.single_channel.predictor import SectionPredictor
 from pegleg._prediction.srme.flat_predictor import FlatPredictor
@@ -26,3 +30,8 @@ def default_predictor(
         return SectionPredictor(given.tpow, given.guard, niter if matched else None)
     srme = Srme(niter, matched, given.v0, given.guard, for_subtraction, inverse_source)
     return LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)
+
+
+def further_predictors(settings: Mapping[str, Any]) -> list[FurtherPredictor]:
+    """Those that add other kinds of multiple to the model of each cable."""
+    return [InternalPredictor(settings.get("guard", True))] if settings.get("internal") else []

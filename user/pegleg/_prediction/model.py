@@ -38,6 +38,8 @@ class PredictionFindings:
     #: The water bottom's dip across the line, in degrees, if the multiples showed one.
     cross_dip: float | None = None
     grid: SurfaceGrid | None = None
+    #: The share of the remaining power that the internal multiples explain, if they were sought; 0 if none were found.
+    internal_share: float | None = None
 
 
 def by_reason(reasons: Sequence[str | None]) -> dict[str, Array]:
@@ -115,3 +117,8 @@ class Predictor(Protocol):
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
         """Predict the multiples of a calibrated copy that has some live traces."""
+
+
+class FurtherPredictor(Protocol):
+    def predict_after(self, earlier: Prediction, clean: CleanCopy, schedule: Schedule) -> Prediction:
+        """An `earlier` prediction that is matched, with more multiples."""

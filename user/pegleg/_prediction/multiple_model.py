@@ -12,7 +12,7 @@ from pegleg._core.checks import Array
 EXACT_BELOW = 0.015
 #: The same for one that can match some multiples closely and still be wrong about others: a single convolution is right
 #: about one order alone, and over structure the later multiples of a line lack aperture.
-EXACT_IN_PART_BELOW = 0.003
+EXACT_IN_PART_BELOW = 0.001
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.complex_functions import sine, square_root
 from pegleg._core.estimates import Origin
 from pegleg._core.filtering import ramp
 
@@ -38,22 +39,6 @@ _NEARBY = (0.7, 1.0, 1.4), (0.9, 0.95, 1.0, 1.05, 1.1)
 _DEEPEST = 0.7
 
 
-def _square_root(z: Array) -> Array:
-    """The principal one. NumPy's real functions are vectorised, and several times as fast as its complex ones."""
-    larger = np.sqrt((np.abs(z) + np.abs(z.real)) / 2)
-    smaller = np.abs(z.imag) / np.maximum(2 * larger, np.float32(1e-30))
-    root, positive = np.empty_like(z), z.real >= 0
-    root.real, root.imag = np.where(positive, larger, smaller), np.copysign(np.where(positive, smaller, larger), z.imag)
-    return root
-
-
-def _sinc(z: Array) -> Array:
-    """sin(z) / z, from real functions for the same reason."""
-    sine, real, imaginary = np.empty_like(z), z.real.copy(), z.imag.copy()
-    sine.real, sine.imag = np.sin(real) * np.cosh(imaginary), np.cos(real) * np.sinh(imaginary)
-    return np.asarray(sine / z)
-
-
 @dataclass(frozen=True)
 class SeaSurface:
     """The water's `slowness`, and the `depths` of source and receivers, 0 for deghosted data; in the units of the axes.
@@ -76,11 +61,12 @@ class SeaSurface:
         waves = ramp(np.abs(kx) / (k.real - 2 * k.imag), *_EVANESCENT[::-1])
         inside, response = waves > 0, np.zeros(k.shape, np.complex64)
         k = k[inside].astype(np.complex64)
-        kz = -1j * _square_root(np.broadcast_to(np.float32(kx**2), waves.shape)[inside] - k**2)
+        kz = -1j * square_root(np.broadcast_to(np.float32(kx**2), waves.shape)[inside] - k**2)
         obliquity = kz / k
         propagating = waves[inside] * obliquity
         for depth in filter(None, self.depths or ()):
-            ghost, least = _sinc(kz * np.float32(depth)), _NOTCH / np.maximum(k.real * np.float32(depth), 1)
+            phase = kz * np.float32(depth)
+            ghost, least = sine(phase) / phase, _NOTCH / np.maximum(k.real * np.float32(depth), 1)
             propagating *= ghost.conjugate() / ((ghost.real**2 + ghost.imag**2 + least**2) * obliquity)
         response[inside] = propagating
         return response

@@ -20,18 +20,26 @@ _BATCH = 64
 
 @dataclass(frozen=True)
 class CleanCopy:
-    """Edited shots, which are balanced, freed of the direct wave, muted and gained by time ** `tpow` as they are read.
+    """The shots of one cable, without noise, bad traces or the direct wave, and muted above the water bottom.
 
-    The tables are (shots, rows). An `edited` trace is divided by its `strength`. The recorded one holds `share` times
-    its signal: 0 if it is dead, -1 if it is wired backward. `stand_in` is each shot's own number, or a neighbour's if
-    it did not fire. `time` may be coarser than the recording's, and counts from the shot.
+    They are balanced, and gained to decay as from a line source. `copy[10:20]` reads some as (shots, rows, samples),
+    in their order along the line, with the rows running away from the boat. `len(copy)` counts them. A predictor
+    may use:
+
+    - `time`, the `Axis` of the samples, which counts from the shot and may be coarser than the recording's;
+    - `offsets` as (shots, rows), and `geometry.positions` along the line, which are None for lone gathers;
+    - `water_bottom.vertical(shots)`, the two-way time through the water, and `water_slowness`;
+    - `period_seconds`, the dominant period.
     """
 
     geometry: Geometry
     time: Axis
     edited: Store
+    #: (shots, rows), by which an edited trace is divided.
     strength: Array
+    #: The recorded trace holds this multiple of the edited one's signal: 0 if it is dead, -1 if it is wired backward.
     share: Array
+    #: Each shot's own number, or a neighbour's if it did not fire.
     stand_in: Array
     #: By which each recorded shot is later than its copy.
     late_samples: Array
@@ -40,6 +48,7 @@ class CleanCopy:
     water_bottom: WaterBottom
     water_slowness: float = 0.0
     direct_wave: DirectWave | None = None
+    #: The power of time by which it is gained.
     tpow: float = 0.0
     #: None if the cable is level.
     cable: SlantedCable | None = None

@@ -11,7 +11,7 @@ from pegleg._core.statistics import dominant_period
 
 #: Samples in a chunk. No event moves farther than this across two traces.
 CHUNK = 24
-#: A spike stands this many times above the traces beside it, and above its own trace two chunks away.
+#: A spike stands this many times above the traces beside it, and above its own trace two chunks to one side.
 _SPIKE = 4.0
 #: This many times above the traces beside it, a burst is noise whatever its shape and length.
 _BURST = 15.0
@@ -57,7 +57,7 @@ def _limits(cube: Array, glitches: bool) -> Array:
     beside = np.maximum(beside, usual) if cube.shape[1] >= 5 else np.full(rough.shape, np.inf)
     limits = np.where(rough > _BURST * beside, 2 * beside, np.inf)
 
-    level = np.maximum(np.maximum(_shifted(rough, -2, 2), _shifted(rough, 2, 2)), usual)
+    level = np.maximum(np.minimum(_shifted(rough, -2, 2), _shifted(rough, 2, 2)), usual)
     where = np.nonzero((rough > _SPIKE * level) | (rough > _SPIKE * beside))
     steps = _surroundings(cube, where)
     sharp = np.abs(np.diff(steps)).max(axis=1) > _SHARP * rough[where]

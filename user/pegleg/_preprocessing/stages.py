@@ -19,6 +19,7 @@ from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
 from pegleg._preprocessing.cable_depths import cable_depths
+from pegleg._preprocessing.channels import misplaced_rows
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
 from pegleg._preprocessing.envelopes import are_envelopes, envelope_period
@@ -57,6 +58,8 @@ def preprocess(
     geometry, decimation = recording.geometry, schedule.decimation
     time = replace(recording.time, n=-(-recording.time.n // decimation), d=recording.time.d * decimation)
     swell, slowness = _inspect(recording, time, decimation, overrides)
+    if overrides.guard and slowness and not geometry.is_section:
+        _require_channels_in_order(recording, time, decimation, swell, slowness, overrides)
     edited, noise = _edit(recording, time, swell, slowness, overrides, schedule)
     balance = None
     if geometry.positions is not None and overrides.balance:
@@ -143,6 +146,20 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
         gather = swell.removed_from(sample[middle : middle + 1])
         slownesses.append(near_offset_slowness(gather, geometry.offsets[run][middle], time))
     return swell, float(np.median([slowness for slowness in slownesses if slowness] or [0]))
+
+
+def _require_channels_in_order(
+    recording: Recording, time: Axis, decimation: int, swell: SwellFilter, slowness: float, overrides: Overrides
+) -> None:
+    run = _sample_runs(recording)[len(_sample_runs(recording)) // 2]
+    cube = swell.removed_from(_screened(recording, run, overrides, decimation))
+    rows = misplaced_rows(cube, recording.geometry.offsets[run], time, slowness, swell.period_samples)
+    require(
+        not len(rows),
+        f"the channels are out of order: the events break off at channel "
+        f"{' and '.join(map(str, recording.channel_table(run).max(axis=0)[rows]))}, and go on elsewhere in the cable; "
+        "correct the offsets in the headers or with offset=, or give guard=n",
+    )
 
 
 @dataclass(frozen=True)

@@ -240,7 +240,9 @@ class Job:
     def require_traces_out(self) -> None:
         """Refuse now what `sink` would refuse of the data's traces after a long wait."""
         require(not os.isatty(1), _TERMINAL)
-        self._require_fitting_name(self.outlet(), wanted := self.values.get("format", own_format(self.data)))
+        wanted = self.values.get("format", own_format(self.data))
+        for name in (STDOUT, *{"removed"} & self.values.keys()):
+            self._require_fitting_name(self.outlet(name), wanted)
         if wanted == "rsf":
             rsf_axes(self.data)
         self.end_dry_run(self.data.axes, same_traces=True)

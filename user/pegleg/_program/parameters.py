@@ -172,7 +172,9 @@ TRACE_INPUT = (
     Parameter("string", "key", "SEG-Y and SU: the header that marks gathers, or none; by default fldr or cdp"),
     Parameter("float", "dt", "SEG-Y and SU: the sample interval in seconds, where the headers lack it or disagree"),
     Parameter(
-        "string", "samples", "SEG-Y and SU: ibm or ieee, or big or little for their byte order; by default found"
+        "string",
+        "samples",
+        "SEG-Y and SU: ibm, ieee, double, int8, int16 or int32, or the byte order big or little; by default found",
     ),
     Parameter(
         "string",
@@ -242,6 +244,14 @@ PREDICTION = (
         "string", "bottom", "as floor= shot by shot: a text table of shots and times, or headers for their depths"
     ),
     "v0 t0 tpow zs zr envelope guard",
+)
+#: For a program that takes each gather of a marine line alone.
+GATHERS = (
+    Group("In place of what would be found in the data"),
+    "flat section v0 floor",
+    Parameter("input", "offset"),
+    *OFFSETS,
+    SHOT_INTERVAL,
 )
 FILES_AND_MACHINE = Group("Files and the machine")
 VELOCITIES = "stacking velocities: auto, pairs of time and velocity, a text table of picks, or RSF"

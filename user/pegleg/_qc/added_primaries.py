@@ -1,7 +1,7 @@
 """The harm that Pegleg's own stages do, measured on known primaries that are added to a sample of the data.
 
-They are the result itself at other times, and so have the wavelet, the dips and the strength of the true ones. The
-wavelet is fitted again with them, the model is adapted again, and what is then removed in addition is their loss.
+They are the data less the model, at other times, and so have the wavelet, the dips and the strength of the true ones.
+The wavelet is fitted again with them, the model is adapted again, and what is then removed in addition is their loss.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def taken_by_subtraction(
     `subtract` gives the multiples that it finds in some data with some model.
     """
     removed = subtract(data, model)
-    added = _delayed((data - removed) * active, period_samples) * active
+    added = _delayed((data - model.multiples) * active, period_samples) * active
     change = refitted_with(added, data, model.multiples, active, period_samples)
     return added, subtract(data + added, model.changed(change)) - removed
 

@@ -18,12 +18,14 @@ from pegleg._job.messages import length_unit
 from pegleg._job.outcomes import Subtracted
 from pegleg._job.radon import Radon, slow_event_finder
 from pegleg._job.restoration import on_the_clean_copy
-from pegleg._job.subtraction import SUBTRACTING, MacroGather, as_one_gather
+from pegleg._job.subtraction import SUBTRACTING, Adaptation, MacroGather, adapted_blocks, as_one_gather
+from pegleg._prediction.model import stored
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._qc.added_primaries import taken_by_radon, taken_by_subtraction
 from pegleg._qc.evidence import evident_sums, harm_sums
-from pegleg._qc.zones import ACROSS, Sum, band_edges
+from pegleg._qc.zones import ACROSS, Sum, band_edges, errors, first_multiples
+from pegleg._subtraction.controls import Subtraction
 
 #: Shots that share their statistics.
 JUDGED_SHOTS = 6
@@ -71,7 +73,7 @@ class Assessment:
     is_unchanged: bool = False
 
     def worst_place(self) -> int:
-        return int(self.sums[..., Sum.ERRORS].sum(axis=(1, 2)).argmax())
+        return int(errors(self.sums).sum(axis=(1, 2)).argmax())
 
 
 def place_noun(geometry: Geometry) -> str:
@@ -93,15 +95,16 @@ def _corridor(clean: CleanCopy) -> Array:
 
 
 def _judged(clean: CleanCopy, removed: Array, sound: Array, model: Array, edges: Array) -> Array:
-    first, is_section = clean.first_multiple(), clean.geometry.is_section
-    corridor = _corridor(clean) * (np.arange(clean.time.n) >= first[..., None])
+    first, is_section = first_multiples(model, clean.period_samples, clean.first_multiple()), clean.geometry.is_section
+    corridor = _corridor(clean) * (np.arange(clean.time.n) >= clean.first_multiple()[..., None])
     cubes = [as_one_gather(cube, is_section) for cube in (clean[:] * sound[..., None], removed, model, corridor)]
     return evident_sums(cubes, first.T if is_section else first, edges, clean.period_samples)
 
 
 def _probed(gather: MacroGather, edges: Array) -> Array:
     clean, data, is_section = gather.clean, gather.clean[:], gather.clean.geometry.is_section
-    first, model = clean.first_multiple(), gather.model(data)
+    model = gather.model(data)
+    first = first_multiples(model.multiples, clean.period_samples, clean.first_multiple())
     active = (np.arange(clean.time.n) >= first[..., None]) & (data != 0)
     added, taken = taken_by_subtraction(data, model, active, clean.period_samples, gather.multiples)
     data, added, taken = (as_one_gather(cube, is_section) for cube in (data, added, taken))
@@ -141,9 +144,9 @@ def _harm(done: Subtracted, edges: Array) -> list[tuple[slice, Array]]:
 
 def with_measured_harm(sums: Array, harm: Array) -> Array:
     """`harm` has the shape of the `sums`, and is zero where no primaries were added."""
-    ratio = harm[..., Sum.ERRORS].sum(axis=0) / (harm[..., Sum.PRIMARIES].sum(axis=0) + 1e-300)
-    measured = sums.copy()
-    measured[..., Sum.ERRORS] = np.maximum(sums[..., Sum.ERRORS], ratio * sums[..., Sum.PRIMARIES])
+    measured, total = sums.copy(), harm.sum(axis=(0, 1, 2))
+    measured[..., Sum.LOST] = sums[..., Sum.RESULT] * total[Sum.LOST] / (total[Sum.RESULT] + 1e-30)
+    measured[..., 0, Sum.LOST] = 0  # nothing is removed above the first multiple
     measured[..., Sum.PRIMARIES :] = harm[..., Sum.PRIMARIES :]
     return measured
 
@@ -166,6 +169,15 @@ def _obstacle(cable: Cable) -> str | None:
         return None
     cut = [_starts_within_an_event(cable, shot) for shot in evenly(len(cable.clean), _TRIED_SHOTS)]
     return _CUT_WATER_BOTTOM if np.mean(cut) > 0.25 else None
+
+
+def adapted(cable: Cable) -> Cable:
+    """With the multiples that Pegleg would remove as its prediction. They are the best that it knows."""
+    if not cable.prediction or cable.overrides.envelope:
+        return cable
+    blocks = adapted_blocks(cable, Adaptation([cable.prediction], Subtraction()), None)
+    cubes = stored(blocks, cable.clean, 1, cable.schedule)
+    return replace(cable, prediction=replace(cable.prediction, cubes=cubes, has_error=False))
 
 
 def assess(

@@ -1,13 +1,11 @@
 """How much of the multiples a result has left, and how much of the primaries it has lost, with no true answer.
 
-A prediction X of the multiples in the data D says in which cells they lie, even where its waveforms are wrong. Two
-kinds of evidence follow for the result R.
+A prediction X of the multiples in the data D says in which cells of place, time, dip and frequency they lie. How wrong
+X can be is measured on D - X, by how quiet that is where the multiples are strongest. For a result R:
 
-- Along multiples: whether the envelope of R rises and falls with theirs. This owes nothing to the waveforms of X.
-- Against the prediction: where R differs from D - X by more than X can be wrong, the difference is an error of R.
-  It is a multiple that was left if R is the louder, and a primary that was lost if R is the quieter.
-
-How wrong X can be is measured on D - X, place by place. Sums are (gathers, windows across, windows down).
+- The multiples that are left are a share of that error, and whatever R has beyond D - X that the error cannot explain.
+- The share of the primaries that is kept is the regression of R on D - X, in the cells where D - X stands far above
+  the error, and so must be primaries.
 """
 
 from collections.abc import Sequence
@@ -20,23 +18,28 @@ from pegleg._methods.evidence import agc_weight
 from pegleg._qc.cells import Cells
 from pegleg._qc.zones import in_zones
 
-#: Windows down and across in which a level is measured, and a slope; and those down that make the background.
-_LEVEL_BOX, _SLOPE_BOX, _BACKGROUND = (3, 3), (9, 3), 7
-#: The say of the slope, against that of the level. Primaries raise the level, and incoherent errors miss the slope.
-_SLOPE_SHARE = 0.3
+#: Windows down and across in which a level is measured.
+_LEVEL_BOX = 3, 3
+#: The share of that level which is the prediction's error. The rest is primaries. It was fitted on modelled lines.
+_ERROR_SHARE = 0.25
+#: A cell counts half as a primary if it has this multiple of the level that the multiples leave there.
+_TRUSTED = 16.0
 #: The share of the spread across which an error must keep its phase, to be told from a primary on the multiple.
 _COHERENT_SPAN = 0.4
 #: The power by which a difference must exceed the prediction's error, as a multiple of that.
 _SLACK = 1.3
-#: The least share of power that a level or a slope can show.
+#: The least share of power that a level can show.
 _FLOOR = 1e-4
 _TINY = np.float32(1e-30)
 
 
-def _power(spectra: Array) -> Array:
+def _product(one: Array, other: Array) -> Array:
     """Summed over the frequencies."""
-    parts = spectra.view(np.float32)
-    return np.asarray(np.einsum("...f,...f->...", parts, parts))
+    return np.asarray(np.einsum("...f,...f->...", one.view(np.float32), other.view(np.float32)))
+
+
+def _power(spectra: Array) -> Array:
+    return _product(spectra, spectra)
 
 
 def _pooled(cells: Array, box: tuple[int, int]) -> Array:
@@ -50,13 +53,6 @@ def _level(power: Array, data: Array, multiples: Array) -> Array:
     weight += 0.03 * weight.mean(axis=1, keepdims=True) * _LEVEL_BOX[0] / weight.shape[1] + 1e-9 * weight.mean() + _TINY
     logarithm = _pooled(multiples * np.log((power + _TINY) / (data + _TINY) + np.float32(_FLOOR)), _LEVEL_BOX) / weight
     return np.asarray(np.exp(np.minimum(logarithm, 10)))
-
-
-def _slope(power: Array, multiples: Array) -> Array:
-    """The share of the multiples' power that stays, by regressing one envelope on the other down each dip."""
-    theirs, ours = (size - local_mean(size, (_BACKGROUND,)) for size in (np.sqrt(multiples), np.sqrt(power)))
-    spread = _pooled(theirs * theirs, _SLOPE_BOX)
-    return np.asarray(np.clip(_pooled(theirs * ours, _SLOPE_BOX) / (spread + 1e-9 * spread.mean() + _TINY), 0, 2) ** 2)
 
 
 def _coherent_error(remainder: Array, predicted: Array, multiples: Array) -> Array:
@@ -108,25 +104,21 @@ def evident_sums(cubes: Sequence[Array], first: Array, edges: Array, period: flo
     known = _power(cells.spectra(data * weight * corridor[0])) if corridor else 0
     multiples = np.minimum(np.maximum(_power(model), known), before)
     error = _prediction_error(remainder, model, before, multiples)[:, None]
-
-    along = (_slope(after, multiples) + 10 * _FLOOR) ** _SLOPE_SHARE
-    along *= _level(after, before, multiples) ** (1 - _SLOPE_SHARE)
-    # What lies along multiples that the prediction takes cleanly would also show against it.
-    along = np.minimum(along[:, None], 2 * error)
-
-    primaries = _power(remainder)
+    primaries, nearby = _power(remainder), error * _widened(multiples)
     is_louder = after > primaries
     difference = np.minimum(_power(model - taken), np.where(is_louder, after, _power(taken)))
-    certain = np.maximum(difference - _SLACK * error * np.where(is_louder, multiples, _widened(multiples)), 0)
-    left, lost, total = (certain * is_louder).sum(axis=2), certain * ~is_louder, multiples.sum(axis=2)
-    errors = np.maximum(left, along[:, 0] * total) + lost.sum(axis=2)
-    sums = total, errors, primaries.sum(axis=2), np.sqrt(lost * primaries).sum(axis=2)
-    return in_zones(cells, np.array(sums), first, edges)
+    certain = np.maximum(difference - _SLACK * np.where(is_louder, error * multiples, nearby), 0)
+    trust = np.square(primaries / (primaries + _TRUSTED * nearby + _TINY))
+    loss = _product(taken - model, remainder)
+    sums = multiples, _ERROR_SHARE * error * multiples + certain * is_louder, certain * ~is_louder, after
+    return in_zones(
+        cells, np.array([each.sum(axis=2) for each in (*sums, trust * primaries, trust * loss)]), first, edges
+    )
 
 
 def harm_sums(data: Array, added: Array, taken: Array, first: Array, edges: Array, period: float) -> Array:
     """The same for primaries that were `added` to the data, from what was `taken` of them."""
     cells, weight = Cells(data.shape[1], data.shape[2], period), agc_weight(data, data != 0, period)
     primaries, lost = (cells.spectra(cube * weight) for cube in (added, taken))
-    loss = np.einsum("...f,...f->...", primaries.view(np.float32), lost.view(np.float32))
-    return in_zones(cells, np.array([0 * loss, _power(lost), _power(primaries), loss]).sum(axis=3), first, edges)
+    own, loss = _power(primaries), _product(primaries, lost)
+    return in_zones(cells, np.array([0 * own, 0 * own, _power(lost), own, own, loss]).sum(axis=3), first, edges)

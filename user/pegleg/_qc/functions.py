@@ -24,7 +24,7 @@ from pegleg._job.prediction import predicted
 from pegleg._job.preparation import prepared
 from pegleg._job.radon import given_velocities
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
-from pegleg._qc.assessment import UNPREDICTABLE, assess
+from pegleg._qc.assessment import UNPREDICTABLE, adapted, assess
 from pegleg._qc.measures import Quality
 from pegleg._qc.report import Heading, Report, shot_labels
 from pegleg._qc.shown_line import ShownLine
@@ -99,7 +99,7 @@ def judge(report: Report, line: Line, primaries: Reader, may_be_shots: bool) -> 
 
     for number, cable in enumerate(cables, 1):
         velocities = given_velocities(radon, cable.recording) if radon else None
-        found = assess(cable, removed, _name(cable, number, len(cables)))
+        found = assess(adapted(cable), removed, _name(cable, number, len(cables)))
         report.add_line(ShownLine(cable, removed, velocities, _cdps(line)), found)
     report.assessments += [UNPREDICTABLE] * (not cables)
 

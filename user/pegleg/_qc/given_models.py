@@ -10,12 +10,11 @@ from pegleg._core.checks import Array
 from pegleg._core.statistics import dominant_period
 from pegleg._methods.frame import Block
 from pegleg._prediction.multiple_model import MultipleModel
-from pegleg._preprocessing.water_bottom import onset_taper
 from pegleg._qc.added_primaries import taken_by_subtraction
 from pegleg._qc.assessment import JUDGED_SHOTS, Assessment, with_measured_harm
 from pegleg._qc.evidence import evident_sums, harm_sums
 from pegleg._qc.report import Report
-from pegleg._qc.zones import ACROSS, LATE_BANDS, Sum, band_edges
+from pegleg._qc.zones import ACROSS, LATE_BANDS, Sum, band_edges, first_multiples
 from pegleg._subtraction.given_models import GivenModels, joined
 
 #: Successive gathers of each block to which primaries are added.
@@ -47,7 +46,7 @@ class MeasuredModels(GivenModels):
         if not (model := joined(data, block.models, block.active, period_samples, self.guard)):
             return {"removed": np.zeros_like(data), **self.empty(block)}
         removed = self.adapted(block, period_samples, data, model)
-        first = (onset_taper(model.multiples, period_samples) > 0).argmax(axis=2)
+        first = first_multiples(model.multiples, period_samples)
         edges, cubes = band_edges(float(np.median(first)), data.shape[2]), (data, removed, model.multiples)
         sums = [
             evident_sums([cube[each] for cube in cubes], first[each], edges, period_samples)

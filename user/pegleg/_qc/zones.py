@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._preprocessing.water_bottom import onset_taper
 from pegleg._qc.cells import Cells
 
 #: Zones along the spread.
@@ -18,23 +19,36 @@ class Sum(IntEnum):
 
     #: Of the multiples in the input.
     MULTIPLES = 0
-    #: Of the result's errors: multiples that were left, and primaries that were lost.
-    ERRORS = 1
+    #: Of those that were left.
+    LEFT = 1
+    #: Of what was wrongly removed.
+    LOST = 2
+    #: Of the result.
+    RESULT = 3
     #: Of the primaries on which their loss was measured.
-    PRIMARIES = 2
+    PRIMARIES = 4
     #: Of those primaries, times the share of their amplitude that was lost.
-    LOSS = 3
+    LOSS = 5
+
+
+def errors(sums: Array) -> Array:
+    return np.asarray(sums[..., Sum.LEFT] + sums[..., Sum.LOST])
 
 
 def attenuation_db(sums: Array) -> Array:
-    """How far the multiples fell."""
+    """How far the multiples fell: from their power to that of the result's errors."""
     multiples = sums[..., Sum.MULTIPLES]
-    return np.asarray(10 * np.log10((multiples + 1e-300) / (sums[..., Sum.ERRORS] + 1e-4 * multiples + 1e-300)))
+    return np.asarray(10 * np.log10((multiples + 1e-30) / (errors(sums) + 1e-4 * multiples + 1e-30)))
 
 
 def kept(sums: Array) -> Array:
     """The share of the primaries' amplitude that survives."""
-    return np.asarray(np.clip(1 - sums[..., Sum.LOSS] / (sums[..., Sum.PRIMARIES] + 1e-300), 0, 1))
+    return np.asarray(np.clip(1 - sums[..., Sum.LOSS] / (sums[..., Sum.PRIMARIES] + 1e-30), 0, 1))
+
+
+def first_multiples(model: Array, period_samples: float, otherwise: Array | int = 0) -> Array:
+    """(gathers, traces): the sample at which a `model` begins, and `otherwise` where it is empty."""
+    return np.where(model.any(axis=2), (onset_taper(model, period_samples) > 0.99).argmax(axis=2), otherwise)
 
 
 def band_edges(first: float, samples: int) -> Array:

@@ -11,7 +11,7 @@ Primaries fit any model a little, and least squares would take that part of them
 
     max(0, 1 - (fit by chance / fit)^2)
 
-The fit by chance is the one that the same sums give if each time and frequency enters with a random sign. Shots and
+The fit by chance is the one that r - c m gives if each time and frequency enters with a random sign. Shots and
 traces are summed before that, so primaries that repeat from shot to shot are not mistaken for more evidence.
 """
 
@@ -69,7 +69,7 @@ def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | f
     denominator = pooled(own, down)
     denominator = denominator + np.float32(1e-6 * denominator.mean() + 1e-15)
     gain = pooled(shared, down) / denominator
-    variance_by_chance = pooled(power(shared), down, 2) / denominator / denominator
+    variance_by_chance = pooled(power(shared - gain * own), down, 2) / denominator / denominator
 
     region = {axis: max(width, 2 * (across | down)[axis]) for axis, width in _REGION.items()}
     region |= {Along.FREQUENCY: math.inf, **dips}

@@ -25,8 +25,8 @@ from pegleg._subtraction.matching import Scale, correction, least_error, smooth_
 
 #: Gathers, traces and dominant periods in the windows of the local spectra: enough to resolve dips.
 _WINDOW = 16, 32, 4.0
-_WIDE = Scale(gathers=math.inf, traces=1.0, time=2.0, frequency=3.0, dips=math.inf, chance=4.0)
-_NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=3.2)
+_WIDE = Scale(gathers=math.inf, traces=1.0, time=2.0, frequency=3.0, dips=math.inf, chance=10.0)
+_NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=8.0)
 #: Where a model is exact, what else fits it is a primary. The gains are free once its cleanest multiples leave this
 #: multiple of its `exact_below`.
 _INEXACT = 3.3
@@ -38,9 +38,11 @@ _SHALLOW = 5.5, 3.5
 #: as far as the likeness of the remainder's dips and the model's has risen through these.
 _LIKE_DIPS = 0.7, 0.85
 #: The amplitude of the error that is left, as a multiple of the narrow gains' correction, which is much shrunk.
-_ERROR_LEFT = 7.7
+_ERROR_LEFT = 3.0
 #: The share of the model's amplitude that adds to that error, for each unit of strength above 1.
-_ERROR_OF_STRENGTH = 0.15
+_ERROR_OF_STRENGTH = 0.05
+#: The power of a strength above 1 by which the fit by chance is discounted. Much more would take most primaries.
+_BOLDNESS = 0.15
 #: Periods over which the gain that evens out the data is smoothed, twice: slowly enough to leave the wavelet alone.
 _GAIN_PERIODS = 12
 #: The share of the greatest power below which it gains no more.
@@ -108,7 +110,7 @@ def adapted_multiples(
     taken, error = np.zeros_like(remainder), np.square(_ERROR_OF_STRENGTH * np.maximum(strength - 1, 0)) * power(whole)
 
     def take(part: Array, scale: Scale, freedom: Array) -> Array:
-        found = correction(remainder, part, scale, np.maximum(strength, 1)) * freedom
+        found = correction(remainder, part, scale, np.maximum(strength, 1) ** _BOLDNESS) * freedom
         np.subtract(remainder, found, out=remainder)
         np.add(taken, found, out=taken)
         return found

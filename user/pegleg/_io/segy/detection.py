@@ -10,12 +10,13 @@ from pegleg._core.checks import InputError, notify, require, require_choice
 from pegleg._io.segy.kinds import holds_text
 from pegleg._io.segy.layout import Layout, is_padding, readings, stated_samples
 from pegleg._io.segy.repair import evened
-from pegleg._io.segy.samples import IBM, IEEE, float_format, sample_order
+from pegleg._io.segy.samples import DOUBLE, IBM, IEEE, SAMPLE_FORMATS, float_format, sample_order
 from pegleg._io.streams import ByteStream
 
 #: Traces whose samples are looked at.
 _SAMPLED = 64
-_FORMATS, _ORDERS = {"ibm": IBM, "ieee": IEEE}, {"big": ">", "little": "<"}
+_FORMATS = {"ibm": IBM, "ieee": IEEE, "int8": 8, "int16": 3, "int32": 2, "double": DOUBLE}
+_ORDERS = {"big": ">", "little": "<"}
 _LABEL_BYTES = 128
 #: How they begin. SEG-D has a label, or a file number and then the code of its sample format.
 _OTHER_FORMATS = {
@@ -44,8 +45,20 @@ def _tape_label(stream: ByteStream) -> bytes:
     return stream.skip(_LABEL_BYTES) if labelled else b""
 
 
-def _structure(stream: ByteStream) -> Layout:
-    every = readings(stream)
+def _refuse_a_wrong_code(stream: ByteStream, layout: Layout) -> None:
+    """If the next trace headers lie where samples of another size would put them."""
+    for size in {1, 2, 4, 8} - {layout.width}:
+        names = [name for name, code in _FORMATS.items() if SAMPLE_FORMATS[code][0] == size]
+        places = (layout.start + k * (layout.header_bytes + size * layout.samples) for k in (1, 2))
+        require(
+            any(stated_samples(stream, place, layout.order) != layout.samples for place in places),
+            f"{stream.name} has the sample format code {layout.code}, but its samples have {size} byte(s); "
+            f"give samples={' or '.join(names)}",
+        )
+
+
+def _structure(stream: ByteStream, code: int | None) -> Layout:
+    every = readings(stream, code)
     # An SU file may by chance show a sample format where SEG-Y keeps it, but not also lengths that agree.
     steady = [(layout, size) for layout, size in every if _lengths_agree(stream, layout, [1])]
     for padded in (False, True):
@@ -59,8 +72,10 @@ def _structure(stream: ByteStream) -> Layout:
                 while count > 1 and is_padding(stream, layout.start + (count - 1) * layout.record):
                     count -= 1
                 return replace(layout, traces=count, trailer=(stream.size or 0) - layout.start - size)
+    for layout in (layout for layout, _ in every if layout.format == "segy"):
+        _refuse_a_wrong_code(stream, layout)
     if mended := next(filter(None, (evened(stream, layout) for layout, _ in every)), None):
-        return replace(_structure(stream), ragged=mended.ragged)
+        return replace(_structure(stream, code), ragged=mended.ragged)
     _refuse_other_formats(stream)
     likely = [reading for reading in steady if reading[0].format == "segy" or reading[1] > reading[0].record + 240]
     for layout, size in likely or [reading for reading in every if reading[0].format == "segy"]:
@@ -77,13 +92,15 @@ def _structure(stream: ByteStream) -> Layout:
 
 
 def detect(stream: ByteStream, samples: str | None = None) -> Layout:
-    """`samples` settles what kind of floats the file holds."""
+    """`samples` settles what kind of numbers the file holds."""
     require_choice("samples", samples or "ibm", (*_FORMATS, *_ORDERS))
     label = _tape_label(stream)
-    layout = replace(_structure(stream), label=label)
+    layout = replace(_structure(stream, _FORMATS.get(samples or "")), label=label)
     floats = layout.code in (0, IBM, IEEE)
     if samples in _FORMATS:
-        return replace(layout, code=_FORMATS[samples]) if floats else layout
+        return (
+            replace(layout, code=_FORMATS[samples]) if SAMPLE_FORMATS[_FORMATS[samples]][0] == layout.width else layout
+        )
     starts = [layout.start + index * layout.record + layout.header_bytes for index in evenly(layout.traces, _SAMPLED)]
     raw = np.array([stream.read(start, layout.width * layout.samples) for start in starts])
     raw = raw if (text := holds_text(raw)).all() else raw[~text]

@@ -11,8 +11,8 @@ from pegleg._io.segy.layout import EXTENSION_NAME, FIELDS, STANDARD_FIELDS, TRAC
 from pegleg._io.segy.samples import IBM, decode_samples
 
 #: The scalar of each length that has one. It applies to whole numbers, never to floats.
-_SCALARS = dict.fromkeys(("sx", "sy", "gx", "gy"), "scalco")
-_SCALARS |= dict.fromkeys(("gelev", "selev", "sdepth", "swdep", "gwdep"), "scalel")
+SCALARS = dict.fromkeys(("sx", "sy", "gx", "gy"), "scalco")
+SCALARS |= dict.fromkeys(("gelev", "selev", "sdepth", "swdep", "gwdep"), "scalel")
 #: Where extension 1 holds finer values, which count unless they are zero: offset from its start, and type.
 _EXTENDED = {
     "fldr": (16, "i8"), "cdp": (24, "i8"), "gelev": (32, "f8"), "selev": (48, "f8"), "sdepth": (56, "f8"),
@@ -62,6 +62,13 @@ class HeaderFields:
         moved = _moved(fields, places, layout.header_bytes) if fields else {}
         return cls(layout, places | moved, frozenset(moved))
 
+    @property
+    def elsewhere(self) -> set[str]:
+        return {
+            *self.moved,
+            *(_EXTENDED if self.layout.header_bytes > TRACE_HEADER_BYTES else ()),
+        } & STANDARD_FIELDS.keys()
+
     def _stored(self, records: Array, start: int, kind: str) -> Array:
         raw = np.ascontiguousarray(records[:, start : start + _width(kind)])
         order = self.layout.order
@@ -69,9 +76,9 @@ class HeaderFields:
 
     def _as_if_whole(self, records: Array, name: str, values: Array) -> Array:
         """Floats as the numbers that their scalar would bring back to them."""
-        if values.dtype.kind != "f" or name not in _SCALARS:
+        if values.dtype.kind != "f" or name not in SCALARS:
             return values
-        scalar = self.column(records, _SCALARS[name])
+        scalar = self.column(records, SCALARS[name])
         return np.asarray(np.nan_to_num(values, posinf=0, neginf=0) / scaled(np.ones(len(values)), scalar))
 
     def column(self, records: Array, name: str) -> Array:

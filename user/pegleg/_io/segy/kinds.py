@@ -8,6 +8,8 @@ from pegleg._core.checks import Array
 
 #: Trace codes that hold data only in a file with no pressure traces: "other", and the components of motion sensors.
 _SECOND_SENSORS = (-1, *range(12, 18))
+#: Revision 2's codes for tables, gravity, electric and magnetic fields, and rotation. Before it, they were free.
+_NOT_SEISMIC = (23, 24, *range(26, 42))
 _PRESSURE, _VERTICAL = (0, 1, 11), (12, 15)
 #: So many bytes of samples, with this many different values, are all printable once in 1e7 traces at the most.
 TEXT_OPENING, _DISTINCT = 32, 8
@@ -28,10 +30,11 @@ def holds_text(samples: Array) -> Array:
     return np.asarray(printable)
 
 
-def second_sensors(codes_of_data: Array, codes: Array) -> Array:
+def second_sensors(codes_of_data: Array, codes: Array, revision: int) -> Array:
     """Which `codes` are those of other sensors than the one that recorded the line: pressure, else vertical motion."""
     own = next((kinds for kinds in (_PRESSURE, _VERTICAL) if np.isin(codes_of_data, kinds).any()), _SECOND_SENSORS)
-    return np.asarray(np.isin(codes, _SECOND_SENSORS) & ~np.isin(codes, own))
+    others = (*_SECOND_SENSORS, *_NOT_SEISMIC * (revision >= 2 or own != _SECOND_SENSORS))
+    return np.asarray(np.isin(codes, others) & ~np.isin(codes, own))
 
 
 def _quadrature(traces: Array) -> Array:

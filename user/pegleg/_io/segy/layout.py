@@ -53,7 +53,7 @@ FIELDS |= {"d1": (180, "f4"), "f1": (184, "f4")}
 DEAD, DUMMY = 2, 3
 AUXILIARY = (*range(4, 11), *range(18, 23))
 #: SU's codes for data that are not in time: complex spectra, which cannot be read; real ones; and depth.
-SU_COMPLEX, SU_SPECTRA, SU_DEPTH = range(110, 116), (*range(116, 120), 121, 122, 125, 126), 130
+SU_COMPLEX, SU_SPECTRA, SU_DEPTH = range(110, 116), (*range(116, 120), 122, 126), 130
 #: SEG-Y's code for depth.
 SEGY_DEPTH = 25
 #: Revision 2's first extension of a trace header ends with its name, and has the trace's own count of extensions here.
@@ -106,6 +106,8 @@ class Layout:
     label: bytes = b""
     #: Whether some traces had fewer extension headers than the rest, and were filled out.
     ragged: bool = False
+    #: The traces of a gather, with its auxiliary ones, by the binary header.
+    traces_each: int = 0
 
     @property
     def width(self) -> int:
@@ -145,12 +147,14 @@ def _text_end(stream: ByteStream) -> int:
     raise InputError(f"{stream.name} is truncated: its extended text headers never end")
 
 
-def _segy_layouts(stream: ByteStream, order: str) -> Iterator[tuple[Layout, int]]:
+def _segy_layouts(stream: ByteStream, order: str, code: int | None) -> Iterator[tuple[Layout, int]]:
     """Readings of the file as SEG-Y, likeliest first, each with the bytes that its traces should fill."""
     head = stream.read(0, FILE_HEADER_BYTES).tobytes()
     if len(head) < FILE_HEADER_BYTES or stream.size is None:
         return
     binary = {name: struct.unpack_from(order + kind, head, place)[0] for name, (place, kind) in BINARY.items()}
+    if code and binary["format"] in SAMPLE_FORMATS:
+        binary["format"] = code
     unstated = (
         not binary["format"] and binary["ns"] and binary["ns"] == stated_samples(stream, FILE_HEADER_BYTES, order)
     )
@@ -201,6 +205,7 @@ def _layouts_by(stream: ByteStream, order: str, revision: int, binary: dict[str,
             layout = Layout(
                 "segy", order, binary["format"], samples, first, binary["traces"], TRACE_HEADER_BYTES * (1 + extra),
                 _interval(stream, order, first, binary), revision, {1: "m", 2: "ft"}.get(binary["units"], ""),
+                traces_each=binary["traces_each"] + binary["auxiliaries"],
             )  # fmt: skip
             available = (stream.size or 0) - first - TEXT_BYTES * max(binary["trailers"], 0)
             yield (
@@ -211,8 +216,8 @@ def _layouts_by(stream: ByteStream, order: str, revision: int, binary: dict[str,
             )
 
 
-def readings(stream: ByteStream) -> list[tuple[Layout, int]]:
-    """Likeliest first, each with the bytes that its traces should fill."""
+def readings(stream: ByteStream, code: int | None = None) -> list[tuple[Layout, int]]:
+    """Likeliest first, each with the bytes that its traces should fill. A `code` replaces SEG-Y's sample format."""
 
     def scatter(layout: Layout) -> float:
         raw = stream.read(0, min(max(1, size // layout.record), 64) * layout.record)
@@ -220,5 +225,5 @@ def readings(stream: ByteStream) -> list[tuple[Layout, int]]:
 
     size = stream.size or 0
     su = [Layout("su", order, IEEE, samples) for order in "<>" if (samples := stated_samples(stream, 0, order))]
-    segy = [reading for order in "><" for reading in _segy_layouts(stream, order)]
+    segy = [reading for order in "><" for reading in _segy_layouts(stream, order, code)]
     return segy + [(layout, size) for layout in sorted(su, key=scatter)]

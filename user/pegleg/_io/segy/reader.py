@@ -29,8 +29,12 @@ from pegleg._io.streams import ByteStream
 
 #: The fields that give the time at which a trace starts.
 DELAY = ["delrt", "scalti", "f1"]
+#: Those that tell one gather from another.
+_PLACING = ["fldr", "ep", "cdp", "offset", "sx", "sy"]
 #: The sizes that the standard allows. Any other shows that a maker has used those bytes.
 _TIME_SCALARS = (0, 1, 10, 100, 1000, 10000)
+#: SEG-Y gives a depth step in metres or feet, but many makers give thousandths. No step is so many whole units.
+_THOUSANDTHS = 200
 #: Runs of three traces that are tried as a profiler's pings.
 _PINGS = 8
 
@@ -59,6 +63,10 @@ class TraceSource(Source):
 
     #: If the file is a profiler's, with three traces to each.
     pings: Pings | None = None
+    #: The traces of each record, if only the binary header tells the records apart.
+    _counted = 0
+    #: What the headers' interval counts in one unit of axis 1.
+    counts_in_a_unit = 1e6
 
     def __init__(self, stream: ByteStream, options: TraceOptions) -> None:
         stream.spool()
@@ -95,6 +103,8 @@ class TraceSource(Source):
         table = np.concatenate([self._fields.table(self.records(piece), names) for piece in self._pieces(traces)])
         if "trid" in (table.dtype.names or ()):
             table["trid"][self._unmarked[traces.start : traces.stop]] = AUXILIARY[0]
+        if self._counted and "fldr" in (table.dtype.names or ()):
+            table["fldr"] = np.array(traces) // self._counted + 1
         return table
 
     def headers(self, traces: range) -> Array:
@@ -110,6 +120,11 @@ class TraceSource(Source):
         fields = replace(self._fields, places=STANDARD_FIELDS | self._fields.places)
         pieces = self._pieces(range(self.layout.traces))
         return np.concatenate([fields.table(self.records(piece), [name])[name] for piece in pieces])
+
+    @property
+    def fields_elsewhere(self) -> set[str]:
+        """Those whose values may not be in their standard bytes."""
+        return self._fields.elsewhere
 
     def gather_of(self, numbers: Array) -> Array:
         return np.searchsorted(self.bounds, numbers, "right") - 1
@@ -148,7 +163,8 @@ class TraceSource(Source):
             if self.domain != "time":
                 return su_start
             return np.where((su_start != 0) & ((stated == 0) | (np.abs(su_start - stated) <= 1e-3)), su_start, stated)
-        return np.asarray(scaled(headers["delrt"], headers["scalti"] * self._has_time_scalar) / 1000)
+        stated = scaled(headers["delrt"], headers["scalti"] * self._has_time_scalar)
+        return np.asarray(stated / (1 if self.domain == "depth" else 1000))
 
     def _find_pings(self, codes: Array) -> Pings | None:
         count, rest = divmod(self.layout.traces, 3)
@@ -161,7 +177,7 @@ class TraceSource(Source):
         """Find the traces that are not seismic although their codes let them be."""
         self._unmarked = np.zeros(self.layout.traces, bool)
         text = text & (not text.all()) & (self.layout.width > 1)
-        self._unmarked |= text | second_sensors(headers["trid"][~text], headers["trid"])
+        self._unmarked |= text | second_sensors(headers["trid"][~text], headers["trid"], self.layout.revision)
         if count := int((self._unmarked & geometry.live(headers)).sum()):
             notify(f"{count} traces of {self.name} hold text or another sensor's record, and pass unchanged")
         elif pings := self._find_pings(headers):
@@ -199,12 +215,18 @@ class TraceSource(Source):
         keys = [] if asked == "none" else [asked] if asked else ["fldr", "cdp"]
         for piece in self._pieces(range(layout.traces)):
             records = self.records(piece)
-            tables.append(self._fields.table(records, ["trid", "ns", "dt", *DELAY, *keys]))
+            tables.append(self._fields.table(records, ["trid", "ns", "dt", *DELAY, *_PLACING, *keys]))
             text.append(holds_text(records[:, layout.header_bytes :]))
         headers = np.concatenate(tables)
         self._mark_the_rest(headers, np.concatenate(text))
         self._read_time_axis(headers)
 
+        each, is_blank = layout.traces_each, not any(headers[name].any() for name in _PLACING)
+        if is_blank and not (asked or self.pings) and 1 < each < layout.traces and not layout.traces % each:
+            notify(
+                f"only the binary header of {self.name} tells its records apart, as runs of {each} traces (key=none)"
+            )
+            self._counted, headers["fldr"] = each, np.arange(layout.traces) // each + 1
         runs = {}
         for key in keys:
             marks = geometry.marks_of_gathers(headers[key], geometry.live(headers))
@@ -245,7 +267,10 @@ class TraceSource(Source):
         )
         if not stated or not 0 < min(stated) < 1e12:
             raise InputError(f"the headers of {self.name} give no sample interval; give it in seconds with dt=")
-        return stated.pop() / 1e6
+        if self.domain == "depth":
+            self.counts_in_a_unit = 1e3 if min(stated) >= _THOUSANDTHS else 1.0
+            notify(f"{self.name} is in depth, with a step of {min(stated) / self.counts_in_a_unit:g} (dt=)")
+        return stated.pop() / self.counts_in_a_unit
 
     def gather_offsets(self, headers: Array) -> Array:
         ox, dx = self._options.ox, self._options.dx

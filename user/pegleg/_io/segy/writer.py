@@ -10,17 +10,20 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require
 from pegleg._io.outlets import Outlet
+from pegleg._io.segy.fields import SCALARS
 from pegleg._io.segy.kinds import holds_text
 from pegleg._io.segy.layout import (
     BINARY,
     FIELDS,
     FILE_HEADER_BYTES,
     ORDER_MARK,
+    SEGY_DEPTH,
     STANDARD_FIELDS,
     SU_DEPTH,
     TEXT_BYTES,
     TRACE_HEADER_BYTES,
     header_type,
+    scaled,
 )
 from pegleg._io.segy.reader import TraceSource
 from pegleg._io.segy.repair import header_bytes_of
@@ -133,7 +136,11 @@ class TraceSink:
         if template and self._retimed:  # extension headers would still describe the old samples
             self._copying &= template.layout.header_bytes == TRACE_HEADER_BYTES
         self._order, self._code, self._trailer = ">" if format == "segy" else "=", IEEE, b""
-        self._interval = round(axes[0].d * 1e6, 6)
+        self._is_depth = template.domain == "depth" if template else axes[0].label.lower().startswith("depth")
+        # SEG-Y counts depth in its own unit, and time in microseconds.
+        counts = 1e6 if not (self._is_depth and format == "segy") else 1.0
+        counts = template.counts_in_a_unit if template and self._copying else counts
+        self._interval = round(axes[0].d * counts, 6)
         self._format, self._verbatim = format, np.zeros(0, np.int64)
         if template and self._copying:
             self._order = template.layout.order
@@ -184,6 +191,23 @@ class TraceSink:
         for name, values in self._excerpt.fields.items() if self._excerpt else ():
             headers[name][:, 0] = values[traces.start : traces.stop]
 
+    def _put_in_standard_bytes(self, headers: Array, traces: range, template: TraceSource) -> None:
+        """The fields that were read from an extension or from a maker's bytes, which the output will not have."""
+        table, changed = read_in_runs(template.headers, self._numbers(traces)), self._excerpt and self._excerpt.fields
+        values = {name: table[name] for name in FIELDS if name in template.fields_elsewhere or name in SCALARS}
+        values |= {name: column[traces.start : traces.stop] for name, column in (changed or {}).items()}
+        for scalar in ("scalco", "scalel"):
+            lengths = {name: scaled(values[name], table[scalar]) for name in SCALARS if SCALARS[name] == scalar}
+            longest = max(np.abs(column).max() for column in lengths.values())
+            if any(np.any(values[name] % 1) for name in lengths) and 100 * longest < 2**31:
+                values |= {scalar: np.full(len(table), -100)} | {name: 100 * each for name, each in lengths.items()}
+        for name, column in values.items():
+            require(
+                np.abs(column).max() <= np.iinfo(headers.dtype[name]).max,
+                f"{name} is too large for its standard bytes; keep the format of the input",
+            )
+            headers[name] = np.rint(column)
+
     def _headers(self, traces: range) -> Array:
         template, time = self._template, self._axes[0]
         if template is None:
@@ -196,6 +220,8 @@ class TraceSink:
             if template.holds_integers:  # the factor has been applied
                 typed["trwf"] = 0
             self._change_fields(typed, traces)
+            if not self._copying and template.fields_elsewhere:
+                self._put_in_standard_bytes(typed[:, 0], traces, template)
             headers[:, :TRACE_HEADER_BYTES] = typed.view(np.uint8)
             if self._copying and not self._retimed:
                 return headers
@@ -211,11 +237,15 @@ class TraceSink:
         fields["ns"], fields["dt"] = time.n, round(self._interval) * (self._interval <= 0xFFFF)
         if self._format == "su" and (fields["dt"][0] != self._interval or self._retimed and fields["d1"].any()):
             fields["d1"] = time.d
-        if self._format == "su" and template is None and time.label.lower().startswith("depth"):
-            fields["trid"], fields["d1"] = SU_DEPTH, time.d
         if self._format == "su" and self._retimed:
             fields["f1"] = 0
-        _put_delays(fields, delays, self._format)
+        if self._is_depth:
+            is_data = np.isin(fields["trid"], (1, SEGY_DEPTH, SU_DEPTH))
+            fields["trid"][is_data] = SU_DEPTH if self._format == "su" else SEGY_DEPTH
+        if self._is_depth and self._format == "su":
+            fields["d1"], fields["f1"], fields["delrt"] = time.d, delays, 0
+        else:
+            _put_delays(fields, delays / (1000 if self._is_depth else 1), self._format)
         return headers
 
     def pass_through(self, numbers: Array) -> None:

@@ -29,7 +29,7 @@ from pegleg._core.statistics import dominant_period, normalised, rescaled
 from pegleg._geometry.positions import positions, widest
 from pegleg._methods.frame import Block, Separation, separate
 from pegleg._methods.radon import tuning
-from pegleg._methods.radon.first_multiple import below_first_multiple
+from pegleg._methods.radon.first_multiple import below_first_multiple, has_moveout_of_water
 from pegleg._methods.radon.inversion import SOLVERS, Problem, flat_curves
 from pegleg._methods.radon.moveout import Moveout, Ranges, choose_moveout, far_moveout
 from pegleg._methods.radon.shifts import ShiftOperator
@@ -146,6 +146,12 @@ def apexradon(
     q, h = moveout.q, moveout.h
     if kind == "tan2" and (across.unit in ("m", "km", "ft", "kft") or across.label.lower().startswith("offset")):
         log.warning("axis 2 holds offsets, but kind=tan2 takes them for angles in degrees; give kind=parabolic")
+    if kind == "parabolic" and qcut is None and depth.unit not in METRES:
+        require(
+            not has_moveout_of_water(as_gathers(samples)[0], x[0], depth),
+            "these gathers have not been NMO-corrected, so their primaries are curved too; give velocity=auto in "
+            "place of kind=parabolic, or the cut with qcut=",
+        )
     cut = tuning.CUT * period_samples * depth.d / far_moveout(kind, moveout.xmax) if qcut is None else qcut
     require(cut < q.values()[-1], f"qcut={cut:g} is not below qmax={q.values()[-1]:g}, so nothing would be removed")
     require_size(len(x) * q.n * h.n * depth.n * cube, "the Radon cubes", "lower nq= or nh=, or take fewer gathers")

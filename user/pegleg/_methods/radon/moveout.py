@@ -118,7 +118,9 @@ def choose_moveout(asked: Ranges, depth: Axis, across: Axis, x: Array, period_sa
     step = max(wavelength * tuning.APEX_STEP / max(slope, 1e-30), 2 * xmax / len(x))  # none closer than the traces
     nh = 1 if hmax == 0 else asked.nh or 2 * min(math.ceil(hmax / step), tuning.MOST_APEXES) + 1
     require(asked.nh in (None, nh), f"nh={asked.nh} needs an hmax= above 0")
-    require_size(8.0 * nq * nh * (depth.n + 32 * len(x)), "the Radon cube", "lower nq=, nh= or qmax=")
+    require_size(
+        8.0 * nq * nh * (depth.n + 32 * len(x)), "the Radon cube", "lower nq= or nh=, or narrow qmin=, qmax= or hmax="
+    )
     q = Axis(nq, qmin, (qmax - qmin) / (nq - 1) if nq > 1 else 1.0, "Curvature", depth.unit)
     h = Axis(nh, *((-hmax, 2 * hmax / (nh - 1)) if nh > 1 else (0.0, 1.0)), "Apex shift", across.unit)
     return Moveout(kind, depth, q, h, xmax, asked.pmax or period_samples)

@@ -65,7 +65,8 @@ class Calibration:
     slanted: bool = False
 
     def applied_to(self, clean: CleanCopy) -> CleanCopy:
-        calibrated = Choice(self.mirrored, self.t0.value, self.tpow.value, None, self.slanted).applied(clean)
+        tpow = 0.0 if clean.geometry.is_section else self.tpow.value  # a section's predictor applies its own gain
+        calibrated = Choice(self.mirrored, self.t0.value, tpow, None, self.slanted).applied(clean)
         return at_offset(calibrated, self.offset.value) if self.offset else calibrated
 
     @property

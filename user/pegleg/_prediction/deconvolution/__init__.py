@@ -1,0 +1,1 @@
+"""Gapped predictive deconvolution of the water layer's reverberation."""

@@ -1,0 +1,1 @@
+"""Internal multiples, from the data alone."""
