@@ -13,8 +13,10 @@ from pegleg._core.axis import Axis
 from pegleg._io.segy.writer import Excerpt
 from pegleg._modelling.surveys import surveymod
 
-#: Coordinates are in centimetres, from an origin so far away that none is zero, which would pass for a lost one.
-_SCALE, _ORIGIN = 100, 500_000 + 4_000_000j
+#: Coordinates are written in centimetres.
+_SCALE = 100
+#: Their origin is so far away that none is zero, which would pass for a lost one.
+_ORIGIN = 500_000 + 4_000_000j
 
 
 def run(job: Job) -> None:

@@ -18,8 +18,10 @@ import numpy as np
 from pegleg._backend.memory import Array, aligned_empty, aligned_zeros
 from pegleg._backend.threads import check_stop, parallel_map, thread_count
 
-#: In multiply-adds: the least work that is worth waking a thread for, and the most that is done deaf to signals.
-_PART, UNINTERRUPTED = 2e6, 3e9
+#: The least work, in multiply-adds, that is worth waking a thread for.
+_PART = 2e6
+#: The most that is done without a check for signals.
+UNINTERRUPTED = 3e9
 _PARTS_FOR_EACH_THREAD = 4
 
 _preparing = threading.Lock()

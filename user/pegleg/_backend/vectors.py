@@ -30,7 +30,8 @@ class _VectorType(types.Type):
         self.llvm = ir.VectorType(ir.FloatType(), lanes)
 
 
-_vector, _wide = _VectorType(LANES), _VectorType(WIDEST)
+_vector = _VectorType(LANES)
+_wide = _VectorType(WIDEST)
 
 
 @register_model(_VectorType)

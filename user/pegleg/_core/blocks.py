@@ -8,8 +8,10 @@ import numpy as np
 
 from pegleg._core.checks import Array, require, require_at_least
 
-#: The macro-gathers of Guitton (SEP-115), in shots.
-MACRO_GATHER, MACRO_OVERLAP = 50, 5
+#: Shots in the macro-gathers of Guitton (SEP-115).
+MACRO_GATHER = 50
+#: Shots that two successive ones share.
+MACRO_OVERLAP = 5
 
 
 @dataclass(frozen=True)

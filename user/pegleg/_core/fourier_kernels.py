@@ -16,8 +16,10 @@ Point = tuple[Array, Array]
 Plan = tuple[Array, Array]
 
 _SIN_THIRD = math.sin(2 * math.pi / 3)
-_COS_FIFTH, _SIN_FIFTH = math.cos(2 * math.pi / 5), math.sin(2 * math.pi / 5)
-_COS_TWO_FIFTHS, _SIN_TWO_FIFTHS = math.cos(4 * math.pi / 5), math.sin(4 * math.pi / 5)
+_COS_FIFTH = math.cos(2 * math.pi / 5)
+_SIN_FIFTH = math.sin(2 * math.pi / 5)
+_COS_TWO_FIFTHS = math.cos(4 * math.pi / 5)
+_SIN_TWO_FIFTHS = math.sin(4 * math.pi / 5)
 
 
 @uncounted

@@ -7,10 +7,14 @@ from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 from pegleg._core.mutes import live_samples
 
-#: In cycles a coarse sample: the highest that the signal's edge may lie, and where the band starts to fade.
-_EDGE, _PASSED = 0.3, 0.4
-#: The fewest coarse samples in a trace, and those that are mirrored past each end so that it does not ring.
-_SHORTEST, _MARGIN = 96, 24
+#: The highest that the signal's edge may lie, in cycles to a coarse sample.
+_EDGE = 0.3
+#: Where the band starts to fade, in the same unit.
+_PASSED = 0.4
+#: The fewest coarse samples in a trace.
+_SHORTEST = 96
+#: Coarse samples that are mirrored past each end, so that the filter does not ring.
+_MARGIN = 24
 
 
 def decimation_for(edge: float, samples: int) -> int:

@@ -10,8 +10,10 @@ from pegleg._core.checks import Array, require
 
 Outcome = TypeVar("Outcome")
 
-#: In GB: the default memory of a program, and what Python, its libraries and a line's tables take of that.
-MEMORY, _RESIDENT = 3.0, 0.45
+#: The default memory of a program, in GB.
+MEMORY = 3.0
+#: What Python, its libraries and a line's tables take of that.
+_RESIDENT = 0.45
 
 
 class Store(Protocol):

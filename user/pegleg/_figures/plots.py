@@ -14,8 +14,12 @@ from pegleg._core.checks import Array
 from pegleg._figures import page
 from pegleg._figures.drawing import COLOURS, axis_label
 
-#: The most pixels of a picture: down, across and in all. They bound the size of a page.
-_ROWS, COLUMNS, _PIXELS = 1600, 480, 300_000
+#: The most rows of pixels in a picture.
+_ROWS = 1600
+#: The most columns.
+COLUMNS = 480
+#: The most pixels in all. These three bound the size of a page.
+_PIXELS = 300_000
 _LEVELS = 128
 
 #: Colours from the lowest value to the highest.

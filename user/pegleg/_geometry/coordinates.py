@@ -9,9 +9,13 @@ from pegleg._core.checks import Array
 from pegleg._geometry.headers import Headers
 
 #: SEG-Y's codes for coordinates that are angles.
-ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS = 2, 3, 4
-#: The WGS 84 ellipsoid: its equatorial radius in metres, and its squared eccentricity.
-_RADIUS, _ECCENTRICITY = 6378137.0, 0.00669438
+ARC_SECONDS = 2
+DEGREES = 3
+DEGREES_MINUTES_SECONDS = 4
+#: The equatorial radius of the WGS 84 ellipsoid, in metres.
+_RADIUS = 6378137.0
+#: Its squared eccentricity.
+_ECCENTRICITY = 0.00669438
 
 
 def _degrees(values: Array, unit: int) -> Array:

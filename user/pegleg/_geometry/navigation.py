@@ -16,13 +16,19 @@ _BASELINE = 4
 _NEIGHBOURS = 11
 #: Shot intervals by which a fix may stray beyond its noise. A missed or a repeated shot makes a whole one.
 _STRAY = 0.6
-#: Shot intervals within which a fix lies on the sail line, and that may be missed in a row.
-_ON_COURSE, _LONGEST_MISS = 2.0, 20
+#: Shot intervals within which a fix lies on the sail line.
+_ON_COURSE = 2.0
+#: The most shots that may be missed in a row.
+_LONGEST_MISS = 20
 #: The share of the shots that may be fired again at one station. With more, the navigation repeats its fixes.
 _MOST_REPEATS = 0.3
-#: What a jump costs, against 1 for a fix that is dropped: on along the line, as after missed shots; back onto it, as
-#: for a shot that is fired again; and anywhere else. So a run of fixes is dropped if it is shorter than its two jumps.
-_ONWARD, _BACK, _ASTRAY = 0.9, 1.3, 5.0
+#: The cost of a jump on along the line, as after missed shots. A dropped fix costs 1, so a run of fixes is dropped if
+#: it is shorter than its two jumps.
+_ONWARD = 0.9
+#: The cost of a jump back onto the line, as for a shot that is fired again.
+_BACK = 1.3
+#: The cost of a jump to anywhere else.
+_ASTRAY = 5.0
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from pegleg._geometry.trace_index import TraceIndex
 #: Gives the traces that have these numbers, as (traces, samples).
 Reader = Callable[[Array], Array]
 
-_PHASES, _TAPS = 32, 16
+_PHASES = 32
+_TAPS = 16
 _SINC = sinc_table(_PHASES, _TAPS)
 
 

@@ -19,17 +19,26 @@ from pegleg._geometry.offsets import along_the_cable
 from pegleg._geometry.recording import Streamer
 from pegleg._geometry.trace_index import TraceIndex, shot_labels
 
-#: The fewest channels of a cable, and shots of a sail line.
-_FEWEST_CHANNELS, _FEWEST_SHOTS = 8, 12
+#: The fewest channels of a cable.
+_FEWEST_CHANNELS = 8
+#: The fewest shots of a sail line.
+_FEWEST_SHOTS = 12
 #: Shots on which the cables are told apart.
 _SAMPLED = 200
-#: In group intervals: the step aside that starts another cable, and the error from which a position is wild.
-_ASIDE, _WILD = 1.5, 4
-#: In metres: the step aside that starts another sail line, the least distance between two sources, and that within
-#: which lines of one cable each are near enough to be predicted together.
-_NEXT_LINE, _NEXT_SOURCE, _NEIGHBOURING = 60.0, 5.0, 200.0
-#: Shots over which a median takes out wild fixes, and over which a mean takes out the turns of the sources.
-_STEADY, _CYCLE = 5, 12
+#: The step aside that starts another cable, in group intervals.
+_ASIDE = 1.5
+#: The error from which a position is wild, in group intervals.
+_WILD = 4
+#: The step aside that starts another sail line, in metres.
+_NEXT_LINE = 60.0
+#: The least distance between two sources, in metres.
+_NEXT_SOURCE = 5.0
+#: Metres within which lines of one cable each are predicted together.
+_NEIGHBOURING = 200.0
+#: Shots over which a median takes out wild fixes.
+_STEADY = 5
+#: Shots over which a mean takes out the alternation of the sources.
+_CYCLE = 12
 
 
 def _sailing_order(headers: Headers, shots: Array) -> Array:

@@ -13,8 +13,10 @@ from pegleg._geometry.headers import Headers, turns
 from pegleg._geometry.navigation import SailLine, fit_sail_line, follows_numbers, order_on_map
 from pegleg._geometry.offsets import completed_offsets, offset_mismatch, offset_table, rows, sided, unfolded, usual_step
 
-#: Shot intervals that can be believed, in group intervals.
-_CLOSEST, _WIDEST = 0.02, 200
+#: The shortest shot interval that is believed, in group intervals.
+_CLOSEST = 0.02
+#: The longest.
+_WIDEST = 200
 #: The longest run of missing shot numbers that is taken for missed shots, rather than for a new series.
 _LONGEST_MISS = 50
 _NO_OFFSETS = "prediction needs the offsets, but they are all the same; give them with ox= and dx=, or section=y"

@@ -32,8 +32,10 @@ from pegleg._imaging.extrapolation import (
 )
 
 _GROUP = 4  # frequencies stepped together
-#: Depths that all threads step through before their images are summed, and shots that are transformed together.
-_SLAB, _SHOTS = 32, 8
+#: Depths that all threads step through before their images are summed.
+_SLAB = 32
+#: Shots that are transformed together.
+_SHOTS = 8
 #: Copies of a wavefield that a step holds, beside its phase shifts.
 _FIELDS = 8
 

@@ -24,8 +24,12 @@ from pegleg._velocity.velocities import CmpVelocities
 
 #: The logging level, and the text.
 Message = tuple[int, str]
-#: The scatter of positions that is worth a mention, in shot intervals; and the most shots or channels that are listed.
-_SCATTER, _LISTED_SHOTS, _LISTED_CHANNELS = 0.02, 5, 12
+#: The scatter of positions that is worth a mention, in shot intervals.
+_SCATTER = 0.02
+#: The most shots that are listed.
+_LISTED_SHOTS = 5
+#: The most channels that are listed.
+_LISTED_CHANNELS = 12
 #: A channel is called bad if it is so in this share of the shots.
 _OFTEN = 0.1
 _ENVELOPES = (

@@ -16,8 +16,10 @@ from pegleg._job.cables import Cable
 from pegleg._job.settings import PLAIN, Settings, plain
 from pegleg._velocity.velocities import Velocities
 
+#: The key of the format's version.
+FORMAT_KEY = "pegleg_findings"
 #: Version 2 added the settings `bottom` and `velocity`, and `not_saved`.
-FORMAT_KEY, VERSION = "pegleg_findings", 2
+VERSION = 2
 #: Settings that bear on the result, but name other files or describe this one. The findings say which were given.
 _NOT_SAVED = "mask offset position neighbours lines key dt samples fields head tfile velocity"
 #: The most velocity picks that are saved. A field has many more.

@@ -86,9 +86,7 @@ class BruteStack:
 
         def stacked(cells: Array) -> Array:
             nmo = Nmo(clean.time, distance[cells], self.velocities.at(cells, clean.time), stretch)
-            return np.asarray(
-                scale[cells] @ nmo.applied(self.gathers.rest[cells]) / np.maximum(nmo.live.sum(axis=0), 1)
-            )
+            return nmo.stacked(self.gathers.rest[cells] * scale[cells, None], np.ones(len(cells)))
 
         for first in range(0, len(self.gathers.cells), BLOCK):
             batch = np.array(parallel_map(stacked, self.gathers.cells[first : first + BLOCK]), np.float32)

@@ -9,13 +9,16 @@ from pegleg._core.statistics import mean_square, normalised, odd
 from pegleg._methods.evidence import agc_weight
 from pegleg._methods.matching.cautious import match_once
 
-#: Periods by which a model may be late or early, and the gathers on which it is measured.
-_REACH, _MEASURED = 4, 4
+#: Periods by which a model may be late or early.
+_REACH = 4
+#: Gathers on which that is measured.
+_MEASURED = 4
 #: The share of its peak at which a trace begins.
 _BEGUN = 0.2
-#: The greatest power of time by which a model's gain may be wrong, and the share of its greatest power below which a
-#: model tells nothing of that.
-_MOST_POWER, _FAINTEST = 4, 1e-5
+#: The greatest power of time by which a model's gain may be wrong.
+_MOST_POWER = 4
+#: The share of its greatest power below which a model tells nothing of its gain.
+_FAINTEST = 1e-5
 #: The factor by which a delay or a gain must lower the misfit.
 _WORTH = 1.003
 

@@ -25,7 +25,7 @@ NO_BETTER_THAN_CHANCE = "explains no more of the data than chance"
 
 
 def agc_weight(data: Array, allowed: Array, period_samples: float) -> Array:
-    """Gives every `allowed` part of some gathers the same say, but not the quiet between events."""
+    """Gives every `allowed` part of some gathers the same weight, but not the quiet between events."""
     allowed = allowed & (data != 0)
     power = local_power(data * allowed, (odd(10 * period_samples), 15))
     to_come = np.maximum.accumulate(power.mean(axis=(0, 1))[::-1])[::-1]
@@ -44,15 +44,15 @@ def attenuation_db(
     weight: Array,
     period_samples: float,
     quietest: float = 0.01,
-    say: Array | float = 1.0,
+    emphasis: Array | float = 1.0,
 ) -> float:
     """The mean fall of the local level, in dB, down to the share `quietest` of the data's mean power.
 
-    Each sample counts by its `say`.
+    Each sample counts by its `emphasis`.
     Unlike the fall in energy, it earns more from clearing the gaps between primaries than from shaving a strong one.
     """
     before, after = (local_power(part * weight, (odd(period_samples), 5)) for part in (data, data - multiples))
-    counted, least_power = (weight > 0) * say, quietest * before.mean() + 1e-30
+    counted, least_power = (weight > 0) * emphasis, quietest * before.mean() + 1e-30
     fall = 10 * np.log10((before + least_power) / (after + least_power))
     return float(np.average(fall, weights=counted)) if counted.any() else 0.0
 

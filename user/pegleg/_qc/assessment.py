@@ -145,7 +145,9 @@ def _harm(done: Subtracted, edges: Array) -> list[tuple[slice, Array]]:
 def with_measured_harm(sums: Array, harm: Array) -> Array:
     """`harm` has the shape of the `sums`, and is zero where no primaries were added."""
     measured, total = sums.copy(), harm.sum(axis=(0, 1, 2))
-    measured[..., Sum.LOST] = sums[..., Sum.RESULT] * total[Sum.LOST] / (total[Sum.RESULT] + 1e-30)
+    # A filter cannot take more power than it takes of the amplitude. The rest is a change in the multiples removed.
+    lost = min(total[Sum.LOST], max(total[Sum.LOSS], 0))
+    measured[..., Sum.LOST] = sums[..., Sum.RESULT] * lost / (total[Sum.RESULT] + 1e-30)
     measured[..., 0, Sum.LOST] = 0  # nothing is removed above the first multiple
     measured[..., Sum.PRIMARIES :] = harm[..., Sum.PRIMARIES :]
     return measured

@@ -70,8 +70,8 @@ class Stack:
     def _stacked(self, gather: int, pair: Array) -> Array:
         nmo = Nmo(self._line.time, self._distance[self._gathers[gather]], self._velocity(gather), _STRETCH)
         peaks = np.abs(pair[0]).max(axis=1)
-        weight = (peaks > 0) * np.minimum(2 * np.median(peaks) / (peaks + 1e-30), 1)  # spikes have little say
-        return np.array([weight @ nmo.applied(traces) for traces in pair]) / np.maximum(weight @ nmo.live, 1)
+        weight = (peaks > 0) * np.minimum(2 * np.median(peaks) / (peaks + 1e-30), 1)  # so that spikes count little
+        return np.array([nmo.stacked(traces, weight) for traces in pair])
 
     def _stacked_batch(self, batch: Array) -> list[Array]:
         cells = [self._gathers[k] for k in batch]

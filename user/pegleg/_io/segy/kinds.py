@@ -10,9 +10,12 @@ from pegleg._core.checks import Array
 _SECOND_SENSORS = (-1, *range(12, 18))
 #: Revision 2's codes for tables, gravity, electric and magnetic fields, and rotation. Before it, they were free.
 _NOT_SEISMIC = (23, 24, *range(26, 42))
-_PRESSURE, _VERTICAL = (0, 1, 11), (12, 15)
-#: So many bytes of samples, with this many different values, are all printable once in 1e7 traces at the most.
-TEXT_OPENING, _DISTINCT = 32, 8
+_PRESSURE = (0, 1, 11)
+_VERTICAL = (12, 15)
+#: Bytes of samples that must all be printable for a trace to be text.
+TEXT_OPENING = 32
+#: The different values that they must have. Seismic samples pass both once in 1e7 traces at the most.
+_DISTINCT = 8
 _ASCII = bytes(range(32, 127)) + b"\t\r\n"
 _PRINTABLE = [np.isin(np.arange(256), list(code)) for code in (_ASCII, _ASCII.decode().encode("cp037"))]
 #: The share of an envelope by which it may differ from that of the other two traces, after any scale.

@@ -12,7 +12,9 @@ from pegleg._core.checks import Array, InputError
 from pegleg._io.segy.samples import IEEE, SAMPLE_FORMATS, exponent_scatter
 from pegleg._io.streams import ByteStream
 
-TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
+TEXT_BYTES = 3200
+FILE_HEADER_BYTES = 3600
+TRACE_HEADER_BYTES = 240
 #: Extended text headers up to which a wrong count of them is put right.
 _MOST_TEXTS = 16
 #: Tapes and some file systems fill a file out to a multiple of this many bytes.
@@ -49,15 +51,23 @@ _USED = "tracl tracr fldr tracf ep cdp trid offset gelev selev sdepth swdep gwde
 FIELDS = {name: STANDARD_FIELDS[name] for name in f"{_USED} delrt ns dt trwf scalti".split()}
 FIELDS |= {"d1": (180, "f4"), "f1": (184, "f4")}
 
-#: Trace identification codes. A dummy holds a channel's place; time breaks, signatures and sweeps hold none.
-DEAD, DUMMY = 2, 3
+#: The identification code of a dead trace.
+DEAD = 2
+#: That of a dummy, which holds a channel's place. Time breaks, signatures and sweeps hold none.
+DUMMY = 3
 AUXILIARY = (*range(4, 11), *range(18, 23))
-#: SU's codes for data that are not in time: complex spectra, which cannot be read; real ones; and depth.
-SU_COMPLEX, SU_SPECTRA, SU_DEPTH = range(110, 116), (*range(116, 120), 122, 126), 130
+#: SU's codes for complex spectra, which cannot be read.
+SU_COMPLEX = range(110, 116)
+#: Its codes for real spectra.
+SU_SPECTRA = (*range(116, 120), 122, 126)
+#: Its code for depth.
+SU_DEPTH = 130
 #: SEG-Y's code for depth.
 SEGY_DEPTH = 25
-#: Revision 2's first extension of a trace header ends with its name, and has the trace's own count of extensions here.
-EXTENSION_NAME, EXTENSION_COUNT = (b"SEG00001", "SEG00001".encode("cp037")), 156
+#: Revision 2's first extension of a trace header ends with this name.
+EXTENSION_NAME = (b"SEG00001", "SEG00001".encode("cp037"))
+#: The byte at which it has the trace's own count of extensions.
+EXTENSION_COUNT = 156
 #: Where revision 2 marks its byte order, and how.
 ORDER_MARK = (3296, 0x01020304)
 _REVISION_2 = ("long_ns", "long_dt", "extra_headers", "traces", "first_trace", "trailers")

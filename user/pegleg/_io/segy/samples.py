@@ -4,7 +4,9 @@ import numpy as np
 
 from pegleg._core.checks import Array
 
-IBM, IEEE, DOUBLE = 1, 5, 6
+IBM = 1
+IEEE = 5
+DOUBLE = 6
 
 #: Bytes and NumPy kind of each SEG-Y sample format.
 SAMPLE_FORMATS = {
@@ -16,8 +18,10 @@ SAMPLE_FORMATS = {
 _ENOUGH = 500
 #: The shares of IEEE numbers that are not normalised as IBM's are: about a sixteenth.
 _UNNORMALISED = (0.02, 0.25)
-#: Binary exponents by which neighbouring samples differ on average: at most in data, and at least in swapped bytes.
-_SMOOTH, _SCATTERED = 8, 30
+#: The most binary exponents by which neighbouring samples of real data differ on average.
+_SMOOTH = 8
+#: The fewest by which they differ if their bytes are swapped.
+_SCATTERED = 30
 
 
 def decode_samples(raw: Array, code: int, order: str) -> Array:

@@ -90,12 +90,12 @@ def _power_by_chance(remainder: Array, multiples: Array, weight: Array, period_s
     return mean_square(_local_corrections(remainder, null_model, weight, period_samples)(tuning.TRIAL_FREEDOM), weight)
 
 
-def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: float) -> tuple[float, float]:
+def _trust(target: Array, model: Array, misfit: float, weight: Array, model_error: float) -> tuple[float, float]:
     """How far, from 0 to 1, one gain on the model should stand for filters that leave `misfit`; and that gain.
 
     Filters always take a little of the primaries, so a model that needs hardly any is better left as it is.
     """
-    trust = float(ramp(np.array(poorness), *tuning.TRUSTED_POORNESS))
+    trust = float(ramp(np.array(model_error), *tuning.TRUSTED_MODEL_ERROR))
     if not trust:
         return 0.0, 0.0
     gain = mean_product(target, model, weight) / max(mean_square(model, weight), TINY)
@@ -105,7 +105,7 @@ def _trust(target: Array, model: Array, misfit: float, weight: Array, poorness: 
 
 @dataclass(frozen=True)
 class Match:
-    """`poorness` is the power of a trial local correction beyond chance, as a fraction of that of the multiples.
+    """`model_error` is the power of a trial local correction beyond chance, as a fraction of that of the multiples.
 
     A good model needs none, and a model that local filters can improve is also wrong in ways that they
     cannot. So `error`, the power of what is still wrong as a fraction of the multiples' own, is taken in
@@ -114,7 +114,7 @@ class Match:
 
     multiples: Array
     signal: Array | None
-    poorness: float
+    model_error: float
     error: Array
 
     def scale_error(self, amplitude: float) -> None:
@@ -149,19 +149,19 @@ def match_cautiously(
     trial = correction(tuning.TRIAL_FREEDOM)
     fitted = mean_square(trial, weight) + TINY
     beyond_chance = max(fitted - chance, 0.0)
-    poorness = beyond_chance / (mean_square(multiples, weight) + TINY)
-    trust, gain = _trust(target, models[0], misfit, weight, poorness) if len(models) == 1 else (0.0, 0.0)
+    model_error = beyond_chance / (mean_square(multiples, weight) + TINY)
+    trust, gain = _trust(target, models[0], misfit, weight, model_error) if len(models) == 1 else (0.0, 0.0)
 
     error: Array = np.zeros(0, np.float32)
     if with_error:
         window, scale = box(period_samples, tuning.ERROR_BOX), 1 - (1 - tuning.TRUSTED_ERROR) * trust
         error, whole = (local_power(part * weight, window, tuning.ERROR_FLOOR) for part in (trial, multiples))
         local = scale * tuning.LOCAL_ERROR * beyond_chance / fitted
-        even = max(scale * tuning.EVEN_ERROR * poorness, _LEAST_ERROR)
+        even = max(scale * tuning.EVEN_ERROR * model_error, _LEAST_ERROR)
         _kernels.error_share.each(error, whole, local, even, tuning.MOST_ERROR, out=error)
         del whole
     del trial, weight
 
-    change = correction(tuning.FREEDOM * poorness)
+    change = correction(tuning.FREEDOM * model_error)
     _kernels.corrected.each(multiples, change, models[0], active, 1 - trust, trust * gain, out=multiples)
-    return Match(multiples, signal, poorness, error)
+    return Match(multiples, signal, model_error, error)

@@ -192,7 +192,7 @@ def micromatch(
         elif mu:
             first = match_cautiously(target, models, None, ready.active, period_samples, with_error=False)
             models, primaries = [first.multiples], target - first.multiples
-            derived = float(np.clip(tuning.POOR_DAMPING * first.poorness**2, *tuning.POOR_DAMPING_LIMITS))
+            derived = float(np.clip(tuning.POOR_DAMPING * first.model_error**2, *tuning.POOR_DAMPING_LIMITS))
         elif len(models) > 1:
             models = balanced(target, models, weight, period_samples)
         derived = damping or derived

@@ -25,10 +25,10 @@ LOCAL_DAMPING = 0.03
 TRIAL_FREEDOM = 0.1
 #: Periods by which the null model is late: past the reach of the local filter, and no whole number of cycles.
 NULL_MODEL_DELAY = 2.3
-#: The freedom of the final correction for each unit of poorness.
+#: The freedom of the final correction for each unit of model_error.
 FREEDOM = 120
-#: A model is only scaled if its poorness, and its misfit as a multiple of the matched one's, fall through these.
-TRUSTED_POORNESS = (8e-4, 2e-4)
+#: A model is only scaled if its model_error, and its misfit as a multiple of the matched one's, fall through these.
+TRUSTED_MODEL_ERROR = (8e-4, 2e-4)
 TRUSTED_MISFIT = (2.2, 1.5)
 #: The share of the expected error that remains for such a model. An exact one would otherwise lose 10 dB.
 TRUSTED_ERROR = 0.1
@@ -36,7 +36,7 @@ TRUSTED_ERROR = 0.1
 ERROR_BOX = (12, 95, 47)
 #: The share of the mean power that adds to the local one there, so that empty parts give no ratio.
 ERROR_FLOOR = 1e-3
-#: The error's power as a multiple of the local poorness, and of the block's. The trial finds only a little of it.
+#: The error's power as a multiple of the local model_error, and of the block's. The trial finds only a little of it.
 LOCAL_ERROR = 40
 EVEN_ERROR = 10
 #: The most error, as a share of the multiples' power. Beyond it, separation would take primaries for error.
@@ -59,7 +59,7 @@ PATCH_DAMPING = 1.6
 PATCH_DAMPING_LIMITS = (1e-4, 0.05)
 #: Damping with method=chapter: just enough to choose the solution of least norm.
 CHAPTER_DAMPING = 0.01
-#: After a first pass, damping for each unit of squared poorness, and its limits. The poorer the model, the more
+#: After a first pass, damping for each unit of squared model_error, and its limits. The poorer the model, the more
 #: the result should go by which estimate is locally the stronger.
 POOR_DAMPING = 8000
 POOR_DAMPING_LIMITS = (1e-3, 0.5)

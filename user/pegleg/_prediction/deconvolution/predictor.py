@@ -17,7 +17,6 @@ import numpy as np
 from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.checks import Array, require, require_choice, require_positive
 from pegleg._core.schedule import Schedule, StageCost
-from pegleg._core.smoothing import local_mean
 from pegleg._prediction.model import Prediction, PredictorCost, stored
 from pegleg._prediction.plane_waves import FEWEST_TRACES, through_plane_waves
 from pegleg._prediction.sea_surface import SeaSurface
@@ -28,8 +27,6 @@ _DECONVOLVING = StageCost("deconvolving", 600, 24)
 _EARLY, _SHORTEST_GAP = 1.0, 0.8
 #: Dominant periods in the default operator.
 _OPERATOR = 3.0
-#: Neighbouring traces whose autocorrelations are averaged.
-_MIXED = 5
 #: The sine of the steepest plane wave.
 _STEEPEST = 0.98
 #: The power of time that turns a line source's decay into a plane wave's.
@@ -44,8 +41,6 @@ def predicted_part(traces: Array, gaps: Array, length: int, white: float) -> Arr
     size = fft.next_fast_len(2 * samples + int(gaps.max()) + length, real=True)
     spectra = fft.rfft(traces.astype(float), size)
     correlations = fft.irfft(np.abs(spectra) ** 2, size)
-    correlations /= correlations[:, :1] + 1e-300
-    correlations = local_mean(np.ascontiguousarray(correlations.T, np.float32), (_MIXED,)).T.astype(float)
     operators = np.zeros((len(traces), size))
     for operator, correlation, gap in zip(operators, correlations, gaps, strict=True):
         if correlation[0] > 0 and gap < samples:

@@ -148,8 +148,8 @@ class Piece:
         if not is_shallow(self._clean):
             return attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
         # Each octave of time counts alike, since the angles that tell the ghosts apart narrow as time goes on.
-        say = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
-        return attenuation_db(*outward, self._weight > 0, line.period_samples, say=say)
+        emphasis = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
+        return attenuation_db(*outward, self._weight > 0, line.period_samples, emphasis=emphasis)
 
     def decay(self, t0: float) -> float:
         """The power of the time since `t0` that the amplitudes follow on the near traces, from the water bottom on."""

@@ -26,8 +26,9 @@ _APERTURES, _INTERVALS = 2.0, 1.5
 _DAMPING = 3e-3
 #: What it costs to move a tap by 1 from its usual value, as a share of the energy that is left, times the number
 #: of taps. Primaries and an imperfect wavelet are correlated with the multiples by chance, on any number of traces.
-#: A line averages some of that out.
-_DOUBT_OF_A_GATHER, _DOUBT_OF_A_LINE = 0.01, 0.001
+_GATHER_PENALTY = 0.01
+#: The same for a line, which averages some of that out.
+_LINE_PENALTY = 0.001
 #: The most that the filter may change an echo, as a multiple of it. Without multiples, nothing else would bound it.
 _MOST_CHANGE = 1.5
 
@@ -91,15 +92,15 @@ class WaterLayerFit:
         sample, layer = self.sample, self.layer
         multiples, taps = prediction.inverse_source.apply(sample.raw(prediction)), len(layer.lags)
         left, weight, usual = sample.data - multiples, sample.weight(multiples), usual_filter(taps, surface)
-        share = _DOUBT_OF_A_LINE if len(layer.stations) > 1 else _DOUBT_OF_A_GATHER
+        share = _LINE_PENALTY if len(layer.stations) > 1 else _GATHER_PENALTY
 
         def equations(k: int) -> Array:
             shot, one = sample.shots[k], np.s_[k : k + 1]
             gradient = self._gradient(shot, operands(shot), prediction, surface)[None]
             sums = stationary_sums([multiples[one], gradient], left[one], box_lags([taps, 1, 1]), weight[one])
-            doubt = share * taps * np.square(left[k] * weight[k], dtype=float).sum()
+            penalty = share * taps * np.square(left[k] * weight[k], dtype=float).sum()
             sums[:, -1] += sums[:, taps:-1] @ layer.filters[shot]
-            sums[taps:, taps:] += doubt * np.column_stack([np.eye(taps), usual])
+            sums[taps:, taps:] += penalty * np.column_stack([np.eye(taps), usual])
             return sums
 
         stations = layer.stations[sample.shots]
