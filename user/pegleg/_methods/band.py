@@ -10,8 +10,10 @@ from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 
-#: Traces on which the spectra are measured, and the fewest samples that give one.
-_TRACES, _SHORTEST = 256, 64
+#: Traces on which the spectra are measured.
+_TRACES = 256
+#: The fewest samples that give a spectrum.
+_SHORTEST = 64
 #: Bands between zero and the Nyquist frequency over which the spectra are smoothed.
 _BANDS = 100
 #: For each pass, the ratio of the output's power to the data's from which a frequency counts as added. Cutting the

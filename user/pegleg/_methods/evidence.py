@@ -14,13 +14,17 @@ from pegleg._core.statistics import odd
 #: A null model is the model, stretched by a factor and then delayed by some periods. A delay alone would line a
 #: reverberation up with itself, and a shorter one would be undone by the matching filter.
 _NULL_MODELS = ((1.07, 4.6), (0.92, -4.9), (1.13, 6.3))
-#: A model must lower the energy, in dB, by this many times what null models do, and by this much more.
-_OVER_CHANCE, _LEAST = 2.0, 0.08
+#: A model must lower the energy, in dB, by this many times what null models do.
+_OVER_CHANCE = 2.0
+#: It must also lower it by this much more.
+_LEAST = 0.08
 #: More dB that a model must gain if it was made from these data and tuned to them. In shallow water such a model
 #: also fits some of the head waves, the bubble and the internal multiples.
 _SELF_PREDICTED = 0.25
-#: A model holds the primaries if it explains this share of the water bottom, or this share of everything.
-_HOLDS, _ALL = 0.5, 0.995
+#: A model holds the primaries if it explains this share of the water bottom.
+_HOLDS = 0.5
+#: It also does if it explains this share of everything.
+_ALL = 0.995
 NO_BETTER_THAN_CHANCE = "explains no more of the data than chance"
 
 

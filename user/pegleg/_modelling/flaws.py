@@ -17,14 +17,28 @@ FLAWS = ("spreading", "swell", "bias", "spikes", "channels", "shots")
 
 #: Noise is measured against the echo of a reflector this strong, at half the record's length.
 _REFLECTOR = 0.02
-#: In those units: ambient noise, steady swell, its bursts, a bias, a noisy channel and a spike.
-_AMBIENT, _STEADY, _BURST, _BIAS, _NOISY, _SPIKE = 0.03, 0.15, 4.0, 0.5, 3.0, 300.0
+#: The ambient noise, in those units.
+_AMBIENT = 0.03
+#: Steady swell.
+_STEADY = 0.15
+#: A burst of swell.
+_BURST = 4.0
+#: A bias.
+_BIAS = 0.5
+#: A noisy channel.
+_NOISY = 3.0
+#: A spike.
+_SPIKE = 300.0
 #: Swell's highest frequencies, as a share of the source's `freq`.
 _SWELL_BAND = 0.2
 #: One channel in this many is dead, one is noisy, and one is wired backward.
 _CHANNELS_TO_A_FAULT = 60
-#: The chances that a shot has a spike and that it is missed; and the r.m.s. change in the shots' strength.
-_SPIKY, _MISSED, _UNEVEN = 0.25, 0.03, 0.07
+#: The chance that a shot has a spike.
+_SPIKY = 0.25
+#: The chance that it is missed.
+_MISSED = 0.03
+#: The r.m.s. change in the shots' strength.
+_UNEVEN = 0.07
 
 
 def _smooth_noise(random: np.random.Generator, shape: tuple[int, ...], traces: float, cycles: float) -> Array:

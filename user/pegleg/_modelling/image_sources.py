@@ -13,8 +13,10 @@ from pegleg._core.checks import Array
 from pegleg._modelling.signature import Signature
 
 WATER_VELOCITY = 1500.0
-#: Arrivals are placed on so many times the samples, and those weaker than this share of the strongest are left out.
-_OVERSAMPLING, _FAINTEST = 16, 1e-3
+#: Arrivals are placed on this many times the samples.
+_OVERSAMPLING = 16
+#: Those weaker than this share of the strongest are left out.
+_FAINTEST = 1e-3
 
 
 @dataclass(frozen=True)

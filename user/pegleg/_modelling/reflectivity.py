@@ -18,8 +18,10 @@ from pegleg._modelling.signature import BAND, Signature
 
 #: The multiple of `freq` up to which each signature is modelled; it is 70 dB down there.
 _REACH = {"ricker": 1.5 * BAND, "airgun": 2 * BAND}
-#: Degrees from the vertical across the line at which plane waves have faded to 1/e, and at which they end.
-_FADED, _WIDEST = 55.0, 85.0
+#: Degrees from the vertical, across the line, at which plane waves have faded to 1/e.
+_FADED = 55.0
+#: The angle at which they end.
+_WIDEST = 85.0
 #: The least dip in degrees, other than none. The table of angles is no coarser than twice the dip.
 LEAST_DIP = 0.2
 

@@ -8,7 +8,10 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_at_least, require_choice, require_positive, require_size
 
-WATER, HARD_BOTTOM, SALT = 1500.0, 2300.0, 4500.0
+#: Velocities, in metres a second.
+WATER = 1500.0
+HARD_BOTTOM = 2300.0
+SALT = 4500.0
 SALT_DENSITY = 2.16
 
 

@@ -8,8 +8,10 @@ from pegleg._core.checks import Array, require_choice, require_positive
 
 #: Either signature is 35 dB down at this multiple of `freq`, which is the Ricker wavelet's peak frequency.
 BAND = 2.6
-#: An air gun's recording filters, as Butterworth corners in multiples of `freq`, and their orders.
-_LOW_CUT, _HIGH_CUT = (0.3, 3), (1.45, 7)
+#: An air gun's low-cut filter: its Butterworth corner as a multiple of `freq`, and its order.
+_LOW_CUT = (0.3, 3)
+#: The same for the high-cut filter.
+_HIGH_CUT = (1.45, 7)
 #: Each pulse of the bubble has this share of the one before, at the lowest frequencies.
 _BUBBLE_DECAY = 0.4
 #: The bubble's period, in periods of `freq`. At 20 Hz it is 110 ms, as for a gun of a few litres.

@@ -13,8 +13,10 @@ from pegleg._modelling.flaws import Recorder
 from pegleg._modelling.image_sources import WATER_VELOCITY, Bed, shot
 from pegleg._modelling.signature import Signature
 
-#: The water bottom's reflection coefficient, and the range of the others'.
-_WATER_BOTTOM, _BEDS = 0.35, (0.04, 0.1)
+#: The water bottom's reflection coefficient.
+_WATER_BOTTOM = 0.35
+#: The range of the other beds' coefficients.
+_BEDS = (0.04, 0.1)
 #: Metres from one bed to the next.
 _THICKNESS = (120.0, 260.0)
 #: Metres over which the current, and with it the feather, changes.

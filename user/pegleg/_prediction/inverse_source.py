@@ -25,8 +25,10 @@ _LEAST_POWER = 0.06
 _EARLY = 3.0
 #: White noise, as a share of each lag's energy. The inverse of a wavelet needs a wide range.
 _DAMPING = 3e-6
-#: The fit is repeated until it changes the primaries by less than this share of their energy, at most so often.
-_SETTLED, _MOST_FITS = 1e-3, 6
+#: The fit is repeated until it changes the primaries by less than this share of their energy.
+_SETTLED = 1e-3
+#: The most fits.
+_MOST_FITS = 6
 
 
 def half_length(period_samples: float) -> int:

@@ -27,8 +27,10 @@ UNUSUAL_DB = 0.3
 _EVANESCENT = (1.1, 1.5)
 #: The share of its length over which the operator keeps its full strength along the surface.
 _UNTAPERED = 0.3
-#: Towing depths, in dominant wavelengths: those that are taken until a search has been made, and those that it tries.
-_USUAL, _ONE_GHOST = (0.1, 0.15), 0.16
+#: The towing depths that are taken until a search has been made, in dominant wavelengths.
+_USUAL = (0.1, 0.15)
+#: The depth that is taken if there is one ghost.
+_ONE_GHOST = 0.16
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25, 0.35)),
     *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.13, 0.3), (0.13, 0.36), (0.13, 0.43)),

@@ -28,8 +28,10 @@ _APERTURE = 3.0
 _LEFT = 0.35
 #: The share by which a late wavelet may bias the square of a measured moveout.
 _BIASED = 0.3
-#: Periods of moveout that no dip can hide, and the semblance from which an event is flat.
-_MUCH_MOVEOUT, _FLAT = 5.0, 0.5
+#: Periods of moveout that no dip can hide.
+_MUCH_MOVEOUT = 5.0
+#: The semblance from which an event is flat.
+_FLAT = 0.5
 
 
 def _near_arrivals(

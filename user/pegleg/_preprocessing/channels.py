@@ -15,8 +15,10 @@ from pegleg._preprocessing.statics import polarities
 
 #: Traces whose median is the usual one. Up to four in a row may be bad.
 _NEIGHBOURS = 9
-#: A trace is bad if a third of it is this many times as rough as its neighbours, or most of it this share.
-_LOUD, _WEAK = 2.5, 0.35
+#: A trace is bad if a third of it is this many times as rough as its neighbours.
+_LOUD = 2.5
+#: It is also bad if most of it has only this share of their roughness.
+_WEAK = 0.35
 #: The correlation of neighbours from which a trace's polarity and its noise can be judged.
 _ALIKE = 0.4
 #: Successive shots of which most must show a channel to be wired backward.

@@ -15,15 +15,26 @@ from pegleg._preprocessing.water_bottom import envelope, first_peak
 #: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
 SEA_VELOCITIES = (1500.0, 1.5, 4921.0, 4.921)
 _FACTORS = np.linspace(0.93, 1.05, 49)
-#: The wave is measured on at most this many traces, out to this ratio of offsets or over this many wavelengths.
-_TRACES, _SPAN, _WAVELENGTHS = 16, 2.2, 1.3
-#: The share of the first arrival's energy that one waveform must explain on those traces: at the velocity of
-#: water, and at any other, which only a model has.
-_STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
-#: Periods by which a wave may be late, and seconds if it also fades as fast as this power of the offset.
-_LATE, _VERY_LATE, _FADING = 2.5, 0.3, -0.3
-#: Periods of the waveform that are kept before its peak and, at most, after it.
-BEFORE, _AFTER = 2.0, 12.0
+#: The most traces on which the wave is measured.
+_TRACES = 16
+#: They reach out to this ratio of offsets.
+_SPAN = 2.2
+#: Or they span this many wavelengths.
+_WAVELENGTHS = 1.3
+#: The share of the first arrival's energy that one waveform must explain on those traces, at a velocity of water.
+_STRAIGHT = 0.9
+#: The same at any other velocity, which only modelled data have.
+_VERY_STRAIGHT = 0.98
+#: Periods by which a wave may be late.
+_LATE = 2.5
+#: Seconds by which it may be late, if it fades as a direct wave does.
+_VERY_LATE = 0.3
+#: That is at least as fast as this power of the offset.
+_FADING = -0.3
+#: Periods of the waveform that are kept before its peak.
+BEFORE = 2.0
+#: The most that are kept after it.
+_AFTER = 12.0
 
 
 @dataclass(frozen=True)

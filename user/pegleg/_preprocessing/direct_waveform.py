@@ -13,11 +13,14 @@ from pegleg._preprocessing.water_bottom import LEAD, WaterBottom
 
 #: Periods before its pick at which the water bottom spoils a trace for a plain stack.
 _CLEAR = 0.8
-#: Periods after its peak for which the wave is fitted together with the reflection, and on how many traces. Later,
-#: and farther out, other events would leak into it.
-_PULSE, _TRACES = 3.0, 6
-#: The damping of the end of that pulse, as a share of the fold; and that of the reflection's waveform.
-_DAMPING, _REFLECTION_DAMPING = 0.01, 0.01
+#: Periods after its peak for which the wave is fitted together with the reflection. Later, other events would leak in.
+_PULSE = 3.0
+#: The traces on which it is fitted. Farther out, other events would leak in too.
+_TRACES = 6
+#: The damping of the end of that pulse, as a share of the fold.
+_DAMPING = 0.01
+#: That of the reflection's waveform.
+_REFLECTION_DAMPING = 0.01
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,10 @@ from pegleg._core.mutes import live_samples
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import dominant_period, normalised, odd
 
-#: The share of a trace over which its level is measured, and the most that the lowest level may be of the highest.
-_WINDOW, _LOWEST = 0.02, 0.5
+#: The share of a trace over which its level is measured.
+_WINDOW = 0.02
+#: The most that the lowest level may be of the highest.
+_LOWEST = 0.5
 #: The outgoing pulse masks arrivals up to this multiple of its usual envelope.
 _MASKED = 2.0
 

@@ -17,8 +17,10 @@ _SPIKE = 4.0
 _BURST = 15.0
 #: The least ratio of second to first differences in a spike: 2 for one sample, 1 for a period of six.
 _SHARP = 1.2
-#: A glitch on all channels at once stands this many times above all but `_NARROW` differences of its surroundings.
-_GLITCH, _NARROW = 8.0, 4
+#: A glitch on all channels at once is this many times the differences round it.
+_GLITCH = 8.0
+#: This many of the largest differences are left out of that comparison.
+_NARROW = 4
 #: Samples in the dominant period, below which the signal itself may be as narrow as a glitch.
 _SMOOTH = 5.0
 

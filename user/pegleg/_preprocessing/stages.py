@@ -44,8 +44,10 @@ from pegleg._preprocessing.water_bottom import WaterBottom
 _PLACES = 5
 #: The nearest traces, on which the band is measured. They have the widest.
 _NEAR = 48
-#: Shots that are edited together; and traces of a section, which are edited as one gather.
-_BLOCK, _SECTION_BLOCK = 24, 512
+#: Shots that are edited together.
+_BLOCK = 24
+#: Traces of a section that are edited as one gather.
+_SECTION_BLOCK = 512
 #: A shot below this share of its neighbours' strength did not fire.
 _MISFIRE = 0.15
 EDITING = StageCost("editing", 80, 36, 30, 14)

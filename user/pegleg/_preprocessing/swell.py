@@ -16,28 +16,44 @@ from pegleg._core.medians import running_median
 from pegleg._core.mutes import live_samples, live_traces
 from pegleg._preprocessing.spikes import CHUNK
 
-#: A bias counts from this share of a trace's usual amplitude, and this share of its greatest.
-_BIAS, _LEAST_BIAS = 0.3, 1e-3
-#: Traces over which swell has lost its likeness, and over which likeness is measured.
-_APART, _TOGETHER = 2, 16
-#: The coherence of signal, the successive frequencies that must have it, and the coherence of noise.
-_COHERENT, _LASTING, _NOISY = 0.7, 4, 0.5
+#: A bias counts from this share of a trace's usual amplitude.
+_BIAS = 0.3
+#: It must also reach this share of the greatest amplitude.
+_LEAST_BIAS = 1e-3
+#: Traces over which swell has lost its likeness.
+_APART = 2
+#: Traces over which the likeness is measured.
+_TOGETHER = 16
+#: The coherence of signal.
+_COHERENT = 0.7
+#: The successive frequencies that must have it.
+_LASTING = 4
+#: The coherence of noise.
+_NOISY = 0.5
 #: The share of the power at which steady swell is worth a filter.
 _NOTICEABLE = 2e-3
 #: No swell reaches this frequency, which is 31 Hz at 4 ms.
 _HIGHEST_CORNER = 0.125
-#: The weights with which low frequencies are averaged over gathers and over traces, and what that gains in power.
-_NEIGHBOURS, _AVERAGING_GAIN = ((2, 3, 3, 3, 2), (1, 2, 2, 2, 1)), 10.0
+#: The weights with which low frequencies are averaged over gathers and over traces.
+_NEIGHBOURS = ((2, 3, 3, 3, 2), (1, 2, 2, 2, 1))
+#: What that gains in power.
+_AVERAGING_GAIN = 10.0
 #: The power of the frequency with which a source's power falls below its band.
 _FALL = 4
 #: Dominant periods between the windows in which bursts are sought.
 _HOP = 3.0
-#: Traces and gathers whose median is the usual amplitude. A burst must cover under half of them.
-_TRACES, _GATHERS = 21, 5
-#: Swell shows by bursts this many times the usual amplitude. Then all that passes the second figure is tamed.
-_BURST, _TAMED = 3.0, 1.5
-#: The highest frequencies of steady swell and of a burst, as multiples of the signal's dominant one.
-_HIGHEST, _HIGHEST_BURST = 0.75, 0.9
+#: Traces whose median is the usual amplitude. A burst must cover under half of them.
+_TRACES = 21
+#: The same for gathers.
+_GATHERS = 5
+#: Swell shows by bursts of this many times the usual amplitude.
+_BURST = 3.0
+#: All that passes this multiple is then scaled down.
+_TAMED = 1.5
+#: The highest frequency of steady swell, as a multiple of the signal's dominant one.
+_HIGHEST = 0.75
+#: That of a burst.
+_HIGHEST_BURST = 0.9
 #: A burst below this share of the signal's r.m.s. amplitude does no harm.
 _FAINTEST_BURST = 0.03
 #: The share of the windows that bursts must hit to be swell, rather than chance or a strong event.

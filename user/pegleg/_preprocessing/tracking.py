@@ -16,12 +16,18 @@ from pegleg._preprocessing.water_bottom import LEAD
 _PAST = 0.42
 #: The quietest past, as a share of the trace's greatest amplitude once that is gained by time.
 _SILENCE = 0.007
-#: An arrival begins at the first share of its amplitude, and is picked at the second of its energy.
-_BEGUN, _ENERGY = 0.2, 0.3
-#: Arrivals that each shot offers, and the most shots in a row that the path may pass over.
-_CANDIDATES, _LONGEST_SKIP = 5, 12
-#: A shot's clearest arrival earns the path 1. A step of a period costs it the first of these, and none over the second.
-_STEP, _JUMP = 0.5, 5.0
+#: An arrival begins at this share of its amplitude.
+_BEGUN = 0.2
+#: It is picked at this share of its energy.
+_ENERGY = 0.3
+#: Arrivals that each shot offers.
+_CANDIDATES = 5
+#: The most shots in a row that the path may pass over.
+_LONGEST_SKIP = 12
+#: The cost of a step of one period. A shot's clearest arrival earns the path 1.
+_STEP = 0.5
+#: The most that any step costs.
+_JUMP = 5.0
 
 
 @dataclass(frozen=True)

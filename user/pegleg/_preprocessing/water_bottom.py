@@ -8,20 +8,30 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 
-#: An arrival has this share of its trace's greatest amplitude, and this many times that of the noise before it.
-_FAINTEST, _ABOVE_NOISE = 0.04, 6.0
-#: A predicted multiple is taken to arrive when it reaches this share of the peak of its first so many periods.
-_PRECURSOR, _FRONT = 0.25, 4.0
+#: An arrival has at least this share of its trace's greatest amplitude.
+_FAINTEST = 0.04
+#: It is also this many times the noise before it.
+_ABOVE_NOISE = 6.0
+#: A predicted multiple is taken to arrive when it reaches this share of its first peak.
+_PRECURSOR = 0.25
+#: That peak is sought in this many periods.
+_FRONT = 4.0
 #: Periods before that between which it fades in. A quicker rise would add low frequencies that the data lack.
 _RISE = (1.4, 0.2)
-#: The dip that the bounds allow for unless more was measured, and the steepest that is believed.
-_DIP, _STEEPEST = np.radians(10), np.radians(30)
+#: The dip that the bounds allow for, unless more was measured.
+_DIP = np.radians(10)
+#: The steepest dip that is believed.
+_STEEPEST = np.radians(30)
 #: Shots on each side between which the dip is measured.
 _DIP_SHOTS = 3
 #: The water's velocity as a share of the fastest rock's, along which a head wave may run.
 _FASTEST = 1 / 3
-#: Periods by which a wavelet may begin before its peak, go on after it, and come after time zero.
-LEAD, TAIL, LATEST = 1.5, 0.75, 1.6
+#: Periods by which a wavelet may begin before its peak.
+LEAD = 1.5
+#: Periods for which it may go on after its peak.
+TAIL = 0.75
+#: Periods by which its peak may come after time zero.
+LATEST = 1.6
 
 
 def envelope(traces: Array, period_samples: float) -> Array:

@@ -7,8 +7,10 @@ import numpy as np
 
 from pegleg._core.checks import Array
 
-#: Periods and traces from one window to the next. A window is twice as long, and as wide.
-_HOP_PERIODS, _HOP_TRACES = 1.5, 8
+#: Periods from one window to the next. A window is twice as long.
+_HOP_PERIODS = 1.5
+#: Traces from one window to the next. A window is twice as wide.
+_HOP_TRACES = 8
 #: The band, in multiples of the dominant frequency. Below it lies swell, which a method may or may not have removed.
 _BAND = (0.5, 2.4)
 

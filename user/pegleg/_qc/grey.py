@@ -18,7 +18,8 @@ LOW_CUT = 0.4
 CLIP_PERCENTILE = 97
 #: A picture holds this multiple of the clip, so that the viewer can turn its gain down. Its contrast undoes that.
 _HEADROOM = 2
-_WATER_BOTTOM_COLOUR, _MULTIPLE_COLOUR = COLOURS[1], COLOURS[2]
+_WATER_BOTTOM_COLOUR = COLOURS[1]
+_MULTIPLE_COLOUR = COLOURS[2]
 
 
 def with_removed(pair: Array) -> Array:

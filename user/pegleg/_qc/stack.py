@@ -18,10 +18,14 @@ from pegleg._qc.shown_line import ShownLine
 from pegleg._velocity.nmo import Nmo
 from pegleg._velocity.semblance import RATIOS, WaterColumn, picked, semblance
 
-#: The most midpoints in the stack, and traces in each.
-_MIDPOINTS, _FOLD = 320, 24
-#: Midpoints at which velocities are picked, and those of them whose spectra are shown.
-_PICKED, _SHOWN = 5, 3
+#: The most midpoints in the stack.
+_MIDPOINTS = 320
+#: The most traces in each.
+_FOLD = 24
+#: Midpoints at which velocities are picked.
+_PICKED = 5
+#: Those of them whose spectra are shown.
+_SHOWN = 3
 #: Midpoints that are read at once.
 _BATCH = 32
 _STRETCH = 1.6

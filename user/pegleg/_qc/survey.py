@@ -18,8 +18,10 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.findings import Noise
 from pegleg._qc.shown_line import ShownLine
 
-#: Periods of the wavelet that are shown before its time zero, and after.
-_BEFORE, _AFTER = 2, 5
+#: Periods of the wavelet that are shown before its time zero.
+_BEFORE = 2
+#: Periods after it.
+_AFTER = 5
 _ORIGINS = {"given": "given", "headers": "from the headers", "fitted": "found in the data", "usual": "assumed"}
 
 

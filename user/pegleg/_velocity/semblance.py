@@ -12,17 +12,26 @@ from pegleg._core.statistics import normalised, odd
 
 #: The trial velocities, as multiples of the water's.
 RATIOS = np.geomspace(0.94, 3.1, 96)
-#: The most traces that are stacked, and the most stretch.
-_TRACES, _STRETCH = 48, 1.8
+#: The most traces that are stacked.
+_TRACES = 48
+#: The most stretch of their NMO.
+_STRETCH = 1.8
 #: The share of a peak that is taken off the spectrum where its multiple in the water layer falls.
 _ECHO = 0.9
-#: From this multiple of the time across the water, what is slower than this multiple of its velocity is no primary.
-_BURIED, _LIKE_WATER = 1.6, 1.06
-#: The fastest rock as a multiple of water, and the cost of a step of one trial velocity within one period, squared.
-_FASTEST, _STIFFNESS = 4.0, 0.004
-#: Where no event says otherwise, the rock is this many times as fast as water at the water bottom, gains this much in a
-#: second, and ends at this.
-_SOFTEST, _COMPACTION, _USUAL = 1.15, 0.6, 2.2
+#: From this multiple of the time across the water, an event as slow as the water is no primary.
+_BURIED = 1.6
+#: It counts as that slow up to this multiple of the water's velocity.
+_LIKE_WATER = 1.06
+#: The fastest rock, as a multiple of the water's velocity.
+_FASTEST = 4.0
+#: The cost of a step of one trial velocity within one period, squared.
+_STIFFNESS = 0.004
+#: The velocity at the water bottom, as a multiple of the water's, where no event gives another.
+_SOFTEST = 1.15
+#: What it gains in each second below that.
+_COMPACTION = 0.6
+#: The multiple at which it ends.
+_USUAL = 2.2
 #: Periods over which the picks are smoothed.
 _SMOOTH = 5
 

@@ -12,7 +12,9 @@ from pegleg._core.filtering import sinc_table
 from pegleg._methods.dipaav import tuning
 
 _kernels = Kernels("pegleg._methods.dipaav.kernels")
-_PHASES, _TAPS, _STRIDE = 8, 16, 32
+_PHASES = 8
+_TAPS = 16
+_STRIDE = 32
 _SINC = sinc_table(_PHASES, _TAPS)
 _SMALLER = "lower pmax= or nlong=, or split the section"
 

@@ -17,8 +17,10 @@ from pegleg._methods.dipaav import tuning
 from pegleg._methods.dipaav.curves import Curves, FineSection, Scanner
 from pegleg._methods.dipaav.equations import Settings
 
-#: Above all the model's events nothing is rebuilt, so work begins some periods before it passes this share of its peak.
-_EMPTY, _CONTEXT = 1e-5, 3
+#: Nothing is rebuilt above the time at which the model passes this share of its peak.
+_EMPTY = 1e-5
+#: Work begins this many periods before that.
+_CONTEXT = 3
 
 
 def _below(values: Array, threshold: float) -> Array:

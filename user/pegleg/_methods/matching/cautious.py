@@ -21,8 +21,10 @@ from pegleg._methods.matching import tuning
 from pegleg._methods.matching.filters import Matching
 
 _kernels = Kernels("pegleg._methods.matching.kernels")
-#: Shares of a regressor's own energy, and of the mean over all patches, that keep float32 factors from failing.
-_REGRESSOR_ROUNDING, _MEAN_ROUNDING = 1e-5, 1e-8
+#: The share of a regressor's own energy that keeps float32 factors from failing.
+_REGRESSOR_ROUNDING = 1e-5
+#: The same, as a share of the mean over all patches.
+_MEAN_ROUNDING = 1e-8
 #: The least error, as a share of the multiples' power, since it is divided by.
 _LEAST_ERROR = 1e-6
 

@@ -25,8 +25,10 @@ from pegleg._methods.pef.penalty import Bank, Coverage, Penalty
 from pegleg._methods.restraint import trust
 
 _kernels = Kernels("pegleg._methods.pef.kernels")
-#: Shares of the mean below which a patch's energy, and a sample's variance, are rounding error.
-_LEAST_ENERGY, _LEAST_VARIANCE = 1e-6, 1e-8
+#: The share of the mean below which a patch's energy is rounding error.
+_LEAST_ENERGY = 1e-6
+#: The same for a sample's variance.
+_LEAST_VARIANCE = 1e-8
 
 
 class _Patterns:

@@ -14,8 +14,12 @@ from pegleg._core.checks import Array
 from pegleg._core.filtering import sinc_table
 
 _kernels = Kernels("pegleg._methods.radon.kernels")
-_MARGIN, _SPREAD_TILE, _STACK_TILE = 80, 48, 80  # as in the kernels
-_PHASES, _TAPS = 8, 16
+#: These three are as in the kernels.
+_MARGIN = 80
+_SPREAD_TILE = 48
+_STACK_TILE = 80
+_PHASES = 8
+_TAPS = 16
 _GROUP = 63  # source rows read at a time
 _SINC = sinc_table(_PHASES, _TAPS)
 _SINC[np.abs(_SINC) < 1e-7] = 0

@@ -25,9 +25,10 @@ SPECULAR = 0.15
 LEAD = 96
 #: Samples below the start over which the subtraction fades in.
 ONSET = 16
-#: Periods of moveout beyond the cut from which an event is no primary, and the share of the energy above the first
-#: multiple that such curves take from primaries alone.
-STEEP, LEAKAGE = 4.0, 0.1
+#: Periods of moveout beyond the cut from which an event is no primary.
+STEEP = 4.0
+#: The share of the energy above the first multiple that such curves take from primaries alone.
+LEAKAGE = 0.1
 #: The share of a near stack's greatest amplitude that its water bottom has.
 WATER_BOTTOM = 0.3
 #: Steps for each reweighting: where many costly ones follow, as for L-BFGS with apex shifts and under NMO; elsewhere;
@@ -46,7 +47,9 @@ KEPT_SHARE = 0.6
 KEPT_CURVES = 600
 #: The default b and number of reweightings. Shifted apexes can mimic a primary's change of amplitude, which a sparser
 #: model keeps out of them.
-SPARSENESS, SPARSENESS_WITH_APEXES = (1.0, 4), (0.5, 2)
+SPARSENESS = (1.0, 4)
+#: The same, where the apexes are shifted.
+SPARSENESS_WITH_APEXES = (0.5, 2)
 #: The default eps. Reweighting scales its weights to a mean of 1, and so needs less than L-BFGS for the same penalty.
 EPS = {"irls": 0.2, "lbfgs": 0.6}
 
@@ -56,14 +59,20 @@ EPS = {"irls": 0.2, "lbfgs": 0.6}
 STRETCH = 2.3
 #: The fewest offsets in which curves can be told apart.
 FEWEST_TRACES = 8
-#: The cut: periods of moveout across the live traces, plus what this share of error in the velocity would leave.
-MOVEOUT_CUT, VELOCITY_ERROR = 0.8, 0.015
-#: Periods between curves at the farthest trace, and the least curvature as a share of the greatest.
-MOVEOUT_STEP, NEGATIVE_MOVEOUT = 0.25, 0.2
+#: The cut, in periods of moveout across the live traces.
+MOVEOUT_CUT = 0.8
+#: The moveout that this share of error in the velocity would leave is added to it.
+VELOCITY_ERROR = 0.015
+#: Periods between curves at the farthest trace.
+MOVEOUT_STEP = 0.25
+#: The least curvature, as a share of the greatest.
+NEGATIVE_MOVEOUT = 0.2
 #: What a prediction leaves has its dips, and at most this multiple of its amplitude.
 MOST_LEFT = 3.0
 #: Periods and traces of the windows in which those dips are compared.
 LEFT_WINDOW = 4.0, 32
-#: After a prediction, what the transform finds counts as its share of the local power rises through these, since a
-#: small share may be primaries that leaked; and as the offset's share of the farthest rises through these.
-CLEAR_SHARE, FAR = (0.1, 0.4), (0.2, 0.45)
+#: After a prediction, what the transform finds counts as its share of the local power rises through these. A smaller
+#: share may be primaries that leaked.
+CLEAR_SHARE = (0.1, 0.4)
+#: It also counts only as the offset's share of the farthest offset rises through these.
+FAR = (0.2, 0.45)

@@ -23,8 +23,10 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 _DECONVOLVING = StageCost("deconvolving", 600, 24)
-#: Dominant periods by which the default gap is shorter than the water's period, and the shortest gap.
-_EARLY, _SHORTEST_GAP = 1.0, 0.8
+#: Dominant periods by which the default gap is shorter than the water's period.
+_EARLY = 1.0
+#: The shortest gap, in dominant periods.
+_SHORTEST_GAP = 0.8
 #: Dominant periods in the default operator.
 _OPERATOR = 3.0
 #: The sine of the steepest plane wave.

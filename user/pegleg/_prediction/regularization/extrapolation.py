@@ -15,12 +15,18 @@ from pegleg._core.workspace import Store
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo, near_offset_slowness
 
-#: The gap is rebuilt from the traces out to this multiple of the nearest offset, within these counts.
-_SPAN, _FEWEST, _MOST = 1.8, 4, 8
+#: The gap is rebuilt from the traces out to this multiple of the nearest offset.
+_SPAN = 1.8
+#: The fewest such traces.
+_FEWEST = 4
+#: The most.
+_MOST = 8
 #: Midpoints along a line at which its moveout is measured.
 _MIDPOINTS = 8
-#: The far traces from which those beyond are predicted, and the most plane waves that they are taken to hold.
-_FAR_TRACES, _WAVES = 16, 3
+#: The far traces from which those beyond are predicted.
+_FAR_TRACES = 16
+#: The most plane waves that they are taken to hold.
+_WAVES = 3
 
 
 def around(stations: Array, low: float, high: float) -> slice:

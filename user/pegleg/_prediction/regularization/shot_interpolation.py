@@ -21,16 +21,20 @@ from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._preprocessing.offset_interpolation import differential_nmo
 
-#: In dominant wavelengths: the interval of shots from which it is filled, and that past which they are too unlike.
-_COARSE, _HOPELESS = 0.65, 2.2
+#: The interval of shots, in dominant wavelengths, from which shots are added between them.
+_COARSE = 0.65
+#: The interval past which they are too unlike for that.
+_HOPELESS = 2.2
 #: The ways beside a common offset: how far toward the CMP gather, and at what share of the water's slowness.
 _WAYS = (*((1.0, share) for share in (1.0, 0.85, 0.7, 0.55)), (0.5, 0.9), (0.5, 0.65))
 #: The window in which two shots are compared, in periods and traces.
 _WINDOW = (1.5, 7)
 #: The share of their power below which a difference counts as none, as over flat layers.
 _IDENTICAL = np.float32(1e-7)
-#: Shots in a task, and the work for a sample of one that is made.
-_BLOCK, _WORK = 16, 170
+#: Shots in a task.
+_BLOCK = 16
+#: The work for a sample of a shot that is made.
+_WORK = 170
 
 
 def added_shots(positions: Array, wavelength: float, dx: float) -> Array:

@@ -24,8 +24,10 @@ from pegleg._prediction.sea_surface import SeaSurface
 _SHALLOWEST = 0.1
 #: Periods after its peak between which the echo gives way to the buried primaries.
 _ECHO_ENDS = (0.85, 1.85)
-#: Those are read out to this multiple of the nearest offset, on at most so many traces.
-_SPAN, _TRACES = 1.8, 8
+#: Those are read out to this multiple of the nearest offset.
+_SPAN = 1.8
+#: The most traces on which they are read.
+_TRACES = 8
 #: The filter reaches this many periods to each side. A longer one would learn to take primaries.
 _REACH = 0.25
 #: By how much a ghost at a usual depth is stronger, for each unit by which the squared sine is less.

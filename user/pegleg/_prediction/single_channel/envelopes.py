@@ -20,16 +20,24 @@ from pegleg._core.interpolation import read_at
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import odd
 
-#: Pulse lengths before an echo's pick: where the background is measured from, and where the echo may begin.
-_BACKGROUND, _ONSET = 7.0, 3.0
+#: Pulse lengths before an echo's pick from which the background is measured.
+_BACKGROUND = 7.0
+#: Pulse lengths before the pick at which the echo may begin.
+_ONSET = 3.0
 #: The delays d, in pulse lengths. They allow for the transducer's draught and for dip.
 _DELAYS = np.linspace(-2.5, 3.0, 11)
-#: Traces over which the speckle of an envelope is averaged, and from one fit to the next.
-_AVERAGED, _STEP = 9, 24
-#: Averaged power repeats itself, so a fit takes as few as one sample in so many, while a weight has enough.
-_MOST_THINNED, _SAMPLES_FOR_A_WEIGHT = 7, 12
-#: Fits, each weighted by the last; and the share of the mean power that adds to a weight's, so that no lull rules.
-_FITS, _QUIET = 3, 0.05
+#: Traces over which the speckle of an envelope is averaged.
+_AVERAGED = 9
+#: Traces from one fit to the next.
+_STEP = 24
+#: Averaged power repeats itself, so a fit takes as few as one sample in this many.
+_MOST_THINNED = 7
+#: Each weight still needs this many samples.
+_SAMPLES_FOR_A_WEIGHT = 12
+#: Fits, each weighted by the last.
+_FITS = 3
+#: The share of the mean power that adds to a weight's, so that no quiet place rules.
+_QUIET = 0.05
 #: Multiples of the fitted power between which a sample turns from speckle into a primary.
 _CLEAR = (1.4, 2.4)
 #: The share of the variation in dB that a fit must explain, from where it is first believed to where it is wholly.

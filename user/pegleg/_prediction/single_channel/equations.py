@@ -24,16 +24,22 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.offset_interpolation import differential_nmo
 from pegleg._preprocessing.water_bottom import LATEST, LEAD, TAIL
 
-#: Periods within which a trace's shift is sought, and the steps on each side.
-_SHIFT, _STEPS = 0.4, 8
+#: Periods within which a trace's shift is sought.
+_SHIFT = 0.4
+#: The steps on each side.
+_STEPS = 8
 #: The share of a trace's misfit that a shift must remove. Chance removes less.
 _WORTH = 0.1
-#: Traces in a run that stands for its part of a section, and the most to which the inverse source filter is fitted.
-_RUN, _FITTED = 32, 128
+#: Traces in a run that represents its part of a section.
+_RUN = 32
+#: The most traces to which the inverse source filter is fitted.
+_FITTED = 128
 #: Iteration ends when a pass changes the primaries by this share of their energy.
 _CONVERGED = 1e-3
-#: Times that traces are averaged with their two neighbours: before the convolution, and to tell what dips after it.
-_SMOOTHINGS, _SMOOTHINGS_OF_DIPS = 2, 3
+#: Times that traces are averaged with their two neighbours before the convolution.
+_SMOOTHINGS = 2
+#: Times that they are averaged after it, to tell what dips.
+_SMOOTHINGS_OF_DIPS = 3
 
 
 def _advance(samples: Array, frequencies: int) -> Array:

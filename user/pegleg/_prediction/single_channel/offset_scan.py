@@ -16,10 +16,16 @@ from pegleg._core.estimates import Estimate
 from pegleg._prediction.single_channel.equations import Section, predict_section
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Runs of traces on which offsets are tried, spread over the water's depths; the traces in each; and passes of a trial.
-_RUNS, _RUN, _PASSES = 8, 16, 2
-#: The shifts that are tried in the shallowest water, in periods; and the longest offset, as a share of its time.
-_SHIFTS, _WIDEST = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0), 0.9
+#: Runs of traces on which offsets are tried, spread over the water's depths.
+_RUNS = 8
+#: The traces in each.
+_RUN = 16
+#: The passes of a trial.
+_PASSES = 2
+#: The shifts that are tried in the shallowest water, in periods.
+_SHIFTS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0)
+#: The longest offset, as a share of its time.
+_WIDEST = 0.9
 #: Gains that each offset is tried with: those of a point source and of gained data.
 _POWERS = (1.0, 0.0)
 #: The factor, and the dB beyond it, by which an offset must attenuate more than none does.

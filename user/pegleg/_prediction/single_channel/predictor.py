@@ -16,8 +16,10 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, predict_section, runs_of
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Traces in a block, and those that it shares with the next.
-SECTION_BLOCK, SECTION_OVERLAP = 512, 32
+#: Traces in a block.
+SECTION_BLOCK = 512
+#: Those that it shares with the next.
+SECTION_OVERLAP = 32
 #: Traces over which the water bottom is smooth beside heave.
 _SMOOTH = 15
 #: Periods of water in which a bubble has died away.
@@ -26,10 +28,14 @@ _SHALLOW = 15
 _POWERS = (1.5, 1.25, 1.0, 0.5, 0.0, -1.0)
 #: The most traces on which they are tried.
 _TRIED = 128
-#: Passes of a trial and of the prediction.
-_TRIAL_PASSES, _PASSES = 3, 6
-#: The errors of the flat multiples and of the dipping ones, as multiples of their amplitudes.
-_FLAT_ERROR, _DIPPING_ERROR = 0.3, 3.5
+#: Passes of a trial.
+_TRIAL_PASSES = 3
+#: Passes of the prediction.
+_PASSES = 6
+#: The error of the flat multiples, as a multiple of their amplitude.
+_FLAT_ERROR = 0.3
+#: That of the dipping ones.
+_DIPPING_ERROR = 3.5
 _PREDICTING = StageCost("predicting", 1000, 200)
 
 

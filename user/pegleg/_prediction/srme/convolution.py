@@ -24,14 +24,20 @@ from pegleg._prediction.srme.specular import SpecularFilter
 from pegleg._prediction.srme.surface_sum import Chunks, operator_width, surface_sum, working_bytes
 from pegleg._prediction.srme.water_layer_fit import WaterLayerFit
 
-#: Shots on which the band is measured, and the most that are transformed in one task.
-_MEASURED, _BLOCK = 8, 48
-#: Apertures, and the fewest stations, that the shots of one sum span. Each sum reads two apertures more.
-_APERTURES, _FEWEST_STATIONS = 3, 512
+#: Shots on which the band is measured.
+_MEASURED = 8
+#: The most shots that are transformed in one task.
+_BLOCK = 48
+#: Apertures that the shots of one sum span. Each sum reads two apertures more.
+_APERTURES = 3
+#: The fewest stations that they span.
+_FEWEST_STATIONS = 512
 #: Bytes of shots that one task takes, beyond the least that keeps its threads busy.
 _TASK_BYTES = 1 << 26
-#: The work of each stage, for a sample of the line.
-TRANSFORM_WORK, SUM_WORK = 65, 60
+#: The work of the transforms, for a sample of the line.
+TRANSFORM_WORK = 65
+#: That of the sum.
+SUM_WORK = 60
 
 
 def _summed(

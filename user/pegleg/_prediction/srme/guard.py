@@ -15,8 +15,12 @@ from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
 
-#: The most shots in a stretch, those of them on which it is judged, and the most traces of each.
-_STRETCH, _JUDGED, _JUDGED_TRACES = 40, 6, 160
+#: The most shots in a stretch.
+_STRETCH = 40
+#: Those of them on which it is judged.
+_JUDGED = 6
+#: The most traces of each.
+_JUDGED_TRACES = 160
 #: Periods across the water from which local filters cannot reach from a multiple to its primary.
 _DEEP_WATER = 6.0
 TOO_LATE = "begins after the end of the record"

@@ -25,15 +25,21 @@ from pegleg._prediction.srme.pilot import pilot_of
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
 
-#: Shots, spread along the line, to which the inverse source filter is fitted, and the most traces of each.
-_FITTED, _FITTED_TRACES = 16, 96
-#: Iteration ends when a pass changes the primaries by this share of their energy, or after this many passes.
-_CONVERGED, _MOST_PASSES = 2e-3, 12
+#: Shots, spread along the line, to which the inverse source filter is fitted.
+_FITTED = 16
+#: The most traces of each.
+_FITTED_TRACES = 96
+#: Iteration ends when a pass changes the primaries by this share of their energy.
+_CONVERGED = 2e-3
+#: The most passes.
+_MOST_PASSES = 12
 #: Those that count in the time left, until more are known to be needed.
 _USUAL_PASSES = 5
-#: The depths are sought once a pass changes them by less than this share, or at this pass. Before that, the higher
-#: orders are too strong, which any weak operator would seem to correct.
-_NEARLY, _LATEST_SEARCH = 0.05, 5
+#: The depths are sought once a pass changes the primaries by less than this share. Before that, the higher orders are
+#: too strong, which any weak operator would seem to correct.
+_NEARLY = 0.05
+#: The latest pass at which they are sought.
+_LATEST_SEARCH = 5
 #: The first pass for which the water layer of a wide gap is fitted, for the same reason.
 _FIRST_FIT = 3
 

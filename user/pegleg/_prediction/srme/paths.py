@@ -15,8 +15,12 @@ from pegleg._prediction.regularization.horizon import WaterBottomHorizon
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 
-#: The worth of a trace that was rebuilt in the gap, extrapolated past the far end, or dead. A recorded one has 1.
-_IN_THE_GAP, _PAST_THE_END, _DEAD = 1e-3, 1e-6, 1e-12
+#: The worth of a trace that was rebuilt in the gap. A recorded one has 1.
+_IN_THE_GAP = 1e-3
+#: That of one that was extrapolated past the far end.
+_PAST_THE_END = 1e-6
+#: That of a dead one.
+_DEAD = 1e-12
 #: The share of a period from which the water bottom's dip is followed between shots.
 _LEAST_DELAY = 0.03
 

@@ -19,8 +19,10 @@ from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.surface_sum import working_bytes
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Scratch bytes for a sample on the stations: of the shots, and of one set of spectra of a full band.
-_SHOT_BYTES, _SPECTRA_BYTES = 4, 11
+#: Scratch bytes for a sample of the shots on the stations.
+_SHOT_BYTES = 4
+#: Those for one set of spectra of a full band.
+_SPECTRA_BYTES = 11
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,10 @@ from pegleg._core.statistics import as_floats, signal_edge
 from pegleg._core.workspace import Store, Workspace
 
 _kernels = Kernels("pegleg._prediction.srme.spectra_kernels")
-#: The transform's length in records, and the nepers by which traces are damped over it.
-_LENGTH, _DAMPING = 1.5, 3.0
+#: The transform's length, in records.
+_LENGTH = 1.5
+#: The nepers by which traces are damped over it.
+_DAMPING = 3.0
 #: The band reaches this multiple of the signal's edge, and fades out between the two.
 _MARGIN = 1.15
 #: The most samples of the transforms of a batch of shots.

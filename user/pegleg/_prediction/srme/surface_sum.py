@@ -20,9 +20,10 @@ from pegleg._prediction.srme.paths import Paths
 _kernels = Kernels("pegleg._prediction.srme.kernels")
 #: Grids of stations within one receiver interval. A shot is then at most an eighth of that from a station.
 _GRIDS = 4
-#: The most shots in one product; its receivers are an eighth of the aperture, within these counts. Larger products hold
-#: more zeros, and smaller ones starve BLAS.
-_SHOTS, _RECEIVERS = 64, (32, 64)
+#: The most shots in one product. Larger products hold more zeros, and smaller ones starve BLAS.
+_SHOTS = 64
+#: Its receivers are an eighth of the aperture, within these counts.
+_RECEIVERS = (32, 64)
 #: The steps of a sample in which a shot is delayed, as the kernels count them.
 _FRACTIONS = 128
 #: Completed shots: for each chunk, (shots, the columns of each layer, LANES).

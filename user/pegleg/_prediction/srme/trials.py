@@ -25,8 +25,10 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 
 #: Periods across the water within which it is shallow.
 _SHALLOW = 4.5
-#: The length of a piece in group intervals, and the gathers that are tried if each is taken alone.
-_LENGTH, _GATHERS = 100, 3
+#: The length of a piece, in group intervals.
+_LENGTH = 100
+#: The gathers that are tried if each is taken alone.
+_GATHERS = 3
 #: The offsets of a piece, counted from the nearest. On fewer, a primary that lies along a multiple would decide.
 _TRACES = 80
 #: The offsets on which the decay of the reflections is measured.
@@ -51,7 +53,8 @@ class _Extent:
 
 #: Fewer passes would predict the later orders too strong, and so ask for too little gain. Shallow water has more
 #: orders.
-_IN_DEEP_WATER, _IN_SHALLOW_WATER = _Extent(48, 4), _Extent(24, 5)
+_IN_DEEP_WATER = _Extent(48, 4)
+_IN_SHALLOW_WATER = _Extent(24, 5)
 
 
 def is_shallow(clean: CleanCopy) -> bool:

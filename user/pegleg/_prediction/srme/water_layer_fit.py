@@ -18,10 +18,14 @@ from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
 from pegleg._prediction.srme.spectra import by_chunk, by_frequency
 
-#: Shots on which it is fitted, and their length in gaps. Farther out, multiples bounce at angles that were recorded.
-_SHOTS, _GAPS = 16, 4
-#: Apertures, and intervals between those shots, at which another's equations count half.
-_APERTURES, _INTERVALS = 2.0, 1.5
+#: Shots on which it is fitted.
+_SHOTS = 16
+#: Their length in gaps. Farther out, multiples bounce at angles that were recorded.
+_GAPS = 4
+#: The distance, in apertures, at which another shot's equations count half.
+_APERTURES = 2.0
+#: That distance is at least this many intervals between those shots.
+_INTERVALS = 1.5
 #: White noise, as a share of each lag's energy.
 _DAMPING = 3e-3
 #: What it costs to move a tap by 1 from its usual value, as a share of the energy that is left, times the number

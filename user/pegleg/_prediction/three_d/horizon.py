@@ -8,8 +8,10 @@ import numpy as np
 from pegleg._core.checks import Array
 from pegleg._core.places import xy_pairs
 
-#: Picks to which a plane is fitted at each of them, and planes that are blended at any point.
-_FITTED, _BLENDED = 160, 4
+#: Picks to which a plane is fitted round each of them.
+_FITTED = 160
+#: Planes that are blended at any point.
+_BLENDED = 4
 #: The share of the picks' spread that is added across it, so that picks in one row give no dip across the row.
 _DAMPING = 1e-3
 #: The sine of the steepest dip that is believed.

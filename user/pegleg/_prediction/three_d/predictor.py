@@ -36,16 +36,22 @@ from pegleg._prediction.three_d.lookup import Bins
 from pegleg._prediction.three_d.surface_sum import Events, Sea, SurfaceSum
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Nodes are this share of the shortest wavelength apart, but no less than this share of the dominant one.
-_SPACING, _LEAST_SPACING = 0.65, 0.25
+#: Nodes are this share of the shortest wavelength apart.
+_SPACING = 0.65
+#: They are no nearer than this share of the dominant wavelength.
+_LEAST_SPACING = 0.25
 #: Trips through the water of the events that the static shifts should suit: among primaries, and among multiples.
 _TRIPS = 1.0, 2.0
 #: Shots of one source that share their donors.
 _BLOCK = 16
-#: Shots of single cables to which the inverse source filter is fitted, and the most traces of each.
-_FITTED, _FITTED_TRACES = 128, 48
-#: Where only some shots are wanted: the other places at which it is fitted too, and the shots at each.
-_OTHER_PLACES, _OTHER_SHOTS = 16, 3
+#: Shots of single cables to which the inverse source filter is fitted.
+_FITTED = 128
+#: The most traces of each.
+_FITTED_TRACES = 48
+#: Where only some shots are wanted, the filter is also fitted at this many other places.
+_OTHER_PLACES = 16
+#: The shots at each.
+_OTHER_SHOTS = 3
 #: The error of the model, as a multiple of its rough part. It must be generous, since the subtraction only halves a
 #: remainder of just that size.
 _ROUGHNESS_ERROR = 4.0
@@ -53,8 +59,10 @@ _ROUGHNESS_ERROR = 4.0
 _PASSES = (2, 5)
 #: The gain by which a point source looks like the line source for which a clean copy is gained.
 POINT_SOURCE = 0.5
-#: Nanoseconds of one core for a sample in one pass, and scratch bytes for one.
-PASS_WORK, SCRATCH_BYTES = 6000.0, 42.0
+#: Nanoseconds of one core for a sample in one pass.
+PASS_WORK = 6000.0
+#: Scratch bytes for a sample.
+SCRATCH_BYTES = 42.0
 _MATCHING = StageCost("matching", 0, 60)
 #: A run of one source's shots: the number of each of its lines, and each shot's number in that line, or -1.
 _Block = list[tuple[int, Array]]

@@ -25,16 +25,22 @@ from pegleg._prediction.three_d.lookup import Bins, Box, Frame, Lookup, look_up
 
 _kernels = Kernels("pegleg._prediction.three_d.kernels")
 
-#: Delays to the sample in the table of shifts, and the longest in periods.
-_SHIFTS, _LONGEST_SHIFT = 16, 2.5
-#: The aperture's radius in Fresnel radii of the first multiple, and the share of it that is not tapered.
-_FRESNEL_RADII, _UNTAPERED = 2.6, 0.4
+#: Delays to the sample in the table of shifts.
+_SHIFTS = 16
+#: The longest shift, in periods.
+_LONGEST_SHIFT = 2.5
+#: The aperture's radius, in Fresnel radii of the first multiple.
+_FRESNEL_RADII = 2.6
+#: The share of it that is not tapered.
+_UNTAPERED = 0.4
 #: By this multiple of the first multiple's bounce up the dip, the aperture is moved and widened for the later orders.
 _UP_DIP = 2.0
 #: Multiples of the longest offset between which traces fade out.
 _LONGEST = (1.0, 1.2)
-#: Nodes beyond those of the sum over which the shot's side fades out, and the sines between which its waves do.
-_RIM, _GRAZING = 6, (1.0, 0.85)
+#: Nodes beyond those of the sum over which the shot's side fades out.
+_RIM = 6
+#: The sines between which its waves fade out.
+_GRAZING = (1.0, 0.85)
 #: Bytes for a bin while it is looked up.
 _BIN_BYTES = 40
 
