@@ -1,6 +1,9 @@
 """Lines drawn at random from a seed, so that a change of method is judged on more than a few chosen earths."""
 
+import collections
+import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from measure import Row, process
 from sea import textbook
 
 _SEEDS = range(1, 13)
+_SHALLOW_SEEDS = range(101, 107)
 #: Shots that are scored: they have a whole spread of line behind them, and a few shots ahead.
 _SCORED = slice(-20, -8)
 
@@ -47,22 +51,48 @@ def modelled(parameters):
     return data, primaries, [time, offsets, pegleg.Axis(len(data), 0, parameters["ds"], unit="m")]
 
 
-def summaries(scores):
-    """For each flow by its name, a list of (fall, kept)."""
-    for flow, pairs in scores.items():
-        for name, share in (("median", 0.5), ("worst tenth", 0.1)):
-            fall, kept = np.quantile(pairs, share, axis=0)
-            yield Row(f"{flow}, {name}", fall, ratio=f"kept {kept:.2f}")
+class Scores:
+    """The fall and the share kept on each line, for each flow by its name."""
+
+    def __init__(self):
+        self._pairs = collections.defaultdict(list)
+
+    def add(self, flow, pair):
+        self._pairs[flow].append(pair)
+
+    def rows(self, lines):
+        for flow, pairs in self._pairs.items():
+            for name, share in (("median", 0.5), ("worst tenth", 0.1)):
+                fall, kept = np.quantile(pairs, share, axis=0)
+                yield Row(f"{lines}, {flow}, {name}", fall, ratio=f"kept {kept:.2f}")
 
 
 def population(_):
     """sfdemultiple with no parameters, and the textbook flow. The score is the fall of the multiples."""
-    scores = {"sfdemultiple": [], "textbook": []}
+    scores, misses = Scores(), []
     for seed in _SEEDS:
         data, primaries, axes = modelled(drawn(seed))
-        row = process(f"random line {seed}", "sfdemultiple < line.sgy > out.sgy 2> findings.txt")
-        for pairs, result in zip(scores.values(), (pegleg.read("out.sgy")[0], textbook(data, axes)), strict=True):
-            pairs.append(fall_and_kept(data, primaries, result))
-        row.score, row.ratio = scores["sfdemultiple"][-1][0], f"kept {scores['sfdemultiple'][-1][1]:.2f}"
+        row = process(f"random line {seed}", "sfdemultiple < line.sgy json=qc.json > out.sgy 2> findings.txt")
+        row.score, kept = fall_and_kept(data, primaries, pegleg.read("out.sgy")[0])
+        scores.add("sfdemultiple", (row.score, kept))
+        scores.add("textbook", fall_and_kept(data, primaries, textbook(data, axes)))
+        said = json.loads(Path("qc.json").read_text())
+        misses.append(((said["attenuation"] or 0) - row.score, (said["kept"] or 0) - kept))
+        row.ratio = f"kept {kept:.2f}; called {said['verdict']}"
         yield row
-    yield from summaries(scores)
+    yield from scores.rows("random lines")
+    for name, errors, margin in zip(("attenuation", "kept"), np.transpose(misses), (3, 0.07), strict=True):
+        near = f"within {margin} of the truth on {np.sum(np.abs(errors) <= margin)} of {len(errors)} lines"
+        yield Row(f"the reported {name}", ratio=f"{near}; median error {np.median(errors):+.2f}")
+
+
+def shallow(_):
+    """The same in 50 to 100 m of water, beside gapped deconvolution."""
+    scores = Scores()
+    for seed in _SHALLOW_SEEDS:
+        depth = np.random.default_rng([seed, 1]).uniform(50, 100)
+        data, primaries, _ = modelled(drawn(seed) | {"depth": depth, "dip": 0.5, "zr": 10, "nt": 180})
+        for command in ("sfdemultiple", "sfgapdecon", "sfgapdecon domain=time"):
+            process("", f"{command} < line.sgy > out.sgy 2> findings.txt")
+            scores.add(command, fall_and_kept(data, primaries, pegleg.read("out.sgy")[0]))
+    yield from scores.rows("very shallow water")

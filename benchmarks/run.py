@@ -18,6 +18,7 @@ import peers
 import pegleg
 from cases import FIRST_MULTIPLE, case, repeated
 from constants import constants
+from internal import internal, marchenko
 from lines import EARTHS, RECORDINGS, RecordedLine
 from long_lines import full_size, scaling, surface
 from measure import Row, best_in_turn, in_turn, process, score
@@ -28,7 +29,7 @@ from pegleg._core.patches.grid import PatchGrid
 from pegleg._methods.pef.filters import taps_on, with_leading_lag
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
-from population import population
+from population import population, shallow
 from sea import sea
 from small_jobs import small_jobs
 from surveys import surface_3d, surveys
@@ -212,6 +213,9 @@ def waves(_):
 #: The manual gives the figures of these, and they run unless others are named.
 _IN_THE_MANUAL = (
     population,
+    shallow,
+    internal,
+    marchenko,
     raw,
     sea,
     textbook_peer,

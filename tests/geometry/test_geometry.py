@@ -192,4 +192,4 @@ def test_lengths_that_are_called_angles_are_taken_for_lengths(counit, origin):
     recording = line.recording()
     assert recording.trace_index.findings.coordinates_are == "lengths" and recording.geometry.towing_depths == (6, 10)
     assert np.allclose(recording.geometry.positions, SHOTS.d * np.arange(SHOTS.n), atol=0.1)
-    assert "taken for lengths" in messages.geometry(recording)[0][1]
+    assert "reading them as lengths" in messages.geometry(recording)[0][1]

@@ -86,13 +86,13 @@ def test_added_primaries_show_what_a_strong_subtraction_takes():
     gain = np.arange(marine.TIME.n) * (np.arange(marine.TIME.n) > 90)
     parts = np.stack([(part * gain).ravel() for part in (primaries, data - primaries)], axis=1)
     found = {}
-    for strength in (0, 12):
+    for strength in (0, 5):
         said = shell(f"sfdemultiple < d.rsf strength={strength} json=qc.json > p.rsf").stderr
         numbers = found[strength] = json.loads(Path("qc.json").read_text())
         true_kept = np.linalg.lstsq(parts, (load("p.rsf") * gain).ravel())[0][0]
         assert numbers["kept"] == pytest.approx(true_kept, abs=0.07)
         assert f"keep {numbers['kept']:.0%}" in said.splitlines()[-1]
-    assert found[0]["kept"] > 0.9 > found[12]["kept"] and found[12]["verdict"] != "good"
+    assert found[0]["kept"] > 0.9 > found[5]["kept"] and found[5]["verdict"] != "good"
 
 
 def test_python_gives_the_program_s_verdict_and_page():

@@ -47,7 +47,7 @@ def test_an_error_that_drifts_with_time_is_followed():
 
 
 def test_strength_follows_the_time_below_the_water_bottom():
-    usual, varied = removed(MULTIPLES), removed(MULTIPLES, strength=(1, 5), tstrength=(1.2, 1.4))
+    usual, varied = removed(MULTIPLES), removed(MULTIPLES, strength=(1, 15), tstrength=(1.2, 1.4))
     early, late = np.s_[..., :250], np.s_[..., 450:]
     assert snr(usual[early], varied[early]) > 60 and (DATA - varied)[late].std() < 0.7 * (DATA - usual)[late].std()
 

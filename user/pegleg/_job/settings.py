@@ -42,8 +42,9 @@ def _is_a(value: object, kind: type) -> bool:
 
 def plain(value: object, kind: type, name: str) -> Any:
     """A value of this `kind`, in the form that JSON holds."""
-    value = np.asarray(value, object).tolist() if isinstance(value, tuple | np.ndarray | np.generic) else value
-    value = [item.item() if isinstance(item, np.generic) else item for item in value] if type(value) is list else value
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple | range):
+        value = [item.item() if isinstance(item, np.generic) else item for item in value]
     require(_is_a(value, kind), f"{name} must be {_WANTED[kind]}")
     if kind is tuple and isinstance(value, list) and len(value) == 1:
         return value[0]

@@ -113,7 +113,7 @@ def reflections(
     from scipy import fft, special
 
     freq, seconds = signature.freq, time.n * time.d + 2 / signature.freq
-    require_size(16 * (time.n + 2 / (freq * time.d)) * len(x), "the spectra", "lower nt= or nx=, or raise dt=")
+    require_size(16 * (time.n + 2 / (freq * time.d)) * len(x), "the spectra", "lower nt= or nx=, or raise dt= or freq=")
     size = fft.next_fast_len(2 * time.n + int(4 / (freq * time.d)), real=True)
     decay = np.log(300) / (size * time.d)
     frequencies = fft.rfftfreq(size, time.d)

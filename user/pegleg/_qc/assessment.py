@@ -154,15 +154,17 @@ def with_measured_harm(sums: Array, harm: Array) -> Array:
 
 
 def _starts_within_an_event(cable: Cable, shot: int) -> bool:
-    """Whether a mute or a late start has cut into something loud, well before what was picked as the water bottom."""
+    """Whether a mute or a late start has cut into something loud: the trace starts long before the pick of the water
+    bottom, or just before it, without rising gently."""
     clean, recording = cable.clean, cable.recording
     row = np.where(clean.live[shot], np.abs(clean.offsets[shot]), np.inf).argmin()
     trace, period = np.abs(recording.cells(np.array([shot * clean.offsets.shape[1] + row]))[0]), clean.period_seconds
     times, peak = recording.time.values(), clean.water_bottom.peak[shot] + recording.time.o - clean.time.o
     start = times[np.argmax(trace > 0)]
-    if not clean.water_slowness * abs(clean.offsets[shot, row]) + period < start < peak - 2 * period:
+    if not clean.water_slowness * abs(clean.offsets[shot, row]) + period < start < peak:
         return False
-    return bool(trace[times < start + period].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
+    front = times <= start + min((peak - start) / 4, period)
+    return bool(trace[front].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
 
 
 def _obstacle(cable: Cable) -> str | None:

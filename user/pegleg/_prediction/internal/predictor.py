@@ -5,7 +5,9 @@ coefficients c >= 0, which minimise on some shots
 
     sum over samples of (U - sum over steps of c M(step))^2 / (the local power of what is left)
 
-The first pass takes the data for the primaries. The second takes the data less the multiples of the first.
+A late step has few multiples, and could grow to fit a primary. So a penalty holds each step near the size of the one
+constant weight that fits best. The first pass takes the data for the primaries. The second takes the data less
+the multiples of the first.
 """
 
 import functools
@@ -39,6 +41,8 @@ _FITTED_SHOTS = 6
 _FITTED_TRACES = 96
 #: How often that fit is weighted anew.
 _REWEIGHTINGS = 4
+#: Independent samples in each period of the record. Primaries are alike on all traces, so more traces add few.
+_INDEPENDENT = 10.0
 #: The factor by which the model must explain more than the same model at wrong times does.
 _OVER_CHANCE = 2.0
 #: Periods after the water bottom's reflection before which there is no internal multiple.
@@ -101,10 +105,13 @@ def _coefficients(data: Array, parts: Array, weight: Array, period_samples: floa
     from scipy.optimize import nnls
 
     own, coefficients = weight, np.zeros(len(parts))
+    independent = _INDEPENDENT * np.count_nonzero(weight.any(axis=(0, 1))) / period_samples + 1
     for _ in range(_REWEIGHTINGS):
-        columns = (parts * own).reshape(len(parts), -1).astype(float)
-        sizes = np.linalg.norm(columns, axis=1) + 1e-300
-        coefficients = nnls((columns / sizes[:, None]).T, (data * own).ravel().astype(float))[0] / sizes
+        columns, target = (parts * own).reshape(len(parts), -1).T.astype(float), (data * own).ravel().astype(float)
+        if (common := columns[:, 0] @ target / (columns[:, 0] @ columns[:, 0] + 1e-300)) <= 0:
+            return np.zeros(len(parts))
+        penalty = np.linalg.norm(target) / np.sqrt(independent) * np.eye(len(parts))[1:]
+        coefficients = common * nnls(np.vstack([common * columns, penalty]), np.pad(target, (0, len(penalty))))[0]
         own = between_primaries(data, np.tensordot(coefficients, parts, 1).astype(np.float32), weight, period_samples)
     return coefficients
 
