@@ -41,8 +41,6 @@ _FITTED_SHOTS = 6
 _FITTED_TRACES = 96
 #: How often that fit is weighted anew.
 _REWEIGHTINGS = 4
-#: Independent samples in each period of the record. Primaries are alike on all traces, so more traces add few.
-_INDEPENDENT = 10.0
 #: The factor by which the model must explain more than the same model at wrong times does.
 _OVER_CHANCE = 2.0
 #: Periods after the water bottom's reflection before which there is no internal multiple.
@@ -105,7 +103,8 @@ def _coefficients(data: Array, parts: Array, weight: Array, period_samples: floa
     from scipy.optimize import nnls
 
     own, coefficients = weight, np.zeros(len(parts))
-    independent = _INDEPENDENT * np.count_nonzero(weight.any(axis=(0, 1))) / period_samples + 1
+    # Each period of the record is one independent sample. Primaries are alike on all traces, so more traces add few.
+    independent = np.count_nonzero(weight.any(axis=(0, 1))) / period_samples + 1
     for _ in range(_REWEIGHTINGS):
         columns, target = (parts * own).reshape(len(parts), -1).T.astype(float), (data * own).ravel().astype(float)
         if (common := columns[:, 0] @ target / (columns[:, 0] @ columns[:, 0] + 1e-300)) <= 0:
