@@ -80,6 +80,7 @@ def predict(
         method: a function that takes a `CleanCopy` and a slice of its shots, and gives their multiples in the shape of
             `copy[shots]`, with any wavelet and scale
         niter: passes of SRME; by default until it converges, at most 12
+        internal: also predict internal multiples, which takes longer and puts the primaries at more risk
 
     Returns:
         A `Model`.

@@ -136,17 +136,6 @@ class WaterBottom:
         """The time straight down and back, over a flat water bottom."""
         return np.sqrt(np.maximum(self.peak[shots] ** 2 - (self.slowness * self.offset[shots]) ** 2, 0))
 
-    def order_gap(self, offsets: Array, times: Array) -> Array:
-        """(shots, traces, times): periods from one order of multiples to the next, which close up at wide angles.
-
-        It is infinite where no water bottom is known.
-        """
-        sine = np.abs(offsets, dtype=np.float32)[..., None] * np.float32(self.slowness / np.maximum(times, 1e-9))
-        vertical = np.where(self.peak > 0, self.vertical(slice(None)) / self.period_seconds, np.inf)
-        return np.asarray(
-            vertical.astype(np.float32)[:, None, None] * np.sqrt(np.maximum(1 - sine**2, 1e-6)), np.float32
-        )
-
     def reach(self, shots: slice, time: Axis) -> float:
         """In samples: how far a prediction can be advanced before the first multiple meets the water bottom."""
         vertical = self.vertical(shots)[self.peak[shots] > 0]
