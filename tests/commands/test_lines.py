@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import pegleg
 from marine import OFFSETS, SHOTS, TIME, Traces, clean_score, modelled, score
 from support import snr
 
@@ -40,3 +41,15 @@ def test_auxiliary_and_dummy_traces_pass_and_count_for_nothing(command):
         results.append(traces.through(command)[0])
     assert np.array_equal(results[1][extra > 0], line.samples[extra > 0])
     assert snr(results[0], results[1][extra == 0]) > 40
+
+
+@pytest.mark.parametrize("coordinates_too", [False, True])
+def test_offsets_in_feet_do_as_well_where_the_header_says_metres(coordinates_too):
+    line = Traces.of_the_line()
+    feet = ("offset", "sx", "sy", "gx", "gy") if coordinates_too else ("offset",)
+    line.set(**{name: line.headers[name] / 0.3048 for name in feet}).write("in.sgy")
+    with open("in.sgy", "r+b") as file:
+        file.seek(3254)
+        file.write((1).to_bytes(2, "big"))
+    copy = pegleg.preprocess(pegleg.open("in.sgy"), t0=0, tpow=0, zs=39, zr=49)._work.cables[0].clean
+    assert 1 / copy.water_slowness == pytest.approx(1500 / 0.3048, rel=0.02)

@@ -164,6 +164,7 @@ def test_every_trace_is_placed_whatever_the_headers(spoil, overrides, side_is_kn
     assert np.abs((offsets if side_is_known else -np.abs(offsets)) - line.offset[traces]).max() < 0.6
     lines = " ".join(text for _, text in messages.geometry(recording))
     assert said in lines and bool(said) == bool(lines)
+    assert (geometry.unit == "ft") == (spoil is in_feet)
 
 
 def test_each_trace_keeps_its_coordinates_and_the_line_its_towing_depths():

@@ -112,6 +112,14 @@ def test_a_water_bottom_that_was_muted_away_is_not_taken_on_trust():
     assert quality.verdict != "good" and quality.not_judged
 
 
+def test_a_water_bottom_that_could_hide_a_direct_wave_is_not_taken_on_trust():
+    shell("sflayermod v=1500,1750,2000,2400 z=60,300,600 nx=48 ox=75 nt=350 > shot.rsf")
+    fixed = "sfdemultiple < shot.rsf > out.rsf tpow=0 t0=0"
+    said = shell(fixed).stderr
+    assert "not judged: primaries that a direct wave" in said and "is good" not in said
+    assert "not judged" not in shell(f"{fixed} direct=n").stderr
+
+
 @pytest.mark.parametrize("code", ["cp037", "ascii"])
 @pytest.mark.parametrize(
     ("card", "name"),

@@ -49,6 +49,12 @@ def _survey_recordings(file: TraceFile, given: GeometryOverrides) -> Iterator[Re
 
 
 def _in_unit(recording: Recording, unit: str, towing_depths: tuple[float, float] | None = None) -> Recording:
+    """Positions are scaled to the offsets, so where those two disagree, the `unit` is that of the offsets."""
+    if (mismatch := recording.trace_index.findings.offset_mismatch) and mismatch.kind == "ratio":
+        stated, unit = unit, {1 / METRES["ft"]: "ft", METRES["ft"]: "m"}.get(mismatch.size, "")
+        if towing_depths and stated in METRES and unit:
+            scale = METRES[stated] / METRES[unit]
+            towing_depths = scale * towing_depths[0], scale * towing_depths[1]
     geometry = replace(recording.geometry, unit=unit if unit in METRES else "", towing_depths=towing_depths)
     return replace(recording, trace_index=replace(recording.trace_index, geometry=geometry))
 

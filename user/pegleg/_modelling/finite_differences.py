@@ -247,7 +247,9 @@ def fsmod(
     before, after = (math.ceil(max(0, reach) / line.d + beside) for reach in (-offsets.min(), offsets.max()))
     grid = Grid(depth.d, line.d, depth.n, before + after + 2, sponge, free, dt / every, every, nt, signature, zs, zr)
     require_size(
-        4.0 * grid.columns * (grid.rows + nt) + 4.0 * nt * every, "the grid", "use larger cells or a shorter spread"
+        4.0 * grid.columns * (grid.rows + nt) + 4.0 * nt * every,
+        "the grid",
+        "use larger cells, a higher freq, a shorter spread (nx, ox, dx, margin) or fewer steps (nt, dt, step)",
     )
     log.info("step=%.4g on %d by %d cells", grid.step, grid.rows, grid.columns)
 

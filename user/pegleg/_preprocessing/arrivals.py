@@ -28,6 +28,8 @@ _APERTURE = 3.0
 _LEFT = 0.35
 #: The share by which a late wavelet may bias the square of a measured moveout.
 _BIASED = 0.3
+#: The most by which fast reflections raise the measured velocity. Beyond that, the headers name the wrong unit.
+_FASTER = 2.0
 #: Periods of moveout that no dip can hide.
 _MUCH_MOVEOUT = 5.0
 #: The semblance from which an event is flat.
@@ -95,7 +97,7 @@ def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
     if unit := clean.geometry.unit:
         # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
         named = METRES[unit] / SEA_VELOCITIES[0]
-        if slope < named and 0 < measured**2 < (1 + _BIASED) * named**2 + from_dip:
+        if slope < named and named / _FASTER < measured and measured**2 < (1 + _BIASED) * named**2 + from_dip:
             return float(named)
     for slowness in 1 / np.array(SEA_VELOCITIES):
         if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:

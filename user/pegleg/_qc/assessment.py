@@ -46,6 +46,12 @@ _TRIED_SHOTS = 12
 _CUT_WATER_BOTTOM = (
     "the water bottom's multiples, since a mute or a late start seems to cut into it; give data that hold it whole"
 )
+#: Periods after the time of the direct wave within which a water bottom cannot be told from that wave.
+_WITH_THE_DIRECT_WAVE = 3.0
+_HIDDEN_DIRECT_WAVE = (
+    "primaries that a direct wave may have put into the prediction, since the water bottom arrives too soon to tell "
+    "the two apart; give direct=y if the data have one, or direct=n"
+)
 UNPREDICTABLE = "these data do not predict their own multiples, so what is left cannot be measured"
 _ENVELOPES = "envelopes have no waveforms, so what is left cannot be measured; judge them by the pictures"
 _NMO_CORRECTED = "NMO-corrected gathers do not predict their own multiples, so judge them by the pictures"
@@ -167,12 +173,23 @@ def _starts_within_an_event(cable: Cable, shot: int) -> bool:
     return bool(trace[front].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
 
 
-def _obstacle(cable: Cable) -> str | None:
+def _may_hide_a_direct_wave(cable: Cable) -> bool:
+    """One that stays in the clean copy predicts a copy of each primary. Added primaries are not predicted from, so
+    they do not show that loss."""
+    clean, bottom = cable.clean, cable.clean.water_bottom
+    if cable.preprocessing.direct_wave or cable.overrides.direct is False or clean.geometry.is_section:
+        return False
+    lags = (bottom.peak - bottom.slowness * bottom.offset)[bottom.peak > 0] / clean.period_seconds
+    return bool(len(lags) and np.median(lags) < _WITH_THE_DIRECT_WAVE)
+
+
+def _obstacle(cable: Cable, is_own: bool) -> str | None:
     """If the water bottom is missing, its multiples pass for primaries."""
-    if cable.preprocessing.water_bottom.origin != "fitted":
-        return None
-    cut = [_starts_within_an_event(cable, shot) for shot in evenly(len(cable.clean), _TRIED_SHOTS)]
-    return _CUT_WATER_BOTTOM if np.mean(cut) > 0.25 else None
+    if cable.preprocessing.water_bottom.origin == "fitted":
+        cut = [_starts_within_an_event(cable, shot) for shot in evenly(len(cable.clean), _TRIED_SHOTS)]
+        if np.mean(cut) > 0.25:
+            return _CUT_WATER_BOTTOM
+    return _HIDDEN_DIRECT_WAVE if is_own and _may_hide_a_direct_wave(cable) else None
 
 
 def adapted(cable: Cable) -> Cable:
@@ -222,5 +239,6 @@ def assess(
         sums = with_measured_harm(sums, harm)
         sums[..., Sum.LOSS] += (_radon_loss(own, radon) if radon else 0) * sums[..., Sum.PRIMARIES]
     unit, times = length_unit(clean.geometry, clean.water_slowness), clean.time.o + clean.time.d * edges
-    found = Assessment(sums, numbers[places], place_noun(clean.geometry), offsets, unit, times, _obstacle(cable), name)
+    obstacle = _obstacle(cable, own is not None and any(changed))
+    found = Assessment(sums, numbers[places], place_noun(clean.geometry), offsets, unit, times, obstacle, name)
     return replace(found, is_unchanged=not any(changed))
