@@ -61,7 +61,8 @@ def surface_3d(_):
     )
     donors = np.ones((30000, 2, count), single), np.ones((500, 2, count), single), 100.0, single([2000, 2400])
     kernel = Kernels("pegleg._prediction.three_d.kernels").surface_sum
-    call = kernel.bind(*traces, nodes, fields, apertures, lookup, *donors, work=2.0 * out.size * len(nodes))
+    walk = np.lexsort((nodes[:, 1], nodes[:, 0] // 100))
+    call = kernel.bind(*traces, nodes, walk, fields, apertures, lookup, *donors, work=2.0 * out.size * len(nodes))
     with threadpool_limits(thread_count()):
         product, seconds = best_in_turn([lambda: square @ square, call], 3)
     rate = len(places) * len(nodes) * count / seconds

@@ -51,8 +51,8 @@ def test_the_sum_is_that_of_plain_numpy():
     turns = np.exp(-1j * np.outer(np.arange(-3000, 3001) / 2e4, omega))
     apertures, out = single([[0, 0, 20, 0, 50, 150], [100, 0, 0, -20, 50, 150]]), np.zeros((150, 2, 16), single)
     shifts = np.stack([turns.real, turns.imag], 1).astype(single)
-    arguments = Rows(out), Rows(receivers), Rows(shots), nodes, fields, apertures, lookup, spectra, shifts
-    Kernels("pegleg._prediction.three_d.kernels").surface_sum(*arguments, 2e4, single([900, 1000]))
+    arguments = Rows(out), Rows(receivers), Rows(shots), nodes, random.permutation(40), fields, apertures, lookup
+    Kernels("pegleg._prediction.three_d.kernels").surface_sum(*arguments, spectra, shifts, 2e4, single([900, 1000]))
 
     node, end = nodes @ [1, 1j], (receivers @ [1, 1j])[:, None]
     source, shift = (apertures[shots, k : k + 2] @ [1, 1j] for k in (0, 2))

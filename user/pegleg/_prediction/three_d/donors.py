@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pegleg._backend.memory import aligned_empty
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._core.workspace import Store
@@ -55,7 +56,7 @@ class Found:
     def spectra(self, stores: Sequence[Store]) -> Array:
         """From one store for each line. They must be in the order of their lines and shots."""
         starts = np.flatnonzero(np.diff(self.line, prepend=-1) | np.diff(self.shot, prepend=-1))
-        out = np.empty((len(self.row), *stores[0][:1].shape[2:]), np.float32)
+        out = aligned_empty(len(self.row), *stores[0][:1].shape[2:])
         for first, last in zip(starts, [*starts[1:], len(out)], strict=True):
             shot = int(self.shot[first])
             out[first:last] = stores[self.line[first]][shot : shot + 1][0, self.row[first:last]]

@@ -14,8 +14,8 @@ from pegleg._backend.simd import load, splat, store
 Lookup = tuple[Array, Array, Array, Array]
 #: Plain numbers would make the arithmetic double.
 _ZERO, _HALF, _ONE, _THREE = cast(list[float], list(np.array([0, 0.5, 1, 3], np.float32)))
-#: Receivers whose sums stay in cache while the nodes go by.
-_TILE = 128
+#: Nodes whose fields stay in cache while the receivers go by.
+_PATCH = 32
 
 
 @uncounted
@@ -72,12 +72,29 @@ def shot_side(
             store(out, own + count + f, real * sine + imaginary * cosine)
 
 
+@uncounted
+def _add_term(
+    out: Array, spectra: Array, shifts: Array, fields: Array, rows: tuple[int, int, int, int], share: float
+) -> None:
+    """Add the product of one of the `rows` of each of the others, times the `share`, to that of `out`."""
+    count, weight = spectra.shape[2], splat(share)
+    own, given, turn, first = 2 * count * rows[0], 2 * count * rows[1], 2 * count * rows[2], 2 * count * rows[3]
+    for f in range(0, count, LANES):
+        real, imaginary = load(spectra, given + f), load(spectra, given + count + f)
+        cosine, sine = load(shifts, turn + f), load(shifts, turn + count + f)
+        real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+        cosine, sine = weight * load(fields, first + f), weight * load(fields, first + count + f)
+        store(out, own + f, load(out, own + f) + real * cosine - imaginary * sine)
+        store(out, own + count + f, load(out, own + count + f) + real * sine + imaginary * cosine)
+
+
 @kernel
 def surface_sum(
     out: Array,
     receivers: Array,
     shots: Array,
     nodes: Array,
+    order: Array,
     fields: Array,
     apertures: Array,
     lookup: Lookup,
@@ -89,19 +106,19 @@ def surface_sum(
     """Add to each trace the sum over the nodes of fields[node, its shot] times the trace from there to its receiver.
 
     Each shot's row of `apertures` has its source, the shift of its paths up the dip, and the distances from a path
-    between which the nodes fade out. Receivers that are near each other should be listed together, whatever their
-    shots: they then share donors, whose fetching from memory costs more than the arithmetic.
+    between which the nodes fade out. Nodes that are near each other should follow each other in the `order`, and so
+    should receivers, whatever their shots. They then share donors, whose fetching costs as much as the arithmetic.
     """
     table, times, horizon, scales = lookup
-    count = spectra.shape[2]
-    for tile in range(0, len(receivers), _TILE):
-        for node in range(len(nodes)):
-            x, y = nodes[node, 0], nodes[node, 1]
-            for receiver in range(tile, min(tile + _TILE, len(receivers))):
-                shot = shots[receiver]
-                source_x, source_y, radius = apertures[shot, 0], apertures[shot, 1], apertures[shot, 5]
+    rows, weights = np.empty((_PATCH, 3), np.int64), np.empty(_PATCH, np.float32)
+    for patch in range(0, len(order), _PATCH):
+        for receiver in range(len(receivers)):
+            shot, terms = shots[receiver], 0
+            source_x, source_y, radius = apertures[shot, 0], apertures[shot, 1], apertures[shot, 5]
+            path_x, path_y = receivers[receiver, 0] - source_x, receivers[receiver, 1] - source_y
+            for index in range(patch, min(patch + _PATCH, len(order))):
+                x, y = nodes[order[index], 0], nodes[order[index], 1]
                 from_x, from_y = x - apertures[shot, 2] - source_x, y - apertures[shot, 3] - source_y
-                path_x, path_y = receivers[receiver, 0] - source_x, receivers[receiver, 1] - source_y
                 share = (from_x * path_x + from_y * path_y) / (path_x * path_x + path_y * path_y + np.float32(1e-20))
                 share = min(max(share, _ZERO), _ONE)
                 aside_x, aside_y = from_x - share * path_x, from_y - share * path_y
@@ -111,14 +128,10 @@ def surface_sum(
                 if aside >= radius * radius or offset >= longest[1] * longest[1]:
                     continue
                 fade = _fading(np.sqrt(aside), apertures[shot, 4], radius)
-                weight = splat(fade * _fading(np.sqrt(offset), longest[0], longest[1]))
-                donor, delay = _donor(table, times, horizon, scales, x, y, reach_x, reach_y)
-                given, turn = 2 * count * donor, 2 * count * _shift_row(delay, per_second, len(shifts))
-                first, own = 2 * count * (node * len(apertures) + shot), 2 * count * receiver
-                for f in range(0, count, LANES):
-                    real, imaginary = load(spectra, given + f), load(spectra, given + count + f)
-                    cosine, sine = load(shifts, turn + f), load(shifts, turn + count + f)
-                    real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
-                    cosine, sine = weight * load(fields, first + f), weight * load(fields, first + count + f)
-                    store(out, own + f, load(out, own + f) + real * cosine - imaginary * sine)
-                    store(out, own + count + f, load(out, own + count + f) + real * sine + imaginary * cosine)
+                weights[terms] = fade * _fading(np.sqrt(offset), longest[0], longest[1])
+                rows[terms, 0], delay = _donor(table, times, horizon, scales, x, y, reach_x, reach_y)
+                rows[terms, 1] = _shift_row(delay, per_second, len(shifts))
+                rows[terms, 2] = order[index] * len(apertures) + shot
+                terms += 1
+            for k in range(terms):
+                _add_term(out, spectra, shifts, fields, (receiver, rows[k, 0], rows[k, 1], rows[k, 2]), weights[k])

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._backend.calls import Kernels, Rows
+from pegleg._backend.memory import aligned_zeros
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
@@ -41,6 +42,8 @@ _LONGEST = (1.0, 1.2)
 _RIM = 6
 #: The sines between which its waves fade out.
 _GRAZING = (1.0, 0.85)
+#: Rows of nodes that the sum walks side by side, so that successive nodes are neighbours both ways.
+_ABREAST = 4
 #: Bytes for a bin while it is looked up.
 _BIN_BYTES = 40
 
@@ -66,7 +69,7 @@ class Sea:
     def shifts(self) -> Array:
         most = round(_SHIFTS * _LONGEST_SHIFT * self.period_seconds / self.dt)
         turns = np.exp(-1j * np.outer(np.arange(-most, most + 1) / _SHIFTS, self.band.omega))
-        return np.stack([turns.real, turns.imag], axis=1).astype(np.float32)
+        return np.stack([turns.real, turns.imag], axis=1, out=aligned_zeros(len(turns), 2, self.band.count))
 
     def aperture(self, vertical: Array, gradient: Array) -> tuple[Array, Array]:
         """Its radius and its shift, over a water bottom with these times."""
@@ -148,7 +151,7 @@ class Piece:
         sizes = [fft.next_fast_len(max(len(each[axis]) for each in numbers) + 2 * _RIM) for axis in range(2)]
         operator, ((trips, spectra),) = sea.operator((sizes[0], sizes[1])), side.spectra
         donors = side.lookup.arrays(trips), spectra, shifts, _SHIFTS / sea.dt, sea.longest
-        fields = np.zeros((*map(len, whole), len(self.sources), 2, count), np.float32)
+        fields = aligned_zeros(*map(len, whole), len(self.sources), 2, count)
 
         def lay_out(shot: int) -> None:
             along, across = (np.arange(each.start - _RIM, each.stop + _RIM) for each in numbers[shot])
@@ -173,15 +176,16 @@ class Piece:
         sea, count, shifts = self.sea, self.sea.band.count, self.sea.shifts()
         fields, (along, across) = self._fields(shot_side, shifts), self._node_numbers(slice(None))
         nodes = _pairs(sea.spacing * (np.array(along)[:, None] + 1j * np.array(across)).ravel())
-        places = self.receivers.ravel()
+        row, column = np.divmod(np.arange(len(nodes)), len(across))
+        walk, places = np.lexsort((column, row // _ABREAST)), self.receivers.ravel()
         order = np.lexsort((places.real, np.floor(places.imag / (2 * sea.spacing))))
         traces = Rows(_pairs(places[order])), Rows(order // self.receivers.shape[1])
         out = np.empty((len(receiver_side.spectra), len(places), 2, count), np.float32)
         fading = np.outer(self.radii, [_UNTAPERED, 1]).astype(np.float32)
         apertures = np.hstack([_pairs(self.sources), _pairs(self.shifts), fading])
         for sums, (trips, spectra) in zip(out, receiver_side.spectra, strict=True):
-            ordered, donors = np.zeros_like(sums), (receiver_side.lookup.arrays(trips), spectra, shifts)
-            arguments = Rows(ordered), *traces, nodes, fields, apertures, *donors, _SHIFTS / sea.dt, sea.longest
+            ordered, donors = aligned_zeros(*sums.shape), (receiver_side.lookup.arrays(trips), spectra, shifts)
+            arguments = Rows(ordered), *traces, nodes, walk, fields, apertures, *donors, _SHIFTS / sea.dt, sea.longest
             _kernels.surface_sum(*arguments, work=2.0 * ordered.size * len(nodes))
             sums[order] = ordered
         return out.reshape(len(out), *self.receivers.shape, 2, count)
