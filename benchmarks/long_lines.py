@@ -71,17 +71,19 @@ def _on_one_thread(last):
 
 
 def full_size(_):
-    """Raw lines of 1 GB, also on one thread, and of 4.6 GB."""
+    """A raw line of 1 GB."""
     replace(SHORT, shots=12).timed("compiling")
-    yield (sigsbee := SIGSBEE.timed("raw line, 496 by 348 by 1500"))
-    yield _on_one_thread(sigsbee)
-    modern = MODERN.timed("raw line, 600 by 480 by 4000")
-    modern.ratio = f"{modern.seconds / sigsbee.seconds:.1f}x the time of the smaller"
-    yield modern
+    yield SIGSBEE.timed("raw line, 496 by 348 by 1500")
+
+
+def modern_size(_):
+    """A raw line of 4.6 GB."""
+    replace(SHORT, shots=12).timed("compiling")
+    yield MODERN.timed("raw line, 600 by 480 by 4000")
 
 
 def scaling(_):
-    """A raw line against the same at four times the rate and with a report; then longer lines, and one thread."""
+    """A raw line against the same at four times the rate and with a report; then longer lines, one of them on one thread."""
     replace(SHORT, shots=12).timed("compiling", "report=qc.html")
     yield (short := SHORT.timed("raw line, 100 by 120 by 750 at 4 ms"))
     fine = replace(SHORT, samples=3000, dt=0.001).timed("the same at 1 ms")
@@ -89,10 +91,10 @@ def scaling(_):
         yield replace(row, ratio=f"{row.seconds / short.seconds:.2f}x the time")
     # The blocks of the short line are a quarter short of full, so its memory is not yet that of any longer one.
     yield (base := replace(SHORT, shots=200).timed("200 shots"))
+    yield _on_one_thread(base)
     long = replace(SHORT, shots=2000).timed("2000 shots")
     long.ratio = f"{long.seconds / base.seconds:.1f}x the time and {long.megabytes / base.megabytes:.2f}x the memory"
     yield long
-    yield _on_one_thread(long)
 
 
 def surface(_):

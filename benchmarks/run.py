@@ -20,7 +20,7 @@ from cases import FIRST_MULTIPLE, case, repeated
 from constants import constants
 from internal import internal, marchenko
 from lines import EARTHS, RECORDINGS, RecordedLine
-from long_lines import full_size, scaling, surface
+from long_lines import full_size, modern_size, scaling, surface
 from measure import Row, best_in_turn, in_turn, process, score
 from pegleg import Axis
 from pegleg._backend.threads import thread_count
@@ -229,9 +229,8 @@ _IN_THE_MANUAL = (
     convolution,
     radon,
     start,
-    verdicts,
 )
-_ON_REQUEST = (growth, threads, processors, waves, tuning, constants)
+_ON_REQUEST = (modern_size, verdicts, growth, threads, processors, waves, tuning, constants)
 BENCHMARKS = {function.__name__: function for function in (*_IN_THE_MANUAL, *_ON_REQUEST)}
 
 

@@ -14,12 +14,18 @@ from pegleg._job.preparation import prepared
 from pegleg._qc.assessment import adapted, assess
 from pegleg._qc.verdict import GRADES, judged
 
-#: The limits of the verdict were set on seeds below these.
 SEEDS = range(108, 120)
-#: dB of attenuation from which a result is good, and below which it is bad; and the same for its score as recorded.
-_GOOD, _BAD, _HIGH_SCORE, _LOW_SCORE = 15, 10, 20, 15
-#: The share of their amplitude that the primaries of a good result keep, and below which they are harmed.
-_KEPT, _HARMED = 0.8, 0.5
+#: The true attenuation in dB from which a result should be called good.
+_GOOD = 15
+#: That below which it should not.
+_BAD = 8
+#: The same two for its score as recorded.
+_HIGH_SCORE = 20
+_LOW_SCORE = 15
+#: The share of their amplitude that the primaries of a good result keep.
+_KEPT = 0.9
+#: That below which they are harmed.
+_HARMED = 0.5
 
 
 def _level(signal, error):
@@ -84,9 +90,8 @@ def verdicts(_):
         for name, origin, result, verdict in _judged_results(earth):
             attenuation, quality = truth(earth, name, result)
             counts[quality, origin][verdict.grade] += 1
-            if verdict.attenuation_db is not None:  # from `_GOOD` on it says "or more"
-                stated = verdict.attenuation_db
-                misses.append(stated - attenuation if stated < _GOOD else max(stated - attenuation, 0))
+            if verdict.attenuation_db is not None:
+                misses.append(verdict.attenuation_db - attenuation)
     for (quality, origin), own in sorted(counts.items()):
         yield Row(f"{quality}, {origin}", ratio=", ".join(f"{own[grade]} {grade}" for grade in GRADES))
     yield Row("stated attenuations within 3 dB", ratio=f"{np.mean(np.abs(misses) <= 3):.0%} of {len(misses)}")

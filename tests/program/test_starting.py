@@ -1,6 +1,8 @@
 """Runs as people start them: with stderr on stdout or closed, without /proc, as dry runs, and in the wrong units."""
 
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +119,15 @@ def test_the_radon_transform_follows_a_masks_taper():
     pegleg.write("half.rsf", np.full(made.data.shape, 0.5), made.axes)
     whole, half = (made.data - result(f"sfapexradon < d.rsf velocity=auto {words}") for words in ("", "mask=half.rsf"))
     assert whole.any() and np.allclose(half, whole / 2, atol=1e-4 * np.abs(whole).max())
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"), [("sfpefsep noise=big.rsf", "lower block="), ("sfdemultiple", "GB of scratch files")]
+)
+def test_a_file_that_is_too_large_for_the_machine_is_refused_before_it_is_read(command, cause):
+    """Its zeros take no room on the disk."""
+    shots = 1 + 2 * shutil.disk_usage(tempfile.gettempdir()).free // (4 * 10**9)
+    Path("big.rsf").write_text(f'n1=500000 n2=2000 n3={shots} d1=0.004 d2=10 d3=10 data_format="native_float" in="big"')
+    with open("big", "wb") as samples:
+        samples.truncate(4 * 10**9 * shots)
+    assert cause in refusal(f"{command} < big.rsf")

@@ -24,7 +24,7 @@ def require_scratch_space(size: float) -> None:
     free = status.f_bavail * status.f_frsize
     require(
         size <= free,
-        f"this needs about {size / 1e9:.2g} GB of scratch files, but {free / 1e9:.2g} GB are free; "
+        f"this needs at least {size / 1e9:.3g} GB of scratch files, but {free / 1e9:.3g} GB are free; "
         "set TMPDATAPATH to a folder with more",
     )
 

@@ -40,6 +40,11 @@ class Plan:
         )
 
 
+def require_room_for_the_result(traces: int, samples: int, workspace: Workspace) -> None:
+    """The least that a whole file needs. It is known at once, whereas placing millions of traces takes a while."""
+    workspace.require_storage(_COPY * traces * samples)
+
+
 def schedules(
     recordings: Sequence[Recording], pilot: int, overrides: Overrides, plan: Plan, workspace: Workspace
 ) -> list[Schedule]:

@@ -14,7 +14,7 @@ from pegleg._geometry.recording import Recording
 from pegleg._job import messages, saved_findings
 from pegleg._job.applying import applied, settings_in_force
 from pegleg._job.cables import Cable, with_neighbours, with_neighbours_in_3d
-from pegleg._job.costs import Plan, input_digest, schedules
+from pegleg._job.costs import Plan, input_digest, require_room_for_the_result, schedules
 from pegleg._job.given import overrides_of, wanted_traces, with_tables_read
 from pegleg._job.line import Line
 from pegleg._job.messages import announce
@@ -119,6 +119,8 @@ def prepared(line: Line, *, predicts: bool = True, subtracts: bool = True) -> Wo
     saved = saved_findings.loaded(line._settings.given.get("use"))
     settings = with_tables_read(replace(line._settings, saved=saved["settings"]), line._source)
     traces, geometry = line._traces(settings.values)
+    if "shots" not in settings.values and line._some is None:
+        require_room_for_the_result(line._source.traces, traces.time.n, line._workspace)
     recordings = assign_geometry(traces, geometry)
     settings = settings_in_force(settings, saved, recordings)
     overrides, wanted = overrides_of(line._source, settings.values), wanted_traces(line._source, settings.values)

@@ -1,6 +1,7 @@
 """Stream gathers through a method, block by block, so that memory does not grow with their number."""
 
 import functools
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -28,6 +29,9 @@ _PAIRED = {
     "weight": True,
 }
 
+#: The memory that a method takes for each sample of a macro-gather, as measured for sfpefsep.
+_SAMPLE_BYTES = 120
+
 Arguments = dict[str, Any]
 
 
@@ -42,6 +46,16 @@ def independent_block(job: Job, samples: int = 1 << 20) -> int:
     threads = thread_count()
     return max(
         1, min(max(samples // job.data.gather_samples // threads, 1) * threads, (1 << 26) // job.data.gather_samples)
+    )
+
+
+def _require_memory(gathers: int, gather_samples: int) -> None:
+    """Refuse a macro-gather before it is read, since the system would kill the program minutes later."""
+    needed, there = _SAMPLE_BYTES * gathers * gather_samples, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    require(
+        needed <= there,
+        f"a block of {gathers} gathers needs about {needed / 1e9:.0f} GB of memory, and this machine has "
+        f"{there / 1e9:.0f}; lower block=, or give smaller gathers",
     )
 
 
@@ -105,6 +119,8 @@ def stream(
     for name in (STDOUT, *job.given("output")):
         job.outlet(name)
     job.end_dry_run(data.axes, same_traces=True)
+    if block:
+        _require_memory(min(block, line), data.gather_samples)
 
     def tasks() -> Iterator[tuple[tuple[Span, Placement, Arguments], Callable[[], dict[str, Array]]]]:
         for span in todo:
