@@ -83,7 +83,7 @@ def modern_size(_):
 
 
 def scaling(_):
-    """A raw line against the same at four times the rate and with a report; then longer lines, one of them on one thread."""
+    """A raw line against the same at four times the rate and with a report; then longer lines, and one thread."""
     replace(SHORT, shots=12).timed("compiling", "report=qc.html")
     yield (short := SHORT.timed("raw line, 100 by 120 by 750 at 4 ms"))
     fine = replace(SHORT, samples=3000, dt=0.001).timed("the same at 1 ms")
