@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy.ndimage import uniform_filter1d
 
 import marine
 import pegleg
@@ -110,6 +111,21 @@ def test_a_water_bottom_that_was_muted_away_is_not_taken_on_trust():
     mute = np.arange(600) > np.abs(made.primaries[0, : peaks[0] + 1]).argmax() + 2 + (peaks - peaks[0])[:, None]
     quality = pegleg.sepqc(made.primaries * mute, data=made.data * mute, axes=made.axes)
     assert quality.verdict != "good" and quality.not_judged
+
+
+def test_data_that_had_an_agc_are_not_taken_on_trust():
+    made = pegleg.layermod(nx=48, nt=500, source="airgun")
+    gain = (uniform_filter1d(np.square(made.data, dtype=float), 125) + 1e-8 * np.abs(made.data).max() ** 2) ** -0.5
+    for scale, is_named in ((gain, True), (np.arange(500.0) ** 2, False)):
+        quality = pegleg.sepqc(made.primaries * scale, data=made.data * scale, axes=made.axes)
+        assert any("AGC" in text for text in quality.not_judged) == is_named
+
+
+def test_one_weak_primary_that_is_erased_is_not_good():
+    made = pegleg.layermod(nx=72, nt=560)
+    times = np.hypot(0.94, made.axes[1].values() / 1713)[:, None]
+    erased = made.primaries * (np.abs(made.axes[0].values() - times) > 0.06)
+    assert "primaries are lost" in " ".join(pegleg.sepqc(erased, data=made.data, axes=made.axes).reasons)
 
 
 def test_a_water_bottom_that_could_hide_a_direct_wave_is_not_taken_on_trust():

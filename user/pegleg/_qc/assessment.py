@@ -24,6 +24,7 @@ from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._qc.added_primaries import taken_by_radon, taken_by_subtraction
 from pegleg._qc.evidence import evident_sums, harm_sums
+from pegleg._qc.obstacles import obstacle_to_judging
 from pegleg._qc.zones import ACROSS, Sum, band_edges, errors, first_multiples
 from pegleg._subtraction.controls import Subtraction
 
@@ -39,19 +40,6 @@ _PROBED_EVERY = 120
 _PROBED_MIDPOINTS = 4
 #: Periods from a water-bottom multiple's time between which its corridor fades.
 _CORRIDOR = (1.5, 0.75)
-#: The share of the water bottom's peak from which an event is loud.
-_LOUD = 0.2
-#: Shots on which a mute that cuts into the water bottom is sought.
-_TRIED_SHOTS = 12
-_CUT_WATER_BOTTOM = (
-    "the water bottom's multiples, since a mute or a late start seems to cut into it; give data that hold it whole"
-)
-#: Periods after the time of the direct wave within which a water bottom cannot be told from that wave.
-_WITH_THE_DIRECT_WAVE = 3.0
-_HIDDEN_DIRECT_WAVE = (
-    "primaries that a direct wave may have put into the prediction, since the water bottom arrives too soon to tell "
-    "the two apart; give direct=y if the data have one, or direct=n"
-)
 UNPREDICTABLE = "these data do not predict their own multiples, so what is left cannot be measured"
 _ENVELOPES = "envelopes have no waveforms, so what is left cannot be measured; judge them by the pictures"
 _NMO_CORRECTED = "NMO-corrected gathers do not predict their own multiples, so judge them by the pictures"
@@ -159,39 +147,6 @@ def with_measured_harm(sums: Array, harm: Array) -> Array:
     return measured
 
 
-def _starts_within_an_event(cable: Cable, shot: int) -> bool:
-    """Whether a mute or a late start has cut into something loud: the trace starts long before the pick of the water
-    bottom, or just before it, without rising gently."""
-    clean, recording = cable.clean, cable.recording
-    row = np.where(clean.live[shot], np.abs(clean.offsets[shot]), np.inf).argmin()
-    trace, period = np.abs(recording.cells(np.array([shot * clean.offsets.shape[1] + row]))[0]), clean.period_seconds
-    times, peak = recording.time.values(), clean.water_bottom.peak[shot] + recording.time.o - clean.time.o
-    start = times[np.argmax(trace > 0)]
-    if not clean.water_slowness * abs(clean.offsets[shot, row]) + period < start < peak:
-        return False
-    front = times <= start + min((peak - start) / 4, period)
-    return bool(trace[front].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
-
-
-def _may_hide_a_direct_wave(cable: Cable) -> bool:
-    """One that stays in the clean copy predicts a copy of each primary. Added primaries are not predicted from, so
-    they do not show that loss."""
-    clean, bottom = cable.clean, cable.clean.water_bottom
-    if cable.preprocessing.direct_wave or cable.overrides.direct is False or clean.geometry.is_section:
-        return False
-    lags = (bottom.peak - bottom.slowness * bottom.offset)[bottom.peak > 0] / clean.period_seconds
-    return bool(len(lags) and np.median(lags) < _WITH_THE_DIRECT_WAVE)
-
-
-def _obstacle(cable: Cable, is_own: bool) -> str | None:
-    """If the water bottom is missing, its multiples pass for primaries."""
-    if cable.preprocessing.water_bottom.origin == "fitted":
-        cut = [_starts_within_an_event(cable, shot) for shot in evenly(len(cable.clean), _TRIED_SHOTS)]
-        if np.mean(cut) > 0.25:
-            return _CUT_WATER_BOTTOM
-    return _HIDDEN_DIRECT_WAVE if is_own and _may_hide_a_direct_wave(cable) else None
-
-
 def adapted(cable: Cable) -> Cable:
     """With the multiples that Pegleg would remove as its prediction. They are the best that it knows."""
     if not cable.prediction or cable.overrides.envelope:
@@ -239,6 +194,6 @@ def assess(
         sums = with_measured_harm(sums, harm)
         sums[..., Sum.LOSS] += (_radon_loss(own, radon) if radon else 0) * sums[..., Sum.PRIMARIES]
     unit, times = length_unit(clean.geometry, clean.water_slowness), clean.time.o + clean.time.d * edges
-    obstacle = _obstacle(cable, own is not None and any(changed))
+    obstacle = obstacle_to_judging(cable, own is not None and any(changed))
     found = Assessment(sums, numbers[places], place_noun(clean.geometry), offsets, unit, times, obstacle, name)
     return replace(found, is_unchanged=not any(changed))

@@ -25,8 +25,10 @@ _GOOD_KEPT = 0.9
 _BAD_KEPT = 0.6
 #: A part has so many successive shots, a quarter of the spread, and one band of time.
 _PART_SHOTS = 4
-#: It counts if it holds this share of the usual part's power.
-_VISIBLE = 0.5
+#: Its multiples count if they have this share of the power of the usual part's.
+_VISIBLE_MULTIPLES = 0.5
+#: The same for its primaries. It is lower, since a lost primary is the worse fault.
+_VISIBLE_PRIMARIES = 0.25
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,18 @@ def _faults(line: Assessment) -> Iterator[str]:
     runs, quarters = np.arange(places) * max(places // _PART_SHOTS, 1) // places, np.arange(across) * 4 // across
     parts = np.add.reduceat(line.sums, np.unique(runs, return_index=True)[1])
     parts = np.add.reduceat(parts, np.unique(quarters, return_index=True)[1], axis=1)
-    for what, power, is_bad in (
-        ("multiples remain", parts[..., Sum.MULTIPLES], attenuation_db(parts) < _BAD_DB),
-        ("primaries are lost", parts[..., Sum.PRIMARIES], kept(parts) < _BAD_KEPT),
+    multiples, primaries = parts[..., Sum.MULTIPLES], parts[..., Sum.PRIMARIES]
+    # Only some of a primary near a multiple is measured, but all of what is certainly lost counts for its size.
+    for what, measured, size, is_bad in (
+        ("multiples remain", multiples, multiples / _VISIBLE_MULTIPLES, attenuation_db(parts) < _BAD_DB),
+        (
+            "primaries are lost",
+            primaries,
+            np.maximum(primaries, parts[..., Sum.LOST]) / _VISIBLE_PRIMARIES,
+            kept(parts) < _BAD_KEPT,
+        ),
     ):
-        if power.any() and (flagged := is_bad & (power > _VISIBLE * power[power > 0].mean())).any():
+        if measured.any() and (flagged := is_bad & (size > measured[measured > 0].mean())).any():
             yield f"{what} {_where(line, flagged[runs][:, quarters])}".strip()
 
 
