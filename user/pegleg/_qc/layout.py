@@ -56,7 +56,7 @@ def _opening_pictures(report: Report) -> Iterator[str]:
     if line:
         shots = {len(line.recording) // 2: "in the middle"}
         if isinstance(assessment, Assessment):
-            shots.setdefault(assessment.worst_place(), "with the largest errors")
+            shots.setdefault(assessment.worst_place(), "the worst")
         yield from (sections.gather(line, shot, why) for shot, why in shots.items())
         return
     for why, gather in report.kept_gathers():

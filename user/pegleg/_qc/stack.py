@@ -43,12 +43,15 @@ class Stack:
         self._gathers = [gathers[k][evenly(len(gathers[k]), _FOLD)] for k in chosen]
         self._name, self._numbers = "CMP", chosen + 1
         if line.cdps:
-            nearest = recording.trace_index.traces.ravel()[[cells[0] for cells in self._gathers]]
-            if np.ptp(cdps := line.cdps(recording.numbers[nearest])) or len(cdps) == 1 and cdps[0]:
+            firsts = recording.trace_index.traces.ravel()[[cells[0] for cells in self._gathers]]
+            if np.ptp(cdps := line.cdps(recording.numbers[firsts])) or len(cdps) == 1 and cdps[0]:
                 self._name, self._numbers = "CDP", cdps
 
         reach = np.array([np.ptp(self._distance[cells]) for cells in self._gathers])
+        # At the ends of a line a gather may have far offsets only, of which NMO leaves nothing.
+        nearest = np.array([self._distance[cells].min() for cells in self._gathers])
         full = np.flatnonzero(reach >= 0.7 * reach.max())
+        full = full[nearest[full] <= nearest[full].min() + max(reach.max(), np.ptp(nearest) / 4)]
         count = min(_PICKED, len(full))
         self._picked = full[((np.arange(count) + 0.5) * len(full) / count).astype(int)]
         self._shown = self._picked[evenly(count, _SHOWN)]
