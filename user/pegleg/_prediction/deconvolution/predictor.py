@@ -5,7 +5,7 @@
 What it predicts is taken for multiples. They are periodic only at zero offset, or in plane waves, where the period is
 the time across the water times the cosine of the angle.
 
-Peacock and Treitel, 1969, Geophysics 34, 155-169; Taner, 1980, Geophysical Prospecting 28, 30-48.
+Peacock and Treitel, 1969, Geophysics 34, 155-169.
 """
 
 import functools
