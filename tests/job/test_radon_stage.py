@@ -68,7 +68,7 @@ def test_the_transform_adds_no_frequencies_that_the_data_lack():
         ("sfapexradon velocity=fast", "not auto, pairs"),
         ("sfapexradon velocity=0,1500,2", "pairs"),
         ("sfapexradon velocity=auto specular=part.rsf", "no meaning"),
-        ("sfapexradon flat=n", "serves velocity="),
+        ("sfapexradon flat=n", "works only with velocity="),
         ("sfdemultiple velocity=auto noise=d.rsf", "sfapexradon"),
     ],
 )

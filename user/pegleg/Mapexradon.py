@@ -3,7 +3,7 @@
 The method of Alvarez, Biondi and Guitton. Each gather is modelled as curves z = z' + q tan^2(angle - h)
 by the model m that minimises |L m - d|^2 + eps^2 b^2 sum ln(1 + m^2 / b^2), where L spreads it along the curves.
 Those with q above qcut are multiples, and are subtracted. kind=parabolic and
-kind=linear serve NMO-corrected gathers. With velocity= the gathers, or a line of shots, are taken as
+kind=linear are for NMO-corrected gathers. With velocity= the gathers, or a line of shots, are taken as
 recorded: the multiples are modelled after NMO, and subtracted from the untouched data. With
 adj= the program is the bare linear operator, between gathers and cubes with axes z', q, h.
 """

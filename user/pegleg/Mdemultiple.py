@@ -1,9 +1,9 @@
 """Remove surface multiples from raw shots, or with a given model, with nothing to tune.
 
-Without noise= it surveys the line, cleans a copy, and predicts the multiples from that by iterated SRME,
+Without noise= it assigns the geometry, cleans a copy, and predicts the multiples from that by iterated SRME,
 as sfsrme does. The model is matched to the copy only as far as the data show that the match is not chance.
 Only the multiples are subtracted from the input: noise, the
-direct wave and traces that are not seismic pass unchanged. A single-channel section serves too.
+direct wave and traces that are not seismic pass unchanged. It also takes a single-channel section.
 The last line on stderr says how far the multiples fell, and how much of the primaries was kept.
 """
 

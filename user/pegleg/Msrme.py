@@ -1,9 +1,9 @@
 """Predict surface-related multiples by convolving the data with themselves (SRME).
 
 Takes a 2-D marine line as it was recorded, in any order of traces, and predicts from a clean copy of it.
-What it finds on the way is said on stderr, each with the parameter that overrides it. The default is one
+Each finding is printed on stderr, with the parameter that overrides it. The default is one
 autoconvolution. With niter above 1 the primaries are re-estimated with one inverse source filter for the whole
-line, and the output is multiples that are matched to the data. Those of a single channel always are.
+line, and the output is multiples that are matched to the data. The multiples of a single channel are always matched.
 """
 
 from pegleg._program.parameters import FILES_AND_MACHINE, MEMORY, PREDICTION, REPEATING, STREAMING

@@ -33,5 +33,5 @@ def aligned_zeros(*shape: int) -> Array:
 
 
 def aligned_empty(*shape: int) -> Array:
-    """For an array that a kernel will fill: clearing it first would be a pass in vain."""
+    """Allocate an array that starts on a cache line, without clearing it, for a kernel that will fill it."""
     return _aligned(np.empty(math.prod(shape) + LINE, np.float32), shape)

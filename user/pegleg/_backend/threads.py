@@ -52,7 +52,7 @@ def thread_count() -> int:
 
 @contextlib.contextmanager
 def sharing_the_cores() -> Iterator[None]:
-    """For one of several threads that use the pool at once. It shrinks by the others, so that each has a core."""
+    """Mark this thread as one of several that use the pool at once. The pool shrinks, so that each has a core."""
     _callers.add(threading.get_ident())
     try:
         yield

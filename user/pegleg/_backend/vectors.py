@@ -263,7 +263,7 @@ def multiply(_: Any, left: Any, right: Any) -> Typed:
 
 @intrinsic
 def transpose(_: Any, tile: Any) -> Typed:
-    """Of a tile of 8 vectors. The three rounds are shuffles that x86 has as single instructions."""
+    """Transpose a tile of 8 vectors. The three rounds are shuffles that x86 has as single instructions."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rows = _members(builder, args[0])
@@ -283,7 +283,7 @@ def transpose(_: Any, tile: Any) -> Typed:
 
 @intrinsic
 def complex_product(_: Any, left: Any, right: Any) -> Typed:
-    """Of vectors that hold real and imaginary parts in turn."""
+    """Multiply two vectors that hold real and imaginary parts in turn."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (one, other), lanes = args, range(LANES)
@@ -297,7 +297,7 @@ def complex_product(_: Any, left: Any, right: Any) -> Typed:
 
 @intrinsic
 def complex_transpose(_: Any, tile: Any) -> Typed:
-    """Of a tile of 4 vectors, each of 4 complex numbers."""
+    """Transpose a tile of 4 vectors, each of 4 complex numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rows = _members(builder, args[0])

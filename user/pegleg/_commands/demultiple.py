@@ -38,7 +38,7 @@ def _measured(data: Array, noise: Any, axes: tuple[Axis, ...], **values: Any) ->
 def _subtract_given_model(job: Job) -> None:
     """The gathers stream through, and need no geometry."""
     for name in ("shots", "findings", "use", "keep", "bottom", "picks", "neighbours", "cables", "sources", "lines"):
-        require(name not in job.values, f"{name}= serves the built-in prediction; drop it or noise=")
+        require(name not in job.values, f"{name}= applies only to the built-in prediction; drop either it or noise=")
     require_at_least(1, block=job["block"])
     require_positive(memory=job["memory"])
     size, most = _BYTES * job.data.gather_samples, min(job["block"], job.data.gather_axes[0].n)

@@ -43,7 +43,7 @@ DEFAULTS = {
 
 
 def holds_shots(job: Job) -> bool:
-    """For a program that takes any gathers: whether these are the shots of a line."""
+    """Tell whether the gathers are the shots of a line, for a program that takes any gathers."""
     data = job.data
     if "flat" in job.values:
         return not job["flat"]
@@ -82,7 +82,8 @@ def opened_line(job: Job, same_traces: bool = True, **more: Any) -> Iterator[Lin
         require_scratch_space(os.fstat(0).st_size)  # before a scan of its headers, which may take minutes
     settings = settings_of(job, **more)
     require(
-        "velocity" in settings.given or "picks" not in job.values, "picks= serves velocity=; give that too, or drop it"
+        "velocity" in settings.given or "picks" not in job.values,
+        "picks= works only with velocity=; give that too, or drop it",
     )
     require(
         len(job.data.gather_axes) == 1 or not {"picks", "radon"} & job.values.keys(),
@@ -97,7 +98,7 @@ def opened_line(job: Job, same_traces: bool = True, **more: Any) -> Iterator[Lin
 
 
 def write_picks(job: Job, cable: Cable, velocities: CmpVelocities, radon: Radon) -> None:
-    """If picks= asks for them."""
+    """Write the stacking velocities, if picks= asks for them."""
     if "picks" in job.values:
         unit = length_unit(cable.clean.geometry, cable.clean.water_slowness)
         place = radon.velocities.place if radon.velocities else "midpoint"
@@ -107,7 +108,7 @@ def write_picks(job: Job, cable: Cable, velocities: CmpVelocities, radon: Radon)
 
 
 def write_outcome(job: Job, outcome: Model | Result) -> None:
-    """To standard output, and to the other outputs that were asked for."""
+    """Write the result to standard output, and to the other outputs that were asked for."""
     lines = {STDOUT: outcome.multiples} if isinstance(outcome, Model) else {STDOUT: outcome.primaries}
     if isinstance(outcome, Result):
         lines |= {"removed": outcome.removed} if "removed" in job.values else {}

@@ -35,7 +35,7 @@ def _cube_keys(moveout: Moveout) -> dict[str, object]:
 
 
 def _period(job: Job) -> float:
-    """In samples, from the first gather that has any. A pipe is spooled if that is not its very first."""
+    """Return the dominant period in samples, from the first live gather. A pipe is spooled if that is not its first."""
     data, depth = job.data, job.data.axes[0]
     if job["period"]:
         return float(job["period"] / depth.d)
@@ -134,7 +134,7 @@ def run_radon(job: Job) -> None:
     if "velocity" in job.values:
         return run_nmo_radon(job)
     for name in ("flat", "ds", "picks"):
-        require(name not in job.values, f"{name}= serves velocity=; give that too, or drop it")
+        require(name not in job.values, f"{name}= works only with velocity=; give that too, or drop it")
     if "adj" not in job.values:
         return _demultiple(job)
     unused = job.given("output") + [name for name in ("mask", "start", "qcut") if name in job.values]

@@ -40,7 +40,7 @@ def _heading(job: Job) -> Heading:
 
 
 def guarded(make: Callable[[], Made]) -> Made | Exception:
-    """In a job that makes a result, no fault of its report may cost that."""
+    """Call `make`, and return any exception instead of raising it, so that a failed report cannot cost the result."""
     try:
         return make()
     except Exception as error:
@@ -48,13 +48,13 @@ def guarded(make: Callable[[], Made]) -> Made | Exception:
 
 
 def _texts(job: Job, report: Report) -> dict[str, str]:
-    """Of the files that were asked for."""
+    """Return the text of each report file that was asked for."""
     report.heading = _heading(job)
     return {name: form() for name, form in {"report": report.html, "json": report.json}.items() if name in job.values}
 
 
 def finish(job: Job, report: Report | Exception) -> None:
-    """For a program whose standard output is the primaries, so that the figures go to stderr."""
+    """Write the reports, and print the verdict on stderr, since standard output holds the primaries."""
     texts = report if isinstance(report, Exception) else guarded(lambda: _texts(job, report))
     if isinstance(texts, Exception):
         failure = readable(f"the report could not be made ({type(texts).__name__}: {texts})")

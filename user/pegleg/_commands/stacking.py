@@ -25,7 +25,7 @@ def _on_the_track(places: Array, along: Array, wanted: Array) -> Array:
 
 
 def _headers(data: TraceSource, stack: BruteStack) -> Excerpt:
-    """Those of each gather's nearest trace, moved to its midpoint."""
+    """Return the headers of each gather's nearest trace, moved to its midpoint."""
     numbers = stack.nearest_traces
     table = data.header_table(["cdp", "sx", "sy", "gx", "gy"])[numbers]
     sources, receivers = (table[f"{end}x"] + 1j * table[f"{end}y"] for end in "sg")

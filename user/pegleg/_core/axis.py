@@ -30,7 +30,7 @@ class Axis:
 
 
 def axes_of(array: Array, axes: Sequence[Axis] | None, needed: int, name: str = "axes") -> tuple[Axis, ...]:
-    """At least `needed` axes for `array`, axis 1 first. Those not given count samples from 0."""
+    """Return at least `needed` axes for `array`, axis 1 first. Those not given count samples from 0."""
     given = tuple(axes or ())
     sizes = (*array.shape[::-1], *[1] * max(needed, len(given)))[: max(needed, len(given), array.ndim)]
     for number, (axis, size) in enumerate(zip(given, sizes, strict=False), 1):

@@ -83,5 +83,5 @@ def blockwise(
 
 
 def evenly(count: int, most: int) -> list[int]:
-    """At most `most` numbers, spread over range(count) and clear of its ends."""
+    """Return at most `most` numbers, spread over range(count) and clear of its ends."""
     return sorted({int((place + 0.5) * count / most) for place in range(most)})

@@ -53,7 +53,7 @@ def require_size(values: float, what: str, remedy: str) -> None:
 
 
 def require_at_least(lowest: float, **values: float | None) -> None:
-    """None, which stands for a default, passes."""
+    """Refuse any value below the `lowest`. None stands for a default, and passes."""
     for name, value in values.items():
         require(value is None or lowest <= value < math.inf, f"{name}={value} must be at least {lowest}")
 
@@ -131,7 +131,7 @@ def spell(values: Sequence[object]) -> str:
 
 
 def _rank(values: object) -> int:
-    """As np.ndim, which refuses ragged lists."""
+    """Return the number of axes, as np.ndim does, which refuses ragged lists."""
     return 1 + _rank(values[0]) if isinstance(values, list | tuple) and values else np.ndim(values)  # type: ignore[arg-type]
 
 

@@ -29,7 +29,7 @@ def _feed(hasher: Any, value: object) -> None:
 
 
 def digest(*values: object) -> str:
-    """Of arrays, numbers and text, and of lists, mappings and dataclasses of those."""
+    """Return a digest of arrays, numbers and text, and of lists, mappings and dataclasses of those."""
     hasher = hashlib.sha256()
     _feed(hasher, values)
     return hasher.hexdigest()[:20]
@@ -37,5 +37,5 @@ def digest(*values: object) -> str:
 
 @functools.cache
 def code_digest() -> str:
-    """Of all of Pegleg's source."""
+    """Return a digest of all of Pegleg's source."""
     return digest([path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))])

@@ -24,7 +24,7 @@ SHARED = {
     "tstrength": "times below the water bottom, in seconds, at which the values of `strength` hold",
     "window": "seconds and traces of the smallest window in which the model is matched; by default five dominant "
     "periods and 28 traces",
-    "length": "of the matching filters, in seconds; by default one dominant period",
+    "length": "length of the matching filters, in seconds; by default one dominant period",
     # Prediction.
     "flat": "predict each gather from itself, as over a flat earth",
     "internal": "also remove internal multiples, which takes longer and puts the primaries at more risk",
@@ -32,9 +32,9 @@ SHARED = {
     "offset": "the offset of each trace, for one gather or for all, in place of axis 2",
     "position": "the position of each shot, in the unit of the offsets, in place of axis 3",
     "repair": "repair lost, stale, wild and noisy positions, rather than take them as they are",
-    "side": "behind or ahead: where the streamer lies; by default from the coordinates, else the fit",
+    "side": "behind or ahead: where the streamer lies; by default from the coordinates or the fit",
     "flo": "frequency in Hz below which the data are noise, or 0; by default measured",
-    "bad": "channels to estimate without, by tracf or else from 1, or 0 for none; by default found",
+    "bad": "bad channels, by tracf or else counted from 1, or 0 for none; by default found",
     "balance": "even out the strengths of shots and channels, and retime mistimed shots, in the estimate",
     "direct": "whether the data hold a direct wave; by default found",
     "floor": "two-way time in seconds of the water bottom on the nearest trace, or 0 for none; by default picked",
@@ -42,7 +42,7 @@ SHARED = {
     "tpow": "power of time that makes the data decay as from a line source; by default fitted",
     "guard": "remove nothing if the model fits no better than chance or holds the primaries; refuse NMO-corrected data",
     "zs": "depth of the source, in offset units, or 0 for deghosted data; by default fitted, from sdepth or selev",
-    "zr": "the same for the receivers, from gelev; give both or neither",
+    "zr": "depth of the receivers, by default fitted, from gelev; give both or neither",
     "section": "whether the data are one channel or a stack; by default, if all offsets are the same",
     "envelope": "whether a section holds a profiler's envelopes, not waveforms; by default, if it is never negative",
     # Modelling.
@@ -69,7 +69,7 @@ _ARGUMENTS = re.compile(r"^Args:\n((?:    .*\n?)*)", re.MULTILINE)
 
 
 def parameter_help(function: Callable[..., Any]) -> dict[str, str]:
-    """For each parameter of the function that has any."""
+    """Return the help text of each parameter of the function that has one."""
     section = _ARGUMENTS.search(inspect.getdoc(function) or "")
     entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", section[1] if section else "", re.MULTILINE)
     known = SHARED | {name: " ".join(text.split()) for name, text in entries}

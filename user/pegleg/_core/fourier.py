@@ -35,7 +35,7 @@ class FourierPlan:
 
 @functools.lru_cache(maxsize=64)
 def plan(*shape: int) -> FourierPlan:
-    """For points in an array of this `shape`, whose sizes are each a `fast_length`."""
+    """Plan a Fourier transform for points in an array of this `shape`, whose sizes are each a `fast_length`."""
     stages, twiddles, count = list[tuple[int, int, int]](), [np.zeros(0)], 0
     for axis, size in enumerate(shape):
         inner, length = math.prod(shape[axis + 1 :]), size

@@ -63,7 +63,7 @@ def kriging_taps(nodes: Array, places: Array, reach: float, count: int, noise: f
 
 
 def read_at(traces: Array, places: Array) -> Array:
-    """Each trace at its row of fractional sample numbers, by sinc; 0 outside it. One row may serve all traces."""
+    """Read each trace at its row of fractional sample numbers, by sinc; 0 outside it. One row may serve all traces."""
     out = np.empty((len(traces), places.shape[1]), np.float32)
     padded = np.zeros((len(traces), traces.shape[1] + _TAPS + _TAPS // 2), np.float32)
     padded[:, _TAPS // 2 : -_TAPS] = traces

@@ -53,7 +53,7 @@ def _overlapped(windows: Array, count: int) -> Array:
 
 @dataclass(frozen=True)
 class LocalSpectra:
-    """For cubes of a `shape` (gathers, traces, samples), in windows of `sizes`, each even or 1.
+    """A windowed Fourier transform of cubes of a `shape` (gathers, traces, samples). Window `sizes` are even or 1.
 
     Only the first so many `frequencies` are kept.
     """
@@ -64,7 +64,7 @@ class LocalSpectra:
 
     @classmethod
     def of(cls, shape: tuple[int, ...], sizes: tuple[int, int, float], band_edge: float = 0.5) -> "LocalSpectra":
-        """With windows of about these `sizes`, and frequencies up to `band_edge` cycles a sample."""
+        """Make a transform with windows of about these `sizes`, and frequencies up to `band_edge` cycles a sample."""
         gathers, traces = (
             min(size, 2 * count) if count >= _FEWEST else 1 for size, count in zip(sizes[:2], shape, strict=False)
         )

@@ -46,5 +46,5 @@ def complete_equations(known: Array, lags: Array) -> Array:
 
 
 def live_traces(cube: Array) -> Array:
-    """Without the last axis: the traces that are not all zero."""
+    """Tell for each trace whether it has a sample that is not zero."""
     return np.asarray(cube.any(axis=-1))

@@ -6,5 +6,5 @@ from pegleg._core.checks import Array
 
 
 def xy_pairs(places: Array) -> Array:
-    """With one more axis, of x and y."""
+    """Turn complex positions into pairs of x and y, on a new last axis."""
     return np.stack([places.real, places.imag], axis=-1)

@@ -23,7 +23,7 @@ def decimation_for(edge: float, samples: int) -> int:
 
 
 def _resampled(cube: Array, before: int, after: int, samples: int) -> Array:
-    """From `before` to `after` samples for each coarse one."""
+    """Resample from `before` to `after` samples for each coarse one."""
     from scipy import fft
 
     gathers = cube.reshape(-1, *cube.shape[-2:])
@@ -41,7 +41,7 @@ def _resampled(cube: Array, before: int, after: int, samples: int) -> Array:
 
 
 def decimated(cube: Array, decimation: int) -> Array:
-    """At samples 0, `decimation`, 2 `decimation`... without aliasing. Mutes stay zero."""
+    """Return the cube at samples 0, `decimation`, 2 `decimation`... without aliasing. Mutes stay zero."""
     if decimation == 1:
         return cube
     return np.asarray(

@@ -30,7 +30,7 @@ class StageCost:
 
 @dataclass(frozen=True)
 class Schedule:
-    """For a line of `shots` with `recorded` samples each, which is estimated from one sample in `decimation`.
+    """Cuts a line into blocks. Its `shots` have `recorded` samples each, of which one in `decimation` is used.
 
     The signal ends at `band_edge` cycles to such a sample.
     """
@@ -43,7 +43,7 @@ class Schedule:
 
     @property
     def samples(self) -> float:
-        """Of the whole line, once it is decimated."""
+        """The number of samples in the whole line, once it is decimated."""
         return self.shots * self.recorded / self.decimation
 
     def work(self, cost: StageCost) -> float:

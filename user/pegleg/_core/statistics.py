@@ -47,7 +47,7 @@ def mean_product(one: Array, other: Array, weight: Array | None = None) -> float
 
 
 def mean_square(array: Array, weight: Array | None = None) -> float:
-    """Of the array, or of its product with `weight`."""
+    """Return the mean square of the array, or of its product with `weight`."""
     return mean_product(array, array, weight)
 
 
@@ -69,14 +69,14 @@ def power_spectrum(array: Array, fading: bool = False) -> tuple[Array, Array]:
 
 
 def dominant_period(array: Array) -> float:
-    """In samples of axis 1. The spectrum is weighted by its own power, so that noise hardly moves it."""
+    """Return the dominant period in samples. The spectrum is weighted by its own power, so noise hardly moves it."""
     frequencies, power = power_spectrum(array)
     moment = power**2 @ frequencies
     return float(np.clip((power**2).sum() / moment, 3, 64)) if moment > 0 else 8.0
 
 
 def frequency_below(array: Array, fraction: float) -> float:
-    """In cycles per sample: the frequency below which lies `fraction` of the power."""
+    """Return the frequency below which lies `fraction` of the power, in cycles per sample."""
     frequencies, power = power_spectrum(array)
     if not power.any():
         return 0.5 * fraction
@@ -84,7 +84,7 @@ def frequency_below(array: Array, fraction: float) -> float:
 
 
 def signal_edge(array: Array) -> float:
-    """In cycles per sample: the frequency below which lies nearly all the power that stands above white noise."""
+    """Return the frequency, in cycles per sample, below which lies nearly all the power that exceeds white noise."""
     frequencies, power = power_spectrum(array, fading=True)
     if not power.any():
         return 0.5
@@ -101,7 +101,7 @@ def box(period_samples: float, size: Sequence[float]) -> tuple[int, ...]:
 
 
 def patch(period_samples: float, size: Sequence[float]) -> tuple[int, ...]:
-    """As `box`, but any whole numbers."""
+    """Return the sizes of a patch as `box` does, but as any whole numbers."""
     return tuple(max(1, round(length)) for length in (size[0] * period_samples, *size[1:]))
 
 

@@ -65,7 +65,7 @@ class Workspace:
         return min(most, alone // 2 if alone // 2 >= fewest else alone)
 
     def fixed(self, size: float, most: int, fewest: int = 1, smaller: str = "smaller gathers") -> int:
-        """The same where results depend on the number: as many as fit the default memory, whatever this one has."""
+        """Return how many items a task takes, where results depend on that: as many as fit the default memory."""
         count = Workspace().fitting(size, most, fewest)
         self.require_room(count * size, f"a block of {count} gathers", smaller)
         return count

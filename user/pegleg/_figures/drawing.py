@@ -48,7 +48,7 @@ def axis_label(axis: Axis) -> str:
 
 
 def percentile_clip(values: Array, pclip: float) -> float:
-    """Over the samples that are not zero, so that mutes do not count."""
+    """Return a percentile of the amplitudes that are not zero, so that mutes do not count."""
     live = np.abs(values[values != 0])
     return float(np.percentile(live, pclip)) if live.size else 1.0
 
@@ -64,7 +64,7 @@ def _frame(plot: Any, panel: Panel) -> None:
 
 
 def draw_image(plot: Any, panel: Panel, low: float, high: float, colours: str = "gray_r") -> Any:
-    """In grey, positive is black."""
+    """Draw a panel as an image. In grey, positive is black."""
     extent = (*_ends(panel.across), *_ends(panel.down)[::-1])
     image = plot.imshow(panel.values.T, cmap=colours, vmin=low, vmax=high, extent=extent, aspect="auto")
     _frame(plot, panel)
@@ -82,7 +82,7 @@ def draw_mark(plot: Any, across: float, down: float, label: str) -> None:
 
 
 def draw_wiggles(plot: Any, panel: Panel, clip: float) -> None:
-    """At most 60 traces, each swinging one and a half spacings at the clip."""
+    """Draw at most 60 traces, each swinging one and a half spacings at the clip."""
     every, depth = -(-panel.across.n // 60), panel.down.values()
     swing = 1.5 * every * (panel.across.d or 1)
     for trace, place in zip(panel.values[::every], panel.across.values()[::every], strict=True):

@@ -43,7 +43,7 @@ class Scale:
         return np.asarray((values - self.first) / (self.last - self.first))
 
     def centres(self, count: int) -> Array:
-        """Of so many equal columns."""
+        """Return the centres of `count` equal columns."""
         return self.first + (np.arange(count) + 0.5) * (self.last - self.first) / count
 
 
@@ -53,7 +53,7 @@ def scale_of(axis: Axis) -> Scale:
 
 
 def numbered(numbers: Array, label: str) -> Scale:
-    """For equal columns that have these numbers, which may jump or turn back."""
+    """Make a scale for equal columns that have these numbers, which may jump or turn back."""
     step = float(numbers[-1] - numbers[0]) / max(len(numbers) - 1, 1)
     if step and np.abs(numbers - np.linspace(numbers[0], numbers[-1], len(numbers))).max() <= 0.6 * abs(step):
         return Scale(float(numbers[0]) - step / 2, float(numbers[-1]) + step / 2, label)
@@ -103,7 +103,7 @@ def colour_bar(low: str, high: str, palette: Palette = GREY) -> str:
 
 
 def curve(x: Array, y: Array, across: Scale, down: Scale, colour: str, dots: bool = False, kind: str = "") -> str:
-    """It has a gap wherever a value is not finite."""
+    """Draw a curve, with a gap wherever a value is not finite."""
     points = 1e4 * np.column_stack([across.share(x), down.share(y)])[:: -(-len(x) // 2000) or 1]
     known, dots = np.isfinite(points).all(axis=1), dots or len(points) == 1
     starts = dots | ~np.r_[False, known[:-1]]
@@ -145,7 +145,7 @@ def frame(inside: str, across: Scale, down: Scale, height: float, title: str = "
 
 
 def graph(lines: Mapping[str, Array], across: Scale, down: Scale, title: str, dots: bool = False) -> str:
-    """Each of the `lines` has one value for each of as many equal columns."""
+    """Draw a graph. Each of the `lines` has one value for each of as many equal columns."""
     colours = dict(zip(lines, COLOURS[len(lines) == 1 :], strict=False))
     drawn = "".join(curve(across.centres(len(y)), y, across, down, colours[name], dots) for name, y in lines.items())
     names = " ".join(f'<span style="color:{colour}">{html.escape(name)}</span>' for name, colour in colours.items())
@@ -157,5 +157,5 @@ def row(frames: Sequence[str]) -> str:
 
 
 def states(frames: Sequence[str]) -> str:
-    """Before, after and removed, of which the toolbar shows one or all."""
+    """Group the frames for before, after and removed, of which the toolbar shows one or all."""
     return f'<div class="states">{"".join(f"<section>{each}</section>" for each in frames)}</div>'

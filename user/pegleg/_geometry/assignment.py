@@ -105,7 +105,7 @@ def _is_section(file: TraceFile, headers: Headers, given: GeometryOverrides) -> 
 
 
 def _given_offsets(file: TraceFile, channel: Array, given: GeometryOverrides) -> Array | None:
-    """From offset=, which may serve each trace, each place in a gather or each channel; or from ox= and dx=."""
+    """Return the user's offsets: from ox= and dx=, or from offset= for each trace, place in a gather or channel."""
     if (table := given.offset) is None:
         return np.asarray((given.ox or 0.0) + given.dx * channel) if given.dx else None
     if table.size in (file.count, file.fold):
@@ -115,7 +115,7 @@ def _given_offsets(file: TraceFile, channel: Array, given: GeometryOverrides) ->
 
 
 def _gather_offsets(file: TraceFile, headers: Headers, gathers: Array) -> Array:
-    """As every program takes them, gather by gather; or from coordinates in angles."""
+    """Return the offsets of each gather from its headers, or from coordinates that are given as angles."""
     offsets, order = np.zeros(len(gathers)), np.argsort(gathers, kind="stable")
     distance = np.nan_to_num(np.abs(headers.receiver - headers.source))
     for traces in np.split(order, np.flatnonzero(np.diff(gathers[order])) + 1):

@@ -45,7 +45,7 @@ class Geometry:
         return "ahead" if self.offsets.sum() > 0 else "behind"
 
     def mirrored(self) -> "Geometry":
-        """With the streamer on the other side of the boat."""
+        """Return this geometry with the streamer on the other side of the boat."""
         return replace(self, offsets=-self.offsets)
 
     def part(self, shots: slice) -> "Geometry":
@@ -64,7 +64,7 @@ class Geometry:
         return np.asarray(np.floor((self.positions[:, None] + self.offsets / 2) / shot_interval(self.positions) + 0.49))
 
     def cmp_gathers(self, live: Array) -> list[Array]:
-        """For each CMP, its `live` cells in the flattened table (shots, rows), nearest offset first."""
+        """List each CMP's `live` cells in the flattened table (shots, rows), nearest offset first."""
         bins, cells = self.cmp_numbers().ravel(), np.flatnonzero(live)
         cells = cells[np.lexsort((np.abs(self.offsets).ravel()[cells], bins[cells]))]
         return np.split(cells, np.flatnonzero(np.diff(bins[cells])) + 1)

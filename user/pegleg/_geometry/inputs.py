@@ -88,7 +88,7 @@ class GeometryOverrides:
 
     @property
     def allows_survey(self) -> bool:
-        """Not if the user has described a 2-D geometry."""
+        """Whether the data may be a 3-D survey. They may not if the user has described a 2-D geometry."""
         return not (self.flat or self.section) and all(
             each is None for each in (self.ds, self.ox, self.dx, self.offset)
         )

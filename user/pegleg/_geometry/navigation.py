@@ -33,7 +33,7 @@ _ASTRAY = 5.0
 
 @dataclass(frozen=True)
 class SailLine:
-    """For each shot: the `distance` sailed, the `heading` as a unit number, and whether its fix was `replaced`.
+    """Each shot's `distance` along the line, its `heading` as a unit number, and whether its fix was `replaced`.
 
     `scatter` is the r.m.s. of the noise that was smoothed out of the distances.
     """

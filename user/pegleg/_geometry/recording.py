@@ -108,7 +108,7 @@ class Recording:
         return self._on_one_axis(self.trace_index.traces[shots], read)
 
     def cells(self, cells: Array, read: Reader | None = None) -> Array:
-        """The same for some cells of the flattened table (shots, rows)."""
+        """Read the traces in some cells of the flattened table (shots, rows)."""
         return self._on_one_axis(self.trace_index.traces.ravel()[cells], read)
 
     def _on_one_axis(self, table: Array, read: Reader | None) -> Array:

@@ -42,7 +42,7 @@ _CYCLE = 12
 
 
 def _sailing_order(headers: Headers, shots: Array) -> Array:
-    """By record number, by shot point or as in the file, whichever makes the source travel least."""
+    """Order the shots by record number, by shot point or as in the file, whichever makes the source travel least."""
     first = np.unique(shots, return_index=True)[1]
     fixes, fldr, ep = group_medians(headers.source, shots), headers.fldr[first], headers.ep[first]
     orders = np.lexsort((first, ep, fldr)), np.lexsort((first, fldr, ep)), np.argsort(first)
@@ -84,7 +84,7 @@ class _Spreads:
 
     @property
     def axes(self) -> Array:
-        """For each shot, the way in which its cables trail, as a unit number; 0 if that is not known."""
+        """Return for each shot the direction in which its cables trail, as a unit number; 0 if that is not known."""
         steps = np.nan_to_num(np.diff(self.reach, axis=1))
         axes = np.sqrt(np.square(steps / (np.abs(steps) + 1e-30)).sum(axis=1))
         axes *= np.sign((np.nansum(self.reach, axis=1) * axes.conj()).real)
@@ -219,7 +219,7 @@ class SurveyLine:
 
 
 def survey_lines(headers: Headers, unit: str, given: GeometryOverrides) -> Iterator[SurveyLine]:
-    """One for each cable with each source on each sail line; none if the traces are those of one 2-D line."""
+    """Yield a line for each cable with each source on each sail line; none if the traces are one 2-D line."""
     is_asked = (given.cables or 0) > 1 or (given.sources or 0) > 1 or len(given.lines or ()) > 1
     if not (spreads := _Spreads.of(headers)):
         require(not is_asked, "cables=, sources= and lines= need shots whose traces have coordinates (sx, sy, gx, gy)")

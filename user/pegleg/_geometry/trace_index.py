@@ -31,7 +31,7 @@ class TraceIndex:
     findings: GeometryFindings = GeometryFindings()
 
     def located(self, sources: Array, receivers: Array) -> "TraceIndex":
-        """With the map coordinates of each entry."""
+        """Return this index with the map coordinates of each entry."""
         tables = (np.where(self.traces >= 0, places[self.traces], np.nan) for places in (sources, receivers))
         return replace(self, geometry=replace(self.geometry, sources=next(tables), receivers=next(tables)))
 

@@ -152,7 +152,7 @@ class Extrapolator:
         return self._medium.legs(np.cos(phase) + 1j * np.sin(phase))
 
     def advance(self, field: Array, depth: int) -> Array:
-        """From level `depth` to the next, moving events to earlier times."""
+        """Extrapolate a wavefield from level `depth` to the next, moving events to earlier times."""
         check_stop()
         medium = self._medium
         spectrum, parts = medium.to_k(field), []

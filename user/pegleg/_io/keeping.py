@@ -90,7 +90,7 @@ class KeptStages:
             shutil.rmtree(unfinished, ignore_errors=True)
 
     def outcome(self, name: str, key: str, compute: Callable[[], Outcome]) -> tuple[Outcome, bool]:
-        """And whether it was there already. A stage that is damaged is made again."""
+        """Return a stage's result, and whether it was kept already. A stage that is damaged is computed again."""
         place, spoken = self._folder / f"{name}.{key}", name.partition("-")[2].replace("-", " ")
         if place.exists():
             try:

@@ -21,7 +21,7 @@ _given: dict[str, str | None] = {}
 
 
 def identity(file: int | Path) -> Identity | None:
-    """None for what is absent or not a regular file."""
+    """Return what identifies a file on its disk; None if it is absent or not a regular file."""
     try:
         status = os.stat(file)
     except OSError:
@@ -37,7 +37,7 @@ def _named_by_system(descriptor: int) -> Iterator[Path]:
 
 
 def _nearby_files() -> Iterator[Path]:
-    """Those of the working directory first, and then by the steps up or down that lead to them."""
+    """Yield the files of the working directory first, and then others by the steps up or down that lead to them."""
     waiting, seen = collections.deque([Path.cwd()]), {Path.cwd()}
     while waiting:
         folder = waiting.popleft()
@@ -75,7 +75,7 @@ def _prefix_in(file: Path) -> str | None:
 
 
 def _prefix(name: str, given: str | None) -> str | None:
-    """From the places that Madagascar looks in."""
+    """Find a path prefix in the places where Madagascar looks for it."""
     home = Path(os.path.expanduser(f"~/.{name}"))
     return given or _prefix_in(Path(f".{name}")) or os.environ.get(name.upper()) or _prefix_in(home)
 
@@ -90,7 +90,7 @@ def set_tmpdatapath(given: str | None) -> None:
 
 
 def scratch_folder() -> str | None:
-    """That of the prefix of scratch files, or the prefix itself if it names a folder; None for the system's own."""
+    """Return the folder of the scratch prefix, or the prefix if it names a folder; None for the system's own."""
     if not (prefix := _prefix("tmpdatapath", _given.get("tmpdatapath"))):
         return None
     folder = prefix if os.path.isdir(prefix) else os.path.dirname(prefix) or "."

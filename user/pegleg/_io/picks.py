@@ -68,7 +68,7 @@ def _seconds(times: Column, longest: float, name: str) -> Array:
 
 
 def listed_velocities(text: str) -> Velocities | None:
-    """From `0,1500,2,2400` or `0:1500,2:2400`, or one velocity; None if the text is no list of numbers."""
+    """Read `0,1500,2,2400`, `0:1500,2:2400` or one velocity. Return None if the text is no list of numbers."""
     if not (numbers := _numbers(text)):
         return None
     numbers = [0, *numbers] if len(numbers) == 1 else numbers
@@ -77,7 +77,7 @@ def listed_velocities(text: str) -> Velocities | None:
 
 
 def _keyed_velocities(text: str, name: str) -> Velocities:
-    """As Seismic Unix's sunmo takes them. Its other parameters are passed over."""
+    """Read velocities as Seismic Unix's sunmo takes them. Its other parameters are ignored."""
     lists: dict[str, list[list[float]]] = {"cdp": [], "tnmo": [], "vnmo": []}
     keys = list(_KEY.finditer(text))
     for key, end in zip(keys, [*(each.start() for each in keys[1:]), len(text)], strict=True):
@@ -96,7 +96,7 @@ def _keyed_velocities(text: str, name: str) -> Velocities:
 
 
 def _one_pick_to_a_row(table: Table) -> Table:
-    """Without a heading, a line may hold several pairs of time and velocity, after their midpoint if it has one."""
+    """Split the rows of a table without a heading, which may hold a midpoint and several pairs of time and velocity."""
     if table.names:
         return table
     rows = []
@@ -108,7 +108,7 @@ def _one_pick_to_a_row(table: Table) -> Table:
 
 
 def tabled_velocities(text: str, name: str) -> Velocities:
-    """From rows of midpoint, time and velocity, from pairs under a line with their midpoint, or from sunmo's lists."""
+    """Read rows of midpoint, time and velocity; or pairs under a line with their midpoint; or sunmo's lists."""
     lines = [without_comment(line) for line in text.splitlines()]
     if any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in lines):
         return _keyed_velocities("\n".join(lines), name)
@@ -138,7 +138,7 @@ def tabled_velocities(text: str, name: str) -> Velocities:
 
 
 def tabled_water_bottom(text: str, name: str) -> tuple[GivenWaterBottom, bool]:
-    """From rows of a shot's number and a two-way time; and whether the heading calls those numbers shot points."""
+    """Read rows of shot number and two-way time. Also return whether the heading calls the numbers shot points."""
     table = Table.of(text, name, (_SHOT, _TIME))
     shots, times = table.columns((_SHOT, _TIME))
     assert shots and times

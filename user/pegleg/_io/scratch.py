@@ -30,7 +30,7 @@ def require_scratch_space(size: float) -> None:
 
 
 def _two_at_a_time(tasks: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome]:
-    """Each task fills the gaps that the other's serial steps and the caller's files leave."""
+    """Run two tasks at a time, so that each fills the gaps that the other's serial steps and the files leave."""
     flying: collections.deque[Future[Outcome]] = collections.deque()
     pool = ThreadPoolExecutor(2, "pegleg-task")
     try:
@@ -49,7 +49,7 @@ def _two_at_a_time(tasks: Iterable[Callable[[], Outcome]]) -> Iterator[Outcome]:
 
 
 class ScratchWorkspace(Workspace):
-    """It works within so many GB of `memory`, and keeps its stages in the folder `keep` if there is one."""
+    """A workspace within so many GB of `memory`. It keeps its stages in the folder `keep`, if there is one."""
 
     def __init__(self, memory: float | None = None, keep: str | os.PathLike[str] | None = None) -> None:
         require_positive(memory=memory)

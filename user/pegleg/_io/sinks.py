@@ -45,7 +45,7 @@ def sink_like(
     stamp: str = "",
     numbers: Array | None = None,
 ) -> Sink:
-    """For all the traces of `data`, or those with these rising `numbers`. `holds` is as for a `FittingSink`."""
+    """Open an output for all traces of `data`, or those with these rising `numbers`. `holds` is as in `FittingSink`."""
     template, axes = data if isinstance(data, TraceSource) else None, data.axes
     if numbers is not None:
         require(data.one_delay or format != "rsf", "RSF cannot hold these traces' delays; use format=segy or su")

@@ -63,7 +63,7 @@ class Placement:
         return spread_over(rows, np.split(values, np.cumsum([len(row) for row in rows])[:-1]))
 
     def unpack(self, cube: Array) -> list[Array]:
-        """Each gather's traces, as the file has them."""
+        """Return each gather's traces, as the file has them."""
         if self.places is None:
             return list(cube)
         return [gather[index] for gather, index in zip(cube, self._indices(), strict=True)]
@@ -95,7 +95,7 @@ class Source(ABC):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of the whole array, without leading ones."""
+        """The shape of the whole array, without leading ones."""
         sizes = [axis.n for axis in self.axes]
         while len(sizes) > 1 and sizes[-1] == 1:
             sizes.pop()
@@ -115,7 +115,7 @@ class Source(ABC):
 
     @property
     def gather_samples(self) -> int:
-        """In the largest gather."""
+        """The number of samples in the largest gather."""
         return self.axes[0].n * self.axes[1].n
 
     def gather_of(self, numbers: Array) -> Array:
@@ -149,7 +149,7 @@ class Source(ABC):
         )
 
     def placement(self, first: int, last: int) -> Placement:
-        """Of gathers `first` to `last`."""
+        """Return where the traces of gathers `first` to `last` lie in a cube."""
         self.require_block(last - first)
         samples, traces, line = self.axes[:3]
         shots = Axis(last - first, line.o + first % line.n * line.d, line.d, line.label, line.unit)

@@ -97,7 +97,7 @@ class ByteStream:
         return skipped
 
     def replace_with(self, copy: IO[bytes]) -> None:
-        """From now on, read this scratch file."""
+        """Read this scratch file from now on."""
         self._file.close()
         self._file, self._origin, self.size = copy, 0, copy.tell()
 

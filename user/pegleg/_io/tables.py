@@ -61,7 +61,7 @@ def _first_match(patterns: Mapping[str, str], heading: str) -> str | None:
 
 
 def text_of(path: str | os.PathLike[str], name: str) -> str:
-    """That of a small file which a user has typed. `name` is for messages."""
+    """Return the text of a small file that a user has typed. `name` is for messages."""
     try:
         with Path(path).open("rb") as file:
             text = decode(file.read(_LONGEST))
@@ -147,7 +147,8 @@ class Table:
         return None
 
     def _places(self, quantities: Sequence[Quantity]) -> list[int | None]:
-        """By the heading; or else by the order of the `quantities`, if nothing above the rows says otherwise."""
+        """Find each quantity's column by the heading, or else in the order of the `quantities` if no heading
+        objects."""
         named = [self._place_of(each) for each in quantities]
         missing = [each for each, place in zip(quantities, named, strict=True) if place is None]
         for each in (each for each in missing if not each.is_optional):
@@ -189,7 +190,7 @@ class Table:
         return float(cell)
 
     def columns(self, quantities: Sequence[Quantity]) -> list[Column | None]:
-        """One for each of the `quantities`, or None. Only the first may be optional."""
+        """Return a column for each of the `quantities`, or None. Only the first may be optional."""
         width, lines = len(self.names or self.rows[0][1]), np.array([line for line, _ in self.rows])
         for line, cells in self.rows:
             if len(cells) < width or any(cells[width:]):

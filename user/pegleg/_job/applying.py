@@ -57,7 +57,7 @@ _OVERRIDES: Mapping[str, Callable[[Any], dict[str, Any]]] = {
 
 
 def _moved(recording: Recording, name: str, rows: Array) -> Recording:
-    """With the `positions` of the shots or the `offsets` of the channels that are listed."""
+    """Return the recording with the listed `positions` of its shots, or `offsets` of its channels."""
     geometry, (numbers, values) = recording.geometry, rows.T
     if name == "offsets":
         channels, usual = usual_offsets(recording)
@@ -113,7 +113,7 @@ def _own_entries(saved: Entries, recording: Recording) -> Entries | None:
 
 
 def settings_in_force(settings: Settings, saved: Entries, recordings: Sequence[Recording]) -> Settings:
-    """Without the saved settings that suit only their own line, if these recordings are of another."""
+    """Drop the saved settings that suit only their own line, if these recordings are of another line."""
     if any(_own_entries(saved, recording) is not None for recording in recordings):
         for name in (name for name in saved["not_saved"] if name not in settings.given):
             log.warning("the run that saved the findings was also given %s=; give that again to repeat it", name)

@@ -69,7 +69,7 @@ class Cable:
 
 
 def wanted_shots(recording: Recording, traces: Array | None, margin: int = 0) -> slice:
-    """From the first shot that has one of these `traces` to the last, with a `margin`. None stands for all."""
+    """Return the shots from the first to the last that has one of these `traces`, with a `margin`. None means all."""
     if traces is None:
         return slice(0, len(recording))
     table = recording.trace_index.traces

@@ -78,7 +78,7 @@ def schedules(
 
 
 def input_digest(recording: Recording, overrides: Overrides, schedule: Schedule) -> str:
-    """Of all that the clean copy depends on. Empty, and free, if no stage is to be kept."""
+    """Return a digest of all that the clean copy depends on. It is empty, and free, if no stage is to be kept."""
     if not schedule.workspace.keeps:
         return ""
     blocks = spans(len(recording), len(recording), schedule.block(COPYING, 1))

@@ -41,7 +41,7 @@ class Stack:
 
 
 def midpoint_axis(places: Array) -> Axis:
-    """For CMPs at these places if they are even, and else by their count."""
+    """Return an axis for CMPs at these places if they are evenly spaced, and else one that counts them."""
     step = float(places[-1] - places[0]) / max(len(places) - 1, 1)
     if step and np.abs(places - np.linspace(places[0], places[-1], len(places))).max() <= abs(step):
         return Axis(len(places), float(places[0]), step, "Midpoint")
@@ -82,7 +82,8 @@ def separated_with_models(
     samples, controls, given = as_samples(data, "data"), Subtraction.among(values), Overrides.among(values)
     given.require_none_for_prediction()
     require(
-        not {"use", "bottom"} & values.keys(), "use= and bottom= serve the built-in prediction; drop them or noise="
+        not {"use", "bottom"} & values.keys(),
+        "use= and bottom= apply only to the built-in prediction; drop either them or noise=",
     )
     require("velocity" not in values, AFTER_A_MODEL)
     require(not values.get("internal"), "internal=y follows the built-in prediction; with noise=, use sfintermult")

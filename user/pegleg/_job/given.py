@@ -33,7 +33,7 @@ from pegleg._velocity.velocities import Velocities
 
 
 def _record_numbers(data: TraceSource) -> Array:
-    """Of each trace, as the messages and the report give them."""
+    """Return the record number of each trace, as the messages and the report give them."""
     table = data.header_table(["fldr", "ep", "trid"])
     numbers = next((table[name] for name in ("fldr", "ep") if np.ptp(table[name][gathers.live(table)])), table["fldr"])
     return gathers.marks_of_gathers(numbers, gathers.live(table))
@@ -116,7 +116,7 @@ def _rows(values: Any, name: str) -> Array:
 def with_tables_read(
     settings: Settings, data: Source, open_rsf: Callable[[Path, str], Source] = open_source
 ) -> Settings:
-    """With the picks of bottom= and velocity= in place of the names of their files."""
+    """Return the settings with the picks of bottom= and velocity= in place of the names of their files."""
     bottom, velocity, read = settings.given.get("bottom"), settings.given.get("velocity"), dict[str, Any]()
     if isinstance(bottom, str | os.PathLike):
         read["bottom"] = bottom if bottom == "headers" else _tabled_picks(data, bottom).tolist()
@@ -158,7 +158,7 @@ def _places(data: Source, values: Mapping[str, Any], place: str) -> Callable[[Ar
 
 
 def radon_of(data: Source, values: Mapping[str, Any], settings: NmoRadonSettings) -> Radon | None:
-    """For settings whose tables have been read."""
+    """Return the Radon stage that these settings ask for, if any. Their tables must have been read."""
     if (given := values.get("velocity")) is None:
         return None
     if isinstance(given, Mapping):

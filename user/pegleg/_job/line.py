@@ -83,12 +83,12 @@ class Line:
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        """Those of the file, time first."""
+        """The axes of the file, time first."""
         return self._source.axes
 
     @property
     def headers(self) -> Mapping[str, Array]:
-        """For each field's SU name, its value on every trace as it is stored, before any scalar. Empty for RSF."""
+        """Each header field by its SU name, with its stored value on every trace, before any scalar. Empty for RSF."""
         return HeaderValues(self._source.field, self._some) if isinstance(self._source, TraceSource) else {}
 
     @functools.cached_property
@@ -131,7 +131,7 @@ class Line:
         return (self[gather] for gather in range(len(self)))
 
     def with_samples(self, samples: ArrayLike) -> "Line":
-        """The same traces and headers with other samples: in the shape of `line[:]`, or as (traces, samples).
+        """Return this line's traces and headers with other samples, in the shape of `line[:]` or (traces, samples).
 
         Traces that are not seismic keep their own.
         """

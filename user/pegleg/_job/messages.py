@@ -33,7 +33,7 @@ _LISTED_CHANNELS = 12
 #: A channel is called bad if it is so in this share of the shots.
 _OFTEN = 0.1
 _ENVELOPES = (
-    "the traces are taken for envelopes, so their multiples are attenuated by a gain, not subtracted (envelope=n)"
+    "the traces are treated as envelopes, so their multiples are attenuated by a gain, not subtracted (envelope=n)"
 )
 _HOW_TOWED = {
     "fitted": "the multiples fit best with",
@@ -65,7 +65,7 @@ def stretches(places: Array, numbers: Array, noun: str) -> str:
 
 
 def length_unit(geometry: Geometry, water_slowness: float = 0.0) -> str:
-    """That in which sound in water has this slowness; else the one that the input names; else a description."""
+    """Name the unit in which sound in water has this slowness; else the input's unit; else a description."""
     fitting = (unit for unit, size in METRES.items() if abs(water_slowness * WATER_VELOCITY / size - 1) < 0.3)
     return next(fitting, geometry.unit or "offset units")
 
@@ -97,23 +97,23 @@ def geometry(recording: Recording) -> list[Message]:
     found, unit, lines = recording.trace_index.findings, length_unit(recording.geometry), []
     if recording.geometry.is_section:
         lines.append(
-            "the data are taken for a single-channel section, whose traces each predict their own multiples (section=n)"
+            "the data are read as a single-channel section, in which each trace predicts its own multiples (section=n)"
         )
     if found.is_lone_gather:
-        lines.append("one gather is no line, so the earth under it is taken to be flat (section=y for a section)")
+        lines.append("there is only one gather, so the earth under it is assumed to be flat (section=y for a section)")
     if found.shot_keys:
         lines.append(f"{len(recording)} shots are told apart by {' and '.join(found.shot_keys)} (key=)")
     if found.offset_mismatch:
         lines.append(_offset_mismatch(found.offset_mismatch, unit))
     if found.coordinates_are == "degrees":
-        lines.append("the coordinates change so little that they are taken for degrees (ds=)")
+        lines.append("the coordinates change so little that they are read as degrees (ds=)")
     if found.coordinates_are == "lengths":
         lines.append(
             "the header counit says that the coordinates are angles, but their values are too large; "
             "reading them as lengths (ds=)"
         )
     if found.missed_shots:
-        lines.append(f"gaps in the shots' numbers are taken for {found.missed_shots} missed shots (repair=n)")
+        lines.append(f"gaps in the shots' numbers are counted as {found.missed_shots} missed shots (repair=n)")
     return [(FINDING, line) for line in lines] + _navigation(found.navigation, unit)
 
 

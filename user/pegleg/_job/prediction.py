@@ -60,7 +60,7 @@ def _with_predictions(work: Work, predict: Callable[[Group], Sequence[Prediction
 
 
 def predicted(work: Work, method: Method | None = None, *, for_subtraction: bool = True) -> Work:
-    """By a user's `method`, or else by the predictor that suits each group of cables."""
+    """Predict the multiples by a user's `method`, or else by the predictor that suits each group of cables."""
     niter = work.settings.values.get("niter", None if for_subtraction else 1)
     require_at_least(1, niter=niter)
     if method:
@@ -71,7 +71,7 @@ def predicted(work: Work, method: Method | None = None, *, for_subtraction: bool
 
 
 def predicted_with(work: Work, predictor: Predictor) -> Work:
-    """By one `predictor`, which takes each cable alone."""
+    """Predict the multiples by one `predictor`, which takes each cable alone."""
 
     def one(cable: Cable) -> Prediction:
         if not cable.clean.live.any():

@@ -60,7 +60,7 @@ class Work:
         return [cable for group in self.groups for cable in group.cables]
 
     def with_gain(self, tpow: float) -> "Work":
-        """With clean copies that are gained by this power of time, in place of a calibration."""
+        """Return the work with clean copies that are gained by this power of time, in place of a calibration."""
         groups = [
             replace(group, cables=[replace(each, clean=replace(each.clean, tpow=tpow)) for each in group.cables])
             for group in self.groups
@@ -74,7 +74,7 @@ def _cleaned(
     plan: Plan,
     workspace: Workspace,
 ) -> Group:
-    """From each recording with its overrides, and the saved entries that were imposed on it with their origins."""
+    """Make each recording's clean copy. Each comes with its overrides, and the saved entries imposed on it."""
     recordings, overrides = [each[0] for each in ready], [suited_to(*each[:2]) for each in ready]
     pilot, cables = pilot_number([each.geometry for each in recordings]), []
     planned = schedules(recordings, pilot, overrides[pilot], plan, workspace)
@@ -91,7 +91,8 @@ def _cleaned(
 
 
 def _calibrated(group: Group, offset_is_given: bool) -> Group:
-    """With the side, the time zero and the gain under which the pilot's multiples are predicted best."""
+    """Return the group with the side, the time zero and the gain under which the pilot's multiples are predicted
+    best."""
     pilot, cables = group.cables[group.pilot], group.cables
     if group.is_survey:
         fit = functools.partial(calibrate_survey, pilot.clean, pilot.overrides, pilot.schedule)
@@ -115,7 +116,7 @@ def _grouped(recordings: list[Recording], wanted: Array | None, plan: Plan) -> I
 
 
 def prepared(line: Line, *, predicts: bool = True, subtracts: bool = True) -> Work:
-    """Under the line's settings. The flags say which stages are to follow, so that their needs are checked first."""
+    """Preprocess a line under its settings. The flags name the stages to follow, whose needs are checked first."""
     saved = saved_findings.loaded(line._settings.given.get("use"))
     settings = with_tables_read(replace(line._settings, saved=saved["settings"]), line._source)
     traces, geometry = line._traces(settings.values)

@@ -33,7 +33,7 @@ RADON = StageCost("the Radon transform", 4000, 30)
 
 @dataclass(frozen=True)
 class Radon:
-    """With no `velocities` they are picked. `midpoints` gives, for numbers of traces, their places among them."""
+    """Settings of the Radon stage. Without `velocities`, they are picked. `midpoints` places traces among them."""
 
     velocities: Velocities | None
     midpoints: Callable[[Array], Array]
@@ -115,7 +115,7 @@ def given_velocities(radon: Radon, recording: Recording, water_slowness: float =
 
 
 def stacking_velocities(gathers: CmpGathers, radon: Radon, recording: Recording) -> Estimate[CmpVelocities] | None:
-    """None if the data show no moveout."""
+    """Return the given or the picked velocities; None if the data show no moveout."""
     if not gathers.clean.water_slowness:
         return None
     if given := given_velocities(radon, recording, gathers.clean.water_slowness):
@@ -131,7 +131,7 @@ def _each(calls: list[Callable[[], NmoModel]]) -> list[NmoModel]:
 def slow_event_finder(
     gathers: CmpGathers, velocities: CmpVelocities, radon: Radon
 ) -> Callable[[Array, Array], Callable[[], NmoModel]]:
-    """For the cells of a gather and its traces, it gives the transform as a call that can be sent to a worker."""
+    """Return a function that turns a gather's cells and traces into its Radon transform, as a call for a worker."""
     clean, settings = gathers.clean, radon.settings
     time, distance = clean.time, np.abs(clean.offsets).ravel()
     settings, first = replace(settings, xmax=settings.xmax or float(distance.max())), clean.first_multiple().ravel()

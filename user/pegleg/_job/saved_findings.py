@@ -31,7 +31,7 @@ Entries = dict[str, Any]
 
 
 def identity(recording: Recording) -> str:
-    """The same for any part of a line, and whatever the parameters."""
+    """Return a digest that names a line. It is the same for any part of the line, and under any parameters."""
     some = recording.numbers[evenly(len(recording.numbers), _TRACES)]
     return digest(len(recording.numbers), recording.read(some), recording.streamer)
 
@@ -123,7 +123,7 @@ def as_text(findings: Entries) -> str:
 
 
 def loaded(use: Any) -> Entries:
-    """From a dict or the name of a file, of any format version so far. None gives findings that are empty."""
+    """Load findings of any format version from a dict or a file. None gives empty findings."""
     name, findings = "use", dict[str, Any]({FORMAT_KEY: VERSION}) if use is None else use
     if not isinstance(findings, Mapping):
         name = f"use={use}"

@@ -60,13 +60,13 @@ def require_known(values: Collection[str], known: Collection[str]) -> None:
 
 @dataclass(frozen=True)
 class Settings:
-    """By the names of sfdemultiple's parameters: those that were `given`, and those that were `saved`."""
+    """The parameters of sfdemultiple by their names: those that were `given`, and those that were `saved`."""
 
     given: Mapping[str, Any] = field(default_factory=dict)
     saved: Mapping[str, Any] = field(default_factory=dict)
 
     def with_given(self, values: Mapping[str, Any]) -> "Settings":
-        """None stands for a value that is not given."""
+        """Return the settings with these given too. None stands for a value that is not given."""
         values = {name: value for name, value in values.items() if value is not None}
         checked = {name: plain(value, PLAIN[name], name) for name, value in values.items() if name in PLAIN}
         return replace(self, given={**self.given, **values, **checked})
@@ -78,6 +78,6 @@ class Settings:
 
     @property
     def values(self) -> dict[str, Any]:
-        """Those that are in force, less the defaults."""
+        """The settings that are in force, without the defaults."""
         replaced = {_REPLACES.get(name) for name in self.given}
         return {**{name: value for name, value in self.saved.items() if name not in replaced}, **self.given}

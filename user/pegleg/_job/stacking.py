@@ -25,7 +25,7 @@ _TIMES = 60
 
 
 def _place(line: Cable, radon: Radon, cells: Array) -> float:
-    """Of a CMP gather, as the user numbers midpoints."""
+    """Return the place of a CMP gather, as the user numbers midpoints."""
     recording = line.recording
     return float(np.median(radon.midpoints(recording.numbers[recording.trace_index.traces.ravel()[cells]])))
 
@@ -46,7 +46,7 @@ def velocity_rows(line: Cable, velocities: CmpVelocities, radon: Radon) -> Array
 
 @dataclass(frozen=True)
 class BruteStack:
-    """Of the first line of an input, which is sorted into `gathers` and has its `velocities`."""
+    """The stack of the first line of an input, which is sorted into `gathers` and has its `velocities`."""
 
     line: Cable
     radon: Radon
@@ -55,7 +55,7 @@ class BruteStack:
 
     @classmethod
     def of(cls, shots: Line) -> "BruteStack":
-        """Under the line's settings, which have a `velocity`."""
+        """Prepare the stack under the line's settings, which have a `velocity`."""
         work = prepared(shots, predicts=False)
         require(len(work.cables) <= 1, f"the data hold {len(work.cables)} lines; stack them one at a time")
         require(work.cables and work.cables[0].clean.live.any(), "all traces are dead, so there is nothing to stack")
@@ -79,7 +79,10 @@ class BruteStack:
         return np.asarray(recording.numbers[recording.trace_index.traces.ravel()[[c[0] for c in self.gathers.cells]]])
 
     def traces(self, stretch: float) -> Iterator[Array]:
-        """In batches, at the recorded sampling and scale. A sample is the mean of the traces that are not muted."""
+        """Yield the stack in batches, at the recorded sampling and scale.
+
+        A sample is the mean of the unmuted traces.
+        """
         clean, distance = self.line.clean, np.abs(self.line.clean.offsets).ravel()
         scale = np.median(clean.strength, axis=1).repeat(clean.offsets.shape[1])
         scale = np.full(len(scale), np.median(scale)) if clean.geometry.is_line else scale

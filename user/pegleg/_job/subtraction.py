@@ -33,7 +33,7 @@ MaskReader = Callable[[slice], Array]
 
 
 def mask_reader(cable: Cable, mask: Reader | None) -> MaskReader | None:
-    """It reads a shot at a time, since the recorded rate may be many times that of the copy."""
+    """Return a reader of the mask. It reads a shot at a time, since the recorded rate may far exceed the copy's."""
     clean = cable.clean
 
     def of_shot(shot: int) -> Array:
@@ -51,7 +51,7 @@ def _as_predicted(multiples: Array, period_samples: float, scale: float | None) 
 
 
 def predicted_blocks(cable: Cable) -> ShotBlocks:
-    """Its prediction as it is."""
+    """Return the cable's prediction in blocks of shots, without adapting it."""
     clean, prediction = cable.clean, cable.prediction
     if not (prediction and prediction.valid.any()):
         return iter(())
@@ -78,7 +78,7 @@ def _gained_blocks(cable: Cable, strength: float, mask: MaskReader | None) -> Sh
 
 
 def as_one_gather(cube: Array, is_section: bool, first: int = 0) -> Array:
-    """From the `first` sample on. The traces of a section make one gather."""
+    """Cut a cube from its `first` sample on. The traces of a section become one gather."""
     return np.ascontiguousarray((cube.swapaxes(0, 1) if is_section else cube)[..., first:])
 
 
@@ -92,7 +92,7 @@ class Adaptation:
     method: Callable[..., Array] | None = None
 
     def task(self, clean: CleanCopy, shots: slice, mask: MaskReader | None) -> "MacroGather":
-        """It reads what these shots need, and can then be sent to a worker."""
+        """Read what these shots need. The result can then be sent to a worker."""
         models, is_matched = [each[shots] for each in self.predictions], all(e.is_matched for e in self.predictions)
         alone = replace(self, predictions=())
         return MacroGather(clean.part(shots), models, is_matched and len(models) == 1, mask and mask(shots), alone)
@@ -122,7 +122,7 @@ class MacroGather:
         return self.multiples(data := self.clean[:], self.model(data))
 
     def multiples(self, data: Array, model: MultipleModel) -> Array:
-        """In these shots, or in other `data` that stand in for them."""
+        """Return the multiples in these shots, or in other `data` that stand in for them."""
         clean, is_section, mask = self.clean, self.clean.geometry.is_section, 1 if self.mask is None else self.mask
         if self.how.method:
             found = self.how.method(data.copy(), model.multiples.copy())

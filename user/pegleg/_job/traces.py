@@ -30,7 +30,7 @@ _NEAR_OVERFLOW = 0.99 * 2**31
 
 
 def _towing_depths(table: Array) -> tuple[float, float] | None:
-    """Of the source and the receivers, if the headers give both.
+    """Return the depths of the source and the receivers, if the headers give both.
 
     Without a depth, the source's is its elevation. That is negative under water, but may have lost its sign.
     """

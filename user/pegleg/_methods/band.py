@@ -27,7 +27,7 @@ _FADE = 24
 
 
 def _excess_response(data: Array, removed: Array, ratio: float) -> Array | None:
-    """At each frequency up to Nyquist, the share of `removed` that the data do not have; None if it adds nothing."""
+    """Return at each frequency up to Nyquist the share of `removed` that the data lack; None if there is none."""
     samples = data.shape[-1]
     sizes = np.abs(removed.reshape(-1, samples)).max(axis=1)
     changed = np.argsort(sizes)[np.count_nonzero(sizes == 0) :]  # in an order that sorting the traces does not change

@@ -38,7 +38,7 @@ _ERROR_SLOPES = 0.3, 0.5
 
 
 def dip_likeness(one: Array, other: Array) -> Array:
-    """For each window of two local spectra: 1 if their power lies alike over the dips, and 0 if they share no dip."""
+    """Compare two local spectra in each window: 1 if their power lies alike over the dips, and 0 if they share none."""
     dips = dict.fromkeys((Along.GATHER_DIPS, Along.TRACE_DIPS), math.inf)
     first, second = (pooled(power(each), {Along.TIME: 0.7, Along.FREQUENCY: 0.7}) for each in (one, other))
     shared = pooled(np.sqrt(first * second), dips).sum(axis=Along.FREQUENCY, keepdims=True)
@@ -63,7 +63,7 @@ def _error_slope(remainder: Array, matched: Array, active: Array, period_samples
 
 
 def trust(data: Array, matched: Array, active: Array, period_samples: float) -> Array:
-    """For each sample, from 0 to 1: how far a method may go beyond the `matched` model."""
+    """Return for each sample how far a method may go beyond the `matched` model, from 0 to 1."""
     remainder, (gathers, traces, periods) = (data - matched) * active, _WINDOW
     spectra = LocalSpectra.of(data.shape, (gathers, traces, periods * period_samples), _BAND / period_samples)
     likeness = spectra.at_samples(dip_likeness(spectra.forward(remainder), spectra.forward(matched)))

@@ -84,7 +84,7 @@ def _sponge(inside: Array, grid: Grid, speed: float, cell: float) -> Array:
 
 
 def _middle_taps(density: Array, dz: float, dx: float) -> Array:
-    """For each cell of (columns, rows), the tap with which a constant pressure has no Laplacian."""
+    """Return for each cell of (columns, rows) the tap with which a constant pressure has no Laplacian."""
     field, taps = np.pad(density.astype(float) ** -0.5, _HALO, "edge"), np.zeros(density.shape)
     for axis, cell in enumerate((dx, dz)):
         for lag, weight in enumerate(_SECOND_DERIVATIVE[1:], 1):
@@ -145,7 +145,7 @@ def _undispersed(traces: Array, grid: Grid) -> Array:
 
 @functools.lru_cache(maxsize=4)
 def _direct_wave(grid: Grid, source: float, speeds: tuple[float, float]) -> Array:
-    """The same shot in water alone, with the same boundaries, so that their echoes of it cancel too."""
+    """Model the shot in water alone, with the same boundaries, so that their echoes of the direct wave cancel too."""
     return record(grid, np.full((2, grid.columns, grid.depth_cells), speeds[0], np.float32), source, speeds)
 
 

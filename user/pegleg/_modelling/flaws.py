@@ -42,7 +42,7 @@ _UNEVEN = 0.07
 
 
 def _smooth_noise(random: np.random.Generator, shape: tuple[int, ...], traces: float, cycles: float) -> Array:
-    """Of r.m.s. 1, alike over about so many `traces`, and weak above so many `cycles` a sample."""
+    """Make noise of r.m.s. 1 that is alike over about so many `traces`, and weak above so many `cycles` a sample."""
     across, down = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
     taper = np.exp(-((np.pi * traces * across) ** 2)) * np.exp(-((down / cycles) ** 2))
     noise = np.fft.irfft2(np.fft.rfft2(random.standard_normal(shape)) * taper, shape)
@@ -69,7 +69,8 @@ class Recorder:
         depths: tuple[float, float],
         point: bool = False,
     ) -> "Recorder":
-        """For the shots of a line source, or of a `point` source, which have their spreading already."""
+        """Make a recorder for the shots of a line source, or of a `point` source, which have their spreading
+        already."""
         names = set(flaws.split(",") if isinstance(flaws, str) else flaws)
         for name in names:
             require_choice("flaws", name, (*FLAWS, "all", "none"))

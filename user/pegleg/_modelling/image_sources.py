@@ -21,14 +21,14 @@ _FAINTEST = 1e-3
 
 @dataclass(frozen=True)
 class Bed:
-    """It lies `depth` below the origin, deepens by `slope` (as x + iy) for each metre, and reflects by `strength`."""
+    """A plane that lies `depth` below the origin, deepens by `slope` (x + iy) a metre, and reflects by `strength`."""
 
     depth: float
     slope: complex
     strength: float
 
     def mirrored(self, points: Array) -> Array:
-        """Of (..., 3), with z down."""
+        """Mirror points of the shape (..., 3) in this bed, with z down."""
         normal = np.array([-self.slope.real, -self.slope.imag, 1.0]) / np.hypot(1, abs(self.slope))
         return np.asarray(points - 2 * (points @ normal - self.depth * normal[2])[..., None] * normal)
 
@@ -42,7 +42,7 @@ def _with_ghosts(places: Array, depth: float) -> tuple[Array, Array]:
 
 
 def _images(beds: list[Bed], points: Array, signs: Array, farthest: float, free: bool) -> tuple[Array, Array]:
-    """Those of the source `points` for all paths that end on a bed, and their strengths."""
+    """Return the images of the source `points` for all paths that end on a bed, and their strengths."""
     images, strengths, faintest = [], [], _FAINTEST * max(abs(bed.strength) for bed in beds)
     while len(points):
         points = np.concatenate([bed.mirrored(points) for bed in beds])

@@ -41,7 +41,7 @@ class Earth:
     internal: bool = True
 
     def reflection(self, omega: Array, normal: Array, reference_hz: float) -> Array:
-        """That of the stack, as seen from the line, for plane waves of this wavenumber `normal` to it in the water.
+        """Return the layers' reflection as seen from the line, for plane waves of this wavenumber `normal` to them.
 
         Absorption has a constant Q, and the velocities hold at `reference_hz`.
         """
@@ -78,7 +78,7 @@ def _line_source(earth: Earth, omega: Array, kx: Array, freq: float, depths: tup
 def _over_a_dip(
     earth: Earth, omega: complex, kx: Array, freq: float, depths: tuple[float, float], seconds: float
 ) -> Array:
-    """The same for a point source at one frequency, and a record of so many `seconds`."""
+    """Return the response over dipping layers to a point source, at one frequency and for so many `seconds`."""
     water, dip = float(earth.velocity[0]), math.radians(abs(earth.dip))
     heard = np.flatnonzero(kx < omega.real / water + 4 / (earth.thickness[0] - max(depths)))
     in_plane = (-1j * np.sqrt(kx[heard] ** 2 - (omega / water) ** 2)).astype(np.complex64)[:, None]
@@ -140,7 +140,7 @@ def reflections(
 def direct_wave(
     time: Axis, x: Array, signature: Signature, depths: tuple[float, float], water: float, point: bool
 ) -> Array:
-    """That of a line source or a `point` source, less its ghost if source and receivers both have one."""
+    """Model the direct wave of a line or `point` source, less its ghost if source and receivers both have one."""
     from scipy import fft, special
 
     size = fft.next_fast_len(4 * time.n + int((30 / signature.freq + np.abs(x).max() / water) / time.d), real=True)

@@ -81,7 +81,7 @@ def _sheet(random: np.random.Generator, x: Array, z: Array) -> Array:
 
 
 def _body_with_canyons(random: np.random.Generator, x: Array, z: Array) -> Array:
-    """The same for a body with two canyons in its top, flanks that overhang, and a keel."""
+    """Make a salt body with two canyons in its top, flanks that overhang, and a keel."""
 
     def hollow(place: float, width: float) -> Array:
         return np.asarray(np.exp(-(((x - place - random.uniform(-0.01, 0.01)) / width) ** 2)))

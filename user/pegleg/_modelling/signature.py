@@ -63,7 +63,8 @@ class Signature:
         return np.roll(np.fft.irfft(self.spectrum(np.fft.rfftfreq(size, step)), size), lead)[:count] / step
 
     def echo(self, time: float, velocity: float, depths: tuple[float, float], point: bool = False) -> float:
-        """That of a line or `point` source's wave after `time` straight down, with the ghosts of these `depths`."""
+        """Return the size of a line or `point` source's wave after `time` straight down, with these `depths`'
+        ghosts."""
         step = self.freq / 50
         frequency = np.arange(step, 2 * BAND * self.freq, step)
         size = np.abs(self.spectrum(frequency)) / (

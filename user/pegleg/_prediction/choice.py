@@ -22,7 +22,7 @@ def default_predictor(
     for_subtraction: bool,
     inverse_source: GivenInverseSource | None = None,
 ) -> Predictor:
-    """With no `niter` it makes as many passes as it needs. One pass, unless `for_subtraction`, is not matched."""
+    """Choose a predictor. Without `niter` it iterates as needed. One pass is not matched, unless `for_subtraction`."""
     matched = for_subtraction or niter != 1
     if given.envelope:
         return EnvelopePredictor(guard=given.guard)
@@ -33,5 +33,5 @@ def default_predictor(
 
 
 def further_predictors(settings: Mapping[str, Any]) -> list[FurtherPredictor]:
-    """Those that add other kinds of multiple to the model of each cable."""
+    """Return the predictors that add other kinds of multiple to the model of each cable."""
     return [InternalPredictor(settings.get("guard", True))] if settings.get("internal") else []

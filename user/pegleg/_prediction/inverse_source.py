@@ -60,7 +60,7 @@ def fit_inverse_source(
     reach: float,
     reliability: Array | float = 1.0,
 ) -> "InverseSourceFilter":
-    """On the `early` samples it must give nothing, or it would be free to take primaries by its precursors.
+    """Fit the filter. It must give nothing on the `early` samples, or its precursors could take primaries.
 
     Least energy would take primaries that lie on multiples for more of them. So each sample counts by one over the
     power of the primaries round it, as the last estimate of the `multiples` leaves them, and then as each fit does.
@@ -96,7 +96,7 @@ def refitted_with(
 
 
 def _correlation(data: Array, predicted: Array, half: int) -> Array:
-    """At the lags of a filter."""
+    """Correlate the data with the prediction, at the lags of a filter."""
     padded, samples = np.pad(predicted, ((0, 0), (0, 0), (half, 0))), data.shape[-1]
     return np.array(
         [np.einsum("gxt,gxt->", data, padded[..., k : k + samples]) for k in range(2 * half, -1, -1)], float
@@ -149,7 +149,7 @@ class InverseSourceFilter:
         return np.arange(len(self.taps)) - len(self.taps) // 2
 
     def response(self, omega: Array) -> Array:
-        """At frequencies in radians to the sample."""
+        """Return the filter's response at frequencies in radians to the sample."""
         return np.asarray((np.exp(-1j * omega[:, None] * self.lags) * self.taps).sum(axis=1))
 
     def apply(self, predicted: Array) -> Array:

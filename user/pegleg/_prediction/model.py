@@ -65,14 +65,14 @@ class Prediction:
     exact_below: float = EXACT_BELOW
 
     def __getitem__(self, shots: slice) -> MultipleModel:
-        """With zeros where it is not valid."""
+        """Read the model of these shots, with zeros where it is not valid."""
         valid = self.valid[shots, :, None]
         multiples, *parts = (layer * valid for layer in self.cubes[shots].swapaxes(0, 1))
         error = parts.pop() if self.has_error else None
         return MultipleModel(multiples, error, self.adaptable, tuple(parts), self.exact_below)
 
     def window(self, shots: slice) -> "Prediction":
-        """Of some successive shots."""
+        """Return the prediction of some successive shots."""
         return replace(self, cubes=Selection(self.cubes, np.arange(len(self.valid))[shots]), valid=self.valid[shots])
 
 
@@ -105,7 +105,7 @@ def predicted_by(method: Callable[[CleanCopy, slice], Array], clean: CleanCopy, 
 
 @dataclass(frozen=True)
 class PredictorCost:
-    """For a whole line."""
+    """The time and the scratch space that a predictor needs for a whole line."""
 
     nanoseconds: float
     scratch_bytes: float

@@ -40,6 +40,6 @@ class MultipleModel:
         return np.asarray(self.multiples.any(axis=2))
 
     def changed(self, change: Callable[[Array], Array]) -> "MultipleModel":
-        """With the same change to each of its cubes."""
+        """Return the model with the same change to each of its cubes."""
         error = None if self.error is None else change(self.error)
         return replace(self, multiples=change(self.multiples), error=error, parts=tuple(map(change, self.parts)))

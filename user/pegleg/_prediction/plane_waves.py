@@ -37,7 +37,7 @@ _MIRRORED = 8
 
 
 def _read_even(spectra: Array, places: Array) -> Array:
-    """Each row of an even, complex function, which is sampled from 0 on, at its own fractional `places`."""
+    """Interpolate each row of an even, complex function, which is sampled from 0 on, at its own `places`."""
     mirrored = np.pad(spectra, ((0, 0), (_MIRRORED, 0)), "reflect")
     return np.asarray(read_at(mirrored.real, places + _MIRRORED) + 1j * read_at(mirrored.imag, places + _MIRRORED))
 

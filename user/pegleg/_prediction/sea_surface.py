@@ -93,12 +93,12 @@ class SeaSurface:
         return replace(self, depths=(depths[0] * wavelength, depths[1] * wavelength), origin=origin)
 
     def guessed(self, period_seconds: float) -> "SeaSurface":
-        """With the usual depths if it has none; for a dominant period in the units of time."""
+        """Return this surface, with the usual depths for this dominant period if it has none."""
         known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
         return self if known or not self.slowness else self._towed(_USUAL, period_seconds, "usual")
 
     def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
-        """With so many, counted: at its own depths if it has as many, else at usual ones."""
+        """Return a surface with so many `ghosts`: at these depths if they give as many, else at usual ones."""
         usual = (
             self._towed(_USUAL, period_seconds, "usual")
             if ghosts == 2

@@ -63,7 +63,7 @@ def _near_arrivals(
 def _picks(
     clean: CleanCopy, recorded: Array, wave: DirectWave | None, slowness: float, are_envelopes: bool
 ) -> tuple[Array, Array]:
-    """Each shot's time of the water bottom, or 0, and the offset at which it was picked.
+    """Return each shot's time of the water bottom, or 0, and the offset at which it was picked.
 
     Gathers that are taken alone do not vouch for each other's picks.
     """
@@ -84,7 +84,7 @@ def _picks(
 
 
 def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
-    """That of sea water, in the first unit for which the measured moveout and the water bottom's dip allow it.
+    """Return sea water's slowness, in the first unit that agrees with the measured moveout and the water bottom's dip.
 
     On a shot, dip adds t dt/ds over the sum of two offsets to the square of the slowness between them, or takes it off.
     """

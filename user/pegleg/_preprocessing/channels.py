@@ -122,7 +122,7 @@ def misplaced_rows(cube: Array, offsets: Array, time: Axis, slowness: float, per
 
 
 def signal_share(recorded: Array, interpolated: Array) -> Array:
-    """For each bad trace, the factor with which it holds the signal that its neighbours give it."""
+    """Return for each bad trace the factor with which it holds the signal that its neighbours predict."""
     ours, theirs = (np.diff(traces.astype(float)) for traces in (recorded, interpolated))
     power = (theirs**2).sum(axis=1) + 1e-300
     share = (ours * theirs).sum(axis=1) / power

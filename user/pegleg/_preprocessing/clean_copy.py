@@ -66,7 +66,7 @@ class CleanCopy:
 
     @property
     def live_distances(self) -> Array:
-        """Of each trace from its source; infinite where it is dead."""
+        """The distance of each trace from its source; infinite where it is dead."""
         return np.where(self.live, np.abs(self.offsets), np.inf)
 
     @property
@@ -79,7 +79,7 @@ class CleanCopy:
         return self.period_seconds / self.water_slowness if self.water_slowness else np.inf
 
     def gain(self) -> Array:
-        """For each sample. It is 1 where the data are strongest: near the start, or if they were gained, at the end."""
+        """Return each sample's gain. It is 1 where the data are strongest: near the start, or if gained, at the end."""
         times = np.maximum(np.abs(self.time.values()), self.period_seconds)
         return np.asarray((times / ((0.1 if self.tpow > 0 else 1) * times.max())) ** self.tpow, np.float32)
 
@@ -88,7 +88,7 @@ class CleanCopy:
         return self.water_bottom.first_multiple(slice(None), self.offsets, self.time)
 
     def shot_at(self, t0: float) -> "CleanCopy":
-        """With time counted from `t0`, when the source fired."""
+        """Return the copy with time counted from `t0`, when the source fired."""
         peak = self.water_bottom.peak
         return replace(
             self,
@@ -98,7 +98,7 @@ class CleanCopy:
         )
 
     def in_the_water_of(self, other: "CleanCopy") -> "CleanCopy":
-        """With the velocity that was found for the `other`."""
+        """Return the copy with the water's velocity that was found for the `other`."""
         water_bottom = replace(self.water_bottom, slowness=other.water_bottom.slowness)
         return replace(self, water_slowness=other.water_slowness, water_bottom=water_bottom)
 

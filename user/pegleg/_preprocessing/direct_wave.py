@@ -39,7 +39,7 @@ _AFTER = 12.0
 
 @dataclass(frozen=True)
 class DirectWave:
-    """At offset x it is (x / `reference`) ** `decay` times `waveform`, which starts at `start` + x `slowness`."""
+    """At offset x, the wave is (x / `reference`) ** `decay` times `waveform`, starting at `start` + x `slowness`."""
 
     slowness: float
     decay: float
@@ -52,7 +52,7 @@ class DirectWave:
         return np.asarray(np.maximum(np.abs(offsets) / self.reference, 0.5) ** self.decay)
 
     def traces(self, offsets: Array, time: Axis) -> Array:
-        """For one gather."""
+        """Return the direct wave on one gather."""
         places = (time.values() - self.start - self.slowness * np.abs(offsets)[:, None]) / time.d
         return read_at(self.strength(offsets)[:, None] * self.waveform, places)
 
@@ -100,7 +100,7 @@ def _trial(
 
 
 def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_samples: float) -> float | None:
-    """That of a first arrival that is recorded from the source on, where no reflection has any moveout."""
+    """Return the velocity of a first arrival that is recorded from the source on, where reflections have no moveout."""
     near = nearest_traces(gather, offsets)
     peaks = np.array(
         [first_peak(strength, period_samples) for strength in envelope(gather[near], period_samples)], float

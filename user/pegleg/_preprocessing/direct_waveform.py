@@ -34,7 +34,7 @@ class _Flattened:
 
 
 def _stacked(gathers: list[_Flattened], samples: int, period_samples: float) -> Array:
-    """Each trace counts only as far as the reflection."""
+    """Stack the flattened traces, each only as far as the reflection."""
     stack, fold, fade = np.zeros((3, samples))
     for gather in gathers:
         clear = ramp(
@@ -47,7 +47,7 @@ def _stacked(gathers: list[_Flattened], samples: int, period_samples: float) -> 
 
 
 def _pulse(gathers: list[_Flattened], samples: int, period_samples: float) -> Array:
-    """By least squares, beside a reflection for each gather that has its own moveout and changes evenly with offset."""
+    """Fit the pulse by least squares, beside a reflection in each gather that changes evenly with offset."""
     times, sums = np.arange(samples), np.zeros((samples, samples + 1))
     for gather in gathers:
         traces, strength = gather.traces[:_TRACES, :samples], gather.strength[:_TRACES]

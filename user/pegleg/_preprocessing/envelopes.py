@@ -27,12 +27,12 @@ def are_envelopes(traces: Array) -> bool:
 
 
 def envelope_period(envelopes: Array) -> float:
-    """In samples: twice the length of the pulse, which stands for the dominant period. It is that of their slope."""
+    """Return twice the pulse's length in samples, in place of a dominant period. It is that of the envelopes' slope."""
     return dominant_period(np.diff(envelopes, axis=-1))
 
 
 def outgoing_pulse(strength: Array) -> Array:
-    """For each sample, what an echo must exceed: the ringing with which all traces begin, as it dies away."""
+    """Return for each sample what an echo must exceed: the ringing with which all traces begin, as it dies away."""
     usual = np.median(strength, axis=0)
     first_peak = int(np.argmax(usual >= np.append(usual[1:], 0)))
     return np.asarray(

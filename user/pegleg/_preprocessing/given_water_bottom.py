@@ -15,7 +15,7 @@ _SAME_EVENT = 2
 
 @dataclass(frozen=True)
 class GivenWaterBottom:
-    """At the `shots` with these rising numbers: two-way times on their nearest traces, or if `are_depths`, depths."""
+    """Two-way times on the nearest traces of the `shots`, whose numbers rise; or depths, if `are_depths`."""
 
     shots: Array
     values: Array
@@ -23,7 +23,7 @@ class GivenWaterBottom:
 
     @classmethod
     def of_rows(cls, rows: Array, name: str) -> "GivenWaterBottom":
-        """From (picks, 2) of shot and time, in any order."""
+        """Make a water bottom from (picks, 2) of shot and time, in any order."""
         require(
             rows.ndim == 2 and len(rows) and rows.shape[1] == 2 and np.isfinite(rows).all() and (rows[:, 1] > 0).all(),
             f"{name} must hold rows of a shot's number and a two-way time above 0",

@@ -38,7 +38,7 @@ class SlantedCable:
 
     @classmethod
     def of(cls, offsets: Array, depths: Array, slowness: float, wavelength: float) -> "SlantedCable":
-        """From the usual offset and the depth of each channel."""
+        """Describe a cable by the usual offset and the depth of each channel."""
         order = np.argsort(np.abs(offsets))
         level = min(float(depths.min()), _DEEPEST_LEVEL * wavelength)
         return cls(np.abs(offsets)[order], depths[order], slowness, level)

@@ -26,7 +26,7 @@ def _noise_power(powers: Array) -> Array:
 
 
 def evened(one: Array, other: Array, period_samples: float) -> Array:
-    """Both arrays of traces under one gain that evens out their decay, each trace with a norm of 1 or 0."""
+    """Return both arrays under one gain that evens out their decay. Each trace gets a norm of 1, or stays 0."""
     pair = np.stack([one, other])
     pair /= np.abs(pair).max(axis=-1, keepdims=True) + np.float32(1e-37)
     powers, length = _window_powers(pair, period_samples)

@@ -17,7 +17,7 @@ _MOST_RECORDS = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
-    """None leaves a matter to the data. The names are those of the programs' parameters."""
+    """What the user gives in place of what would be found, by the parameters' names. None leaves it to the data."""
 
     v0: float | None = None
     side: str | None = None
@@ -54,7 +54,10 @@ class Overrides:
 
     def require_none_for_prediction(self) -> None:
         for name in ("side", "flo", "bad", "direct", "floor", "t0", "tpow", "zs"):
-            require(getattr(self, name) is None, f"{name}= serves the built-in prediction; drop it or noise=")
+            require(
+                getattr(self, name) is None,
+                f"{name}= applies only to the built-in prediction; drop either it or noise=",
+            )
 
     def require_usable(self, geometry: Geometry) -> None:
         """Refuse what would have no effect on such data."""

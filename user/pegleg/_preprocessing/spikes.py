@@ -32,7 +32,7 @@ def roughness(cube: Array) -> Array:
 
 
 def _shifted(values: Array, shift: int, axis: int) -> Array:
-    """Each value's neighbour `shift` places on; past an end, the one as far the other way."""
+    """Return each value's neighbour `shift` places on; past an end, the one as far the other way."""
     index = np.arange(values.shape[axis])
     inside = (index + shift >= 0) & (index + shift < len(index))
     return np.take(values, np.clip(np.where(inside, index + shift, index - shift), 0, len(index) - 1), axis)
@@ -52,7 +52,7 @@ def _surroundings(cube: Array, where: tuple[Array, ...]) -> Array:
 
 
 def _limits(cube: Array, glitches: bool) -> Array:
-    """For each chunk that holds a spike, the largest step that is still signal; elsewhere infinity."""
+    """Return for each chunk that holds a spike the largest step that is still signal; elsewhere infinity."""
     rough = roughness(cube)
     beside, rough = _beside(rough).astype(float), rough.astype(float)
     usual = np.array([np.median(gather[gather > 0]) if gather.any() else np.inf for gather in rough])[:, None, None]

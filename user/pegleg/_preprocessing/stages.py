@@ -166,7 +166,7 @@ def _require_channels_in_order(
 
 @dataclass(frozen=True)
 class _EditedLine:
-    """As `EditedShots`, with the samples in a store. On a line, `steps` lead from each live shot to the next."""
+    """`EditedShots` for a whole line, with the samples in a store. `steps` lead from each live shot to the next."""
 
     store: Store
     share: Array
@@ -223,7 +223,7 @@ def _balance(edited: _EditedLine, positions: Array, period_samples: float) -> Ba
 def _balanced_copy(
     geometry: Geometry, time: Axis, edited: _EditedLine, balance: Balance | None, period_samples: float, slowness: float
 ) -> CleanCopy:
-    """With a peak near 1, and as yet with no arrivals. Gathers that are taken alone are each scaled alone."""
+    """Make a clean copy with a peak near 1, as yet without arrivals. Separate gathers are each scaled alone."""
     amplitude, count = edited.amplitude, len(edited.amplitude)
     shot, row, stand_in = np.sign(amplitude.max(axis=1)), np.ones(amplitude.shape[1]), np.arange(count)
     if balance:

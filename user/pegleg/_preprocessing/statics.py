@@ -123,7 +123,7 @@ def steady_steps(log_steps: Array) -> Array:
 
 
 def channel_strengths(log_steps: Array, lengths: Array) -> Array:
-    """The same for each channel. No geology makes a step along a cable, so a whole section may be weak."""
+    """Return the strength of each channel. No geology makes a step along a cable, so a whole section may be weak."""
     return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_CHANNEL_ERRORS, lasting=True)))
 
 

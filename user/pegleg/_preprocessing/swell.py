@@ -85,7 +85,8 @@ def _smooth(values: Array) -> Array:
 
 
 def _coherence(one: Array, other: Array) -> Array:
-    """At each frequency, of two stacks of spectra (gathers, traces, frequencies), in runs of traces."""
+    """Return the coherence at each frequency of two stacks of spectra (gathers, traces, frequencies), in runs of
+    traces."""
     if not one.size:
         return np.zeros(one.shape[2])
     starts = np.arange(0, max(one.shape[1] - _TOGETHER // 2, 1), _TOGETHER)
@@ -237,7 +238,7 @@ def has_bursts(gathers: Array, period_samples: float) -> bool:
 
 
 def without_bursts(cube: Array, period_samples: float) -> Array:
-    """Each burst gives way to what the gathers on either side have there, as far as they agree, or else fades."""
+    """Replace each burst by what the gathers on either side have there, as far as they agree; else fade it out."""
     windows = _Windows(cube.shape[2], period_samples)
     spectra = np.stack([windows.spectra(gather) for gather in cube])
     size = _sizes(spectra)

@@ -38,7 +38,7 @@ class SwellFilter:
 
     @classmethod
     def found_in(cls, samples: list[Array], cut: float | None = None) -> "SwellFilter":
-        """From runs of successive gathers, without spikes or biases. A given low `cut` stands."""
+        """Design the filter from runs of successive gathers, without spikes or biases. A given low `cut` is kept."""
         spectra = [Spectrum.of(run) for run in samples if run.any() and np.all(run.shape[1:] >= np.array(_SMALLEST))]
         period_samples = dominant_period(np.concatenate(samples))
         if not spectra:

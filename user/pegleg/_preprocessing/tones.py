@@ -45,7 +45,7 @@ def _weights(gather: Array) -> Array:
 
 
 def _strongest_tone(shots: Array) -> float | None:
-    """Its frequency in cycles a sample."""
+    """Return the frequency of the strongest steady tone in cycles a sample, or None."""
     from scipy import fft
 
     samples = shots.shape[-1]

@@ -39,7 +39,7 @@ class Onsets:
 
     @property
     def clearest(self) -> Array:
-        """For each shot; NaN if it has no arrival."""
+        """The clearest arrival of each shot; NaN if it has none."""
         return np.where(self.merit[:, 0] > 0, self.samples[:, 0], np.nan)
 
     @classmethod
@@ -48,7 +48,7 @@ class Onsets:
 
 
 def _loudest_between(strength: Array, first: Array, last: Array) -> Array:
-    """For each sample of each trace, the greatest from its `first` sample to its `last`; 0 if there are none."""
+    """Return for each sample of each trace the greatest from its `first` sample to its `last`; 0 if there are none."""
     loudest, lengths, width = np.zeros_like(strength), last - first + 1, 1
     while width <= lengths.max():
         # Here strength[:, k] is the greatest of `width` samples from k on, and two such runs cover each window.
@@ -72,7 +72,7 @@ def _front(strength: Array, inside: Array, lead: int) -> Array:
 
 
 def find_onsets(strength: Array, masking: Array | float, time: Axis, period_samples: float) -> Onsets:
-    """In envelopes, one for each shot. An arrival must also exceed the `masking`, which hides the past too."""
+    """Find arrivals in envelopes, one for each shot. An arrival must exceed the `masking`, which hides the past too."""
     samples, lead, times = np.arange(time.n), round(LEAD * period_samples), np.maximum(time.values(), 0)
     heard = np.maximum(strength - masking, 0) * times
     first = np.clip(np.floor((_PAST * times - time.o) / time.d), 0, samples).astype(int)

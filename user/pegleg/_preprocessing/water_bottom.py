@@ -64,7 +64,7 @@ def first_peak(strength: Array, period_samples: float) -> int | None:
 
 
 def onset_taper(multiples: Array, period_samples: float) -> Array:
-    """For a cube of multiples: 0 on the faint artefacts before the first one on each trace, rising smoothly to 1."""
+    """Return a taper that is 0 on the faint artefacts before each trace's first multiple, and rises smoothly to 1."""
     size, samples = np.abs(multiples), multiples.shape[-1]
     first = (size > _FAINTEST * size.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
     front = np.take_along_axis(
@@ -84,7 +84,7 @@ def _earliest(vertical: Array, across: Array, dip: Array) -> Array:
 
 @dataclass(frozen=True)
 class WaterBottom:
-    """For each shot, the time of the water bottom's `peak` at `offset`; 0 where none is known.
+    """The time of the water bottom's `peak` at `offset`, for each shot; 0 where none is known.
 
     `slowness` is the water's, and `period_seconds` the dominant one in the units of time. `dip` is each
     shot's along the line, in radians, and positive where the water deepens; None if there is no line.
@@ -105,7 +105,7 @@ class WaterBottom:
         return replace(self, peak=self.peak[shots], offset=self.offset[shots], dip=dip)
 
     def along(self, positions: Array) -> "WaterBottom":
-        """With the dip that the picks have at these positions of the shots."""
+        """Return the water bottom with the dip that the picks have at these positions of the shots."""
         picked, dip = np.flatnonzero(self.peak > 0), np.zeros(len(self.peak))
         ends = np.clip(
             np.arange(len(picked), dtype=int) + np.array([[-_DIP_SHOTS], [_DIP_SHOTS]], int), 0, len(picked) - 1
@@ -137,7 +137,7 @@ class WaterBottom:
         return np.sqrt(np.maximum(self.peak[shots] ** 2 - (self.slowness * self.offset[shots]) ** 2, 0))
 
     def reach(self, shots: slice, time: Axis) -> float:
-        """In samples: how far a prediction can be advanced before the first multiple meets the water bottom."""
+        """Return by how many samples a prediction can be advanced before its first multiple meets the water bottom."""
         vertical = self.vertical(shots)[self.peak[shots] > 0]
         return float((np.quantile(vertical, 0.1) - TAIL * self.period_seconds) / time.d) if len(vertical) else np.inf
 

@@ -8,7 +8,7 @@ from pegleg._program.selfdoc import markdown
 
 
 def names() -> list[str]:
-    """Without their sf."""
+    """Return the names of the programs, without their sf."""
     return sorted(main.stem[1:] for main in Path(__file__).resolve().parents[1].glob("M*.py"))
 
 

@@ -48,7 +48,7 @@ def _on_worker(task: Callable[[], Any], threads: int | None, version: str) -> tu
 
 
 class Cluster:
-    """Each task runs with this many `threads`."""
+    """A Dask cluster, on which each task runs with this many `threads`."""
 
     def __init__(self, client: Any, threads: int | None) -> None:
         self._client, self._threads, self._checked = client, threads, set[str]()
@@ -115,7 +115,7 @@ class Cluster:
 
 @contextlib.contextmanager
 def connected(workers: int | None, scheduler: str | None, threads: int | None) -> Iterator[Cluster]:
-    """To a new cluster of `workers` processes on loopback, or else to the one at `scheduler`."""
+    """Connect to a new cluster of `workers` processes on loopback, or else to the one at `scheduler`."""
     try:
         import dask
         import distributed

@@ -12,7 +12,10 @@ from pegleg._io.paths import path_of
 
 
 def fill_closed() -> None:
-    """Or the next file to be opened would become stdin, stdout or stderr. Writing to such a stdout still fails."""
+    """Reopen any standard stream that is closed, or the next file would take its place.
+
+    Writing to stdout still fails.
+    """
     for descriptor in range(3):
         try:
             os.fstat(descriptor)

@@ -39,7 +39,7 @@ def _word(value: object) -> str:
 
 
 def _run(name: str, words: list[str], source: Path, output: Path) -> list[str]:
-    """Its messages, which go to the logger as they come."""
+    """Run a program, and return its messages. They also go to the logger as they come."""
     messages = []
     command = [sys.executable, "-m", f"pegleg.M{name}", *words]
     with (

@@ -22,7 +22,7 @@ def overridden(job: Job, stated: Axis) -> Axis:
 
 
 class Offsets:
-    """From offset=, else ox= and dx=, else the input itself."""
+    """The offsets from offset=, else ox= and dx=, else the input itself."""
 
     def __init__(self, job: Job) -> None:
         self._job, data = job, job.data
@@ -45,7 +45,7 @@ class Offsets:
         return positions(given, overridden(self._job, across), gathers.n)
 
     def widest(self) -> Array:
-        """Those of the gather that reaches farthest."""
+        """Return the offsets of the gather that reaches farthest."""
         data = self._job.data
         total = 1 if data.format == "rsf" and self.table is None else data.gathers
         best = np.zeros(1)
@@ -97,7 +97,7 @@ class ShotLine(Offsets):
         )
 
     def regular_axes(self) -> tuple[Axis, Axis, Axis]:
-        """For methods that need the same even offsets in every shot, and even shots."""
+        """Return the three axes, for methods that need the same even offsets in every shot, and even shots."""
         data = self._job.data
         require(data.regular and len(data.gather_axes) == 1, "this needs one line of shots of equal fold and delay")
         rows = [self(data.placement(index, index + 1))[0] for index in (0, data.gathers // 2, data.gathers - 1)]

@@ -96,7 +96,7 @@ class Job:
         return source
 
     def has_stdin(self) -> bool:
-        """For a program that can do without it."""
+        """Tell whether there are data on stdin, for a program that can do without them."""
         if os.isatty(0):
             return False
         self._stdin = ByteStream.open(None, "stdin")
@@ -117,7 +117,7 @@ class Job:
         return self._tabled(source, self[key], key)
 
     def _needs_gathers(self) -> bool:
-        """Not if the user has described the axes, or gives filters that were made for them."""
+        """Tell whether headers must mark gathers. They need not if the user describes the axes, or gives filters."""
         described = {"dx", "offset", "nx", "nfilt", "sfilt"} & self.values.keys() or self["section"]
         return bool({"ox", "noise"} & self.kinds.keys()) and not described
 

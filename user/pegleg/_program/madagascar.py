@@ -29,7 +29,7 @@ def names() -> list[str]:
 def interpreter() -> str:
     """The first Python with Pegleg's dependencies: $PEGLEG_PYTHON, else this one, else the checkout's .venv."""
     chosen = os.environ.get("PEGLEG_PYTHON")
-    probe = "import sys, numba, scipy, segyio, matplotlib, tqdm, threadpoolctl; assert sys.version_info >= (3, 11)"
+    probe = "import sys, numba, scipy, matplotlib, tqdm, threadpoolctl; assert sys.version_info >= (3, 11)"
     for python in [chosen] if chosen else [sys.executable, str(_PACKAGE.parents[1] / ".venv/bin/python")]:
         if os.access(python, os.X_OK) and not subprocess.run([python, "-c", probe], capture_output=True).returncode:
             return os.path.abspath(python)

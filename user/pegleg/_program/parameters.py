@@ -215,9 +215,11 @@ QUALITY = TRUTH, REPORT, JSON
 PICKS = Parameter("output", "picks", "the stacking velocities that were used, as a table that velocity= takes")
 #: To test on a few shots, and to carry what was found to the line and to the next.
 REPEATING = (
-    Parameter("floats", "shots", "first,last: give only these, by record number, or for RSF by position on axis 3"),
+    Parameter(
+        "floats", "shots", "first,last: process only these shots, by record number, or for RSF by position on axis 3"
+    ),
     Parameter("output", "findings", "JSON with the settings and all that was found, to read, edit and give to use="),
-    Parameter("input", "use", "findings to apply: all on their own line, and on another what belongs to the boat"),
+    Parameter("input", "use", "saved findings to apply; another line takes only the settings and the acquisition"),
     Parameter("string", "keep", "a folder in which each stage is kept, so that a later run starts from there"),
 )
 PREDICTION = (
@@ -241,7 +243,9 @@ PREDICTION = (
     Group("In place of what would be found in the data"),
     "floor",
     Parameter(
-        "string", "bottom", "as floor= shot by shot: a text table of shots and times, or headers for their depths"
+        "string",
+        "bottom",
+        "the water bottom for each shot: a text table of shots and times, or headers to use their water depths",
     ),
     "v0 t0 tpow zs zr envelope guard",
 )

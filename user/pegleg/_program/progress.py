@@ -14,7 +14,7 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
 
 
 class Progress(contextlib.AbstractContextManager["Progress"]):
-    """Of all the stages of a run. `work` is what is expected, and may be changed on the way."""
+    """The progress of all the stages of a run. `work` is what is expected, and may be changed on the way."""
 
     def __init__(self, program: str, work: float = 0.0) -> None:
         self.work, self._program, self._done = work, program, 0.0

@@ -71,7 +71,7 @@ class Blocks:
                 self._companions[name] = [Companion(job.data, job.open(p, name), _PAIRED[name], pair) for p in paths]
 
     def kept(self, name: str) -> Callable[[Array], Array]:
-        """Before any block is read: a function that will give the traces of an input by their numbers."""
+        """Return a function that will read an input's traces by their numbers. Call this before any block is read."""
         if name == self._own:
             self._job.data.keep()
             return self._job.data.read_at

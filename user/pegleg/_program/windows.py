@@ -55,7 +55,7 @@ class Window:
         ]
 
     def trace_numbers(self) -> Array:
-        """In the input, of the traces that are kept."""
+        """Return the numbers in the input of the traces that are kept."""
         sizes = [axis.n for axis in self._source.axes[:0:-1]]
         return np.ravel(np.ravel_multi_index(np.ix_(*self._ranges[:0:-1]), sizes))
 

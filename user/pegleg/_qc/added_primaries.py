@@ -42,7 +42,7 @@ def taken_by_subtraction(
 def taken_by_radon(
     rest: Array, offsets: Array, velocity: Array, time: Axis, period_samples: float, slow: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
-    """The same for a CMP gather. These primaries are flat under the stacking `velocity`, as the true ones are."""
+    """Measure that loss in a CMP gather. These primaries are flat under the stacking `velocity`, as true ones are."""
     nmo, removed = Nmo(time, offsets, velocity, _STRETCH), slow(rest)
     added = nmo.undone(_delayed(nmo.applied(rest - removed), period_samples), period_samples)
     added = np.asarray(added * np.logical_or.accumulate(removed != 0, axis=-1), np.float32)

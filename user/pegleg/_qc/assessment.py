@@ -148,7 +148,7 @@ def with_measured_harm(sums: Array, harm: Array) -> Array:
 
 
 def adapted(cable: Cable) -> Cable:
-    """With the multiples that Pegleg would remove as its prediction. They are the best that it knows."""
+    """Return the cable with the multiples that Pegleg would remove as its prediction. They are its best estimate."""
     if not cable.prediction or cable.overrides.envelope:
         return cable
     blocks = adapted_blocks(cable, Adaptation([cable.prediction], Subtraction()), None)

@@ -24,7 +24,7 @@ def _transform(hop: int, frequencies: Array) -> Array:
 
 @dataclass(frozen=True)
 class Cells:
-    """For gathers of so many `traces` and `samples`. Windows overlap by half, and the first is centred on the start."""
+    """Windows on gathers of so many `traces` and `samples`. They overlap by half; the first is centred on the start."""
 
     traces: int
     samples: int

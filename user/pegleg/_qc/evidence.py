@@ -74,7 +74,7 @@ def _coherent_error(remainder: Array, predicted: Array, multiples: Array) -> Arr
 
 
 def _prediction_error(remainder: Array, predicted: Array, data: Array, multiples: Array) -> Array:
-    """As a share of the multiples' power.
+    """Return the prediction's error, as a share of the multiples' power.
 
     The level of the remainder bounds it, but rises on primaries too. Errors grow with the order of a multiple, so the
     least level from each time on serves, unless the remainder shows an error by its moveout.
@@ -117,7 +117,7 @@ def evident_sums(cubes: Sequence[Array], first: Array, edges: Array, period: flo
 
 
 def harm_sums(data: Array, added: Array, taken: Array, first: Array, edges: Array, period: float) -> Array:
-    """The same for primaries that were `added` to the data, from what was `taken` of them."""
+    """Return the sums of `in_zones` for primaries that were `added` to the data, from what was `taken` of them."""
     cells, weight = Cells(data.shape[1], data.shape[2], period), agc_weight(data, data != 0, period)
     primaries, lost = (cells.spectra(cube * weight) for cube in (added, taken))
     own, loss = _power(primaries), _product(primaries, lost)

@@ -24,7 +24,7 @@ _USELESS = "the model does not fit the data, so nothing was removed, and what is
 
 @dataclass(frozen=True)
 class MeasuredModels(GivenModels):
-    """It gives the `sums` of each gather too. They are zero where no model was of use."""
+    """The subtraction of given models, which also gives each gather's `sums`. They are zero where no model fitted."""
 
     def empty(self, block: Block) -> dict[str, Array]:
         return {"sums": np.zeros((len(block.data), ACROSS, LATE_BANDS + 1, len(Sum)))}
@@ -57,7 +57,7 @@ class MeasuredModels(GivenModels):
 
 
 def assessment_of_gathers(sums: Array, report: Report) -> Assessment | str:
-    """From the `sums` of all the gathers of a report."""
+    """Make the assessment from the `sums` of all the gathers of a report."""
     if not sums[..., Sum.MULTIPLES].any():
         return _USELESS
     across, rejected = report.across, int((~sums.any(axis=(1, 2, 3))).sum())

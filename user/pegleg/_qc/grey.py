@@ -51,7 +51,7 @@ def horizons(times: Sequence[Array], across: plots.Scale, down: plots.Scale, fir
 def panels(
     three: Array, clip: float, scales: tuple[plots.Scale, plots.Scale], title: str, drawn: str = "", height: float = 30
 ) -> str:
-    """One for each of the `STATES`, with lines `drawn` over it."""
+    """Draw a panel for each of the `STATES`, with lines `drawn` over it."""
     bar, limit = plots.colour_bar("negative", "positive"), _HEADROOM * clip
     images = {
         state: plots.image(panel, -limit, limit, state, kind="seismic")

@@ -59,12 +59,12 @@ def maps(line: Assessment) -> Iterator[str]:
 
 
 def attenuation_by_place(line: Assessment) -> Array:
-    """In dB."""
+    """Return the attenuation at each shot, in dB."""
     return attenuation_db(line.sums.sum(axis=(1, 2)))
 
 
 def survey_map(tracks: Sequence[Array], lines: Sequence[Assessment | str], unit: str) -> Iterator[str]:
-    """Each cell has the attenuation of the nearest midpoint of the `tracks`, unless that is far off."""
+    """Draw a map whose cells have the attenuation of the nearest midpoint of the `tracks`, unless that is far off."""
     from scipy.spatial import KDTree
 
     pairs = zip(tracks, lines, strict=True)

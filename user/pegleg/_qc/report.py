@@ -53,7 +53,7 @@ def _gather_labels(data: Source) -> tuple[str, list[float]]:
 
 
 def shot_labels(data: Source, lines: Sequence[Recording], are_some: bool) -> tuple[str, list[float]]:
-    """The same in the order of the shots of these lines, which `are_some` of the file's or all."""
+    """Return the labels in the order of the shots of these lines, which `are_some` of the file's lines or all."""
     firsts = np.array([line.trace_numbers(slice(k, k + 1))[0] for line in lines for k in range(len(line))], int)
     (key, labels), gathers = _gather_labels(data), data.gather_of(firsts)
     are_gathers = len(np.unique(gathers)) == len(gathers) and (are_some or len(gathers) == data.gathers)
@@ -109,7 +109,7 @@ class Report:
         return self._meter
 
     def kept_gathers(self) -> list[tuple[str, KeptGather]]:
-        """Each with the reason why it is worth showing."""
+        """Return the gathers to show, each with the reason why it is worth showing."""
         assert self.meter
         return list({gather.index: (why, gather) for why, gather in self._kept.items()}.values())
 
@@ -122,7 +122,7 @@ class Report:
 
     @functools.cached_property
     def grading(self) -> Verdict | None:
-        """None without the data."""
+        """The verdict; None if the data were not given."""
         return judged(self.assessments) if self.assessments else None
 
     @property

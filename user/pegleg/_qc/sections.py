@@ -21,7 +21,7 @@ _ON_AUTOCORRELATIONS = "Multiples show as bands along the red lines, at the time
 
 
 def _common_offset(line: ShownLine, shots: Array, place: float) -> Array:
-    """Its cells. Of a few channels at that `place`, the first that is not unlike the others in level serves."""
+    """Return a common-offset section's cells: the first channel near `place` whose level is like the others'."""
     table, distance = line.recording.trace_index.traces[shots], np.abs(line.recording.geometry.offsets[shots])
     sound = (table >= 0) & ~line.cable.preprocessing.noise.bad[shots]
     table = np.where(sound | ~sound.any(axis=1, keepdims=True), table, -1)
@@ -63,7 +63,7 @@ def sections(line: ShownLine) -> Iterator[str]:
 
 
 def gather(line: ShownLine, shot: int, why: str) -> str:
-    """Before, after, removed and the model of the multiples, side by side."""
+    """Draw before, after, removed and the model of the multiples, side by side."""
     table, offsets = line.recording.trace_index.traces, line.recording.geometry.offsets
     rows = np.flatnonzero(table[shot] >= 0)
     rows = rows[np.argsort(np.abs(offsets[shot, rows]) if np.ptp(np.sign(offsets[shot, rows])) < 2 else rows)]

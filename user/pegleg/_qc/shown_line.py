@@ -45,7 +45,7 @@ class ShownLine:
 
     @property
     def time(self) -> Axis:
-        """Of the pictures."""
+        """The time axis of the pictures."""
         time = self.recording.time
         return replace(time, n=-(-time.n // self._decimation), d=time.d * self._decimation, label="Time", unit="s")
 

@@ -94,7 +94,7 @@ def _faults(line: Assessment) -> Iterator[str]:
 
 
 def judged(lines: Sequence[Assessment | str]) -> Verdict:
-    """On all the lines of an input. A text says why a line could not be judged."""
+    """Give the verdict on all the lines of an input. A text says why a line could not be judged."""
     known = [line for line in lines if isinstance(line, Assessment) and line.sums[..., Sum.MULTIPLES].any()]
     why = next((line for line in lines if isinstance(line, str)), UNPREDICTABLE)
     if not known:

@@ -52,7 +52,7 @@ def first_multiples(model: Array, period_samples: float, otherwise: Array | int 
 
 
 def band_edges(first: float, samples: int) -> Array:
-    """In samples, for a record whose multiples usually start at the `first`."""
+    """Return the edges of the late bands in samples, for a record whose multiples usually start at the `first`."""
     return np.linspace(first, samples, LATE_BANDS + 1)
 
 

@@ -49,6 +49,6 @@ class Subtraction:
         return any(value is not None for value in (self.tstrength, self.window, self.length))
 
     def strength_at(self, below_the_water_bottom: Array) -> Array:
-        """At these times: linear between those that were given, and level beyond them."""
+        """Return the strength at these times: linear between those that were given, and constant beyond them."""
         times = np.ravel([0.0] if self.tstrength is None else self.tstrength)
         return np.asarray(np.interp(below_the_water_bottom, times, np.ravel(self.strength)), np.float32)

@@ -61,7 +61,7 @@ def _rejection_reason(recorded: Array, whole: Array, active: Array, period_sampl
 
 
 def _with_the_wavelet(data: Array, models: list[Array], active: Array, period_samples: float) -> list[Array]:
-    """Each model through one filter for the whole block. The filters are fitted together, between the primaries."""
+    """Apply one filter to each model, for the whole block. The filters are fitted together, between the primaries."""
     gain = evening_gain(data, period_samples) * active
     lags, weight = box_lags([odd(_WAVELET_PERIODS * period_samples), 1, 1]), gain
     for _ in range(_FITS):
@@ -115,7 +115,7 @@ class GivenModels:
         return adapted_multiples(data, model, block.active, period_samples, self.controls, *times)
 
     def empty(self, block: Block) -> dict[str, Array]:
-        """Its other results for a block in which nothing may change."""
+        """Return the method's other results for a block in which nothing may change."""
         return {}
 
     def __call__(self, block: Block) -> dict[str, Array]:

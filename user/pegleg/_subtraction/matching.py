@@ -79,7 +79,7 @@ def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | f
 
 
 def least_error(remainder: Array, model: Array) -> Array:
-    """For each stretch of the line and the spread: the power that is left on its cleanest multiples, over theirs.
+    """Return for each stretch of the line and the spread the share of its cleanest multiples' power that is left.
 
     The model's error cannot be more. It is a harmonic mean, so primaries that lie on some multiples hardly raise it.
     """

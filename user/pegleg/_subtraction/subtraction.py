@@ -75,7 +75,7 @@ def _scales(spectra: LocalSpectra, controls: Subtraction, interval: float) -> li
 
 
 def _main_dips(model: Array) -> Array:
-    """From 1 on the strongest dips of each window of a model's local spectra, to 0 on its faint ones."""
+    """Return weights from 1 on the strongest dips of each window of a model's local spectra, to 0 on its faint ones."""
     own = smooth_power(power(model))
     strongest = own.max(axis=(Along.GATHER_DIPS, Along.TRACE_DIPS), keepdims=True)
     return ramp(own / (strongest + np.float32(1e-30)), 0, _MAIN_DIP)

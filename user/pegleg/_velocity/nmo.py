@@ -20,11 +20,11 @@ class Nmo:
         return np.asarray(read_at(traces, self._places) * self.live)
 
     def stacked(self, traces: Array, weights: Array) -> Array:
-        """At each time, the weighted mean of the traces that are not muted."""
+        """Return at each time the weighted mean of the traces that are not muted."""
         return np.asarray(weights @ self.applied(traces) / np.maximum(weights @ self.live, 1))
 
     def undone(self, traces: Array, fade: float) -> Array:
-        """They `fade` in over so many samples below the mute."""
+        """Undo the NMO. The traces `fade` in over so many samples below the mute."""
         samples, places = np.arange(traces.shape[1]), np.full(traces.shape, -99.0)
         for row, arrivals, live in zip(places, self._places, self.live, strict=True):
             if live.any():

@@ -38,7 +38,7 @@ _SMOOTH = 5
 
 @dataclass(frozen=True)
 class WaterColumn:
-    """Its `velocity`, and the time `across` it, straight down and back."""
+    """The water's `velocity`, and the two-way time straight `across` it."""
 
     velocity: float
     across: float

@@ -18,7 +18,7 @@ _FASTEST_TOP = 4400
 
 @dataclass(frozen=True)
 class Velocities:
-    """For each of the rising `places`, times in seconds and the velocities at them.
+    """Times in seconds and the velocities at them, for each of the rising `places`.
 
     A `place` is a midpoint as the data number those, an x coordinate, or the position of the shot with that ep or fldr.
     `unit` is m or ft, if the user has said so.
@@ -31,7 +31,8 @@ class Velocities:
 
     @classmethod
     def of_rows(cls, rows: Array, name: str = "velocity") -> "Velocities":
-        """From (picks, 3) of midpoint, time and velocity in any order, or (picks, 2) for the whole line."""
+        """Make velocities from (picks, 3) of midpoint, time and velocity in any order, or (picks, 2) for the whole
+        line."""
         require(
             rows.ndim == 2 and len(rows) and rows.shape[1] in (2, 3) and np.isfinite(rows).all(),
             f"{name} must hold pairs of time and velocity, or rows of midpoint, time and velocity",
@@ -63,7 +64,7 @@ class Velocities:
         return cls(line.values()[order], [(times, column) for column in values.reshape(line.n, -1)[order]])
 
     def for_spread(self, longest: float) -> "Velocities":
-        """In the unit of offsets that reach so far."""
+        """Return the velocities in the unit of offsets that reach so far."""
         scale = 1000.0 ** (int(self.picks[0][1][0] < _KILO) - int(longest < _KILO))
         return self._scaled(scale)
 
@@ -71,12 +72,15 @@ class Velocities:
         return replace(self, picks=[(times, scale * values) for times, values in self.picks])
 
     def for_water(self, water: float) -> "Velocities":
-        """In metres or feet, as is this velocity of the water. The slowest pick tells which, unless `unit` does."""
+        """Convert to metres or feet, as this velocity of the water is.
+
+        The slowest pick tells which, unless `unit` does.
+        """
         in_feet, slowest = (each * (1000 if each < _KILO else 1) > _FASTEST_TOP for each in (water, self._slowest))
         if self.unit or in_feet == slowest:
             return self._scaled(METRES["ft"] ** (int(self.unit == "ft") - in_feet) if self.unit else 1)
         notify(
-            f"the velocities are taken for {'ft' if slowest else 'm'}/s, unlike the offsets; name the unit in a heading"
+            f"the velocities are read as {'ft' if slowest else 'm'}/s, unlike the offsets; name the unit in a heading"
         )
         return self._scaled(METRES["ft"] ** (slowest - in_feet))
 
@@ -86,13 +90,13 @@ class Velocities:
 
     @property
     def rows(self) -> Array:
-        """As `of_rows` takes them."""
+        """Return the picks as `of_rows` takes them."""
         each = zip(self.places, self.picks, strict=True)
         return np.concatenate([np.column_stack([np.full(len(pair[0]), place), *pair]) for place, pair in each])
 
     @property
     def range(self) -> str:
-        """In words, so that the user can see how they were read."""
+        """Describe the picks' range in words, so that the user can see how they were read."""
         _, times, values = self.rows.T
         where = f", at {len(self.places)} places from {self.places[0]:.10g} to {self.places[-1]:.10g}"
         unit = f" {self.unit}/s" * bool(self.unit)
@@ -124,5 +128,5 @@ class CmpVelocities:
     places: Array
 
     def at(self, cells: Array, time: Axis) -> Array:
-        """For the CMP gather that has these cells."""
+        """Return the velocities for the CMP gather that has these cells."""
         return self.velocities.at(float(np.median(self.places[cells])), time)

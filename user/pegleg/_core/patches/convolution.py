@@ -120,7 +120,7 @@ class PatchFilter:
 
     @property
     def tables(self) -> tuple[Array, ...]:
-        """For a kernel that calls `convolve` and `correlate` itself, on one run of all the tiles."""
+        """Return the tables for a kernel that calls `convolve` and `correlate` itself, on one run of all the tiles."""
         plan, runs = self._plan, np.array([[0, len(self._tiles)]])
         return runs, self._tiles, plan.offsets, plan.reverse, plan.shifts, plan.groups, plan.targets
 
@@ -130,13 +130,13 @@ class PatchFilter:
         return other
 
     def forward_call(self, source: Array, out: Array, weight: Array | None = None) -> Call:
-        """It sets out = weight * (filter * source)."""
+        """Prepare the call that sets out = weight * (filter * source)."""
         plan, weighting = self._plan, (source, False) if weight is None else (weight, True)
         tables = (self.taps, plan.offsets, plan.groups, plan.grid.lanes)
         return _kernels.convolve.bind(Rows(self._tiles), source, out, *weighting, *tables, work=self.work)
 
     def adjoint_calls(self, source: Array, out: Array) -> list[Call]:
-        """They add the adjoint to `out`."""
+        """Prepare the calls that add the adjoint to `out`."""
         plan, work = self._plan, self.work / len(self._rounds)
         tables = (self.taps, plan.reverse, plan.shifts, plan.groups, plan.targets, plan.grid.lanes)
         return [

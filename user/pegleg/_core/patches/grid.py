@@ -60,7 +60,7 @@ class PatchGrid:
         return aligned_zeros(self.size)
 
     def empty(self) -> Array:
-        """For the output of a convolution that will only be unfolded."""
+        """Allocate the output of a convolution that will only be unfolded."""
         return aligned_empty(self.size)
 
     def fold(self, array: Array, out: Array | None = None) -> Array:
@@ -71,7 +71,7 @@ class PatchGrid:
         return folded
 
     def unfold(self, folded: Array, clear: bool = False) -> Array:
-        """With `clear`, the traces of `folded` are left zero, ready for another sum."""
+        """Return the traces as a cube. With `clear`, the traces of `folded` are left zero, ready for another sum."""
         traces = np.empty((len(self.starts), self.sizes[0]), np.float32)
         _kernels.unfold(Rows(traces), folded, Rows(self.starts), *self._layout(), clear, work=8 * traces.size)
         return traces.reshape(self.sizes[::-1])
@@ -111,7 +111,7 @@ class PatchGrid:
 
     @functools.cached_property
     def corners(self) -> tuple[Array, Array]:
-        """For each trace, the columns around it and their weights in linear interpolation between centres."""
+        """Return for each trace the columns around it, and their weights in linear interpolation between centres."""
         columns, weights, stride = np.zeros((1, 1), np.int64), np.ones((1, 1), np.float32), 1
         for size, width, count in zip(self.sizes[1:], self.patch[1:], self.counts[1:], strict=True):
             position = (np.arange(size)[:, None] + 0.5) / width - 0.5
@@ -130,7 +130,7 @@ class PatchGrid:
         return np.asarray(np.clip(places, 0, counts - 1) @ np.cumprod([1, *counts])[:-1], np.int64)
 
     def to_patches(self, values: Array) -> Array:
-        """From an array of (..., patches on axis 2, patches on axis 1, values)."""
+        """Lay out an array of (..., patches on axis 2, patches on axis 1, values) in the grid's order of patches."""
         table = aligned_zeros(self.columns, values.shape[-1], self.pitch)
         table[..., : self.counts[0]] = values.reshape(self.columns, self.counts[0], -1).swapaxes(1, 2)
         return table

@@ -60,7 +60,7 @@ def _fold_vector(samples: Array, start: int, folded: Array, at: int, period: int
 
 @kernel
 def fold(traces: Array, folded: Array, starts: Array, ends: Array, period: int, pitch: int, padded: Array) -> None:
-    """Each trace also clears what follows it, up to its end. `padded` is period * pitch + LANES zeros."""
+    """Fold each trace, and clear what follows it up to its end. `padded` is period * pitch + LANES zeros."""
     samples = traces.shape[1]
     inside = _patches_inside(samples, period)
     for trace in range(len(traces)):
@@ -90,7 +90,7 @@ def _unfold_vector(samples: Array, start: int, folded: Array, at: int, period: i
 
 @kernel
 def unfold(traces: Array, folded: Array, starts: Array, period: int, pitch: int, padded: Array, clear: int) -> None:
-    """With `clear`, the folded traces are left zero."""
+    """Undo `fold`. With `clear`, the folded traces are left zero."""
     samples = traces.shape[1]
     inside = _patches_inside(samples, period)
     for trace in range(len(traces)):

@@ -39,7 +39,7 @@ def _blocks(terms: int, pitch: int) -> Array:
 
 
 class NormalEquations:
-    """For each patch, those of |weight (sum over k of f[k] fields[which[k]](i - lags[k]) - target(i))|^2.
+    """Each patch's normal equations of |weight (sum over k of f[k] fields[which[k]](i - lags[k]) - target(i))|^2.
 
     `fields` holds folded arrays in its rows. The target is one of them; `lags` has a set for each of
     the first rows.

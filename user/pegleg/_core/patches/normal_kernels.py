@@ -101,7 +101,7 @@ def spread_along(rows: Array, patches: int, padded: Array) -> None:
 
 @kernel
 def spread_across(first: int, last: int, values: Array, previous: Array) -> None:
-    """The same on the middle axis of `values`, for vectors first to last of its last axis."""
+    """Spread along the middle axis of `values`, for vectors first to last of its last axis."""
     half = splat(0.5)
     outer, count, _ = values.shape
     batch = len(previous) // LANES
@@ -178,7 +178,7 @@ def substitute(factors: Array, right: Array, out: Array, lanes: int) -> None:
 
 @kernel
 def laplacian(first: int, last: int, values: Array, out: Array, neighbours: Array, patches: int) -> None:
-    """Each patch's value less that of each of its neighbours, summed: D'D for first differences D."""
+    """Sum each patch's value less that of each of its neighbours. This is D'D, for first differences D."""
     for column in range(first, last):
         for term in range(values.shape[1]):
             row, result = values[column, term], out[column, term]

@@ -103,7 +103,7 @@ class FilterFile:
         return HelixFilter(coefficients=coefficients, lags=_cartesian(lags.astype(np.int64), sizes))
 
     def window(self, first: int, last: int, rank: int = 3) -> Filter:
-        """As `filters.window`, reading only the patches needed."""
+        """Return the filters for some gathers as `filters.window` does, reading only the patches that are needed."""
         bank = self.filter
         if isinstance(bank, HelixFilter):
             return bank

@@ -49,7 +49,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_whole(text: str) -> int:
-    """As `parse_number`; 60, 60.0 and 6e1 are all whole."""
+    """Read a whole number as `parse_number` does; 60, 60.0 and 6e1 are all whole."""
     value = parse_number(text)
     if not value.is_integer():
         raise ValueError(text)
@@ -94,7 +94,7 @@ class Header:
             raise InputError(f"{self.name} has {key}={self.values[key]}, which is not a whole number") from None
 
     def axes(self) -> tuple[Axis, ...]:
-        """At least three, and as many more as have a size above 1."""
+        """Return at least three axes, and as many more as have a size above 1."""
         outside_quotes = re.sub(r'(?<=\w=)"[^"\r\n]*"', lambda value: "x" * len(value[0]), self.text)
         for spaced in _SPACED.finditer(outside_quotes):
             key = spaced[1] or spaced[2]

@@ -118,7 +118,7 @@ class RsfSource(Source):
         self._data.spool(self._start + self._bytes)
 
     def read_values(self, traces: range) -> Array:
-        """As `read_traces`, but in the file's own type."""
+        """Read traces as `read_traces` does, but in the file's own type."""
         width = self.axes[0].n * self._type.itemsize
         raw = self._data.read(self._start + traces.start * width, len(traces) * width)
         if len(raw) < len(traces) * width:

@@ -58,7 +58,7 @@ class RsfSink:
         self._samples.write(np.ascontiguousarray(samples, self._type).data)
 
     def omit_samples(self) -> None:
-        """For a dry run, whose header alone is read."""
+        """Write no samples. This is for a dry run, whose header alone is read."""
         self._missing = 0
 
     def finish(self) -> None:

@@ -46,7 +46,7 @@ def _tape_label(stream: ByteStream) -> bytes:
 
 
 def _refuse_a_wrong_code(stream: ByteStream, layout: Layout) -> None:
-    """If the next trace headers lie where samples of another size would put them."""
+    """Refuse the file if the next trace headers lie where samples of another size would put them."""
     for size in {1, 2, 4, 8} - {layout.width}:
         names = [name for name, code in _FORMATS.items() if SAMPLE_FORMATS[code][0] == size]
         places = (layout.start + k * (layout.header_bytes + size * layout.samples) for k in (1, 2))

@@ -23,7 +23,7 @@ _TYPES = ("i2", "u2", "i4", "u4", "i8", "f4", "f8", "ibm")
 
 
 def _moved(text: str, known: dict[str, tuple[int, str]], header_bytes: int) -> dict[str, tuple[int, str]]:
-    """From `sx:181,sy:185:f4`, in which bytes count from 1."""
+    """Parse fields such as `sx:181,sy:185:f4`, in which bytes count from 1."""
     places = {}
     for entry in text.split(","):
         parts = re.fullmatch(r"\s*([a-z0-9]+):([0-9]{1,6})(?::(\w+))?\s*", entry.lower())
@@ -100,7 +100,7 @@ class HeaderFields:
 
 
 class HeaderValues(Mapping[str, Array]):
-    """Each field is read from the file when it is asked for: of all traces, or of `some`."""
+    """Header fields that are read from the file when they are asked for, from all traces or from `some`."""
 
     def __init__(self, read: Callable[[str], Array], some: Array | None) -> None:
         self._read, self._some = read, slice(None) if some is None else some

@@ -17,7 +17,7 @@ def live(headers: Array) -> Array:
 
 
 def channel_numbers(headers: Array) -> Array:
-    """From 0 along the streamer, for the traces of one gather. An auxiliary trace repeats its neighbour's."""
+    """Number the traces of one gather from 0 along the streamer. An auxiliary trace repeats its neighbour's number."""
     return np.maximum(np.cumsum(~np.isin(headers["trid"], AUXILIARY)) - 1, 0)
 
 
@@ -41,7 +41,7 @@ def run_starts(values: Array) -> Array:
 
 
 def choose_key(runs: dict[str, int], used: dict[str, bool], traces: int) -> str | None:
-    """Of fldr and cdp, the one that marks gathers, given how many runs of equal values each has.
+    """Choose fldr or cdp as the header that marks gathers, given how many runs of equal values each has.
 
     A key marks nothing if it is zero throughout or changes at nearly every trace. One that divides
     the file is preferred to one that is constant. None means that the file is one section.
@@ -62,7 +62,7 @@ def coordinates(headers: Array) -> tuple[Array, Array]:
 
 
 def offsets(headers: Array) -> Array:
-    """Those of one gather. A trace that is not live gets one in line with its neighbours', whatever its header says."""
+    """Return one gather's offsets. A trace that is not live gets one in line with its neighbours', whatever it says."""
     counted = live(headers)
     if counted.all() or not counted.any():
         return _stated_offsets(headers)

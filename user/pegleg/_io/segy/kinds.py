@@ -62,7 +62,7 @@ class Pings:
 
     @classmethod
     def found_in(cls, triples: Array) -> "Pings | None":
-        """From some (pings, 3, samples)."""
+        """Recognise a profiler's three traces to a ping, in an array of (pings, 3, samples)."""
         triples = np.nan_to_num(triples.astype(float), posinf=0, neginf=0)
         for envelope in np.flatnonzero(triples.min(axis=(0, 2)) >= 0).tolist():
             first, second = (k for k in range(3) if k != envelope)

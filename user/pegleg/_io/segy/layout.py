@@ -130,7 +130,7 @@ class Layout:
 
 
 def stated_samples(stream: ByteStream, position: int, order: str) -> int | None:
-    """By the trace header at `position`; None if the file ends before that does."""
+    """Return the number of samples that the trace header at `position` states; None if the file ends within it."""
     raw = stream.read(position, TRACE_HEADER_BYTES)
     return (
         int(struct.unpack_from(order + "H", raw.data, FIELDS["ns"][0])[0]) if len(raw) == TRACE_HEADER_BYTES else None
@@ -181,7 +181,7 @@ def _segy_layouts(stream: ByteStream, order: str, code: int | None) -> Iterator[
 def _revision_2_layouts(
     stream: ByteStream, order: str, head: bytes, binary: dict[str, Any]
 ) -> Iterator[tuple[Layout, int]]:
-    """None if a field of revision 2 cannot be what the standard says. The mark of the byte order vouches for them."""
+    """Yield the layouts of revision 2, unless one of its fields is impossible. A byte-order mark vouches for them."""
     size, interval = stream.size or 0, binary["long_dt"]
     marked = struct.unpack_from(order + "I", head, ORDER_MARK[0])[0] == ORDER_MARK[1]
     believable = (1e-3 < interval < 1e12 or not interval) and max(binary["first_trace"], binary["long_ns"]) < size

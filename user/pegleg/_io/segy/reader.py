@@ -53,7 +53,7 @@ class TraceOptions:
 
 
 def _su_float(values: Array) -> Array:
-    """To the seven digits that a float32 has, or 0 if it is not a plausible time or depth."""
+    """Round to the seven digits that a float32 has. A value that is no plausible time or depth becomes 0."""
     distinct, back = np.unique(values, return_inverse=True)
     return np.array([float(f"{value:.7g}") if 1e-7 < abs(value) < 1e6 else 0.0 for value in distinct.tolist()])[back]
 
@@ -123,7 +123,7 @@ class TraceSource(Source):
 
     @property
     def fields_elsewhere(self) -> set[str]:
-        """Those whose values may not be in their standard bytes."""
+        """The header fields whose values may not be in their standard bytes."""
         return self._fields.elsewhere
 
     def gather_of(self, numbers: Array) -> Array:
@@ -131,7 +131,7 @@ class TraceSource(Source):
 
     @property
     def holds_integers(self) -> bool:
-        """Only those are scaled by the trace weighting factor."""
+        """Whether the samples are integers. Only integers are scaled by the trace weighting factor."""
         return self.layout.code not in (IBM, IEEE, DOUBLE)
 
     def _samples_of(self, records: Array, numbers: Array | slice) -> Array:

@@ -39,7 +39,7 @@ def _another_file(stream: ByteStream, layout: Layout, position: int) -> int:
 
 
 def header_bytes_of(headers: bytes, layout: Layout) -> int:
-    """For one trace, whose first extension may say that it has fewer than the most."""
+    """Return the length of one trace's headers. Its first extension may say that it has fewer than the most."""
     extension = headers[TRACE_HEADER_BYTES : 2 * TRACE_HEADER_BYTES]
     if layout.header_bytes == TRACE_HEADER_BYTES or extension[232:] not in EXTENSION_NAME:
         return layout.header_bytes

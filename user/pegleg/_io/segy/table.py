@@ -45,7 +45,7 @@ def table_named_by(traces: RsfSource) -> Path | None:
 
 
 class TabledSource(TraceSource):
-    """It reads as the SEG-Y would. What is written for it is RSF, with the axes and header of `traces`."""
+    """RSF traces with a table of headers, which read as the SEG-Y would. Output is RSF with the axes of `traces`."""
 
     def __init__(self, traces: RsfSource, table: Source, options: TraceOptions) -> None:
         require(isinstance(table, RsfSource), f"{table.name} must be the RSF table of headers from sfsegyread")

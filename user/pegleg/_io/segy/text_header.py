@@ -23,7 +23,7 @@ def encoding(text: bytes) -> str:
 
 
 def line_name(head: bytes) -> str:
-    """As the first card that names the line has it, or empty. `head` is what stands before the traces."""
+    """Return the line's name from the first card that gives one, or "". `head` is what precedes the traces."""
     text = head[:TEXT_BYTES].decode(encoding(head[:TEXT_BYTES]))
     matches = (match for start in range(0, len(text), _CARD) for match in _LINE.finditer(text[start : start + _CARD]))
     names = ((match[1] or match[2]).strip("._") for match in matches)
@@ -31,7 +31,7 @@ def line_name(head: bytes) -> str:
 
 
 def stamped(head: bytes, text: str) -> bytes:
-    """With `text` on the cards that are blank, after the last one in use if there is room."""
+    """Return the text header with `text` on blank cards, after the last one in use if there is room."""
     if not text:
         return head
     code = encoding(head[:TEXT_BYTES])

@@ -102,7 +102,7 @@ def _new_headers(axes: Sequence[Axis], traces: range, order: str) -> Array:
 
 @dataclass(frozen=True)
 class Excerpt:
-    """For each trace of an output, the number of the input's trace whose header it takes, and any `fields` to change.
+    """The number of the input trace whose header each output trace takes, and any `fields` to change.
 
     Traces with changed fields are new ones, which all start with axis 1.
     """
@@ -184,7 +184,7 @@ class TraceSink:
                 _put(head, self._order, long_ns=time.n, long_dt=self._interval)
 
     def _numbers(self, traces: range) -> Array:
-        """In the template."""
+        """Return the numbers of these traces in the template."""
         return self._excerpt.numbers[traces.start : traces.stop] if self._excerpt else np.array(traces)
 
     def _change_fields(self, headers: Array, traces: range) -> None:

@@ -21,7 +21,7 @@ _SMALLER = "lower pmax= or nlong=, or split the section"
 
 @dataclass(frozen=True)
 class Curves:
-    """For each sample, its event's dip (samples a trace), bend (samples a trace squared) and semblance."""
+    """The dip (samples a trace), bend (samples a trace squared) and semblance of the event at each sample."""
 
     dip: Array
     bend: Array

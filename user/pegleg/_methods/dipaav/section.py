@@ -30,7 +30,7 @@ def _below(values: Array, threshold: float) -> Array:
 
 @dataclass
 class _Family:
-    """At most one event through each sample. `share`, from 0 to 1, says how surely it is there."""
+    """A family has at most one event through each sample. `share`, from 0 to 1, says how surely it is there."""
 
     scanner: Scanner
     curves: Curves
@@ -112,7 +112,7 @@ class SectionSeparator:
         return np.asarray(section - rest)
 
     def _rebuild_multiples(self, section: Array) -> Array:
-        """Each family in turn, from the section less the other families."""
+        """Rebuild each family in turn, from the section less the other families."""
         low, high = (self._how.ratio * factor for factor in tuning.SUPPORTED)
         rest = section - sum(family.rebuilt for family in self._multiples)
         for family, predicted in zip(self._multiples, self._predicted, strict=True):

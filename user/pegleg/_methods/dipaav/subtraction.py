@@ -28,7 +28,7 @@ from pegleg._methods.restraint import trust
 
 @dataclass(frozen=True, kw_only=True)
 class AttributeSeparation(Separation):
-    """With `attributes`, also the dips (samples a trace), the AAVs (both in the data's units), and a
+    """A separation. With `attributes`, it also has the dips (samples a trace), the AAVs (in the data's units), and a
     classification that is 1 where the primaries came out stronger than the multiples and 0 elsewhere."""
 
     data_dip: Array | None = None

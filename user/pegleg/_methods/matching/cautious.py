@@ -57,7 +57,7 @@ def match_once(data: Array, model: Array, weight: Array, period_samples: float) 
 
 
 def _match_widely(data: Array, models: Sequence[Array], active: Array, period_samples: float) -> list[Array]:
-    """Each model through long filters on axis 1, fitted together: first plainly, then away from the primaries."""
+    """Match all models together by long filters on axis 1: first plainly, then away from the primaries."""
     matching = _wide_matching(data, models, period_samples)
 
     def matched(weight: Array) -> list[Array]:

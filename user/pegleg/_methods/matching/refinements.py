@@ -46,7 +46,7 @@ def _by_own_energy(equations: NormalEquations, groups: int, damping: float) -> t
 
 
 def _in_l1(fit: Callable[[Array], list[Array]], data: Array, weight: Array, groups: int) -> list[Array]:
-    """By iteratively reweighted least squares."""
+    """Minimise the L1 norm of the misfit by iteratively reweighted least squares."""
     floors = [tuning.L1_FLOOR * mean_square(group) + TINY for group in np.split(data, groups)]
     matched = fit(weight)
     for _ in range(tuning.L1_PASSES - 1):

@@ -41,7 +41,7 @@ _BATCH = 200_000
 
 @dataclass(frozen=True, kw_only=True)
 class MatchSeparation(Separation):
-    """With `history`, also each outer iteration's estimates, shaped (..., nouter, traces, samples)."""
+    """A separation. With `history`, it also has each outer iteration's estimates, as (..., nouter, traces, samples)."""
 
     primaries_history: Array | None = None
     removed_history: Array | None = None

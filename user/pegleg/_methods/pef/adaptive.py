@@ -49,7 +49,7 @@ class _Patterns:
         return Bank(coverage, [taps, taps])
 
     def penalty(self, samples: Array, window: tuple[int, ...], share: Array | None = None) -> Penalty:
-        """That of something with the pattern of `samples`, and a `share` of their power."""
+        """Return the penalty for a field with the pattern of `samples`, and a `share` of their power."""
         bank = self._fit(samples)
         variance, power = local_power(bank.errors(samples), window), local_power(samples, window)
         _kernels.error_variance.each(variance, self._covered(window), power, tuning.COVERED, tuning.WHITE, out=variance)

@@ -66,7 +66,9 @@ def helixconv(data: ArrayLike, filt: Filter, *, adj: bool = False, trim: bool = 
     """
     samples = as_samples(data, "data")
     convolution = _Convolution(filt, samples.shape)
-    require(not trim or isinstance(filt, FilterBank) and not adj, "trim= serves only a bank, and not its adjoint")
+    require(
+        not trim or isinstance(filt, FilterBank) and not adj, "trim= works only with a bank, and not with its adjoint"
+    )
     convolved = convolution.apply(samples, adj)
     if trim:
         convolved *= complete_equations(live_samples(samples), with_leading_lag(filt.lags, samples.ndim))

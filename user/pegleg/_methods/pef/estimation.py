@@ -36,7 +36,7 @@ def agc_weight(samples: Array, length: int) -> Array:
 
 
 def default_agc(period_samples: float) -> int:
-    """In samples."""
+    """Return the default length of the AGC, in samples."""
     return odd(tuning.AGC * period_samples)
 
 

@@ -22,7 +22,7 @@ class Stencil:
     def of(
         cls, a: int | Sequence[int], center: int | Sequence[int] | None = None, gap: int | Sequence[int] | None = None
     ) -> "Stencil":
-        """By default the 1 is mid-box on every axis that has a wider one after it."""
+        """Make a filter's box. By default the 1 is mid-box on every axis that has a wider one after it."""
         a = as_sizes(a, "a")
         require(math.prod(a) <= 4096, f"a={spell(a)} is past the limit of 4096 coefficients")
         if center is None:
@@ -41,7 +41,7 @@ class Stencil:
         return np.asarray(lags[(lags + self.center >= self.gap).all(axis=1)])
 
     def edge_lags(self) -> list[Array]:
-        """Those of the filters that take over, in this order, where this one would reach off the data.
+        """Return the lags of the filters that take over, in this order, where this one would reach off the data.
 
         A filter that spans gathers gives way to a 2-D one. That is reversed for the first traces, and cut to its
         causal half for the last samples. Stored banks depend on this list.
@@ -105,7 +105,7 @@ def stencil_of(bank: FilterBank) -> Stencil:
 
 
 def all_coefficients(bank: FilterBank) -> Array:
-    """Those of each patch's filter, and then of its edge filters, as they are stored."""
+    """Return the coefficients of each patch's filter and then of its edge filters, as they are stored."""
     return bank.coefficients if bank.edges is None else np.concatenate([bank.coefficients, bank.edges], axis=-1)
 
 

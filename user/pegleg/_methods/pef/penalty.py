@@ -89,7 +89,7 @@ def solved_in_one_call(
     niter: int,
     tolerance: float,
 ) -> Array:
-    """As `equations.solved`, on one thread."""
+    """Solve as `equations.solved` does, in one kernel call on one thread."""
     grid = noise.grid
     terms = [
         tuple((term.weight, term.filter.taps, term.filter.taps**2, *term.filter.tables) for term in penalty.terms)
@@ -119,7 +119,7 @@ class Bank:
         return [slice(first, first + step) for first in range(0, grid.sizes[2], step)]
 
     def packed_on(self, gathers: slice) -> list[Array]:
-        """For each shape."""
+        """Return the packed filters of each shape, for these gathers."""
         grid = self.coverage.grid
         first = gathers.start // grid.patch[2] * grid.counts[1]
         return [table[first : first + grid.separable.columns + 2] for table in self._packed]
@@ -148,7 +148,7 @@ class Penalty:
         return self.bank.independent_parts()
 
     def on(self, gathers: slice) -> FoldedPenalty:
-        """For one of the independent parts."""
+        """Return the penalty for one of the independent parts."""
         coverage, (weight, lone) = self.bank.coverage, self.weights(gathers)
         grid, terms = coverage.grid.separable, []
         for plan, taps, where in zip(coverage.plans, self.bank.packed_on(gathers), coverage.where, strict=True):

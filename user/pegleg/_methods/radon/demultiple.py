@@ -43,7 +43,7 @@ NOMINAL_PERIOD = 8.0
 
 @dataclass(frozen=True, kw_only=True)
 class RadonSeparation(Separation):
-    """With `parts`, `removed` split by apex; with `cube`, the model as (..., nh, nq, samples).
+    """A separation. `parts` splits `removed` by apex, and `cube` adds the model as (..., nh, nq, samples).
 
     `radon_axes` are the axes of one gather's cube: z', q and h.
     """
@@ -60,7 +60,7 @@ def first_sample(start: float | None, depth: Axis) -> int:
 
 
 def period_below(gathers: Array, top: int) -> float | None:
-    """That of the first gather with live samples below `top`, so that blocks of a file can agree on it."""
+    """Return the period of the first gather with live samples below `top`, so that a file's blocks agree on it."""
     return next((dominant_period(gather[:, top:]) for gather in gathers if gather[:, top:].any()), None)
 
 

@@ -13,7 +13,7 @@ from pegleg._preprocessing.water_bottom import LEAD, envelope
 
 
 def _primaries_alone(gather: Array, offsets: Array, time: Axis, period_samples: float) -> slice:
-    """From the water bottom, the first strong event of the near stack, to a little before twice its time."""
+    """Return the samples from the water bottom, the near stack's first strong event, to just before twice its time."""
     live = np.flatnonzero(gather.any(axis=1))
     near = live[np.argsort(np.abs(offsets[live]), kind="stable")[: len(live) // 4 + 1]]
     strength = envelope(gather[near].mean(axis=0), period_samples)

@@ -78,7 +78,7 @@ def _distinct(problem: Problem) -> Array:
 
 
 def reweighted(problem: Problem, niter: int, nouter: int) -> Array:
-    """By reweighted least squares, dropping the weakest curves of a large cube as it goes."""
+    """Solve by reweighted least squares, dropping the weakest curves of a large cube as it goes."""
     curves, samples = len(problem.shifts), problem.data.shape[1]
     cube, kept = np.zeros((curves, samples), np.float32), _distinct(problem)
     solver = _DataSpace(problem)
@@ -103,7 +103,7 @@ def reweighted(problem: Problem, niter: int, nouter: int) -> Array:
 
 
 def quasi_newton(problem: Problem, niter: int, nouter: int) -> Array:
-    """By L-BFGS on the objective itself, as in the paper, from a few steps of least squares."""
+    """Solve by L-BFGS on the objective itself, as in the paper, from a few steps of least squares."""
     solver = _DataSpace(problem)
     operator = solver.use(slice(None))
     start = solver.solve(np.ones(operator.model.values.shape, np.float32), tuning.FIRST_STEPS)

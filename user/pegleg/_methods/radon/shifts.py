@@ -103,7 +103,7 @@ class ShiftOperator:
         ]
 
     def forward(self) -> Array:
-        """From `model.values` to `data.values`."""
+        """Apply the operator from `model.values` to `data.values`."""
         for call in self._forward:
             call()
         return self.data.values
@@ -114,7 +114,7 @@ class ShiftOperator:
         return self.model.values
 
     def apply(self, array: Array, adj: bool) -> Array:
-        """The same on arrays of the caller's."""
+        """Apply the operator, or its adjoint, to the caller's own array."""
         source, out = (self.data, self.model) if adj else (self.model, self.data)
         source.fill(array)
         (self.adjoint if adj else self.forward)()

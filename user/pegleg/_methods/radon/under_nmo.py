@@ -21,7 +21,7 @@ from pegleg._velocity.nmo import Nmo
 
 @dataclass(frozen=True)
 class NmoRadonSettings:
-    """Those of `apexradon`. With `far_only`, the gather is taken to have lost most of its multiples already."""
+    """The settings of `apexradon`. With `far_only`, the gather is assumed to have lost most of its multiples."""
 
     qmin: float | None = None
     qmax: float | None = None
@@ -52,7 +52,7 @@ class NmoModel:
     q: Axis
 
     def panel_on(self, q: Axis) -> Array:
-        """Each moveout is shared between the two nearest of these, so that no event is lost between them."""
+        """Return the model on these moveouts. Each event is shared between the two nearest, so that none is lost."""
         places = (self.q.values() - q.o) / q.d
         return np.asarray(np.maximum(1 - np.abs(np.arange(q.n)[:, None] - places), 0) @ self.panel, np.float32)
 
@@ -78,7 +78,7 @@ def model_under_nmo(
     how: NmoRadonSettings,
     predicted: Array | None = None,
 ) -> NmoModel:
-    """For live traces at distances `x`, from each one's sample `first` on.
+    """Model the multiples of live traces at distances `x`, from each one's sample `first` on.
 
     No multiple is slower than `water`, or reaches zero offset before the time `since`. If multiples were
     `predicted` and taken out already, a slow event without their dips is a primary, such as a diffraction.

@@ -36,7 +36,7 @@ _TO_A_PLANE_WAVE = 0.5
 
 
 def predicted_part(traces: Array, gaps: Array, length: int, white: float) -> Array:
-    """Of each of the `traces`, by an operator of `length` samples that starts at its own gap."""
+    """Return the part of each trace that an operator of `length` samples predicts, starting at that trace's gap."""
     from scipy import fft, linalg
 
     samples = traces.shape[1]

@@ -41,7 +41,7 @@ class Whitening:
 
     @classmethod
     def of(cls, traces: Array, period_samples: float) -> "Whitening":
-        """From (traces, samples) near vertical incidence."""
+        """Estimate the whitening from (traces, samples) near vertical incidence."""
         from scipy import fft
 
         size = fft.next_fast_len(2 * traces.shape[1], real=True)

@@ -93,7 +93,7 @@ def _has_plane_waves(clean: CleanCopy) -> bool:
 
 
 def _plane_wave_gain(clean: CleanCopy) -> Array:
-    """For traces near zero offset. A section's copy has no gain of its own, unless one was given."""
+    """Return the gain that gives near traces a plane wave's decay. A section's copy has no gain unless one is given."""
     times = np.maximum(np.abs(clean.time.values()), clean.period_seconds)
     power = _TO_A_PLANE_WAVE * (1 + (clean.geometry.is_section and not clean.tpow))
     return np.asarray((times / times.max()) ** power, np.float32)
@@ -116,7 +116,7 @@ def _coefficients(data: Array, parts: Array, weight: Array, period_samples: floa
 
 
 def _fitted(pieces: list[tuple[CleanCopy, Array]]) -> tuple[_Operator, Evidence]:
-    """On some pieces of a copy, each with its data."""
+    """Fit the operator to some pieces of a copy, each with its data."""
     clean, data = pieces[0][0], np.concatenate([cube for _, cube in pieces])
     nearest = np.argsort(np.abs(clean.offsets[0]))[:FEWEST_TRACES]
     near = (data[:, nearest] * _plane_wave_gain(clean)).reshape(-1, clean.time.n)
@@ -150,7 +150,7 @@ def _remainder(clean: CleanCopy, layers: Array) -> Array:
 
 @dataclass(frozen=True)
 class InternalPredictor:
-    """With the `guard`, a model that fits no better than chance is not used."""
+    """Predicts internal multiples. With the `guard`, a model that fits no better than chance is not used."""
 
     guard: bool = True
 
@@ -158,12 +158,15 @@ class InternalPredictor:
         return PredictorCost(schedule.work(_PREDICTING), 16 * schedule.samples)
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
-        """For data that have no surface multiples."""
+        """Predict the internal multiples of data that have no surface multiples."""
         nothing = nothing_predicted(clean, PredictionFindings(), schedule)
         return self.predict_after(replace(nothing, valid=clean.live), clean, schedule)
 
     def predict_after(self, earlier: Prediction, clean: CleanCopy, schedule: Schedule) -> Prediction:
-        """It is valid where the `earlier` prediction is, since elsewhere the surface multiples are still in."""
+        """Add internal multiples where the `earlier` prediction is valid.
+
+        Elsewhere the surface multiples are still in.
+        """
         usable = np.flatnonzero((earlier.valid & clean.live).any(axis=1))
         nothing = replace(earlier, findings=replace(earlier.findings, internal_share=0.0))
         if not len(usable):

@@ -55,7 +55,7 @@ def with_near_velocity(spread: RegularSpread, shots: Store, stations: Array) -> 
 
 
 def _sources_of_the_gap(spread: RegularSpread) -> list[Array]:
-    """For each side that has a gap, the traces that rebuild it."""
+    """Return for each side that has a gap the traces that rebuild it."""
     nearest = [abs(spread.offsets[side[0]]) for side in spread.sides]
     counts = [int(np.clip(1 + (_SPAN - 1) * offset / spread.split, _FEWEST, _MOST)) for offset in nearest]
     each = zip(spread.sides, counts, nearest, strict=True)

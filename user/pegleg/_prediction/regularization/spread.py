@@ -48,7 +48,7 @@ class RegularSpread:
 
     @functools.cached_property
     def nearest(self) -> Array:
-        """For each of the `columns`, the trace that is nearest."""
+        """The trace that is nearest to each of the `columns`."""
         return np.asarray(np.abs(self.columns[:, None] - self.offsets).argmin(axis=1))
 
     @property

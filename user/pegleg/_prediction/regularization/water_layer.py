@@ -52,7 +52,7 @@ def _times(spread: RegularSpread) -> Array:
 
 @dataclass(frozen=True)
 class WaterLayer:
-    """For shots at `stations`. The nearest trace's echo has its `peak`, and the `centre` of its energy, at these times.
+    """The water layer under shots at `stations`. The times are the nearest echo's `peak` and its energy's `centre`.
 
     The wavelet makes it late by `delay`. `filters` is (shots, lags).
     """
@@ -68,7 +68,7 @@ class WaterLayer:
 
     @classmethod
     def of(cls, line: RegularLine) -> "tuple[WaterLayer, Array] | None":
-        """With the echoes of the data; or None if the gap is not wide."""
+        """Return the water layer with the echoes in the data; or None if the near-offset gap is not wide."""
         spread, picked = line.spread, line.water_bottom_samples > 0
         gap = min(abs(spread.offsets[side[0]]) for side in spread.sides) * line.crossing
         if (
@@ -101,7 +101,7 @@ class WaterLayer:
 
     @property
     def traces(self) -> Array:
-        """Those that `primaries` needs."""
+        """The traces that `primaries` needs."""
         side = self.side
         count = max(int(np.count_nonzero(np.abs(self.spread.offsets[side]) <= _SPAN * self.spread.gap)), _TRACES // 2)
         return np.asarray(side[np.unique(np.rint(np.linspace(0, min(count, len(side)) - 1, _TRACES)).astype(int))])
@@ -114,7 +114,7 @@ class WaterLayer:
 
     @property
     def midpoints(self) -> Array:
-        """Those of the nearest traces."""
+        """The midpoints of the nearest traces."""
         return np.asarray(self.stations + self.spread.offsets[self.side[0]] / 2)
 
     @property
@@ -180,7 +180,7 @@ class WaterLayer:
 
 
 def _interpolated(gathers: Array, stations: Array, places: Array, traces: Array) -> Array:
-    """Each of the `traces` from between the `gathers`, at its own place. The last axis of `places` is theirs."""
+    """Interpolate each of the `traces` between the `gathers`, at its own place. The last axis of `places` is theirs."""
     index, weight = cubic_taps(stations, places)
     out = np.zeros((*places.shape, gathers.shape[-1]), np.float32)
     for k in range(index.shape[-1]):

@@ -29,7 +29,7 @@ def _removed(clean: CleanCopy, strength: float, guard: bool) -> Array:
 
 @dataclass(frozen=True)
 class EnvelopePredictor:
-    """Its model is the part of each envelope that goes, and so is final."""
+    """Predicts the part of each envelope that is to be removed. That model is final, and is not adapted."""
 
     strength: float = 1.0
     guard: bool = True

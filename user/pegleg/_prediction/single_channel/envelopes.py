@@ -160,7 +160,7 @@ def _explained_power(
 
 
 def envelope_gain(profile: Profile, strength: float = 1.0, guard: bool = True) -> Array:
-    """From 0 to 1, for each sample. A `strength` of 0 takes no more than the fitted power of the multiples.
+    """Return a gain from 0 to 1 for each sample. A `strength` of 0 takes no more than the multiples' fitted power.
 
     With `guard`, stretches where the fit explains nothing are left alone.
     """

@@ -114,7 +114,7 @@ class Section:
         return read_at(level, places - 2 * self.heave[:, None]) if self.heave.any() else level
 
     def _spectrum(self, traces: Array, smoothings: int) -> Array:
-        """Of the traces at zero offset, gained, in a transform with room for a convolution and any shifts."""
+        """Transform the traces at zero offset, with a gain, and with room for a convolution and any shifts."""
         from scipy import fft
 
         time, level = self.time, self.smoothed(traces, smoothings)

@@ -38,7 +38,7 @@ def at_offset(clean: CleanCopy, offset: float) -> CleanCopy:
 
 
 def fitted_offset(clean: CleanCopy, tpow: float | None) -> Estimate[float]:
-    """Of a section. It is the usual 0 if the data ask for no other."""
+    """Fit the offset of a section. It stays 0 unless the data clearly ask for another."""
     peak, slowness = clean.water_bottom.peak, clean.water_bottom.slowness
     starts = np.array([first for first in range(0, len(clean), _RUN) if peak[first : first + _RUN].all()], int)
     if not len(starts) or not slowness:

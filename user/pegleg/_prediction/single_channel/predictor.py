@@ -84,7 +84,7 @@ def _predict_block(clean: CleanCopy, tpow: float, heaves: bool, guard: bool, pas
 
 @dataclass(frozen=True)
 class SectionPredictor:
-    """With no `tpow`, one is fitted."""
+    """Predicts each trace's multiples from that trace alone. Without `tpow`, a gain is fitted."""
 
     tpow: float | None = None
     guard: bool = True

@@ -75,7 +75,7 @@ class _Objective:
         return np.asarray((levels * self._strength).mean(axis=(1, 2)) / self._strength.mean())
 
     def left_db(self, remainder: Array) -> Array:
-        """For each shot, the level of what a choice leaves, against that of the data."""
+        """Return for each shot the level of the remainder in dB, relative to that of the data."""
         return np.asarray(self._level_db(remainder) - self._recorded_db)
 
 

@@ -76,7 +76,7 @@ class Calibration:
 
 
 def _gain_penalty_db(tpow: float, decay: float) -> float:
-    """For a gain of time to the power `tpow`, on data whose reflections fade as the power `decay`."""
+    """Return the penalty for a gain of time to the power `tpow`, where reflections fade as the power `decay`."""
     was_gained, is_a_line_source = tpow < 0, tpow % 1 == 0
     too_fast, slower = max(_FASTEST_DECAY - decay - tpow, 0), max(decay + tpow - _USUAL_DECAY, 0)
     of_the_decay = _FAST_DECAY_PENALTY_DB * too_fast + _SLOW_DECAY_PENALTY_DB * slower**2
@@ -127,7 +127,7 @@ class _Scan:
         return reached
 
     def best(self, open_values: dict[str, Sequence[Any]]) -> Choice:
-        """Each open field in turn takes its best value, until none changes. They start at the most usual."""
+        """Give each open field in turn its best value, until none changes. They start at the most usual values."""
         choice, before = replace(self._first, **{name: values[0] for name, values in open_values.items()}), None
         if gain_is_open := "tpow" in open_values:
             log.info("the reflections fade as t^%.1f", self._decay(choice.t0))
@@ -144,7 +144,7 @@ class _Scan:
         return choice if self._attenuation_db(choice) > _LEAST else self._first
 
     def margin_db(self, choice: Choice, name: str) -> float | None:
-        """Over the trials that differ from it in this field alone."""
+        """Return by how much the choice beats the trials that differ from it in this field alone."""
         own = {name: getattr(choice, name)}
         rivals = [found for trial, found in self._tried.items() if trial != choice == replace(trial, **own)]
         return self._tried[choice] - max(rivals) if rivals and choice in self._tried else None

@@ -55,7 +55,7 @@ def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array)
 
 
 def rejection_reasons(line: RegularLine, prediction: SrmePrediction) -> list[str | None]:
-    """For each shot, why nothing should be removed from it; or None."""
+    """Return for each shot why nothing should be removed from it, or None."""
     count, has_multiples = len(line.stations), line.first.min(axis=1) < line.spread.time.n
     nearest = line.crossing * np.abs(line.spread.offsets).min()
     if has_multiples.any() and is_too_short(line.spread.time, line.water_bottom_samples, nearest, line.period_samples):

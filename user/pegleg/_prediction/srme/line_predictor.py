@@ -45,7 +45,7 @@ class LinePredictor:
         return PredictorCost(work, self.srme.scratch_bytes(schedule))
 
     def _reserve(self, schedule: Schedule, denser: float) -> None:
-        """For a regular line with so many times the samples of the recorded one."""
+        """Reserve time and scratch space for a regular line with so many times the samples of the recorded one."""
         result_bytes = 4 * schedule.shots * schedule.recorded
         schedule.workspace.require_storage(denser * self.srme.scratch_bytes(schedule) + result_bytes)
         schedule.workspace.expect(expected_work(schedule.samples * (denser - 1), self.srme.niter))

@@ -60,7 +60,7 @@ class Paths:
         return replace(self, stations=self.stations[shots], worth=self.worth[shots])
 
     def taps(self, places: Array) -> tuple[Array, Array, Array, Array]:
-        """For each place: the layers that make its shot, their weights, the half stations by which each must be moved
+        """Return for each place the layers that make its shot, their weights, the half stations by which each is moved
         along the horizon, and the trust in the result."""
         shots, weights = cubic_taps(self.stations, places)
         away = places[:, None] - self.stations[shots]

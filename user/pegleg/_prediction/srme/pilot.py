@@ -19,7 +19,7 @@ _SHARE = 0.1
 
 
 def pilot_of(line: RegularLine, workspace: Workspace) -> RegularLine | None:
-    """None if the line is too short or too deep to gain by one."""
+    """Return a piece of the line for trial passes; None if the line is too short or too deep to gain by one."""
     middle, lengths = tried_shots(line), np.abs(line.spread.offsets)
     traces = np.flatnonzero((lengths - lengths.min()) * line.crossing <= _WAVELENGTHS * line.period_samples)
     spread = replace(line.spread, offsets=line.spread.offsets[traces])

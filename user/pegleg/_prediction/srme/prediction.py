@@ -49,7 +49,7 @@ class SrmePrediction:
         )
 
     def without_parts(self) -> "SrmePrediction":
-        """For a caller that needs only the whole of the multiples."""
+        """Drop the separate orders, for a caller that needs only the sum of the multiples."""
         return self if self.cross_dip else replace(self, first_order=None)
 
     def first_order_alone(self) -> list["SrmePrediction"]:
@@ -74,7 +74,7 @@ class SrmePrediction:
         return self.cross_dip.part(shots, traces).corrected(*orders)
 
     def unmatched(self, shots: Sequence[int], traces: Array | slice, tail: int) -> Array:
-        """Without the inverse source filter. It runs `tail` samples past the record."""
+        """Return the convolution without the inverse source filter. It runs `tail` samples past the record."""
         samples = self.spread.time.n + tail
         return np.concatenate([self._traces(slice(shot, shot + 1), traces, self._scale, samples) for shot in shots])
 

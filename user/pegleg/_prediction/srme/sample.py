@@ -66,5 +66,5 @@ class ShotSample:
         return mean_square(cube, self._allowed())
 
     def weight(self, multiples: Array) -> Array:
-        """That of each sample in a fit, given an estimate of the `multiples`."""
+        """Return the weight of each sample in a fit, given an estimate of the `multiples`."""
         return between_primaries(self.data, multiples, self._allowed(), self.line.period_samples)

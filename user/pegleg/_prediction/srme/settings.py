@@ -39,7 +39,7 @@ class Srme:
     inverse_source: GivenInverseSource | None = None
 
     def wavelength(self, clean: CleanCopy) -> float:
-        """That which the sum must not alias. A plain convolution takes what was recorded, and nothing between."""
+        """Return the wavelength that the sum must not alias. A plain convolution uses the recorded traces only."""
         return clean.wavelength if self.matched else np.inf
 
     def spread(self, clean: CleanCopy, live: Array, offsets: Array) -> RegularSpread:
@@ -63,7 +63,7 @@ class Srme:
         return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
 
     def scratch_bytes(self, schedule: Schedule) -> float:
-        """For a line whose receivers and shots need no others between them."""
+        """Return the scratch space for a line whose receivers and shots need no others between them."""
         sets = 4 + self.by_order
         return schedule.samples * (
             (2 + self.by_order) * _SHOT_BYTES + sets * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1)
@@ -71,7 +71,7 @@ class Srme:
 
 
 def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:
-    """Those of the surface that a prediction ended with, if it used any."""
+    """Return the towing depths that a prediction ended with, if it used any."""
     if not found.depths or not found.settled:
         return None
     return Estimate(found.depths, found.origin)

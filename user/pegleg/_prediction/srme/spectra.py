@@ -45,7 +45,7 @@ class Band:
 
     @classmethod
     def of(cls, shots: Array, time: Axis, tail: int, quiet: float) -> "Band":
-        """For products of traces like these, which must run `tail` samples past the record.
+        """Choose the band for products of traces like these, which must run `tail` samples past the record.
 
         Nothing arrives for `quiet` samples after the shot, so as many at the end make no multiple within the record.
         """
@@ -62,7 +62,7 @@ class Band:
 
     @property
     def omega(self) -> Array:
-        """In radians to the sample."""
+        """The complex frequencies, in radians to the sample."""
         return (2 * np.pi * np.arange(self.count) - 1j * _DAMPING) / self.size
 
     @functools.cached_property
@@ -138,7 +138,7 @@ class Spectra:
         return np.stack(self.each_chunk(*part))
 
     def each_chunk(self, chunks: slice, shots: slice) -> list[Array]:
-        """As a list, which spares a copy."""
+        """Return the chunks as a list, which spares a copy."""
         return [self.store[rows].view(np.complex64) for rows in self._rows(chunks, shots)]
 
     def __setitem__(self, part: tuple[slice, slice], values: Array) -> None:

@@ -60,7 +60,7 @@ class SpecularFilter:
         return cls(as_floats(chunks), as_floats(groups), np.asarray(groups.any(axis=(2, 3))))
 
     def __call__(self, spectra: Array) -> Array:
-        """For completed shots, as (chunks, shots, columns, LANES)."""
+        """Filter completed shots, which are given as (chunks, shots, columns, LANES)."""
         cells, (chunks, shots, columns, _) = as_cells(spectra), spectra.shape
         across, in_time = plan(self.fans.shape[2]), plan(samples := self.shares.shape[2])
         mirrored = np.pad(np.arange(columns), _MIRRORED, "reflect")

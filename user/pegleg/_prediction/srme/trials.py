@@ -167,7 +167,7 @@ class Piece:
         return float(np.polyfit(np.log(times[heard]), np.log(levels[heard]), 1)[0] / 2) if heard.sum() > 2 else 0.0
 
     def lateness(self, choice: Choice) -> Array:
-        """For each delay in samples of the line, how well one convolution that much too late fits the data."""
+        """Return for each delay in samples how well one convolution that is so much too late fits the data."""
         raw = convolve_once(self._line(choice), Workspace())[self._middle] / self._gain(choice)
         size = 2 * raw.shape[2]
         data, model = (np.fft.rfft(part, size) for part in (self._data[self._middle] * self._weight**2, raw))

@@ -47,7 +47,7 @@ class WaterLayerFit:
 
     @classmethod
     def of(cls, line: RegularLine) -> "WaterLayerFit | None":
-        """None if the gap is not wide."""
+        """Start the fit; or return None if the near-offset gap is not wide."""
         if not (found := WaterLayer.of(line)):
             return None
         layer, echoes = found

@@ -21,7 +21,7 @@ _PILOT_SHOTS = 64
 
 
 def pilot_number(cables: Sequence[Geometry]) -> int:
-    """That of a long cable with the nearest offsets, in the middle of the survey."""
+    """Return the number of a long cable with the nearest offsets, in the middle of the survey."""
     nearest = np.array([np.median(np.abs(cable.offsets).min(axis=1)) for cable in cables])
     lengths = np.array([min(len(cable.offsets), _PILOT_SHOTS) for cable in cables])
     nearest[lengths < 0.7 * lengths.max()] = np.inf
@@ -30,7 +30,7 @@ def pilot_number(cables: Sequence[Geometry]) -> int:
 
 
 def calibrate_survey(pilot: CleanCopy, overrides: Overrides, schedule: Schedule) -> Calibration:
-    """With the towing depths settled. Cross-line dip hides a point source from the trials, so one is assumed."""
+    """Calibrate a survey and settle its towing depths. Cross-line dip hides a point source, so one is assumed."""
     require(pilot.live.any(), "all traces of the survey's nearest cable are dead; leave that cable out")
     require(pilot.water_slowness, "the data show no moveout; give the water's velocity with v0=")
     first = max(len(pilot) - _PILOT_SHOTS, 0) // 2

@@ -35,7 +35,7 @@ def _in_the_gap(clean: CleanCopy, cube: Array) -> Array:
 
 
 def donor_spectra(clean: CleanCopy, cube: Array, band: Band) -> Array:
-    """Of a `cube` on the traces of `clean`: (shots, donors, real and imaginary, frequencies)."""
+    """Transform a `cube` on the traces of `clean` to (shots, donors, real and imaginary, frequencies)."""
     spectra = by_frequency(band.forward(np.concatenate([_in_the_gap(clean, cube), cube], axis=1)))
     return np.stack([spectra.real, spectra.imag], axis=2)
 
@@ -54,7 +54,7 @@ class Found:
         return Found(self.line[chosen], self.shot[chosen], self.row[chosen], self.midpoint[chosen], self.reach[chosen])
 
     def spectra(self, stores: Sequence[Store]) -> Array:
-        """From one store for each line. They must be in the order of their lines and shots."""
+        """Read the donors' spectra from one store for each line. The donors must be in order of line and shot."""
         starts = np.flatnonzero(np.diff(self.line, prepend=-1) | np.diff(self.shot, prepend=-1))
         out = aligned_empty(len(self.row), *stores[0][:1].shape[2:])
         for first, last in zip(starts, [*starts[1:], len(out)], strict=True):
@@ -84,7 +84,7 @@ class Donors:
         return Found(np.full(len(shot), number), shots[shot], row, midpoint[live], reach[live])
 
     def near(self, centre: complex, radius: float) -> Found:
-        """Those of all shots that have a midpoint within the circle, and of some more."""
+        """Return the donors of all shots that have a midpoint within the circle, and of some more."""
         parts = [
             self._of_shots(number, np.flatnonzero(np.abs(centres - centre) < radius + radii))
             for number, (centres, radii) in enumerate(zip(self._centres, self._radii, strict=True))

@@ -21,7 +21,7 @@ _BATCH = 4096
 
 @dataclass(frozen=True)
 class Horizon:
-    """At some `places` on the map, the two-way `times` at zero offset, and their `gradients` as x + iy."""
+    """The water bottom's two-way `times` at zero offset, and their `gradients` as x + iy, at `places` on the map."""
 
     places: Array
     times: Array

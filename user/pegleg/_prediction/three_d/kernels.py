@@ -22,7 +22,7 @@ _PATCH = 32
 def _donor(
     table: Array, times: Array, horizon: Array, scales: Array, x: float, y: float, reach_x: float, reach_y: float
 ) -> tuple[int, float]:
-    """For the trace from (x, y) to so far beyond: the donor, and the seconds by which to delay it."""
+    """Return the donor for the trace from (x, y) to so far beyond, and the seconds by which to delay it."""
     size, usual, slowness, trips = scales[2], scales[3], scales[6], scales[7]
     along, across = (x + _HALF * reach_x - scales[0]) / size, (y + _HALF * reach_y - scales[1]) / size
     i, j = min(max(int(along + _HALF), 0), table.shape[0] - 1), min(max(int(across + _HALF), 0), table.shape[1] - 1)

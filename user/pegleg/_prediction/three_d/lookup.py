@@ -31,7 +31,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Box:
-    """Its least and its greatest corner."""
+    """A rectangle, given by its least and its greatest corner."""
 
     low: complex
     high: complex
@@ -65,7 +65,7 @@ class Bins:
         return np.asarray((np.hypot(self.vertical, self.slowness * offsets) - self.vertical) / self.moveout_step)
 
     def grid(self, ends: Box, other_ends: Box) -> tuple[complex, int, tuple[int, int, int]]:
-        """For traces between two boxes: the first bin's midpoint, the number of its offset, and the counts."""
+        """Return the first bin's midpoint, its offset's number and the counts of bins, for traces between two boxes."""
         low, high = (ends.low + other_ends.low) / 2, (ends.high + other_ends.high) / 2
         first, last = self.of_offsets(np.minimum(ends.distances(other_ends), self.longest_offset)).astype(int)
         span = (high - low) / self.size
@@ -89,7 +89,7 @@ class Lookup:
     reach: Array
 
     def arrays(self, trips: float) -> tuple[Array, Array, Array, Array]:
-        """As the kernels take them, for events that make about so many `trips` through the water."""
+        """Return the kernels' arrays, for events that make about so many `trips` through the water."""
         times = arrival(self.vertical, self.gradient, self.reach, self.scales[6], trips)
         return self.table, times.astype(np.float32), self.horizon, np.append(self.scales, trips).astype(np.float32)
 
@@ -97,7 +97,7 @@ class Lookup:
 def look_up(
     donors: Donors, horizon: Horizon, bins: Bins, frame: Frame, ends: tuple[Box, Box]
 ) -> tuple[Lookup, Found] | None:
-    """For traces between two boxes. None without donors."""
+    """Build the table of donors for traces between two boxes. Return None if there are no donors."""
     from scipy import ndimage
 
     low, first, shape = bins.grid(*ends)

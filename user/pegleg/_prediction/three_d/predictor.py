@@ -89,7 +89,7 @@ class CleanStreamer:
 
 
 def _as_recorded(clean: CleanCopy, usual_strength: float, tail: int = 0) -> Array:
-    """For each sample, the factor that gives a clean copy the decay of a point source, and the survey's scale."""
+    """Return for each sample the factor that gives a clean copy a point source's decay, and the survey's scale."""
     gain = replace(clean, tpow=clean.tpow - POINT_SOURCE).gain() / clean.gain()
     return np.pad(gain, (0, tail), "edge") * np.float32(np.median(clean.strength) / usual_strength)
 
@@ -125,7 +125,7 @@ def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, s
 
 
 def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], MultipleModel] | None) -> list[Array]:
-    """Of the primaries, and of the rest. With no multiples `so_far`, primaries are what lies above the first."""
+    """Transform the primaries and the rest. With no multiples `so_far`, the primaries are all above the first one."""
     cube = clean[:]
     if so_far:
         multiples = so_far().multiples
@@ -192,7 +192,7 @@ class _Passes:
         return parts
 
     def _blocks(self, ranges: list[range], most: int) -> Iterator[_Block]:
-        """For these shots of each line."""
+        """Yield blocks that cover these shots of each line."""
         size = 32.0 * self.sea.band.count * max(clean.offsets.shape[1] for clean in self._cleans)
         numbered = sorted(range(len(self._lines)), key=lambda k: self._lines[k].group)
         for _, members in itertools.groupby(numbered, lambda k: self._lines[k].group):
@@ -216,7 +216,10 @@ class _Passes:
         return [*self._blocks(wanted, _BLOCK), *(others[k] for k in chosen)]
 
     def _positions(self, block: _Block) -> tuple[Array, Array]:
-        """Of the sources, and of the receivers of all cables. A cable that lacks a shot lies at its source."""
+        """Return the positions of the sources and of all receivers.
+
+        A cable that lacks a shot is placed at its source.
+        """
         sources = np.zeros(len(block[0][1]), complex)
         for k, shots in block:
             sources[shots >= 0] = self._cleans[k].geometry.sources[shots[shots >= 0], 0]
@@ -276,7 +279,7 @@ def _rejection(data: Array, raw: Array, early: Array, period_samples: float, rea
 
 
 def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurface, srme: Srme) -> list[Prediction]:
-    """One for each line. That with this `number` is the pilot, whose period and slowness stand for all."""
+    """Predict each line's multiples. The line with this `number` is the pilot, whose period and slowness all use."""
     pilot, workspace = lines[number].clean, lines[number].schedule.workspace
     passes = _Passes(lines, pilot, surface, workspace)
     time, horizon = pilot.time, passes.horizon

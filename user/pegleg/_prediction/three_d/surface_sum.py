@@ -72,7 +72,7 @@ class Sea:
         return np.stack([turns.real, turns.imag], axis=1, out=aligned_zeros(len(turns), 2, self.band.count))
 
     def aperture(self, vertical: Array, gradient: Array) -> tuple[Array, Array]:
-        """Its radius and its shift, over a water bottom with these times."""
+        """Return the aperture's radius and shift, over a water bottom with these times."""
         slowness = self.bins.slowness
         depth, sine = vertical / (2 * slowness), gradient / (2 * slowness)
         shift = -_UP_DIP * 2 * depth * sine / np.sqrt(1 - np.abs(sine) ** 2)
@@ -111,7 +111,7 @@ def _pairs(places: Array) -> Array:
 
 @dataclass(frozen=True)
 class Piece:
-    """In local coordinates: shots with their `sources`, `receivers` (shots, traces), and apertures.
+    """Some shots in local coordinates, with their `sources`, `receivers` (shots, traces) and apertures.
 
     It sums over the nodes whose numbers along the frame lie in the `strip`.
     """
@@ -124,7 +124,7 @@ class Piece:
     strip: range
 
     def _node_numbers(self, shots: slice) -> tuple[range, range]:
-        """Of the nodes within the apertures of some shots."""
+        """Return the numbers of the nodes within the apertures of some shots."""
         ends = np.hstack([self.sources[shots, None], self.receivers[shots]]) + self.shifts[shots, None]
         box = Box.round(ends / self.sea.spacing, self.radii[shots].max() / self.sea.spacing)
         along = range(max(int(np.floor(box.low.real)), self.strip.start), min(int(box.high.real) + 1, self.strip.stop))
@@ -193,7 +193,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class SurfaceSum:
-    """For a survey whose `donors` lie over this `horizon`. A piece may take `room` bytes."""
+    """The sum for a survey whose `donors` lie over this `horizon`. A piece may take `room` bytes."""
 
     sea: Sea
     donors: Donors
@@ -211,7 +211,10 @@ class SurfaceSum:
         return float(lookups + (sums * piece.receivers.size + span.real * span.imag * len(piece.sources)) * spectrum)
 
     def _pieces(self, piece: Piece, traces: Array, sums: int) -> Iterator[tuple[Array, Piece]]:
-        """Each with its `traces` among those of a shot. What is too large is halved, by its receivers or its nodes."""
+        """Yield pieces that fit in memory, each with its `traces`.
+
+        A larger one is halved, by its receivers or nodes.
+        """
         if not (ends := piece.ends()):
             return
         nodes, along = ends[1][0], piece.receivers.real.mean(axis=0)
@@ -229,7 +232,8 @@ class SurfaceSum:
     def tasks(
         self, sources: Array, receivers: Array, primaries: Events, others: Sequence[Events]
     ) -> list[tuple[Array, Callable[[], Callable[[], Array | None]], float]]:
-        """For successive shots: each piece's traces, a call that reads its donors and returns its work, and its bytes.
+        """Return for each piece of these shots its traces, a call that reads its donors and gives its work, and its
+        bytes.
 
         The shot's side is the `primaries`, and there is one sum for each of the `others` on the receiver's side.
         """
