@@ -101,7 +101,7 @@ def spread_along(rows: Array, patches: int, padded: Array) -> None:
 
 @kernel
 def spread_across(first: int, last: int, values: Array, previous: Array) -> None:
-    """Spread along the middle axis of `values`, for vectors first to last of its last axis."""
+    """Add half of each patch to its neighbours on the middle axis, for vectors first to last of the last axis."""
     half = splat(0.5)
     outer, count, _ = values.shape
     batch = len(previous) // LANES

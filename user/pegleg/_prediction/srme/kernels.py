@@ -18,7 +18,7 @@ FRACTIONS = 128
 
 @inlined
 def _worth(shots: Array, weights: Array, worth: Array, place: int, column: int) -> float:
-    """Return the weight of a path that is interpolated in this column."""
+    """Return the least worth of the shots from which a path in this column is interpolated."""
     least = 1.0
     for k in range(weights.shape[1]):
         if weights[place, k] != 0:
