@@ -30,10 +30,10 @@ def kept(result):
     return np.linalg.lstsq(parts, result[..., 100:].ravel())[0][0]
 
 
-def removed(model, **controls):
+def removed(model, data=DATA, **controls):
     below, active = np.tile(TIMES - 0.2, (6, 1)), np.broadcast_to(TIMES > 0.4, DATA.shape)
     return adapted_multiples(
-        DATA, MultipleModel(np.float32(model)), active, 10.0, Subtraction(**controls), below, 0.004
+        data, MultipleModel(np.float32(model)), active, 10.0, Subtraction(**controls), below, 0.004
     )
 
 
@@ -44,6 +44,12 @@ def test_an_exact_model_is_not_fitted_to_primaries_that_repeat_in_every_shot():
 def test_an_error_that_drifts_with_time_is_followed():
     model = MULTIPLES * np.linspace(0.3, 1.8, 600)
     assert snr(MULTIPLES, removed(model)) > snr(MULTIPLES, model) + 3 and kept(DATA - removed(model)) > 0.85
+
+
+def test_a_weak_multiple_is_not_scaled_up_to_a_strong_primary_that_lies_on_it():
+    primary = np.float32(6 * MULTIPLES * np.exp(-np.square((TIMES - 1.2) / 0.1)))
+    wrongly_removed = removed(MULTIPLES, DATA + primary) - MULTIPLES
+    assert np.vdot(wrongly_removed, primary) / np.vdot(primary, primary) < 0.25
 
 
 def test_strength_follows_the_time_below_the_water_bottom():

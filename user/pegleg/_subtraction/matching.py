@@ -13,6 +13,9 @@ Primaries fit any model a little, and least squares would take that part of them
 
 The fit by chance is the one that r - c m gives if each time and frequency enters with a random sign. Shots and
 traces are summed before that, so primaries that repeat from shot to shot are not mistaken for more evidence.
+
+A strong primary that lies along a weak multiple fits the model far better than chance, but only with a large c. So c is
+also divided by 1 + |c / greatest|^4.
 """
 
 import math
@@ -35,7 +38,8 @@ _REGION = {Along.GATHERS: 2.0, Along.TRACES: 3.0, Along.TIME: 3.0}
 class Scale:
     """The widths over which a gain is smooth, in windows and frequencies. With infinite `dips`, all share one gain.
 
-    Overlapping windows are correlated, so chance alone fits `chance` times as much as the random signs do.
+    Overlapping windows are correlated, so chance alone fits `chance` times as much as the random signs do. A gain
+    beyond the `greatest` is more likely a primary than an error of the model.
     """
 
     gathers: float
@@ -44,6 +48,7 @@ class Scale:
     frequency: float
     dips: float
     chance: float
+    greatest: float = math.inf
 
 
 def smooth_power(local_power: Array) -> Array:
@@ -74,8 +79,8 @@ def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | f
     region = {axis: max(width, 2 * (across | down)[axis]) for axis, width in _REGION.items()}
     region |= {Along.FREQUENCY: math.inf, **dips}
     fit, by_chance = pooled(power(gain) * own, region), scale.chance * pooled(variance_by_chance * own, region)
-    shrinkage = 1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1))
-    return np.asarray(gain * shrinkage * model)
+    gain = gain * (1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1)))
+    return np.asarray(gain / (1 + np.square(power(gain) / scale.greatest**2)) * model)
 
 
 def least_error(remainder: Array, model: Array) -> Array:

@@ -26,7 +26,7 @@ from pegleg._subtraction.matching import Scale, correction, least_error, smooth_
 #: Gathers, traces and dominant periods in the windows of the local spectra: enough to resolve dips.
 _WINDOW = 16, 32, 4.0
 _WIDE = Scale(gathers=math.inf, traces=1.0, time=2.0, frequency=3.0, dips=math.inf, chance=10.0)
-_NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=8.0)
+_NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=8.0, greatest=1.0)
 #: Where a model is exact, what else fits it is a primary. The gains are free once its cleanest multiples leave this
 #: multiple of its `exact_below`.
 _INEXACT = 3.3
