@@ -52,6 +52,12 @@ def test_a_weak_multiple_is_not_scaled_up_to_a_strong_primary_that_lies_on_it():
     assert np.vdot(wrongly_removed, primary) / np.vdot(primary, primary) < 0.25
 
 
+def test_a_few_primaries_that_lie_on_multiples_are_not_taken_for_the_error_of_the_model():
+    primary = np.float32(0.7 * MULTIPLES * np.exp(-np.square((TIMES - 1.2) / 0.1)))
+    wrongly_removed = removed(MULTIPLES, DATA + primary) - MULTIPLES
+    assert np.vdot(wrongly_removed, primary) / np.vdot(primary, primary) < 0.1
+
+
 def test_strength_follows_the_time_below_the_water_bottom():
     usual, varied = removed(MULTIPLES), removed(MULTIPLES, strength=(1, 15), tstrength=(1.2, 1.4))
     early, late = np.s_[..., :250], np.s_[..., 450:]

@@ -71,13 +71,17 @@ class LocalSpectra:
         half = int(np.clip(round(sizes[2] / 2), 2, max(shape[2], 2)))
         return cls(shape, (gathers, traces, 2 * half), min(int(2 * half * band_edge) + 3, half + 1))
 
+    def middles(self) -> tuple[Array, ...]:
+        """The gather, the trace and the sample in the middle of each window."""
+        hops = [max(size // 2, 1) for size in self.sizes]
+        return tuple(
+            np.minimum(hop * np.arange(-(-count // hop) + (size > 1)), count - 1)
+            for count, size, hop in zip(self.shape, self.sizes, hops, strict=True)
+        )
+
     def at_windows(self, table: Array) -> Array:
         """The values of a table (gathers, samples) in the middle of each window, to go with local spectra."""
-        middles = []
-        for count, size in zip(self.shape[::2], self.sizes[::2], strict=True):
-            hop = max(size // 2, 1)
-            middles.append(np.minimum(hop * np.arange(-(-count // hop) + (size > 1)), count - 1))
-        return np.asarray(table[np.ix_(*middles)][:, None, None, None, :, None])
+        return np.asarray(table[np.ix_(*self.middles()[::2])][:, None, None, None, :, None])
 
     def at_samples(self, values: Array) -> Array:
         """A cube that interpolates `values`, of which each window has one for all its dips and frequencies."""

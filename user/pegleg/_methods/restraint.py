@@ -46,8 +46,13 @@ def dip_likeness(one: Array, other: Array) -> Array:
     return local_average((shared + TINY) / (most + TINY), {Along.GATHERS: 1.0, Along.TRACES: 0.7, Along.TIME: 1.5})
 
 
-def _error_slope(remainder: Array, matched: Array, active: Array, period_samples: float) -> Array:
-    """The slope of log(r^2) against log(m^2) around each sample."""
+def has_other_dips(likeness: Array) -> Array:
+    """The first measure, from 0 to 1, for a `dip_likeness` of r and m."""
+    return ramp(likeness, *_LIKE_DIPS)
+
+
+def error_slope(remainder: Array, matched: Array, active: Array, period_samples: float) -> Array:
+    """The second measure: the slope of log(r^2) against log(m^2) around each sample."""
 
     def mean(cube: Array, size: tuple[int, int, int]) -> Array:
         window = box(period_samples, size)
@@ -67,5 +72,5 @@ def trust(data: Array, matched: Array, active: Array, period_samples: float) -> 
     remainder, (gathers, traces, periods) = (data - matched) * active, _WINDOW
     spectra = LocalSpectra.of(data.shape, (gathers, traces, periods * period_samples), _BAND / period_samples)
     likeness = spectra.at_samples(dip_likeness(spectra.forward(remainder), spectra.forward(matched)))
-    slope = _error_slope(remainder, matched, active, period_samples)
-    return np.asarray(np.maximum(ramp(likeness, *_LIKE_DIPS), ramp(slope, *_ERROR_SLOPES)))
+    slope = error_slope(remainder, matched, active, period_samples)
+    return np.asarray(np.maximum(has_other_dips(likeness), ramp(slope, *_ERROR_SLOPES)))

@@ -5,7 +5,8 @@
 3. A model that needed narrow gains also has errors that no gain can correct, in the same places and dips. With E their
    local power and S that of the remainder, the remainder is attenuated by the factor 1 / (1 + (E / S)^2).
 
-A model that leaves next to nothing on some of its multiples is exact, and its main events stay as they are.
+The model's main events stay as they are where it is exact, which shows in that it leaves next to nothing on some of its
+multiples. They also stay where the remainder cannot be told from primaries that lie along them, as `restraint` judges.
 """
 
 import math
@@ -18,7 +19,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.local_spectra import Along, LocalSpectra, power
 from pegleg._core.smoothing import local_mean
 from pegleg._core.statistics import normalised, odd, rescaled, signal_edge
-from pegleg._methods.restraint import dip_likeness
+from pegleg._methods.restraint import dip_likeness, error_slope, has_other_dips
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.matching import Scale, correction, least_error, smooth_power
@@ -33,10 +34,12 @@ _INEXACT = 3.3
 #: That holds for the dips that have this share of the power of a window's strongest. Fainter ones may be artefacts.
 _MAIN_DIP = 0.2
 #: Periods between orders of multiples, from where the water begins to be shallow to where it is. A window then holds a
-#: multiple and its own primary, and a gain would fit the one to the other. So the model counts as exact there too,
+#: multiple and its own primary, and a gain would fit the one to the other.
 _SHALLOW = 5.5, 3.5
-#: as far as the likeness of the remainder's dips and the model's has risen through these.
-_LIKE_DIPS = 0.7, 0.85
+#: So the dips of the remainder and the model count as more alike there, by this much.
+_MORE_ALIKE_IF_SHALLOW = 0.1
+#: The slopes of the remainder's power against the model's, in logarithms, between which it comes to count as error.
+_ERROR_SLOPES = 0.2, 0.35
 #: The amplitude of the error that is left, as a multiple of the narrow gains' correction, which is much shrunk.
 _ERROR_LEFT = 3.0
 #: The share of the model's amplitude that adds to that error, for each unit of strength above 1.
@@ -81,6 +84,13 @@ def _main_dips(model: Array) -> Array:
     return ramp(own / (strongest + np.float32(1e-30)), 0, _MAIN_DIP)
 
 
+def _is_model_error(data: Array, model: Array, active: Array, period_samples: float, spectra: LocalSpectra) -> Array:
+    """Return for each window how far the remainder's power follows the model's, from 0 to 1, on its middle gather."""
+    gathers, traces, samples = spectra.middles()
+    slope = error_slope(data[gathers] - model[gathers], model[gathers], active[gathers], period_samples)
+    return ramp(slope[:, None, traces, None, :, None][..., samples, :], *_ERROR_SLOPES)
+
+
 def adapted_multiples(
     data: Array,
     model: MultipleModel,
@@ -118,8 +128,10 @@ def adapted_multiples(
     if model.adaptable:
         (wide, narrow), rest = _scales(spectra, controls, interval), whole
         is_inexact = ramp(least_error(remainder, whole), model.exact_below, _INEXACT * model.exact_below)
-        if is_shallow := float(ramp(np.array(model.orders_apart), *_SHALLOW)):
-            is_inexact = is_inexact * (1 - is_shallow * ramp(dip_likeness(remainder, whole), *_LIKE_DIPS))
+        is_shallow = float(ramp(np.array(model.orders_apart), *_SHALLOW))
+        other_dips = has_other_dips(dip_likeness(remainder, whole) + _MORE_ALIKE_IF_SHALLOW * is_shallow)
+        is_error = _is_model_error(data * gain, multiples, active, period_samples, spectra) * (1 - is_shallow)
+        is_inexact = is_inexact * np.maximum(other_dips, is_error)
         for part in (spectra.forward(gained(cube)) for cube in model.parts):
             take(part, wide, is_inexact)
             rest = rest - part
