@@ -16,9 +16,10 @@ _TRACES = 256
 _SHORTEST = 64
 #: Bands between zero and the Nyquist frequency over which the spectra are smoothed.
 _BANDS = 100
-#: For each pass, the ratio of the output's power to the data's from which a frequency counts as added. Cutting the
-#: filtered traces back to the samples that may change restores a little, hence the later passes.
-_ADDED = (1.1, *[1.6] * 7)
+#: For each pass, the ratio of the output's power to the data's from which a frequency counts as added, and the share of
+#: the excess that is taken. Cutting the filtered traces back to the samples that may change restores part of it, and at
+#: their edges most of it, so the later passes take more than all.
+_PASSES = ((1.1, 1.0), *[(1.6, 1.9)] * 6, (1.6, 1.0))
 #: The data lack a frequency that has this share of their greatest power. At others, taking away a multiple that
 #: cancelled a primary rightly adds power.
 _LACKING = 1e-3
@@ -81,10 +82,11 @@ def within_band(data: Array, active: Array, removed: Array, *parts: Array) -> li
     A part may have a further axis after that of the gathers.
     """
     cubes = [removed, *parts]
-    for ratio in _ADDED:
+    for ratio, share in _PASSES:
         response = _excess_response(data, cubes[0], ratio)
         if response is None:
             break
+        response = share * response
         active = active & np.logical_or.accumulate(removed != 0, axis=-1)
         cubes = [_without_excess(cube, response) * (active if cube.ndim == 3 else active[:, None]) for cube in cubes]
     return cubes
