@@ -47,7 +47,7 @@ def internal(_):
         truths, seconds = [np.broadcast_to(each, noise.shape) for each in (shot.data, single.primaries)], []
         for command in ("sfdemultiple", "sfdemultiple internal=y"):
             seconds.append(process("", f"{command} side=behind < line.rsf > out.rsf 2> findings.txt").seconds)
-            scores.add(command, fall_and_kept(*truths, pegleg.read("out.rsf")[0] - noise))
+            scores.add(command, fall_and_kept(*truths, truths[1], pegleg.read("out.rsf")[0] - noise))
         ratios.append(seconds[1] / seconds[0])
     yield from scores.rows("hard beds")
     yield Row("hard beds, internal=y", ratio=f"{np.median(ratios):.1f}x the time")
