@@ -88,11 +88,11 @@ def test_flows_with_split_checkpar_and_a_datapath(host):
     Path("store").mkdir()
     # Madagascar's own sfwindow, which split= adds, does not pass its CHECKPAR.
     shell(f"export DATAPATH=$PWD/store/; {SCONS} CHECKPAR=y whole.rsf; {SCONS} -j2")
-    assert np.array_equal(load("whole.rsf"), pegleg.pefsep(data, model).primaries) and list(
-        Path("store").rglob("whole.rsf@")
-    )
+    # rsf.proj drops the environment, so BLAS may choose other kernels there, which round differently.
+    assert np.allclose(load("whole.rsf"), pegleg.pefsep(data, model).primaries, atol=1e-5)
+    assert list(Path("store").rglob("whole.rsf@"))
     halves = [pegleg.dipaav(data[own], model[own]).primaries for own in (slice(0, 2), slice(2, 4))]
-    assert np.array_equal(np.concatenate(halves), load("parts.rsf"))
+    assert np.allclose(np.concatenate(halves), load("parts.rsf"), atol=1e-5)
 
 
 @needs_madagascar
