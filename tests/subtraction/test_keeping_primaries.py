@@ -88,3 +88,14 @@ def test_controls_that_make_no_sense_are_refused(controls, words):
 def test_no_default_blanks_primaries_that_have_the_dips_of_the_multiples(method):
     result = method(DATA, np.gradient(MULTIPLES, axis=2)).primaries
     assert kept(result) > 0.8 and snr(PRIMARIES[..., 100:], result[..., 100:]) > 5
+
+
+def test_dipaav_rebuilds_the_high_frequencies_that_a_model_lacks_where_dips_differ_slightly():
+    def event(first, slope):
+        phase = np.square(np.pi * 0.1 * (np.arange(400) - first - slope * np.arange(120)[:, None]))
+        return (1 - 2 * phase) * np.exp(-phase)
+
+    primaries = sum(event(first, -0.1) for first in (60, 180, 300))
+    multiples = sum(event(first, -0.45) for first in (170, 260, 340))
+    model = filtered(multiples, lambda f: 1 / (1 + (f / 0.06) ** 12))
+    assert snr(primaries, pegleg.dipaav(primaries + multiples, model).primaries) > 12

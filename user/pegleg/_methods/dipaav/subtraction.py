@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pegleg._backend.memory import TINY
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import (
     Array,
@@ -17,7 +18,10 @@ from pegleg._core.checks import (
     require_choice,
     require_positive,
 )
-from pegleg._core.statistics import dominant_period, normalised, rescaled
+from pegleg._core.filtering import ramp
+from pegleg._core.local_spectra import power
+from pegleg._core.smoothing import local_mean
+from pegleg._core.statistics import dominant_period, normalised, odd, rescaled
 from pegleg._methods.dipaav import tuning
 from pegleg._methods.dipaav.equations import ATTRIBUTES, Settings, two_steps
 from pegleg._methods.dipaav.section import SectionSeparator
@@ -38,12 +42,25 @@ class AttributeSeparation(Separation):
     classification: Array | None = None
 
 
+def _band_share(matched: Array, rebuilt: Array, period_samples: float) -> float:
+    """The share of the rebuilt multiples' band that the matched model covers, whatever its strength."""
+    width = odd(tuning.SPECTRUM_WIDTH * matched.shape[-1] / period_samples)
+    has, needs = (local_mean(power(np.fft.rfft(cube)).sum(axis=(0, 1)), (width,)) + TINY for cube in (matched, rebuilt))
+    covered = has / (needs + tuning.SPECTRUM_FLOOR * needs.max())
+    return float(covered @ needs / (covered.max() * needs.sum()))
+
+
 def _restrained(data: Array, model: Array, active: Array, removed: Array) -> Array:
-    """Where dips cannot tell primaries from multiples, the matched model takes the place of what was rebuilt."""
+    """Where dips cannot tell primaries from multiples, the matched model takes the place of what was rebuilt.
+
+    A model that lacks much of the multiples' band cannot do that, and it is the case that the method is for.
+    """
     data, model, active = map(np.ascontiguousarray, (data, model, active))
     period_samples = dominant_period(data)
     matched = match_cautiously(data, [model], None, active, period_samples, with_error=False).multiples
-    return np.asarray(matched + trust(data, matched, active, period_samples) * (removed - matched))
+    lacks_the_band = float(ramp(np.array(_band_share(matched, removed, period_samples)), *tuning.LACKS_THE_BAND))
+    trusted = np.maximum(trust(data, matched, active, period_samples), np.float32(lacks_the_band))
+    return np.asarray(matched + trusted * (removed - matched))
 
 
 def dipaav(

@@ -35,3 +35,9 @@ MOST_REBUILT = 3
 #: of the primaries'.
 OVER_REST = 3
 OVER_PRIMARIES = 0.3
+#: The width over which spectra are smoothed to compare bands, as a share of the dominant frequency.
+SPECTRUM_WIDTH = 0.4
+#: The share of a spectrum's peak power below which a frequency does not count in that.
+SPECTRUM_FLOOR = 1e-3
+#: The shares of the multiples' band, from where a matched model can stand in for them to where it cannot.
+LACKS_THE_BAND = 0.75, 0.6
