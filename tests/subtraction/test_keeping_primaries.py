@@ -95,7 +95,7 @@ def test_dipaav_rebuilds_the_high_frequencies_that_a_model_lacks_where_dips_diff
         phase = np.square(np.pi * 0.1 * (np.arange(400) - first - slope * np.arange(120)[:, None]))
         return (1 - 2 * phase) * np.exp(-phase)
 
-    primaries = sum(event(first, -0.1) for first in (60, 180, 300))
+    primaries = sum(event(first, -0.1) for first in range(60, 400, 45))
     multiples = sum(event(first, -0.45) for first in (170, 260, 340))
-    model = filtered(multiples, lambda f: 1 / (1 + (f / 0.06) ** 12))
-    assert snr(primaries, pegleg.dipaav(primaries + multiples, model).primaries) > 12
+    model = filtered(multiples, lambda f: 1 / (1 + (f / 0.045) ** 12))
+    assert snr(primaries, pegleg.dipaav(primaries + multiples, model).primaries) > 25
