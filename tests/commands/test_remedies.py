@@ -46,8 +46,8 @@ def test_the_parameter_that_is_offered_settles_it(spoil, command, offered, remed
 def test_one_gather_is_taken_as_flat_and_loses_its_multiples():
     made = pegleg.layermod(nx=80, nt=500)
     pegleg.write("d.rsf", made.data, made.axes)
-    assert "taken to be flat" in shell("sfdemultiple < d.rsf > p.rsf").stderr
-    assert "taken to be flat" not in shell("sfdemultiple flat=y < d.rsf > asked.rsf").stderr
+    assert "assumed to be flat" in shell("sfdemultiple < d.rsf > p.rsf").stderr
+    assert "assumed to be flat" not in shell("sfdemultiple flat=y < d.rsf > asked.rsf").stderr
     assert np.array_equal(load("p.rsf"), load("asked.rsf"))
     assert (load("p.rsf") - made.primaries).std() < 0.2 * (made.data - made.primaries).std()
 

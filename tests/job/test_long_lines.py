@@ -77,7 +77,7 @@ def test_traces_come_back_by_their_numbers():
 
 def test_too_little_scratch_space_is_refused(monkeypatch):
     monkeypatch.setattr(os, "fstatvfs", lambda _: os.statvfs_result((4096, 4096, 0, 0, 250_000, 0, 0, 0, 0, 0)))
-    with pytest.raises(pegleg.InputError, match="at least 5 GB of scratch files, but 1 GB are free; set TMPDATAPATH"):
+    with pytest.raises(pegleg.InputError, match="5 GB of scratch files, but 1.02 GB are free; set TMPDATAPATH"):
         require_scratch_space(5e9)
 
 

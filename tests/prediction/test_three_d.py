@@ -92,10 +92,9 @@ def attenuation(result, shots=MIDDLE):
 def test_a_survey_is_cleaned_and_judged_with_no_parameters(said):
     assert "3 sail lines, 2 cables and 1 source" in said and "dips by 8 degrees" in said
     assert attenuation(load("out.sgy")[MIDDLE]) > 14
-    # The first line lies down the dip, where the record ends soon after the first multiple. It rules the measurement.
-    first, whole = (attenuation(load("out.sgy")[shots], shots) for shots in (slice(24), slice(None)))
-    quality = json.loads(Path("qc.json").read_text())
-    assert first - 3 < quality["attenuation"] < whole and quality["verdict"] == "doubtful"
+    # Strong primaries fill every cell of these multiples, so the measurement can only give a lower bound.
+    quality, whole = json.loads(Path("qc.json").read_text()), attenuation(load("out.sgy"), slice(None))
+    assert 3 < quality["attenuation"] < whole and quality["verdict"] == "doubtful"
     assert "on sail line 1" in quality["reasons"][1]
     assert "<h2>The survey" in Path("qc.html").read_text()
 

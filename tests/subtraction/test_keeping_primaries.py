@@ -48,8 +48,8 @@ def test_an_error_that_drifts_with_time_is_followed():
 
 def test_a_weak_multiple_is_not_scaled_up_to_a_strong_primary_that_lies_on_it():
     primary = np.float32(6 * MULTIPLES * np.exp(-np.square((TIMES - 1.2) / 0.1)))
-    wrongly_removed = removed(MULTIPLES, DATA + primary) - MULTIPLES
-    assert np.vdot(wrongly_removed, primary) / np.vdot(primary, primary) < 0.25
+    wrongly_removed = removed(MULTIPLES, 0.2 * PRIMARIES + MULTIPLES + primary) - MULTIPLES
+    assert np.vdot(wrongly_removed, primary) / np.vdot(primary, primary) < 0.05
 
 
 def test_a_few_primaries_that_lie_on_multiples_are_not_taken_for_the_error_of_the_model():

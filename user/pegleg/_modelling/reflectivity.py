@@ -120,7 +120,7 @@ def reflections(
     omega = (2 * np.pi * frequencies[frequencies < _REACH[signature.kind] * freq] - 1j * decay)[:, None]
     step = 2 * np.pi / (np.abs(x).max() + 1.2 * earth.velocity.max() * seconds)
     reach = omega[-1, 0].real / earth.velocity[0] + 8 / (earth.thickness[0] - max(depths))
-    require_size(24 * reach / step * (len(omega) + len(x)), "the plane waves", "lower nt= or freq=")
+    require_size(24 * reach / step * (len(omega) + len(x)), "the plane waves", "lower nt=, freq=, ox= or dx=")
     kx = np.arange(0, reach, step)
     if point and earth.dip:
         with np.errstate(under="ignore"):

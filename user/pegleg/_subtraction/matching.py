@@ -48,7 +48,7 @@ class Scale:
     frequency: float
     dips: float
     chance: float
-    greatest: float = math.inf
+    greatest: Array | float = math.inf
 
 
 def smooth_power(local_power: Array) -> Array:

@@ -27,7 +27,9 @@ from pegleg._subtraction.matching import Scale, correction, least_error, smooth_
 #: Gathers, traces and dominant periods in the windows of the local spectra: enough to resolve dips.
 _WINDOW = 16, 32, 4.0
 _WIDE = Scale(gathers=math.inf, traces=1.0, time=2.0, frequency=3.0, dips=math.inf, chance=10.0)
-_NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=8.0, greatest=1.0)
+_NARROW = Scale(gathers=0.7, traces=0.7, time=1.0, frequency=1.5, dips=0.7, chance=8.0)
+#: A narrow gain may correct by as much as the model itself, or by this multiple of the error of its cleanest multiples.
+_GREATEST_GAIN = 8.0
 #: Where a model is exact, what else fits it is a primary. The gains are free once its cleanest multiples leave this
 #: multiple of its `exact_below`.
 _INEXACT = 3.3
@@ -127,7 +129,9 @@ def adapted_multiples(
 
     if model.adaptable:
         (wide, narrow), rest = _scales(spectra, controls, interval), whole
-        is_inexact = ramp(least_error(remainder, whole), model.exact_below, _INEXACT * model.exact_below)
+        cleanest = least_error(remainder, whole)
+        narrow = replace(narrow, greatest=np.maximum(_GREATEST_GAIN * np.sqrt(cleanest), 1))
+        is_inexact = ramp(cleanest, model.exact_below, _INEXACT * model.exact_below)
         is_shallow = float(ramp(np.array(model.orders_apart), *_SHALLOW))
         other_dips = has_other_dips(dip_likeness(remainder, whole) + _MORE_ALIKE_IF_SHALLOW * is_shallow)
         is_error = _is_model_error(data * gain, multiples, active, period_samples, spectra) * (1 - is_shallow)
