@@ -26,7 +26,7 @@ from pegleg._subtraction.subtraction import adapted_multiples
 _FEWEST_SHOTS = 20
 #: Periods above the first multiple that the subtraction sees.
 _CONTEXT = 3
-SUBTRACTING = StageCost("subtracting", 600, 130, smaller="a lower block=")
+SUBTRACTING = StageCost("subtracting", 600, 360, smaller="a lower block=")
 COPYING = StageCost("restoring", 0, 8, 25, 28)
 #: A mask for some shots, on the samples of the clean copy.
 MaskReader = Callable[[slice], Array]

@@ -70,17 +70,27 @@ def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | f
     across = {Along.GATHERS: scale.gathers, Along.TRACES: scale.traces, **dips}
     down = {Along.TIME: scale.time, Along.FREQUENCY: scale.frequency}
     weight = _weight(remainder)
-    shared, own = pooled(remainder * model.conjugate() * weight, across), pooled(power(model) * weight, across)
-    denominator = pooled(own, down)
+    shared = model.conjugate()
+    shared *= remainder
+    shared *= weight
+    weight *= power(model)
+    shared, own = pooled(shared, across), pooled(weight, across)
+    del weight  # These arrays set the peak of a job's memory, so each goes as soon as it can.
+    gain, denominator = pooled(shared, down), pooled(own, down)
     denominator = denominator + np.float32(1e-6 * denominator.mean() + 1e-15)
-    gain = pooled(shared, down) / denominator
-    variance_by_chance = pooled(power(shared - gain * own), down, 2) / denominator / denominator
+    gain = gain / denominator
+    shared -= gain * own
+    shared = power(shared)
+    variance_by_chance = pooled(shared, down, 2) / denominator / denominator
+    del shared, denominator
 
     region = {axis: max(width, 2 * (across | down)[axis]) for axis, width in _REGION.items()}
     region |= {Along.FREQUENCY: math.inf, **dips}
     fit, by_chance = pooled(power(gain) * own, region), scale.chance * pooled(variance_by_chance * own, region)
+    del own, variance_by_chance
     gain = gain * (1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1)))
-    return np.asarray(gain / (1 + np.square(power(gain) / scale.greatest**2)) * model)
+    gain = gain / (1 + np.square(power(gain) / scale.greatest**2))
+    return np.asarray(gain * model)
 
 
 def least_error(remainder: Array, model: Array) -> Array:

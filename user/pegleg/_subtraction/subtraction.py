@@ -136,10 +136,12 @@ def adapted_multiples(
         other_dips = has_other_dips(dip_likeness(remainder, whole) + _MORE_ALIKE_IF_SHALLOW * is_shallow)
         is_error = _is_model_error(data * gain, multiples, active, period_samples, spectra) * (1 - is_shallow)
         is_inexact = is_inexact * np.maximum(other_dips, is_error)
-        for part in (spectra.forward(gained(cube)) for cube in model.parts):
-            take(part, wide, is_inexact)
-            rest = rest - part
+        for cube in model.parts:
+            take(part := spectra.forward(gained(cube)), wide, is_inexact)
+            rest = np.subtract(rest, part, out=part)
+            del part
         take(rest, wide, is_inexact)
+        del rest
         whole += taken
         freedom = np.maximum(is_inexact, 1 - _main_dips(whole))
         error += np.square(np.float32(_ERROR_LEFT) * strength) * power(take(whole, narrow, freedom))
