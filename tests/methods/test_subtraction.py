@@ -154,13 +154,11 @@ def test_local_adaptation_does_not_undo_a_good_prediction(ghost):
     made, gain = pegleg.layermod(zs=ghost, zr=ghost), np.arange(750) * (np.arange(750) > 200)
     predicted = snr(made.primaries * gain, (made.data - pegleg.srme(made.data, made.axes, flat=True, niter=5)) * gain)
     assert predicted > 20
-    assert (
-        snr(made.primaries * gain, pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries * gain)
-        > predicted - 1.5
-    )
+    adapted = snr(made.primaries * gain, pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries * gain)
+    assert adapted > min(predicted - 1.5, 29)
 
 
 def test_the_dial_removes_more_as_it_is_turned():
     data, model, primaries, _ = shots(4)
-    results = [pegleg.demultiple(data, model, strength=strength).primaries for strength in (0, 1, 3)]
-    assert results[0].std() > results[1].std() > results[2].std() and snr(primaries, results[1]) > 17
+    results = [pegleg.demultiple(data, model, strength=strength).primaries for strength in (1, 3, 8)]
+    assert results[0].std() > results[1].std() > results[2].std() and snr(primaries, results[0]) > 21

@@ -58,6 +58,21 @@ def test_a_few_primaries_that_lie_on_multiples_are_not_taken_for_the_error_of_th
     assert np.vdot(wrongly_removed, primary) / np.vdot(primary, primary) < 0.1
 
 
+def test_in_a_sparse_record_one_primary_on_one_multiple_is_not_evidence_of_a_wrong_model():
+    def event(time):
+        phase = np.square(np.pi * 25 * (TIMES - time - 0.004 * np.arange(48)[:, None]))
+        return np.tile((1 - 2 * phase) * np.exp(-phase), (6, 1, 1))
+
+    multiples, primary = event(0.6) - event(1.2) + event(1.8), 0.8 * event(1.21)
+    data = np.float32(multiples + primary + 0.01 * noise(*DATA.shape))
+    assert abs(np.vdot(removed(multiples, data) - multiples, primary)) < 0.03 * np.vdot(primary, primary)
+
+
+def test_strength_zero_only_corrects_the_model():
+    model = MULTIPLES * (1 + 0.6 * np.sin(TIMES * 3))
+    assert (DATA - removed(model)).std() < (DATA - removed(model, strength=0)).std() < 0.9 * (DATA - model).std()
+
+
 def test_strength_follows_the_time_below_the_water_bottom():
     usual, varied = removed(MULTIPLES), removed(MULTIPLES, strength=(1, 15), tstrength=(1.2, 1.4))
     early, late = np.s_[..., :250], np.s_[..., 450:]

@@ -26,7 +26,7 @@ from pegleg._subtraction.subtraction import adapted_multiples
 _FEWEST_SHOTS = 20
 #: Periods above the first multiple that the subtraction sees.
 _CONTEXT = 3
-SUBTRACTING = StageCost("subtracting", 600, 360, smaller="a lower block=")
+SUBTRACTING = StageCost("subtracting", 150, 70, smaller="a lower block=")
 COPYING = StageCost("restoring", 0, 8, 25, 28)
 #: A mask for some shots, on the samples of the clean copy.
 MaskReader = Callable[[slice], Array]
@@ -134,8 +134,6 @@ class MacroGather:
         vertical = clean.water_bottom.vertical(slice(None))
         below = clean.time.values()[first:] - vertical[:, None]
         below = np.median(below, axis=0, keepdims=True) if is_section else below
-        if vertical.any():
-            model = replace(model, orders_apart=float(np.median(vertical[vertical > 0]) / clean.period_seconds))
         late_part = functools.partial(as_one_gather, is_section=is_section, first=first)
         arrays = late_part(data), model.changed(late_part), late_part(taper) > 0
         found = adapted_multiples(*arrays, clean.period_samples, self.how.controls, below, clean.time.d)
@@ -150,12 +148,6 @@ def macro_gather(geometry: Geometry, controls: Subtraction) -> tuple[int, int, i
     return controls.block, _FEWEST_SHOTS, controls.overlap
 
 
-def _late_share(clean: CleanCopy) -> float:
-    """The most of the record that a `MacroGather` works on, but no less than it needs to cut that out."""
-    first = clean.water_bottom.first_multiple(slice(None), np.zeros(1), clean.time)[clean.live.any(axis=1)].min()
-    return float(np.clip(1 - (first - _CONTEXT * clean.period_samples) / clean.time.n, 0.4, 1))
-
-
 def adapted_blocks(cable: Cable, how: Adaptation, mask: MaskReader | None) -> ShotBlocks:
     """The multiples of a cable's clean copy, found in overlapping macro-gathers."""
     clean, schedule = cable.clean, cable.schedule
@@ -163,6 +155,6 @@ def adapted_blocks(cable: Cable, how: Adaptation, mask: MaskReader | None) -> Sh
         return _gained_blocks(cable, float(np.mean(how.controls.strength)), mask)
     if not any(prediction.valid.any() for prediction in how.predictions):
         return iter(())
-    cost = replace(SUBTRACTING, bytes=SUBTRACTING.bytes * _late_share(clean) + 12 * len(how.predictions))
+    cost = replace(SUBTRACTING, bytes=SUBTRACTING.bytes + 12 * len(how.predictions))
     sizes = macro_gather(clean.geometry, how.controls)
     return blended(schedule.spans(cost, lambda shots: how.task(clean, shots, mask), *sizes))

@@ -28,7 +28,7 @@ def default_predictor(
         return EnvelopePredictor(guard=given.guard)
     if geometry.is_section:
         return SectionPredictor(given.tpow, given.guard, niter if matched else None)
-    srme = Srme(niter, matched, given.v0, given.guard, for_subtraction, inverse_source)
+    srme = Srme(niter, matched, given.v0, given.guard, inverse_source)
     return LinePredictor(srme) if geometry.is_line else FlatPredictor(srme)
 
 

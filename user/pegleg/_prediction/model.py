@@ -12,7 +12,7 @@ from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import BLOCK, Schedule
 from pegleg._core.workspace import Selection, Store
 from pegleg._prediction.inverse_source import InverseSourceFilter
-from pegleg._prediction.multiple_model import EXACT_BELOW, MultipleModel
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
 
@@ -51,8 +51,8 @@ def by_reason(reasons: Sequence[str | None]) -> dict[str, Array]:
 class Prediction:
     """A model of the multiples of a whole clean copy, on its traces, which is `valid` on some (shots, rows).
 
-    `cubes` is (shots, layers, rows, samples). The layers are the multiples, then their `parts`, then any error. Those
-    and the last three fields are as in a `MultipleModel`.
+    `cubes` is (shots, layers, rows, samples). The first layer has the multiples, and a second may have their error.
+    Those and `adaptable` are as in a `MultipleModel`.
     """
 
     cubes: Store
@@ -60,16 +60,13 @@ class Prediction:
     findings: PredictionFindings = PredictionFindings()
     #: Whether it has the wavelet and the amplitudes of the multiples, rather than their times alone.
     is_matched: bool = True
-    has_error: bool = False
     adaptable: bool = True
-    exact_below: float = EXACT_BELOW
 
     def __getitem__(self, shots: slice) -> MultipleModel:
         """Read the model of these shots, with zeros where it is not valid."""
         valid = self.valid[shots, :, None]
-        multiples, *parts = (layer * valid for layer in self.cubes[shots].swapaxes(0, 1))
-        error = parts.pop() if self.has_error else None
-        return MultipleModel(multiples, error, self.adaptable, tuple(parts), self.exact_below)
+        multiples, *error = (layer * valid for layer in self.cubes[shots].swapaxes(0, 1))
+        return MultipleModel(multiples, error[0] if error else None, self.adaptable)
 
     def window(self, shots: slice) -> "Prediction":
         """Return the prediction of some successive shots."""

@@ -153,7 +153,7 @@ def adapted(cable: Cable) -> Cable:
         return cable
     blocks = adapted_blocks(cable, Adaptation([cable.prediction], Subtraction()), None)
     cubes = stored(blocks, cable.clean, 1, cable.schedule)
-    return replace(cable, prediction=replace(cable.prediction, cubes=cubes, has_error=False))
+    return replace(cable, prediction=replace(cable.prediction, cubes=cubes))
 
 
 def assess(

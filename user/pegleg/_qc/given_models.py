@@ -11,14 +11,12 @@ from pegleg._core.statistics import dominant_period
 from pegleg._methods.frame import Block
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._qc.added_primaries import taken_by_subtraction
-from pegleg._qc.assessment import JUDGED_SHOTS, Assessment, with_measured_harm
+from pegleg._qc.assessment import JUDGED_SHOTS, PROBED_SHOTS, Assessment, with_measured_harm
 from pegleg._qc.evidence import evident_sums, harm_sums
 from pegleg._qc.report import Report
 from pegleg._qc.zones import ACROSS, LATE_BANDS, Sum, band_edges, first_multiples
 from pegleg._subtraction.given_models import GivenModels, joined
 
-#: Successive gathers of each block to which primaries are added.
-_PROBED = 4
 _USELESS = "the model does not fit the data, so nothing was removed, and what is left cannot be measured"
 
 
@@ -30,8 +28,8 @@ class MeasuredModels(GivenModels):
         return {"sums": np.zeros((len(block.data), ACROSS, LATE_BANDS + 1, len(Sum)))}
 
     def _harm(self, block: Block, model: MultipleModel, first: Array, edges: Array, period_samples: float) -> Array:
-        harm, start = self.empty(block)["sums"], max(len(block.data) - _PROBED, 0) // 2
-        some = slice(start, start + _PROBED)
+        harm, start = self.empty(block)["sums"], max(len(block.data) - PROBED_SHOTS, 0) // 2
+        some = slice(start, start + PROBED_SHOTS)
         data, active = block.data[some], block.active[some]
         subtract = functools.partial(self.adapted, replace(block, active=active), period_samples)
         late = active & (np.arange(data.shape[2]) >= first[some, :, None])

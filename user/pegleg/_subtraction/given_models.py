@@ -16,7 +16,7 @@ from pegleg._methods.alignment import timed_and_gained
 from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._methods.frame import Block
 from pegleg._methods.matching.cautious import match_once
-from pegleg._prediction.multiple_model import EXACT_IN_PART_BELOW, MultipleModel
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.subtraction import adapted_multiples, evening_gain
 
@@ -60,8 +60,8 @@ def _rejection_reason(recorded: Array, whole: Array, active: Array, period_sampl
     return evidence.rejection_reason(self_predicted=False)
 
 
-def _with_the_wavelet(data: Array, models: list[Array], active: Array, period_samples: float) -> list[Array]:
-    """Apply one filter to each model, for the whole block. The filters are fitted together, between the primaries."""
+def _with_the_wavelet(data: Array, models: list[Array], active: Array, period_samples: float) -> Array:
+    """Sum the models, each through one filter for the whole block. Those are fitted together, between the primaries."""
     gain = evening_gain(data, period_samples) * active
     lags, weight = box_lags([odd(_WAVELET_PERIODS * period_samples), 1, 1]), gain
     for _ in range(_FITS):
@@ -74,7 +74,7 @@ def _with_the_wavelet(data: Array, models: list[Array], active: Array, period_sa
         ]
         left = local_power((data - sum(matched)) * gain, (odd(_WEIGHT_WINDOW[0] * period_samples), _WEIGHT_WINDOW[1]))
         weight = gain / np.sqrt(left + np.float32(_LEAST_POWER * mean_square(data, gain) + 1e-30))
-    return matched
+    return np.asarray(sum(matched))
 
 
 def _below_the_water_bottom(multiples: Array, time: Axis) -> Array:
@@ -96,8 +96,7 @@ def joined(data: Array, given: list[Array], active: Array, period_samples: float
             log.warning("where model %d %s, it is not used; check noise=, or give guard=n", number, reason)
     if not models:
         return None
-    matched = [rescaled(each, exponent) for each in _with_the_wavelet(data, models, active, period_samples)]
-    return MultipleModel(np.sum(matched, axis=0), parts=tuple(matched[:-1]), exact_below=EXACT_IN_PART_BELOW)
+    return MultipleModel(rescaled(_with_the_wavelet(data, models, active, period_samples), exponent))
 
 
 @dataclass(frozen=True)

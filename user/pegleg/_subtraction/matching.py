@@ -1,21 +1,19 @@
-"""Match models of the multiples to the data, but only as far as the data show that the match is not chance.
+"""Match a model of the multiples to the data, but only as far as the data show that the match is not chance.
 
 In the local spectra, the remainder r = d - m is taken for primaries of local power S, plus the model's error c m. The
-complex gain c is smooth at one scale after another, from wide to narrow. At each scale it minimises
+complex gain c is smooth at some scale, and minimises
 
-    sum over a window of |r - c m|^2 / sqrt(S)
+    sum over a neighbourhood of |r - c m|^2 / sqrt(S)
 
-which is the sum of |r - c m| once the fit has settled, so a strong primary has little say.
+in which a strong primary has little say. Primaries fit any model a little, and least squares would take that part of
+them. So each fit is compared with the fit by chance: the one that r - c m gives if each time and frequency enters with
+a random sign. Shots and traces are summed before that, so primaries that repeat from shot to shot are not mistaken for
+more evidence. The ratio of the two is the fit's *significance*.
 
-Primaries fit any model a little, and least squares would take that part of them. So c is shrunk by the factor
-
-    max(0, 1 - (fit by chance / fit)^2)
-
-The fit by chance is the one that r - c m gives if each time and frequency enters with a random sign. Shots and
-traces are summed before that, so primaries that repeat from shot to shot are not mistaken for more evidence.
-
-A strong primary that lies along a weak multiple fits the model far better than chance, but only with a large c. So c is
-also divided by 1 + |c / greatest|^4.
+One primary that lies on one multiple can be significant too. But a model that is wrong is wrong for many events. So
+nothing is corrected unless, over the whole record, the gains that are fitted at other times predict the remainder at
+each time. Then a wide gain, which all dips share, corrects errors of the physics, and a narrow one corrects single
+events. Each counts as far as it is significant.
 """
 
 import math
@@ -24,31 +22,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._core.local_spectra import Along, local_average, pooled, power
+from pegleg._core.local_spectra import Along, gaussian_weights, local_average, pooled, power, summed_along
 
-#: The width of the smoothing, in windows and frequencies, that gives a steady local power.
-_POWER_WIDTHS = {Along.TIME: 0.8, Along.FREQUENCY: 0.8}
-#: The share of the block's mean power that adds to S, so that the quietest windows do not rule the fit.
+#: The width of the smoothing, in windows and pairs of frequencies, that gives a steady local power.
+_POWER_WIDTHS = {Along.TIME: 0.8, Along.FREQUENCY: 0.4}
+#: The share of the mean power that adds to S, so that the quietest windows do not rule the fit.
 _QUIETEST = 1e-4
-#: The least widths, in windows, over which the fit is compared with chance.
-_REGION = {Along.GATHERS: 2.0, Along.TRACES: 3.0, Along.TIME: 3.0}
+#: The least width, in windows of traces, over which significance is measured.
+_REGION_TRACES = 2.0
+#: The widths, in windows and pairs of frequencies, over which the gains of other times are fitted.
+_OTHER_TIMES, _OTHER_FREQUENCIES = 4.0, 1.0
+#: What those must explain for the model to count as half wrong, as a multiple of the power that chance gives them.
+_PREDICTIVE = 0.8
+#: The power of a strength above 1 that multiplies a significance. Much more would take most primaries.
+_BOLDNESS = 0.15
+#: A gain counts half at this multiple of the power of the model's usual error. A primary that lies along a well
+#: predicted multiple fits only with a larger one.
+_GREATEST_ERROR = 300.0
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The widths over which a gain is smooth, in windows and frequencies. With infinite `dips`, all share one gain.
+    """The widths over which a gain is smooth: in windows, and in pairs of frequencies and of dips.
 
-    Overlapping windows are correlated, so chance alone fits `chance` times as much as the random signs do. A gain
-    beyond the `greatest` is more likely a primary than an error of the model.
+    Its significance is measured over a `region` of so many windows in time, at all frequencies and the same dips. It
+    counts half if that is `significant`. Overlapping windows are correlated, so chance alone gives several times 1.
     """
 
-    gathers: float
     traces: float
     time: float
     frequency: float
     dips: float
-    chance: float
-    greatest: Array | float = math.inf
+    region: float
+    significant: float
+
+
+@dataclass(frozen=True)
+class Products:
+    """Sums over neighbouring cells of the local spectra: of r times the conjugate of m, of |m|^2 and of |r|^2."""
+
+    shared: Array
+    model: Array
+    remainder: Array
 
 
 def smooth_power(local_power: Array) -> Array:
@@ -58,49 +73,64 @@ def smooth_power(local_power: Array) -> Array:
 
 def _weight(remainder: Array) -> Array:
     """1 / sqrt(S). Each window's mean adds to S, since the model's error also lies in the dips that have no primary."""
-    local = smooth_power(power(remainder))
+    local = smooth_power(remainder)
     in_window = local.mean(axis=(Along.GATHER_DIPS, Along.TRACE_DIPS), keepdims=True)
-    local += in_window + _QUIETEST * in_window.mean() + np.float32(1e-20)
-    return np.asarray(np.reciprocal(np.sqrt(local, out=local), out=local))
+    return np.asarray(1 / np.sqrt(local + (in_window + _QUIETEST * in_window.mean() + np.float32(1e-20))))
 
 
-def correction(remainder: Array, model: Array, scale: Scale, boldness: Array | float) -> Array:
-    """The shrunk c m at one scale, all as local spectra. `boldness` divides the fit by chance."""
-    dips = {Along.GATHER_DIPS: scale.dips, Along.TRACE_DIPS: scale.dips}
-    across = {Along.GATHERS: scale.gathers, Along.TRACES: scale.traces, **dips}
+def _across(values: Array, scale: Scale) -> Array:
+    return pooled(values, {Along.GATHER_DIPS: scale.dips, Along.TRACE_DIPS: scale.dips, Along.TRACES: scale.traces})
+
+
+def _belief(evidence: Array, needed: float) -> Array:
+    """A weight that rises from 0 to 1, and is a half where the `evidence` is as much as is `needed`."""
+    return np.asarray(1 / (1 + np.square(np.square(needed / np.maximum(evidence, np.float32(1e-3 * needed))))))
+
+
+def _inverse(total: Array) -> Array:
+    return np.asarray(1 / (total + np.float32(1e-6 * total.mean() + 1e-15)))
+
+
+def _fitted(shared: Array, own: Array, scale: Scale, boldness: Array) -> tuple[Array, Array]:
+    """Return the gain at this scale and the belief in it, from weighted products that were pooled `_across`."""
     down = {Along.TIME: scale.time, Along.FREQUENCY: scale.frequency}
-    weight = _weight(remainder)
-    shared = model.conjugate()
-    shared *= remainder
-    shared *= weight
-    weight *= power(model)
-    shared, own = pooled(shared, across), pooled(weight, across)
-    del weight  # These arrays set the peak of a job's memory, so each goes as soon as it can.
-    gain, denominator = pooled(shared, down), pooled(own, down)
-    denominator = denominator + np.float32(1e-6 * denominator.mean() + 1e-15)
-    gain = gain / denominator
-    shared -= gain * own
-    shared = power(shared)
-    variance_by_chance = pooled(shared, down, 2) / denominator / denominator
-    del shared, denominator
-
-    region = {axis: max(width, 2 * (across | down)[axis]) for axis, width in _REGION.items()}
-    region |= {Along.FREQUENCY: math.inf, **dips}
-    fit, by_chance = pooled(power(gain) * own, region), scale.chance * pooled(variance_by_chance * own, region)
-    del own, variance_by_chance
-    gain = gain * (1 - np.square(np.minimum(by_chance / (boldness * fit + np.float32(1e-20)), 1)))
-    gain = gain / (1 + np.square(power(gain) / scale.greatest**2))
-    return np.asarray(gain * model)
+    inverse = _inverse(pooled(own, down))
+    gain = pooled(shared, down) * inverse
+    variance_by_chance = pooled(power(shared - gain * own), down, 2) * inverse * inverse
+    region = {Along.GATHER_DIPS: scale.dips, Along.TRACE_DIPS: scale.dips, Along.FREQUENCY: math.inf}
+    region |= {Along.TRACES: max(_REGION_TRACES, 2 * scale.traces), Along.TIME: scale.region}
+    fit, by_chance = (pooled(each * own, region) for each in (power(gain), variance_by_chance))
+    return gain, _belief(boldness * fit / (by_chance + np.float32(1e-25)), scale.significant)
 
 
-def least_error(remainder: Array, model: Array) -> Array:
-    """Return for each stretch of the line and the spread the share of its cleanest multiples' power that is left.
+def _cross_validated(shared: Array, own: Array) -> tuple[Array, Array]:
+    """Return for each stretch of the spread how much of the remainder is explained by gains fitted at other times.
 
-    The model's error cannot be more. It is a harmonic mean, so primaries that lie on some multiples hardly raise it.
+    It is given as a multiple of the power that chance gives those gains, and as a share of the model's power. Both are
+    about 0 for a right model. A window's neighbours overlap it, so they are left out with it.
     """
-    in_window = dict.fromkeys((Along.GATHER_DIPS, Along.TRACE_DIPS, Along.FREQUENCY), math.inf)
-    own = power(model)
-    strength, left, full = (pooled(each, in_window) for each in (own, own * power(remainder), own * own))
-    cleanness = full / (left + _QUIETEST * full + np.float32(1e-30))
-    stretch = {Along.GATHERS: 1.0, Along.TRACES: 1.0, Along.TIME: math.inf}
-    return np.asarray(pooled(strength, stretch) / (pooled(strength * cleanness, stretch) + np.float32(1e-30)))
+    shared, own = (pooled(each, {Along.FREQUENCY: _OTHER_FREQUENCIES}) for each in (shared, own))
+    times = np.arange(shared.shape[Along.TIME])
+    apart = np.abs(times[:, None] - times)
+    others = gaussian_weights(apart, _OTHER_TIMES) * (apart > 1)
+    inverse = _inverse(summed_along(own, Along.TIME, others))
+    gain = summed_along(shared, Along.TIME, others) * inverse
+    variance_by_chance = summed_along(power(shared), Along.TIME, others * others) * inverse * inverse
+    record = dict.fromkeys((Along.GATHER_DIPS, Along.TRACE_DIPS, Along.TIME, Along.FREQUENCY), math.inf)
+    record |= {Along.TRACES: _REGION_TRACES}
+    explained, tiny = pooled((gain.conj() * shared).real, record), np.float32(1e-25)
+    return explained / (pooled(variance_by_chance * own, record) + tiny), explained / (pooled(own, record) + tiny)
+
+
+def gains(products: Products, wide: Scale, narrow: Scale, strength: Array) -> tuple[Array, Array]:
+    """Return the wide and the narrow part of c. Each doubling of `strength` counts as evidence that m is wrong."""
+    weight, strength = _weight(products.remainder), np.maximum(strength, 1)
+    shared, own = products.shared * weight, products.model * weight
+    by_dip, own_by_dip = _across(shared, narrow), _across(own, narrow)
+    evidence, usual_error = _cross_validated(by_dip, own_by_dip)
+    is_wrong = _belief(evidence + _PREDICTIVE * np.log2(strength), _PREDICTIVE)
+    greatest = _GREATEST_ERROR * np.maximum(usual_error, 0) + np.log2(strength) + np.float32(1e-9)
+    common, wide_belief = _fitted(_across(shared, wide), _across(own, wide), wide, strength**_BOLDNESS)
+    local, narrow_belief = _fitted(by_dip - common * own_by_dip, own_by_dip, narrow, strength**_BOLDNESS)
+    allowed = is_wrong / (1 + np.square(np.minimum(power(common + local) / greatest, 1e6)))
+    return common * wide_belief * allowed, local * narrow_belief * allowed

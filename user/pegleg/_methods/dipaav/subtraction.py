@@ -27,7 +27,7 @@ from pegleg._methods.dipaav.equations import ATTRIBUTES, Settings, two_steps
 from pegleg._methods.dipaav.section import SectionSeparator
 from pegleg._methods.frame import Block, Separation, separate
 from pegleg._methods.matching.cautious import match_cautiously
-from pegleg._methods.restraint import trust
+from pegleg._methods.restraint import Restraint, follows_the_model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,9 @@ def _restrained(data: Array, model: Array, active: Array, removed: Array) -> Arr
     period_samples = dominant_period(data)
     matched = match_cautiously(data, [model], None, active, period_samples, with_error=False).multiples
     lacks_the_band = float(ramp(np.array(_band_share(matched, removed, period_samples)), *tuning.LACKS_THE_BAND))
-    trusted = np.maximum(trust(data, matched, active, period_samples), np.float32(lacks_the_band))
+    has_other_dips = Restraint.of(data, matched, active, period_samples).has_other_dips()
+    is_error = follows_the_model((data - matched) * active, matched, active, period_samples)
+    trusted = np.maximum(np.maximum(has_other_dips, is_error), np.float32(lacks_the_band))
     return np.asarray(matched + trusted * (removed - matched))
 
 

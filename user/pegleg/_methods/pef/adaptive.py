@@ -22,7 +22,7 @@ from pegleg._methods.pef import tuning
 from pegleg._methods.pef.equations import monic, noise_in, prediction_equations
 from pegleg._methods.pef.filters import Stencil, with_leading_lag
 from pegleg._methods.pef.penalty import Bank, Coverage, Penalty
-from pegleg._methods.restraint import trust
+from pegleg._methods.restraint import Restraint
 
 _kernels = Kernels("pegleg._methods.pef.kernels")
 #: The share of the mean below which a patch's energy is rounding error.
@@ -107,5 +107,6 @@ def adaptive_noise(
     primaries = _separate_remainder(block, match, period_samples, stencil, patch, niter, passes, match.signal)
     beyond = block.data - primaries - match.multiples
     if block.signal is None:
-        beyond *= trust(block.data, match.multiples, block.active, period_samples)
+        restraint = Restraint.of(block.data, match.multiples, block.active, period_samples)
+        beyond *= np.maximum(restraint.has_other_dips(), restraint.is_faint())
     return np.asarray(match.multiples + beyond)

@@ -135,12 +135,10 @@ def _fitted(pieces: list[tuple[CleanCopy, Array]]) -> tuple[_Operator, Evidence]
     return operator, Evidence.of(data, model, scaled, weight, 0 * weight, clean.period_samples)
 
 
-def _layers(operator: _Operator, clean: CleanCopy, earlier: Array, has_error: bool) -> Array:
-    """The `earlier` layers of a prediction, with the internal multiples in their sum and as one more part."""
+def _layers(operator: _Operator, clean: CleanCopy, earlier: Array) -> Array:
+    """The `earlier` layers of a prediction, with the internal multiples added to the first."""
     internal = operator.multiples(_remainder(clean, earlier), clean)[0]
-    layers = np.insert(earlier, earlier.shape[1] - has_error, internal, axis=1)
-    layers[:, 0] += internal
-    return layers
+    return np.concatenate([earlier[:, :1] + internal[:, None], earlier[:, 1:]], axis=1)
 
 
 def _remainder(clean: CleanCopy, layers: Array) -> Array:
@@ -182,8 +180,8 @@ class InternalPredictor:
             return nothing
 
         def task(shots: slice) -> Callable[[], Array]:
-            return functools.partial(_layers, operator, clean.part(shots), cubes(shots), earlier.has_error)
+            return functools.partial(_layers, operator, clean.part(shots), cubes(shots))
 
         schedule.workspace.expect(schedule.work(_PREDICTING))
-        layers = stored(schedule.run(_PREDICTING, task), clean, earlier.cubes[:1].shape[1] + 1, schedule)
+        layers = stored(schedule.run(_PREDICTING, task), clean, earlier.cubes[:1].shape[1], schedule)
         return replace(earlier, cubes=layers, findings=replace(earlier.findings, internal_share=evidence.explains))

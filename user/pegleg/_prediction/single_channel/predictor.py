@@ -111,4 +111,4 @@ class SectionPredictor:
 
         cubes = stored(blended(judged()), clean, 2, schedule)
         # Flat primaries lie along flat multiples in a section, so any matching would take them too.
-        return Prediction(cubes, valid, PredictionFindings(by_reason(reasons)), has_error=True, adaptable=False)
+        return Prediction(cubes, valid, PredictionFindings(by_reason(reasons)), adaptable=False)

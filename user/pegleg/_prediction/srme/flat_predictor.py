@@ -25,19 +25,12 @@ _FEWEST_OFFSETS = 2
 
 @dataclass(frozen=True)
 class _Gather:
-    """The `models` of one gather, and what their prediction found. Without a `surface` they are zero.
+    """The `multiples` of one gather, and what their prediction found. Without a `surface` they are zero."""
 
-    They are the multiples, and for the subtraction their first order.
-    """
-
-    models: Array
+    multiples: Array
     rejection_reason: str | None = None
     surface: SeaSurface | None = None
     inverse_source: InverseSourceFilter | None = None
-
-
-def _models(srme: Srme) -> int:
-    return 1 + srme.by_order
 
 
 def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspace: Workspace) -> list[_Gather]:
@@ -45,7 +38,7 @@ def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspac
     own = workspace.shared(min(len(cube), thread_count()))
 
     def one(shot: int) -> _Gather:
-        shots, nothing = slice(shot, shot + 1), np.zeros((_models(srme), *cube.shape[1:]), np.float32)
+        shots, nothing = slice(shot, shot + 1), np.zeros_like(cube[shot])
         live, offsets = np.any(cube[shots], axis=2), clean.offsets[shots]
         if len(np.unique(offsets[live])) < _FEWEST_OFFSETS:
             return _Gather(nothing)
@@ -57,8 +50,7 @@ def _predict_gathers(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspac
         prediction, found, (rejection_reason,) = srme.convolve(line, own)
         if rejection_reason:
             return _Gather(nothing, rejection_reason)
-        models = [deregularize(each[:], offsets, spread)[0] for each in (prediction, *prediction.first_order_alone())]
-        return _Gather(np.stack(models[: _models(srme)]), None, found, prediction.inverse_source)
+        return _Gather(deregularize(prediction[:], offsets, spread)[0], None, found, prediction.inverse_source)
 
     with serial_blas():
         return parallel_map(one, range(len(cube)))
@@ -69,7 +61,7 @@ class FlatPredictor:
     srme: Srme
 
     def cost(self, schedule: Schedule) -> PredictorCost:
-        return PredictorCost(schedule.work(_PREDICTING), 4 * _models(self.srme) * schedule.samples)
+        return PredictorCost(schedule.work(_PREDICTING), 4 * schedule.samples)
 
     def _settled(self, clean: CleanCopy, surface: SeaSurface, workspace: Workspace) -> SeaSurface:
         """The towing depths are the same for all gathers, so they are sought on one that has the most traces."""
@@ -78,9 +70,7 @@ class FlatPredictor:
         fold = np.count_nonzero(clean.share, axis=1)
         fullest = np.flatnonzero(fold == fold.max())
         middle = int(fullest[len(fullest) // 2])
-        (gather,) = _predict_gathers(
-            clean.part(slice(middle, middle + 1)), surface, replace(self.srme, by_order=False), workspace
-        )
+        (gather,) = _predict_gathers(clean.part(slice(middle, middle + 1)), surface, self.srme, workspace)
         return gather.surface or replace(surface, settled=True)
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
@@ -88,14 +78,14 @@ class FlatPredictor:
         size, workspace = self.srme.require_room(spread, schedule.workspace), schedule.workspace.shared(1)
         settled = self._settled(clean, surface, workspace)
         cost = replace(_PREDICTING, bytes=_PREDICTING.bytes + size * schedule.decimation / schedule.recorded)
-        store = schedule.workspace.store((len(clean), _models(self.srme), clean.offsets.shape[1], clean.time.n))
+        store = schedule.workspace.store((len(clean), 1, clean.offsets.shape[1], clean.time.n))
         valid, reasons, first = np.zeros(clean.offsets.shape, bool), list[str | None](), None
 
         def task(shots: slice) -> Callable[[], list[_Gather]]:
             return functools.partial(_predict_gathers, clean.part(shots), settled, self.srme, workspace)
 
         for shots, gathers in schedule.run(cost, task):
-            store[shots] = np.stack([gather.models for gather in gathers])
+            store[shots] = np.stack([gather.multiples for gather in gathers])[:, None]
             valid[shots] = [[gather.surface is not None] for gather in gathers]
             reasons += [gather.rejection_reason for gather in gathers]
             first = first or next((gather for gather in gathers if gather.surface), None)

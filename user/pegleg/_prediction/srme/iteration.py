@@ -53,22 +53,21 @@ def convolve_once(line: RegularLine, workspace: Workspace) -> SrmePrediction:
 
 
 def predict(
-    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False, by_order: bool = False
+    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False
 ) -> tuple[SrmePrediction, SeaSurface]:
     """Convolve `niter` times, or until it converges, each time with the data less the last prediction.
 
     A `trial` of some choice does not fit the water layer, which would make up for a wrong one. It takes a pass more.
-    With `by_order`, one more pass tells the first order of multiples from the rest.
     """
     if Search.of(line).is_open and (pilot := pilot_of(line, workspace)):
         log.info("the towing depths are sought on %d of the shots", len(pilot.stations))
         workspace.expect(expected_work(pilot.samples, None))
         line = replace(line, surface=_iterated(pilot, None, workspace)[1])
-    return _iterated(line, niter, workspace, trial, by_order)
+    return _iterated(line, niter, workspace, trial)
 
 
 def _iterated(
-    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False, by_order: bool = False
+    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False
 ) -> tuple[SrmePrediction, SeaSurface]:
     """The inverse source filter is fitted anew in each pass. It then holds back the higher orders while they are too
     strong, so that in shallow water it needs fewer passes than the true one."""
@@ -103,9 +102,4 @@ def _iterated(
         log.info("niter=%d", done)
         workspace.expect(expected_work(line.samples, 1) * min(done - _USUAL_PASSES, 0))
     assert prediction
-    if by_order and not prediction.first_order:
-        workspace.expect(SUM_WORK * line.samples)
-        if change > _NEARLY:
-            convolution.subtract(prediction)
-        prediction = convolution.with_first_order(prediction, search.surface)
     return prediction, replace(search.surface, settled=True)

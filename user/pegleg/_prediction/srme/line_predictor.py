@@ -9,7 +9,6 @@ import numpy as np
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, nothing_predicted, stored
-from pegleg._prediction.multiple_model import EXACT_IN_PART_BELOW
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.shot_interpolation import added_shots, interpolate_shots
 from pegleg._prediction.regularization.spread import RegularSpread
@@ -31,9 +30,8 @@ def _regularized(clean: CleanCopy, offsets: Array, spread: RegularSpread) -> Arr
     return regularize(clean[:], offsets, spread)
 
 
-def _at_the_traces(prediction: SrmePrediction, offsets: Array, spread: RegularSpread, by_order: bool) -> Array:
-    orders = prediction, *prediction.first_order_alone()[:by_order]
-    return np.stack([deregularize(each[:], offsets, spread) for each in orders], axis=1)
+def _at_the_traces(prediction: SrmePrediction, offsets: Array, spread: RegularSpread) -> Array:
+    return deregularize(prediction[:], offsets, spread)
 
 
 @dataclass(frozen=True)
@@ -77,11 +75,11 @@ class LinePredictor:
 
         def reading(shots: slice) -> Callable[[], Array]:
             part = prediction.part(recorded[shots])
-            return functools.partial(_at_the_traces, part, offsets[shots], with_nmo, self.srme.by_order)
+            return functools.partial(_at_the_traces, part, offsets[shots], with_nmo)
 
         cost = replace(_REGULARIZING, bytes=_REGULARIZING.bytes + working_bytes + _BYTES_OF_ORDERS)
-        cubes = stored(schedule.run(cost, reading), clean, 1 + self.srme.by_order, schedule)
+        cubes = stored(schedule.run(cost, reading), clean, 1, schedule)
         dip = prediction.cross_dip.degrees if prediction.cross_dip else None
         findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source, dip)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
-        return Prediction(cubes, valid, findings, self.srme.matched, exact_below=EXACT_IN_PART_BELOW)
+        return Prediction(cubes, valid, findings, self.srme.matched)

@@ -18,8 +18,8 @@ from pegleg._prediction.srme.spectra import Band, Spectra
 class SrmePrediction:
     """The `raw` convolution of some shots, and the filter that makes it their multiples, if one was fitted.
 
-    `first` is as that of a `RegularLine`. `first_order` is the convolution of the primaries with themselves. The
-    subtraction wants it, and the correction for a `cross_dip` needs it.
+    `first` is as that of a `RegularLine`. `first_order` is the convolution of the primaries with themselves, which
+    the correction for a `cross_dip` needs.
     """
 
     raw: Spectra
@@ -47,14 +47,6 @@ class SrmePrediction:
             first_order=self.first_order and taken(self.first_order),
             cross_dip=self.cross_dip and self.cross_dip.part(shots, traces),
         )
-
-    def without_parts(self) -> "SrmePrediction":
-        """Drop the separate orders, for a caller that needs only the sum of the multiples."""
-        return self if self.cross_dip else replace(self, first_order=None)
-
-    def first_order_alone(self) -> list["SrmePrediction"]:
-        """A list of one, if the first order was kept apart."""
-        return [replace(self.without_parts(), raw=self.first_order)] if self.first_order else []
 
     @functools.cached_property
     def _scale(self) -> Array:
@@ -90,5 +82,5 @@ class SrmePrediction:
         return multiples
 
     def __getitem__(self, shots: slice) -> Array:
-        wanted = self.without_parts().part(shots)
+        wanted = self.part(shots)
         return np.concatenate(parallel_map(wanted.batch, self.band.batches(wanted.raw.shots, wanted.raw.traces)))

@@ -34,8 +34,6 @@ class Srme:
     #: The water's velocity, if the user gave it.
     v0: float | None = None
     guard: bool = True
-    #: Whether the subtraction follows, and wants the first order apart.
-    by_order: bool = False
     inverse_source: GivenInverseSource | None = None
 
     def wavelength(self, clean: CleanCopy) -> float:
@@ -59,15 +57,12 @@ class Srme:
         if not self.matched:
             return convolve_once(line, workspace), line.surface, unguarded
         line = replace(line, inverse_source=self.inverse_source, may_dip_across=True)
-        prediction, surface = predict(line, self.niter, workspace, by_order=self.by_order)
+        prediction, surface = predict(line, self.niter, workspace)
         return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
 
     def scratch_bytes(self, schedule: Schedule) -> float:
         """Return the scratch space for a line whose receivers and shots need no others between them."""
-        sets = 4 + self.by_order
-        return schedule.samples * (
-            (2 + self.by_order) * _SHOT_BYTES + sets * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1)
-        )
+        return schedule.samples * (2 * _SHOT_BYTES + 5 * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
 
 
 def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:

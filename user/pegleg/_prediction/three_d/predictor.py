@@ -25,7 +25,6 @@ from pegleg._geometry.recording import Streamer
 from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
 from pegleg._prediction.model import Prediction, PredictionFindings, SurfaceGrid, nothing_predicted, stored
-from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short
 from pegleg._prediction.srme.settings import Srme, towing_depths
@@ -94,18 +93,17 @@ def _as_recorded(clean: CleanCopy, usual_strength: float, tail: int = 0) -> Arra
     return np.pad(gain, (0, tail), "edge") * np.float32(np.median(clean.strength) / usual_strength)
 
 
-def _model(raw: Array, first: Array, inverse_source: InverseSourceFilter) -> MultipleModel:
-    """`raw` is (shots, first order and the rest, rows, samples), and runs half a filter past the record."""
+def _model(raw: Array, first: Array, inverse_source: InverseSourceFilter) -> Array:
+    """Return the multiples. The `raw` convolution runs half a filter past the record."""
     late = np.arange(raw.shape[-1] - len(inverse_source.taps) // 2) >= first[..., None]
-    once, rest = (inverse_source.apply(np.ascontiguousarray(cube)) * late for cube in raw.swapaxes(0, 1))
-    return MultipleModel(once + rest, parts=(once,))
+    return np.asarray(inverse_source.apply(raw) * late)
 
 
-def _read(raw: Store, first: Array, inverse_source: InverseSourceFilter, shots: slice) -> Callable[[], MultipleModel]:
+def _read(raw: Store, first: Array, inverse_source: InverseSourceFilter, shots: slice) -> Callable[[], Array]:
     return functools.partial(_model, raw[shots], first[shots], inverse_source)
 
 
-def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, sea: Sea) -> Array:
+def _with_error(part: Callable[[], Array], time: Axis, offsets: Array, sea: Sea) -> Array:
     """The layers of a `Prediction`.
 
     Donors have their diffractions in the wrong places. That roughens the model just where it lacks the diffracted
@@ -116,19 +114,19 @@ def _with_error(part: Callable[[], MultipleModel], time: Axis, offsets: Array, s
     model, times = part(), np.maximum(time.values(), 0)
     across = sea.bins.slowness * offsets.reshape(-1, 1)
     outward, inward = np.hypot(times, across), np.sqrt(np.maximum(times**2 - across**2, 0))
-    flat = read_at(model.multiples.reshape(-1, time.n), (outward - time.o) / time.d).reshape(model.multiples.shape)
+    flat = read_at(model.reshape(-1, time.n), (outward - time.o) / time.d).reshape(model.shape)
     flat -= gaussian_filter1d(
         flat, sea.spacing / (np.median(np.abs(np.diff(offsets))) or sea.spacing), 1, mode="nearest"
     )
     rough = read_at(flat.reshape(-1, time.n), (inward - time.o) / time.d).reshape(flat.shape)
-    return np.stack([model.multiples, *model.parts, np.float32(_ROUGHNESS_ERROR) * rough], axis=1)
+    return np.stack([model, np.float32(_ROUGHNESS_ERROR) * rough], axis=1)
 
 
-def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], MultipleModel] | None) -> list[Array]:
+def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], Array] | None) -> list[Array]:
     """Transform the primaries and the rest. With no multiples `so_far`, the primaries are all above the first one."""
     cube = clean[:]
     if so_far:
-        multiples = so_far().multiples
+        multiples = so_far()
     else:
         first = np.where(clean.water_bottom.peak[:, None] > 0, clean.first_multiple(), 2 * clean.time.n)
         multiples = cube * ramp(np.arange(clean.time.n) - first[..., None], 0, clean.period_samples)
@@ -230,9 +228,9 @@ class _Passes:
         return sources, np.hstack(cables)
 
     def convolved(self, others: list[Events], blocks: list[_Block], doing: str) -> list[Store]:
-        """The first of the `others` with each. For each line, (shots, sums, rows, samples and tail) in its scale."""
+        """The first of the `others` with all. For each line, (shots, rows, samples and tail) in its scale."""
         time, band = self._pilot.time, self.sea.band
-        shapes = [(len(clean), len(others), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
+        shapes = [(len(clean), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
         stores = [self._workspace.store(shape) for shape in shapes]
         plans = [self._sum.tasks(*self._positions(block), others[0], others) for block in blocks]
         share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
@@ -244,17 +242,17 @@ class _Passes:
         outcomes = self._workspace.run(reading, sum(map(len, plans)), Stage(doing, work * share, largest))
         response = -(self.sea.spacing * time.d / self._pilot.wavelength) * np.exp(-1j * band.omega * time.o / time.d)
         for block, plan in zip(blocks, plans, strict=True):
-            widths = [shapes[k][2] for k, _ in block]
-            sums = np.zeros((len(others), len(block[0][1]), sum(widths), 2, band.count), np.float32)
+            widths = [shapes[k][1] for k, _ in block]
+            sums = np.zeros((len(block[0][1]), sum(widths), 2, band.count), np.float32)
             for traces, _, _ in plan:
                 if (outcome := next(outcomes)) is not None:
-                    sums[:, :, traces] += outcome
-            for (k, shots), cable in zip(block, np.split(sums, np.cumsum(widths)[:-1], axis=2), strict=True):
-                products = np.concatenate(cable[..., 0, :] + 1j * cable[..., 1, :])
-                raw = band.back(by_chunk(products), response, time.n + self.tail).reshape(*cable.shape[:3], -1)
+                    sums[:, traces] += outcome
+            for (k, shots), cable in zip(block, np.split(sums, np.cumsum(widths)[:-1], axis=1), strict=True):
+                products = cable[..., 0, :] + 1j * cable[..., 1, :]
+                raw = band.back(by_chunk(products), response, time.n + self.tail)
                 raw /= _as_recorded(self._cleans[k], self._strength, self.tail)
                 for index in np.flatnonzero(shots >= 0):
-                    stores[k][shots[index] : shots[index] + 1] = raw[None, :, index]
+                    stores[k][shots[index] : shots[index] + 1] = raw[None, index]
         next(outcomes, None)
         return stores
 
@@ -267,7 +265,7 @@ class _Passes:
         for k, shot in chosen:
             rows, one = evenly(self._cleans[k].offsets.shape[1], width), slice(shot, shot + 1)
             early = np.arange(self._pilot.time.n) < self.first[k][shot, rows, None]
-            parts.append((self._cleans[k][one][0, rows], raw[k][one][0].sum(axis=0)[rows], early))
+            parts.append((self._cleans[k][one][0, rows], raw[k][one][0, rows], early))
         data, convolution, early = (np.array(each) for each in zip(*parts, strict=True))
         return data, convolution, early
 
@@ -317,6 +315,6 @@ def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurf
 
         valid[line.wanted] = True
         blocks = line.schedule.run(_MATCHING, task) if valid.any() else ()
-        return Prediction(stored(blocks, clean, 3, line.schedule), valid, findings, has_error=True)
+        return Prediction(stored(blocks, clean, 2, line.schedule), valid, findings)
 
     return list(map(prediction, lines, raw, passes.first))

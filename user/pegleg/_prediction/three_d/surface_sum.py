@@ -172,7 +172,7 @@ class Piece:
         return fields
 
     def multiples(self, shot_side: Side, receiver_side: Side) -> Array:
-        """(sums, shots, traces, real and imaginary, frequencies)"""
+        """(shots, traces, real and imaginary, frequencies)"""
         sea, count, shifts = self.sea, self.sea.band.count, self.sea.shifts()
         fields, (along, across) = self._fields(shot_side, shifts), self._node_numbers(slice(None))
         nodes = _pairs(sea.spacing * (np.array(along)[:, None] + 1j * np.array(across)).ravel())
@@ -180,15 +180,14 @@ class Piece:
         walk, places = np.lexsort((column, row // _ABREAST)), self.receivers.ravel()
         order = np.lexsort((places.real, np.floor(places.imag / (2 * sea.spacing))))
         traces = Rows(_pairs(places[order])), Rows(order // self.receivers.shape[1])
-        out = np.empty((len(receiver_side.spectra), len(places), 2, count), np.float32)
+        ordered = aligned_zeros(len(places), 2, count)
         fading = np.outer(self.radii, [_UNTAPERED, 1]).astype(np.float32)
         apertures = np.hstack([_pairs(self.sources), _pairs(self.shifts), fading])
-        for sums, (trips, spectra) in zip(out, receiver_side.spectra, strict=True):
-            ordered, donors = aligned_zeros(*sums.shape), (receiver_side.lookup.arrays(trips), spectra, shifts)
+        for trips, spectra in receiver_side.spectra:
+            donors = receiver_side.lookup.arrays(trips), spectra, shifts
             arguments = Rows(ordered), *traces, nodes, walk, fields, apertures, *donors, _SHIFTS / sea.dt, sea.longest
             _kernels.surface_sum(*arguments, work=2.0 * ordered.size * len(nodes))
-            sums[order] = ordered
-        return out.reshape(len(out), *self.receivers.shape, 2, count)
+        return np.asarray(ordered[np.argsort(order)]).reshape(*self.receivers.shape, 2, count)
 
 
 @dataclass(frozen=True)
@@ -235,7 +234,7 @@ class SurfaceSum:
         """Return for each piece of these shots its traces, a call that reads its donors and gives its work, and its
         bytes.
 
-        The shot's side is the `primaries`, and there is one sum for each of the `others` on the receiver's side.
+        The shot's side is the `primaries`, and the receiver's side is each of the `others` in turn.
         """
         trail = (receivers - sources[:, None]).mean()
         frame = Frame(complex(sources.mean()), complex(-trail / abs(trail)) if abs(trail) else 1)
