@@ -44,15 +44,18 @@ def near_offset_slowness(gathers: Array, offsets: Array, time: Axis) -> float:
         return 0.0
     traces = normalised(gathers[:, near])[0]
 
-    def stack_power(slowness: float) -> float:
-        flat = differential_nmo(traces.reshape(-1, time.n), time, x, x.min(), slowness).reshape(traces.shape)
+    def stack_powers(slownesses: Array) -> Array:
+        repeated = np.broadcast_to(traces, (len(slownesses), *traces.shape)).reshape(-1, time.n)
+        each = np.repeat(slownesses, len(traces) * len(x))[:, None]
+        flat = differential_nmo(repeated, time, np.resize(x, len(each)), x.min(), each).reshape(-1, *traces.shape)
         # Stretch would make slow trials look strong, so each is measured against its own energy.
-        return mean_square(flat.mean(axis=1)) / max(mean_square(flat), mean_square(traces), 1e-30)
+        energy = np.maximum(np.square(flat).mean(axis=(1, 2, 3)), max(mean_square(traces), 1e-30))
+        return np.asarray(np.square(flat.mean(axis=2)).mean(axis=(1, 2)) / energy)
 
     # From a slope of well over one period a trace downward, which needs no units.
     best = dominant_period(traces) * time.d * len(near) / np.ptp(x)
     for trials in (np.geomspace(2, 0.01, 90), np.geomspace(0.94, 1.06, 13)):
-        best = max(best * trials, key=stack_power)
+        best *= trials[stack_powers(best * trials).argmax()]
     return float(best)
 
 

@@ -98,11 +98,19 @@ def _separate_remainder(
     return primaries
 
 
+def _bound_the_error(match: Match, data: Array, period_samples: float) -> None:
+    """The error is a part of the remainder. A share of very strong multiples could be far more, and take all of it."""
+    window = box(period_samples, tuning.REMAINDER_BOX)
+    left, own = local_power(data - match.multiples, window), local_power(match.multiples, window, _LEAST_VARIANCE)
+    np.minimum(match.error, np.float32(tuning.MOST_OF_REMAINDER) * left / own, out=match.error)
+
+
 def adaptive_noise(
     block: Block, period_samples: float, stencil: Stencil, patch: Sequence[int], eps: float, niter: int, passes: int
 ) -> Array:
     """The multiples in a block."""
     match = match_cautiously(block.data, block.models, block.signal, block.active, period_samples)
+    _bound_the_error(match, block.data, period_samples)
     match.scale_error(eps)
     primaries = _separate_remainder(block, match, period_samples, stencil, patch, niter, passes, match.signal)
     beyond = block.data - primaries - match.multiples

@@ -35,6 +35,9 @@ PATCH = (2.5, 16, 8)
 #: large for the primaries, which would otherwise learn their own mistakes.
 MULTIPLES_BOX = (0.8, 3, 3)
 PRIMARIES_BOX = (1.1, 15, 17)
+#: The greatest share of the remainder's power that is taken for error, and the size of the box in which it is measured.
+MOST_OF_REMAINDER = 0.6
+REMAINDER_BOX = (2, 9, 5)
 #: White noise added to both patterns, as a share of local power. It also bounds the condition number.
 WHITE = 0.03
 #: The share of a box that equations must cover before their variance counts for more than the power does.

@@ -108,7 +108,7 @@ class Piece:
         time = replace(clean.time, n=cube.shape[2], d=clean.time.d * decimation)
         self._spread = regular_spread(np.where(cube.any(axis=2), offsets, np.nan), time, velocity, clean.wavelength)
         self._stations = np.zeros(1) if positions is None else shot_stations(positions[shots], self._spread)
-        self._data = regularize(cube, offsets, self._spread)
+        self._data = regularize(cube, offsets, replace(self._spread, velocity=velocity or clean.water_bottom.velocity))
         self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
         self._spread = with_near_velocity(self._spread, self._data, self._stations)
         plain = self._line(Choice())

@@ -41,6 +41,8 @@ _SPACING = 0.65
 _LEAST_SPACING = 0.25
 #: Trips through the water of the events that the static shifts should suit: among primaries, and among multiples.
 _TRIPS = 1.0, 2.0
+#: The same among primaries and among all events. Passes before the last sum those at once, which halves their work.
+_EARLY_TRIPS = 1.0, 1.2
 #: Shots of one source that share their donors.
 _BLOCK = 16
 #: Shots of single cables to which the inverse source filter is fitted.
@@ -59,9 +61,9 @@ _PASSES = (2, 5)
 #: The gain by which a point source looks like the line source for which a clean copy is gained.
 POINT_SOURCE = 0.5
 #: Nanoseconds of one core for a sample in one pass.
-PASS_WORK = 6000.0
+PASS_WORK = 4500.0
 #: Scratch bytes for a sample.
-SCRATCH_BYTES = 42.0
+SCRATCH_BYTES = 34.0
 _MATCHING = StageCost("matching", 0, 60)
 #: A run of one source's shots: the number of each of its lines, and each shot's number in that line, or -1.
 _Block = list[tuple[int, Array]]
@@ -122,15 +124,20 @@ def _with_error(part: Callable[[], Array], time: Axis, offsets: Array, sea: Sea)
     return np.stack([model, np.float32(_ROUGHNESS_ERROR) * rough], axis=1)
 
 
-def _spectra(clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], Array] | None) -> list[Array]:
-    """Transform the primaries and the rest. With no multiples `so_far`, the primaries are all above the first one."""
+def _spectra(
+    clean: CleanCopy, factor: Array, band: Band, so_far: Callable[[], Array] | None, is_last: bool
+) -> list[Array]:
+    """Transform the primaries, and then the data or in the last pass the multiples.
+
+    With no multiples `so_far`, the primaries are all that lies above the first one.
+    """
     cube = clean[:]
     if so_far:
         multiples = so_far()
     else:
         first = np.where(clean.water_bottom.peak[:, None] > 0, clean.first_multiple(), 2 * clean.time.n)
         multiples = cube * ramp(np.arange(clean.time.n) - first[..., None], 0, clean.period_samples)
-    return [donor_spectra(clean, part * factor, band) for part in (cube - multiples, multiples)]
+    return [donor_spectra(clean, part * factor, band) for part in (cube - multiples, multiples if is_last else cube)]
 
 
 class _Passes:
@@ -167,11 +174,12 @@ class _Passes:
         times = bottom.vertical(slice(None))
         return midpoints[times > 0], times[times > 0]
 
-    def spectra(self, raw: list[Store], inverse_source: InverseSourceFilter) -> list[Events]:
-        """The donors' primaries and multiples, by the last pass's `raw` convolution if there is one."""
+    def spectra(self, raw: list[Store], inverse_source: InverseSourceFilter, is_last: bool) -> list[Events]:
+        """Store what `_spectra` gives for all donors, from the `raw` convolution of the pass before, if any."""
         band, cleans = self.sea.band, self._cleans
         shapes = [(len(clean), len(GAP) + clean.offsets.shape[1], 2, band.count) for clean in cleans]
-        parts = [Events([self._workspace.store(shape) for shape in shapes], trips) for trips in _TRIPS]
+        trips = _TRIPS if is_last else _EARLY_TRIPS
+        parts = [Events([self._workspace.store(shape) for shape in shapes], each) for each in trips]
         size = 60.0 * max(clean.offsets.shape[1] for clean in cleans) * self._pilot.time.n
         block = self._workspace.fitting(size, _BLOCK)
         blocks = [(k, span.gathers) for k, clean in enumerate(cleans) for span in spans(len(clean), len(clean), block)]
@@ -179,7 +187,7 @@ class _Passes:
         def task(k: int, shots: slice) -> Callable[[], list[Array]]:
             so_far = _read(raw[k], self.first[k], inverse_source, shots) if raw else None
             factor = _as_recorded(cleans[k], self._strength)
-            return functools.partial(_spectra, cleans[k].part(shots), factor, band, so_far)
+            return functools.partial(_spectra, cleans[k].part(shots), factor, band, so_far, is_last)
 
         outcomes = self._workspace.run(
             itertools.starmap(task, blocks), len(blocks), Stage("transforming", 0, size * block)
@@ -227,12 +235,12 @@ class _Passes:
         ]
         return sources, np.hstack(cables)
 
-    def convolved(self, others: list[Events], blocks: list[_Block], doing: str) -> list[Store]:
-        """The first of the `others` with all. For each line, (shots, rows, samples and tail) in its scale."""
+    def convolved(self, primaries: Events, others: list[Events], blocks: list[_Block], doing: str) -> list[Store]:
+        """Convolve the `primaries` with the `others`. For each line, (shots, rows, samples and tail) in its scale."""
         time, band = self._pilot.time, self.sea.band
         shapes = [(len(clean), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
         stores = [self._workspace.store(shape) for shape in shapes]
-        plans = [self._sum.tasks(*self._positions(block), others[0], others) for block in blocks]
+        plans = [self._sum.tasks(*self._positions(block), primaries, others) for block in blocks]
         share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
         work = PASS_WORK * self.samples
         self._workspace.expect(work * (share - 1))
@@ -287,7 +295,10 @@ def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurf
     raw, inverse_source, reason = list[Store](), InverseSourceFilter(np.zeros(1)), None
     for done in range(1, count + 1):
         blocks = passes.blocks(wanted_only=done == count)
-        raw = passes.convolved(passes.spectra(raw, inverse_source), blocks, f"predicting in 3-D, pass {done}")
+        events = passes.spectra(raw, inverse_source, is_last=done == count)
+        others = events if done == count else events[1:]
+        raw = passes.convolved(events[0], others, blocks, f"predicting in 3-D, pass {done}")
+        del events, others
         recorded, convolution, early = passes.sample(raw, blocks)
         inverse_source = fit_inverse_source(
             recorded, convolution, None, early, time, pilot.period_samples, passes.reach
