@@ -17,10 +17,10 @@ from pegleg._io.scratch import require_scratch_space
 from pegleg._io.segy.reader import TraceSource
 from pegleg._job import saved_findings
 from pegleg._job.cables import Cable
-from pegleg._job.functions import deconvolved, internal_multiples, predicted_multiples
 from pegleg._job.given import radon_of, with_tables_read
 from pegleg._job.line import Line
 from pegleg._job.messages import length_unit
+from pegleg._job.other_jobs import deconvolved, internal_multiples, predicted_multiples
 from pegleg._job.outcomes import Model, Result
 from pegleg._job.preparation import prepared
 from pegleg._job.radon import Radon

@@ -12,8 +12,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, as_models, as_samples, optional_samples, require
 from pegleg._job.given import radon_of
 from pegleg._job.line import Line
-from pegleg._job.outcomes import Clean, Model, Result
-from pegleg._job.prediction import predicted, predicted_with
+from pegleg._job.other_jobs import deconvolved, internal_multiples, predicted_multiples
 from pegleg._job.preparation import prepared
 from pegleg._job.settings import Settings
 from pegleg._job.stacking import BruteStack, velocity_rows
@@ -21,7 +20,6 @@ from pegleg._job.stages import predict, preprocess, subtract, subtracted
 from pegleg._methods.frame import Separation, separate
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
 from pegleg._prediction.deconvolution.predictor import GappedDeconvolution
-from pegleg._prediction.internal.predictor import InternalPredictor
 from pegleg._prediction.three_d.predictor import POINT_SOURCE
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._subtraction.controls import Subtraction
@@ -55,24 +53,6 @@ def array_line(data: ArrayLike, axes: Sequence[Axis] | None, **settings: Any) ->
 
 def _array(line: Line, like: ArrayLike) -> Array:
     return line._read(line._numbers).reshape(np.shape(like))
-
-
-def predicted_multiples(line: Line) -> Model:
-    """The stages of sfsrme, which makes one pass unless it is given more."""
-    work = prepared(line, subtracts=False)
-    return Model(predicted(work, for_subtraction=False), Clean(work))
-
-
-def internal_multiples(line: Line) -> Model:
-    """The stages of sfintermult. The trials that would calibrate the gain need surface multiples, so it is assumed."""
-    work = prepared(line, predicts=False, subtracts=False).with_gain(line._settings.values.get("tpow", POINT_SOURCE))
-    return Model(predicted_with(work, InternalPredictor(work.settings.values.get("guard", True))), Clean(work))
-
-
-def deconvolved(line: Line, predictor: GappedDeconvolution) -> Result:
-    """The stages of sfgapdecon."""
-    work = predicted_with(prepared(line), predictor)
-    return subtracted(work, [Model(work, Clean(work))], None)
 
 
 def separated_with_models(

@@ -39,16 +39,22 @@ def is_too_short(time: Axis, water_bottom_samples: Array, nearest_samples: float
     return bool(time.o / time.d + time.n - first < 2 * half_length(period_samples))
 
 
+def reason_under_one_filter(data: Array, raw: Array, early: Array, period_samples: float, reach: float) -> str | None:
+    """Judge a `raw` convolution of some shots, of a line or a survey, under one inverse source filter."""
+    weight = agc_weight(data, ~early, period_samples)
+    fitted = InverseSourceFilter.fitter(data, weight, period_samples, reach)
+    return Evidence.of(data, raw, fitted, weight, early, period_samples).rejection_reason(self_predicted=True)
+
+
 def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array) -> str | None:
     """One filter for the stretch is tried first. A prediction whose errors change with time and offset needs several,
     which only deep water can afford: in shallow water they would reach the primaries."""
     sample = ShotSample.of(line, shots[evenly(len(shots), _JUDGED)].tolist(), _JUDGED_TRACES)
     data, raw, period_samples = sample.data, sample.raw(prediction), line.period_samples
-    weight = agc_weight(data, ~sample.early, period_samples)
-    fitted = InverseSourceFilter.fitter(data, weight, period_samples, line.reach)
-    reason = Evidence.of(data, raw, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)
+    reason = reason_under_one_filter(data, raw, sample.early, period_samples, line.reach)
     if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < _DEEP_WATER * period_samples:
         return reason
+    weight = agc_weight(data, ~sample.early, period_samples)
     model = aligned(data, raw[..., : data.shape[-1]], weight > 0, period_samples)
     fitted = functools.partial(match_once, data, weight=weight, period_samples=period_samples)
     return Evidence.of(data, model, fitted, weight, sample.early, period_samples).rejection_reason(self_predicted=True)

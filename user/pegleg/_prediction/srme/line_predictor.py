@@ -22,7 +22,7 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 _REGULARIZING = StageCost("regularizing", 25, 20)
 #: A task's bytes for a sample on a station between the receivers.
 _BYTES_BETWEEN = 16
-#: And for one of the first order, as spectra and as traces.
+#: And for one of the prediction as spectra, with the first order that a dip across the line needs.
 _BYTES_OF_ORDERS = 20
 
 

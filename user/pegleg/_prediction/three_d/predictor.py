@@ -22,11 +22,10 @@ from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import signal_edge
 from pegleg._core.workspace import Stage, Store, Workspace
 from pegleg._geometry.recording import Streamer
-from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
 from pegleg._prediction.model import Prediction, PredictionFindings, SurfaceGrid, nothing_predicted, stored
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short
+from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short, reason_under_one_filter
 from pegleg._prediction.srme.settings import Srme, towing_depths
 from pegleg._prediction.srme.spectra import Band, by_chunk
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
@@ -278,12 +277,6 @@ class _Passes:
         return data, convolution, early
 
 
-def _rejection(data: Array, raw: Array, early: Array, period_samples: float, reach: float) -> str | None:
-    weight = agc_weight(data, ~early, period_samples)
-    fitted = InverseSourceFilter.fitter(data, weight, period_samples, reach)
-    return Evidence.of(data, raw, fitted, weight, early, period_samples).rejection_reason(self_predicted=True)
-
-
 def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurface, srme: Srme) -> list[Prediction]:
     """Predict each line's multiples. The line with this `number` is the pilot, whose period and slowness all use."""
     pilot, workspace = lines[number].clean, lines[number].schedule.workspace
@@ -307,7 +300,7 @@ def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurf
             nearest = pilot.water_slowness * pilot.live_distances.min() / time.d
             is_short = is_too_short(time, horizon.times / time.d, nearest, pilot.period_samples)
             sample = recorded, convolution, early
-            reason = TOO_SHORT if is_short else _rejection(*sample, pilot.period_samples, passes.reach)
+            reason = TOO_SHORT if is_short else reason_under_one_filter(*sample, pilot.period_samples, passes.reach)
     log.info("niter=%d", count)
 
     radius = float(np.median(passes.sea.aperture(horizon.times, horizon.gradients)[0]))
