@@ -29,14 +29,14 @@ from pegleg._prediction.srme.sample import ShotSample
 _FITTED = 16
 #: The most traces of each.
 _FITTED_TRACES = 48
-#: Iteration ends when a pass changes the primaries by this share of their energy. The next would by about a quarter.
-_CONVERGED = 6e-3
+#: Iteration ends when a pass changes the primaries by this share of their energy.
+_CONVERGED = 2e-3
 #: The most passes.
 _MOST_PASSES = 12
 #: Those that count in the time left, until more are known to be needed.
 _USUAL_PASSES = 5
 #: The depths are sought once a pass changes the primaries by less than this share. Before that, the higher orders are
-#: too strong, which any weak operator would seem to correct. The dip across the line is then fitted for the last time.
+#: too strong, which any weak operator would seem to correct.
 _NEARLY = 0.05
 #: The latest pass at which they are sought.
 _LATEST_SEARCH = 5
@@ -75,20 +75,18 @@ def _iterated(
     passes = (niter or _MOST_PASSES) + (trial and convolution.has_wide_gap)
     sample = ShotSample.of(line, evenly(len(line.stations), _FITTED), _FITTED_TRACES)
     prediction, before, cross_dip, change = None, None, None, math.inf
-    fewest, dip_is_open = _FIRST_FIT + 1 if convolution.has_wide_gap else 0, line.may_dip_across
+    fewest = _FIRST_FIT + 1 if convolution.has_wide_gap else 0
     for done in range(1, passes + 1):
         if not niter and done > _USUAL_PASSES:
             workspace.expect(expected_work(line.samples, 1))
-        is_nearly_done = change < _NEARLY or done >= min(passes, _LATEST_SEARCH)
         if prediction:
             convolution.refit(prediction, search.surface, done >= _FIRST_FIT and not trial)
             convolution.subtract(prediction)
-            if search.is_open and is_nearly_done:
+            if search.is_open and (change < _NEARLY or done >= min(passes, _LATEST_SEARCH)):
                 search = search.after(convolution, prediction)
         prediction = convolution.whole(search.surface, f"predicting, pass {done}", prediction)
-        if done > 1 and dip_is_open and (done == 2 or is_nearly_done):
+        if done > 1 and line.may_dip_across:
             cross_dip = fitted_cross_dip(convolution, prediction, search.surface, cross_dip)
-            dip_is_open = search.is_open or not is_nearly_done
         if cross_dip:
             workspace.expect(SUM_WORK * line.samples)
             prediction = replace(convolution.with_first_order(prediction, search.surface), cross_dip=cross_dip)
@@ -97,7 +95,6 @@ def _iterated(
         prediction, multiples = replace(prediction, inverse_source=inverse_source), inverse_source.apply(raw)
         if before is not None:
             change = sample.power(multiples - before) / (sample.power(sample.data - multiples) + 1e-30)
-            log.info("pass %d changes the primaries by %.2g of their energy", done, change)
         if not niter and change <= _CONVERGED and done >= fewest and not search.is_open:
             break
         before = multiples
