@@ -128,7 +128,7 @@ def gains(products: Products, wide: Scale, narrow: Scale, strength: Array) -> tu
     shared, own = products.shared * weight, products.model * weight
     by_dip, own_by_dip = _across(shared, narrow), _across(own, narrow)
     evidence, usual_error = _cross_validated(by_dip, own_by_dip)
-    is_wrong = _belief(evidence + _PREDICTIVE * np.log2(strength), _PREDICTIVE)
+    is_wrong = _belief(np.maximum(evidence, 0) + _PREDICTIVE * np.log2(strength), _PREDICTIVE)
     greatest = _GREATEST_ERROR * np.maximum(usual_error, 0) + np.log2(strength) + np.float32(1e-9)
     common, wide_belief = _fitted(_across(shared, wide), _across(own, wide), wide, strength**_BOLDNESS)
     local, narrow_belief = _fitted(by_dip - common * own_by_dip, own_by_dip, narrow, strength**_BOLDNESS)
