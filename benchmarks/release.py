@@ -55,7 +55,10 @@ def release(given):
     both("compiling", f"{_DEMULTIPLE.format('long.rsf')} && {_DEMULTIPLE.format('small.sgy')}")
     yield _compared(*both("a 3-D survey of 3 sail lines", _DEMULTIPLE.format("survey.sgy")))
 
-    pairs = [drawn(seed, (150, 550)) and both("", _DEMULTIPLE.format("line")) for seed in _SEEDS]
+    pairs = []
+    for seed in _SEEDS:
+        drawn(seed, (150, 550))
+        pairs.append(both("", _DEMULTIPLE.format("line")))
     yield _compared(*(_total(f"{len(_SEEDS)} random lines", rows) for rows in zip(*pairs, strict=True)))
 
     SIGSBEE.write("long.rsf")

@@ -50,10 +50,10 @@ class Restraint:
     model: Array
 
     @classmethod
-    def of(cls, data: Array, matched: Array, active: Array, period_samples: float) -> "Restraint":
+    def of(cls, remainder: Array, matched: Array, period_samples: float) -> "Restraint":
         gathers, traces, periods = _WINDOW
-        spectra = LocalSpectra.of(data.shape, (gathers, traces, periods * period_samples), _BAND / period_samples)
-        return cls(spectra, power(spectra.forward((data - matched) * active)), power(spectra.forward(matched)))
+        spectra = LocalSpectra.of(matched.shape, (gathers, traces, periods * period_samples), _BAND / period_samples)
+        return cls(spectra, power(spectra.forward(remainder)), power(spectra.forward(matched)))
 
     def has_other_dips(self) -> Array:
         """Their likeness is 1 if the two powers lie alike over the dips, and 0 if they share none."""

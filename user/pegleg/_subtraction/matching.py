@@ -30,8 +30,10 @@ _POWER_WIDTHS = {Along.TIME: 0.8, Along.FREQUENCY: 0.4}
 _QUIETEST = 1e-4
 #: The least width, in windows of traces, over which significance is measured.
 _REGION_TRACES = 2.0
-#: The widths, in windows and pairs of frequencies, over which the gains of other times are fitted.
-_OTHER_TIMES, _OTHER_FREQUENCIES = 4.0, 1.0
+#: The width, in windows, over which the gains of other times are fitted.
+_OTHER_TIMES = 4.0
+#: The same in pairs of frequencies.
+_OTHER_FREQUENCIES = 1.0
 #: What those must explain for the model to count as half wrong, as a multiple of the power that chance gives them.
 _PREDICTIVE = 0.8
 #: The power of a strength above 1 that multiplies a significance. Much more would take most primaries.

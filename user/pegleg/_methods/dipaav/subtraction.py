@@ -59,8 +59,9 @@ def _restrained(data: Array, model: Array, active: Array, removed: Array) -> Arr
     period_samples = dominant_period(data)
     matched = match_cautiously(data, [model], None, active, period_samples, with_error=False).multiples
     lacks_the_band = float(ramp(np.array(_band_share(matched, removed, period_samples)), *tuning.LACKS_THE_BAND))
-    has_other_dips = Restraint.of(data, matched, active, period_samples).has_other_dips()
-    is_error = follows_the_model((data - matched) * active, matched, active, period_samples)
+    remainder = (data - matched) * active
+    has_other_dips = Restraint.of(remainder, matched, period_samples).has_other_dips()
+    is_error = follows_the_model(remainder, matched, active, period_samples)
     trusted = np.maximum(np.maximum(has_other_dips, is_error), np.float32(lacks_the_band))
     return np.asarray(matched + trusted * (removed - matched))
 

@@ -115,6 +115,6 @@ def adaptive_noise(
     primaries = _separate_remainder(block, match, period_samples, stencil, patch, niter, passes, match.signal)
     beyond = block.data - primaries - match.multiples
     if block.signal is None:
-        restraint = Restraint.of(block.data, match.multiples, block.active, period_samples)
+        restraint = Restraint.of((block.data - match.multiples) * block.active, match.multiples, period_samples)
         beyond *= np.maximum(restraint.has_other_dips(), restraint.is_faint())
     return np.asarray(match.multiples + beyond)
