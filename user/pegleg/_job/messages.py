@@ -235,6 +235,9 @@ def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> l
     if found.cross_dip:
         dip = f"{found.cross_dip:.1f} degrees"
         lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))
+    if found.longest_offset:
+        far = f"offsets beyond {found.longest_offset:.0f} {unit} keep their multiples"
+        lines.append((logging.WARNING, f"a flat earth explains only the near traces, so {far}; give the whole line"))
     if grid := found.grid:
         sizes = f"{grid.spacing:.3g} {unit} apart, up to {grid.radius:.0f} {unit} from each trace"
         how = f"the prediction sums over points {sizes}, in {grid.passes} pass{'es' * (grid.passes > 1)}"

@@ -37,6 +37,8 @@ class PredictionFindings:
     inverse_source: InverseSourceFilter | None = None
     #: The water bottom's dip across the line, in degrees, if the multiples showed one.
     cross_dip: float | None = None
+    #: The offset beyond which nothing is predicted, if a flat earth explains only the near traces of some lone gather.
+    longest_offset: float | None = None
     grid: SurfaceGrid | None = None
     #: The share of the remaining power that the internal multiples explain, if they were sought; 0 if none were found.
     internal_share: float | None = None

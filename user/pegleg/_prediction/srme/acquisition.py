@@ -33,9 +33,9 @@ _LEAST_POWER = 0.001
 _DEPTHS_MARGIN_DB = 0.5
 #: The same, to beat the depths that the headers give.
 _HEADERS_MARGIN_DB = 1.5
-#: With fewer shots than this, the dip along the line is not known either, and one across it counts as unusual.
+#: With fewer shots than this, the sum does not know the dip along the line, and one across it counts as unusual.
 _FEW_SHOTS = 9
-#: The dB by which a dip across the line must beat none.
+#: The dB by which a dip or a tilt must beat none.
 _DIP_MARGIN_DB = 0.04
 #: The delays of the first multiple that are tried for that dip, in dominant periods.
 _DIP_DELAYS = np.append(0, np.geomspace(0.004, 0.5, 13))
@@ -47,6 +47,8 @@ _CHANCE_DB = 0.25
 _UNUSUAL_DIP = 0.3
 #: The sines of the feathering angles that are tried.
 _FEATHERS = np.linspace(-0.18, 0.18, 7)
+#: The delays of the first multiple at the far offset that are tried for the tilt of a short line, in periods.
+_TILT_DELAYS = np.append(0, np.outer((-1, 1), np.geomspace(0.03, 1.5, 16)))
 #: How often the depths are sought, if the number of ghosts keeps changing.
 _MOST_SCANS = 3
 
@@ -113,11 +115,11 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSu
 def fitted_cross_dip(
     convolution: Convolution, latest: SrmePrediction, surface: SeaSurface, last: CrossDip | None
 ) -> CrossDip | None:
-    """The dip and the feather that best correct the `latest` convolution, from the `last` ones; None for no dip."""
+    """The dip and the tilt that best correct the `latest` convolution, from the `last` ones; None for neither."""
     line = convolution.line
     sample = ShotSample.of(line, evenly(len(line.stations), _SHOTS), _TRACES)
     water_bottom = float(np.median(line.water_bottom_samples[sample.shots]))
-    if not water_bottom:
+    if not (water_bottom and line.crossing):
         return None
     whole, once = sample.raw(latest), sample.raw(convolution.first_order(sample.shots, [surface])[0])
     weight = agc_weight(sample.data, ~sample.early, line.period_samples) * sample.reliability
@@ -125,23 +127,30 @@ def fitted_cross_dip(
     objective = _Objective(sample, matched(whole))
 
     @functools.cache
-    def left_db(dip: float, feather: float) -> Array:
-        choice = replace(CrossDip.of(line, dip).part(sample.shots, sample.traces), feather=feather)
+    def left_db(dip: float, tilt: float) -> Array:
+        choice = CrossDip.of(line, dip, tilt).part(sample.shots, sample.traces)
         remainder = sample.data - matched(choice.corrected(once, whole - once))
         return np.asarray(objective.left_db(remainder) + UNUSUAL_DB * (dip / _UNUSUAL_DIP) ** 2)
 
+    def best_tilt(dip: float, tilts: Array) -> float:
+        return float(min(tilts, key=lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each)))
+
+    is_short, feather = len(line.stations) < _FEW_SHOTS, last.tilt / last.dip if last and last.dip else 0.0
+    tilts = _TILT_DELAYS * line.period_samples / (line.crossing * np.abs(line.spread.offsets).max())
+    along = best_tilt(last.dip if last else 0.0, tilts) if is_short else 0.0
+
+    def left_at(dip: float) -> Array:
+        return left_db(dip, along if is_short else dip * feather)
+
     dips = [dip for dip in np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom) if dip < _STEEPEST]
-    feather = last.feather if last else 0.0
-    dip = min(dips, key=lambda each: left_db(each, feather).mean())
-    gain_db = left_db(0.0, feather) - left_db(dip, feather)
+    dip = min(dips, key=lambda each: left_at(each).mean())
+    gain_db = left_at(0.0) - left_at(dip)
     log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db.mean())
     # One dip serves the whole line, so it must not make any part of it worse.
-    if gain_db.min() < -_CHANCE_DB or gain_db.mean() < (
-        UNUSUAL_DB if len(line.stations) < _FEW_SHOTS else _DIP_MARGIN_DB
-    ):
-        return None
-    feather = min(_FEATHERS, key=lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each))
-    return replace(CrossDip.of(line, dip), feather=feather)
+    margin_db = UNUSUAL_DB if is_short else _DIP_MARGIN_DB
+    dip *= bool(gain_db.min() >= -_CHANCE_DB and gain_db.mean() >= margin_db)
+    tilt = along if is_short else best_tilt(dip, dip * _FEATHERS)
+    return CrossDip.of(line, dip, tilt) if dip or tilt else None
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Dip across the line, which a 2-D sum cannot see.
+"""Dips that a 2-D sum cannot see: that across the line, and for a lone shot that along it.
 
 Over a water bottom of two-way time tw that dips by an angle a across the line, a multiple's path leaves the vertical
 plane, and is shorter than the two recorded paths that the sum joins. The multiple at the time n tw comes out late by
@@ -8,10 +8,13 @@ plane, and is shorter than the two recorded paths that the sum joins. The multip
 The inverse source filter takes up the delay of the first, and the others are advanced by the rest. A peg-leg of the
 first order is late by up to twice as much as the first, as the spreading of its deeper leg grows.
 
-A cable that is feathered by an angle b lies beside the line, where the water has another depth. That makes the multiple
-at the offset h late by a further
+The water may also shoal along the cable, at an angle c that the sum does not know of. That *tilt* makes the multiple at
+the offset h late by a further
 
-    2 sin(a) sin(b) h (n - 1) / (n v)
+    2 sin(c) h (n - 1) / (n v)
+
+A cable that is feathered by an angle b leaves the line, so that sin(c) = sin(a) sin(b). The sum for a lone shot knows
+no other shot, and its tilt is the whole dip along the cable.
 
 Both delays shrink with the cosine of the multiple's own angle.
 """
@@ -32,22 +35,22 @@ _SPREADING = 1.4
 
 @dataclass(frozen=True)
 class CrossDip:
-    """The sine of the `dip`, and that of the `feather`, which is positive where the cable lies up the dip.
+    """The sine of the `dip`, and that of the `tilt`, which is positive if the water shoals toward positive offsets.
 
     Times are in samples from the shot: `water_bottom` for each shot, `across` for sound in water to reach each trace,
-    and `start` for the first sample.
+    with the sign of its offset, and `start` for the first sample.
     """
 
     dip: float
-    feather: float
+    tilt: float
     water_bottom: Array
     across: Array
     start: float
 
     @classmethod
-    def of(cls, line: RegularLine, dip: float) -> "CrossDip":
+    def of(cls, line: RegularLine, dip: float, tilt: float) -> "CrossDip":
         time = line.spread.time
-        return cls(dip, 0.0, line.water_bottom_samples, line.crossing * np.abs(line.spread.offsets), time.o / time.d)
+        return cls(dip, tilt, line.water_bottom_samples, line.crossing * line.spread.offsets, time.o / time.d)
 
     @property
     def degrees(self) -> float:
@@ -61,7 +64,7 @@ class CrossDip:
         samples, across = np.arange(first_order.shape[2], dtype=np.float32), np.float32(self.across[:, None])
         times = np.maximum(samples + np.float32(self.start), 1)
         cosine = np.sqrt(np.maximum(1 - np.square(across / times), 0))
-        beside = np.float32(2 * self.dip * self.feather) * across * cosine
+        beside = np.float32(2 * self.tilt) * across * cosine
 
         def one(once: Array, rest: Array, water_bottom: float) -> Array:
             trips = np.clip(times * cosine / np.float32(max(water_bottom, 1)), 3, _MOST_TRIPS)
