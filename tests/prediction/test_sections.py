@@ -83,3 +83,18 @@ def test_niter_sets_the_passes():
     data, primaries = profile(16)
     one, six = (pegleg.demultiple(data, axes=[TIME], section=True, niter=niter).primaries for niter in (1, 6))
     assert snr(primaries, six) > snr(primaries, one) + 1
+
+
+def test_the_measurements_on_a_section_over_salt_are_near_the_truth():
+    earth = pegleg.saltmod(nz=80, dz=15, nx=220, dx=15, seed=4)
+    survey = {"nx": 2, "ox": 0, "dx": 15, "ns": 96, "os": 500, "ds": 22.5, "nt": 280, "dt": 0.008, "freq": 10}
+    data, primaries = (pegleg.fsmod(earth.velocity, earth.axes, free=free, **survey)[:, 0] for free in (True, False))
+    pegleg.write("d.rsf", data, [Axis(280, 0, 0.008), Axis(96)])
+    clean, gain = pegleg.preprocess(pegleg.open("d.rsf", section=True, ox=0)), np.arange(280) * (np.arange(280) > 90)
+    model, parts = pegleg.predict(clean), np.stack([(part * gain).ravel() for part in (primaries, data - primaries)], 1)
+    for strength in (0, 1):
+        found = pegleg.subtract(clean, model, strength=strength)
+        removed, quality = (found.removed[:].reshape(data.shape) * gain).ravel(), pegleg.qc(found)
+        kept = 1 - np.linalg.lstsq(parts, removed)[0][0]
+        assert kept > 0.82 and quality.kept == pytest.approx(kept, abs=0.1)
+        assert quality.attenuation == pytest.approx(snr(parts[:, 1], removed), abs=3)

@@ -119,9 +119,9 @@ class MacroGather:
         return model.changed(lambda cube: turned(cube) * late) if model else MultipleModel(np.zeros_like(data))
 
     def __call__(self) -> Array:
-        return self.multiples(data := self.clean[:], self.model(data))
+        return self.multiples(data := self.clean[:], self.model(data), self.how.controls)
 
-    def multiples(self, data: Array, model: MultipleModel) -> Array:
+    def multiples(self, data: Array, model: MultipleModel, controls: Subtraction) -> Array:
         """Return the multiples in these shots, or in other `data` that stand in for them."""
         clean, is_section, mask = self.clean, self.clean.geometry.is_section, 1 if self.mask is None else self.mask
         if self.how.method:
@@ -136,7 +136,7 @@ class MacroGather:
         below = np.median(below, axis=0, keepdims=True) if is_section else below
         late_part = functools.partial(as_one_gather, is_section=is_section, first=first)
         arrays = late_part(data), model.changed(late_part), late_part(taper) > 0
-        found = adapted_multiples(*arrays, clean.period_samples, self.how.controls, below, clean.time.d)
+        found = adapted_multiples(*arrays, clean.period_samples, controls, below, clean.time.d)
         taper[..., first:] *= found.reshape(*taper.shape[:2], -1)
         return np.asarray(taper, np.float32)
 

@@ -20,9 +20,10 @@ from pegleg._job.radon import Radon, slow_event_finder
 from pegleg._job.restoration import on_the_clean_copy
 from pegleg._job.subtraction import SUBTRACTING, Adaptation, MacroGather, adapted_blocks, as_one_gather
 from pegleg._prediction.model import stored
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._qc.added_primaries import taken_by_radon, taken_by_subtraction
+from pegleg._qc.added_primaries import harm_of_subtraction, taken_by_radon
 from pegleg._qc.evidence import evident_sums, harm_sums
 from pegleg._qc.obstacles import obstacle_to_judging
 from pegleg._qc.zones import ACROSS, Sum, band_edges, errors, first_multiples
@@ -88,11 +89,12 @@ def _corridor(clean: CleanCopy) -> Array:
     return ramp(np.minimum(nearest / np.float32(clean.period_seconds), 9), *_CORRIDOR)
 
 
-def _judged(clean: CleanCopy, removed: Array, sound: Array, model: Array, edges: Array) -> Array:
-    first, is_section = first_multiples(model, clean.period_samples, clean.first_multiple()), clean.geometry.is_section
+def _judged(clean: CleanCopy, removed: Array, sound: Array, model: MultipleModel, edges: Array) -> Array:
+    first = first_multiples(model.multiples, clean.period_samples, clean.first_multiple())
     corridor = _corridor(clean) * (np.arange(clean.time.n) >= clean.first_multiple()[..., None])
-    cubes = [as_one_gather(cube, is_section) for cube in (clean[:] * sound[..., None], removed, model, corridor)]
-    return evident_sums(cubes, first.T if is_section else first, edges, clean.period_samples)
+    turned = functools.partial(as_one_gather, is_section=(is_section := clean.geometry.is_section))
+    cubes = turned(clean[:] * sound[..., None]), turned(removed), model.changed(turned)
+    return evident_sums(*cubes, first.T if is_section else first, edges, clean.period_samples, turned(corridor))
 
 
 def _probed(gather: MacroGather, edges: Array) -> Array:
@@ -100,9 +102,14 @@ def _probed(gather: MacroGather, edges: Array) -> Array:
     model = gather.model(data)
     first = first_multiples(model.multiples, clean.period_samples, clean.first_multiple())
     active = (np.arange(clean.time.n) >= first[..., None]) & (data != 0)
-    added, taken = taken_by_subtraction(data, model, active, clean.period_samples, gather.multiples)
-    data, added, taken = (as_one_gather(cube, is_section) for cube in (data, added, taken))
-    return harm_sums(data, added, taken, first.T if is_section else first, edges, clean.period_samples)
+    whole = as_one_gather(data, is_section), first.T if is_section else first, edges, clean.period_samples
+
+    def measured(known: Array, taken: Array) -> Array:
+        return harm_sums(*whole, as_one_gather(known, is_section), as_one_gather(taken, is_section))
+
+    return harm_of_subtraction(
+        data, model, active, clean.period_samples, gather.how.controls, gather.multiples, measured
+    )
 
 
 def _radon_loss(done: Subtracted, radon: Radon) -> float:
@@ -174,7 +181,7 @@ def assess(
     def task(shots: slice) -> Callable[[], Array]:
         taken = on_the_clean_copy(cable, shots, removed)
         changed.append(bool(taken.any()))
-        model = prediction[shots].multiples if prediction.is_matched else taken
+        model = prediction[shots] if prediction.is_matched else MultipleModel(taken)
         return functools.partial(_judged, clean.part(shots), taken, sound[shots], model, edges)
 
     schedule.workspace.expect(schedule.work(_JUDGING))

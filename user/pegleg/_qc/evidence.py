@@ -8,13 +8,13 @@ X can be is measured on D - X, by how quiet that is where the multiples are stro
   the error, and so must be primaries.
 """
 
-from collections.abc import Sequence
 
 import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.smoothing import local_mean
 from pegleg._methods.evidence import agc_weight
+from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._qc.cells import Cells
 from pegleg._qc.zones import in_zones
 
@@ -91,17 +91,23 @@ def _widened(power: Array) -> Array:
     return np.asarray(np.maximum(power, np.maximum(padded[..., :-2], padded[..., 2:])))
 
 
-def evident_sums(cubes: Sequence[Array], first: Array, edges: Array, period: float) -> Array:
+def evident_sums(
+    data: Array,
+    removed: Array,
+    predicted: MultipleModel,
+    first: Array,
+    edges: Array,
+    period: float,
+    corridor: Array | None = None,
+) -> Array:
     """The sums of `in_zones` for a few successive gathers, which share their statistics. `period` is in samples.
 
-    The `cubes` are the data, what was removed, and the prediction. A fourth is 1 where the water bottom's multiples
-    must lie, whatever was predicted.
+    The `corridor` is 1 where the water bottom's multiples must lie, whatever was predicted.
     """
-    data, removed, predicted, *corridor = cubes
     cells, weight = Cells(data.shape[1], data.shape[2], period), agc_weight(data, data != 0, period)
-    recorded, taken, model = (cells.spectra(cube * weight) for cube in (data, removed, predicted))
+    recorded, taken, model = (cells.spectra(cube * weight) for cube in (data, removed, predicted.multiples))
     before, after, remainder = _power(recorded), _power(recorded - taken), recorded - model
-    known = _power(cells.spectra(data * weight * corridor[0])) if corridor else 0
+    known = 0 if corridor is None else _power(cells.spectra(data * weight * corridor))
     multiples = np.minimum(np.maximum(_power(model), known), before)
     error = _prediction_error(remainder, model, before, multiples)[:, None]
     primaries, nearby = _power(remainder), error * _widened(multiples)
@@ -110,15 +116,20 @@ def evident_sums(cubes: Sequence[Array], first: Array, edges: Array, period: flo
     certain = np.maximum(difference - _SLACK * np.where(is_louder, error * multiples, nearby), 0)
     trust = np.square(primaries / (primaries + _TRUSTED * nearby + _TINY))
     loss = _product(taken - model, remainder)
-    sums = multiples, _ERROR_SHARE * error * multiples + certain * is_louder, certain * ~is_louder, after
+    left = _ERROR_SHARE * error * multiples + certain * is_louder
+    if predicted.error is not None and not predicted.adaptable:
+        # The multiples that a section's model lacks are taken to fall as the cells do in which they lie.
+        lacking = np.minimum(_power(cells.spectra(predicted.error * weight)), primaries)
+        multiples, left = multiples + lacking, left + lacking * after / (primaries + _TINY)
+    sums = multiples, left, certain * ~is_louder, after
     return in_zones(
         cells, np.array([each.sum(axis=2) for each in (*sums, trust * primaries, trust * loss)]), first, edges
     )
 
 
-def harm_sums(data: Array, added: Array, taken: Array, first: Array, edges: Array, period: float) -> Array:
-    """Return the sums of `in_zones` for primaries that were `added` to the data, from what was `taken` of them."""
+def harm_sums(data: Array, first: Array, edges: Array, period: float, known: Array, taken: Array) -> Array:
+    """Return the sums of `in_zones` for `known` primaries among the data, from what was `taken` of them."""
     cells, weight = Cells(data.shape[1], data.shape[2], period), agc_weight(data, data != 0, period)
-    primaries, lost = (cells.spectra(cube * weight) for cube in (added, taken))
+    primaries, lost = (cells.spectra(cube * weight) for cube in (known, taken))
     own, loss = _power(primaries), _product(primaries, lost)
     return in_zones(cells, np.array([0 * own, 0 * own, _power(lost), own, own, loss]).sum(axis=3), first, edges)

@@ -10,7 +10,7 @@ from pegleg._core.checks import Array
 from pegleg._core.statistics import dominant_period
 from pegleg._methods.frame import Block
 from pegleg._prediction.multiple_model import MultipleModel
-from pegleg._qc.added_primaries import taken_by_subtraction
+from pegleg._qc.added_primaries import harm_of_subtraction
 from pegleg._qc.assessment import JUDGED_SHOTS, PROBED_SHOTS, Assessment, with_measured_harm
 from pegleg._qc.evidence import evident_sums, harm_sums
 from pegleg._qc.report import Report
@@ -33,21 +33,22 @@ class MeasuredModels(GivenModels):
         data, active = block.data[some], block.active[some]
         subtract = functools.partial(self.adapted, replace(block, active=active), period_samples)
         late = active & (np.arange(data.shape[2]) >= first[some, :, None])
-        added, taken = taken_by_subtraction(
-            data, model.changed(lambda cube: cube[some]), late, period_samples, subtract
-        )
-        harm[some] = harm_sums(data, added, taken, first[some], edges, period_samples)
+        own = model.changed(lambda cube: cube[some])
+        measured = functools.partial(harm_sums, data, first[some], edges, period_samples)
+        harm[some] = harm_of_subtraction(data, own, late, period_samples, self.controls, subtract, measured)
         return harm
 
     def __call__(self, block: Block) -> dict[str, Array]:
         data, period_samples = block.data, dominant_period(block.data)
         if not (model := joined(data, block.models, block.active, period_samples, self.guard)):
             return {"removed": np.zeros_like(data), **self.empty(block)}
-        removed = self.adapted(block, period_samples, data, model)
+        removed = self.adapted(block, period_samples, data, model, self.controls)
         first = first_multiples(model.multiples, period_samples)
-        edges, cubes = band_edges(float(np.median(first)), data.shape[2]), (data, removed, model.multiples)
+        edges = band_edges(float(np.median(first)), data.shape[2])
         sums = [
-            evident_sums([cube[each] for cube in cubes], first[each], edges, period_samples)
+            evident_sums(
+                data[each], removed[each], MultipleModel(model.multiples[each]), first[each], edges, period_samples
+            )
             for each in (span.gathers for span in spans(len(data), len(data), JUDGED_SHOTS))
         ]
         harm = self._harm(block, model, first, edges, period_samples)

@@ -1,7 +1,7 @@
 """What a processor may set in the subtraction."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,12 @@ class Subtraction:
     @property
     def needs_the_time_axis(self) -> bool:
         return any(value is not None for value in (self.tstrength, self.window, self.length))
+
+    def no_bolder_than_usual(self) -> "Subtraction":
+        """Return controls with the usual sizes and a strength of at most 1; these very ones if they are such."""
+        if np.max(self.strength) <= 1 and self.window is None and self.length is None:
+            return self
+        return replace(self, strength=np.minimum(self.strength, 1).tolist(), window=None, length=None)
 
     def strength_at(self, below_the_water_bottom: Array) -> Array:
         """Return the strength at these times: linear between those that were given, and constant beyond them."""

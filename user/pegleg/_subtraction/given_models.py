@@ -107,11 +107,13 @@ class GivenModels:
     time: Axis
     guard: bool
 
-    def adapted(self, block: Block, period_samples: float, data: Array, model: MultipleModel) -> Array:
+    def adapted(
+        self, block: Block, period_samples: float, data: Array, model: MultipleModel, controls: Subtraction
+    ) -> Array:
         """The multiples in `data`, which are those of the `block` or stand in for them."""
         coarse = Axis(data.shape[2], self.time.o, self.time.d * block.decimation)
         times = _below_the_water_bottom(model.multiples, coarse), coarse.d
-        return adapted_multiples(data, model, block.active, period_samples, self.controls, *times)
+        return adapted_multiples(data, model, block.active, period_samples, controls, *times)
 
     def empty(self, block: Block) -> dict[str, Array]:
         """Return the method's other results for a block in which nothing may change."""
@@ -120,4 +122,5 @@ class GivenModels:
     def __call__(self, block: Block) -> dict[str, Array]:
         period_samples = dominant_period(block.data)
         model = joined(block.data, block.models, block.active, period_samples, self.guard)
-        return {"removed": self.adapted(block, period_samples, block.data, model) if model else 0 * block.data}
+        removed = self.adapted(block, period_samples, block.data, model, self.controls) if model else 0 * block.data
+        return {"removed": removed}

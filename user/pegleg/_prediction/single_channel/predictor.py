@@ -34,8 +34,8 @@ _TRIAL_PASSES = 3
 _PASSES = 6
 #: The error of the flat multiples, as a multiple of their amplitude.
 _FLAT_ERROR = 0.3
-#: That of the dipping ones.
-_DIPPING_ERROR = 3.5
+#: That of the dipping ones. At twice this, modelled salt sections lose a fifth of the primaries under them.
+_DIPPING_ERROR = 1.5
 _PREDICTING = StageCost("predicting", 1000, 200)
 
 
