@@ -3,8 +3,8 @@
 They are the result, at other times, and so have the wavelet, the dips and the strength of the true ones. The wavelet is
 fitted again with them, the model is adapted again, and what is then removed in addition is their loss.
 
-A subtraction that is bolder than the usual one takes nearly all that lies on a multiple, so copies that are shifted onto
-multiples overstate its harm. What it takes from the usual result overstates it too, where that result still has
+A subtraction that is bolder than the usual one takes nearly all that lies on a multiple, so copies that are shifted
+onto multiples overstate its harm. What it takes from the usual result overstates it too, where that result still has
 multiples. The smaller of the two losses is taken, but never less than the usual subtraction's.
 """
 
