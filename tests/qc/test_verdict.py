@@ -128,12 +128,10 @@ def test_one_weak_primary_that_is_erased_is_not_good():
     assert "primaries are lost" in " ".join(pegleg.sepqc(erased, data=made.data, axes=made.axes).reasons)
 
 
-def test_a_water_bottom_that_could_hide_a_direct_wave_is_not_taken_on_trust():
+def test_a_result_in_very_shallow_water_is_not_taken_on_trust():
     shell("sflayermod v=1500,1750,2000,2400 z=60,300,600 nx=48 ox=75 nt=350 > shot.rsf")
-    fixed = "sfdemultiple < shot.rsf > out.rsf tpow=0 t0=0"
-    said = shell(fixed).stderr
-    assert "not judged: primaries that a direct wave" in said and "is good" not in said
-    assert "not judged" not in shell(f"{fixed} direct=n").stderr
+    said = shell("sfdemultiple < shot.rsf > out.rsf tpow=0 t0=0 direct=n").stderr
+    assert "not judged: the primaries just under" in said and "is good" not in said
 
 
 @pytest.mark.parametrize("code", ["cp037", "ascii"])

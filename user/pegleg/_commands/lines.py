@@ -9,8 +9,8 @@ from typing import Any
 
 from pegleg._program.job import STDOUT, Job
 from pegleg._program.scratch import workspace
-from pegleg._core.axis import METRES
 from pegleg._core.checks import require
+from pegleg._core.units import METRES
 from pegleg._geometry.inputs import GeometryOverrides, names_shots
 from pegleg._io.pairing import Companion, finite_traces
 from pegleg._io.scratch import require_scratch_space
@@ -19,7 +19,6 @@ from pegleg._job import saved_findings
 from pegleg._job.cables import Cable
 from pegleg._job.given import radon_of, with_tables_read
 from pegleg._job.line import Line
-from pegleg._job.messages import length_unit
 from pegleg._job.other_jobs import deconvolved, internal_multiples, predicted_multiples
 from pegleg._job.outcomes import Model, Result
 from pegleg._job.preparation import prepared
@@ -100,7 +99,7 @@ def opened_line(job: Job, same_traces: bool = True, **more: Any) -> Iterator[Lin
 def write_picks(job: Job, cable: Cable, velocities: CmpVelocities, radon: Radon) -> None:
     """Write the stacking velocities, if picks= asks for them."""
     if "picks" in job.values:
-        unit = length_unit(cable.clean.geometry, cable.clean.water_slowness)
+        unit = cable.clean.geometry.unit_name(cable.clean.water_slowness)
         place = radon.velocities.place if radon.velocities else "midpoint"
         heading = f"{place},time (s),velocity{f' ({unit}/s)' * (unit in METRES)}\n"
         rows = (f"{at:.10g},{time:.6g},{speed:.6g}\n" for at, time, speed in velocity_rows(cable, velocities, radon))

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pegleg._core.checks import Array, require
+from pegleg._core.units import METRES
 
-#: In each unit of length.
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
 #: Among times in milliseconds, a smaller one than this looks like seconds.
 _FEWEST_MILLISECONDS = 10
 

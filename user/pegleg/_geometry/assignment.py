@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES
 from pegleg._core.checks import Array, require
 from pegleg._core.medians import group_medians
+from pegleg._core.units import METRES, sea_slowness
 from pegleg._geometry.coordinates import on_the_map
 from pegleg._geometry.headers import Headers, find_shots
 from pegleg._geometry.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
@@ -18,8 +18,6 @@ from pegleg._geometry.trace_index import index_cube, index_gathers, index_line, 
 
 #: The share by which the offset of a single channel may wander.
 _STEADY = 0.5
-#: Sound in the sea, in m/s.
-WATER_VELOCITY = 1500.0
 
 
 def assign_geometry(traces: InputTraces, given: GeometryOverrides) -> list[Recording]:
@@ -87,8 +85,7 @@ def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording
 
 def _out_of_reach(offsets: Array, file: TraceFile) -> bool:
     """Whether sound in water could not cross these offsets within the record. Some stacks keep positions there."""
-    longest = np.abs(offsets).max() * METRES.get(file.unit, 1.0)
-    return bool(longest > WATER_VELOCITY * (file.time.o + file.time.n * file.time.d))
+    return bool(np.abs(offsets).max() * sea_slowness(file.unit) > file.time.o + file.time.n * file.time.d)
 
 
 def _is_section(file: TraceFile, headers: Headers, given: GeometryOverrides) -> bool:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES
 from pegleg._core.checks import Array
+from pegleg._core.units import metres
 from pegleg._geometry.headers import Headers
 
 #: SEG-Y's codes for coordinates that are angles.
@@ -55,7 +55,7 @@ def _could_be_angles(places: Array, offsets: Array, code: int, unit: str) -> boo
     longitude, latitude = (np.abs(_degrees(part, code)) for part in (fixes.real, fixes.imag))
     if np.median(longitude) > 360 or np.median(latitude) > 90:
         return False
-    readings = [np.abs(np.subtract(*ends)) for ends in (places, projected(places, code) / METRES.get(unit, 1.0))]
+    readings = [np.abs(np.subtract(*ends)) for ends in (places, projected(places, code) / metres(unit))]
     known = (readings[0] > 0) & (readings[1] > 0) & (offsets != 0)
     if not known.any():
         return True
@@ -71,5 +71,5 @@ def on_the_map(headers: Headers, counit: Array, unit: str) -> tuple[Headers, boo
     called_angles = code in (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS)
     are_angles = called_angles and _could_be_angles(places, headers.offset, code, unit)
     if are_angles:
-        places = projected(places, code) / METRES.get(unit, 1.0)
+        places = projected(places, code) / metres(unit)
     return replace(headers, source=places[0], receiver=places[1]), called_angles and not are_angles

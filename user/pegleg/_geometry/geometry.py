@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.units import unit_of_water
 
 
 def shot_interval(positions: Array) -> float:
@@ -43,6 +44,27 @@ class Geometry:
     def side(self) -> str:
         """Where most of the spread lies, seen from a boat that sails toward later shots."""
         return "ahead" if self.offsets.sum() > 0 else "behind"
+
+    @property
+    def noun(self) -> str:
+        """What messages call one of its shots."""
+        return "trace" if self.is_section else "shot" if self.is_line else "gather"
+
+    @property
+    def has_neighbours(self) -> bool:
+        """Whether successive shots lie side by side, so that each vouches for the next."""
+        return self.is_line or self.is_section
+
+    def unit_name(self, water_slowness: float = 0.0) -> str:
+        """Name the unit in which sound in water has this slowness; else the input's unit; else a description."""
+        return unit_of_water(water_slowness) or self.unit or "offset units"
+
+    def as_gathers(self, table: Array) -> Array:
+        """Turn a table (shots, rows, ...) so that its rows are neighbouring traces: a section becomes one gather.
+
+        The same call turns it back.
+        """
+        return np.ascontiguousarray(table.swapaxes(0, 1) if self.is_section else table)
 
     def mirrored(self) -> "Geometry":
         """Return this geometry with the streamer on the other side of the boat."""

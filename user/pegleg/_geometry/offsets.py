@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pegleg._core.axis import METRES
 from pegleg._core.checks import Array
 from pegleg._core.medians import group_medians, running_median
+from pegleg._core.units import METRES
 from pegleg._geometry.findings import OffsetMismatch
 from pegleg._geometry.headers import Headers, numbered, turns
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pegleg._core.axis import METRES
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
 from pegleg._core.medians import group_medians, running_median
 from pegleg._core.places import xy_pairs
+from pegleg._core.units import metres
 from pegleg._geometry.findings import GeometryFindings, Navigation
 from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.headers import Headers, numbered, turns
@@ -226,7 +226,7 @@ def survey_lines(headers: Headers, unit: str, given: GeometryOverrides) -> Itera
         return
     shot_of_entry = np.empty(len(headers.offset), int)
     shot_of_entry[spreads.entries[spreads.entries >= 0]] = np.nonzero(spreads.entries >= 0)[0]
-    axes, labels, metre = spreads.axes, shot_labels(headers, shot_of_entry), 1 / METRES.get(unit, 1.0)
+    axes, labels, metre = spreads.axes, shot_labels(headers, shot_of_entry), 1 / metres(unit)
     cables, lines = _cables(spreads, axes, given.cables), _sail_lines(spreads, axes, labels, metre, given.lines)
     if len(cables) == 1 == len(lines) and not is_asked:
         return

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pegleg._core.axis import METRES
 from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._core.places import xy_pairs
 from pegleg._core.schedule import Schedule
+from pegleg._core.units import metres
 from pegleg._geometry.recording import Recording
 from pegleg._prediction.model import Prediction
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
@@ -109,7 +109,7 @@ def with_neighbours_in_3d(recordings: Sequence[Recording], traces: Array | None)
     if not len(places):
         return []
     longest = max(np.abs(line.geometry.offsets).max() for line in recordings)
-    reach = max(_BEYOND * longest, _LEAST_ASIDE / METRES.get(recordings[0].geometry.unit, 1.0))
+    reach = max(_BEYOND * longest, _LEAST_ASIDE / metres(recordings[0].geometry.unit))
     tree, parts = KDTree(places), []
     for line in recordings:
         midpoints = (line.geometry.sources + line.geometry.receivers)[:, ::8] / 2

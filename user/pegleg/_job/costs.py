@@ -13,7 +13,6 @@ from pegleg._geometry.recording import Recording
 from pegleg._job.radon import RADON
 from pegleg._job.subtraction import COPYING, SUBTRACTING, macro_gather
 from pegleg._prediction.choice import default_predictor
-from pegleg._prediction.three_d.predictor import SCRATCH_BYTES
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.stages import EDITING, needed_rate
 from pegleg._subtraction.controls import Subtraction
@@ -64,11 +63,10 @@ def schedules(
     # The clean copy, the result, and the CMP gathers with their result and their mask.
     samples, copies = sum(each.samples for each in planned), 1 + decimation + 3 * plan.radon
     scratch, work = _COPY * copies * samples, sum(each.work(stage) for each in planned for stage in stages)
-    if plan.predicts and recordings[pilot].streamer:
-        scratch += SCRATCH_BYTES * samples
-    elif plan.predicts:
-        cost = default_predictor(geometry, overrides, plan.niter, bool(plan.subtraction)).cost(planned[pilot])
-        scratch, work = scratch + cost.scratch_bytes, work + cost.nanoseconds
+    if plan.predicts:
+        predictor = default_predictor(recordings[pilot], overrides, plan.niter, bool(plan.subtraction))
+        for cost in map(predictor.cost, planned):
+            scratch, work = scratch + cost.scratch_bytes, work + cost.nanoseconds
     workspace.require_storage(scratch)
     workspace.require_room(max(each.shot_bytes(stage) for each in planned for stage in stages), *gather)
     if plan.subtraction:

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import FINDING, Array, log
 from pegleg._core.estimates import Estimate
-from pegleg._geometry.assignment import WATER_VELOCITY
+from pegleg._core.units import METRES
 from pegleg._geometry.findings import Navigation, OffsetMismatch
-from pegleg._geometry.geometry import Geometry
 from pegleg._geometry.recording import Recording
 from pegleg._job.cables import Cable
 from pegleg._prediction.model import PredictionFindings
@@ -64,12 +63,6 @@ def stretches(places: Array, numbers: Array, noun: str) -> str:
     return f"{noun}{'s' * (len(places) > 1)} {listed}{', ...' * (len(runs) > _LISTED_SHOTS)}"
 
 
-def length_unit(geometry: Geometry, water_slowness: float = 0.0) -> str:
-    """Name the unit in which sound in water has this slowness; else the input's unit; else a description."""
-    fitting = (unit for unit, size in METRES.items() if abs(water_slowness * WATER_VELOCITY / size - 1) < 0.3)
-    return next(fitting, geometry.unit or "offset units")
-
-
 def _offset_mismatch(mismatch: OffsetMismatch, unit: str) -> str:
     if mismatch.kind == "irregular":
         return "offsets disagree with the coordinates in no regular way; using the header offsets (ox=, dx=)"
@@ -94,7 +87,7 @@ def _navigation(found: Navigation, unit: str) -> list[Message]:
 
 
 def geometry(recording: Recording) -> list[Message]:
-    found, unit, lines = recording.trace_index.findings, length_unit(recording.geometry), []
+    found, unit, lines = recording.trace_index.findings, recording.geometry.unit_name(), []
     if recording.geometry.is_section:
         lines.append(
             "the data are read as a single-channel section, in which each trace predicts its own multiples (section=n)"
@@ -174,7 +167,7 @@ def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
 def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Message]:
     arrivals, picks, line = [], found.water_bottom.value.peak, recording.geometry
     if wave := found.direct_wave:
-        arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {length_unit(line, wave.slowness)}/s (direct=n)")
+        arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {line.unit_name(wave.slowness)}/s (direct=n)")
     if found.water_bottom.origin == "fitted" and picks.any():
         times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
@@ -187,7 +180,7 @@ def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Me
 def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
     parts = []
     if found.offset and found.offset.origin == "fitted":
-        size = f"{float(f'{found.offset.value:.2g}'):g} {length_unit(clean.geometry, clean.water_slowness)}"
+        size = f"{float(f'{found.offset.value:.2g}'):g} {clean.geometry.unit_name(clean.water_slowness)}"
         parts.append(f"the input gives no offset, and the multiples fit best with one of {size} (ox=)")
     if found.side and found.side.origin != "given":
         how = "by the coordinates" if found.side.origin == "headers" else "by the fit"
@@ -227,8 +220,7 @@ def _internal(share: float, clean: CleanCopy) -> Message:
 
 
 def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> list[Message]:
-    lines, unit = list[Message](), length_unit(clean.geometry, clean.water_slowness)
-    is_section = clean.geometry.is_section
+    lines, unit = list[Message](), clean.geometry.unit_name(clean.water_slowness)
     if (depths := found.towing_depths) and depths.origin != "given":
         level = f"{_HOW_TOWED[depths.origin]} {towing(depths.value, unit)}"
         lines.append((FINDING, f"{slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
@@ -245,10 +237,10 @@ def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> l
     if found.internal_share is not None:
         lines.append(_internal(found.internal_share, clean))
     for reason, shots in sorted(found.rejections.items()):
-        noun = "trace" if is_section else "shot" if clean.geometry.is_line else "gather"
+        noun = clean.geometry.noun
         where = f" from {len(shots)} of {len(clean)} {noun}s ({stretches(shots, numbers, noun)})"
         where *= len(shots) < len(clean)
-        usual = f"; {'give floor=' if is_section else 'check the geometry'}, or give guard=n"
+        usual = f"; {'give floor=' if clean.geometry.is_section else 'check the geometry'}, or give guard=n"
         remedy = {TOO_LATE: "", TOO_SHORT: "; give a longer record, or guard=n"}.get(reason, usual)
         lines.append((logging.WARNING, f"the prediction {reason}, so nothing is removed{where}{remedy}"))
     return lines
@@ -259,7 +251,7 @@ def velocities(found: Estimate[CmpVelocities] | None, clean: CleanCopy) -> list[
         return [(logging.WARNING, "the data show no moveout, so the Radon transform removes nothing")]
     if found.origin == "given":
         return []
-    picks, unit = found.value.velocities.picks, length_unit(clean.geometry, clean.water_slowness)
+    picks, unit = found.value.velocities.picks, clean.geometry.unit_name(clean.water_slowness)
     times, middle = picks[len(picks) // 2]
     shown = ",".join(f"{times[k]:.2g}:{middle[k]:.4g}" for k in evenly(len(times), 6))
     return [(FINDING, f"picked velocities at {len(picks)} CMPs; in the middle, in s and {unit}/s, {shown} (velocity=)")]

@@ -77,11 +77,6 @@ def _gained_blocks(cable: Cable, strength: float, mask: MaskReader | None) -> Sh
     return ((traces, cube * mask(traces) if mask else cube) for traces, cube in predicted_blocks(cable))
 
 
-def as_one_gather(cube: Array, is_section: bool, first: int = 0) -> Array:
-    """Cut a cube from its `first` sample on. The traces of a section become one gather."""
-    return np.ascontiguousarray((cube.swapaxes(0, 1) if is_section else cube)[..., first:])
-
-
 @dataclass(frozen=True)
 class Adaptation:
     """How `predictions` are adapted to a clean copy: under these `controls`, or by a user's `method`."""
@@ -112,7 +107,7 @@ class MacroGather:
         """One that is matched to the `data`. It is zero if none is of use."""
         if self.is_matched:
             return self.models[0]
-        clean, turned = self.clean, functools.partial(as_one_gather, is_section=self.clean.geometry.is_section)
+        clean, turned = self.clean, self.clean.geometry.as_gathers
         late = changeable_samples(data) & (np.arange(clean.time.n) >= clean.first_multiple()[..., None])
         given = [turned(each.multiples) for each in self.models]
         model = joined(turned(data), given, turned(late), clean.period_samples, self.how.guard)
@@ -123,7 +118,7 @@ class MacroGather:
 
     def multiples(self, data: Array, model: MultipleModel, controls: Subtraction) -> Array:
         """Return the multiples in these shots, or in other `data` that stand in for them."""
-        clean, is_section, mask = self.clean, self.clean.geometry.is_section, 1 if self.mask is None else self.mask
+        clean, mask = self.clean, 1 if self.mask is None else self.mask
         if self.how.method:
             found = self.how.method(data.copy(), model.multiples.copy())
             return np.asarray(as_samples(found, "the subtraction's multiples", data) * mask, np.float32)
@@ -131,10 +126,12 @@ class MacroGather:
         taper = taper * mask
         # In deep water much of the record lies above the first multiple, and need not be worked on.
         first = max(int(taper.any(axis=(0, 1)).argmax()) - round(_CONTEXT * clean.period_samples), 0)
-        vertical = clean.water_bottom.vertical(slice(None))
+        vertical = np.median(clean.geometry.as_gathers(clean.water_bottom.vertical(slice(None))[:, None]), axis=1)
         below = clean.time.values()[first:] - vertical[:, None]
-        below = np.median(below, axis=0, keepdims=True) if is_section else below
-        late_part = functools.partial(as_one_gather, is_section=is_section, first=first)
+
+        def late_part(cube: Array) -> Array:
+            return clean.geometry.as_gathers(cube[..., first:])
+
         arrays = late_part(data), model.changed(late_part), late_part(taper) > 0
         found = adapted_multiples(*arrays, clean.period_samples, controls, below, clean.time.d)
         taper[..., first:] *= found.reshape(*taper.shape[:2], -1)

@@ -10,9 +10,9 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
+from pegleg._core.units import WATER_VELOCITY
 from pegleg._modelling.signature import Signature
 
-WATER_VELOCITY = 1500.0
 #: Arrivals are placed on this many times the samples.
 _OVERSAMPLING = 16
 #: Those weaker than this share of the strongest are left out.

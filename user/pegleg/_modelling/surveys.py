@@ -9,8 +9,9 @@ import numpy as np
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_at_least, require_positive, require_size
+from pegleg._core.units import WATER_VELOCITY
 from pegleg._modelling.flaws import Recorder
-from pegleg._modelling.image_sources import WATER_VELOCITY, Bed, shot
+from pegleg._modelling.image_sources import Bed, shot
 from pegleg._modelling.signature import Signature
 
 #: The water bottom's reflection coefficient.

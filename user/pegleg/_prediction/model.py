@@ -11,6 +11,7 @@ from pegleg._core.checks import Array, as_samples, require
 from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import BLOCK, Schedule
 from pegleg._core.workspace import Selection, Store
+from pegleg._geometry.recording import Streamer
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
@@ -116,6 +117,44 @@ class Predictor(Protocol):
 
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
         """Predict the multiples of a calibrated copy that has some live traces."""
+
+
+@dataclass(frozen=True)
+class Member:
+    """One cable of a group, with its place in a 3-D survey if it has one. Only its `wanted` shots need a model."""
+
+    clean: CleanCopy
+    schedule: Schedule
+    streamer: Streamer | None
+    wanted: slice
+
+
+class GroupPredictor(Protocol):
+    """Predicts the multiples of some cables together. A 2-D line is a group of one."""
+
+    def cost(self, schedule: Schedule) -> PredictorCost:
+        """What it expects to take for one cable."""
+
+    def predict_together(self, members: Sequence[Member], pilot: int, surface: SeaSurface) -> list[Prediction]:
+        """The member with the number `pilot` gives the period and the water's slowness that all use."""
+
+
+@dataclass(frozen=True)
+class EachAlone:
+    """The `GroupPredictor` that gives each cable to a `predictor` by itself."""
+
+    predictor: Predictor
+
+    def cost(self, schedule: Schedule) -> PredictorCost:
+        return self.predictor.cost(schedule)
+
+    def predict_together(self, members: Sequence[Member], pilot: int, surface: SeaSurface) -> list[Prediction]:
+        return [
+            self.predictor.predict(each.clean, surface, each.schedule)
+            if each.clean.live.any()
+            else nothing_predicted(each.clean, PredictionFindings(), each.schedule)
+            for each in members
+        ]
 
 
 class FurtherPredictor(Protocol):

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, require
 from pegleg._core.estimates import Estimate
 from pegleg._core.interpolation import read_at
+from pegleg._core.units import METRES, sea_slowness
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.direct_wave import BEFORE, SEA_VELOCITIES, DirectWave, find_direct_wave, nearest_traces
+from pegleg._preprocessing.direct_wave import BEFORE, DirectWave, find_direct_wave, nearest_traces
 from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.envelopes import outgoing_pulse
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
@@ -79,11 +79,11 @@ def _picks(
         parts.append(find_onsets(strength, masking, time, clean.period_samples))
         offsets.append(at)
     onsets = Onsets.joined(parts)
-    samples = track(onsets, clean.period_samples) if geometry.is_line or geometry.is_section else onsets.clearest
+    samples = track(onsets, clean.period_samples) if geometry.has_neighbours else onsets.clearest
     return np.nan_to_num(time.o + time.d * samples), np.concatenate(offsets)
 
 
-def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
+def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
     """Return sea water's slowness, in the first unit that agrees with the measured moveout and the water bottom's dip.
 
     On a shot, dip adds t dt/ds over the sum of two offsets to the square of the slowness between them, or takes it off.
@@ -96,10 +96,10 @@ def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
         slope, from_dip = np.median(slopes), np.quantile(slopes * times[lag:], 0.75) / (near[0] + near[-1] + 1e-30)
     if unit := clean.geometry.unit:
         # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
-        named = METRES[unit] / SEA_VELOCITIES[0]
+        named = sea_slowness(unit)
         if slope < named and named / _FASTER < measured and measured**2 < (1 + _BIASED) * named**2 + from_dip:
             return float(named)
-    for slowness in 1 / np.array(SEA_VELOCITIES):
+    for slowness in map(sea_slowness, METRES):
         if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:
             return float(slowness)
     return None
@@ -108,7 +108,7 @@ def _sea_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
 def is_nmo_corrected(clean: CleanCopy) -> bool:
     """Whether, on most gathers, the water bottom is flat across offsets over which water would give it much moveout."""
     # Feet give the least moveout of the units that offsets of such a size can be in.
-    slowness, time, flat = METRES[clean.geometry.unit or "ft"] / SEA_VELOCITIES[0], clean.time, []
+    slowness, time, flat = sea_slowness(clean.geometry.unit or "ft"), clean.time, []
     for shot in evenly(len(clean), _SHOTS):
         peak = clean.water_bottom.peak[shot]
         window = clean.balanced(slice(shot, shot + 1))[0][:, np.abs(time.values() - peak) < LEAD * clean.period_seconds]
@@ -141,7 +141,7 @@ def find_arrivals(
         peak, offset = np.full(len(clean), overrides.floor), clean.live_distances.min(1)
     if given := overrides.water_bottom:
         nearest = np.nan_to_num(clean.live_distances.min(axis=1), posinf=0)
-        sea = 1 / overrides.v0 if overrides.v0 else METRES.get(clean.geometry.unit, 1.0) / SEA_VELOCITIES[0]
+        sea = 1 / overrides.v0 if overrides.v0 else sea_slowness(clean.geometry.unit)
         sea = wave.slowness if wave and not overrides.v0 else sea
         times = given.peaks(shot_numbers, peak, sea * nearest, sea, clean.period_seconds)
         peak, offset = times, np.where(times == peak, offset, nearest)
@@ -149,7 +149,7 @@ def find_arrivals(
     water = Estimate(slowness, "given" if overrides.v0 else "fitted")
     if wave:
         wave = with_waveform(wave, gathers, clean.offsets[some], time, period_samples, water_bottom.part(some))
-    elif not overrides.v0 and (usual := _sea_slowness(clean, water_bottom)):
+    elif not overrides.v0 and (usual := _usual_slowness(clean, water_bottom)):
         water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
     if (positions := clean.geometry.positions) is not None:
         water_bottom = water_bottom.along(positions)

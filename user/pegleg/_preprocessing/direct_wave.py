@@ -10,10 +10,10 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
+from pegleg._core.units import METRES, sea_slowness
 from pegleg._preprocessing.water_bottom import envelope, first_peak
 
-#: Sound in sea water, in m/s, km/s, ft/s and kft/s; and the factors that span fresh and cold to salt and warm.
-SEA_VELOCITIES = (1500.0, 1.5, 4921.0, 4.921)
+#: Factors of the sea's usual velocity, which span fresh and cold water to salt and warm.
 _FACTORS = np.linspace(0.93, 1.05, 49)
 #: The most traces on which the wave is measured.
 _TRACES = 16
@@ -126,7 +126,9 @@ def find_direct_wave(
         ]
         return [trial for trial in trials if trial and (insist or trial[0] > straight)]
 
-    candidates = [fitting(speed, _STRAIGHT) for speed in (*SEA_VELOCITIES, velocity) if speed]
+    candidates = [
+        fitting(speed, _STRAIGHT) for speed in (*(1 / sea_slowness(unit) for unit in METRES), velocity) if speed
+    ]
     if speed := _velocity_from_the_source(gathers[len(gathers) // 2], offsets[len(gathers) // 2], time, period_samples):
         candidates.append([trial for trial in fitting(speed, _VERY_STRAIGHT) if trial[1].decay < _FADING])
     best = max(candidates, key=lambda found: sum(fit for fit, _ in found))

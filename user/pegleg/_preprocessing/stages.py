@@ -7,14 +7,14 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
 from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
+from pegleg._core.units import sea_slowness
 from pegleg._core.workspace import Store
-from pegleg._geometry.assignment import WATER_VELOCITY
 from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
@@ -141,7 +141,7 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
     if overrides.v0:
         return swell, 1 / overrides.v0
     if geometry.is_section:
-        return swell, METRES.get(geometry.unit, 1.0) / WATER_VELOCITY
+        return swell, sea_slowness(geometry.unit)
     slownesses = []
     for run, sample in zip(runs, samples, strict=True):
         middle = len(sample) // 2
@@ -228,7 +228,7 @@ def _balanced_copy(
     shot, row, stand_in = np.sign(amplitude.max(axis=1)), np.ones(amplitude.shape[1]), np.arange(count)
     if balance:
         shot, row = balance.shots, balance.rows
-    elif not geometry.is_line and not geometry.is_section:
+    elif not geometry.has_neighbours:
         shot = amplitude.max(axis=1) / (amplitude.max() or 1)
     if geometry.is_line and len(fired := np.flatnonzero(shot)):
         stand_in = fired[np.rint(np.interp(stand_in, fired, np.arange(len(fired)))).astype(int)]

@@ -11,14 +11,12 @@ from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 from pegleg._core.schedule import StageCost
 from pegleg._core.workspace import Stage
-from pegleg._geometry.geometry import Geometry
 from pegleg._geometry.recording import Reader
 from pegleg._job.cables import Cable
-from pegleg._job.messages import length_unit
 from pegleg._job.outcomes import Subtracted
 from pegleg._job.radon import Radon, slow_event_finder
 from pegleg._job.restoration import on_the_clean_copy
-from pegleg._job.subtraction import SUBTRACTING, Adaptation, MacroGather, adapted_blocks, as_one_gather
+from pegleg._job.subtraction import SUBTRACTING, Adaptation, MacroGather, adapted_blocks
 from pegleg._prediction.model import stored
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
@@ -71,10 +69,6 @@ class Assessment:
         return int(errors(self.sums).sum(axis=(1, 2)).argmax())
 
 
-def place_noun(geometry: Geometry) -> str:
-    return "trace" if geometry.is_section else "shot" if geometry.is_line else "gather"
-
-
 def water_bottom_multiple(clean: CleanCopy, order: int) -> Array:
     """(shots, rows): its time over a flat water bottom, or infinity. Order 0 is the water bottom itself."""
     vertical = clean.water_bottom.vertical(slice(None))[:, None]
@@ -92,20 +86,19 @@ def _corridor(clean: CleanCopy) -> Array:
 def _judged(clean: CleanCopy, removed: Array, sound: Array, model: MultipleModel, edges: Array) -> Array:
     first = first_multiples(model.multiples, clean.period_samples, clean.first_multiple())
     corridor = _corridor(clean) * (np.arange(clean.time.n) >= clean.first_multiple()[..., None])
-    turned = functools.partial(as_one_gather, is_section=(is_section := clean.geometry.is_section))
+    turned = clean.geometry.as_gathers
     cubes = turned(clean[:] * sound[..., None]), turned(removed), model.changed(turned)
-    return evident_sums(*cubes, first.T if is_section else first, edges, clean.period_samples, turned(corridor))
+    return evident_sums(*cubes, turned(first), edges, clean.period_samples, turned(corridor))
 
 
 def _probed(gather: MacroGather, edges: Array) -> Array:
-    clean, data, is_section = gather.clean, gather.clean[:], gather.clean.geometry.is_section
+    clean, data, turned = gather.clean, gather.clean[:], gather.clean.geometry.as_gathers
     model = gather.model(data)
     first = first_multiples(model.multiples, clean.period_samples, clean.first_multiple())
     active = (np.arange(clean.time.n) >= first[..., None]) & (data != 0)
-    whole = as_one_gather(data, is_section), first.T if is_section else first, edges, clean.period_samples
 
     def measured(known: Array, taken: Array) -> Array:
-        return harm_sums(*whole, as_one_gather(known, is_section), as_one_gather(taken, is_section))
+        return harm_sums(turned(data), turned(first), edges, clean.period_samples, turned(known), turned(taken))
 
     return harm_of_subtraction(
         data, model, active, clean.period_samples, gather.how.controls, gather.multiples, measured
@@ -200,7 +193,7 @@ def assess(
             harm[inside] = part[0, np.arange(len(inside)) * ACROSS // len(inside), None] if is_section else part
         sums = with_measured_harm(sums, harm)
         sums[..., Sum.LOSS] += (_radon_loss(own, radon) if radon else 0) * sums[..., Sum.PRIMARIES]
-    unit, times = length_unit(clean.geometry, clean.water_slowness), clean.time.o + clean.time.d * edges
+    unit, times = clean.geometry.unit_name(clean.water_slowness), clean.time.o + clean.time.d * edges
     obstacle = obstacle_to_judging(cable, own is not None and any(changed))
-    found = Assessment(sums, numbers[places], place_noun(clean.geometry), offsets, unit, times, obstacle, name)
+    found = Assessment(sums, numbers[places], clean.geometry.noun, offsets, unit, times, obstacle, name)
     return replace(found, is_unchanged=not any(changed))

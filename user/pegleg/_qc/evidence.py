@@ -8,7 +8,6 @@ X can be is measured on D - X, by how quiet that is where the multiples are stro
   the error, and so must be primaries.
 """
 
-
 import numpy as np
 
 from pegleg._core.checks import Array

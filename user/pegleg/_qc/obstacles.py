@@ -12,11 +12,11 @@ _TRIED_SHOTS = 12
 _CUT_WATER_BOTTOM = (
     "the water bottom's multiples, since a mute or a late start seems to cut into it; give data that hold it whole"
 )
-#: Periods after the time of the direct wave within which a water bottom cannot be told from that wave.
-_WITH_THE_DIRECT_WAVE = 3.0
-_HIDDEN_DIRECT_WAVE = (
-    "primaries that a direct wave may have put into the prediction, since the water bottom arrives too soon to tell "
-    "the two apart; give direct=y if the data have one, or direct=n"
+#: Periods after the time of the direct wave within which the water bottom's reflection counts as grazing.
+_GRAZING = 3.0
+_TOO_SHALLOW = (
+    "the primaries just under the water bottom, since in such shallow water the prediction can take them for "
+    "multiples; look at what was removed"
 )
 #: The dB within which an AGC levels the later quarters of a trace. A gain by a power of time leaves twice as much.
 _LEVELLED_DB = 3.0
@@ -37,14 +37,12 @@ def _starts_within_an_event(cable: Cable, shot: int) -> bool:
     return bool(trace[front].max() > _LOUD * trace[np.abs(times - peak) < period].max(initial=0))
 
 
-def _may_hide_a_direct_wave(cable: Cable) -> bool:
-    """One that stays in the clean copy predicts a copy of each primary. Added primaries are not predicted from, so
-    they do not show that loss."""
+def _is_too_shallow(cable: Cable) -> bool:
+    """Whether the nearest trace has the water bottom only at a grazing angle, where it runs into its own multiples and
+    any direct wave. The prediction then holds copies of the primaries, whose loss added primaries do not show."""
     clean, bottom = cable.clean, cable.clean.water_bottom
-    if cable.preprocessing.direct_wave or cable.overrides.direct is False or clean.geometry.is_section:
-        return False
     lags = (bottom.peak - bottom.slowness * bottom.offset)[bottom.peak > 0] / clean.period_seconds
-    return bool(len(lags) and np.median(lags) < _WITH_THE_DIRECT_WAVE)
+    return bool(len(lags) and bottom.offset.any() and np.median(lags) < _GRAZING)
 
 
 def _had_an_agc(cable: Cable) -> bool:
@@ -65,6 +63,6 @@ def obstacle_to_judging(cable: Cable, is_own: bool) -> str | None:
         cut = [_starts_within_an_event(cable, shot) for shot in evenly(len(cable.clean), _TRIED_SHOTS)]
         if np.mean(cut) > 0.25:
             return _CUT_WATER_BOTTOM
-    if is_own and _may_hide_a_direct_wave(cable):
-        return _HIDDEN_DIRECT_WAVE
+    if is_own and _is_too_shallow(cable):
+        return _TOO_SHALLOW
     return _AGC if _had_an_agc(cable) else None

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis
+from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.resampling import decimated
+from pegleg._core.units import unit_of_water
 from pegleg._figures import plots
 from pegleg._geometry.recording import Reader, Recording
 from pegleg._job.cables import Cable
-from pegleg._job.messages import length_unit
-from pegleg._qc.assessment import place_noun, water_bottom_multiple
+from pegleg._qc.assessment import water_bottom_multiple
 from pegleg._qc.grey import without_swell
 from pegleg._velocity.velocities import CmpVelocities
 
@@ -55,11 +55,11 @@ class ShownLine:
 
     @property
     def unit(self) -> str:
-        return length_unit(self.recording.geometry, self._slowness)
+        return self.recording.geometry.unit_name(self._slowness)
 
     @property
     def noun(self) -> str:
-        return place_noun(self.recording.geometry)
+        return self.recording.geometry.noun
 
     @property
     def has_moveout(self) -> bool:
@@ -71,7 +71,7 @@ class ShownLine:
 
     @property
     def has_sea_water(self) -> bool:
-        return self.has_moveout and length_unit(replace(self.recording.geometry, unit=""), self._slowness) in METRES
+        return self.has_moveout and bool(unit_of_water(self._slowness))
 
     @property
     def _slowness(self) -> float:

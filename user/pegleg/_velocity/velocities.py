@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis, in_seconds
+from pegleg._core.axis import Axis, in_seconds
 from pegleg._core.checks import Array, notify, require
+from pegleg._core.units import METRES
 
 #: No record is this many seconds long, so a later pick is in milliseconds.
 LONGEST_SECONDS = 60

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pegleg._backend.threads import parallel_map
-from pegleg._core.axis import METRES, Axis, axes_of
+from pegleg._core.axis import Axis, axes_of
 from pegleg._core.checks import (
     Array,
     as_gathers,
@@ -26,6 +26,7 @@ from pegleg._core.filtering import ramp
 from pegleg._core.operators import linear_operator
 from pegleg._core.resampling import upsampled
 from pegleg._core.statistics import dominant_period, normalised, rescaled
+from pegleg._core.units import METRES
 from pegleg._geometry.positions import positions, widest
 from pegleg._methods.frame import Block, Separation, separate
 from pegleg._methods.radon import tuning

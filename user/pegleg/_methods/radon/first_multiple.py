@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from pegleg._core.axis import METRES, Axis
+from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, notify
 from pegleg._core.filtering import ramp
 from pegleg._core.statistics import mean_square, normalised
-from pegleg._geometry.assignment import WATER_VELOCITY
+from pegleg._core.units import unit_of_water
 from pegleg._methods.radon import tuning
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo, near_offset_slowness
 from pegleg._preprocessing.water_bottom import LEAD, envelope
+
+#: The share by which a moveout's velocity may differ from that of the sea, and still be taken for it.
+_LIKE_WATER = 0.15
 
 
 def _primaries_alone(gather: Array, offsets: Array, time: Axis, period_samples: float) -> slice:
@@ -22,8 +25,6 @@ def _primaries_alone(gather: Array, offsets: Array, time: Axis, period_samples: 
     return slice(*np.maximum(ends, 0).astype(int).tolist())
 
 
-#: The share by which a moveout's velocity may differ from that of the sea, and still be taken for it.
-_LIKE_WATER = 0.15
 #: The factor by which NMO must raise the power of a stack.
 _BETTER = 3.0
 
@@ -49,7 +50,7 @@ def has_moveout_of_water(gather: Array, offsets: Array, time: Axis) -> bool:
     live = live[np.argsort(np.abs(offsets[live]), kind="stable")]
     if len(live) // 3 < NEAR_TRACES or not (slowness := near_offset_slowness(gather[None], offsets, time)):
         return False
-    if not any(abs(slowness * WATER_VELOCITY / size - 1) < _LIKE_WATER for size in METRES.values()):
+    if not unit_of_water(slowness, _LIKE_WATER):
         return False
     traces, distances = normalised(gather[live])[0], np.abs(offsets[live])
     flat = differential_nmo(traces, time, distances, distances.min(), slowness)

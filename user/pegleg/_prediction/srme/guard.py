@@ -11,6 +11,7 @@ from pegleg._methods.alignment import aligned
 from pegleg._methods.evidence import NO_BETTER_THAN_CHANCE, Evidence, agc_weight
 from pegleg._methods.matching.cautious import match_once
 from pegleg._prediction.inverse_source import InverseSourceFilter, half_length
+from pegleg._prediction.passes import WaveletSample
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
@@ -39,10 +40,11 @@ def is_too_short(time: Axis, water_bottom_samples: Array, nearest_samples: float
     return bool(time.o / time.d + time.n - first < 2 * half_length(period_samples))
 
 
-def reason_under_one_filter(data: Array, raw: Array, early: Array, period_samples: float, reach: float) -> str | None:
-    """Judge a `raw` convolution of some shots, of a line or a survey, under one inverse source filter."""
+def reason_under_one_filter(sample: WaveletSample, raw: Array) -> str | None:
+    """Judge a `raw` convolution of a sample of a line or a survey, under one inverse source filter."""
+    data, early, period_samples = sample.data, sample.early, sample.period_samples
     weight = agc_weight(data, ~early, period_samples)
-    fitted = InverseSourceFilter.fitter(data, weight, period_samples, reach)
+    fitted = InverseSourceFilter.fitter(data, weight, period_samples, sample.reach)
     return Evidence.of(data, raw, fitted, weight, early, period_samples).rejection_reason(self_predicted=True)
 
 
@@ -51,7 +53,7 @@ def _stretch_reason(line: RegularLine, prediction: SrmePrediction, shots: Array)
     which only deep water can afford: in shallow water they would reach the primaries."""
     sample = ShotSample.of(line, shots[evenly(len(shots), _JUDGED)].tolist(), _JUDGED_TRACES)
     data, raw, period_samples = sample.data, sample.raw(prediction), line.period_samples
-    reason = reason_under_one_filter(data, raw, sample.early, period_samples, line.reach)
+    reason = reason_under_one_filter(sample, raw)
     if reason != NO_BETTER_THAN_CHANCE or np.median(line.water_bottom_samples[shots]) < _DEEP_WATER * period_samples:
         return reason
     weight = agc_weight(data, ~sample.early, period_samples)

@@ -1,22 +1,12 @@
-"""SRME, once or iterated. At each frequency the multiples are a sum over the surface points x where they bounce:
+"""The `passes` of SRME on a 2-D line, between which the towing depths, the dips and the water layer are fitted."""
 
-    M(s, r) = - w sum over x of (D A)(s, x) P(x, r)
-
-D is the data, P the primaries, A the operator of `sea_surface`, and w the inverse source filter. P starts as D, and
-each further pass takes D - M, which corrects one more order of multiples. One w serves the whole line, since local
-filters inside the loop would take primaries. Keeping the last w, rather than fit it in each pass, would save at most a
-pass in deep water, and cost some in shallow.
-
-Verschuur, Berkhout and Wapenaar, 1992, Geophysics 57, 1166-1177;
-Verschuur and Berkhout, 1997, Geophysics 62, 1596-1611.
-"""
-
-import math
 from dataclasses import replace
 
 from pegleg._core.blocks import evenly
-from pegleg._core.checks import log
+from pegleg._core.checks import Array, log
 from pegleg._core.workspace import Workspace
+from pegleg._prediction.inverse_source import InverseSourceFilter
+from pegleg._prediction.passes import iterate
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.acquisition import Search, fitted_cross_dip
@@ -52,54 +42,54 @@ def convolve_once(line: RegularLine, workspace: Workspace) -> SrmePrediction:
     return Convolution(line, workspace).whole(None, "predicting")
 
 
+class _LineConvolver:
+    """The `Convolver` of a line. A `trial` does not fit the water layer, which would make up for a wrong choice."""
+
+    def __init__(self, line: RegularLine, niter: int | None, workspace: Workspace, trial: bool) -> None:
+        self._line, self._niter, self._workspace, self._is_trial = line, niter, workspace, trial
+        self._convolution, self._search = Convolution(line, workspace), Search.of(line)
+        self._most = (niter or _MOST_PASSES) + (trial and self._convolution.has_wide_gap)
+        self._sample = ShotSample.of(line, evenly(len(line.stations), _FITTED), _FITTED_TRACES)
+        self._latest: SrmePrediction | None = None
+        self._passes = 0
+
+    def convolve(self, number: int, inverse_source: InverseSourceFilter | None, change: float) -> Array:
+        convolution, line, self._passes = self._convolution, self._line, number
+        if not self._niter and number > _USUAL_PASSES:
+            self._workspace.expect(expected_work(line.samples, 1))
+        if last := self._latest and replace(self._latest, inverse_source=inverse_source):
+            convolution.refit(last, self._search.surface, number >= _FIRST_FIT and not self._is_trial)
+            convolution.subtract(last)
+            if self._search.is_open and (change < _NEARLY or number >= min(self._most, _LATEST_SEARCH)):
+                self._search = self._search.after(convolution, last)
+        surface = self._search.surface
+        latest = convolution.whole(surface, f"predicting, pass {number}", last)
+        if last and line.may_dip_across and (dip := fitted_cross_dip(convolution, latest, surface, last.cross_dip)):
+            self._workspace.expect(SUM_WORK * line.samples)
+            latest = replace(convolution.with_first_order(latest, surface), cross_dip=dip)
+        self._latest = latest
+        return self._sample.raw(latest)
+
+    def is_finished(self, number: int, change: float) -> bool:
+        is_fitted = not self._search.is_open and (number > _FIRST_FIT or not self._convolution.has_wide_gap)
+        return number == self._most or not self._niter and change <= _CONVERGED and is_fitted
+
+    def iterated(self) -> tuple[SrmePrediction, SeaSurface]:
+        """Run all passes. Return the matched prediction, and the surface that it was made with."""
+        inverse_source = iterate(self, self._sample)
+        if not self._niter:
+            log.info("niter=%d", self._passes)
+            self._workspace.expect(expected_work(self._line.samples, 1) * min(self._passes - _USUAL_PASSES, 0))
+        assert self._latest
+        return replace(self._latest, inverse_source=inverse_source), replace(self._search.surface, settled=True)
+
+
 def predict(
     line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False
 ) -> tuple[SrmePrediction, SeaSurface]:
-    """Convolve `niter` times, or until it converges, each time with the data less the last prediction.
-
-    A `trial` of some choice does not fit the water layer, which would make up for a wrong one. It takes a pass more.
-    """
+    """Convolve `niter` times, or until it converges. A `trial` of some choice takes a pass more if the gap is wide."""
     if Search.of(line).is_open and (pilot := pilot_of(line, workspace)):
         log.info("the towing depths are sought on %d of the shots", len(pilot.stations))
         workspace.expect(expected_work(pilot.samples, None))
-        line = replace(line, surface=_iterated(pilot, None, workspace)[1])
-    return _iterated(line, niter, workspace, trial)
-
-
-def _iterated(
-    line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False
-) -> tuple[SrmePrediction, SeaSurface]:
-    """The inverse source filter is fitted anew in each pass. It then holds back the higher orders while they are too
-    strong, so that in shallow water it needs fewer passes than the true one."""
-    convolution, search = Convolution(line, workspace), Search.of(line)
-    passes = (niter or _MOST_PASSES) + (trial and convolution.has_wide_gap)
-    sample = ShotSample.of(line, evenly(len(line.stations), _FITTED), _FITTED_TRACES)
-    prediction, before, cross_dip, change = None, None, None, math.inf
-    fewest = _FIRST_FIT + 1 if convolution.has_wide_gap else 0
-    for done in range(1, passes + 1):
-        if not niter and done > _USUAL_PASSES:
-            workspace.expect(expected_work(line.samples, 1))
-        if prediction:
-            convolution.refit(prediction, search.surface, done >= _FIRST_FIT and not trial)
-            convolution.subtract(prediction)
-            if search.is_open and (change < _NEARLY or done >= min(passes, _LATEST_SEARCH)):
-                search = search.after(convolution, prediction)
-        prediction = convolution.whole(search.surface, f"predicting, pass {done}", prediction)
-        if done > 1 and line.may_dip_across:
-            cross_dip = fitted_cross_dip(convolution, prediction, search.surface, cross_dip)
-        if cross_dip:
-            workspace.expect(SUM_WORK * line.samples)
-            prediction = replace(convolution.with_first_order(prediction, search.surface), cross_dip=cross_dip)
-        raw = sample.raw(prediction)
-        inverse_source = sample.inverse_source(raw, before)
-        prediction, multiples = replace(prediction, inverse_source=inverse_source), inverse_source.apply(raw)
-        if before is not None:
-            change = sample.power(multiples - before) / (sample.power(sample.data - multiples) + 1e-30)
-        if not niter and change <= _CONVERGED and done >= fewest and not search.is_open:
-            break
-        before = multiples
-    if not niter:
-        log.info("niter=%d", done)
-        workspace.expect(expected_work(line.samples, 1) * min(done - _USUAL_PASSES, 0))
-    assert prediction
-    return prediction, replace(search.surface, settled=True)
+        line = replace(line, surface=_LineConvolver(pilot, None, workspace, False).iterated()[1])
+    return _LineConvolver(line, niter, workspace, trial).iterated()

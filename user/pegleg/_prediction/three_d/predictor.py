@@ -21,12 +21,20 @@ from pegleg._core.interpolation import read_at
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import signal_edge
 from pegleg._core.workspace import Stage, Store, Workspace
-from pegleg._geometry.recording import Streamer
-from pegleg._prediction.inverse_source import InverseSourceFilter, fit_inverse_source, half_length
-from pegleg._prediction.model import Prediction, PredictionFindings, SurfaceGrid, nothing_predicted, stored
+from pegleg._prediction.inverse_source import GivenInverseSource, InverseSourceFilter, half_length
+from pegleg._prediction.model import (
+    Member,
+    Prediction,
+    PredictionFindings,
+    PredictorCost,
+    SurfaceGrid,
+    nothing_predicted,
+    stored,
+)
+from pegleg._prediction.passes import WaveletSample, iterate
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short, reason_under_one_filter
-from pegleg._prediction.srme.settings import Srme, towing_depths
+from pegleg._prediction.srme.settings import towing_depths
 from pegleg._prediction.srme.spectra import Band, by_chunk
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
 from pegleg._prediction.three_d.horizon import Horizon
@@ -60,32 +68,18 @@ _PASSES = (2, 5)
 #: The gain by which a point source looks like the line source for which a clean copy is gained.
 POINT_SOURCE = 0.5
 #: Nanoseconds of one core for a sample in one pass.
-PASS_WORK = 4500.0
+_PASS_WORK = 4500.0
 #: Scratch bytes for a sample.
-SCRATCH_BYTES = 34.0
+_SCRATCH_BYTES = 34.0
 _MATCHING = StageCost("matching", 0, 60)
 #: A run of one source's shots: the number of each of its lines, and each shot's number in that line, or -1.
 _Block = list[tuple[int, Array]]
 
 
-@dataclass(frozen=True)
-class CleanStreamer:
-    """One cable with one source. The multiples of its `wanted` shots are asked for."""
-
-    clean: CleanCopy
-    schedule: Schedule
-    streamer: Streamer
-    wanted: slice
-
-    @property
-    def group(self) -> tuple[int, int]:
-        """Cables of the same group were fired by the same shots."""
-        return self.streamer.sail_line, self.streamer.source
-
-    @functools.cached_property
-    def shots(self) -> Array:
-        """What tells those apart."""
-        return self.clean.geometry.sources[:, 0]
+def _source(line: Member) -> tuple[int, int]:
+    """Cables for which this is the same were fired by the same shots."""
+    assert line.streamer
+    return line.streamer.sail_line, line.streamer.source
 
 
 def _as_recorded(clean: CleanCopy, usual_strength: float, tail: int = 0) -> Array:
@@ -139,11 +133,12 @@ def _spectra(
     return [donor_spectra(clean, part * factor, band) for part in (cube - multiples, multiples if is_last else cube)]
 
 
-class _Passes:
-    def __init__(
-        self, lines: Sequence[CleanStreamer], pilot: CleanCopy, surface: SeaSurface, workspace: Workspace
-    ) -> None:
-        self._lines, self._pilot, self._workspace = lines, pilot, workspace
+class _SurveyConvolver:
+    """The `Convolver` of a survey. It fixes the number of passes first, since the last one differs from the others."""
+
+    def __init__(self, lines: Sequence[Member], number: int, surface: SeaSurface, niter: int | None) -> None:
+        pilot, self._workspace = lines[number].clean, lines[number].schedule.workspace
+        self._lines, self._pilot = lines, pilot
         self._cleans = cleans = [line.clean for line in lines]
         self._strength, self.tail = float(np.median(pilot.strength)), half_length(pilot.period_samples)
         self.first = [clean.first_multiple() for clean in cleans]
@@ -163,6 +158,11 @@ class _Passes:
         self.sea = Sea(band, pilot.time.d, pilot.period_seconds, surface, bins)
         # The sum changes with the size of its pieces, so that is the one for the default memory.
         self._sum = SurfaceSum(self.sea, Donors(cleans), self.horizon, Workspace().room / 4)
+        trips = (pilot.time.o + pilot.time.n * pilot.time.d) / np.median(self.horizon.times)
+        self.count = niter or int(np.clip(trips - 2, *_PASSES))
+        self._workspace.expect((self.count - _PASSES[0]) * _PASS_WORK * self.samples)
+        self._last_blocks, self.raw = self._covering(wanted_only=True), list[Store]()
+        self._fitted = self._fitted_traces()
 
     @staticmethod
     def _picks(clean: CleanCopy) -> tuple[Array, Array]:
@@ -173,8 +173,8 @@ class _Passes:
         times = bottom.vertical(slice(None))
         return midpoints[times > 0], times[times > 0]
 
-    def spectra(self, raw: list[Store], inverse_source: InverseSourceFilter, is_last: bool) -> list[Events]:
-        """Store what `_spectra` gives for all donors, from the `raw` convolution of the pass before, if any."""
+    def _events(self, inverse_source: InverseSourceFilter | None, is_last: bool) -> list[Events]:
+        """Store what `_spectra` gives for all donors, from the convolution of the pass before, if any."""
         band, cleans = self.sea.band, self._cleans
         shapes = [(len(clean), len(GAP) + clean.offsets.shape[1], 2, band.count) for clean in cleans]
         trips = _TRIPS if is_last else _EARLY_TRIPS
@@ -184,7 +184,7 @@ class _Passes:
         blocks = [(k, span.gathers) for k, clean in enumerate(cleans) for span in spans(len(clean), len(clean), block)]
 
         def task(k: int, shots: slice) -> Callable[[], list[Array]]:
-            so_far = _read(raw[k], self.first[k], inverse_source, shots) if raw else None
+            so_far = _read(self.raw[k], self.first[k], inverse_source, shots) if inverse_source else None
             factor = _as_recorded(cleans[k], self._strength)
             return functools.partial(_spectra, cleans[k].part(shots), factor, band, so_far, is_last)
 
@@ -199,15 +199,15 @@ class _Passes:
     def _blocks(self, ranges: list[range], most: int) -> Iterator[_Block]:
         """Yield blocks that cover these shots of each line."""
         size = 32.0 * self.sea.band.count * max(clean.offsets.shape[1] for clean in self._cleans)
-        numbered = sorted(range(len(self._lines)), key=lambda k: self._lines[k].group)
-        for _, members in itertools.groupby(numbered, lambda k: self._lines[k].group):
-            own = {k: {self._lines[k].shots[shot]: shot for shot in ranges[k]} for k in members}
+        numbered = sorted(range(len(self._lines)), key=lambda k: _source(self._lines[k]))
+        for _, members in itertools.groupby(numbered, lambda k: _source(self._lines[k])):
+            own = {k: {self._cleans[k].geometry.sources[shot, 0]: shot for shot in ranges[k]} for k in members}
             shots = list(dict.fromkeys(itertools.chain(*own.values())))
             block = self._workspace.fixed(4 * size * len(own), most)
             for span in spans(len(shots), len(shots), block) if shots else ():
                 yield [(k, np.array([own[k].get(shot, -1) for shot in shots[span.gathers]])) for k in own]
 
-    def blocks(self, wanted_only: bool) -> list[_Block]:
+    def _covering(self, wanted_only: bool) -> list[_Block]:
         """The wanted shots come with a few from elsewhere. In one place, primaries that happen to follow the multiples
         would bias the inverse source filter."""
         every = [range(len(line.clean)) for line in self._lines]
@@ -234,14 +234,14 @@ class _Passes:
         ]
         return sources, np.hstack(cables)
 
-    def convolved(self, primaries: Events, others: list[Events], blocks: list[_Block], doing: str) -> list[Store]:
+    def _convolved(self, primaries: Events, others: list[Events], blocks: list[_Block], doing: str) -> list[Store]:
         """Convolve the `primaries` with the `others`. For each line, (shots, rows, samples and tail) in its scale."""
         time, band = self._pilot.time, self.sea.band
         shapes = [(len(clean), clean.offsets.shape[1], time.n + self.tail) for clean in self._cleans]
         stores = [self._workspace.store(shape) for shape in shapes]
         plans = [self._sum.tasks(*self._positions(block), primaries, others) for block in blocks]
         share = sum((shots >= 0).sum() for block in blocks for _, shots in block) / sum(map(len, self._cleans))
-        work = PASS_WORK * self.samples
+        work = _PASS_WORK * self.samples
         self._workspace.expect(work * (share - 1))
         largest = max((size for plan in plans for _, _, size in plan), default=0.0)
         self._workspace.require_room(2 * largest, "the 3-D sum", "fewer shots with shots=")
@@ -263,62 +263,79 @@ class _Passes:
         next(outcomes, None)
         return stores
 
-    def sample(self, raw: list[Store], blocks: list[_Block]) -> tuple[Array, Array, Array]:
-        """Shots from all these blocks: their data, their convolution, and the samples above their multiples."""
-        shots = [(k, shot) for block in blocks for k, own in block for shot in own[own >= 0].tolist()]
+    def _fitted_traces(self) -> list[tuple[int, int, list[int]]]:
+        """The line, the shot and the rows of some traces that every pass predicts."""
+        shots = [(k, shot) for block in self._last_blocks for k, own in block for shot in own[own >= 0].tolist()]
         shots = [(k, shot) for k, shot in shots if self._cleans[k].share[shot].any()]
         chosen = [shots[k] for k in np.random.default_rng(0).permutation(len(shots))[:_FITTED]]
-        width, parts = min(_FITTED_TRACES, *(self._cleans[k].offsets.shape[1] for k, _ in chosen)), []
-        for k, shot in chosen:
-            rows, one = evenly(self._cleans[k].offsets.shape[1], width), slice(shot, shot + 1)
-            early = np.arange(self._pilot.time.n) < self.first[k][shot, rows, None]
-            parts.append((self._cleans[k][one][0, rows], raw[k][one][0, rows], early))
-        data, convolution, early = (np.array(each) for each in zip(*parts, strict=True))
-        return data, convolution, early
+        width = min(_FITTED_TRACES, *(self._cleans[k].offsets.shape[1] for k, _ in chosen))
+        return [(k, shot, evenly(self._cleans[k].offsets.shape[1], width)) for k, shot in chosen]
 
+    def on_the_sample(self, cubes: Sequence[Store | CleanCopy]) -> Array:
+        """Read the traces of the sample from one cube for each line."""
+        return np.array([cubes[k][shot : shot + 1][0, rows] for k, shot, rows in self._fitted])
 
-def predict_survey(lines: Sequence[CleanStreamer], number: int, surface: SeaSurface, srme: Srme) -> list[Prediction]:
-    """Predict each line's multiples. The line with this `number` is the pilot, whose period and slowness all use."""
-    pilot, workspace = lines[number].clean, lines[number].schedule.workspace
-    passes = _Passes(lines, pilot, surface, workspace)
-    time, horizon = pilot.time, passes.horizon
-    trips = (time.o + time.n * time.d) / np.median(horizon.times)
-    count = srme.niter or int(np.clip(trips - 2, *_PASSES))
-    workspace.expect(count * PASS_WORK * passes.samples)
-    raw, inverse_source, reason = list[Store](), InverseSourceFilter(np.zeros(1)), None
-    for done in range(1, count + 1):
-        blocks = passes.blocks(wanted_only=done == count)
-        events = passes.spectra(raw, inverse_source, is_last=done == count)
-        others = events if done == count else events[1:]
-        raw = passes.convolved(events[0], others, blocks, f"predicting in 3-D, pass {done}")
-        del events, others
-        recorded, convolution, early = passes.sample(raw, blocks)
-        inverse_source = fit_inverse_source(
-            recorded, convolution, None, early, time, pilot.period_samples, passes.reach
+    def sample(self, given: GivenInverseSource | None) -> WaveletSample:
+        pilot = self._pilot
+        early = np.arange(pilot.time.n) < self.on_the_sample(self.first)[..., None]
+        return WaveletSample(
+            self.on_the_sample(self._cleans), early, 1.0, pilot.time, pilot.period_samples, self.reach, given
         )
-        if done == count and srme.guard:
-            nearest = pilot.water_slowness * pilot.live_distances.min() / time.d
-            is_short = is_too_short(time, horizon.times / time.d, nearest, pilot.period_samples)
-            sample = recorded, convolution, early
-            reason = TOO_SHORT if is_short else reason_under_one_filter(*sample, pilot.period_samples, passes.reach)
-    log.info("niter=%d", count)
 
-    radius = float(np.median(passes.sea.aperture(horizon.times, horizon.gradients)[0]))
-    dip = float(np.degrees(np.arcsin(np.median(np.abs(horizon.gradients)) / (2 * pilot.water_slowness))))
-    grid = SurfaceGrid(count, passes.sea.spacing, radius, dip)
-    findings = PredictionFindings({}, towing_depths(surface), inverse_source, grid=grid)
+    def convolve(self, number: int, inverse_source: InverseSourceFilter | None, change: float) -> Array:
+        is_last = number == self.count
+        events = self._events(inverse_source, is_last)
+        others, blocks = (events, self._last_blocks) if is_last else (events[1:], self._covering(wanted_only=False))
+        self.raw = self._convolved(events[0], others, blocks, f"predicting in 3-D, pass {number}")
+        return self.on_the_sample(self.raw)
 
-    def prediction(line: CleanStreamer, store: Store, first: Array) -> Prediction:
-        clean, valid = line.clean, np.zeros(line.clean.offsets.shape, bool)
-        if reason:
-            return nothing_predicted(clean, PredictionFindings({reason: np.arange(len(clean))}), line.schedule)
+    def is_finished(self, number: int, change: float) -> bool:
+        return number == self.count
 
-        def task(shots: slice) -> Callable[[], Array]:
-            read = _read(store, first, inverse_source, shots)
-            return functools.partial(_with_error, read, time, clean.offsets[shots], passes.sea)
+    def grid(self) -> SurfaceGrid:
+        horizon, slowness = self.horizon, self._pilot.water_slowness
+        radius = float(np.median(self.sea.aperture(horizon.times, horizon.gradients)[0]))
+        dip = float(np.degrees(np.arcsin(np.median(np.abs(horizon.gradients)) / (2 * slowness))))
+        return SurfaceGrid(self.count, self.sea.spacing, radius, dip)
 
-        valid[line.wanted] = True
-        blocks = line.schedule.run(_MATCHING, task) if valid.any() else ()
-        return Prediction(stored(blocks, clean, 2, line.schedule), valid, findings)
+    def rejection_reason(self, sample: WaveletSample) -> str | None:
+        """Return why nothing should be removed from the survey, or None."""
+        pilot, time = self._pilot, self._pilot.time
+        nearest = pilot.water_slowness * pilot.live_distances.min() / time.d
+        if is_too_short(time, self.horizon.times / time.d, nearest, pilot.period_samples):
+            return TOO_SHORT
+        return reason_under_one_filter(sample, self.on_the_sample(self.raw))
 
-    return list(map(prediction, lines, raw, passes.first))
+
+@dataclass(frozen=True)
+class SurveyPredictor:
+    """The `GroupPredictor` of a survey. Without `niter`, the depth of the water sets the number of passes."""
+
+    niter: int | None = None
+    guard: bool = True
+    inverse_source: GivenInverseSource | None = None
+
+    def cost(self, schedule: Schedule) -> PredictorCost:
+        return PredictorCost(_PASSES[0] * _PASS_WORK * schedule.samples, _SCRATCH_BYTES * schedule.samples)
+
+    def predict_together(self, members: Sequence[Member], pilot: int, surface: SeaSurface) -> list[Prediction]:
+        convolver = _SurveyConvolver(members, pilot, surface, self.niter)
+        inverse_source = iterate(convolver, sample := convolver.sample(self.inverse_source))
+        log.info("niter=%d", convolver.count)
+        reason = convolver.rejection_reason(sample) if self.guard else None
+        findings = PredictionFindings({}, towing_depths(surface), inverse_source, grid=convolver.grid())
+
+        def prediction(line: Member, store: Store, first: Array) -> Prediction:
+            clean, valid = line.clean, np.zeros(line.clean.offsets.shape, bool)
+            if reason:
+                return nothing_predicted(clean, PredictionFindings({reason: np.arange(len(clean))}), line.schedule)
+
+            def task(shots: slice) -> Callable[[], Array]:
+                read = _read(store, first, inverse_source, shots)
+                return functools.partial(_with_error, read, sample.time, clean.offsets[shots], convolver.sea)
+
+            valid[line.wanted] = True
+            blocks = line.schedule.run(_MATCHING, task) if valid.any() else ()
+            return Prediction(stored(blocks, clean, 2, line.schedule), valid, findings)
+
+        return list(map(prediction, members, convolver.raw, convolver.first))
