@@ -6,7 +6,12 @@ from threadpoolctl import threadpool_limits
 import pegleg
 from measure import Row, best_in_turn, process, score
 from pegleg._backend.calls import Kernels, Rows
+from pegleg._backend.memory import aligned_zeros
 from pegleg._backend.threads import thread_count
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.spectra import Band
+from pegleg._prediction.three_d.lookup import Bins
+from pegleg._prediction.three_d.surface_sum import Sea
 
 #: Parameters of sfsurveymod.
 SURVEYS = {
@@ -46,29 +51,30 @@ def surveys(_):
 
 
 def surface_3d(_):
-    """The 3-D sum for 16 shots of 96 receivers, over 1500 nodes, with 30000 donors of 160 frequencies."""
+    """The 3-D sum for 16 shots of 96 receivers, over 1500 nodes, with 30000 donors of 160 frequencies.
+
+    The nodes are 0.65 wavelengths apart at the last frequency. A term that a coarser lattice saves counts as done.
+    """
     random, count, single = np.random.default_rng(0), 160, np.float32
-    nodes = 25 * np.stack(np.meshgrid(np.arange(50), np.arange(30), indexing="ij"), -1).reshape(-1, 2).astype(single)
+    sea = Sea(Band(1024, count), 0.004, 0.05, SeaSurface(1 / 1500), Bins(12.5, 0.6, 1 / 1500, 2000))
+    nodes, weights = sea.nodes(range(50), range(30))
     places = np.sort(random.uniform(0, 1200, 16 * 96)).astype(single)
     table = (np.arange(100 * 60 * 90) // 18).reshape(100, 60, 90).astype(np.int32)
     horizon = np.tile(single([0.6, 0, 0]), (100, 60, 1))
-    lookup = table, np.full(30000, 0.7, single), horizon, single([0, 0, 12.5, 0.6, 0.0033, 0, 1 / 1500, 1])
-    out, square = np.zeros((len(places), 2, count), single), np.ones((1200, 1200), np.complex64)
+    out, square = aligned_zeros(len(places), 2, count), np.ones((1200, 1200), np.complex64)
     traces = Rows(out), Rows(np.column_stack([places, 0 * places + 400])), Rows(random.integers(0, 16, len(places)))
-    fields, apertures = (
-        np.ones((len(nodes), 16, 2, count), single),
-        np.tile(single([0, 400, 0, 0, 2000, 4000]), (16, 1)),
-    )
-    donors = np.ones((30000, 2, count), single), np.ones((500, 2, count), single), 100.0, single([2000, 2400])
-    kernel = Kernels("pegleg._prediction.three_d.kernels").surface_sum
-    walk = np.lexsort((nodes[:, 1], nodes[:, 0] // 100))
-    call = kernel.bind(*traces, nodes, walk, fields, apertures, lookup, *donors, work=2.0 * out.size * len(nodes))
-    with threadpool_limits(thread_count()):
-        product, seconds = best_in_turn([lambda: square @ square, call], 3)
-    rate = len(places) * len(nodes) * count / seconds
-    share = 2 * rate * product / 1200**3  # a term is two complex products
-    yield Row(
-        "3-D surface sum",
-        seconds=seconds,
-        ratio=f"{rate / thread_count() / 1e9:.2f} billion terms a second on each core; {share:.0%} of matrix multiply",
-    )
+    fields, apertures = aligned_zeros(len(weights), 16, 2, count), np.tile(single([0, 400, 0, 0, 2000, 4000]), (16, 1))
+    kernel, shifts = Kernels("pegleg._prediction.three_d.kernels").surface_sum, aligned_zeros(500, 2, count)
+    for kinds, name in ((1, "3-D surface sum"), (2, "the two sums of the last pass")):
+        lookup = table, np.full((30000, kinds), 0.7, single), horizon, single([0, 0, 12.5, 0.6, 0.0033, 0, 1 / 1500])
+        spectra = aligned_zeros(30000, kinds, 2, count)
+        for array in (fields, shifts, spectra):
+            array[:] = 1
+        donors = lookup, single([1, 2][:kinds]), spectra, shifts, 100.0, sea.longest
+        call = kernel.bind(*traces, nodes, fields, apertures, *donors, work=2.0 * out.size * len(weights))
+        with threadpool_limits(thread_count()):
+            product, seconds = best_in_turn([lambda: square @ square, call], 3)
+        rate = kinds * len(places) * weights.size / seconds
+        share = 2 * rate * product / 1200**3  # a term is two complex products
+        ratio = f"{rate / thread_count() / 1e9:.2f} billion terms a second on each core; {share:.0%} of matrix multiply"
+        yield Row(name, seconds=seconds, ratio=ratio)

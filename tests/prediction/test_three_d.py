@@ -12,7 +12,11 @@ import pegleg
 from pegleg._backend.calls import Kernels, Rows
 from pegleg._modelling.image_sources import Bed, shot
 from pegleg._modelling.signature import Signature
+from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.srme.spectra import Band
 from pegleg._prediction.three_d.horizon import Horizon, arrival
+from pegleg._prediction.three_d.lookup import Bins
+from pegleg._prediction.three_d.surface_sum import Sea
 from support import load, noise, refusal, shell, snr
 
 SURVEY = "lines=3 ns=24 ds=37.5 cables=2 separation=150 sources=1 nx=20 dx=30 nt=200 depth=300 freq=9 dip=8"
@@ -40,32 +44,45 @@ def test_the_horizon_finds_a_plane_through_noise_and_a_wrong_pick():
     )
 
 
-def test_the_sum_is_that_of_plain_numpy():
-    random, single = np.random.default_rng(0), np.float32
+@pytest.mark.parametrize("trips", [[1.2], [1, 2]])
+def test_the_sum_is_that_of_plain_numpy(trips):
+    random, single, kinds = np.random.default_rng(0), np.float32, len(trips)
     nodes, receivers = (random.uniform(0, 300, (count, 2)).astype(single) for count in (40, 150))
-    shots, fields, spectra = random.integers(0, 2, 150), noise(40, 2, 2, 16), noise(9, 2, 16, seed=1)
-    table, times = random.integers(0, 9, (31, 31, 1)).astype(np.int32), random.uniform(0.5, 0.6, 9).astype(single)
+    shots, fields, spectra = random.integers(0, 2, 150), noise(40, 2, 2, 16), noise(9, kinds, 2, 16, seed=1)
+    table, times = random.integers(0, 9, (31, 31, 1)).astype(np.int32), single(random.uniform(0.5, 0.6, (9, 1)) * trips)
     x, y = np.meshgrid(10.0 * np.arange(31), 10.0 * np.arange(31), indexing="ij")
     horizon = np.stack([0.5 + 1e-4 * y, 0 * x, 0 * x + 1e-4], -1).astype(single)
-    lookup, omega = (table, times, horizon, single([0, 0, 10, 0.5, 0.01, 0, 1 / 1500, 1])), np.arange(16) * 5.0
-    turns = np.exp(-1j * np.outer(np.arange(-3000, 3001) / 2e4, omega))
+    lookup, omega = (table, times, horizon, single([0, 0, 10, 0.5, 0.01, 0, 1 / 1500])), np.arange(16) * 5.0
+    turns = np.exp(-1j * np.outer(np.arange(-6000, 6001) / 2e4, omega))
     apertures, out = single([[0, 0, 20, 0, 50, 150], [100, 0, 0, -20, 50, 150]]), np.zeros((150, 2, 16), single)
-    shifts = np.stack([turns.real, turns.imag], 1).astype(single)
-    arguments = Rows(out), Rows(receivers), Rows(shots), nodes, random.permutation(40), fields, apertures, lookup
-    Kernels("pegleg._prediction.three_d.kernels").surface_sum(*arguments, spectra, shifts, 2e4, single([900, 1000]))
+    shifts, walk, lowest = np.stack([turns.real, turns.imag], 1), random.permutation(40), 8 * random.integers(0, 2, 40)
+    traces, walked = (Rows(out), Rows(receivers), Rows(shots)), (nodes[walk, 0], nodes[walk, 1], walk, lowest[walk])
+    donors = lookup, single(trips), spectra, single(shifts), 2e4, single([900, 1000])
+    Kernels("pegleg._prediction.three_d.kernels").surface_sum(*traces, walked, fields, apertures, *donors)
 
     node, end = nodes @ [1, 1j], (receivers @ [1, 1j])[:, None]
     source, shift = (apertures[shots, k : k + 2] @ [1, 1j] for k in (0, 2))
     path, start = end - source[:, None], node - (source + shift)[:, None]
     share = np.clip((150 - np.abs(start - np.clip((start / path).real, 0, 1) * path)) / 100, 0, 1)
-    midpoints = (node + end) / 2
-    donors = table[np.rint(midpoints.real / 10).astype(int), np.rint(midpoints.imag / 10).astype(int), 0]
-    delays = arrival(0.5 + 1e-4 * midpoints.imag, np.array(1e-4j), end - node, 1 / 1500, 1) - times[donors]
-    terms = (fields[:, :, 0] + 1j * fields[:, :, 1]).swapaxes(0, 1)[shots] * (spectra[:, 0] + 1j * spectra[:, 1])[
-        donors
-    ]
-    expected = (terms * np.exp(-1j * delays[..., None] * omega) * (share**2 * (3 - 2 * share))[..., None]).sum(axis=1)
+    weights = (share**2 * (3 - 2 * share))[..., None] * (np.arange(16) >= lowest[:, None])
+    midpoints, expected = (node + end) / 2, 0
+    donor = table[np.rint(midpoints.real / 10).astype(int), np.rint(midpoints.imag / 10).astype(int), 0]
+    shot_side = (fields[:, :, 0] + 1j * fields[:, :, 1]).swapaxes(0, 1)[shots]
+    for kind, count in enumerate(trips):
+        delays = arrival(0.5 + 1e-4 * midpoints.imag, np.array(1e-4j), end - node, 1 / 1500, count) - times[donor, kind]
+        borrowed = (spectra[donor, kind, 0] + 1j * spectra[donor, kind, 1]) * np.exp(-1j * delays[..., None] * omega)
+        expected += (weights * shot_side * borrowed).sum(axis=1)
     assert snr(np.stack([expected.real, expected.imag], 1), out) > 50
+
+
+def test_the_coarser_lattices_sum_a_wavefield_as_all_nodes_do_in_fewer_terms():
+    sea = Sea(Band(1024, 160), 0.004, 0.05, SeaSurface(1 / 1500), Bins(12.5, 0.6, 1 / 1500, 2000))
+    (xs, ys, walk, lowest), weights = sea.nodes(range(-40, 41), range(-41, 40))
+    radius, weights = np.hypot(xs, ys)[:, None], weights[walk]
+    terms = np.exp(-np.square(radius / 350) - 2j * np.hypot(radius, 900) / 1500 * sea.band.omega.real / sea.dt)
+    counted = np.arange(160) >= lowest[:, None]
+    assert (terms * weights * counted).sum(axis=0) == pytest.approx(terms.sum(axis=0), rel=0.01)
+    assert counted.mean() < 0.75
 
 
 @pytest.fixture(scope="module")

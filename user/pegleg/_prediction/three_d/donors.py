@@ -53,13 +53,17 @@ class Found:
     def only(self, chosen: Array) -> "Found":
         return Found(self.line[chosen], self.shot[chosen], self.row[chosen], self.midpoint[chosen], self.reach[chosen])
 
-    def spectra(self, stores: Sequence[Store]) -> Array:
-        """Read the donors' spectra from one store for each line. The donors must be in order of line and shot."""
+    def spectra(self, kinds: Sequence[Sequence[Store]]) -> Array:
+        """Read (donors, kinds, real and imaginary, frequencies). Each kind of event has one store for each line.
+
+        The donors must be in order of line and shot.
+        """
         starts = np.flatnonzero(np.diff(self.line, prepend=-1) | np.diff(self.shot, prepend=-1))
-        out = aligned_empty(len(self.row), *stores[0][:1].shape[2:])
+        out = aligned_empty(len(self.row), len(kinds), *kinds[0][0][:1].shape[2:])
         for first, last in zip(starts, [*starts[1:], len(out)], strict=True):
             shot = int(self.shot[first])
-            out[first:last] = stores[self.line[first]][shot : shot + 1][0, self.row[first:last]]
+            for kind, stores in enumerate(kinds):
+                out[first:last, kind] = stores[self.line[first]][shot : shot + 1][0, self.row[first:last]]
         return out
 
 

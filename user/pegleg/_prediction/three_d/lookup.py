@@ -1,5 +1,6 @@
 """For any midpoint and offset in a region, the donor whose times differ least from those of the trace there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,10 +89,10 @@ class Lookup:
     gradient: Array
     reach: Array
 
-    def arrays(self, trips: float) -> tuple[Array, Array, Array, Array]:
+    def arrays(self, trips: Sequence[float]) -> tuple[Array, Array, Array, Array]:
         """Return the kernels' arrays, for events that make about so many `trips` through the water."""
-        times = arrival(self.vertical, self.gradient, self.reach, self.scales[6], trips)
-        return self.table, times.astype(np.float32), self.horizon, np.append(self.scales, trips).astype(np.float32)
+        times = np.column_stack([arrival(self.vertical, self.gradient, self.reach, self.scales[6], n) for n in trips])
+        return self.table, times.astype(np.float32), self.horizon, self.scales.astype(np.float32)
 
 
 def look_up(

@@ -3,16 +3,20 @@
     M(s, r) = sum over nodes x of (P A)(s, x) D(x, r)
 
 The shot's side is laid out on the nodes, so that the operator A of `sea_surface` is a product in wavenumber.
+
+The nodes are close enough for the highest frequency. Lower ones are summed on a lattice of every second node, like the
+black squares of a chessboard, and the lowest on every second node of every second row.
 """
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pegleg._backend.calls import Kernels, Rows
-from pegleg._backend.memory import aligned_zeros
+from pegleg._backend.memory import LANES, aligned_zeros
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
@@ -44,6 +48,9 @@ _RIM = 6
 _GRAZING = (1.0, 0.85)
 #: Rows of nodes that the sum walks side by side, so that successive nodes are neighbours both ways.
 _ABREAST = 4
+#: The share of a wavelength that may lie between the nodes of a coarser lattice, from where it begins to take over
+#: from the finer one to where it serves alone. A sudden change would ring in time.
+_COARSE_SPACING = 0.6, 0.45
 #: Bytes for a bin while it is looked up.
 _BIN_BYTES = 40
 
@@ -79,6 +86,18 @@ class Sea:
         wavelength = self.period_seconds / slowness
         return _FRESNEL_RADII * np.sqrt(wavelength * np.maximum(depth, 2 * wavelength)) + np.abs(shift) / 2, shift
 
+    def nodes(self, along: range, across: range) -> tuple[tuple[Array, Array, Array, Array], Array]:
+        """Return the nodes of these numbers as the kernel takes them, and their weights as (nodes, frequencies)."""
+        spacings = self.spacing * self.bins.slowness * self.band.omega.real / (2 * np.pi * self.dt)
+        half, quarter = (ramp(np.sqrt(area) * spacings, *_COARSE_SPACING) for area in (2, 4))
+        weights = np.cumsum([1 - half, 2 * (half - quarter), 4 * quarter], axis=0, dtype=np.float32)
+        lowest = (np.cumsum(weights, axis=1) == 0).sum(axis=1) // LANES * LANES
+        rows, columns = (each.ravel() for each in np.meshgrid(along, across, indexing="ij"))
+        coarsest_lattice = ((rows + columns) % 2 == 0) * np.where(rows % 2, 1, 2)
+        walk = np.lexsort((columns, rows // _ABREAST))
+        xs, ys = ((self.spacing * numbers[walk]).astype(np.float32) for numbers in (rows, columns))
+        return (xs, ys, walk, lowest[coarsest_lattice[walk]]), weights[coarsest_lattice]
+
     def operator(self, shape: tuple[int, int]) -> Array:
         """(along, across, frequencies), in wavenumber."""
         along, across = (2 * np.pi * np.fft.fftfreq(count, self.spacing) for count in shape)
@@ -99,10 +118,16 @@ class Events:
 
 @dataclass(frozen=True)
 class Side:
-    """The donors of one side of the sum, with the `trips` and the `spectra` of each of its `Events`."""
+    """The donors of one side of the sum, with the `trips` and the `spectra` of its one or two kinds of `Events`."""
 
     lookup: Lookup
-    spectra: list[tuple[float, Array]]
+    trips: tuple[float, ...]
+    spectra: Array
+
+    def donors(self, sea: Sea) -> tuple[Any, ...]:
+        """Return the last arguments of the kernels."""
+        trips = np.array(self.trips, np.float32)
+        return self.lookup.arrays(self.trips), trips, self.spectra, sea.shifts(), _SHIFTS / sea.dt, sea.longest
 
 
 def _pairs(places: Array) -> Array:
@@ -142,15 +167,14 @@ class Piece:
         ]
         return ends if all(one.distances(other)[0] < self.sea.longest[1] for one, other in ends) else None
 
-    def _fields(self, side: Side, shifts: Array) -> Array:
+    def _fields(self, side: Side) -> Array:
         """(along, across, shots, real and imaginary, frequencies): the shots' side on the nodes, after the operator."""
         from scipy import fft
 
         sea, count, whole = self.sea, self.sea.band.count, self._node_numbers(slice(None))
         numbers = [self._node_numbers(slice(shot, shot + 1)) for shot in range(len(self.sources))]
         sizes = [fft.next_fast_len(max(len(each[axis]) for each in numbers) + 2 * _RIM) for axis in range(2)]
-        operator, ((trips, spectra),) = sea.operator((sizes[0], sizes[1])), side.spectra
-        donors = side.lookup.arrays(trips), spectra, shifts, _SHIFTS / sea.dt, sea.longest
+        operator, donors = sea.operator((sizes[0], sizes[1])), side.donors(sea)
         fields = aligned_zeros(*map(len, whole), len(self.sources), 2, count)
 
         def lay_out(shot: int) -> None:
@@ -173,20 +197,17 @@ class Piece:
 
     def multiples(self, shot_side: Side, receiver_side: Side) -> Array:
         """(shots, traces, real and imaginary, frequencies)"""
-        sea, count, shifts = self.sea, self.sea.band.count, self.sea.shifts()
-        fields, (along, across) = self._fields(shot_side, shifts), self._node_numbers(slice(None))
-        nodes = _pairs(sea.spacing * (np.array(along)[:, None] + 1j * np.array(across)).ravel())
-        row, column = np.divmod(np.arange(len(nodes)), len(across))
-        walk, places = np.lexsort((column, row // _ABREAST)), self.receivers.ravel()
+        sea, count, places = self.sea, self.sea.band.count, self.receivers.ravel()
+        nodes, weights = sea.nodes(*self._node_numbers(slice(None)))
+        fields = self._fields(shot_side).reshape(len(weights), len(self.sources), 2, count)
+        fields *= weights[:, None, None]
         order = np.lexsort((places.real, np.floor(places.imag / (2 * sea.spacing))))
         traces = Rows(_pairs(places[order])), Rows(order // self.receivers.shape[1])
         ordered = aligned_zeros(len(places), 2, count)
         fading = np.outer(self.radii, [_UNTAPERED, 1]).astype(np.float32)
         apertures = np.hstack([_pairs(self.sources), _pairs(self.shifts), fading])
-        for trips, spectra in receiver_side.spectra:
-            donors = receiver_side.lookup.arrays(trips), spectra, shifts
-            arguments = Rows(ordered), *traces, nodes, walk, fields, apertures, *donors, _SHIFTS / sea.dt, sea.longest
-            _kernels.surface_sum(*arguments, work=2.0 * ordered.size * len(nodes))
+        arguments = Rows(ordered), *traces, nodes, fields, apertures
+        _kernels.surface_sum(*arguments, *receiver_side.donors(sea), work=2.0 * ordered.size * len(weights))
         return np.asarray(ordered[np.argsort(order)]).reshape(*self.receivers.shape, 2, count)
 
 
@@ -234,7 +255,7 @@ class SurfaceSum:
         """Return for each piece of these shots its traces, a call that reads its donors and gives its work, and its
         bytes.
 
-        The shot's side is the `primaries`, and the receiver's side is each of the `others` in turn.
+        The shot's side is the `primaries`, and the receiver's side is the sum of the one or two `others`.
         """
         trail = (receivers - sources[:, None]).mean()
         frame = Frame(complex(sources.mean()), complex(-trail / abs(trail)) if abs(trail) else 1)
@@ -247,7 +268,8 @@ class SurfaceSum:
             for ends, sets in zip(piece.ends() or (), ([primaries], others), strict=True):
                 if not (found := look_up(self.donors, self.horizon, self.sea.bins, frame, ends)):
                     return type(None)
-                sides.append(Side(found[0], [(each.trips, found[1].spectra(each.stores)) for each in sets]))
+                spectra = found[1].spectra([each.stores for each in sets])
+                sides.append(Side(found[0], tuple(each.trips for each in sets), spectra))
             return functools.partial(piece.multiples, *sides)
 
         pieces = self._pieces(whole, np.arange(receivers.shape[1]), len(others))
