@@ -34,10 +34,16 @@ def _total(name, rows):
     return Row(name, seconds=sum(row.seconds for row in rows), megabytes=max(row.megabytes for row in rows))
 
 
-def _demo(folder):
-    """With no kernel compiled, as in a fresh clone."""
+def _cold(name, target, folder):
+    """An SCons target with no kernel compiled, as in a fresh clone."""
     cold = {"PYTHONPATH": f"{folder}/user", "NUMBA_CACHE_DIR": f"{folder}/kernels"}
-    return process("the demo, from a fresh clone", f"cd {shlex.quote(str(folder))} && scons -Q demo >&2", **cold)
+    return process(f"{name}, from a fresh clone", f"cd {shlex.quote(str(folder))} && scons -Q {target} >&2", **cold)
+
+
+def release_book(_):
+    """The default book of each version. The present one has two chapters more."""
+    folders = _checkout("present-book", "HEAD"), _checkout("release-book", _COMMIT)
+    yield _compared(*(_cold("the default book", "book", folder) for folder in folders))
 
 
 def release(given):
@@ -63,4 +69,4 @@ def release(given):
 
     SIGSBEE.write("long.rsf")
     yield _compared(*both("raw line, 496 by 348 by 1500", _DEMULTIPLE.format("long.rsf")))
-    yield _compared(_demo(_checkout("clone", "HEAD")), _demo(old))
+    yield _compared(*(_cold("the demo", "demo", folder) for folder in (_checkout("clone", "HEAD"), old)))

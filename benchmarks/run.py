@@ -30,7 +30,7 @@ from pegleg._methods.pef.filters import taps_on, with_leading_lag
 from pegleg._modelling.finite_differences import Grid, record
 from pegleg._modelling.signature import Signature
 from population import population, shallow
-from release import release
+from release import release, release_book
 from sea import sea
 from small_jobs import small_jobs
 from surveys import surface_3d, surveys
@@ -231,7 +231,7 @@ _IN_THE_MANUAL = (
     radon,
     start,
 )
-_ON_REQUEST = (full_size, modern_size, verdicts, growth, threads, processors, waves, tuning, constants)
+_ON_REQUEST = (release_book, full_size, modern_size, verdicts, growth, threads, processors, waves, tuning, constants)
 BENCHMARKS = {function.__name__: function for function in (*_IN_THE_MANUAL, *_ON_REQUEST)}
 
 
