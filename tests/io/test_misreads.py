@@ -114,6 +114,14 @@ def test_data_that_do_not_suit_the_method_are_refused_by_name():
     assert "out of order" in refusal("sfdemultiple < in.sgy")
 
 
+@pytest.mark.parametrize("order", [np.r_[29:-1:-1], np.r_[:10, 23:9:-1, 24:30]])
+def test_a_cable_that_lies_backward_is_named(order):
+    traces = marine.Traces.of_the_line()
+    traces.samples = marine.modelled()[:, order].reshape(traces.samples.shape)
+    traces.write("in.sgy")
+    assert "is reversed" in refusal("sfdemultiple < in.sgy")
+
+
 def test_no_hint_names_an_output_and_no_rsf_name_gets_segy():
     gather()
     assert "removed=" not in refusal("sfdemultiple < in.sgy model=in.sgy")

@@ -8,6 +8,7 @@ from pegleg._core.interpolation import kriging_taps
 from pegleg._geometry.navigation import fit_sail_line
 from pegleg._geometry.offsets import offset_table, usual_step
 from pegleg._preprocessing.statics import advanced, channel_strengths, late_samples, shot_step, shot_strengths
+from pegleg._preprocessing.tones import without_tones
 from support import noise, snr
 
 
@@ -38,6 +39,14 @@ def test_runs_of_reversed_shots_and_channels_are_turned_over():
     assert np.array_equal(np.sign(clean.strength * clean.share), signs)
 
 
+@pytest.mark.parametrize("where", [np.s_[:, 3::4], np.s_[-2:, 8:17]])
+def test_scattered_reversals_and_one_that_begins_on_the_last_shots_are_turned_over(where):
+    signs = np.ones(modelled().shape[:2])
+    signs[where] = -1
+    clean = preprocessed(modelled() * signs[..., None])[0]
+    assert np.array_equal(np.sign(clean.strength * clean.share), signs)
+
+
 def test_a_section_that_records_only_noise_is_left_out():
     data, bitten = modelled().copy(), np.zeros(modelled().shape[:2], bool)
     bitten[14:, 19:] = True
@@ -63,6 +72,19 @@ def test_a_steady_tone_leaves_the_clean_copy():
     clean, found = preprocessed(modelled() + modelled().std() * np.sin(2 * np.pi * (23.3 * TIME.values() + phases)))
     assert found.noise.tones == (23,) and snr(modelled(), clean.edited[:]) > 25
     assert preprocessed(modelled())[1].noise.tones == ()
+
+
+@pytest.mark.parametrize("shots", [1, 8])
+def test_hum_that_has_one_phase_on_all_shots_is_removed_too(shots):
+    data = modelled()[:shots]
+    cube, found = without_tones(np.float32(data + data.std() * np.sin(2 * np.pi * 50 * TIME.values() + 1)))
+    assert np.divide(found, TIME.d) == pytest.approx([50], abs=0.1) and snr(data, cube) > 30
+
+
+def test_a_reverberation_that_a_gain_has_made_steady_is_no_tone():
+    times = np.arange(1000)
+    ringing = np.sin(2 * np.pi * 0.08 * times) * (times > 90) + 0.01 * noise(5, 12, 1000)
+    assert without_tones(np.float32(ringing))[1] == []
 
 
 def test_a_water_bottom_that_steepens_at_the_end_of_the_line_is_no_timing_error():

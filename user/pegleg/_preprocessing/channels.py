@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pegleg._backend.threads import parallel_map
 from pegleg._core.axis import Axis
@@ -27,12 +28,6 @@ _SHOTS = 5
 _NOISE_SHARE = 0.4
 #: The fewest shots from which that is judged. Along one cable alone, aliased signal looks like noise.
 _FEWEST_SHOTS = 3
-#: The correlation of neighbours from which their order can be judged.
-_CLEARLY_ALIKE = 0.7
-#: The share of that usual one below which two do not belong together.
-_BROKEN = 0.5
-#: The share from which two others do.
-_REJOINED = 0.9
 #: Between these, a bad trace holds the signal at the strength of its neighbours.
 _FULL_STRENGTH = (0.6, 1.6)
 
@@ -85,8 +80,11 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
         log_steps[shot, after] = np.where((after - before == 1) & (np.abs(along[shot, after]) > _ALIKE), ratios, np.nan)
 
     parallel_map(compare, range(len(cube)))
-    lasting = running_median(along, _SHOTS)
-    usual = running_median(lasting, _NEIGHBOURS, axis=1)
+    # Mirrored at its ends, the block also shows a fault that begins on its last shots.
+    lasting = running_median(np.pad(along, ((_SHOTS, _SHOTS), (0, 0)), "symmetric"), _SHOTS)[_SHOTS:-_SHOTS]
+    # Many channels may be reversed. Where no neighbours at all agree, the events are aliased instead.
+    around = sliding_window_view(np.pad(lasting, ((0, 0), (_NEIGHBOURS // 2,) * 2), "reflect"), _NEIGHBOURS, axis=1)
+    usual = np.minimum(running_median(np.abs(lasting), _NEIGHBOURS, axis=1), around.max(axis=2))
     turns = np.where((usual > _ALIKE) & (lasting < -0.5 * usual) & (offsets.shape[1] >= _NEIGHBOURS), -1, 1)
     polarity, live = np.array([polarities(steps[1:]) for steps in turns]), cube.any(axis=2)
 
@@ -96,29 +94,6 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
         best[shot - 1 : shot + 1] = np.maximum(best[shot - 1 : shot + 1], across * np.sign(across.sum()))
     typical = np.median(best[live]) if len(cube) >= _FEWEST_SHOTS and live.any() else 0
     return ChannelHealth(polarity, live & (best < _NOISE_SHARE * typical) & (typical > _ALIKE), log_steps)
-
-
-def misplaced_rows(cube: Array, offsets: Array, time: Axis, slowness: float, period_samples: float) -> Array:
-    """The rows of some shots that do not follow on from the one before, while a row elsewhere in the cable does."""
-    rows = np.flatnonzero(cube.any(axis=2).all(axis=0))
-
-    def follows(before: Array, after: Array) -> Array:
-        """How well the rows at the places `after` would fit the places next to those `before`."""
-        source, target = offsets[:, rows[before]], offsets[:, rows[before + 1]]
-        moved = [
-            differential_nmo(gather[rows[before]], time, here, there, CENTRED * slowness)
-            for gather, here, there in zip(cube, source, target, strict=True)
-        ]
-        return np.asarray(np.abs(np.median(likeness(np.array(moved), cube[:, rows[after]], period_samples), axis=0)))
-
-    if len(rows) < 2 * _NEIGHBOURS:
-        return rows[:0]
-    steps = follows(np.arange(len(rows) - 1), np.arange(1, len(rows)))
-    usual = running_median(steps, _NEIGHBOURS)
-    breaks = np.flatnonzero((steps < _BROKEN * usual) & (usual > _CLEARLY_ALIKE) & (np.diff(rows) == 1))
-    before, after = (each.ravel() for each in np.meshgrid(breaks, np.append(breaks, breaks + 1)))
-    before, after = before[np.abs(after - before) > 2], after[np.abs(after - before) > 2]
-    return np.unique(rows[before[follows(before, after) > _REJOINED * usual[before]] + 1]) if len(before) else rows[:0]
 
 
 def signal_share(recorded: Array, interpolated: Array) -> Array:

@@ -19,7 +19,7 @@ from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
 from pegleg._preprocessing.cable_depths import cable_depths
-from pegleg._preprocessing.channels import misplaced_rows
+from pegleg._preprocessing.channel_order import order_fault
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
 from pegleg._preprocessing.envelopes import are_envelopes, envelope_period
@@ -153,14 +153,18 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
 def _require_channels_in_order(
     recording: Recording, time: Axis, decimation: int, swell: SwellFilter, slowness: float, overrides: Overrides
 ) -> None:
-    run = _sample_runs(recording)[len(_sample_runs(recording)) // 2]
-    cube = swell.removed_from(_screened(recording, run, overrides, decimation))
-    rows = misplaced_rows(cube, recording.geometry.offsets[run], time, slowness, swell.period_samples)
+    """Geology can look like such a fault in one place, so most of the sampled runs of shots must show it."""
+
+    def fault_in(run: slice) -> str | None:
+        cube = swell.removed_from(_screened(recording, run, overrides, decimation))
+        channels = recording.channel_table(run).max(axis=0)
+        return order_fault(cube, recording.geometry.part(run), channels, time, slowness, swell.period_samples)
+
+    runs = _sample_runs(recording)
+    fault = fault_in(runs[len(runs) // 2])
     require(
-        not len(rows),
-        f"the channels are out of order: the events break off at channel "
-        f"{' and '.join(map(str, recording.channel_table(run).max(axis=0)[rows]))}, and go on elsewhere in the cable; "
-        "correct the offsets in the headers or with offset=, or give guard=n",
+        not fault or sum(bool(fault_in(run)) for run in runs) <= len(runs) / 2,
+        f"the channels are out of order: {fault}; correct the offsets in the headers or with offset=, or give guard=n",
     )
 
 

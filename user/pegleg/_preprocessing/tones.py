@@ -1,7 +1,7 @@
 """Steady tones, such as mains hum and a propeller's, which leave the clean copy by their spectrum.
 
-A tone is a narrow peak whose phase changes from shot to shot, as that of a reflection does not. On each trace, its
-amplitude a(t), which may drift evenly, minimises
+A tone is a narrow peak that no reverberation can have made: its phase changes from shot to shot, or it is already there
+when the record begins. On each trace, its amplitude a(t), which may drift evenly, minimises
 
     sum over t of (d(t) - Re(a(t) exp(i w t)))^2 / the local power of d
 
@@ -17,8 +17,10 @@ from pegleg._core.statistics import normalised
 
 #: Successive shots on which tones are sought.
 _SHOTS = 5
-#: The fewest shots and samples in which a tone can be told from the reflections.
-_SMALLEST = 4, 100
+#: The fewest shots between which a change of phase is believed.
+_FEWEST_SHOTS = 4
+#: The fewest samples in which a tone can be told from the reflections.
+_FEWEST_SAMPLES = 100
 #: The windows in which the local power is measured, as a share of the record.
 _WINDOW = 0.1
 #: The share of a trace's mean power that adds to the local one.
@@ -31,6 +33,8 @@ _AROUND = 21
 _PEAK = 20.0
 #: The most by which a tone's power differs between the halves of the record. A reverberation's differs by more.
 _STEADY = 5.0
+#: The most by which its complex amplitude in the first window differs from that of the record, as a share of that.
+_AT_THE_START = 0.5
 #: The channels that must show it.
 _CHANNELS = 3
 #: The most tones that are removed.
@@ -44,28 +48,52 @@ def _weights(gather: Array) -> Array:
     return np.asarray((gather != 0) / (power + _QUIETEST * power.mean(axis=-1, keepdims=True) + np.float32(1e-30)))
 
 
-def _strongest_tone(shots: Array) -> float | None:
-    """Return the frequency of the strongest steady tone in cycles a sample, or None."""
-    from scipy import fft
-
-    samples = shots.shape[-1]
-    weighted = shots * np.sqrt(_weights(shots).mean(axis=0)) * np.hanning(samples).astype(np.float32)
-    weighted /= np.abs(weighted).max(axis=(0, 2), keepdims=True) + np.float32(1e-37)
-    spectra = fft.rfft(weighted)
-    whole, changing = (np.square(np.abs(each)).mean(axis=0) for each in (spectra, np.diff(spectra, axis=0)))
-    level = running_median(changing, _AROUND, axis=1) + _QUIETEST * whole.mean(axis=1, keepdims=True) + 1e-30
-    peaks = changing / level * (changing > whole / 2)
+def _peak(weighted: Array, power: Array, level: Array) -> tuple[float, Array] | None:
+    """The frequency at which the `power` of some channels stands highest above their `level`, and those channels."""
+    peaks, samples = power / level, weighted.shape[-1]
     peaks[:, : _AROUND // 2] = 0
     shown = np.sort(peaks, axis=0)[-min(_CHANNELS, len(peaks))]
     if shown[best := int(shown.argmax())] < _PEAK:
         return None
-    trials = (best + np.arange(-_FINER, _FINER + 1) / _FINER) / samples
-    fine = weighted[:, peaks[:, best] >= _PEAK] @ np.exp(-2j * np.pi * np.outer(np.arange(samples), trials))
-    frequency = float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()])
-    wave = np.hanning(half := samples // 2) * np.exp(-2j * np.pi * frequency * np.arange(half))
-    loud = normalised(shots[:, peaks[:, best] >= _PEAK])[0]
-    early, late = (np.square(np.abs(part @ wave)).sum() for part in (loud[..., :half], loud[..., -half:]))
-    return frequency if early < _STEADY * late and late < _STEADY * early else None
+    trials, loud = (best + np.arange(-_FINER, _FINER + 1) / _FINER) / samples, peaks[:, best] >= _PEAK
+    fine = weighted[:, loud] @ np.exp(-2j * np.pi * np.outer(np.arange(samples), trials))
+    return float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()]), loud
+
+
+def _amplitudes(traces: Array, frequency: float, start: int, stop: int) -> Array:
+    """The complex amplitude of a frequency between two samples."""
+    taper = np.hanning(stop - start)
+    return (
+        np.asarray(traces[..., start:stop] @ (taper * np.exp(-2j * np.pi * frequency * np.arange(start, stop))))
+        / taper.sum()
+    )
+
+
+def _strongest_tone(shots: Array) -> float | None:
+    """Return the frequency of the strongest steady tone in cycles a sample, or None."""
+    from scipy import fft
+
+    samples, shots = shots.shape[-1], normalised(shots)[0]
+    weighted = shots * np.sqrt(_weights(shots).mean(axis=0)) * np.hanning(samples).astype(np.float32)
+    weighted /= np.abs(weighted).max(axis=(0, 2), keepdims=True) + np.float32(1e-37)
+    spectra = fft.rfft(weighted)
+    whole = np.square(np.abs(spectra)).mean(axis=0)
+    floor = _QUIETEST * whole.mean(axis=1, keepdims=True) + 1e-30
+    if len(shots) >= _FEWEST_SHOTS:
+        # Reflections cancel between shots, so that a weak tone shows too.
+        changing = np.square(np.abs(np.diff(spectra, axis=0))).mean(axis=0)
+        if peak := _peak(weighted, changing * (changing > whole / 2), running_median(changing, _AROUND, 1) + floor):
+            halves = (0, samples // 2), (samples // 2, samples)
+            early, late = (np.linalg.norm(_amplitudes(shots[:, peak[1]], peak[0], *half)) ** 2 for half in halves)
+            if early < _STEADY * late and late < _STEADY * early:
+                return peak[0]
+    if peak := _peak(weighted, whole, running_median(whole, _AROUND, 1) + floor):
+        first, overall = (
+            _amplitudes(shots[:, peak[1]], peak[0], 0, end) for end in (round(_WINDOW * samples), samples)
+        )
+        if np.mean(np.abs(first - overall) < _AT_THE_START * np.abs(overall)) > 0.5:
+            return peak[0]
+    return None
 
 
 def _without_tone(gather: Array, frequency: float) -> Array:
@@ -80,7 +108,7 @@ def _without_tone(gather: Array, frequency: float) -> Array:
 def without_tones(cube: Array) -> tuple[Array, list[float]]:
     """Successive shots without their tones, and the frequencies of those in cycles a sample."""
     first, found = max(len(cube) - _SHOTS, 0) // 2, list[float]()
-    if len(cube) < _SMALLEST[0] or cube.shape[2] < _SMALLEST[1]:
+    if cube.shape[2] < _FEWEST_SAMPLES:
         return cube, found
     while len(found) < _MOST and (frequency := _strongest_tone(cube[first : first + _SHOTS])):
         cube = np.stack([_without_tone(gather, frequency) for gather in cube])
