@@ -61,12 +61,10 @@ def _peak(weighted: Array, power: Array, level: Array) -> tuple[float, Array] | 
 
 
 def _amplitudes(traces: Array, frequency: float, start: int, stop: int) -> Array:
-    """The complex amplitude of a frequency between two samples."""
-    taper = np.hanning(stop - start)
-    return (
-        np.asarray(traces[..., start:stop] @ (taper * np.exp(-2j * np.pi * frequency * np.arange(start, stop))))
-        / taper.sum()
-    )
+    """The complex amplitude of a frequency between two samples, measured where the traces are quiet."""
+    taper = np.hanning(stop - start) * _weights(traces)[..., start:stop]
+    wave = np.exp(-2j * np.pi * frequency * np.arange(start, stop))
+    return np.asarray((traces[..., start:stop] * taper) @ wave / (taper.sum(axis=-1) + 1e-30))
 
 
 def _strongest_tone(shots: Array) -> float | None:
