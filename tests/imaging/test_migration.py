@@ -5,8 +5,9 @@ import pytest
 from scipy.signal import hilbert
 
 import pegleg
-from earths import flat_image, peak_time
+from earths import GRID, dipping_line, flat_image, peak_time
 from pegleg import Axis
+from pegleg._imaging import extrapolation
 from support import noise, snr
 
 
@@ -32,3 +33,11 @@ def test_migration_passes_the_dot_test_through_salt():
     assert np.sum(migrated * image) == pytest.approx(
         np.sum(pegleg.demigrate(image, model.velocity, axes, model.axes) * data), abs=1e-4 * np.linalg.norm(migrated)
     )
+
+
+def test_long_steps_give_the_image_of_short_ones(monkeypatch):
+    data, _, axes, velocity = dipping_line(2)
+    found = pegleg.dsrmig(data, velocity, axes, GRID, gathers=True, na=5)
+    monkeypatch.setattr(extrapolation, "_LONGEST_STEP", 1)
+    expected = pegleg.dsrmig(data, velocity, axes, GRID, gathers=True, na=5)
+    assert 22 < snr(expected.image, found.image) < 80 and snr(expected.angles, found.angles) > 22

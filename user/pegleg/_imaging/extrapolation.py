@@ -3,10 +3,13 @@
 One leg carries a wavefield; two legs, source and receiver, make the double square root.
 """
 
+import dataclasses
+import functools
+import itertools
 import math
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from dataclasses import field as dataclass_field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +23,10 @@ from pegleg._core.filtering import ramp
 _RUNG = 1.03
 #: Nodes in the absorbing strip at each end of a grid.
 STRIP = 20
+#: The time of the latest reflection, as a multiple of the longest straight down and back.
+_OBLIQUE = 1.25
+#: The most levels in one step.
+_LONGEST_STEP = 8
 
 
 @dataclass(frozen=True)
@@ -37,8 +44,8 @@ class Band:
         from scipy import fft
 
         require_positive(fmax=fmax, d1=time.d)
-        longest = max(time.n + max(time.o, 0) / time.d, 2 * dz * slowness.sum(axis=0).max() / time.d)
-        size = fft.next_fast_len(int(1.25 * longest) + 8, real=True)
+        longest = max(time.n + max(time.o, 0) / time.d, _OBLIQUE * 2 * dz * slowness.sum(axis=0).max() / time.d)
+        size = fft.next_fast_len(int(longest) + 8, real=True)
         step = 1 / (size * time.d)
         bins = np.arange(1, max(2, min(math.ceil(fmax / step), (size + 1) // 2)))
         return cls(size, bins, 2 * np.pi * step * bins, ramp(bins * step, 1.02 * fmax, 0.8 * fmax))
@@ -82,7 +89,8 @@ def edge_taper(count: int, start: bool = True) -> Array:
 class Medium:
     """`legs` turns values along the line into views over the field's grid, one for each leg.
 
-    `wavenumbers` has one array for each leg, over the grid that the unitary `to_k` gives.
+    `wavenumbers` has one array for each leg, over the grid that the unitary `to_k` gives. A *step* is a range of the
+    levels of `slowness`, which are `dz` apart. `taper` is what one level leaves of the field.
     """
 
     slowness: Array
@@ -93,20 +101,19 @@ class Medium:
     to_k: Callable[[Array], Array]
     from_k: Callable[[Array], Array]
     taper: Array
-    _known: dict[int, list[tuple[float, Array]]] = dataclass_field(default_factory=dict)
+    _chosen: dict[range, list[float]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_at_least(1, nref=self.nref)
 
-    def references(self, depth: int) -> list[tuple[float, Array]]:
-        """Reference slownesses for a step, each with its weight over the grid. They are kept if they are small."""
-        found = self._known.get(depth) or self._choose(depth)
-        if self.taper.size * self.nref * len(self.slowness) < 2**26:
-            self._known[depth] = found
-        return found
+    def steps(self, omega: float) -> Iterator[range]:
+        """Cover all levels with steps of up to a quarter of this frequency's wavelength in their slowest rock."""
+        phases, top = omega * self.dz * self.slowness.max(axis=1), 0
+        while top < len(phases):
+            count = max(int(np.searchsorted(np.cumsum(phases[top : top + _LONGEST_STEP]), np.pi / 2)), 1)
+            yield range(top, top := top + count)
 
-    def _choose(self, depth: int) -> list[tuple[float, Array]]:
-        row = self.slowness[depth]
+    def _choose(self, row: Array) -> list[float]:
         base = self.slowness[0].max()  # so that the water is a rung
         rungs = np.log(row / base) / math.log(_RUNG)
         # The commonest value, then each time the one that is furthest from those chosen.
@@ -116,63 +123,73 @@ class Medium:
             if distance.max() < 1:
                 break
             chosen.append(float(np.rint(rungs[np.argmax(distance)])))
-        levels = base * _RUNG ** np.sort(chosen)
-        if len(levels) == 1:
-            return [(float(levels[0]), self.taper)]
+        return [float(base * _RUNG**rung) for rung in sorted(chosen)]
+
+    def references(self, step: range) -> list[tuple[float, Array | float]]:
+        """Reference slownesses for a step, each with its weight over the grid."""
+        row = self.slowness[step.start : step.stop].mean(axis=0)
+        levels = self._chosen.get(step) or self._chosen.setdefault(step, self._choose(row))
         views = self.legs(row.astype(np.float32))
-        place = np.interp(sum(views) / len(views), levels, np.arange(len(levels))).astype(np.float32)
-        return [
-            (float(level), np.maximum(1 - np.abs(place - index), 0) * self.taper) for index, level in enumerate(levels)
+        mean = sum(views) / len(views)
+        past: list[Array | float] = [
+            1.0,
+            *(np.clip((mean - low) / (high - low), 0, 1) for low, high in itertools.pairwise(levels)),
+            0.0,
         ]
+        return [(level, past[k] - past[k + 1]) for k, level in enumerate(levels)]
 
 
 class Extrapolator:
-    """Steps fields of shape (frequencies, ..., grid) through a medium. Not for two threads at once."""
+    """Steps fields of shape (frequencies, ..., grid) through a medium. Not for two threads at once.
+
+    A step down, which moves events to earlier times, is `diffracted` and then multiplied by its `lenses`.
+    """
 
     def __init__(self, medium: Medium, omega: Array) -> None:
         self._medium, self._omega = medium, omega.astype(np.float32)[:, None, None]
-        self._shifts: dict[float, Array] = {}
+        self._shifts: dict[tuple[float, int], Array] = {}
+        self._taper = functools.cache(lambda levels: medium.taper**levels)
 
-    def _shift(self, slowness: float) -> Array:
+    def _shift(self, slowness: float, levels: int) -> Array:
         """The phase shift, less that of a vertical wave. Evanescent waves decay."""
-        shift = self._shifts.pop(slowness, None)
+        shift = self._shifts.pop((slowness, levels), None)
         if shift is None:
-            vertical, dz = self._omega * np.float32(slowness), np.float32(self._medium.dz)
+            vertical, dz = self._omega * np.float32(slowness), np.float32(levels * self._medium.dz)
             squares = [vertical**2 - k**2 for k in self._medium.wavenumbers]
             phase = dz * sum(np.sqrt(np.maximum(square, 0)) - vertical for square in squares)
             size = np.exp(-dz * np.minimum(sum(np.sqrt(np.maximum(-square, 0)) for square in squares), 20 / dz))
             shift = size * np.cos(phase) + 1j * (size * np.sin(phase))
-        self._shifts[slowness] = shift
+        self._shifts[slowness, levels] = shift
         if len(self._shifts) > 3 * self._medium.nref:
             del self._shifts[next(iter(self._shifts))]
         return np.asarray(shift)
 
-    def _lens(self, depth: int) -> Sequence[Array]:
-        phase = self._omega[:, 0] * (self._medium.dz * self._medium.slowness[depth]).astype(np.float32)
+    def _parts(self, step: range) -> Iterator[tuple[Array, Array]]:
+        check_stop()
+        for slowness, weight in self._medium.references(step):
+            yield self._shift(slowness, len(step)), weight * self._taper(len(step))
+
+    def lenses(self, step: range) -> Sequence[Array]:
+        """For each leg, the phase of a vertical wave from the top of a step to the bottom of each of its levels."""
+        times = self._medium.dz * np.cumsum(self._medium.slowness[step], axis=0)
+        phase = self._omega[:, 0] * times.astype(np.float32)[:, None]
         return self._medium.legs(np.cos(phase) + 1j * np.sin(phase))
 
-    def advance(self, field: Array, depth: int) -> Array:
-        """Extrapolate a wavefield from level `depth` to the next, moving events to earlier times."""
-        check_stop()
-        medium = self._medium
-        spectrum, parts = medium.to_k(field), []
-        for slowness, weight in medium.references(depth):
-            parts.append(medium.from_k(spectrum * self._shift(slowness)))
+    def diffracted(self, field: Array, step: range) -> Array:
+        spectrum, parts = self._medium.to_k(field), []
+        for shift, weight in self._parts(step):
+            parts.append(self._medium.from_k(spectrum * shift))
             parts[-1] *= weight
-        field = parts[0]
-        for part in parts[1:]:
-            field += part
-        for lens in self._lens(depth):
-            field *= lens
-        return field
+        return functools.reduce(operator.iadd, parts)
 
-    def delay(self, field: Array, depth: int) -> Array:
-        """The adjoint of `advance`: it carries a wave across the same step, in either direction, as time runs."""
-        check_stop()
-        medium = self._medium
-        for lens in self._lens(depth):
-            field = field * lens.conj()
-        parts = [
-            medium.to_k(field * weight) * self._shift(slowness).conj() for slowness, weight in medium.references(depth)
-        ]
-        return medium.from_k(sum(parts[1:], parts[0]))
+    def undiffracted(self, field: Array, step: range) -> Array:
+        """The adjoint of `diffracted`."""
+        parts = (self._medium.to_k(field * weight) * shift.conj() for shift, weight in self._parts(step))
+        return self._medium.from_k(functools.reduce(operator.iadd, parts))
+
+    def delay(self, field: Array, level: int) -> Array:
+        """Carry a wave across one level, in either direction, as time runs."""
+        step = range(level, level + 1)
+        for lens in self.lenses(step):
+            field = field * lens[0].conj()
+        return self.undiffracted(field, step)

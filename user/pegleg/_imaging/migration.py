@@ -2,8 +2,12 @@
 
 The survey is sunk in midpoint and half-offset. Reciprocity makes the field even in the half-offset, so
 only positive ones are kept, at (j + 1/2) dx, and a cosine transform stands for the Fourier transform.
+
+Each frequency sinks by a quarter of its wavelength at a time. At the depths between, the field is interpolated linearly
+once the phase of a vertical wave is taken out of it (Ng, 2007).
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -166,25 +170,29 @@ class Survey:
     def migrate(self, shots: Shots, kept: int = 4) -> Array:
         """(depths, the first `kept` half-offsets, midpoints)"""
         store, (depth, line) = self._transformed(shots), self.axes
-        total = np.zeros((depth.n, kept, line.n), np.float32)
+        total, imaged = np.zeros((depth.n, kept, line.n), np.float32), np.s_[..., :kept, STRIP : STRIP + line.n]
 
         def sink(group: int, omega: Array) -> Iterator[Array]:
             traces = store[self._rows(group)][..., : 2 * len(omega)]
             sections = np.stack([binning.T @ traces[:, k] for k, binning in enumerate(self._sections)])
             field = np.tensordot(self._halves.T, sections, 1).astype(np.float32).view(np.complex64)
             field, extrapolator = np.moveaxis(field, 2, 0).copy(), Extrapolator(self._medium, omega)
-            for top in range(0, depth.n, _SLAB):
-                slab = np.empty_like(total[top : top + _SLAB])
-                for level, image in enumerate(slab, top):
-                    image[:] = field[:, :kept, STRIP : STRIP + line.n].real.sum(axis=0)
-                    field = extrapolator.advance(field, level)
-                yield slab
+            for step in self._medium.steps(omega[-1]):
+                (of_sources, of_receivers), top = extrapolator.lenses(step), field[imaged]
+                field = extrapolator.diffracted(field, step)
+                yield top.real.sum(axis=0)
+                change = (field[imaged] - top) / len(step)
+                for source_lens, receiver_lens in zip(of_sources[:-1][imaged], of_receivers[:-1][imaged], strict=True):
+                    top += change
+                    yield (top * source_lens * receiver_lens).real.sum(axis=0)
+                field *= of_sources[-1]
+                field *= of_receivers[-1]
 
         with serial_blas():
             for batch in self._batches(total.nbytes):
                 sinking = [sink(*group) for group in batch]
                 for top in range(0, depth.n, _SLAB):
-                    for slab in parallel_map(next, sinking):
+                    for slab in parallel_map(lambda images: list(itertools.islice(images, _SLAB)), sinking):
                         total[top : top + _SLAB] += slab
         total *= np.float32(2 / self._band.size)
         return total
@@ -195,6 +203,7 @@ class Survey:
     def demigrate(self, image: Array) -> Iterator[Array]:
         """The shots, a few at a time."""
         band, (depth, line), store = self._band, self.axes, self._spectra()
+        imaged = np.s_[..., :4, STRIP : STRIP + line.n]
         require(
             image.shape == (line.n, depth.n),
             f"the image must have n1={depth.n} n2={line.n}: the velocity's depths, and its extent every {line.d:g}",
@@ -202,9 +211,15 @@ class Survey:
 
         def lift(omega: Array) -> Array:
             extrapolator, field = Extrapolator(self._medium, omega), np.zeros((len(omega), *self._grid), np.complex64)
-            for level in range(depth.n - 1, -1, -1):
-                field = extrapolator.delay(field, level)
-                field[:, :4, STRIP : STRIP + line.n] += self._at_zero[:, None] * image[:, level]
+            for step in reversed(list(self._medium.steps(omega[-1]))):
+                of_sources, of_receivers = extrapolator.lenses(step)
+                reflections = self._at_zero[:, None] * image.T[step, None, None]
+                within = reflections[1:] * (of_sources[:-1][imaged] * of_receivers[:-1][imaged]).conj()
+                lower = np.tensordot(np.arange(1, len(step), dtype=np.float32) / len(step), within, 1)
+                field *= (of_sources[-1] * of_receivers[-1]).conj()
+                field[imaged] += lower
+                field = extrapolator.undiffracted(field, step)
+                field[imaged] += reflections[0] + within.sum(axis=0) - lower
             sections = np.tensordot(self._halves, np.moveaxis(field, 0, 2).copy().view(np.float32), 1)
             traces = np.stack(
                 [binning @ section for binning, section in zip(self._sections, sections, strict=True)], axis=1

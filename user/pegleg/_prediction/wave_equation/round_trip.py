@@ -92,7 +92,7 @@ def wemult(
     fmax = default_fmax(time, model, depth.d) if fmax is None else fmax
     log.info("fmax=%.3g", fmax)
     # A multiple may be as late as the record plus the round trip, and must not wrap round.
-    delayed = Axis(time.n + math.ceil(1.6 * count * depth.d * (1 / model[:, :count]).mean() / time.d), 0.0, time.d)
+    delayed = Axis(time.n + math.ceil(2.5 * count * depth.d * (1 / model[:, :count]).mean() / time.d), 0.0, time.d)
     band = Band.of(delayed, 1 / model.T[:count], depth.d, fmax)
     gathers, sources, step = as_gathers(samples), to_shared_unit(shots, across).values(), abs(across.d)
     require(
