@@ -109,3 +109,11 @@ def test_the_modelling_programs_are_the_functions():
     expected = pegleg.fsmod(model.velocity, model.axes, ns=19, os=100, nx=5, nt=60, freq=7)
     assert snr(expected, result("sffsmod < v.rsf ns=19 os=100 nx=5 nt=60 freq=7")) > 100
     assert "leave the model" in refusal("sffsmod < v.rsf ns=99")
+
+
+def test_the_rows_that_no_receiver_can_hear_change_nothing(monkeypatch):
+    earth = pegleg.saltmod(nz=120, dz=15, nx=120, dx=15)
+    survey = {"os": 500, "nx": 20, "nt": 150, "freq": 10, "direct": True}
+    found = pegleg.fsmod(earth.velocity, earth.axes, **survey)
+    monkeypatch.setattr("pegleg._modelling.finite_differences._OUTRUNNING", 1e9)
+    assert snr(pegleg.fsmod(earth.velocity, earth.axes, **survey)[..., -30:], found[..., -30:]) > 60

@@ -30,6 +30,8 @@ _SECOND_DERIVATIVE = np.array([-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
 _CELLS_TO_A_WAVE = 3.7
 #: The greatest ratio of densities. Far beyond it, the stencil's negative taps make a step in density unstable.
 _CONTRAST = 5
+#: No wave on the grid is faster than this multiple of the rock's velocity.
+_OUTRUNNING = 1.05
 _HALO = 4
 _WORK_FOR_A_CELL = 20  # multiply-adds
 _INSIDE = np.s_[_HALO:-_HALO, _HALO:-_HALO]
@@ -92,6 +94,13 @@ def _middle_taps(density: Array, dz: float, dx: float) -> Array:
     return np.asarray(taps / field[_INSIDE])
 
 
+def _heard_rows(grid: Grid, velocity: Array, steps: int) -> Array:
+    """Return for each step the rows that the wave can have reached, and whose echo can still be recorded."""
+    top = grid.surface + grid.reach + _HALO
+    steps_down = np.cumsum(grid.dz / (_OUTRUNNING * velocity[:, top:].max(axis=0) * grid.step))
+    return np.asarray(top + np.searchsorted(steps_down, np.minimum(np.arange(steps), np.arange(steps)[::-1])))
+
+
 def record(grid: Grid, window: Array, source: float, speeds: tuple[float, float]) -> Array:
     """(samples, columns): the pressure at the receivers' depth, for a source at fractional column `source`.
 
@@ -118,7 +127,7 @@ def record(grid: Grid, window: Array, source: float, speeds: tuple[float, float]
     probe = grid.ghosted(grid.zr) * np.float32(0.5 if grid.free else 1)
     recorded = np.zeros((grid.lead + grid.nt + _TAIL, grid.columns), np.float32)
     fields, stride = aligned_zeros(2, *courant.shape), math.ceil(UNINTERRUPTED / (_WORK_FOR_A_CELL * courant.size))
-    medium = (courant, centre, down, across, taps, grid.surface, grid.free)
+    medium = (courant, centre, down, across, taps, grid.surface, grid.free, _heard_rows(grid, velocity, steps))
     shot = (patch.astype(np.float32), corner, wavelet, probe, grid.every, recorded)
     for first in range(0, steps, stride):
         _kernels.propagate(first, min(first + stride, steps), fields, *medium, *shot)

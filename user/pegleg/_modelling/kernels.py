@@ -8,8 +8,10 @@ HALO = 4
 
 
 @inlined
-def _step(now: Array, other: Array, courant: Array, centre: Array, down: Array, across: Array, taps: Array) -> None:
-    """`other` holds the previous field, and receives the next. `down` and `across` are the sponge.
+def _step(
+    now: Array, other: Array, courant: Array, centre: Array, down: Array, across: Array, taps: Array, rows: int
+) -> None:
+    """`other` holds the previous field, and receives the next on its first `rows`. `down` and `across` are the sponge.
 
     `centre` is each cell's own tap, and `taps` are the others: four down, then four across.
     """
@@ -18,7 +20,7 @@ def _step(now: Array, other: Array, courant: Array, centre: Array, down: Array, 
     x1, x2, x3, x4 = splat(taps[4]), splat(taps[5]), splat(taps[6]), splat(taps[7])
     for column in range(HALO, len(now) - HALO):
         side = splat(across[column])
-        for row in range(LANES, width - LANES, LANES):
+        for row in range(LANES, min(rows, width - LANES), LANES):
             i = column * width + row
             here = load(now, i)
             vertical = load(centre, i) * here + z1 * (load(now, i - 1) + load(now, i + 1))
@@ -44,6 +46,7 @@ def propagate(
     taps: Array,
     surface: int,
     free: int,
+    rows: Array,
     source: Array,
     corner: int,
     wavelet: Array,
@@ -55,6 +58,7 @@ def propagate(
 
     `source` is a patch of weights whose first column is `corner`. It and `probe`, the weights that
     record a column, are centred on row `surface`; with `free`, rows above that mirror those below.
+    Each step changes only so many `rows`.
     """
     top = surface - len(probe) // 2
     for step in range(first, last):
@@ -65,7 +69,7 @@ def propagate(
                 for row in range(len(probe)):
                     total += probe[row] * now[column, top + row]
                 record[step // every, column] = total
-        _step(now, other, courant, centre, down, across, taps)
+        _step(now, other, courant, centre, down, across, taps, rows[step])
         for column in range(len(source)):
             for row in range(len(probe)):
                 other[corner + column, top + row] += wavelet[step] * source[column, row]
