@@ -81,6 +81,13 @@ def test_hum_that_has_one_phase_on_all_shots_is_removed_too(shots):
     assert np.divide(found, TIME.d) == pytest.approx([50], abs=0.1) and snr(data, cube) > 30
 
 
+def test_several_tones_within_the_band_are_fitted_together():
+    data, phases = modelled()[:8], np.random.default_rng(0).random((3, 8, 1, 1))
+    waves = np.sin(2 * np.pi * (np.array([8.0, 16, 24])[:, None, None, None] * TIME.values() + phases))
+    cube, found = without_tones(np.float32(data + data.std() * waves.sum(axis=0)))
+    assert np.sort(found) / TIME.d == pytest.approx([8, 16, 24], abs=0.1) and snr(data, cube) > 20
+
+
 def test_a_reverberation_that_a_gain_has_made_steady_is_no_tone():
     times = np.arange(1000)
     ringing = np.sin(2 * np.pi * 0.08 * times) * (times > 90) + 0.01 * noise(5, 12, 1000)

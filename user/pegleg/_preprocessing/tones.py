@@ -1,11 +1,11 @@
 """Steady tones, such as mains hum and a propeller's, which leave the clean copy by their spectrum.
 
 A tone is a narrow peak that no reverberation can have made: its phase changes from shot to shot, or it is already there
-when the record begins. On each trace, its amplitude a(t), which may drift evenly, minimises
+when the record begins. On each trace d, the tones have amplitudes a(t) that may drift evenly. They minimise
 
-    sum over t of (d(t) - Re(a(t) exp(i w t)))^2 / the local power of d
+    sum over t of r(t)^2 / the local power of r,  where r(t) = d(t) - sum over the tones of Re(a(t) exp(i w t))
 
-so it is measured where the record is quiet, and takes next to nothing of the reflections.
+so they are measured where the record is quiet, and take next to nothing of the reflections.
 """
 
 import numpy as np
@@ -39,6 +39,8 @@ _AT_THE_START = 0.5
 _CHANNELS = 3
 #: The most tones that are removed.
 _MOST = 6
+#: How often their amplitudes are fitted, each time with the local power that the last fit leaves.
+_FITS = 2
 
 
 def _weights(gather: Array) -> Array:
@@ -60,19 +62,20 @@ def _peak(weighted: Array, power: Array, level: Array) -> tuple[float, Array] | 
     return float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()]), loud
 
 
-def _amplitudes(traces: Array, frequency: float, start: int, stop: int) -> Array:
-    """The complex amplitude of a frequency between two samples, measured where the traces are quiet."""
-    taper = np.hanning(stop - start) * _weights(traces)[..., start:stop]
-    wave = np.exp(-2j * np.pi * frequency * np.arange(start, stop))
-    return np.asarray((traces[..., start:stop] * taper) @ wave / (taper.sum(axis=-1) + 1e-30))
-
-
 def _strongest_tone(shots: Array) -> float | None:
     """Return the frequency of the strongest steady tone in cycles a sample, or None."""
     from scipy import fft
 
     samples, shots = shots.shape[-1], normalised(shots)[0]
-    weighted = shots * np.sqrt(_weights(shots).mean(axis=0)) * np.hanning(samples).astype(np.float32)
+    weights = _weights(shots)
+
+    def amplitudes(frequency: float, channels: Array, start: int, stop: int) -> Array:
+        """The complex amplitude of a frequency between two samples, measured where the traces are quiet."""
+        taper = np.hanning(stop - start) * weights[:, channels, start:stop]
+        wave = np.exp(-2j * np.pi * frequency * np.arange(start, stop))
+        return np.asarray((shots[:, channels, start:stop] * taper) @ wave / (taper.sum(axis=-1) + 1e-30))
+
+    weighted = shots * np.sqrt(weights.mean(axis=0)) * np.hanning(samples).astype(np.float32)
     weighted /= np.abs(weighted).max(axis=(0, 2), keepdims=True) + np.float32(1e-37)
     spectra = fft.rfft(weighted)
     whole = np.square(np.abs(spectra)).mean(axis=0)
@@ -82,33 +85,35 @@ def _strongest_tone(shots: Array) -> float | None:
         changing = np.square(np.abs(np.diff(spectra, axis=0))).mean(axis=0)
         if peak := _peak(weighted, changing * (changing > whole / 2), running_median(changing, _AROUND, 1) + floor):
             halves = (0, samples // 2), (samples // 2, samples)
-            early, late = (np.linalg.norm(_amplitudes(shots[:, peak[1]], peak[0], *half)) ** 2 for half in halves)
+            early, late = (np.linalg.norm(amplitudes(*peak, *half)) ** 2 for half in halves)
             if early < _STEADY * late and late < _STEADY * early:
                 return peak[0]
     if peak := _peak(weighted, whole, running_median(whole, _AROUND, 1) + floor):
-        first, overall = (
-            _amplitudes(shots[:, peak[1]], peak[0], 0, end) for end in (round(_WINDOW * samples), samples)
-        )
+        first, overall = (amplitudes(*peak, 0, end) for end in (round(_WINDOW * samples), samples))
         if np.mean(np.abs(first - overall) < _AT_THE_START * np.abs(overall)) > 0.5:
             return peak[0]
     return None
 
 
-def _without_tone(gather: Array, frequency: float) -> Array:
-    samples = np.arange(gather.shape[-1])
-    waves = np.stack([np.cos(2 * np.pi * frequency * samples), np.sin(2 * np.pi * frequency * samples)])
-    basis, weights = np.vstack([waves, waves * (samples / len(samples) - 0.5)]), _weights(gather)
-    normal = (weights @ (basis[:, None] * basis).reshape(-1, len(samples)).T).reshape(-1, len(basis), len(basis))
-    amplitudes = np.linalg.pinv(normal, 1e-6) @ ((weights * gather.astype(float)) @ basis.T)[..., None]
-    return np.asarray(gather - amplitudes[..., 0] @ basis * (gather != 0), np.float32)
+def _without(gather: Array, frequencies: list[float]) -> Array:
+    """Fit the tones of these frequencies together, and subtract them. Mutes stay zero."""
+    samples, left = np.arange(gather.shape[-1]), gather
+    phases = 2 * np.pi * np.outer(frequencies, samples)
+    waves = np.vstack([np.cos(phases), np.sin(phases)])
+    basis = np.vstack([waves, waves * (samples / len(samples) - 0.5)])
+    for _ in range(_FITS):
+        weights = _weights(left)
+        normal = (weights @ (basis[:, None] * basis).reshape(-1, len(samples)).T).reshape(-1, len(basis), len(basis))
+        amplitudes = np.linalg.pinv(normal, 1e-6, True) @ ((weights * gather.astype(float)) @ basis.T)[..., None]
+        left = np.asarray(gather - amplitudes[..., 0] @ basis * (gather != 0), np.float32)
+    return left
 
 
 def without_tones(cube: Array) -> tuple[Array, list[float]]:
     """Successive shots without their tones, and the frequencies of those in cycles a sample."""
     first, found = max(len(cube) - _SHOTS, 0) // 2, list[float]()
-    if cube.shape[2] < _FEWEST_SAMPLES:
-        return cube, found
-    while len(found) < _MOST and (frequency := _strongest_tone(cube[first : first + _SHOTS])):
-        cube = np.stack([_without_tone(gather, frequency) for gather in cube])
+    left = shots = cube[first : first + _SHOTS]
+    while cube.shape[2] >= _FEWEST_SAMPLES and len(found) < _MOST and (frequency := _strongest_tone(left)):
         found.append(frequency)
-    return cube, found
+        left = np.stack([_without(gather, found) for gather in shots])
+    return (np.stack([_without(gather, found) for gather in cube]) if found else cube), found
