@@ -99,7 +99,7 @@ def opened_line(job: Job, same_traces: bool = True, **more: Any) -> Iterator[Lin
 def write_picks(job: Job, cable: Cable, velocities: CmpVelocities, radon: Radon) -> None:
     """Write the stacking velocities, if picks= asks for them."""
     if "picks" in job.values:
-        unit = cable.clean.geometry.unit_name(cable.clean.water_slowness)
+        unit = cable.clean.geometry.unit_name
         place = radon.velocities.place if radon.velocities else "midpoint"
         heading = f"{place},time (s),velocity{f' ({unit}/s)' * (unit in METRES)}\n"
         rows = (f"{at:.10g},{time:.6g},{speed:.6g}\n" for at, time, speed in velocity_rows(cable, velocities, radon))

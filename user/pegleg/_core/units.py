@@ -1,7 +1,8 @@
 """Units of length, and the speed of sound in the sea, by which a unit that a file does not name is recognised.
 
-Lengths stay in the input's unit, since parameters and saved findings are given in it. The methods work in times,
-wavelengths and trace intervals, so only a speed or a length that is known beforehand needs this module.
+Lengths stay in the input's unit, since parameters and saved findings are given in it, and since only the samples can
+tell a unit that the headers lack. Preprocessing settles it once, in the clean copy's geometry. The methods work in
+times, wavelengths and trace intervals, so only a speed or a length that is known beforehand needs this module.
 """
 
 #: The metres in each unit of length.

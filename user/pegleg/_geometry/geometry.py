@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._core.units import unit_of_water
+
+#: Traces of a section that are worked on together, as one gather.
+SECTION_BLOCK = 512
+#: Those that such a block shares with the next.
+SECTION_OVERLAP = 32
 
 
 def shot_interval(positions: Array) -> float:
@@ -19,7 +23,7 @@ class Geometry:
     """Along the line, a receiver is at its shot's position plus its offset. Tables are (shots, rows).
 
     `positions` never decrease, and are None for gathers that are each taken alone. Unless `side_is_known`, the signs
-    of the `offsets` are only a first guess. All lengths are in `unit`, which is empty if the input names none.
+    of the `offsets` are only a first guess. All lengths are in `unit`, which is empty while it is not known.
     """
 
     positions: Array | None
@@ -55,9 +59,13 @@ class Geometry:
         """Whether successive shots lie side by side, so that each vouches for the next."""
         return self.is_line or self.is_section
 
-    def unit_name(self, water_slowness: float = 0.0) -> str:
-        """Name the unit in which sound in water has this slowness; else the input's unit; else a description."""
-        return unit_of_water(water_slowness) or self.unit or "offset units"
+    @property
+    def unit_name(self) -> str:
+        return self.unit or "offset units"
+
+    def block(self, shots: int, section_traces: int = SECTION_BLOCK) -> int:
+        """Return the length of a run of shots: so many, unless they are the single traces of a section."""
+        return section_traces if self.is_section else shots
 
     def as_gathers(self, table: Array) -> Array:
         """Turn a table (shots, rows, ...) so that its rows are neighbouring traces: a section becomes one gather.

@@ -14,7 +14,7 @@ from pegleg._core.checks import Array, InputError, log, notify, require
 from pegleg._core.digests import digest
 from pegleg._core.estimates import ORIGINS
 from pegleg._geometry.recording import Recording
-from pegleg._job.saved_findings import Entries, identity, scope, usual_offsets
+from pegleg._job.saved_findings import Entries, identity, meaningful, scope, usual_offsets
 from pegleg._job.settings import Settings, plain
 from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
@@ -23,7 +23,6 @@ from pegleg._preprocessing.overrides import Overrides
 #: What belongs to the boat, and what to one line.
 _OF_THE_BOAT = ("side", "water_velocity", "t0", "tpow", "depths")
 _OF_THE_LINE = ("bad_channels", "water_bottom", "positions", "offsets", "inverse_wavelet")
-_NOT_FOR_SECTIONS = ("side", "water_velocity", "tpow", "depths", "bad_channels", "offsets", "inverse_wavelet")
 _SPOKEN = {"t0": "the time of the shot", "tpow": "the gain", "depths": "the towing depths"}
 
 
@@ -98,7 +97,7 @@ def _imposed(saved: Entries, recording: Recording, is_own_line: bool) -> Entries
         doubtful |= set() if is_own_line else {name for name, origin in origins.items() if origin == "usual"}
         carried = [name for name in names if name in _OF_THE_BOAT and (name in edited or name not in doubtful)]
         names = carried + [name for name in edited if name in _OF_THE_LINE and is_own_line]
-    return {name: saved[name] for name in names if not (recording.geometry.is_section and name in _NOT_FOR_SECTIONS)}
+    return meaningful({name: saved[name] for name in names}, recording)
 
 
 def _listed(names: list[str]) -> str:

@@ -13,7 +13,6 @@ from pegleg._core.schedule import Schedule
 from pegleg._core.units import metres
 from pegleg._geometry.recording import Recording
 from pegleg._prediction.model import Prediction
-from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._prediction.srme.calibration import Calibration
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.findings import PreprocessingFindings
@@ -83,7 +82,7 @@ def with_neighbours(recording: Recording, traces: Array | None) -> Recording:
     """The part of a recording from which the multiples of these traces can be predicted."""
     geometry, shots = recording.geometry, wanted_shots(recording, traces)
     if traces is None or shots.start == shots.stop or geometry.positions is None:
-        return recording.window(wanted_shots(recording, traces, SECTION_BLOCK * geometry.is_section))
+        return recording.window(wanted_shots(recording, traces, geometry.block(0)))
     behind, ahead = max(-geometry.offsets.min(), 0), max(geometry.offsets.max(), 0)
     beyond = _BEYOND * max(behind, ahead)
     if not geometry.side_is_known:

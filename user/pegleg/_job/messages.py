@@ -87,7 +87,7 @@ def _navigation(found: Navigation, unit: str) -> list[Message]:
 
 
 def geometry(recording: Recording) -> list[Message]:
-    found, unit, lines = recording.trace_index.findings, recording.geometry.unit_name(), []
+    found, unit, lines = recording.trace_index.findings, recording.geometry.unit_name, []
     if recording.geometry.is_section:
         lines.append(
             "the data are read as a single-channel section, in which each trace predicts its own multiples (section=n)"
@@ -164,10 +164,10 @@ def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
     return _joined(parts, "; ", "{} (balance=n)")
 
 
-def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Message]:
-    arrivals, picks, line = [], found.water_bottom.value.peak, recording.geometry
+def preprocessing(found: PreprocessingFindings, recording: Recording, unit: str) -> list[Message]:
+    arrivals, picks = [], found.water_bottom.value.peak
     if wave := found.direct_wave:
-        arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {line.unit_name(wave.slowness)}/s (direct=n)")
+        arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {unit}/s (direct=n)")
     if found.water_bottom.origin == "fitted" and picks.any():
         times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
@@ -180,7 +180,7 @@ def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Me
 def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
     parts = []
     if found.offset and found.offset.origin == "fitted":
-        size = f"{float(f'{found.offset.value:.2g}'):g} {clean.geometry.unit_name(clean.water_slowness)}"
+        size = f"{float(f'{found.offset.value:.2g}'):g} {clean.geometry.unit_name}"
         parts.append(f"the input gives no offset, and the multiples fit best with one of {size} (ox=)")
     if found.side and found.side.origin != "given":
         how = "by the coordinates" if found.side.origin == "headers" else "by the fit"
@@ -220,7 +220,7 @@ def _internal(share: float, clean: CleanCopy) -> Message:
 
 
 def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> list[Message]:
-    lines, unit = list[Message](), clean.geometry.unit_name(clean.water_slowness)
+    lines, unit = list[Message](), clean.geometry.unit_name
     if (depths := found.towing_depths) and depths.origin != "given":
         level = f"{_HOW_TOWED[depths.origin]} {towing(depths.value, unit)}"
         lines.append((FINDING, f"{slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
@@ -251,7 +251,7 @@ def velocities(found: Estimate[CmpVelocities] | None, clean: CleanCopy) -> list[
         return [(logging.WARNING, "the data show no moveout, so the Radon transform removes nothing")]
     if found.origin == "given":
         return []
-    picks, unit = found.value.velocities.picks, clean.geometry.unit_name(clean.water_slowness)
+    picks, unit = found.value.velocities.picks, clean.geometry.unit_name
     times, middle = picks[len(picks) // 2]
     shown = ",".join(f"{times[k]:.2g}:{middle[k]:.4g}" for k in evenly(len(times), 6))
     return [(FINDING, f"picked velocities at {len(picks)} CMPs; in the middle, in s and {unit}/s, {shown} (velocity=)")]
@@ -260,6 +260,6 @@ def velocities(found: Estimate[CmpVelocities] | None, clean: CleanCopy) -> list[
 def findings(cable: Cable) -> list[Message]:
     """All that the stages so far have said of it."""
     recording, clean = cable.recording, cable.clean
-    said = geometry(recording) + preprocessing(cable.preprocessing, recording)
+    said = geometry(recording) + preprocessing(cable.preprocessing, recording, clean.geometry.unit_name)
     said += calibration(cable.calibration, clean) if cable.calibration else []
     return said + (prediction(cable.prediction.findings, clean, recording.shot_numbers) if cable.prediction else [])

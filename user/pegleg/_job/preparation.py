@@ -86,13 +86,12 @@ def _cleaned(
     first = cables[pilot]
     require(not (first.preprocessing.is_nmo_corrected and first.overrides.guard), messages.NMO_CORRECTED)
     announce(messages.survey(recordings) if name == "survey" else messages.geometry(first.recording))
-    announce(messages.preprocessing(first.preprocessing, first.recording))
+    announce(messages.preprocessing(first.preprocessing, first.recording, first.clean.geometry.unit_name))
     return Group(cables, pilot, name)
 
 
 def _calibrated(group: Group, offset_is_given: bool) -> Group:
-    """Return the group with the side, the time zero and the gain under which the pilot's multiples are predicted
-    best."""
+    """Return the group with the calibration under which the pilot's multiples are predicted best."""
     pilot, cables = group.cables[group.pilot], group.cables
     if group.is_survey:
         fit = functools.partial(calibrate_survey, pilot.clean, pilot.overrides, pilot.schedule)

@@ -22,6 +22,7 @@ FORMAT_KEY = "pegleg_findings"
 VERSION = 2
 #: Settings that bear on the result, but name other files or describe this one. The findings say which were given.
 _NOT_SAVED = "mask offset position neighbours lines key dt samples fields head tfile velocity"
+_OF_A_SECTION = ("t0", "water_bottom")
 #: The most velocity picks that are saved. A field has many more.
 _MOST_PICKS = 20_000
 #: Traces whose samples tell one line from another.
@@ -52,6 +53,13 @@ def usual_offsets(recording: Recording) -> tuple[Array, Array]:
     return channels, np.bincount(index, np.abs(recording.geometry.offsets[filled])) / np.bincount(index)
 
 
+def meaningful(entries: Entries, recording: Recording) -> Entries:
+    """Return those of the entries that have a meaning for this kind of recording."""
+    return {
+        name: value for name, value in entries.items() if name in _OF_A_SECTION or not recording.geometry.is_section
+    }
+
+
 def _entries(cable: Cable) -> Entries:
     recording, clean, calibration = cable.recording, cable.clean, cable.calibration
     shots, geometry, found = recording.shot_numbers, clean.geometry, cable.prediction and cable.prediction.findings
@@ -59,20 +67,21 @@ def _entries(cable: Cable) -> Entries:
     # The depths of a levelled cable would not suit the recorded one.
     depths = found.towing_depths.value if found and found.towing_depths and not clean.cable else None
     inverse = found and found.inverse_source
-    peaks, is_gathers = cable.preprocessing.water_bottom.value.peak, not geometry.is_section
-    return {
+    peaks = cable.preprocessing.water_bottom.value.peak
+    entries = {
         "side": geometry.side if geometry.is_line else None,
-        "water_velocity": round(1 / clean.water_slowness, 4) if clean.water_slowness and is_gathers else None,
+        "water_velocity": round(1 / clean.water_slowness, 4) if clean.water_slowness else None,
         "t0": round(float(calibration.t0.value), 6) if calibration else None,
-        "tpow": float(calibration.tpow.value) if calibration and is_gathers else None,
+        "tpow": float(calibration.tpow.value) if calibration else None,
         "depths": {"source": round(float(depths[0]), 4), "receivers": round(float(depths[1]), 4)} if depths else None,
-        "bad_channels": channels[counts > len(shots) / 2].tolist() if is_gathers else None,
+        "bad_channels": channels[counts > len(shots) / 2].tolist(),
         "water_bottom": _by_number(shots, np.where(peaks > 0, peaks, np.nan), 5),
         "positions": None if geometry.positions is None else _by_number(shots, geometry.positions, 4),
-        "offsets": _by_number(*usual_offsets(recording), 4) if is_gathers else None,
+        "offsets": _by_number(*usual_offsets(recording), 4),
         "inverse_wavelet": inverse
         and {"interval": clean.time.d, "taps": [float(f"{tap:.6g}") for tap in inverse.taps]},
     }
+    return meaningful(entries, recording)
 
 
 def _origins(cable: Cable) -> dict[str, str]:

@@ -47,8 +47,8 @@ def preprocess(
 ) -> Clean:
     """Learn the recording, and make a clean copy without noise, bad traces or the direct wave.
 
-    It places the traces, finds the water bottom, and fits the side of the streamer, the time zero and the gain. What it
-    finds goes to the logger `pegleg`.
+    It places the traces, finds the water bottom, and fits the side of the streamer, the time zero, the gain and the
+    towing depths. What it finds goes to the logger `pegleg`.
 
     Args:
         line: what `open` gave
@@ -150,8 +150,8 @@ def subtracted(
     mask = companion(line._source, work.settings.values.get("mask"), "mask")
     multiples, done = TraceStore(line._workspace, line._source.traces, line.axes[0].n), []
     for number, cable in enumerate(work.cables):
-        is_whole = radon or cable.clean.geometry.is_section
-        shots = wanted_shots(cable.recording, work.wanted, len(cable.clean) if is_whole else SUBTRACTION_MARGIN)
+        margin = len(cable.clean) if radon else cable.clean.geometry.block(SUBTRACTION_MARGIN)
+        shots = wanted_shots(cable.recording, work.wanted, margin)
         if shots.start == shots.stop:
             continue
         predictions = [each.window(shots) for model in models if (each := model._work.cables[number].prediction)]

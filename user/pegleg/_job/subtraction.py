@@ -9,13 +9,12 @@ import numpy as np
 from pegleg._core.checks import Array, as_samples, require
 from pegleg._core.mutes import changeable_samples
 from pegleg._core.schedule import BLOCK, ShotBlocks, StageCost, blended
-from pegleg._geometry.geometry import Geometry
+from pegleg._geometry.geometry import SECTION_OVERLAP, Geometry
 from pegleg._geometry.recording import Reader
 from pegleg._job.cables import Cable
 from pegleg._prediction.model import Prediction
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
-from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.water_bottom import onset_taper
 from pegleg._subtraction.controls import Subtraction
@@ -66,7 +65,7 @@ def predicted_blocks(cable: Cable) -> ShotBlocks:
     def task(shots: slice) -> Callable[[], Array]:
         return functools.partial(_as_predicted, prediction[shots].multiples, clean.period_samples, scale)
 
-    return cable.schedule.run(COPYING, task, SECTION_BLOCK if clean.geometry.is_section else BLOCK)
+    return cable.schedule.run(COPYING, task, clean.geometry.block(BLOCK))
 
 
 def _gained_blocks(cable: Cable, strength: float, mask: MaskReader | None) -> ShotBlocks:
@@ -140,9 +139,7 @@ class MacroGather:
 
 def macro_gather(geometry: Geometry, controls: Subtraction) -> tuple[int, int, int]:
     """The most shots in one, the fewest to which it is cut so that two fit in memory, and those that two share."""
-    if geometry.is_section:
-        return SECTION_BLOCK, _FEWEST_SHOTS, SECTION_OVERLAP
-    return controls.block, _FEWEST_SHOTS, controls.overlap
+    return geometry.block(controls.block), _FEWEST_SHOTS, geometry.block(controls.overlap, SECTION_OVERLAP)
 
 
 def adapted_blocks(cable: Cable, how: Adaptation, mask: MaskReader | None) -> ShotBlocks:

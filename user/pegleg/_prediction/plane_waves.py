@@ -30,6 +30,8 @@ _PERIOD = 2.5
 _WAVENUMBER_PERIOD = 4.0
 #: The highest frequency, as a multiple of the dominant one.
 BAND = 2.5
+#: The power of time that turns a line source's decay into a plane wave's.
+_TO_A_PLANE_WAVE = 0.5
 #: The share of the steepest sine from which the results fade out.
 _UNTAPERED = 0.75
 #: Samples of an even function that interpolation needs below zero.
@@ -96,3 +98,10 @@ def through_plane_waves(
         if len(np.unique(distances[side][live])) >= FEWEST_TRACES:
             out[:, side] = _one_side(gather[side], distances[side] / clean.time.d, live, clean, steepest, process)
     return out
+
+
+def plane_wave_gain(clean: CleanCopy) -> Array:
+    """Return the gain that gives near traces a plane wave's decay. A section's copy has no gain unless one is given."""
+    times = np.maximum(np.abs(clean.time.values()), clean.period_seconds)
+    power = _TO_A_PLANE_WAVE * (1 + (clean.geometry.is_section and not clean.tpow))
+    return np.asarray((times / times.max()) ** power, np.float32)

@@ -130,7 +130,7 @@ def find_arrivals(
     time, period_samples, some = clean.time, clean.period_samples, evenly(len(clean), _SHOTS)
     gathers, wave = np.concatenate([clean.balanced(slice(shot, shot + 1)) for shot in some]), None
     gathers *= recorded[some, :, None]
-    if overrides.direct is not False and not clean.geometry.is_section:
+    if overrides.direct is not False:
         insist = bool(overrides.direct)
         wave = find_direct_wave(gathers, clean.offsets[some], time, period_samples, overrides.v0, insist)
         require(wave or not insist, "direct=y, but no first arrival comes near the time of a direct wave; give v0=")

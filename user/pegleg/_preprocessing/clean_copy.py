@@ -100,7 +100,8 @@ class CleanCopy:
     def in_the_water_of(self, other: "CleanCopy") -> "CleanCopy":
         """Return the copy with the water's velocity that was found for the `other`."""
         water_bottom = replace(self.water_bottom, slowness=other.water_bottom.slowness)
-        return replace(self, water_slowness=other.water_slowness, water_bottom=water_bottom)
+        geometry = replace(self.geometry, unit=other.geometry.unit)
+        return replace(self, geometry=geometry, water_slowness=other.water_slowness, water_bottom=water_bottom)
 
     def window(self, shots: slice) -> "CleanCopy":
         """Some shots, which stay where they are stored."""

@@ -1,6 +1,6 @@
 """Trace editing takes the flaws of recording out of a copy of the shots: bad channels, spikes, biases and swell."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -111,15 +111,9 @@ def edit_traces(
     return EditedShots(cube, share, amplitude, bad, log_steps, found.spiky, found.biased, found.tones)
 
 
-def screened_section(recorded: Array, overrides: Overrides, decimation: int) -> ScreenedShots:
-    """`screened` for a section of (traces, 1, samples), as one gather. Its traces may differ too much to judge any."""
-    gather = recorded.swapaxes(0, 1)
-    return screened(gather, np.zeros(gather.shape[:2], int), replace(overrides, bad=0), decimation)
-
-
 def edit_section(recorded: Array, decimation: int, swell: SwellFilter, overrides: Overrides) -> EditedShots:
-    """Take spikes, biases and swell out of a section of (traces, 1, samples)."""
-    found = screened_section(recorded, overrides, decimation)
+    """Take spikes, biases and swell out of a section of (traces, 1, samples), as one gather."""
+    found = screened(recorded.swapaxes(0, 1), np.zeros((1, len(recorded)), int), overrides, decimation)
     cube = rescaled(swell.removed_from(found.cube), found.exponent).swapaxes(0, 1)
     amplitude = np.sqrt(np.square(cube, dtype=float).mean(axis=2))
     return EditedShots(

@@ -59,11 +59,8 @@ class Overrides:
                 f"{name}= applies only to the built-in prediction; drop either it or noise=",
             )
 
-    def require_usable(self, geometry: Geometry) -> None:
+    def require_none_for_a_section(self) -> None:
         """Refuse what would have no effect on such data."""
-        require(geometry.is_section or not self.envelope, "envelope=y is for a single-channel section; give section=y")
-        if not geometry.is_section:
-            return
         for name in ("side", "bad", "direct", "zs", *("flo", "tpow") * bool(self.envelope)):
             what = "envelopes" if self.envelope else "a single-channel section"
             require(not getattr(self, name), f"{name}= has no meaning for {what}; drop it")

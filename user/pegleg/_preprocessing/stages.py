@@ -13,7 +13,7 @@ from pegleg._core.checks import Array, require
 from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
-from pegleg._core.units import sea_slowness
+from pegleg._core.units import sea_slowness, unit_of_water
 from pegleg._core.workspace import Store
 from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.recording import Recording
@@ -21,7 +21,7 @@ from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
 from pegleg._preprocessing.cable_depths import cable_depths
 from pegleg._preprocessing.channel_order import order_fault
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened, screened_section
+from pegleg._preprocessing.editing import EditedShots, edit_section, edit_traces, screened
 from pegleg._preprocessing.envelopes import are_envelopes, envelope_period
 from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
 from pegleg._preprocessing.levelling import SlantedCable
@@ -46,8 +46,6 @@ _PLACES = 5
 _NEAR = 48
 #: Shots that are edited together.
 _BLOCK = 24
-#: Traces of a section that are edited as one gather.
-_SECTION_BLOCK = 512
 #: A shot below this share of its neighbours' strength did not fire.
 _MISFIRE = 0.15
 EDITING = StageCost("editing", 80, 36, 30, 14)
@@ -60,7 +58,7 @@ def preprocess(
     geometry, decimation = recording.geometry, schedule.decimation
     time = replace(recording.time, n=-(-recording.time.n // decimation), d=recording.time.d * decimation)
     swell, slowness = _inspect(recording, time, decimation, overrides)
-    if overrides.guard and slowness and not geometry.is_section:
+    if overrides.guard and slowness:
         _require_channels_in_order(recording, time, decimation, swell, slowness, overrides)
     edited, noise = _edit(recording, time, swell, slowness, overrides, schedule)
     balance = None
@@ -73,8 +71,9 @@ def preprocess(
         clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value
     )
     kind = bool(overrides.envelope), is_nmo_corrected(clean)
+    clean = replace(clean, geometry=replace(geometry, unit=unit_of_water(clean.water_slowness) or geometry.unit))
     # Depths that the user gives are those of a level cable, and the 3-D predictor takes no other.
-    depths = None if overrides.depths() or recording.streamer or geometry.is_section else cable_depths(clean)
+    depths = None if overrides.depths() or recording.streamer else cable_depths(clean)
     if depths is not None:
         offsets = np.median(np.abs(geometry.offsets), axis=0)
         clean = replace(clean, cable=SlantedCable.of(offsets, depths, clean.water_slowness, clean.wavelength))
@@ -83,7 +82,7 @@ def preprocess(
 
 def _sample_runs(recording: Recording) -> list[slice]:
     """Runs of successive shots, spread along the line, from which its band and its noise are judged."""
-    count, length = len(recording), _SECTION_BLOCK if recording.geometry.is_section else SAMPLE
+    count, length = len(recording), recording.geometry.block(SAMPLE)
     starts = [max(0, middle - length // 2) for middle in evenly(count, min(_PLACES, -(-count // length)))]
     return [slice(start, start + length) for start in starts]
 
@@ -91,22 +90,27 @@ def _sample_runs(recording: Recording) -> list[slice]:
 def _screened(
     recording: Recording, run: slice, overrides: Overrides, decimation: int = 1, rows: Array | slice = slice(None)
 ) -> Array:
-    cube = recording.cube(run)
-    if recording.geometry.is_section:
-        return screened_section(cube, overrides, decimation).cube
-    return screened(cube[:, rows], recording.channel_table(run)[:, rows], overrides, decimation).cube
+    tables = recording.cube(run)[:, rows], recording.channel_table(run)[:, rows]
+    cube, channels = map(recording.geometry.as_gathers, tables)
+    return screened(cube, channels, overrides, decimation).cube
 
 
 def suited_to(recording: Recording, given: Overrides) -> Overrides:
-    """The overrides with `envelope` decided. Envelopes are not edited, since they would pass for spikes and swell."""
+    """Return the overrides with what the kind of data decides, so that no later step needs to ask.
+
+    A section has no direct wave that moves out, and its traces may differ too much to call any bad. Envelopes are not
+    edited, since they would pass for spikes and swell.
+    """
     given.require_units(recording.time, recording.geometry)
-    envelope = given.envelope
-    if envelope is None:
-        runs = _sample_runs(recording) if recording.geometry.is_section else []
-        envelope = bool(runs) and are_envelopes(np.concatenate([recording.cube(run)[:, 0] for run in runs]))
-    given = replace(given, envelope=envelope)
-    given.require_usable(recording.geometry)
-    return replace(given, despike=False, deswell=False) if envelope else given
+    if not recording.geometry.is_section:
+        require(not given.envelope, "envelope=y is for a single-channel section; give section=y")
+        return given
+    if given.envelope is None:
+        traces = np.concatenate([recording.cube(run)[:, 0] for run in _sample_runs(recording)])
+        given = replace(given, envelope=are_envelopes(traces))
+    given.require_none_for_a_section()
+    given = replace(given, bad=0, direct=False)
+    return replace(given, despike=False, deswell=False) if given.envelope else given
 
 
 def needed_rate(recording: Recording, overrides: Overrides) -> tuple[int, float]:
@@ -130,8 +134,7 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
     """The swell, and the slowness of the near traces' moveout, from a few runs of shots."""
     runs, geometry = _sample_runs(recording), recording.geometry
     samples = [_screened(recording, run, overrides, decimation) for run in runs]
-    if geometry.is_section:
-        samples = [sample[:, : min(each.shape[1] for each in samples)] for sample in samples]
+    samples = [sample[:, : min(each.shape[1] for each in samples)] for sample in samples]
     corner = None if overrides.flo is None else overrides.flo * time.d
     if overrides.deswell:
         swell = SwellFilter.found_in(samples, corner)
@@ -155,15 +158,18 @@ def _require_channels_in_order(
 ) -> None:
     """Geology can look like such a fault in one place, so most of the sampled runs of shots must show it."""
 
-    def fault_in(run: slice) -> str | None:
-        cube = swell.removed_from(_screened(recording, run, overrides, decimation))
+    runs = _sample_runs(recording)
+
+    @functools.cache
+    def fault_in(number: int) -> str | None:
+        run = runs[number]
+        cube = recording.geometry.as_gathers(swell.removed_from(_screened(recording, run, overrides, decimation)))
         channels = recording.channel_table(run).max(axis=0)
         return order_fault(cube, recording.geometry.part(run), channels, time, slowness, swell.period_samples)
 
-    runs = _sample_runs(recording)
-    fault = fault_in(runs[len(runs) // 2])
+    fault = fault_in(len(runs) // 2)
     require(
-        not fault or sum(bool(fault_in(run)) for run in runs) <= len(runs) / 2,
+        not fault or sum(bool(fault_in(k)) for k in range(len(runs))) <= len(runs) / 2,
         f"the channels are out of order: {fault}; correct the offsets in the headers or with offset=, or give guard=n",
     )
 
@@ -182,10 +188,10 @@ class _EditedLine:
 def _edit(
     recording: Recording, time: Axis, swell: SwellFilter, slowness: float, overrides: Overrides, schedule: Schedule
 ) -> tuple[_EditedLine, Noise]:
-    offsets, is_section = recording.geometry.offsets, recording.geometry.is_section
+    offsets, block = recording.geometry.offsets, recording.geometry.block(_BLOCK)
 
     def task(shots: slice) -> Callable[[], EditedShots]:
-        if is_section:
+        if recording.geometry.is_section:
             return functools.partial(edit_section, recording.cube(shots), schedule.decimation, swell, overrides)
         arrays = recording.cube(shots), offsets[shots], recording.channel_table(shots)
         velocity = 1 / slowness if slowness else math.inf
@@ -195,7 +201,7 @@ def _edit(
     share, amplitude, bad = np.zeros(offsets.shape), np.zeros(offsets.shape), np.zeros(offsets.shape, bool)
     log_steps, steps, last = np.zeros(offsets.shape), list[ShotStep](), None
     tones = set[int]()
-    for shots, part in schedule.run(EDITING, task, _SECTION_BLOCK if is_section else _BLOCK, 2 * SAMPLE):
+    for shots, part in schedule.run(EDITING, task, block, 2 * SAMPLE):
         store[shots], share[shots], amplitude[shots], bad[shots] = part.cube, part.share, part.amplitude, part.bad
         log_steps[shots], spiky, biased = part.log_steps, spiky + part.spiky, biased + part.biased
         tones |= {round(frequency / recording.time.d) for frequency in part.tones}

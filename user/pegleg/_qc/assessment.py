@@ -19,7 +19,6 @@ from pegleg._job.restoration import on_the_clean_copy
 from pegleg._job.subtraction import SUBTRACTING, Adaptation, MacroGather, adapted_blocks
 from pegleg._prediction.model import stored
 from pegleg._prediction.multiple_model import MultipleModel
-from pegleg._prediction.single_channel.predictor import SECTION_BLOCK
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._qc.added_primaries import harm_of_subtraction, taken_by_radon
 from pegleg._qc.evidence import evident_sums, harm_sums
@@ -33,6 +32,8 @@ JUDGED_SHOTS = 6
 _SECTION_TRACES = 128
 #: Successive shots to which primaries are added. With fewer, the subtraction resolves dips worse, and harms more.
 PROBED_SHOTS = 12
+#: The same for the traces of a section.
+_PROBED_TRACES = 256
 #: One run of so many is tried in this many shots, which keeps its cost to a few percent of the job's.
 _PROBED_EVERY = 120
 #: CMP gathers to which primaries are added for the Radon transform.
@@ -125,8 +126,8 @@ def _radon_loss(done: Subtracted, radon: Radon) -> float:
 
 def _harm(done: Subtracted, edges: Array) -> list[tuple[slice, Array]]:
     """The sums of `harm_sums` at a few places along the line."""
-    clean, schedule, is_section = done.cable.clean, done.cable.schedule, done.cable.clean.geometry.is_section
-    size = schedule.block(SUBTRACTING, SECTION_BLOCK // 2 if is_section else PROBED_SHOTS)
+    clean, schedule = done.cable.clean, done.cable.schedule
+    size = schedule.block(SUBTRACTING, clean.geometry.block(PROBED_SHOTS, _PROBED_TRACES))
     middles = np.array(evenly(len(clean), max(round(len(clean) * PROBED_SHOTS / size / _PROBED_EVERY), 1)))
     places = [slice(first, first + size) for first in np.clip(middles - size // 2, 0, len(clean) - size).tolist()]
     work = 2 * schedule.work(SUBTRACTING) * size * len(places) / len(clean)
@@ -168,7 +169,7 @@ def assess(
         return _ENVELOPES if cable.overrides.envelope else _NMO_CORRECTED
     if not (prediction and clean.live.any()):
         return UNPREDICTABLE
-    is_section, sound = clean.geometry.is_section, clean.live & ~cable.preprocessing.noise.bad
+    sound = clean.live & ~cable.preprocessing.noise.bad
     edges, changed = band_edges(np.median(clean.first_multiple()[clean.live]), clean.time.n), list[bool]()
 
     def task(shots: slice) -> Callable[[], Array]:
@@ -178,12 +179,10 @@ def assess(
         return functools.partial(_judged, clean.part(shots), taken, sound[shots], model, edges)
 
     schedule.workspace.expect(schedule.work(_JUDGING))
-    blocks = list(schedule.run(_JUDGING, task, _SECTION_TRACES if is_section else JUDGED_SHOTS))
+    blocks = list(schedule.run(_JUDGING, task, clean.geometry.block(JUDGED_SHOTS, _SECTION_TRACES)))
     sums, numbers = np.concatenate([block for _, block in blocks]), cable.recording.shot_numbers
-    distances = np.median(np.abs(clean.offsets), axis=0)
-    offsets = distances[np.rint(np.linspace(0, len(distances) - 1, 2 if is_section else ACROSS + 1)).astype(int)]
     places = np.arange(len(clean))
-    if is_section:
+    if is_section := clean.geometry.is_section:
         places = np.concatenate([np.linspace(shots.start, shots.stop, ACROSS, False, dtype=int) for shots, _ in blocks])
         sums = sums.reshape(len(places), 1, *sums.shape[2:])
     if own:
@@ -193,7 +192,9 @@ def assess(
             harm[inside] = part[0, np.arange(len(inside)) * ACROSS // len(inside), None] if is_section else part
         sums = with_measured_harm(sums, harm)
         sums[..., Sum.LOSS] += (_radon_loss(own, radon) if radon else 0) * sums[..., Sum.PRIMARIES]
-    unit, times = clean.geometry.unit_name(clean.water_slowness), clean.time.o + clean.time.d * edges
+    distances = np.median(np.abs(clean.offsets), axis=0)
+    offsets = distances[np.rint(np.linspace(0, len(distances) - 1, sums.shape[1] + 1)).astype(int)]
+    unit, times = clean.geometry.unit_name, clean.time.o + clean.time.d * edges
     obstacle = obstacle_to_judging(cable, own is not None and any(changed))
     found = Assessment(sums, numbers[places], clean.geometry.noun, offsets, unit, times, obstacle, name)
     return replace(found, is_unchanged=not any(changed))

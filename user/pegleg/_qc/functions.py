@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, InputError, as_gathers, as_samples, optional_samples, quiet, require
+from pegleg._core.units import METRES
 from pegleg._geometry.inputs import names_shots
 from pegleg._geometry.recording import Reader
 from pegleg._io.segy.reader import TraceSource
@@ -85,7 +86,7 @@ def judge(report: Report, line: Line, primaries: Reader, may_be_shots: bool) -> 
     The gathers are taken for the shots of a line if they can be, and else each alone.
     """
     time, across = line.axes[:2]
-    are_traces_in_time = time.unit.lower() not in ("m", "km", "ft", "kft") and not across.unit.lower().startswith("deg")
+    are_traces_in_time = time.unit.lower() not in METRES and not across.unit.lower().startswith("deg")
     work = None
     for flat in [False] * may_be_shots + [True] if are_traces_in_time else []:
         settings = line._settings.with_given({"flat": flat, "guard": False})

@@ -1,7 +1,7 @@
 """The page of a quality report."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -51,8 +51,6 @@ def _facts(report: Report, heading: Heading) -> str:
 def _opening_pictures(report: Report) -> Iterator[str]:
     """Gathers before, after and removed, side by side."""
     line, assessment = report.shown, report.assessments[0]
-    if line and line.recording.geometry.is_section:
-        return
     if line:
         shots = {len(line.recording) // 2: "in the middle"}
         if isinstance(assessment, Assessment):
@@ -69,10 +67,16 @@ def _opening_pictures(report: Report) -> Iterator[str]:
 
 
 def _line_pictures(line: ShownLine) -> Iterator[str]:
-    if line.recording.geometry.is_section or len(line.recording) >= sections.FEWEST_SHOTS:
-        yield from sections.sections(line)
+    if len(line.recording) >= sections.FEWEST_SHOTS:
+        yield from sections.common_offsets(line)
     if line.has_moveout:
         yield from Stack(line, line.cable.clean).parts()
+
+
+def _flipped(pictures: Iterable[str]) -> list[str]:
+    """Put pictures, if there are any, under the toolbar that flips between before and after."""
+    drawn = list(pictures)
+    return [page.element("p", _ON_FLIPPING), f"<div>{viewer.TOOLBAR}", *drawn, "</div>"] if drawn else []
 
 
 def _spectra(report: Report) -> str:
@@ -120,17 +124,17 @@ def html(report: Report) -> str:
             else f"{grey.LOW_CUT} of the dominant one"
         )
         display = page.element("p", _ON_PICTURES.format(percentile=grey.CLIP_PERCENTILE, cut=cut))
-        parts[:0] = f'<div class="verdict {verdict.grade}">{opening}</div>', *_opening_pictures(report), display
+        if line and line.recording.geometry.is_section:
+            first, last = _flipped(sections.single_channel(line)), []
+        else:
+            first, last = [*_opening_pictures(report)], _flipped(_line_pictures(line) if line else ())
+        parts[:0] = f'<div class="verdict {verdict.grade}">{opening}</div>', *first, display
         if report.tracks and line:
             parts += maps.survey_map(report.tracks, report.assessments, line.unit)
         judged = [each for each in report.assessments if isinstance(each, Assessment)]
         for assessment in sorted(judged, key=lambda each: np.median(maps.attenuation_by_place(each)))[:_MAPPED_LINES]:
             parts += maps.maps(assessment)
-        if pictures := [*_line_pictures(line)] if line else []:
-            flipped = [page.element("p", _ON_FLIPPING), f"<div>{viewer.TOOLBAR}", *pictures, "</div>"]
-            place = 1 if line and line.recording.geometry.is_section else len(parts)
-            parts[place:place] = flipped
-        parts += _by_gather(report)
+        parts += [*last, *_by_gather(report)]
     if found := [*[page.items(heading.said)] * bool(heading.said), *(survey.pictures(line) if line else ())]:
         parts += [page.element("h2", "What was found"), *found]
     name = heading.line_name or next((name for _, name in heading.files), "")

@@ -44,22 +44,31 @@ def _autocorrelations(line: ShownLine, pair: Array, horizons: list[Array], acros
     return grey.panels(echoes, 0.3, (across, down), "", drawn, 18)
 
 
-def sections(line: ShownLine) -> Iterator[str]:
-    recording, shots = line.recording, np.array(evenly(len(line.recording), plots.COLUMNS))
-    scales, is_section = (line.along(shots), plots.scale_of(line.time)), recording.geometry.is_section
-    places = {
-        name: _common_offset(line, shots, _SECTIONS[name])
-        for name in (["near"] if is_section or len(shots) < 2 * FEWEST_SHOTS else _SECTIONS)
-    }
-    pairs = {name: line.read(cells) for name, cells in places.items()}
-    yield page.element("h2", "The section" if is_section else "Common-offset sections")
-    for name, cells in places.items():
-        offset = np.median(np.abs(recording.geometry.offsets.ravel()[cells]))
-        title = "" if is_section else f"{name} offset, {offset:.0f} {line.unit}"
-        yield grey.traces(pairs[name], line.period_samples, scales, title, grey.horizons(line.horizons(cells), *scales))
-    yield page.element("h2", "Autocorrelations" + " of the near traces" * (not is_section))
+def _drawn(line: ShownLine, titles: dict[float, str], of_autocorrelations: str) -> Iterator[str]:
+    """Draw the sections at some places in the spread, and the autocorrelations of the first. A title may name the
+    `offset`."""
+    shots = np.array(evenly(len(line.recording), plots.COLUMNS))
+    scales, places = (line.along(shots), plots.scale_of(line.time)), [_common_offset(line, shots, k) for k in titles]
+    pairs = [line.read(cells) for cells in places]
+    for title, cells, pair in zip(titles.values(), places, pairs, strict=True):
+        offset = f"{np.median(np.abs(line.recording.geometry.offsets.ravel()[cells])):.0f} {line.unit}"
+        horizons = grey.horizons(line.horizons(cells), *scales)
+        yield grey.traces(pair, line.period_samples, scales, title.format(offset=offset), horizons)
+    yield page.element("h2", of_autocorrelations)
     yield page.element("p", _ON_AUTOCORRELATIONS)
-    yield _autocorrelations(line, pairs["near"], line.horizons(places["near"]), scales[0])
+    yield _autocorrelations(line, pairs[0], line.horizons(places[0]), scales[0])
+
+
+def single_channel(line: ShownLine) -> Iterator[str]:
+    yield page.element("h2", "The section")
+    yield from _drawn(line, {0.0: ""}, "Autocorrelations")
+
+
+def common_offsets(line: ShownLine) -> Iterator[str]:
+    names = _SECTIONS if len(line.recording) >= 2 * FEWEST_SHOTS else ["near"]
+    yield page.element("h2", "Common-offset sections")
+    titles = {_SECTIONS[name]: f"{name} offset, {{offset}}" for name in names}
+    yield from _drawn(line, titles, "Autocorrelations of the near traces")
 
 
 def gather(line: ShownLine, shot: int, why: str) -> str:

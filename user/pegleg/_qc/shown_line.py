@@ -55,7 +55,7 @@ class ShownLine:
 
     @property
     def unit(self) -> str:
-        return self.recording.geometry.unit_name(self._slowness)
+        return self.recording.geometry.unit_name
 
     @property
     def noun(self) -> str:
@@ -63,26 +63,24 @@ class ShownLine:
 
     @property
     def has_moveout(self) -> bool:
-        """Whether the gathers show that of the water, as they do until NMO."""
+        """Whether it has gathers that show that of the water, as they do until NMO."""
+        return self._follows_the_water and not self.recording.geometry.is_section
+
+    @property
+    def _follows_the_water(self) -> bool:
         line = self.cable
-        if line.preprocessing.is_nmo_corrected or line.clean.geometry.is_section:
-            return False
-        return bool(line.clean.water_slowness and line.clean.live.any())
+        return bool(not line.preprocessing.is_nmo_corrected and line.clean.water_slowness and line.clean.live.any())
 
     @property
     def has_sea_water(self) -> bool:
-        return self.has_moveout and bool(unit_of_water(self._slowness))
-
-    @property
-    def _slowness(self) -> float:
-        return self.cable.clean.water_slowness
+        return self.has_moveout and bool(unit_of_water(self.cable.clean.water_slowness))
 
     def along(self, shots: Array) -> plots.Scale:
         return plots.along_the_line(self.recording.shot_numbers[shots], self.noun)
 
     @functools.cached_property
     def _horizons(self) -> list[Array]:
-        if not (self.has_moveout or self.recording.geometry.is_section):
+        if not self._follows_the_water:
             return []
         clean = self.cable.clean
         fired = self.recording.time.o - clean.time.o

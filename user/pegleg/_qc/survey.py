@@ -36,7 +36,7 @@ def geometry_rows(line: ShownLine) -> Iterator[tuple[str, str]]:
     if not geometry.is_section:
         yield "traces in each", _between(filled.sum(axis=1), "d")
         yield "offsets", f"{_between(np.abs(geometry.offsets[filled]), '.0f')} {line.unit}"
-    if geometry.positions is not None and np.ptp(geometry.positions) and not geometry.is_section:
+    if geometry.positions is not None and np.ptp(geometry.positions):
         yield "shot interval", f"{shot_interval(geometry.positions):.4g} {line.unit}"
     yield "samples", f"{time.n} at {1000 * time.d:.4g} ms, from {time.o:.4g} to {time.o + (time.n - 1) * time.d:.4g} s"
 
@@ -68,7 +68,7 @@ def _map(line: ShownLine) -> str | None:
     navigation, positions = line.recording.trace_index.findings.navigation, line.recording.geometry.positions
     fixes, replaced = navigation.fixes, navigation.replaced
     if fixes is None or replaced.all():
-        if positions is None or line.recording.geometry.is_section:
+        if positions is None:
             return None
         down = plots.spanning(positions, f"Distance ({line.unit})", True)
         return plots.graph({"": positions}, line.along(np.arange(len(positions))), down, "Positions of the shots")
@@ -121,7 +121,7 @@ def pictures(line: ShownLine) -> Iterator[str]:
             )
         if findings.prediction and (inverse_source := findings.prediction.findings.inverse_source):
             frames.append(_wavelet(clean, inverse_source))
-        if findings.preprocessing.noise.bad.any() and not clean.geometry.is_section:
+        if findings.preprocessing.noise.bad.any():
             frames.append(_bad_channels(line.recording, findings.preprocessing.noise, clean.live))
     drawn = [frame for frame in frames if frame]
     return (plots.row(drawn[k : k + 2]) for k in range(0, len(drawn), 2))

@@ -55,9 +55,7 @@ class Velocities:
 
     @classmethod
     def of_field(cls, values: Array, time: Axis, line: Axis, name: str) -> "Velocities":
-        require(
-            time.unit.lower() not in ("m", "km", "ft", "kft"), f"{name} is in depth; give r.m.s. velocities in time"
-        )
+        require(time.unit.lower() not in METRES, f"{name} is in depth; give r.m.s. velocities in time")
         require((values > 0).all(), f"{name} has a velocity of {values.min():g}")
         require(values.size == time.n * line.n, f"{name} must have two axes, time and midpoint")
         times, order = time.values(), np.argsort(line.values())

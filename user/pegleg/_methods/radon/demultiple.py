@@ -145,7 +145,7 @@ def apexradon(
         Ranges(kind, qmin, qmax, nq, hmax, nh, xmax, pmax), depth, across, widest(x), period_samples
     )
     q, h = moveout.q, moveout.h
-    if kind == "tan2" and (across.unit in ("m", "km", "ft", "kft") or across.label.lower().startswith("offset")):
+    if kind == "tan2" and (across.unit in METRES or across.label.lower().startswith("offset")):
         log.warning("axis 2 holds offsets, but kind=tan2 takes them for angles in degrees; give kind=parabolic")
     if kind == "parabolic" and qcut is None and depth.unit not in METRES:
         require(

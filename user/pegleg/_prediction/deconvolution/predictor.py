@@ -18,7 +18,7 @@ from pegleg._backend.threads import parallel_map, serial_blas
 from pegleg._core.checks import Array, require, require_choice, require_positive
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._prediction.model import Prediction, PredictorCost, stored
-from pegleg._prediction.plane_waves import FEWEST_TRACES, through_plane_waves
+from pegleg._prediction.plane_waves import FEWEST_TRACES, plane_wave_gain, through_plane_waves
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
 
@@ -31,8 +31,6 @@ _SHORTEST_GAP = 0.8
 _OPERATOR = 3.0
 #: The sine of the steepest plane wave.
 _STEEPEST = 0.98
-#: The power of time that turns a line source's decay into a plane wave's.
-_TO_A_PLANE_WAVE = 0.5
 
 
 def predicted_part(traces: Array, gaps: Array, length: int, white: float) -> Array:
@@ -75,9 +73,7 @@ class GappedDeconvolution:
         return predicted_part(traces, np.ceil(gaps / clean.time.d).astype(int), length, self.white)[None]
 
     def _block(self, clean: CleanCopy, in_plane_waves: bool) -> Array:
-        cube, water, is_section = clean[:], clean.water_bottom.vertical(slice(None)), clean.geometry.is_section
-        power = _TO_A_PLANE_WAVE * (1 + (is_section and not clean.tpow))
-        gain = np.asarray(np.maximum(np.abs(clean.time.values()), clean.period_seconds) ** power, np.float32)
+        cube, water, gain = clean[:], clean.water_bottom.vertical(slice(None)), plane_wave_gain(clean)
 
         def one(shot: int) -> Array:
             process = functools.partial(self._predicted, water_seconds=water[shot], clean=clean)
@@ -85,7 +81,7 @@ class GappedDeconvolution:
                 return np.asarray(through_plane_waves(cube[shot], clean.offsets[shot], clean, _STEEPEST, process)[0])
             return np.asarray(process(cube[shot] * gain, np.zeros(cube.shape[1]))[0] / gain)
 
-        if is_section:
+        if clean.geometry.is_section:
             return np.asarray(self._predicted(cube[:, 0] * gain, 0 * water, water, clean)[0, :, None] / gain)
         with serial_blas():
             multiples = np.stack(parallel_map(one, range(len(cube))))

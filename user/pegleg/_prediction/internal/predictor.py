@@ -25,7 +25,7 @@ from pegleg._methods.evidence import Evidence, agc_weight
 from pegleg._prediction.internal.equations import Whitening, internal_multiples
 from pegleg._prediction.inverse_source import between_primaries
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, nothing_predicted, stored
-from pegleg._prediction.plane_waves import FEWEST_TRACES, through_plane_waves
+from pegleg._prediction.plane_waves import FEWEST_TRACES, plane_wave_gain, through_plane_waves
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._preprocessing.clean_copy import CleanCopy
 
@@ -45,8 +45,6 @@ _REWEIGHTINGS = 4
 _OVER_CHANCE = 2.0
 #: Periods after the water bottom's reflection before which there is no internal multiple.
 _EARLIEST = 2.0
-#: The power of time that turns a line source's decay into a plane wave's, which a section needs.
-_TO_A_PLANE_WAVE = 0.5
 
 
 @dataclass(frozen=True)
@@ -81,22 +79,15 @@ class _Operator:
             if _has_plane_waves(clean):
                 multiples = np.stack(parallel_map(one, range(len(cube))), axis=1)
             else:
-                traces = (cube * _plane_wave_gain(clean)).reshape(-1, clean.time.n)
+                traces = (cube * plane_wave_gain(clean)).reshape(-1, clean.time.n)
                 multiples = process(traces, np.zeros(len(traces)), float(np.median(water)))
-                multiples = multiples.reshape(-1, *cube.shape) / _plane_wave_gain(clean)
+                multiples = multiples.reshape(-1, *cube.shape) / plane_wave_gain(clean)
         earliest = np.hypot(water[:, None] + _EARLIEST * clean.period_seconds, clean.water_slowness * clean.offsets / 2)
         return np.asarray(multiples * ((times >= earliest[..., None]) & (cube != 0)), np.float32)
 
 
 def _has_plane_waves(clean: CleanCopy) -> bool:
     return clean.offsets.shape[1] >= FEWEST_TRACES and clean.water_slowness > 0
-
-
-def _plane_wave_gain(clean: CleanCopy) -> Array:
-    """Return the gain that gives near traces a plane wave's decay. A section's copy has no gain unless one is given."""
-    times = np.maximum(np.abs(clean.time.values()), clean.period_seconds)
-    power = _TO_A_PLANE_WAVE * (1 + (clean.geometry.is_section and not clean.tpow))
-    return np.asarray((times / times.max()) ** power, np.float32)
 
 
 def _coefficients(data: Array, parts: Array, weight: Array, period_samples: float) -> Array:
@@ -119,7 +110,7 @@ def _fitted(pieces: list[tuple[CleanCopy, Array]]) -> tuple[_Operator, Evidence]
     """Fit the operator to some pieces of a copy, each with its data."""
     clean, data = pieces[0][0], np.concatenate([cube for _, cube in pieces])
     nearest = np.argsort(np.abs(clean.offsets[0]))[:FEWEST_TRACES]
-    near = (data[:, nearest] * _plane_wave_gain(clean)).reshape(-1, clean.time.n)
+    near = (data[:, nearest] * plane_wave_gain(clean)).reshape(-1, clean.time.n)
     operator = _Operator(Whitening.of(near, clean.period_samples), float(np.abs(data).max()) * clean.period_samples)
     for _ in range(_PASSES):
         parts = np.concatenate([operator.multiples(cube, piece, by_step=True) for piece, cube in pieces], axis=1)
@@ -173,7 +164,7 @@ class InternalPredictor:
         def cubes(shots: slice) -> Array:
             return np.asarray(earlier.cubes[shots] * earlier.valid[shots, None, :, None])
 
-        length = _FITTED_TRACES // _FITTED_SHOTS if clean.geometry.is_section else 1
+        length = clean.geometry.block(1, _FITTED_TRACES // _FITTED_SHOTS)
         runs = [slice(shot, shot + length) for shot in usable[evenly(len(usable), _FITTED_SHOTS)].tolist()]
         operator, evidence = _fitted([(part := clean.part(run), _remainder(part, cubes(run))) for run in runs])
         if not evidence.explains or self.guard and evidence.explains < _OVER_CHANCE * evidence.chance:

@@ -8,11 +8,11 @@ import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.schedule import Schedule, StageCost, blended
+from pegleg._geometry.geometry import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._methods.evidence import NO_BETTER_THAN_CHANCE
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.envelopes import Profile, envelope_gain
-from pegleg._prediction.single_channel.predictor import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 _PREDICTING = StageCost("predicting", 2000, 200)

@@ -11,15 +11,12 @@ from pegleg._core.blocks import Span
 from pegleg._core.checks import Array, log
 from pegleg._core.schedule import Schedule, StageCost, blended
 from pegleg._core.smoothing import local_mean
+from pegleg._geometry.geometry import SECTION_BLOCK, SECTION_OVERLAP
 from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCost, by_reason, stored
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.single_channel.equations import Section, predict_section, runs_of
 from pegleg._preprocessing.clean_copy import CleanCopy
 
-#: Traces in a block.
-SECTION_BLOCK = 512
-#: Those that it shares with the next.
-SECTION_OVERLAP = 32
 #: Traces over which the water bottom is smooth beside heave.
 _SMOOTH = 15
 #: Periods of water in which a bubble has died away.
