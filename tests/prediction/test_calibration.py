@@ -47,9 +47,10 @@ def found_on_a_shelf(water, gain=0, **survey):
     spread = {"nx": 64, "ox": 50, "dx": 15, "nt": 260, "dt": 0.008, "freq": 14}
     made = pegleg.layermod(**rocks, z=water + np.array([0, 170, 390, 640, 930]), **spread | survey)
     found = calibrated(made.data[None] * made.axes[0].values() ** gain, (*made.axes, Axis(1)))[1]
-    return found.tpow.value, found.surface.ghosts if found.surface.counted else None
+    return found.tpow.value, found.surface.ghosts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zs", "zr"), [(0, 0), (0, 14), (9, 14)])
 @pytest.mark.parametrize("gain", [0, 1])
 def test_the_gain_and_the_ghosts_are_found_together(zs, zr, gain):
@@ -60,13 +61,18 @@ def test_the_end_of_a_short_spread_does_not_pass_for_a_ghost():
     assert found_on_a_shelf(95, nx=48, dx=20) == (0, 0)
 
 
-def test_deep_water_leaves_the_ghosts_to_the_search_for_the_depths():
-    assert found_on_a_shelf(500, zs=9, zr=14)[1] is None
+@pytest.mark.parametrize("scale", [1, 1 / 0.3048])
+def test_the_depth_of_a_deep_cable_is_fitted_in_any_unit(scale):
+    made = pegleg.layermod(v=(1500, 1900, 2400), z=(250, 620), nx=80, ox=50, nt=260, dt=0.008, freq=14, zs=9, zr=32)
+    time, offsets = made.axes
+    clean, found = calibrated(made.data[None], (time, Axis(80, scale * offsets.o, scale * offsets.d), Axis(1)))
+    assert found.surface.origin == "fitted" and max(found.surface.depths) == pytest.approx(32 * scale, rel=0.1)
+    assert clean.geometry.unit == ("m" if scale == 1 else "ft")
 
 
 def test_an_event_that_dips_toward_the_source_does_not_count_in_a_trial():
     clean = preprocessed(modelled(), AXES)[0]
-    (piece,) = pieces_of(clean, SeaSurface(1 / 1500), None)
+    (piece,) = pieces_of(clean, SeaSurface(1 / 1500), None, 2000)
     weight, spread = piece._weight, piece._spread
     distance = np.abs(spread.offsets * spread.dx)[:, None]
 
@@ -76,3 +82,9 @@ def test_an_event_that_dips_toward_the_source_does_not_count_in_a_trial():
 
     late = 0.7 * TIME.n * TIME.d
     assert kept(late + distance / 3000) > 0.9 and kept(late + 0 * distance) > 0.8 and kept(late - distance / 2000) < 0.1
+
+
+def test_the_depths_are_fitted_on_wide_angles_in_deep_water():
+    made = pegleg.layermod(v=(1500, 1900, 2400), z=(700, 1500), nx=200, dx=15, nt=400, dt=0.008, freq=14, zs=7, zr=25)
+    found = calibrated(made.data[None], (*made.axes, Axis(1)), tpow=0)[1].surface
+    assert found.origin == "fitted" and max(found.depths) == pytest.approx(25, rel=0.15)

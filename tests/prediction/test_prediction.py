@@ -20,6 +20,7 @@ def test_flat_prediction_is_the_plain_convolution():
     assert snr(expected, pegleg.srme(gather, [Axis(60, 0, 0.004), Axis(13, 0, 5)], flat=True, **as_it_is)) > 45
 
 
+@pytest.mark.slow
 def test_iteration_improves_the_prediction():
     made, gain = pegleg.layermod(), np.arange(750) * (np.arange(750) > 200)
     scores = [
@@ -29,6 +30,7 @@ def test_iteration_improves_the_prediction():
     assert scores == sorted(scores) and scores[-1] > 27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"ox": -100, "dx": -12.5}, {"ox": 106}, {"ox": -2000, "nx": 321}])
 def test_any_side_and_origin_of_the_spread(change):
     made, gain = pegleg.layermod(**change), np.arange(750) * (np.arange(750) > 200)
@@ -54,6 +56,7 @@ def test_a_line_over_a_dipping_bottom(every):
     assert snr(pegleg.srme(data, axes), pegleg.srme(data, mirrored)) > 80
 
 
+@pytest.mark.slow
 def test_the_streamed_line_is_the_function_and_equals_flat_on_a_flat_earth():
     data, _, axes, _ = dipping_line(1)
     pegleg.write("d.rsf", data, axes)
@@ -92,6 +95,7 @@ def test_the_surface_operator_turns_data_and_primaries_into_the_multiples(zs, zr
     assert snr((made.data - made.primaries)[200:280], found[:80, :400]) > 25
 
 
+@pytest.mark.slow
 def test_towing_depths_are_used_if_given_and_else_fitted():
     made, gain = pegleg.layermod(zs=7, zr=7), np.arange(750) * (np.arange(750) > 200)
     fitted, exact, wrong = (
@@ -101,6 +105,7 @@ def test_towing_depths_are_used_if_given_and_else_fitted():
     assert exact > fitted - 0.5 and fitted > 25 > wrong + 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zs", "zr", "said"), [(0, 0, "no ghost"), (0, 9, "one ghost"), (6, 11, "receiver depth")])
 def test_the_ghosts_are_found_and_adapting_does_not_undo_the_prediction(zs, zr, said, caplog):
     made, gain = (
@@ -114,6 +119,7 @@ def test_the_ghosts_are_found_and_adapting_does_not_undo_the_prediction(zs, zr, 
     assert said in caplog.text and scores[1] > scores[0] - 0.3 > 22
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gap", "least"), [(75, 17), (175, 9)])
 def test_shallow_water_with_gaps_up_to_twice_its_depth(gap, least):
     earth = {"v": (1500, 1800, 2300, 3000), "z": (90, 380, 760), "rho": (1, 1.9, 2.1, 2.3)}
@@ -122,6 +128,7 @@ def test_shallow_water_with_gaps_up_to_twice_its_depth(gap, least):
     assert snr(made.primaries * gain, made.data * gain) < 1 and snr(made.primaries * gain, found * gain) > least
 
 
+@pytest.mark.slow
 def test_a_short_line_over_salt_that_overtakes_the_water_bottom():
     """All of it lies within a spread of its start, where the far traces do not show the water bottom's relief."""
     earth = pegleg.saltmod(nz=80, dz=15, nx=200, dx=15, seed=1)
@@ -141,6 +148,7 @@ def _flat_score(water, **survey):
     return snr(made.primaries * gain, pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries * gain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dx", "ox", "least"), [(25, 100, 22), (25, 112.5, 22), (37.5, 112.5, 17)])
 def test_receivers_that_alias_the_waters_waves(dx, ox, least):
     assert _flat_score(500, dx=dx, ox=ox, nx=int(1500 / dx), nt=600, freq=19) > least
@@ -150,6 +158,7 @@ def test_a_short_far_piece_of_the_water_bottom_is_no_direct_wave():
     assert _flat_score(190, dx=6.25, ox=190, nx=120, nt=500, freq=14, source="airgun") > 7
 
 
+@pytest.mark.slow
 def test_the_wavelet_filter_does_not_start_at_the_bubble():
     z = [974, 1335, 1367, 1813, 2019, 2225, 2373, 2641, 2962, 3001, 3273]
     v = [1500, 1910, 2030, 2260, 2240, 2490, 2670, 2700, 2830, 2980, 3210, 3290]

@@ -32,11 +32,13 @@ def test_a_profile_loses_its_multiples(heave):
     assert np.array_equal(found[:, :600], data[:, :600])
 
 
+@pytest.mark.slow
 def test_a_profile_without_multiples_passes():
     primaries = profile()[1]
     assert snr(primaries, pegleg.demultiple(primaries, axes=[TIME], section=True).primaries) > 40
 
 
+@pytest.mark.slow
 def test_a_long_segy_profile_is_recognised_and_streams():
     data, primaries = profile(600)
     pegleg.write("d.rsf", data[:, None], [TIME, Axis(1, 2), Axis(600, 0, 1)])
@@ -54,6 +56,7 @@ def towed_behind(offset):
     return np.float32(primaries + multiples), np.float32(primaries)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0, 240])
 def test_an_offset_that_the_input_lacks_is_fitted(offset):
     data, primaries = towed_behind(offset)
@@ -85,6 +88,7 @@ def test_niter_sets_the_passes():
     assert snr(primaries, six) > snr(primaries, one) + 1
 
 
+@pytest.mark.slow
 def test_the_measurements_on_a_section_over_salt_are_near_the_truth():
     earth = pegleg.saltmod(nz=80, dz=15, nx=220, dx=15, seed=4)
     survey = {"nx": 2, "ox": 0, "dx": 15, "ns": 96, "os": 500, "ds": 22.5, "nt": 280, "dt": 0.008, "freq": 10}

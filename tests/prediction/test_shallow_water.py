@@ -14,7 +14,7 @@ from pegleg._prediction.regularization.near_primaries import extrapolate_primari
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.regularization.water_layer import WaterLayer
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._prediction.srme.iteration import predict
+from pegleg._prediction.srme.iteration import LinePasses
 from pegleg._preprocessing.direct_wave import BEFORE, DirectWave
 from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.water_bottom import WaterBottom
@@ -41,7 +41,7 @@ def dipping_floor(offsets, depth=100):
     peak = 0.024 + np.hypot(vertical, 12.5 * offsets / 1500)[:, np.abs(offsets).argmin()]
     floor = np.sqrt(peak**2 - (12.5 * np.abs(offsets).min() / 1500) ** 2) / TIME.d
     spread, first = RegularSpread(TIME, 12.5, offsets, None), np.zeros(shots.shape[:2], int)
-    return RegularLine(shots, stations, spread, SeaSurface(1 / 1500, (0, 0), True), first, floor, 11.0, 20.0)
+    return RegularLine(shots, stations, spread, SeaSurface(1 / 1500, (0, 0)), first, floor, 11.0, 20.0)
 
 
 def test_each_buried_event_crosses_the_gap_along_its_own_moveout():
@@ -67,6 +67,7 @@ def test_a_gap_is_not_wide_in_deep_water_or_if_the_other_side_fills_it(offsets, 
     assert WaterLayer.of(dipping_floor(offsets, depth)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("water", "gap", "survey", "least"),
     [
@@ -89,14 +90,15 @@ def test_the_multiples_correct_the_model_of_the_water_layer():
     shot = made.data[None] / np.abs(made.data).max()
     first = np.ceil(np.hypot(0.4, made.axes[1].values() / 1500)[None] / 0.004 - 20).astype(int)
     spread = RegularSpread(made.axes[0], 12.5, 24 + np.arange(80), None)
-    line = RegularLine(
-        shot, np.zeros(1), spread, SeaSurface(1 / 1500, (6, 11), True), first, np.array([50.0]), 9.0, 40.0
-    )
+    line = RegularLine(shot, np.zeros(1), spread, SeaSurface(1 / 1500, (6, 11)), first, np.array([50.0]), 9.0, 40.0)
     true = (made.data - made.primaries) / np.abs(made.data).max()
-    fitted, usual = (snr(true * GAIN, predict(line, 7, Workspace(), trial)[0][:][0] * GAIN) for trial in (False, True))
+    fitted, usual = (
+        snr(true * GAIN, LinePasses(line, 7, Workspace(), trial).prediction[:][0] * GAIN) for trial in (False, True)
+    )
     assert fitted > usual + 2
 
 
+@pytest.mark.slow
 def test_a_line_with_a_wide_gap_does_not_depend_on_the_memory():
     made = shelf(90, -175, dx=-12.5, nx=40, nt=250)
     shots, axes = np.tile(made.data, (40, 1, 1)), [*made.axes[:2], Axis(40, 0, 25)]
@@ -136,3 +138,16 @@ def test_the_direct_wave_is_parted_from_a_reflection_that_overlaps_it():
 def test_v0_is_the_waters_velocity_beside_a_direct_wave():
     made = shelf(150, 100, direct=True)
     assert score(made, zs=6, zr=11, v0=1500) > score(made, zs=6, zr=11, v0=1350) + 2
+
+
+def test_an_air_gun_s_late_pick_does_not_let_the_prediction_copy_the_primaries():
+    random = np.random.default_rng(2)
+    z = 50 + np.append(0, np.cumsum(random.uniform(25, 70, 16)))
+    v = np.append(1500, 1800 + 0.6 * z + random.normal(0, 90, len(z)))
+    made = pegleg.layermod(v=v, z=z, nx=48, ox=150, nt=160, dt=0.008, freq=14, zs=12, zr=13, source="airgun")
+    times = made.axes[0].values()
+    gain = times * (times > 0.3 + made.axes[1].values()[:, None] / 1500)
+    parts = np.stack([(part * gain).ravel() for part in (made.primaries, made.data - made.primaries)], axis=1)
+    result = pegleg.demultiple(made.data, axes=made.axes, tpow=0).primaries
+    kept, left = np.linalg.lstsq(parts, (result * gain).ravel())[0]
+    assert kept > 0.87 and left < 0.7

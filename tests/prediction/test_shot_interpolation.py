@@ -70,6 +70,7 @@ def test_a_filled_line_keeps_its_own_shots_whatever_the_blocks():
     assert np.array_equal(dense.shots, cramped.shots)
 
 
+@pytest.mark.slow
 def test_coarse_shots_over_salt_are_better_predicted(monkeypatch):
     earth = pegleg.saltmod(nz=80, dz=15, nx=260, dx=15, seed=1)
     survey = {"ns": 24, "os": 1200, "ds": 100, "nx": 36, "ox": -100, "dx": -25, "nt": 240, "freq": 10}

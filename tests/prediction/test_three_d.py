@@ -116,6 +116,7 @@ def test_a_survey_is_cleaned_and_judged_with_no_parameters(said):
     assert "<h2>The survey" in Path("qc.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_prediction_alone_has_the_exact_multiples_and_memory_does_not_change_it(said):
     shell("sfsrme < survey.sgy niter=2 keep=kept > model.sgy")
     assert attenuation((load("survey.sgy") - load("model.sgy"))[MIDDLE]) > 12
@@ -124,12 +125,14 @@ def test_the_prediction_alone_has_the_exact_multiples_and_memory_does_not_change
     assert snr(load("whole.sgy") * GAIN, load("pieces.sgy") * GAIN) > 100
 
 
+@pytest.mark.slow
 def test_saved_findings_and_a_cluster_give_the_same_bytes(said):
     again = shell("sfdemultiple < survey.sgy use=found.json workers=2 > again.sgy").stderr
     assert "found again just as they were (use=)" in again
     assert Path("again.sgy").read_bytes() == Path("out.sgy").read_bytes()
 
 
+@pytest.mark.slow
 def test_one_sail_line_takes_its_neighbours_from_other_files(said):
     for k in range(3):
         shell(f"sfcrop < survey.sgy min3={24 * k + 1} max3={24 * k + 24} format=segy > line{k}.sgy")

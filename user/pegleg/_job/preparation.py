@@ -94,7 +94,7 @@ def _calibrated(group: Group, offset_is_given: bool) -> Group:
     """Return the group with the calibration under which the pilot's multiples are predicted best."""
     pilot, cables = group.cables[group.pilot], group.cables
     if group.is_survey:
-        fit = functools.partial(calibrate_survey, pilot.clean, pilot.overrides, pilot.schedule)
+        fit = functools.partial(calibrate_survey, pilot.clean, pilot.overrides)
         cables = [replace(cable, clean=cable.clean.in_the_water_of(pilot.clean)) for cable in cables]
     elif pilot.clean.live.any() and not holds_no_multiple(pilot.clean, pilot.overrides):
         fit = functools.partial(calibrate, pilot.clean, pilot.overrides, offset_is_given)

@@ -75,15 +75,14 @@ class WaveletSample:
 class Convolver(Protocol):
     """The sum for one geometry. It keeps its latest convolution of all shots."""
 
-    def convolve(self, number: int, inverse_source: InverseSourceFilter | None, change: float) -> Array:
+    def convolve(self, number: int, inverse_source: InverseSourceFilter | None) -> Array:
         """Make the convolution of this pass, counted from 1, and return it on the traces of the sample.
 
-        The primaries are the data less the latest convolution under this filter. They last changed by the share
-        `change` of their energy.
+        The primaries are the data less the latest convolution under this filter.
         """
 
     def is_finished(self, number: int, change: float) -> bool:
-        """Whether the pass of this `number` is the last."""
+        """Whether the pass of this `number`, which changed the primaries by this share of their energy, is the last."""
 
 
 def iterate(convolver: Convolver, sample: WaveletSample) -> InverseSourceFilter:
@@ -91,7 +90,7 @@ def iterate(convolver: Convolver, sample: WaveletSample) -> InverseSourceFilter:
     inverse_source, before, change, number = None, None, math.inf, 0
     while not (inverse_source and convolver.is_finished(number, change)):
         number += 1
-        raw = convolver.convolve(number, inverse_source, change)
+        raw = convolver.convolve(number, inverse_source)
         inverse_source = sample.inverse_source(raw, before)
         multiples = inverse_source.apply(raw)
         if before is not None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from pegleg._core.checks import Array
 from pegleg._core.complex_functions import sine, square_root
-from pegleg._core.estimates import Origin
+from pegleg._core.estimates import Estimate, Origin
 from pegleg._core.filtering import ramp
 
 #: The share of a ghost's amplitude below which it is not undone, at its notches.
@@ -27,7 +27,7 @@ UNUSUAL_DB = 0.3
 _EVANESCENT = (1.1, 1.5)
 #: The share of its length over which the operator keeps its full strength along the surface.
 _UNTAPERED = 0.3
-#: The towing depths that are taken until a search has been made, in dominant wavelengths.
+#: The towing depths that are taken unless others fit clearly better, in dominant wavelengths.
 _USUAL = (0.1, 0.15)
 #: The depth that is taken if there is one ghost.
 _ONE_GHOST = 0.16
@@ -43,16 +43,10 @@ _DEEPEST = 0.7
 
 @dataclass(frozen=True)
 class SeaSurface:
-    """The water's `slowness`, and the `depths` of source and receivers, 0 for deghosted data; in the units of the axes.
-
-    Depths that are not `settled` are to be sought, starting from any that are given here. If the ghosts are
-    `counted`, the search keeps their number.
-    """
+    """The water's `slowness`, and the `depths` of source and receivers, 0 for deghosted data; in the axes' units."""
 
     slowness: float
     depths: tuple[float, float] | None = None
-    settled: bool = False
-    counted: bool = False
     origin: Origin = "usual"
 
     def response(self, omega: Array, kx: Array) -> Array:
@@ -94,7 +88,7 @@ class SeaSurface:
 
     def guessed(self, period_seconds: float) -> "SeaSurface":
         """Return this surface, with the usual depths for this dominant period if it has none."""
-        known = self.depths and (self.settled or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
+        known = self.depths and (self.origin == "given" or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
         return self if known or not self.slowness else self._towed(_USUAL, period_seconds, "usual")
 
     def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
@@ -104,12 +98,16 @@ class SeaSurface:
             if ghosts == 2
             else self._towed((0.0, ghosts * _ONE_GHOST), period_seconds)
         )
-        return replace(self if self.depths and self.ghosts == ghosts else usual, counted=True)
+        return self if self.ghosts == ghosts else usual
 
-    def over_a_levelled_cable(self, depth: float, period_seconds: float) -> "SeaSurface":
-        """Settled, with the receivers at this shallow `depth`. The source's own then matters little."""
-        guessed = self.guessed(period_seconds)
-        return replace(guessed, depths=((guessed.depths or (0.0,))[0], depth), settled=True)
+    def over_a_levelled_cable(self, depth: float) -> "SeaSurface":
+        """Return the surface with the receivers at this shallow `depth`. The source's own then matters little."""
+        return replace(self, depths=((self.depths or (0.0,))[0], depth))
+
+    @property
+    def estimate(self) -> Estimate[tuple[float, float]] | None:
+        """The towing depths with their origin, if it has any."""
+        return Estimate(self.depths, self.origin) if self.depths else None
 
     @property
     def improbability(self) -> int:
@@ -117,13 +115,11 @@ class SeaSurface:
         return (self.ghosts < 2) + (self.ghosts == 1)
 
     def nearby(self) -> list["SeaSurface"]:
-        """Itself, and others of slightly other depths. A notch within the band must be placed to a few percent."""
+        """Return surfaces of slightly other depths. A notch within the band must be placed to a few percent."""
         source, receivers = self.depths or (0.0, 0.0)
         others = dict.fromkeys((source * one, receivers * other) for one, other in itertools.product(*_NEARBY))
-        return [self, *(replace(self, depths=depths) for depths in others if depths != self.depths)]
+        return [replace(self, depths=depths, origin="fitted") for depths in others if depths != self.depths]
 
-    def choices(self, period_seconds: float) -> list["SeaSurface"]:
-        """Itself, and others that span all ways of towing."""
-        others = (self._towed(depths, period_seconds) for depths in _TRIED)
-        allowed = (other for other in others if other.ghosts == self.ghosts or not self.counted)
-        return [self, *(other for other in allowed if other.depths != self.depths)]
+    def others(self, period_seconds: float) -> list["SeaSurface"]:
+        """Return surfaces of other depths, which span all ways of towing."""
+        return [other for depths in _TRIED if (other := self._towed(depths, period_seconds)).depths != self.depths]

@@ -80,8 +80,7 @@ class WaterLayer:
         count, nearest = len(line.stations), _side(spread)[0]
         water_bottom_samples = np.interp(np.arange(count), np.flatnonzero(picked), line.water_bottom_samples[picked])
         peak = np.hypot(smoothed(water_bottom_samples), spread.gap * line.crossing)
-        surface = line.surface.guessed(line.period_samples * spread.time.d)
-        filters = np.tile(usual_filter(2 * max(round(_REACH * line.period_samples), 1) + 1, surface), (count, 1))
+        filters = np.tile(usual_filter(2 * max(round(_REACH * line.period_samples), 1) + 1, line.surface), (count, 1))
         layer = cls(spread, line.stations, line.crossing, line.period_samples, peak, peak, filters)
         echoes = layer.echoes(np.stack([line.shots[shot : shot + 1][0, nearest].copy() for shot in range(count)]))
         energy = np.square(echoes, dtype=float)

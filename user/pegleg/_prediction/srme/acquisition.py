@@ -5,7 +5,8 @@ multiples are strong. That is the likelihood of primaries whose power varies fro
 """
 
 import functools
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,12 +49,10 @@ _UNUSUAL_DIP = 0.3
 #: The sines of the feathering angles that are tried.
 _FEATHERS = np.linspace(-0.18, 0.18, 7)
 #: The delays of the first multiple at the far offset that are tried for the tilt of a short line, in periods.
-_TILT_DELAYS = np.append(0, np.outer((-1, 1), np.geomspace(0.03, 1.5, 16)))
-#: How often the depths are sought, if the number of ghosts keeps changing.
-_MOST_SCANS = 3
+_TILT_DELAYS = np.sort(np.append(0, np.outer((-1, 1), np.geomspace(0.03, 1.5, 16))))
 
 
-def tried_shots(line: RegularLine) -> list[int]:
+def _tried_shots(line: RegularLine) -> list[int]:
     """Live shots within one aperture, where most of their paths were recorded."""
     shots = np.flatnonzero(line.first.min(axis=1) < line.spread.time.n)
     shots = shots if len(shots) else np.arange(len(line.stations))
@@ -81,16 +80,16 @@ class _Objective:
         return np.asarray(self._level_db(remainder) - self._recorded_db)
 
 
-def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSurface) -> SeaSurface:
-    """The `last` prediction was made with this `surface`.
+def fitted_surface(convolution: Convolution, last: SrmePrediction, keeps_its_ghosts: bool) -> SeaSurface:
+    """Return the surface that best corrects the `last` prediction. It may have to keep the number of its ghosts.
 
     A change in the operator changes the converged primaries P by its effect on P * P, not on D * P, which would favour
     the operator that made them. So the first-order multiples are put back, and each surface takes them out again with
     an inverse source filter of its own.
     """
-    sample = ShotSample.of(convolution.line, tried_shots(convolution.line), _TRACES)
+    sample = ShotSample.of(convolution.line, _tried_shots(convolution.line), _TRACES)
     known = np.stack([last.batch(slice(shot, shot + 1))[0, sample.traces] for shot in sample.shots])
-    objective = _Objective(sample, known)
+    objective, surface = _Objective(sample, known), convolution.line.surface
 
     def first_orders(surfaces: list[SeaSurface]) -> list[Array]:
         return [sample.raw(prediction) for prediction in convolution.first_order(sample.shots, surfaces)]
@@ -99,29 +98,40 @@ def _best_surface(convolution: Convolution, last: SrmePrediction, surface: SeaSu
     first = last.inverse_source.apply(first_orders([surface])[0]) * ~sample.early
     sample = replace(sample, data=(sample.data - known + first) * (sample.data != 0))
 
-    def best(surfaces: list[SeaSurface], margin_db: float) -> SeaSurface:
-        left = (sample.data - sample.inverse_source(raw, first).apply(raw) for raw in first_orders(surfaces))
-        levels = np.array([objective.left_db(remainder).mean() for remainder in left])
-        for each, level in zip(surfaces, levels, strict=True):
+    margin_db, costs = _HEADERS_MARGIN_DB if surface.origin == "headers" else _DEPTHS_MARGIN_DB, {}
+
+    def best_after(surfaces: list[SeaSurface]) -> SeaSurface:
+        """Try these surfaces, and return the best of all so far."""
+        for each, raw in zip(surfaces, first_orders(surfaces), strict=True):
+            level = float(objective.left_db(sample.data - sample.inverse_source(raw, first).apply(raw)).mean())
             log.info("zs=%.3g zr=%.3g leaves %.2f dB", *each.depths or (0, 0), level)
-        levels[0] -= margin_db * 10 ** (levels[0] / 10)
-        return surfaces[int(np.argmin(levels + UNUSUAL_DB * np.array([each.improbability for each in surfaces])))]
+            costs[each] = level + UNUSUAL_DB * each.improbability - margin_db * 10 ** (level / 10) * (each == surface)
+        return min(costs, key=costs.__getitem__)
 
-    margin_db = _HEADERS_MARGIN_DB if surface.origin == "headers" else _DEPTHS_MARGIN_DB
-    found = best(surface.choices(sample.line.period_samples * sample.line.spread.time.d), margin_db)
-    return found if found == surface or not found.ghosts else best(found.nearby(), 0.0)
+    others = surface.others(sample.line.period_samples * sample.line.spread.time.d)
+    found = best_after([surface, *(each for each in others if each.ghosts == surface.ghosts or not keeps_its_ghosts)])
+    if found == surface:
+        return found
+    # More ghosts are harder to hit, so those are refined too before fewer are believed.
+    counts = sorted({each.ghosts for each in costs if each.ghosts >= max(found.ghosts, 1)})
+    starts = [min((each for each in costs if each.ghosts == count), key=costs.__getitem__) for count in counts]
+    return best_after([each for start in starts for each in start.nearby()]) if starts else found
 
 
-def fitted_cross_dip(
-    convolution: Convolution, latest: SrmePrediction, surface: SeaSurface, last: CrossDip | None
-) -> CrossDip | None:
+def _least(values: Array, cost: Callable[[float], float]) -> float:
+    """Return the one of the rising `values` that costs least: 0, or the best of every second and its neighbours."""
+    best = min(range(0, len(values), 2), key=lambda k: cost(float(values[k])))
+    return float(min([0.0, *values[max(best - 1, 0) : best + 2]], key=cost))
+
+
+def fitted_cross_dip(convolution: Convolution, latest: SrmePrediction, last: CrossDip | None) -> CrossDip | None:
     """The dip and the tilt that best correct the `latest` convolution, from the `last` ones; None for neither."""
     line = convolution.line
     sample = ShotSample.of(line, evenly(len(line.stations), _SHOTS), _TRACES)
     water_bottom = float(np.median(line.water_bottom_samples[sample.shots]))
     if not (water_bottom and line.crossing):
         return None
-    whole, once = sample.raw(latest), sample.raw(convolution.first_order(sample.shots, [surface])[0])
+    whole, once = sample.raw(latest), sample.raw(convolution.first_order(sample.shots, [line.surface])[0])
     weight = agc_weight(sample.data, ~sample.early, line.period_samples) * sample.reliability
     matched = InverseSourceFilter.fitter(sample.data, weight, line.period_samples, line.reach)
     objective = _Objective(sample, matched(whole))
@@ -133,7 +143,7 @@ def fitted_cross_dip(
         return np.asarray(objective.left_db(remainder) + UNUSUAL_DB * (dip / _UNUSUAL_DIP) ** 2)
 
     def best_tilt(dip: float, tilts: Array) -> float:
-        return float(min(tilts, key=lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each)))
+        return _least(tilts, lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each))
 
     is_short, feather = len(line.stations) < _FEW_SHOTS, last.tilt / last.dip if last and last.dip else 0.0
     tilts = _TILT_DELAYS * line.period_samples / (line.crossing * np.abs(line.spread.offsets).max())
@@ -142,8 +152,8 @@ def fitted_cross_dip(
     def left_at(dip: float) -> Array:
         return left_db(dip, along if is_short else dip * feather)
 
-    dips = [dip for dip in np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom) if dip < _STEEPEST]
-    dip = min(dips, key=lambda each: left_at(each).mean())
+    dips = np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom)
+    dip = _least(dips[dips < _STEEPEST], lambda each: left_at(each).mean())
     gain_db = left_at(0.0) - left_at(dip)
     log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db.mean())
     # One dip serves the whole line, so it must not make any part of it worse.
@@ -151,29 +161,3 @@ def fitted_cross_dip(
     dip *= bool(gain_db.min() >= -_CHANCE_DB and gain_db.mean() >= margin_db)
     tilt = along if is_short else best_tilt(dip, dip * _FEATHERS)
     return CrossDip.of(line, dip, tilt) if dip or tilt else None
-
-
-@dataclass(frozen=True)
-class Search:
-    """The search for the towing depths. While it `is_open`, a scan is due.
-
-    A scan that changes the number of ghosts is repeated from better primaries.
-    """
-
-    surface: SeaSurface
-    scans_left: int
-
-    @classmethod
-    def of(cls, line: RegularLine) -> "Search":
-        surface = line.surface.guessed(line.period_samples * line.spread.time.d)
-        is_open = not surface.settled and (surface.ghosts or not surface.counted)
-        return cls(surface, _MOST_SCANS if surface.slowness and is_open else 0)
-
-    @property
-    def is_open(self) -> bool:
-        return self.scans_left > 0
-
-    def after(self, convolution: Convolution, last: SrmePrediction) -> "Search":
-        """One scan later."""
-        before, found = self.surface, _best_surface(convolution, last, self.surface)
-        return Search(found, self.scans_left - 1 if found.ghosts != before.ghosts else 0)

@@ -1,11 +1,12 @@
 """Calibration finds what only a prediction can tell: the side of the streamer, when the source fired, the gain that
-suits SRME, whether the cable is slanted, and in shallow water the number of ghosts.
+suits SRME, whether the cable is slanted, and the towing depths.
 
-One scan settles them all. It maximises
+One scan settles them all, on a piece of the line. Each of its trials fits the wavelet anew. It maximises
 
     the dB by which a trial prediction attenuates the data - a penalty for each unusual thing that the choice assumes
 
-Trials alone would not do, since a wrong choice can also gain a little by taking primaries.
+Trials alone would not do, since a wrong choice can also gain a little by taking primaries. The towing depths come
+last, from the primaries of the trial that won; see `acquisition`.
 """
 
 import functools
@@ -19,7 +20,7 @@ from pegleg._core.checks import log
 from pegleg._core.estimates import Estimate, Value
 from pegleg._prediction.sea_surface import UNUSUAL_DB, SeaSurface
 from pegleg._prediction.single_channel.offset_scan import at_offset, fitted_offset
-from pegleg._prediction.srme.trials import Choice, Piece, is_shallow, pieces_of
+from pegleg._prediction.srme.trials import Choice, Piece, is_shallow, pieces_of, tried_reach
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
 
@@ -36,8 +37,8 @@ _CLEAR = 0.15
 #: The dB by which the best trial must attenuate the data to tell anything.
 _LEAST = 0.25
 #: In shallow water, an operator with fewer ghosts also gains by making less of what the model lacks. These are the
-#: penalties in dB of one ghost and of none, for each unit of the share of power that the trial leaves.
-_DEGHOSTED_PENALTIES_DB: dict[int | None, float] = {1: 3.0, 0: 4.2}
+#: penalties in dB by the number of ghosts, for each unit of the share of power that the trial leaves.
+_DEGHOSTED_PENALTIES_DB = {2: 0.0, 1: 3.0, 0: 4.2}
 #: The penalty in dB for a line source, which only modelled data have.
 _LINE_SOURCE_PENALTY_DB = 0.1
 #: With the right gain, reflections usually fade as this power of time. The scan starts there.
@@ -48,11 +49,13 @@ _FASTEST_DECAY = -2.2
 _FAST_DECAY_PENALTY_DB = 4.0
 #: The penalty for the square of the power by which they would fade more slowly than usual.
 _SLOW_DECAY_PENALTY_DB = 0.3
+#: How often the depths are fitted, if the number of ghosts keeps changing.
+_MOST_DEPTH_FITS = 3
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`surface` is where the search for the towing depths starts. Only a line has a `side`."""
+    """`surface` has the towing depths. Only a line has a `side`."""
 
     side: Estimate[str] | None
     t0: Estimate[float]
@@ -66,7 +69,7 @@ class Calibration:
 
     def applied_to(self, clean: CleanCopy) -> CleanCopy:
         tpow = 0.0 if clean.geometry.is_section else self.tpow.value  # a section's predictor applies its own gain
-        calibrated = Choice(self.mirrored, self.t0.value, tpow, None, self.slanted).applied(clean)
+        calibrated = Choice(self.surface, self.mirrored, self.t0.value, tpow, self.slanted).applied(clean)
         return at_offset(calibrated, self.offset.value) if self.offset else calibrated
 
     @property
@@ -97,12 +100,13 @@ class _Scan:
             log.info("a trial with %s attenuates the data by %.2f dB", choice, self._tried[choice])
         return self._tried[choice]
 
-    def _merit(self, choice: Choice, gain_is_open: bool) -> float:
+    def _merit(self, choice: Choice, open_values: dict[str, Sequence[Any]]) -> float:
         attenuation_db, first = self._attenuation_db(choice), self._first
         penalty_db = UNUSUAL_DB * (choice.t0 != first.t0)
         penalty_db += _CLEAR * (choice.mirrored != first.mirrored)
-        penalty_db += _DEGHOSTED_PENALTIES_DB.get(choice.ghosts, 0.0) * 10 ** (-attenuation_db / 10)
-        if gain_is_open:
+        if "surface" in open_values:
+            penalty_db += _DEGHOSTED_PENALTIES_DB[choice.surface.ghosts] * 10 ** (-attenuation_db / 10)
+        if "tpow" in open_values:
             penalties = {tpow: _gain_penalty_db(tpow, self._decay(choice.t0)) for tpow in _POWERS}
             penalty_db += penalties[choice.tpow] - min(penalties.values())
         return attenuation_db - penalty_db
@@ -137,10 +141,10 @@ class _Scan:
             before = choice
             for name, values in open_values.items():
                 reached = self._along(choice, name, values)
-                if name == "ghosts" and gain_is_open and choice.tpow < _POWERS[0]:
+                if name == "surface" and gain_is_open and choice.tpow < _POWERS[0]:
                     # Too little gain makes up for a ghost too many, so neither would change alone.
                     reached += [replace(each, tpow=each.tpow + 0.5) for each in reached[1:2]]
-                choice = max(reached, key=lambda each: self._merit(each, gain_is_open))
+                choice = max(reached, key=lambda each: self._merit(each, open_values))
         return choice if self._attenuation_db(choice) > _LEAST else self._first
 
     def margin_db(self, choice: Choice, name: str) -> float | None:
@@ -150,6 +154,16 @@ class _Scan:
         return self._tried[choice] - max(rivals) if rivals and choice in self._tried else None
 
 
+def _fitted_depths(piece: Piece, choice: Choice, keeps_its_ghosts: bool) -> SeaSurface:
+    """Fit the towing depths. If that changes the number of ghosts, fit them again from better primaries."""
+    for _ in range(_MOST_DEPTH_FITS):
+        found = piece.passes(choice).fitted_surface(keeps_its_ghosts)
+        if found.ghosts == choice.surface.ghosts:
+            break
+        choice = replace(choice, surface=found)
+    return found
+
+
 def holds_no_multiple(clean: CleanCopy, overrides: Overrides) -> bool:
     """Whether the record lies so far from the shot, at any time zero, that its multiples come after its end."""
     time = clean.time
@@ -157,16 +171,16 @@ def holds_no_multiple(clean: CleanCopy, overrides: Overrides) -> bool:
 
 
 def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = False) -> Calibration:
-    """The side, the time zero and the gain that predict best.
-
-    Of a section only the offset is sought.
-    """
+    """Find the side, the time zero, the gain and the depths that predict best. Of a section, find only the offset."""
     geometry = clean.geometry
     surface = SeaSurface(clean.water_slowness, geometry.towing_depths, origin="headers")
     if depths := overrides.depths():
-        surface = replace(surface, depths=depths, settled=True, origin="given")
+        surface = replace(surface, depths=depths, origin="given")
+    surface, depths_are_open = surface.guessed(clean.period_seconds), bool(surface.slowness and not depths)
+    # In shallow water, only whole trials can count the ghosts.
+    counted = [surface.having(n, clean.period_seconds) for n in (2, 1, 0) if depths_are_open and is_shallow(clean)]
     mirrored = overrides.side not in (None, geometry.side)
-    choice = Choice(mirrored, overrides.t0 or 0.0, 0.0 if geometry.is_section else overrides.tpow or 0.0)
+    choice = Choice(surface, mirrored, overrides.t0 or 0.0, overrides.tpow or 0.0)
     side_is_open = geometry.is_line and not (overrides.side or geometry.side_is_known)
     open_values: dict[str, Sequence[Any]] = {
         name: values
@@ -175,14 +189,19 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
             ("mirrored", [False, True], side_is_open),
             ("tpow", _POWERS, overrides.tpow is None),
             ("slanted", [False, True], clean.cable is not None),
-            ("ghosts", [2, 1, 0], is_shallow(clean) and surface.slowness and not surface.settled),
+            ("surface", counted, counted),
         )
         if is_open
     }
-    pieces = pieces_of(clean, surface, overrides.v0) if open_values else []
+    pieces = pieces_of(clean, surface, overrides.v0, tried_reach(clean)) if open_values or depths_are_open else []
     scan = _Scan(clean, pieces, choice)
     if pieces:
         choice = scan.best(open_values | ({"t0": scan.delays()} if "t0" in open_values else {}))
+    surface = choice.towed(clean)
+    if pieces and depths_are_open and not choice.slanted:
+        if (reach := tried_reach(clean, for_the_depths=True)) > tried_reach(clean):
+            pieces = pieces_of(clean, surface, overrides.v0, reach)
+        surface = _fitted_depths(pieces[len(pieces) // 2], choice, keeps_its_ghosts=bool(counted))
 
     def estimate(name: str, value: Value) -> Estimate[Value]:
         margin = scan.margin_db(choice, name)
@@ -196,5 +215,5 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
     tpow = estimate("tpow", choice.tpow) if overrides.tpow is None else Estimate(overrides.tpow, "given")
     offset = None
     if geometry.is_section and not (offset_is_given or overrides.envelope or geometry.offsets.any()):
-        offset = fitted_offset(calibrated, overrides.tpow)
-    return Calibration(side, t0, tpow, choice.towed(surface, clean), offset, choice.mirrored, choice.slanted)
+        offset = fitted_offset(replace(calibrated, tpow=0.0), overrides.tpow)
+    return Calibration(side, t0, tpow, surface, offset, choice.mirrored, choice.slanted)

@@ -128,14 +128,14 @@ class Convolution:
         else:
             self._transform(multiples, None, [self._primaries])
 
-    def refit(self, multiples: SrmePrediction, surface: SeaSurface, closely: bool) -> None:
+    def refit(self, multiples: SrmePrediction, closely: bool) -> None:
         """Fit the water layer of a wide gap to the last `multiples`: only the wavelet's delay, unless `closely`."""
         if self._water_layer:
             columns, operands = len(self.line.spread.columns), (self._data, self._primaries or self._data)
             if closely:
                 self._water_layer = self._water_layer.after(
                     multiples,
-                    surface,
+                    self.line.surface,
                     lambda shot: by_frequency(np.add(*(each[:, shot : shot + 1][:, 0, :columns] for each in operands))),
                 )
             self._water_layer = self._water_layer.with_delay(multiples)
@@ -194,12 +194,12 @@ class Convolution:
         self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], outs, stage)
         return SrmePrediction(raw, self._band, line.spread, line.first)
 
-    def with_first_order(self, last: SrmePrediction, surface: SeaSurface) -> SrmePrediction:
+    def with_first_order(self, last: SrmePrediction) -> SrmePrediction:
         """The `last` prediction, with the convolution of the primaries that made it with themselves."""
         line = self.line
         self._first_order = raw = self._first_order or self._empty(len(line.spread.offsets))
         stage = Stage("predicting the first order", SUM_WORK * line.samples)
-        self._sum(self._primaries or self._data, None, np.arange(len(line.stations)), [surface], [raw], stage)
+        self._sum(self._primaries or self._data, None, np.arange(len(line.stations)), [line.surface], [raw], stage)
         return replace(last, first_order=raw)
 
     def first_order(self, shots: list[int], surfaces: Sequence[SeaSurface]) -> list[SrmePrediction]:

@@ -17,7 +17,7 @@ from pegleg._prediction.model import Prediction, PredictionFindings, PredictorCo
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.stations import deregularize, regularize
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._prediction.srme.settings import Srme, towing_depths
+from pegleg._prediction.srme.settings import Srme
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 _PREDICTING = StageCost("predicting each gather", 2000, 32)
@@ -38,11 +38,10 @@ _UNTAPERED = 0.7
 
 @dataclass(frozen=True)
 class _Gather:
-    """The `multiples` of one gather, and what their prediction found. Without a `surface` they are zero."""
+    """The `multiples` of one gather, and what their prediction found."""
 
     multiples: Array
     rejection_reason: str | None = None
-    surface: SeaSurface | None = None
     inverse_source: InverseSourceFilter | None = None
     longest_offset: float | None = None
 
@@ -58,10 +57,10 @@ def _predicted(clean: CleanCopy, traces: Array, surface: SeaSurface, srme: Srme,
     except InputError as refusal:
         return _Gather(nothing, f"fails, as {refusal}".partition(";")[0])
     line = RegularLine.of(clean, slice(None), regularize(data, offsets, spread), np.zeros(1), spread, surface)
-    prediction, found, (rejection_reason,) = srme.convolve(line, workspace)
+    prediction, (rejection_reason,) = srme.convolve(line, workspace)
     if rejection_reason:
         return _Gather(nothing, rejection_reason)
-    return _Gather(deregularize(prediction[:], offsets, spread)[0], None, found, prediction.inverse_source)
+    return _Gather(deregularize(prediction[:], offsets, spread)[0], None, prediction.inverse_source)
 
 
 def _whole_or_near(clean: CleanCopy, surface: SeaSurface, srme: Srme, workspace: Workspace) -> _Gather:
@@ -98,37 +97,23 @@ class FlatPredictor:
     def cost(self, schedule: Schedule) -> PredictorCost:
         return PredictorCost(schedule.work(_PREDICTING), 4 * schedule.samples)
 
-    def _settled(self, clean: CleanCopy, surface: SeaSurface, workspace: Workspace) -> SeaSurface:
-        """The towing depths are the same for all gathers, so they are sought on one that has the most traces."""
-        if surface.settled or not self.srme.matched or len(clean) == 1:
-            return surface
-        fold = np.count_nonzero(clean.share, axis=1)
-        fullest = np.flatnonzero(fold == fold.max())
-        middle = int(fullest[len(fullest) // 2])
-        (gather,) = _predict_gathers(clean.part(slice(middle, middle + 1)), surface, self.srme, workspace)
-        return gather.surface or replace(surface, settled=True)
-
     def predict(self, clean: CleanCopy, surface: SeaSurface, schedule: Schedule) -> Prediction:
         spread = self.srme.spread(clean, clean.live, clean.offsets)  # refuses offsets that no gather could use
         size, workspace = self.srme.require_room(spread, schedule.workspace), schedule.workspace.shared(1)
-        settled = self._settled(clean, surface, workspace)
         cost = replace(_PREDICTING, bytes=_PREDICTING.bytes + size * schedule.decimation / schedule.recorded)
         store = schedule.workspace.store((len(clean), 1, clean.offsets.shape[1], clean.time.n))
         valid, reasons, first = np.zeros(clean.offsets.shape, bool), list[str | None](), None
         longest = list[float]()
 
         def task(shots: slice) -> Callable[[], list[_Gather]]:
-            return functools.partial(_predict_gathers, clean.part(shots), settled, self.srme, workspace)
+            return functools.partial(_predict_gathers, clean.part(shots), surface, self.srme, workspace)
 
         for shots, gathers in schedule.run(cost, task):
             store[shots] = np.stack([gather.multiples for gather in gathers])[:, None]
             valid[shots] = [gather.multiples.any(axis=1) for gather in gathers]
             longest += [gather.longest_offset for gather in gathers if gather.longest_offset]
             reasons += [gather.rejection_reason for gather in gathers]
-            first = first or next((gather for gather in gathers if gather.surface), None)
-        findings = PredictionFindings(by_reason(reasons), longest_offset=min(longest, default=None))
-        if first and first.surface:
-            findings = replace(
-                findings, towing_depths=towing_depths(first.surface), inverse_source=first.inverse_source
-            )
+            first = first or next((gather.inverse_source for gather in gathers if gather.inverse_source), None)
+        depths = surface.estimate if first else None
+        findings = PredictionFindings(by_reason(reasons), depths, first, longest_offset=min(longest, default=None))
         return Prediction(store, valid, findings, self.srme.matched)

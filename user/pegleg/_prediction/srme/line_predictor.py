@@ -16,7 +16,7 @@ from pegleg._prediction.regularization.stations import deregularize, regularize,
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import expected_work
 from pegleg._prediction.srme.prediction import SrmePrediction
-from pegleg._prediction.srme.settings import Srme, towing_depths
+from pegleg._prediction.srme.settings import Srme
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 _REGULARIZING = StageCost("regularizing", 25, 20)
@@ -68,7 +68,7 @@ class LinePredictor:
         line = RegularLine.of(clean, slice(None), regular, shot_stations(positions, spread), spread, surface)
         line, recorded = interpolate_shots(line, added, workspace)
         del regular
-        prediction, found, reasons = self.srme.convolve(line, workspace)
+        prediction, reasons = self.srme.convolve(line, workspace)
         reasons = [reasons[shot] for shot in recorded]
         if all(reasons):
             return nothing_predicted(clean, PredictionFindings(by_reason(reasons)), schedule)
@@ -80,6 +80,7 @@ class LinePredictor:
         cost = replace(_REGULARIZING, bytes=_REGULARIZING.bytes + working_bytes + _BYTES_OF_ORDERS)
         cubes = stored(schedule.run(cost, reading), clean, 1, schedule)
         dip = prediction.cross_dip.degrees if prediction.cross_dip else None
-        findings = PredictionFindings(by_reason(reasons), towing_depths(found), prediction.inverse_source, dip)
+        depths = surface.estimate if self.srme.matched else None
+        findings = PredictionFindings(by_reason(reasons), depths, prediction.inverse_source, dip)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
         return Prediction(cubes, valid, findings, self.srme.matched)

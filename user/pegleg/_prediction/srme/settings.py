@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._core.estimates import Estimate
 from pegleg._core.schedule import Schedule
 from pegleg._core.workspace import Workspace
 from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.regularization.stations import regular_spread
-from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.guard import rejection_reasons
-from pegleg._prediction.srme.iteration import convolve_once, predict
+from pegleg._prediction.srme.iteration import LinePasses, convolve_once
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.surface_sum import working_bytes
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -51,22 +49,15 @@ class Srme:
         workspace.require_room(size, f"the sum over a spread of {len(spread.offsets)} stations", "fewer traces")
         return size
 
-    def convolve(self, line: RegularLine, workspace: Workspace) -> tuple[SrmePrediction, SeaSurface, list[str | None]]:
-        """The prediction, the surface that it found, and for each shot why it should not be used there, or None."""
+    def convolve(self, line: RegularLine, workspace: Workspace) -> tuple[SrmePrediction, list[str | None]]:
+        """The prediction, and for each shot why it should not be used there, or None."""
         unguarded = list[str | None]([None] * len(line.stations))
         if not self.matched:
-            return convolve_once(line, workspace), line.surface, unguarded
+            return convolve_once(line, workspace), unguarded
         line = replace(line, inverse_source=self.inverse_source, may_dip_across=True)
-        prediction, surface = predict(line, self.niter, workspace)
-        return prediction, surface, rejection_reasons(line, prediction) if self.guard else unguarded
+        prediction = LinePasses(line, self.niter, workspace).prediction
+        return prediction, rejection_reasons(line, prediction) if self.guard else unguarded
 
     def scratch_bytes(self, schedule: Schedule) -> float:
         """Return the scratch space for a line whose receivers and shots need no others between them."""
         return schedule.samples * (2 * _SHOT_BYTES + 5 * _SPECTRA_BYTES * min(2.3 * schedule.band_edge, 1))
-
-
-def towing_depths(found: SeaSurface) -> Estimate[tuple[float, float]] | None:
-    """Return the towing depths that a prediction ended with, if it used any."""
-    if not found.depths or not found.settled:
-        return None
-    return Estimate(found.depths, found.origin)

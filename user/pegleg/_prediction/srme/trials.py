@@ -20,23 +20,27 @@ from pegleg._prediction.regularization.stations import (
     through_the_cable,
 )
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._prediction.srme.iteration import convolve_once, predict
+from pegleg._prediction.srme.iteration import LinePasses, convolve_once
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 #: Periods across the water within which it is shallow.
 _SHALLOW = 4.5
-#: The length of a piece, in group intervals.
-_LENGTH = 100
+#: The length of a piece, as a multiple of that of its spread.
+_LENGTH = 1.25
 #: The gathers that are tried if each is taken alone.
 _GATHERS = 3
 #: The offsets of a piece, counted from the nearest. On fewer, a primary that lies along a multiple would decide.
 _TRACES = 80
+#: The length of spread, in depths of the water, at which its first multiple arrives 50 degrees from the vertical.
+_WIDE_ANGLES = 5.0
 #: The offsets on which the decay of the reflections is measured.
 _NEAR_TRACES = 40
 #: The share of the data's mean power below which a trial earns nothing for making a place quieter.
 _QUIETEST = 0.003
 #: The offsets of a piece if the cable may be slanted, which shows little near its head.
 _ALONG_A_SLANT = 120
+#: The trials that stay in memory: one choice, and a step from it to each side.
+_KEPT_TRIALS = 3
 #: Samples to the dominant period in a trial.
 _SAMPLES = 4.0
 #: Slopes toward the source, as shares of the steepest that a wave in the water has, between which events fade out.
@@ -67,11 +71,12 @@ def _extent(clean: CleanCopy) -> _Extent:
 
 @dataclass(frozen=True)
 class Choice:
+    """One guess at the recording."""
+
+    surface: SeaSurface
     mirrored: bool = False
     t0: float = 0.0
     tpow: float = 0.0
-    #: None leaves them to the search for the towing depths.
-    ghosts: int | None = None
     #: Whether the depths that were found for each channel are used.
     slanted: bool = False
 
@@ -81,27 +86,23 @@ class Choice:
             clean.shot_at(self.t0), tpow=self.tpow, geometry=geometry, cable=clean.cable if self.slanted else None
         )
 
-    def towed(self, surface: SeaSurface, clean: CleanCopy) -> SeaSurface:
-        if self.slanted and clean.cable:
-            return surface.over_a_levelled_cable(clean.cable.level, clean.period_seconds)
-        return surface if self.ghosts is None else surface.having(self.ghosts, clean.period_seconds)
+    def towed(self, clean: CleanCopy) -> SeaSurface:
+        return self.surface.over_a_levelled_cable(clean.cable.level) if self.slanted and clean.cable else self.surface
 
 
 class Piece:
-    """Successive shots of a line, or with no `positions` one gather."""
+    """Some shots of a line, or one lone gather, with the traces within `reach` of the nearest."""
 
     def __init__(
-        self, clean: CleanCopy, surface: SeaSurface, shots: slice, positions: Array | None, velocity: float | None
+        self, clean: CleanCopy, surface: SeaSurface, shots: slice, reach: float, velocity: float | None
     ) -> None:
         self._clean, self._shots = clean, shots
-        self._surface = replace(surface.guessed(clean.period_seconds), settled=True)
+        self._kept: dict[Choice, LinePasses] = {}
         self._decimation = decimation = max(1, int(clean.period_samples / _SAMPLES))
         cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
-        offsets = clean.offsets[shots]
+        offsets, positions = clean.offsets[shots], clean.geometry.positions
         distances = np.where(cube.any(axis=2), np.abs(offsets), np.nan)
-        traces = _ALONG_A_SLANT if clean.cable else _TRACES
-        reach = np.nanmin(distances) + traces * group_interval(offsets[0])
-        rows = np.flatnonzero((distances <= reach).any(axis=0))
+        rows = np.flatnonzero((distances <= np.nanmin(distances) + reach).any(axis=0))
         cube, offsets = cube[:, rows], offsets[:, rows]
         if decimation > 1:
             cube = (filtered(cube, lambda f: ramp(f * decimation, 0.5, 0.4)) * (cube != 0))[..., ::decimation]
@@ -111,17 +112,25 @@ class Piece:
         self._data = regularize(cube, offsets, replace(self._spread, velocity=velocity or clean.water_bottom.velocity))
         self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
         self._spread = with_near_velocity(self._spread, self._data, self._stations)
-        plain = self._line(Choice())
+        plain = self._line(Choice(surface))
         self._crossing = plain.crossing
         allowed = np.arange(time.n) >= plain.first[self._middle, :, None]
         self._weight = agc_weight(self._data[self._middle], allowed, plain.period_samples)
 
     def _line(self, choice: Choice) -> RegularLine:
         spread = replace(self._spread, offsets=-self._spread.offsets) if choice.mirrored else self._spread
-        clean, surface = choice.applied(self._clean), choice.towed(self._surface, self._clean)
+        clean, surface = choice.applied(self._clean), choice.towed(self._clean)
         spread = replace(spread, cable=clean.cable)
         data = through_the_cable(self._data * self._gain(choice), spread, levelling=True)
         return RegularLine.of(clean, self._shots, data, self._stations, spread, surface)
+
+    def passes(self, choice: Choice) -> LinePasses:
+        """Run a trial. The latest few are kept, since the towing depths are fitted to the one that wins."""
+        if choice not in self._kept:
+            count, in_deep_water = _extent(self._clean).passes, not is_shallow(self._clean)
+            self._kept = dict(list(self._kept.items())[1 - _KEPT_TRIALS :])
+            self._kept[choice] = LinePasses(self._line(choice), count, Workspace(), trial=in_deep_water)
+        return self._kept[choice]
 
     def _gain(self, choice: Choice) -> Array:
         return choice.applied(self._clean).gain()[:: self._decimation]
@@ -144,9 +153,9 @@ class Piece:
 
     def attenuation_db(self, choice: Choice) -> float:
         """The mean fall of the local level, when the multiples that this choice predicts are subtracted."""
-        line, data = self._line(choice), self._data[self._middle]
-        prediction = predict(line, _extent(self._clean).passes, Workspace(), trial=not is_shallow(self._clean))[0]
-        multiples = through_the_cable(prediction[self._middle], line.spread, levelling=False) / self._gain(choice)
+        passes, data = self.passes(choice), self._data[self._middle]
+        line, prediction = passes.line, passes.prediction[self._middle]
+        multiples = through_the_cable(prediction, line.spread, levelling=False) / self._gain(choice)
         outward = self._outward(data), self._outward(multiples)
         if not is_shallow(self._clean):
             return attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
@@ -175,17 +184,23 @@ class Piece:
         return np.abs(np.fft.ifft(cross, size * self._decimation))[: self._clean.time.n]
 
 
-def pieces_of(clean: CleanCopy, surface: SeaSurface, velocity: float | None) -> list[Piece]:
+def tried_reach(clean: CleanCopy, for_the_depths: bool = False) -> float:
+    """Return the length of spread that a piece needs. The towing depths show only at wide angles."""
+    offsets = clean.offsets[len(clean) // 2]
+    usual = (_ALONG_A_SLANT if clean.cable else _TRACES) * group_interval(offsets)
+    if not for_the_depths:
+        return usual
+    water_depth = np.median(clean.water_bottom.vertical(slice(None))) / (2 * clean.water_slowness)
+    return max(usual, float(min(_WIDE_ANGLES * water_depth, np.ptp(np.abs(offsets)))))
+
+
+def pieces_of(clean: CleanCopy, surface: SeaSurface, velocity: float | None, reach: float) -> list[Piece]:
     """A line is tried where its water bottom changes most, since a flat earth looks the same from either side."""
-    geometry, usable = clean.geometry, np.flatnonzero(np.count_nonzero(clean.share, axis=1) > 4)
-    if geometry.positions is None:
-        return (
-            [Piece(clean, surface, slice(k, k + 1), None, velocity) for k in usable[evenly(len(usable), _GATHERS)]]
-            if len(usable)
-            else []
-        )
-    positions, peak = geometry.positions, clean.water_bottom.peak
-    length = _LENGTH * group_interval(geometry.offsets[len(clean) // 2])
+    positions, usable = clean.geometry.positions, np.flatnonzero(np.count_nonzero(clean.share, axis=1) > 4)
+    if positions is None:
+        gathers = usable[evenly(len(usable), _GATHERS)] if len(usable) else ()
+        return [Piece(clean, surface, slice(k, k + 1), reach, velocity) for k in gathers]
+    length, peak = _LENGTH * reach, clean.water_bottom.peak
     count = int(np.clip(length / max(np.median(np.diff(positions)), 1e-30), min(16, len(clean)), len(clean)))
     starts = np.arange(len(clean) - count + 1)
     relief = np.abs(peak[starts + count - 1] - peak[starts]) / (clean.period_samples * clean.time.d)
@@ -193,9 +208,5 @@ def pieces_of(clean: CleanCopy, surface: SeaSurface, velocity: float | None) -> 
     merit = (1 + np.minimum(relief, 1) - 0.1 * np.abs(starts / len(starts) - 0.5)) * (
         fired[starts + count - 1] - fired[starts]
     )
-    start = int(merit.argmax())
-    return (
-        [Piece(clean, surface, slice(start, start + count, -(-count // _extent(clean).shots)), positions, velocity)]
-        if merit.any()
-        else []
-    )
+    shots = slice(start := int(merit.argmax()), start + count, -(-count // _extent(clean).shots))
+    return [Piece(clean, surface, shots, reach, velocity)] if merit.any() else []

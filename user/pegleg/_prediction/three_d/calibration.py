@@ -7,11 +7,8 @@ import numpy as np
 
 from pegleg._core.checks import quiet, require
 from pegleg._core.estimates import Estimate
-from pegleg._core.schedule import Schedule
 from pegleg._geometry.geometry import Geometry
 from pegleg._prediction.srme.calibration import Calibration, calibrate
-from pegleg._prediction.srme.line_predictor import LinePredictor
-from pegleg._prediction.srme.settings import Srme
 from pegleg._prediction.three_d.predictor import POINT_SOURCE
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
@@ -29,20 +26,13 @@ def pilot_number(cables: Sequence[Geometry]) -> int:
     return int(candidates[len(candidates) // 2])
 
 
-def calibrate_survey(pilot: CleanCopy, overrides: Overrides, schedule: Schedule) -> Calibration:
-    """Calibrate a survey and settle its towing depths. Cross-line dip hides a point source, so one is assumed."""
+def calibrate_survey(pilot: CleanCopy, overrides: Overrides) -> Calibration:
+    """Calibrate a survey. Cross-line dip hides a point source, so one is assumed."""
     require(pilot.live.any(), "all traces of the survey's nearest cable are dead; leave that cable out")
     require(pilot.water_slowness, "the data show no moveout; give the water's velocity with v0=")
     first = max(len(pilot) - _PILOT_SHOTS, 0) // 2
-    piece = pilot.window(slice(first, first + _PILOT_SHOTS))
     with quiet():
-        found, depths = calibrate(piece, overrides), None
-        if overrides.tpow is None and found.tpow.value >= 0:
-            found = replace(found, tpow=Estimate(POINT_SOURCE, "fitted" if found.tpow.value else "usual"))
-        if not found.surface.settled:
-            alone = replace(schedule, workspace=schedule.workspace.shared(1), shots=len(piece))
-            trial = LinePredictor(Srme(None, v0=overrides.v0)).predict(found.applied_to(piece), found.surface, alone)
-            depths = trial.findings.towing_depths
-    surface = found.surface.guessed(pilot.period_seconds)
-    depths = depths or Estimate(surface.depths or (0.0, 0.0), surface.origin)
-    return replace(found, surface=replace(surface, depths=depths.value, origin=depths.origin, settled=True))
+        found = calibrate(pilot.window(slice(first, first + _PILOT_SHOTS)), overrides)
+    if overrides.tpow is None and found.tpow.value >= 0:
+        return replace(found, tpow=Estimate(POINT_SOURCE, "fitted" if found.tpow.value else "usual"))
+    return found

@@ -34,7 +34,6 @@ from pegleg._prediction.model import (
 from pegleg._prediction.passes import WaveletSample, iterate
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.guard import TOO_SHORT, is_too_short, reason_under_one_filter
-from pegleg._prediction.srme.settings import towing_depths
 from pegleg._prediction.srme.spectra import Band, by_chunk
 from pegleg._prediction.three_d.donors import GAP, Donors, donor_spectra
 from pegleg._prediction.three_d.horizon import Horizon
@@ -282,7 +281,7 @@ class _SurveyConvolver:
             self.on_the_sample(self._cleans), early, 1.0, pilot.time, pilot.period_samples, self.reach, given
         )
 
-    def convolve(self, number: int, inverse_source: InverseSourceFilter | None, change: float) -> Array:
+    def convolve(self, number: int, inverse_source: InverseSourceFilter | None) -> Array:
         is_last = number == self.count
         events = self._events(inverse_source, is_last)
         others, blocks = (events, self._last_blocks) if is_last else (events[1:], self._covering(wanted_only=False))
@@ -323,7 +322,7 @@ class SurveyPredictor:
         inverse_source = iterate(convolver, sample := convolver.sample(self.inverse_source))
         log.info("niter=%d", convolver.count)
         reason = convolver.rejection_reason(sample) if self.guard else None
-        findings = PredictionFindings({}, towing_depths(surface), inverse_source, grid=convolver.grid())
+        findings = PredictionFindings({}, surface.estimate, inverse_source, grid=convolver.grid())
 
         def prediction(line: Member, store: Store, first: Array) -> Prediction:
             clean, valid = line.clean, np.zeros(line.clean.offsets.shape, bool)
