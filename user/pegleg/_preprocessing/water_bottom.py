@@ -32,6 +32,10 @@ LEAD = 1.5
 TAIL = 0.75
 #: Periods by which its peak may come after time zero.
 LATEST = 1.6
+#: Periods by which the pick of an air gun's reflection may follow its onset.
+_AFTER_THE_ONSET = 1.3
+#: Periods by which the inverse of any recorded wavelet must be able to advance a prediction.
+_LEAST_REACH = 0.5
 
 
 def envelope(traces: Array, period_samples: float) -> Array:
@@ -137,9 +141,17 @@ class WaterBottom:
         return np.sqrt(np.maximum(self.peak[shots] ** 2 - (self.slowness * self.offset[shots]) ** 2, 0))
 
     def reach(self, shots: slice, time: Axis) -> float:
-        """Return by how many samples a prediction can be advanced before its first multiple meets the water bottom."""
-        vertical = self.vertical(shots)[self.peak[shots] > 0]
-        return float((np.quantile(vertical, 0.1) - TAIL * self.period_seconds) / time.d) if len(vertical) else np.inf
+        """Return by how many samples a prediction can be advanced before its first multiple meets the water bottom.
+
+        A filter can sharpen an air gun's wavelet to its onset, well before the pick. At a wide angle, that lateness
+        also makes the water seem much deeper than it is. An advance that trusted the pick would copy the primaries.
+        """
+        picked, period = self.peak[shots] > 0, self.period_seconds
+        if not picked.any():
+            return np.inf
+        onsets = replace(self, peak=np.maximum(self.peak - _AFTER_THE_ONSET * period, 0))
+        by_pick, by_onset = (np.quantile(each.vertical(shots)[picked], 0.1) - TAIL * period for each in (self, onsets))
+        return float(min(by_pick, max(by_onset, _LEAST_REACH * period)) / time.d)
 
     def mute(self, shots: slice, offsets: Array, time: Axis) -> Array:
         """(shots, traces, samples): 0 where no reflection can have arrived, rising to 1 where one can."""
