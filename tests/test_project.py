@@ -72,10 +72,16 @@ def test_the_python_reference_is_current():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_examples_run(page):
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page):
     """Blocks marked sh or python run in order, in one folder. Those marked console need more than Pegleg."""
     text = page.read_text()
-    assert [link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
     for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
         flows = "pegleg.proj" in code
         Path("SConstruct" if flows else "example").write_text(code)

@@ -18,6 +18,7 @@ def install():
     shutil.copytree(Path(pegleg.__file__).parent, "site/pegleg", ignore=shutil.ignore_patterns("__pycache__"))
 
 
+@pytest.mark.slow
 def test_cold_starts_at_once_and_a_damaged_cache():
     command = f'NUMBA_CACHE_DIR=cold python -c "{SMOOTH}"'
     assert shell(f"for n in 1 2 3 4; do {command} & done; wait").stdout.count("1.0") == 4
@@ -52,6 +53,7 @@ def test_an_install_that_cannot_be_written_with_no_home(tmp_path):
     assert (done.stdout, done.stderr) == ("1.0\n", "") and list(Path("tmp").glob("pegleg-*/*/*/*.nbc"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["NUMBA_CPU_NAME=generic", "NUMBA_CPU_NAME=native", "NUMBA_DISABLE_JIT=1"])
 def test_numbas_own_settings_work(setting):
     write_shots()
@@ -60,6 +62,7 @@ def test_numbas_own_settings_work(setting):
     assert snr(result(command), result(f"{setting} NUMBA_CACHE_DIR=cold {command}")) > 110
 
 
+@pytest.mark.slow
 def test_the_plain_vectors_do_what_the_compiled_ones_do():
     data, model, _, _ = shots()
     for name, array in (("d", data), ("m", model)):

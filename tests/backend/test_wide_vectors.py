@@ -39,6 +39,7 @@ def run(folder, script, *words, **environment):
     return subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 def test_the_width_does_not_change_a_bit(tmp_path):
     for width in ("8", "16"):
         run(tmp_path / width, _CONVOLVING, width)

@@ -47,6 +47,7 @@ def job(first_run):
     shutil.copytree(first_run, ".", dirs_exist_ok=True)
 
 
+@pytest.mark.slow
 def test_a_few_shots_come_with_their_headers_and_as_the_whole_run_gives_them(job):
     shell("sfdemultiple < line.sgy use=line.json shots=520,523 removed=taken.sgy json=qc.json > few.sgy")
     rows = slice(19 * marine.OFFSETS.n, 23 * marine.OFFSETS.n)
@@ -247,6 +248,7 @@ def test_write_goes_by_the_name(name):
     assert np.array_equal(load(name), marine.modelled()[:3])
 
 
+@pytest.mark.slow
 def test_a_folder_of_lines_is_rebuilt_only_where_it_changed():
     shutil.copy(ROOT / "examples/lines/SConstruct", ".")
     shell("mkdir raw; for n in 40 44; do sflayermod nx=$n nt=400 format=segy > raw/line$n.sgy; done")

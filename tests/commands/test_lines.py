@@ -8,6 +8,7 @@ from marine import OFFSETS, SHOTS, TIME, Traces, clean_score, modelled, score
 from support import snr
 
 
+@pytest.mark.slow
 def test_a_shuffled_line_without_receivers_scores_as_the_array_does():
     line = Traces.of_the_line().set(gx=0, gy=0, sdepth=120, gelev=-150, scalel=-10)
     line = line.take(np.random.default_rng(0).permutation(len(line.origin)))
@@ -25,6 +26,7 @@ def test_a_delay_that_changes_by_part_of_a_sample():
     assert score(removed.reshape(modelled().shape)) > clean_score() - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["sfdemultiple niter=2 t0=0 tpow=0", "sfmicromatch noise=m.sgy", "sfcondition tpow=1"]
 )

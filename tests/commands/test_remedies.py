@@ -43,6 +43,7 @@ def test_the_parameter_that_is_offered_settles_it(spoil, command, offered, remed
     assert np.fromfile("out.sgy", np.uint8, offset=3600).reshape(-1, 240 + 4 * AXES[0].n)[:, 240:].any()
 
 
+@pytest.mark.slow
 def test_one_gather_is_taken_as_flat_and_loses_its_multiples():
     made = pegleg.layermod(nx=80, nt=500)
     pegleg.write("d.rsf", made.data, made.axes)

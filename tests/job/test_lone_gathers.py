@@ -23,6 +23,7 @@ def test_primaries_on_multiples_in_shallow_water_survive():
     assert snr(made.primaries, pegleg.demultiple(made.data, axes=made.axes, flat=True).primaries) > 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_in_deep_water_swell_is_not_the_water_bottom_and_a_point_source_is_found(seed):
     layers = {"z": (1500, 1830, 2320, 3000), "v": (1500, 1800, 2150, 2500, 3100), "rho": (1, 1.8, 2.1, 2.2, 2.35)}
@@ -39,6 +40,7 @@ def over_planes(beds, channels):
     return *made, axes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", [-0.8, 0.8])
 def test_the_dip_along_a_lone_shot_is_fitted(degrees):
     slope, gain = np.tan(np.radians(degrees)), np.arange(400) ** 2

@@ -24,6 +24,7 @@ def test_a_narrow_band_survives_thinning_and_mutes_stay():
     assert not back[:, :100].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["demultiple", "pefsep", "micromatch", "dipaav"])
 def test_four_times_the_rate_gives_the_same_primaries(method):
     scores = []
@@ -48,6 +49,7 @@ def test_four_times_the_rate_gives_the_same_radon_transform():
     assert snr(*found) > 20
 
 
+@pytest.mark.slow
 def test_little_memory_changes_no_prediction_and_no_image():
     pegleg.write("line.rsf", marine.modelled(), marine.AXES)
     shell("sfsaltmod nz=40 dz=30 nx=110 dx=30 > v.rsf")

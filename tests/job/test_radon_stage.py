@@ -32,6 +32,7 @@ def test_every_form_of_velocity_removes_the_multiples_and_nothing_above_them():
     assert score(pegleg.nmoradon(made.primaries, np.column_stack([TIMES, RMS]), made.axes).primaries) > 20
 
 
+@pytest.mark.slow
 def test_a_line_of_shots_keeps_its_order_and_its_picks_must_lie_on_it():
     made = gather()
     pegleg.write("line.rsf", np.tile(made.data, (30, 1, 1)), [*made.axes[:2], Axis(30, 5000, 60, "Shot", "m")])
@@ -46,6 +47,7 @@ def test_a_line_of_shots_keeps_its_order_and_its_picks_must_lie_on_it():
     assert "midpoints 1 to 2" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_transform_mends_a_poor_prediction_and_spares_a_good_one():
     made, scores = gather(), []
     for niter, strength in ((1, 0), (None, 1)):

@@ -24,6 +24,7 @@ def at_sea(dip):
     return pegleg.layermod(**earth, nx=48, ox=-75, dx=-18.75, nt=260, dt=0.008, freq=14, zs=8, zr=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dip", "least_gain"), [(0, 14), (3, 12), (5, 11)])
 def test_dip_across_the_line_is_followed(dip, least_gain):
     made = at_sea(dip)
@@ -32,6 +33,7 @@ def test_dip_across_the_line_is_followed(dip, least_gain):
     assert snr(made.primaries * gain, found * gain) > snr(made.primaries * gain, made.data * gain) + least_gain
 
 
+@pytest.mark.slow
 def test_a_dip_across_the_line_that_is_too_steep_to_follow_does_no_harm_and_is_not_called_good():
     made = at_sea(8)
     gain = made.axes[0].values() ** 2 * (made.axes[0].values() > 0.8)
@@ -56,6 +58,7 @@ def test_a_record_that_ends_near_the_first_multiple_keeps_its_primaries(caplog):
     assert "too near the end of the record" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("samples", [30, -9])
 def test_a_mistimed_shot_is_named_and_cleaned_with_the_rest(samples):
     traces = Traces.of_the_line()
@@ -73,6 +76,7 @@ def test_a_mistimed_shot_is_named_and_cleaned_with_the_rest(samples):
     assert snr(multiples()[11, :, :240], removed[11, :, :240]) > 8
 
 
+@pytest.mark.slow
 def test_a_mistimed_shots_mask_moves_with_it():
     data, mask = modelled().copy(), np.ones(modelled().shape)
     data[11], mask[..., 130:170] = np.roll(data[11], 30, axis=1), 0

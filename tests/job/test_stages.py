@@ -68,6 +68,7 @@ def test_new_samples_are_written_with_every_header():
         line.with_samples(noise(28, 29, 280))
 
 
+@pytest.mark.slow
 def test_what_is_given_wins_over_saved_findings_even_if_it_is_the_default():
     made = pegleg.layermod(nx=40, nt=400)
     saved = pegleg.demultiple(made.data, axes=made.axes, strength=3, tpow=0).findings

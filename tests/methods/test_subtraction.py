@@ -149,6 +149,7 @@ def test_axis_three_is_the_transposed_run():
     assert load("dip.rsf").shape == data.shape
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ghost", [0, 7])
 def test_local_adaptation_does_not_undo_a_good_prediction(ghost):
     made, gain = pegleg.layermod(zs=ghost, zr=ghost), np.arange(750) * (np.arange(750) > 200)

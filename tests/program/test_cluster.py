@@ -31,6 +31,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_local_cluster_gives_the_same_bits_and_passes_messages_on():
     write_shots(14)
     done = shell(f"{COMMAND} workers=2 verb=y > many.rsf")
@@ -38,6 +39,7 @@ def test_a_local_cluster_gives_the_same_bits_and_passes_messages_on():
     assert "a=7,3,1" in done.stderr and all(line.startswith("sfpefsep: ") for line in done.stderr.splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -56,6 +58,7 @@ def test_every_kind_of_program_on_an_existing_cluster(client, command):
     )
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_and_few_blocks_are_in_flight(client):
     write_shots(90)
     victim, pids = 0, client.run(os.getpid)
@@ -107,6 +110,7 @@ def scheduler(**how):
         yield process, address
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_or_with_one_that_lacks_pegleg_is_given_up():
     with scheduler() as (_, address):
         assert "no workers for 3 s" in refusal(f"{IMPATIENT} scheduler={address}")
@@ -119,6 +123,7 @@ def test_a_scheduler_without_pegleg_is_named():
         assert "the scheduler has no Pegleg" in refusal(f"{COMMAND} scheduler={address}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_scheduler_that_dies_or_freezes_is_given_up(fate):
     with (

@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -71,6 +72,7 @@ def outcome(program, word, patience=200):
     return child.exitcode, Path("said").read_text().splitlines()
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(st.sampled_from(CASES))
 def test_an_extreme_value_gives_a_finite_result_or_a_refusal(case):

@@ -100,6 +100,7 @@ def test_a_signal_that_the_shell_ignores_is_ignored(stop):
     assert Path("out.rsf").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize(
     "command",

@@ -49,6 +49,7 @@ def test_good_ruined_and_idle_results(recording, kept, left, verdict, reason):
     assert found[0] == verdict and reason in found[1]
 
 
+@pytest.mark.slow
 def test_primaries_lost_only_below_the_first_multiple_show():
     made = pegleg.layermod(nx=64, nt=600)
     assert judged(made.data, made.primaries * np.where(np.arange(600) > 225, 0.3, 1), made.axes)[0] != "good"
@@ -61,6 +62,7 @@ def line():
     return np.stack([made.data] * 24), np.stack([made.primaries] * 24), axes
 
 
+@pytest.mark.slow
 def test_a_local_fault_is_found_and_placed(line):
     data, primaries, axes = line
     result = primaries.copy()
@@ -74,6 +76,7 @@ def test_a_local_fault_is_found_and_placed(line):
     assert abs(near - offsets[32]) <= 200 and abs(far - offsets[-1]) <= 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left", [0.7, 0.5, 0.3])
 def test_the_stated_attenuation_is_within_3_db_of_the_truth(left):
     made = pegleg.layermod(nx=64, nt=600, zs=6, zr=8)
@@ -81,6 +84,7 @@ def test_the_stated_attenuation_is_within_3_db_of_the_truth(left):
     assert quality.attenuation == pytest.approx(-20 * np.log10(left), abs=3)
 
 
+@pytest.mark.slow
 def test_added_primaries_show_what_a_strong_subtraction_takes():
     data, primaries = marine.modelled(), marine.modelled(False)
     pegleg.write("d.rsf", data, (*marine.AXES[:2], replace(marine.SHOTS, label="Shot")))
@@ -96,6 +100,7 @@ def test_added_primaries_show_what_a_strong_subtraction_takes():
     assert found[0]["kept"] > 0.9 > found[5]["kept"] and found[5]["verdict"] != "good"
 
 
+@pytest.mark.slow
 def test_python_gives_the_program_s_verdict_and_page():
     made = pegleg.layermod(nx=64, nt=600)
     result = 0.5 * (made.primaries + made.data)
@@ -113,6 +118,7 @@ def test_a_water_bottom_that_was_muted_away_is_not_taken_on_trust():
     assert quality.verdict != "good" and quality.not_judged
 
 
+@pytest.mark.slow
 def test_data_that_had_an_agc_are_not_taken_on_trust():
     made = pegleg.layermod(nx=48, nt=500, source="airgun")
     gain = (uniform_filter1d(np.square(made.data, dtype=float), 125) + 1e-8 * np.abs(made.data).max() ** 2) ** -0.5
@@ -150,6 +156,7 @@ def test_the_name_of_a_line_comes_from_its_text_header(card, name, code):
     assert line_name(("C 1 CLIENT".ljust(80) + card).ljust(3200).encode(code)) == name
 
 
+@pytest.mark.slow
 def test_a_report_that_fails_does_not_cost_the_result(monkeypatch):
     shell("sflayermod nx=48 nt=400 > d.rsf; sfdemultiple < d.rsf > plain.rsf")
     Path("sitecustomize.py").write_text("import pegleg._qc.layout as layout\nlayout.html = lambda *_: 1 / 0\n")
@@ -188,6 +195,7 @@ def test_a_picture_holds_its_values():
     np.testing.assert_allclose(picture[..., 0], [[1, 0], [0.5, 0], [0, 1]], atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_page_of_a_line_shows_every_view_three_ways_and_what_was_found():
     traces = marine.Traces.of_the_line()
     traces.set(traces.shot == 9, sx=0, sy=0, gx=0, gy=0)
