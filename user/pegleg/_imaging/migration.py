@@ -4,7 +4,7 @@ The survey is sunk in midpoint and half-offset. Reciprocity makes the field even
 only positive ones are kept, at (j + 1/2) dx, and a cosine transform stands for the Fourier transform.
 
 Each frequency sinks by a quarter of its wavelength at a time. At the depths between, the field is interpolated linearly
-once the phase of a vertical wave is taken out of it (Ng, 2007).
+once the phase of a vertical wave is taken out of it.
 """
 
 import itertools

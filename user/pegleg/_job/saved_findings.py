@@ -22,6 +22,7 @@ FORMAT_KEY = "pegleg_findings"
 VERSION = 2
 #: Settings that bear on the result, but name other files or describe this one. The findings say which were given.
 _NOT_SAVED = "mask offset position neighbours lines key dt samples fields head tfile velocity"
+#: The only entries that a single-channel section has.
 _OF_A_SECTION = ("t0", "water_bottom")
 #: The most velocity picks that are saved. A field has many more.
 _MOST_PICKS = 20_000
