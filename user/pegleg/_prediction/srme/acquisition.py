@@ -5,7 +5,6 @@ multiples are strong. That is the likelihood of primaries whose power varies fro
 """
 
 import functools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -49,7 +48,7 @@ _UNUSUAL_DIP = 0.3
 #: The sines of the feathering angles that are tried.
 _FEATHERS = np.linspace(-0.18, 0.18, 7)
 #: The delays of the first multiple at the far offset that are tried for the tilt of a short line, in periods.
-_TILT_DELAYS = np.sort(np.append(0, np.outer((-1, 1), np.geomspace(0.03, 1.5, 16))))
+_TILT_DELAYS = np.append(0, np.outer((-1, 1), np.geomspace(0.03, 1.5, 16)))
 
 
 def _tried_shots(line: RegularLine) -> list[int]:
@@ -118,12 +117,6 @@ def fitted_surface(convolution: Convolution, last: SrmePrediction, keeps_its_gho
     return best_after([each for start in starts for each in start.nearby()]) if starts else found
 
 
-def _least(values: Array, cost: Callable[[float], float]) -> float:
-    """Return the one of the rising `values` that costs least: 0, or the best of every second and its neighbours."""
-    best = min(range(0, len(values), 2), key=lambda k: cost(float(values[k])))
-    return float(min([0.0, *values[max(best - 1, 0) : best + 2]], key=cost))
-
-
 def fitted_cross_dip(convolution: Convolution, latest: SrmePrediction, last: CrossDip | None) -> CrossDip | None:
     """The dip and the tilt that best correct the `latest` convolution, from the `last` ones; None for neither."""
     line = convolution.line
@@ -143,7 +136,7 @@ def fitted_cross_dip(convolution: Convolution, latest: SrmePrediction, last: Cro
         return np.asarray(objective.left_db(remainder) + UNUSUAL_DB * (dip / _UNUSUAL_DIP) ** 2)
 
     def best_tilt(dip: float, tilts: Array) -> float:
-        return _least(tilts, lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each))
+        return float(min(tilts, key=lambda each: left_db(dip, each).mean() + _DIP_MARGIN_DB * bool(each)))
 
     is_short, feather = len(line.stations) < _FEW_SHOTS, last.tilt / last.dip if last and last.dip else 0.0
     tilts = _TILT_DELAYS * line.period_samples / (line.crossing * np.abs(line.spread.offsets).max())
@@ -152,8 +145,8 @@ def fitted_cross_dip(convolution: Convolution, latest: SrmePrediction, last: Cro
     def left_at(dip: float) -> Array:
         return left_db(dip, along if is_short else dip * feather)
 
-    dips = np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom)
-    dip = _least(dips[dips < _STEEPEST], lambda each: left_at(each).mean())
+    dips = [dip for dip in np.sqrt(_DIP_DELAYS * line.period_samples / water_bottom) if dip < _STEEPEST]
+    dip = min(dips, key=lambda each: left_at(each).mean())
     gain_db = left_at(0.0) - left_at(dip)
     log.info("a dip of %.1f degrees across the line gains %.2f dB", np.degrees(dip), gain_db.mean())
     # One dip serves the whole line, so it must not make any part of it worse.
