@@ -8,7 +8,7 @@ from marine import AXES, OFFSETS, SHOTS, TIME, modelled, preprocessed
 from pegleg import Axis
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.calibration import calibrate
-from pegleg._prediction.srme.trials import pieces_of
+from pegleg._prediction.srme.trials import Piece, places_of
 from pegleg._preprocessing.overrides import Overrides
 from support import ricker
 
@@ -72,7 +72,7 @@ def test_the_depth_of_a_deep_cable_is_fitted_in_any_unit(scale):
 
 def test_an_event_that_dips_toward_the_source_does_not_count_in_a_trial():
     clean = preprocessed(modelled(), AXES)[0]
-    (piece,) = pieces_of(clean, SeaSurface(1 / 1500), None, 2000)
+    piece = Piece(clean, SeaSurface(1 / 1500), *places_of(clean)[0], None)
     weight, spread = piece._weight, piece._spread
     distance = np.abs(spread.offsets * spread.dx)[:, None]
 
@@ -88,3 +88,8 @@ def test_the_depths_are_fitted_on_wide_angles_in_deep_water():
     made = pegleg.layermod(v=(1500, 1900, 2400), z=(700, 1500), nx=200, dx=15, nt=400, dt=0.008, freq=14, zs=7, zr=25)
     found = calibrated(made.data[None], (*made.axes, Axis(1)), tpow=0)[1].surface
     assert found.origin == "fitted" and max(found.depths) == pytest.approx(25, rel=0.15)
+
+
+def test_the_depths_are_fitted_on_successive_shots_where_the_trials_skip_some():
+    clean = preprocessed(np.tile(modelled()[:1], (110, 1, 1)), (TIME, OFFSETS, Axis(110, 0, 25)))[0]
+    assert places_of(clean)[0][0].step > 1 and places_of(clean, for_the_depths=True)[0][0].step == 1

@@ -6,7 +6,7 @@ One scan settles them all, on a piece of the line. Each of its trials fits the w
     the dB by which a trial prediction attenuates the data - a penalty for each unusual thing that the choice assumes
 
 Trials alone would not do, since a wrong choice can also gain a little by taking primaries. The towing depths come
-last, from the primaries of the trial that won; see `acquisition`.
+last, under the choice that won; see `acquisition`.
 """
 
 import functools
@@ -20,7 +20,7 @@ from pegleg._core.checks import log
 from pegleg._core.estimates import Estimate, Value
 from pegleg._prediction.sea_surface import UNUSUAL_DB, SeaSurface
 from pegleg._prediction.single_channel.offset_scan import at_offset, fitted_offset
-from pegleg._prediction.srme.trials import Choice, Piece, is_shallow, pieces_of, tried_reach
+from pegleg._prediction.srme.trials import Choice, Piece, is_shallow, places_of
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.overrides import Overrides
 
@@ -193,15 +193,16 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
         )
         if is_open
     }
-    pieces = pieces_of(clean, surface, overrides.v0, tried_reach(clean)) if open_values or depths_are_open else []
+    places = places_of(clean) if open_values or depths_are_open else []
+    pieces = [Piece(clean, surface, *place, overrides.v0) for place in places]
     scan = _Scan(clean, pieces, choice)
     if pieces:
         choice = scan.best(open_values | ({"t0": scan.delays()} if "t0" in open_values else {}))
     surface = choice.towed(clean)
     if pieces and depths_are_open and not choice.slanted:
-        if (reach := tried_reach(clean, for_the_depths=True)) > tried_reach(clean):
-            pieces = pieces_of(clean, surface, overrides.v0, reach)
-        surface = _fitted_depths(pieces[len(pieces) // 2], choice, keeps_its_ghosts=bool(counted))
+        place = places_of(clean, for_the_depths=True)[middle := len(places) // 2]
+        piece = pieces[middle] if place == places[middle] else Piece(clean, surface, *place, overrides.v0)
+        surface = _fitted_depths(piece, choice, keeps_its_ghosts=bool(counted))
 
     def estimate(name: str, value: Value) -> Estimate[Value]:
         margin = scan.margin_db(choice, name)

@@ -33,6 +33,8 @@ _GATHERS = 3
 _TRACES = 80
 #: The length of spread, in depths of the water, at which its first multiple arrives 50 degrees from the vertical.
 _WIDE_ANGLES = 5.0
+#: The traces of a piece on which the towing depths are fitted. Beyond so many, it skips shots.
+_TRACES_FOR_THE_DEPTHS = 14000
 #: The offsets on which the decay of the reflections is measured.
 _NEAR_TRACES = 40
 #: The share of the data's mean power below which a trial earns nothing for making a place quieter.
@@ -184,22 +186,32 @@ class Piece:
         return np.abs(np.fft.ifft(cross, size * self._decimation))[: self._clean.time.n]
 
 
-def tried_reach(clean: CleanCopy, for_the_depths: bool = False) -> float:
-    """Return the length of spread that a piece needs. The towing depths show only at wide angles."""
-    offsets = clean.offsets[len(clean) // 2]
-    usual = (_ALONG_A_SLANT if clean.cable else _TRACES) * group_interval(offsets)
+def _size(clean: CleanCopy, for_the_depths: bool) -> tuple[float, int]:
+    """Return the length of spread that a piece needs, and the most shots that it may have.
+
+    The towing depths show only at wide angles, and shots that alias would bias them.
+    """
+    offsets, shots = clean.offsets[len(clean) // 2], _extent(clean).shots
+    reach = (_ALONG_A_SLANT if clean.cable else _TRACES) * group_interval(offsets)
     if not for_the_depths:
-        return usual
+        return reach, shots
     water_depth = np.median(clean.water_bottom.vertical(slice(None))) / (2 * clean.water_slowness)
-    return max(usual, float(min(_WIDE_ANGLES * water_depth, np.ptp(np.abs(offsets)))))
+    reach = max(reach, float(min(_WIDE_ANGLES * water_depth, np.ptp(np.abs(offsets)))))
+    traces = int(np.count_nonzero(np.abs(offsets) <= np.abs(offsets).min() + reach))
+    return reach, max(shots, _TRACES_FOR_THE_DEPTHS // traces)
 
 
-def pieces_of(clean: CleanCopy, surface: SeaSurface, velocity: float | None, reach: float) -> list[Piece]:
-    """A line is tried where its water bottom changes most, since a flat earth looks the same from either side."""
+def places_of(clean: CleanCopy, for_the_depths: bool = False) -> list[tuple[slice, float]]:
+    """Return the shots and the reach of each piece.
+
+    A line is tried where its water bottom changes most, since a flat earth looks the same from either side.
+    """
     positions, usable = clean.geometry.positions, np.flatnonzero(np.count_nonzero(clean.share, axis=1) > 4)
+    if not len(usable):
+        return []
+    reach, most_shots = _size(clean, for_the_depths)
     if positions is None:
-        gathers = usable[evenly(len(usable), _GATHERS)] if len(usable) else ()
-        return [Piece(clean, surface, slice(k, k + 1), reach, velocity) for k in gathers]
+        return [(slice(k, k + 1), reach) for k in usable[evenly(len(usable), _GATHERS)]]
     length, peak = _LENGTH * reach, clean.water_bottom.peak
     count = int(np.clip(length / max(np.median(np.diff(positions)), 1e-30), min(16, len(clean)), len(clean)))
     starts = np.arange(len(clean) - count + 1)
@@ -208,5 +220,5 @@ def pieces_of(clean: CleanCopy, surface: SeaSurface, velocity: float | None, rea
     merit = (1 + np.minimum(relief, 1) - 0.1 * np.abs(starts / len(starts) - 0.5)) * (
         fired[starts + count - 1] - fired[starts]
     )
-    shots = slice(start := int(merit.argmax()), start + count, -(-count // _extent(clean).shots))
-    return [Piece(clean, surface, shots, reach, velocity)] if merit.any() else []
+    shots = slice(start := int(merit.argmax()), start + count, -(-count // most_shots))
+    return [(shots, reach)] if merit.any() else []
