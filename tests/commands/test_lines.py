@@ -54,4 +54,4 @@ def test_offsets_in_feet_do_as_well_where_the_header_says_metres(coordinates_too
         file.seek(3254)
         file.write((1).to_bytes(2, "big"))
     copy = pegleg.preprocess(pegleg.open("in.sgy"), t0=0, tpow=0, zs=39, zr=49)._work.cables[0].clean
-    assert 1 / copy.water_slowness == pytest.approx(1500 / 0.3048, rel=0.02)
+    assert 1 / copy.water_slowness == pytest.approx(1500, rel=0.02) and np.abs(copy.offsets).max() < 820

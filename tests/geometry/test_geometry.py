@@ -154,17 +154,17 @@ def in_feet(line):
 )
 def test_every_trace_is_placed_whatever_the_headers(spoil, overrides, side_is_known, said):
     line = spoil(Traces.of_the_line())
-    recording, metre = line.recording(**overrides), 1 / 0.3048 if spoil is in_feet else 1
+    recording = line.recording(**overrides)
     geometry, traces = recording.geometry, recording.numbers[recording.trace_index.traces]
     assert sorted(traces.ravel()) == list(range(len(line.origin))) and geometry.side_is_known == side_is_known
     # Either way along the line will do. Without the receivers' coordinates, only calibration can tell the side.
     way = np.sign(line.shot[traces[-1, 0]] - line.shot[traces[0, 0]])
-    assert np.ptp(way * geometry.positions[:, None] / metre - SHOTS.d * line.shot[traces]) < 0.5
-    offsets = way * geometry.offsets / metre
+    assert np.ptp(way * geometry.positions[:, None] - SHOTS.d * line.shot[traces]) < 0.5
+    offsets = way * geometry.offsets
     assert np.abs((offsets if side_is_known else -np.abs(offsets)) - line.offset[traces]).max() < 0.6
     lines = " ".join(text for _, text in messages.geometry(recording))
     assert said in lines and bool(said) == bool(lines)
-    assert (geometry.unit == "ft") == (spoil is in_feet)
+    assert (recording.unit.name == "ft") == (spoil is in_feet)
 
 
 def test_each_trace_keeps_its_coordinates_and_the_line_its_towing_depths():

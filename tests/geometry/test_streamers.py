@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pegleg
+from pegleg._core.units import LengthUnit
 from pegleg._geometry.headers import Headers
 from pegleg._geometry.inputs import GeometryOverrides
 from pegleg._geometry.streamers import survey_lines
@@ -22,7 +23,7 @@ def found(guns, receivers, kept=slice(None), channels=None, **overrides):
     tracf = channel + 1 if channels is None else channels[channel]
     places = (3e5 + 5e6j + np.exp(2j) * table.ravel()[kept] for table in (guns, receivers))
     headers, lines = Headers(shot + 1, 0 * shot, tracf, np.abs(receivers - guns).ravel()[kept], *places), []
-    for line in survey_lines(headers, "m", GeometryOverrides(**overrides)):
+    for line in survey_lines(headers, LengthUnit.named("m"), GeometryOverrides(**overrides)):
         entries = line.index.traces[line.index.traces >= 0]
         lines.append((line.streamer, set(shot[entries].tolist()), set(channel[entries].tolist()), line.index.geometry))
     return lines

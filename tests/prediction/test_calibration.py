@@ -61,13 +61,10 @@ def test_the_end_of_a_short_spread_does_not_pass_for_a_ghost():
     assert found_on_a_shelf(95, nx=48, dx=20) == (0, 0)
 
 
-@pytest.mark.parametrize("scale", [1, 1 / 0.3048])
-def test_the_depth_of_a_deep_cable_is_fitted_in_any_unit(scale):
+def test_the_depth_of_a_deep_cable_is_fitted():
     made = pegleg.layermod(v=(1500, 1900, 2400), z=(250, 620), nx=80, ox=50, nt=260, dt=0.008, freq=14, zs=9, zr=32)
-    time, offsets = made.axes
-    clean, found = calibrated(made.data[None], (time, Axis(80, scale * offsets.o, scale * offsets.d), Axis(1)))
-    assert found.surface.origin == "fitted" and max(found.surface.depths) == pytest.approx(32 * scale, rel=0.1)
-    assert clean.geometry.unit == ("m" if scale == 1 else "ft")
+    found = calibrated(made.data[None], (*made.axes, Axis(1)))[1]
+    assert found.surface.origin == "fitted" and max(found.surface.depths) == pytest.approx(32, rel=0.1)
 
 
 def test_an_event_that_dips_toward_the_source_does_not_count_in_a_trial():

@@ -51,7 +51,7 @@ def uneven_shots(data):
 def test_each_flaw_is_named_and_left_out(flaw, said, least):
     added, scale = flaw(modelled())
     (clean, found), plain = preprocessed(modelled() * scale + added), preprocessed(modelled())[0]
-    assert said in " ".join(text for _, text in messages.preprocessing(found, Traces.of_the_line().recording(), "m"))
+    assert said in " ".join(text for _, text in messages.preprocessing(found, Traces.of_the_line().recording()))
     assert np.abs(clean.water_bottom.peak - plain.water_bottom.peak).max() < 1.5 * TIME.d
     ours, theirs = clean[:] * TIMES, plain[:] * TIMES
     assert snr(theirs, ours * np.vdot(ours, theirs) / np.vdot(ours, ours)) > least

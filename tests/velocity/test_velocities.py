@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import marine
 from layered import RMS, TIMES, gather
 from pegleg import Axis, InputError
+from pegleg._core.units import LengthUnit
 from pegleg._io.picks import listed_velocities, tabled_velocities
 from pegleg._job.radon import Radon, given_velocities
 from pegleg._methods.radon.under_nmo import NmoRadonSettings
@@ -37,9 +38,8 @@ TABLES = [
 
 @pytest.mark.parametrize("text", TABLES)
 def test_tables_as_people_type_them(text):
-    velocities = tabled_velocities(text, "picks").for_spread(3000)
+    velocities = tabled_velocities(text, "picks").in_metres(LengthUnit())
     assert velocities.at(150, Axis(4)).tolist() == [1500, 2050, 2600, 2600]
-    assert velocities.for_spread(3).at(0, Axis(2)).tolist() == [1.5, 2]
 
 
 @pytest.mark.parametrize(
@@ -85,17 +85,20 @@ def test_any_altered_table_is_read_or_refused(text, place, cut, added):
 
 
 @pytest.mark.parametrize(
-    ("text", "water", "top"),
+    ("text", "unit", "top"),
     [
-        ("t,v (ft/s)\n0,5000\n2,8000", 1500, 1524),
-        ("t,v (ft/s)\n0,5000\n2,8000", 4900, 5000),
-        ("0 5000\n2 8000", 1500, 1524),
-        ("t,v (m/s)\n0,4572\n2,5000", 1500, 4572),
-        ("0 1524\n2 2500", 4900, 5000),
+        ("t,v (ft/s)\n0,5000\n2,8000", "m", 1524),
+        ("t,v (ft/s)\n0,5000\n2,8000", "ft", 1524),
+        ("0 5000\n2 8000", "m", 1524),
+        ("0 5\n2 8", "km", 1524),
+        ("0 1.5\n2 2.5", "m", 1500),
+        ("t,v (m/s)\n0,4572\n2,5000", "m", 4572),
+        ("0 1524\n2 2500", "ft", 1524),
     ],
 )
-def test_feet_and_metres(text, water, top):
-    assert tabled_velocities(text, "picks").for_water(water).at(0, Axis(1))[0] == pytest.approx(top)
+def test_feet_and_metres(text, unit, top):
+    velocities = tabled_velocities(text, "picks").in_metres(LengthUnit.named(unit))
+    assert velocities.at(0, Axis(1))[0] == pytest.approx(top)
 
 
 def test_one_velocity_serves_as_it_does_in_seismic_unix():

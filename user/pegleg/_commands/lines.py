@@ -10,7 +10,6 @@ from typing import Any
 from pegleg._program.job import STDOUT, Job
 from pegleg._program.scratch import workspace
 from pegleg._core.checks import require
-from pegleg._core.units import METRES
 from pegleg._geometry.inputs import GeometryOverrides, names_shots
 from pegleg._io.pairing import Companion, finite_traces
 from pegleg._io.scratch import require_scratch_space
@@ -99,9 +98,9 @@ def opened_line(job: Job, same_traces: bool = True, **more: Any) -> Iterator[Lin
 def write_picks(job: Job, cable: Cable, velocities: CmpVelocities, radon: Radon) -> None:
     """Write the stacking velocities, if picks= asks for them."""
     if "picks" in job.values:
-        unit = cable.clean.geometry.unit_name
+        unit = cable.recording.unit.name
         place = radon.velocities.place if radon.velocities else "midpoint"
-        heading = f"{place},time (s),velocity{f' ({unit}/s)' * (unit in METRES)}\n"
+        heading = f"{place},time (s),velocity{f' ({unit}/s)' * bool(unit)}\n"
         rows = (f"{at:.10g},{time:.6g},{speed:.6g}\n" for at, time, speed in velocity_rows(cable, velocities, radon))
         job.outlet("picks").write((heading + "".join(rows)).encode())
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pegleg._core.checks import Array, require
 from pegleg._core.medians import group_medians
-from pegleg._core.units import METRES, sea_slowness
+from pegleg._core.units import METRES, SEA_SLOWNESS, LengthUnit
 from pegleg._geometry.coordinates import on_the_map
 from pegleg._geometry.headers import Headers, find_shots
 from pegleg._geometry.inputs import Cube, GeometryOverrides, InputTraces, TraceFile
@@ -23,7 +23,7 @@ _STEADY = 0.5
 def assign_geometry(traces: InputTraces, given: GeometryOverrides) -> list[Recording]:
     """One recording for each line of a cube; one for a file of a 2-D line, or none if all its traces are dead.
 
-    A survey gives one for each cable with each source on each sail line.
+    A survey gives one for each cable with each source on each sail line. All lengths are converted to metres.
     """
     may_be_survey = isinstance(traces, TraceFile) and given.allows_survey
     require(
@@ -31,7 +31,7 @@ def assign_geometry(traces: InputTraces, given: GeometryOverrides) -> list[Recor
         "cables=, sources= and lines= need the coordinates of SEG-Y or SU; drop them, or flat=, ds=, ox= and dx=",
     )
     if isinstance(traces, Cube):
-        return [_in_unit(recording, traces.unit) for recording in _cube_recordings(traces, given)]
+        return [recording.read_in(traces.unit) for recording in _cube_recordings(traces, given)]
     if not len(traces.numbers):
         return []
     survey = list(_survey_recordings(traces, given)) if may_be_survey else []
@@ -43,18 +43,19 @@ def _survey_recordings(file: TraceFile, given: GeometryOverrides) -> Iterator[Re
     headers = on_the_map(file.headers, file.counit, file.unit)[0]
     for line in survey_lines(headers, file.unit, given):
         recording = Recording(line.index, file.time, file.read, file.numbers, line.channels, file.delays, line.labels)
-        yield _in_unit(replace(recording, streamer=line.streamer), file.unit, file.towing_depths)
+        yield _in_metres(replace(recording, streamer=line.streamer), file)
 
 
-def _in_unit(recording: Recording, unit: str, towing_depths: tuple[float, float] | None = None) -> Recording:
-    """Positions are scaled to the offsets, so where those two disagree, the `unit` is that of the offsets."""
+def _in_metres(recording: Recording, file: TraceFile, receiver_depths: Array | None = None) -> Recording:
+    """Positions were scaled to the offsets, so where those two disagree, the unit is that of the offsets."""
+    unit = file.unit
     if (mismatch := recording.trace_index.findings.offset_mismatch) and mismatch.kind == "ratio":
-        stated, unit = unit, {1 / METRES["ft"]: "ft", METRES["ft"]: "m"}.get(mismatch.size, "")
-        if towing_depths and stated in METRES and unit:
-            scale = METRES[stated] / METRES[unit]
-            towing_depths = scale * towing_depths[0], scale * towing_depths[1]
-    geometry = replace(recording.geometry, unit=unit if unit in METRES else "", towing_depths=towing_depths)
-    return replace(recording, trace_index=replace(recording.trace_index, geometry=geometry))
+        unit = LengthUnit.named({1 / METRES["ft"]: "ft", METRES["ft"]: "m"}.get(mismatch.size, ""))
+    recording, metres = recording.read_in(unit), (file.unit if file.unit.name else unit).metres
+    towing_depths = file.towing_depths and (metres * file.towing_depths[0], metres * file.towing_depths[1])
+    receiver_depths = None if receiver_depths is None else metres * receiver_depths
+    geometry = replace(recording.geometry, towing_depths=towing_depths, receiver_depths=receiver_depths)
+    return recording.with_geometry(geometry)
 
 
 def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording]:
@@ -85,7 +86,7 @@ def _cube_recordings(cube: Cube, given: GeometryOverrides) -> Iterator[Recording
 
 def _out_of_reach(offsets: Array, file: TraceFile) -> bool:
     """Whether sound in water could not cross these offsets within the record. Some stacks keep positions there."""
-    return bool(np.abs(offsets).max() * sea_slowness(file.unit) > file.time.o + file.time.n * file.time.d)
+    return bool(np.abs(offsets).max() * file.unit.metres * SEA_SLOWNESS > file.time.o + file.time.n * file.time.d)
 
 
 def _is_section(file: TraceFile, headers: Headers, given: GeometryOverrides) -> bool:
@@ -170,7 +171,5 @@ def _file_recording(file: TraceFile, given: GeometryOverrides) -> Recording:
         index = replace(index, findings=replace(index.findings, coordinates_are="lengths"))
     filled = index.traces >= 0
     depths = group_medians(file.receiver_depths[index.traces[filled]].astype(float), np.nonzero(filled)[1])
-    if (depths > 0).all():
-        index = replace(index, geometry=replace(index.geometry, receiver_depths=depths))
     recording = Recording(index, file.time, file.read, file.numbers, labels, file.delays, shot_numbers)
-    return _in_unit(recording, file.unit, file.towing_depths)
+    return _in_metres(recording, file, depths if (depths > 0).all() else None)

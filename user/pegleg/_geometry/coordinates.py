@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._core.units import metres
+from pegleg._core.units import LengthUnit
 from pegleg._geometry.headers import Headers
 
 #: SEG-Y's codes for coordinates that are angles.
@@ -49,13 +49,13 @@ def _without_blanks(places: Array, offsets: Array) -> Array:
     return places
 
 
-def _could_be_angles(places: Array, offsets: Array, code: int, unit: str) -> bool:
+def _could_be_angles(places: Array, offsets: Array, code: int, unit: LengthUnit) -> bool:
     """Whether most places lie on the globe, and the distances to the receivers are nearer to the offsets as angles."""
     fixes = places[np.isfinite(places)]
     longitude, latitude = (np.abs(_degrees(part, code)) for part in (fixes.real, fixes.imag))
     if np.median(longitude) > 360 or np.median(latitude) > 90:
         return False
-    readings = [np.abs(np.subtract(*ends)) for ends in (places, projected(places, code) / metres(unit))]
+    readings = [np.abs(np.subtract(*ends)) for ends in (places, projected(places, code) / unit.metres)]
     known = (readings[0] > 0) & (readings[1] > 0) & (offsets != 0)
     if not known.any():
         return True
@@ -63,7 +63,7 @@ def _could_be_angles(places: Array, offsets: Array, code: int, unit: str) -> boo
     return bool(as_angles <= as_lengths)
 
 
-def on_the_map(headers: Headers, counit: Array, unit: str) -> tuple[Headers, bool]:
+def on_the_map(headers: Headers, counit: Array, unit: LengthUnit) -> tuple[Headers, bool]:
     """The headers with their coordinates as lengths in `unit`; and whether `counit` wrongly calls those angles."""
     places = _without_blanks(np.stack([headers.source, headers.receiver]), headers.offset)
     fixed = np.isfinite(places[0])
@@ -71,5 +71,5 @@ def on_the_map(headers: Headers, counit: Array, unit: str) -> tuple[Headers, boo
     called_angles = code in (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS)
     are_angles = called_angles and _could_be_angles(places, headers.offset, code, unit)
     if are_angles:
-        places = projected(places, code) / metres(unit)
+        places = projected(places, code) / unit.metres
     return replace(headers, source=places[0], receiver=places[1]), called_angles and not are_angles

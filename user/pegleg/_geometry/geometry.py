@@ -23,7 +23,7 @@ class Geometry:
     """Along the line, a receiver is at its shot's position plus its offset. Tables are (shots, rows).
 
     `positions` never decrease, and are None for gathers that are each taken alone. Unless `side_is_known`, the signs
-    of the `offsets` are only a first guess. All lengths are in `unit`, which is empty while it is not known.
+    of the `offsets` are only a first guess. Lengths are in metres once `Recording.read_in` has converted them.
     """
 
     positions: Array | None
@@ -36,7 +36,6 @@ class Geometry:
     is_section: bool = False
     #: Of the source and of the receivers, if the headers give both.
     towing_depths: tuple[float, float] | None = None
-    unit: str = ""
     #: The usual depth of each row, if the headers give one for all.
     receiver_depths: Array | None = None
 
@@ -59,10 +58,6 @@ class Geometry:
         """Whether successive shots lie side by side, so that each vouches for the next."""
         return self.is_line or self.is_section
 
-    @property
-    def unit_name(self) -> str:
-        return self.unit or "offset units"
-
     def block(self, shots: int, section_traces: int = SECTION_BLOCK) -> int:
         """Return the length of a run of shots: so many, unless they are the single traces of a section."""
         return section_traces if self.is_section else shots
@@ -77,6 +72,13 @@ class Geometry:
     def mirrored(self) -> "Geometry":
         """Return this geometry with the streamer on the other side of the boat."""
         return replace(self, offsets=-self.offsets)
+
+    def scaled(self, factor: float) -> "Geometry":
+        """Return this geometry with all its lengths multiplied by a factor."""
+        tables = "positions", "offsets", "sources", "receivers", "receiver_depths"
+        lengths = {name: factor * table for name in tables if (table := getattr(self, name)) is not None}
+        depths = self.towing_depths and (factor * self.towing_depths[0], factor * self.towing_depths[1])
+        return self if factor == 1 else replace(self, **lengths, towing_depths=depths)
 
     def part(self, shots: slice) -> "Geometry":
         return replace(

@@ -7,6 +7,7 @@ import numpy as np
 
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require, require_at_least
+from pegleg._core.units import LengthUnit
 from pegleg._geometry.headers import Headers
 from pegleg._geometry.recording import Reader
 
@@ -25,7 +26,7 @@ class Cube:
     offsets: Array
     positions: Array | None
     line_length: int
-    unit: str = ""
+    unit: LengthUnit = LengthUnit()
 
     @property
     def count(self) -> int:
@@ -58,7 +59,7 @@ class TraceFile:
     #: Each receiver's depth under the sea surface; 0 where the headers give none.
     receiver_depths: Array
     is_on_the_sea_floor: bool = False
-    unit: str = ""
+    unit: LengthUnit = LengthUnit()
     #: Whether it was `joined` from several, so that its gathers and places describe only the first.
     is_joined: bool = False
 

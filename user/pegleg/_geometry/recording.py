@@ -8,6 +8,7 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array, require_positive, require_size
 from pegleg._core.filtering import sinc_table
+from pegleg._core.units import LengthUnit
 from pegleg._geometry.geometry import Geometry
 from pegleg._geometry.trace_index import TraceIndex
 
@@ -65,6 +66,8 @@ class Recording:
     shot_labels: Array | None = None
     #: Its place in a 3-D survey, if it is part of one.
     streamer: Streamer | None = None
+    #: That of the input, from which the geometry was converted to metres.
+    unit: LengthUnit = LengthUnit()
 
     def __post_init__(self) -> None:
         require_positive(d1=self.trace_axis.d)
@@ -72,6 +75,13 @@ class Recording:
     @property
     def geometry(self) -> Geometry:
         return self.trace_index.geometry
+
+    def with_geometry(self, geometry: Geometry) -> "Recording":
+        return replace(self, trace_index=replace(self.trace_index, geometry=geometry))
+
+    def read_in(self, unit: LengthUnit) -> "Recording":
+        """Return the recording in metres, if the lengths of its input are in this `unit`."""
+        return replace(self.with_geometry(self.geometry.scaled(unit.metres / self.unit.metres)), unit=unit)
 
     @property
     def time(self) -> Axis:

@@ -9,7 +9,7 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
 from pegleg._core.medians import group_medians, running_median
 from pegleg._core.places import xy_pairs
-from pegleg._core.units import metres
+from pegleg._core.units import LengthUnit
 from pegleg._geometry.findings import GeometryFindings, Navigation
 from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.headers import Headers, numbered, turns
@@ -218,7 +218,7 @@ class SurveyLine:
     channels: Array
 
 
-def survey_lines(headers: Headers, unit: str, given: GeometryOverrides) -> Iterator[SurveyLine]:
+def survey_lines(headers: Headers, unit: LengthUnit, given: GeometryOverrides) -> Iterator[SurveyLine]:
     """Yield a line for each cable with each source on each sail line; none if the traces are one 2-D line."""
     is_asked = (given.cables or 0) > 1 or (given.sources or 0) > 1 or len(given.lines or ()) > 1
     if not (spreads := _Spreads.of(headers)):
@@ -226,7 +226,7 @@ def survey_lines(headers: Headers, unit: str, given: GeometryOverrides) -> Itera
         return
     shot_of_entry = np.empty(len(headers.offset), int)
     shot_of_entry[spreads.entries[spreads.entries >= 0]] = np.nonzero(spreads.entries >= 0)[0]
-    axes, labels, metre = spreads.axes, shot_labels(headers, shot_of_entry), 1 / metres(unit)
+    axes, labels, metre = spreads.axes, shot_labels(headers, shot_of_entry), 1 / unit.metres
     cables, lines = _cables(spreads, axes, given.cables), _sail_lines(spreads, axes, labels, metre, given.lines)
     if len(cables) == 1 == len(lines) and not is_asked:
         return

@@ -57,23 +57,21 @@ _OVERRIDES: Mapping[str, Callable[[Any], dict[str, Any]]] = {
 
 def _moved(recording: Recording, name: str, rows: Array) -> Recording:
     """Return the recording with the listed `positions` of its shots, or `offsets` of its channels."""
-    geometry, (numbers, values) = recording.geometry, rows.T
+    geometry, (numbers, values), metres = recording.geometry, rows.T, recording.unit.metres
     if name == "offsets":
         channels, usual = usual_offsets(recording)
         change = np.where(np.isin(channels, numbers), np.interp(channels, numbers, values) - usual, 0)
-        change = np.interp(recording.channel_table(slice(None)).max(axis=0), channels, change)
+        change = metres * np.interp(recording.channel_table(slice(None)).max(axis=0), channels, change)
         geometry = replace(geometry, offsets=geometry.offsets + np.copysign(1, geometry.offsets) * change)
     elif geometry.positions is not None and (listed := np.isin(recording.shot_numbers, numbers)).any():
-        shots, change = (
-            np.arange(len(recording)),
-            np.interp(recording.shot_numbers, numbers, values) - geometry.positions,
-        )
+        shots = np.arange(len(recording))
+        change = metres * np.interp(recording.shot_numbers, numbers, values) - geometry.positions
         positions = geometry.positions + np.interp(shots, shots[listed], change[listed])
         require(
             (np.diff(positions) >= 0).all(), "the saved positions must keep the shots in their order along the line"
         )
         geometry = replace(geometry, positions=positions)
-    return replace(recording, trace_index=replace(recording.trace_index, geometry=geometry))
+    return recording.with_geometry(geometry)
 
 
 def _checks(saved: Entries) -> Mapping[str, Any]:

@@ -10,7 +10,6 @@ from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._core.places import xy_pairs
 from pegleg._core.schedule import Schedule
-from pegleg._core.units import metres
 from pegleg._geometry.recording import Recording
 from pegleg._prediction.model import Prediction
 from pegleg._prediction.srme.calibration import Calibration
@@ -108,7 +107,7 @@ def with_neighbours_in_3d(recordings: Sequence[Recording], traces: Array | None)
     if not len(places):
         return []
     longest = max(np.abs(line.geometry.offsets).max() for line in recordings)
-    reach = max(_BEYOND * longest, _LEAST_ASIDE / metres(recordings[0].geometry.unit))
+    reach = max(_BEYOND * longest, _LEAST_ASIDE)
     tree, parts = KDTree(places), []
     for line in recordings:
         midpoints = (line.geometry.sources + line.geometry.receivers)[:, ::8] / 2

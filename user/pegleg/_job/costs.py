@@ -82,4 +82,4 @@ def input_digest(recording: Recording, overrides: Overrides, schedule: Schedule)
     blocks = spans(len(recording), len(recording), schedule.block(COPYING, 1))
     samples = [digest(recording.read(recording.trace_numbers(span.gathers))) for span in blocks]
     tables = recording.trace_index, recording.trace_axis, recording.channels, recording.delays, recording.shot_numbers
-    return digest(code_digest(), samples, tables, overrides, schedule.decimation)
+    return digest(code_digest(), samples, tables, recording.unit, overrides, schedule.decimation)

@@ -164,6 +164,7 @@ def radon_of(data: Source, values: Mapping[str, Any], settings: NmoRadonSettings
     if isinstance(given, Mapping):
         saved = Velocities.of_rows(_rows(given.get("picks", ()), "the saved velocity"), "the saved velocity")
         given = replace(saved, place=str(given.get("place", "midpoint")), unit=str(given.get("unit", "")))
+        require(given.unit in ("", "m", "ft"), f"the saved velocity has the unit {given.unit}; it must be m or ft")
     require(isinstance(given, Velocities) or given == "auto", "the saved velocity must be auto, or hold picks")
     velocities = None if given == "auto" else given
     return Radon(velocities, _places(data, values, velocities.place if velocities else "midpoint"), settings)

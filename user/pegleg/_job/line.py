@@ -46,7 +46,7 @@ class Geometry:
 
     `shot` is the number by which messages name its shot, and `position` that shot's distance along its line. `offset`
     is negative behind the boat. `source` and `receiver` are x + iy. `line` counts from 1 the lines of the file; each
-    cable with each source of a 3-D survey is one.
+    cable with each source of a 3-D survey is one. Lengths are in metres, converted from the unit that the headers name.
     """
 
     shot: Array

@@ -9,7 +9,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import FINDING, Array, log
 from pegleg._core.estimates import Estimate
-from pegleg._core.units import METRES
+from pegleg._core.units import METRES, LengthUnit
 from pegleg._geometry.findings import Navigation, OffsetMismatch
 from pegleg._geometry.recording import Recording
 from pegleg._job.cables import Cable
@@ -63,7 +63,7 @@ def stretches(places: Array, numbers: Array, noun: str) -> str:
     return f"{noun}{'s' * (len(places) > 1)} {listed}{', ...' * (len(runs) > _LISTED_SHOTS)}"
 
 
-def _offset_mismatch(mismatch: OffsetMismatch, unit: str) -> str:
+def _offset_mismatch(mismatch: OffsetMismatch, unit: LengthUnit) -> str:
     if mismatch.kind == "irregular":
         return "offsets disagree with the coordinates in no regular way; using the header offsets (ox=, dx=)"
     if mismatch.kind == "shift":
@@ -74,7 +74,7 @@ def _offset_mismatch(mismatch: OffsetMismatch, unit: str) -> str:
     return f"offsets disagree with the coordinates: they are {how}; positions are scaled to the offsets (ds=)"
 
 
-def _navigation(found: Navigation, unit: str) -> list[Message]:
+def _navigation(found: Navigation, unit: LengthUnit) -> list[Message]:
     repairs = []
     if count := int(found.replaced.sum()):
         names = ", ".join(f"{number:.0f}" for number in found.shot_numbers[found.replaced][:_LISTED_SHOTS])
@@ -87,7 +87,7 @@ def _navigation(found: Navigation, unit: str) -> list[Message]:
 
 
 def geometry(recording: Recording) -> list[Message]:
-    found, unit, lines = recording.trace_index.findings, recording.geometry.unit_name, []
+    found, unit, lines = recording.trace_index.findings, recording.unit, []
     if recording.geometry.is_section:
         lines.append(
             "the data are read as a single-channel section, in which each trace predicts its own multiples (section=n)"
@@ -164,10 +164,10 @@ def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
     return _joined(parts, "; ", "{} (balance=n)")
 
 
-def preprocessing(found: PreprocessingFindings, recording: Recording, unit: str) -> list[Message]:
+def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Message]:
     arrivals, picks = [], found.water_bottom.value.peak
     if wave := found.direct_wave:
-        arrivals.append(f"a direct wave at {1 / wave.slowness:.4g} {unit}/s (direct=n)")
+        arrivals.append(f"a direct wave at {recording.unit.speed(wave.slowness)} (direct=n)")
     if found.water_bottom.origin == "fitted" and picks.any():
         times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")
@@ -177,10 +177,10 @@ def preprocessing(found: PreprocessingFindings, recording: Recording, unit: str)
     return [(level, f"{recording.streamer.name}: {text}" if recording.streamer else text) for level, text in said]
 
 
-def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
+def calibration(found: Calibration, unit: LengthUnit) -> list[Message]:
     parts = []
     if found.offset and found.offset.origin == "fitted":
-        size = f"{float(f'{found.offset.value:.2g}'):g} {clean.geometry.unit_name}"
+        size = unit.length(found.offset.value, 2)
         parts.append(f"the input gives no offset, and the multiples fit best with one of {size} (ox=)")
     if found.side and found.side.origin != "given":
         how = "by the coordinates" if found.side.origin == "headers" else "by the fit"
@@ -196,16 +196,16 @@ def calibration(found: Calibration, clean: CleanCopy) -> list[Message]:
     return _joined(parts, "; ")
 
 
-def towing(depths: tuple[float, float], unit: str) -> str:
+def towing(depths: tuple[float, float], unit: LengthUnit) -> str:
     """The multiples cannot tell the two ghosts apart. The source is usually towed the shallower."""
-    shallow, deep = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in sorted(depths))
+    shallow, deep = (unit.length(depth, 2) for depth in sorted(depths))
     if not any(depths):
         return "no ghost, as in deghosted data"
     return f"source depth {shallow}, receiver depth {deep}" if all(depths) else f"one ghost, from a depth of {deep}"
 
 
-def slanted(cable: SlantedCable, unit: str) -> str:
-    head, tail = (f"{float(f'{depth:.2g}'):g} {unit}" for depth in cable.depths[[0, -1]])
+def slanted(cable: SlantedCable, unit: LengthUnit) -> str:
+    head, tail = (unit.length(depth, 2) for depth in cable.depths[[0, -1]])
     return f"the cable is not level: its head lies at a depth of about {head} and its tail at {tail}"
 
 
@@ -219,8 +219,8 @@ def _internal(share: float, clean: CleanCopy) -> Message:
     )
 
 
-def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> list[Message]:
-    lines, unit = list[Message](), clean.geometry.unit_name
+def prediction(found: PredictionFindings, clean: CleanCopy, recording: Recording) -> list[Message]:
+    lines, unit, numbers = list[Message](), recording.unit, recording.shot_numbers
     if (depths := found.towing_depths) and depths.origin != "given":
         level = f"{_HOW_TOWED[depths.origin]} {towing(depths.value, unit)}"
         lines.append((FINDING, f"{slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
@@ -228,10 +228,10 @@ def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> l
         dip = f"{found.cross_dip:.1f} degrees"
         lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))
     if found.longest_offset:
-        far = f"offsets beyond {found.longest_offset:.0f} {unit} keep their multiples"
+        far = f"offsets beyond {unit.length(found.longest_offset, 3)} keep their multiples"
         lines.append((logging.WARNING, f"a flat earth explains only the near traces, so {far}; give the whole line"))
     if grid := found.grid:
-        sizes = f"{grid.spacing:.3g} {unit} apart, up to {grid.radius:.0f} {unit} from each trace"
+        sizes = f"{unit.length(grid.spacing, 3)} apart, up to {unit.length(grid.radius, 3)} from each trace"
         how = f"the prediction sums over points {sizes}, in {grid.passes} pass{'es' * (grid.passes > 1)}"
         lines.append((FINDING, f"the water bottom dips by {grid.dip:.0f} degrees; {how} (niter=)"))
     if found.internal_share is not None:
@@ -246,20 +246,20 @@ def prediction(found: PredictionFindings, clean: CleanCopy, numbers: Array) -> l
     return lines
 
 
-def velocities(found: Estimate[CmpVelocities] | None, clean: CleanCopy) -> list[Message]:
+def velocities(found: Estimate[CmpVelocities] | None, unit: LengthUnit) -> list[Message]:
     if not found:
         return [(logging.WARNING, "the data show no moveout, so the Radon transform removes nothing")]
     if found.origin == "given":
         return []
-    picks, unit = found.value.velocities.picks, clean.geometry.unit_name
+    picks = found.value.velocities.picks
     times, middle = picks[len(picks) // 2]
-    shown = ",".join(f"{times[k]:.2g}:{middle[k]:.4g}" for k in evenly(len(times), 6))
+    shown = ",".join(f"{times[k]:.2g}:{middle[k] / unit.metres:.4g}" for k in evenly(len(times), 6))
     return [(FINDING, f"picked velocities at {len(picks)} CMPs; in the middle, in s and {unit}/s, {shown} (velocity=)")]
 
 
 def findings(cable: Cable) -> list[Message]:
     """All that the stages so far have said of it."""
     recording, clean = cable.recording, cable.clean
-    said = geometry(recording) + preprocessing(cable.preprocessing, recording, clean.geometry.unit_name)
-    said += calibration(cable.calibration, clean) if cable.calibration else []
-    return said + (prediction(cable.prediction.findings, clean, recording.shot_numbers) if cable.prediction else [])
+    said = geometry(recording) + preprocessing(cable.preprocessing, recording)
+    said += calibration(cable.calibration, recording.unit) if cable.calibration else []
+    return said + (prediction(cable.prediction.findings, clean, recording) if cable.prediction else [])

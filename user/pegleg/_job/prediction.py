@@ -59,8 +59,7 @@ def _with_predictions(work: Work, predict: Callable[[Group], Sequence[Prediction
         models, pilot = predict(group), group.cables[group.pilot]
         for further in further_predictors(work.settings.values):
             models = [further.predict_after(m, c.clean, c.schedule) for m, c in zip(models, group.cables, strict=True)]
-        found, numbers = models[group.pilot].findings, pilot.recording.shot_numbers
-        messages.announce(messages.prediction(found, pilot.clean, numbers))
+        messages.announce(messages.prediction(models[group.pilot].findings, pilot.clean, pilot.recording))
         cables = [replace(cable, prediction=model) for cable, model in zip(group.cables, models, strict=True)]
         groups.append(replace(group, cables=cables))
     return replace(work, groups=groups)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pegleg._core.checks import Array, require
 from pegleg._core.digests import digest
+from pegleg._core.units import LengthUnit
 from pegleg._core.workspace import Workspace
 from pegleg._geometry.assignment import assign_geometry
 from pegleg._geometry.inputs import TraceFile
@@ -76,17 +77,29 @@ def _cleaned(
 ) -> Group:
     """Make each recording's clean copy. Each comes with its overrides, and the saved entries imposed on it."""
     recordings, overrides = [each[0] for each in ready], [suited_to(*each[:2]) for each in ready]
-    pilot, cables = pilot_number([each.geometry for each in recordings]), []
-    planned = schedules(recordings, pilot, overrides[pilot], plan, workspace)
-    for (recording, _, imposed, origins), own, schedule in zip(ready, overrides, planned, strict=True):
+    pilot = pilot_number([each.geometry for each in recordings])
+    planned, stated = schedules(recordings, pilot, overrides[pilot], plan, workspace), recordings[pilot].unit
+
+    def cable(number: int, unit: LengthUnit) -> Cable:
+        recording, own, schedule = recordings[number].read_in(unit), overrides[number].in_metres(unit), planned[number]
         key, cleaning = input_digest(recording, own, schedule), functools.partial(preprocess, recording, own, schedule)
         stage = "line{}_{}_{}".format(*vars(recording.streamer).values()) if recording.streamer else name
-        clean, found = workspace.kept(f"{stage}-clean-copy", key, cleaning, schedule.work(EDITING))
-        cables.append(Cable(recording, own, schedule, clean, found, key, imposed, origins))
-    first = cables[pilot]
+        stage += "-clean-copy" if unit.metres == stated.metres else "-converted-copy"
+        clean, found = workspace.kept(stage, key, cleaning, schedule.work(EDITING))
+        return Cable(recording, own, schedule, clean, found, key, *ready[number][2:])
+
+    # The speed of sound tells a unit that the headers lack, or misname. The input is then read again in the true one.
+    first = cable(pilot, stated)
+    unit = stated.by_the_water(first.clean.water_slowness)
+    if unit.metres == stated.metres:
+        first = replace(first, recording=first.recording.read_in(unit))
+    else:
+        workspace.expect(planned[pilot].work(EDITING))
+        first = cable(pilot, unit)
     require(not (first.preprocessing.is_nmo_corrected and first.overrides.guard), messages.NMO_CORRECTED)
+    cables = [first if number == pilot else cable(number, unit) for number in range(len(ready))]
     announce(messages.survey(recordings) if name == "survey" else messages.geometry(first.recording))
-    announce(messages.preprocessing(first.preprocessing, first.recording, first.clean.geometry.unit_name))
+    announce(messages.preprocessing(first.preprocessing, first.recording))
     return Group(cables, pilot, name)
 
 
@@ -102,7 +115,7 @@ def _calibrated(group: Group, offset_is_given: bool) -> Group:
         return group
     found = pilot.schedule.workspace.kept(f"{group.name}-calibration", digest(pilot.key, offset_is_given), fit)
     cables = [replace(cable, clean=found.applied_to(cable.clean), calibration=found) for cable in cables]
-    announce(messages.calibration(found, cables[group.pilot].clean))
+    announce(messages.calibration(found, pilot.recording.unit))
     return replace(group, cables=cables)
 
 

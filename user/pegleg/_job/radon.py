@@ -13,6 +13,7 @@ from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._core.medians import running_median
 from pegleg._core.schedule import BLOCK, Schedule, ShotBlocks, StageCost
+from pegleg._core.units import LengthUnit
 from pegleg._core.workspace import TraceStore
 from pegleg._geometry.recording import Recording
 from pegleg._job import messages
@@ -40,6 +41,10 @@ class Radon:
     settings: NmoRadonSettings
     #: Given the axes of the transform's panels, it returns a function that takes each in turn.
     open_panels: Callable[[list[Axis]], Callable[[Array], None]] | None = None
+
+    def in_metres(self, unit: LengthUnit) -> "Radon":
+        xmax = self.settings.xmax
+        return replace(self, settings=replace(self.settings, xmax=xmax and xmax * unit.metres))
 
 
 @dataclass(frozen=True)
@@ -101,7 +106,7 @@ def _picked_velocities(gathers: CmpGathers) -> CmpVelocities:
     return CmpVelocities(Velocities(places, [(clean.time.values(), each) for each in picks]), cmp_numbers)
 
 
-def given_velocities(radon: Radon, recording: Recording, water_slowness: float = 0.0) -> CmpVelocities | None:
+def given_velocities(radon: Radon, recording: Recording) -> CmpVelocities | None:
     """The user's, tied to the traces of a recording; None if they are to be picked."""
     if not radon.velocities:
         return None
@@ -110,15 +115,14 @@ def given_velocities(radon: Radon, recording: Recording, water_slowness: float =
     if radon.velocities.place in ("ep", "fldr") and geometry.positions is not None:
         shots = radon.midpoints(recording.numbers[table.max(axis=1)])
         places = np.interp(geometry.positions[:, None] + geometry.offsets / 2, geometry.positions, shots).ravel()
-    velocities = radon.velocities.for_spread(np.abs(geometry.offsets).max())
-    return CmpVelocities(velocities.for_water(1 / water_slowness) if water_slowness else velocities, places)
+    return CmpVelocities(radon.velocities.in_metres(recording.unit), places)
 
 
 def stacking_velocities(gathers: CmpGathers, radon: Radon, recording: Recording) -> Estimate[CmpVelocities] | None:
     """Return the given or the picked velocities; None if the data show no moveout."""
     if not gathers.clean.water_slowness:
         return None
-    if given := given_velocities(radon, recording, gathers.clean.water_slowness):
+    if given := given_velocities(radon, recording):
         given.velocities.require_overlap(np.array([np.median(given.places[cells]) for cells in gathers.cells]))
         return Estimate(given, "given")
     return Estimate(_picked_velocities(gathers), "fitted")
@@ -177,9 +181,9 @@ def with_slow_events(
     # Where the prediction was rejected, nothing shows which slow events are multiples.
     gathers = sort_to_cmps(clean, multiples, cable.prediction.valid if cable.prediction else clean.live, mask, schedule)
     velocities = stacking_velocities(gathers, radon, cable.recording)
-    messages.announce(messages.velocities(velocities, clean))
+    messages.announce(messages.velocities(velocities, cable.recording.unit))
     if velocities:
-        _add_slow_events(gathers, velocities.value, radon, schedule)
+        _add_slow_events(gathers, velocities.value, radon.in_metres(cable.recording.unit), schedule)
     shape = -1, clean.offsets.shape[1], clean.time.n
     blocks = ((shots, gathers.multiples[cells].reshape(shape)) for shots, cells in _shot_blocks(clean, schedule))
     return replace(cable, velocities=velocities), gathers, blocks

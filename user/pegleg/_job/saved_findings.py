@@ -24,6 +24,8 @@ VERSION = 2
 _NOT_SAVED = "mask offset position neighbours lines key dt samples fields head tfile velocity"
 #: The only entries that a single-channel section has.
 _OF_A_SECTION = ("t0", "water_bottom")
+#: The keys of the towing depths.
+_TOWED = ("source", "receivers")
 #: The most velocity picks that are saved. A field has many more.
 _MOST_PICKS = 20_000
 #: Traces whose samples tell one line from another.
@@ -48,10 +50,11 @@ def _by_number(numbers: Array, values: Array, digits: int) -> dict[str, float]:
 
 
 def usual_offsets(recording: Recording) -> tuple[Array, Array]:
-    """The channels, and the distance of each from the source."""
+    """The channels, and the distance of each from the source in the unit of the input."""
     filled = recording.trace_index.traces >= 0
     channels, index = np.unique(recording.channel_table(slice(None))[filled], return_inverse=True)
-    return channels, np.bincount(index, np.abs(recording.geometry.offsets[filled])) / np.bincount(index)
+    distances = np.abs(recording.geometry.offsets[filled]) / recording.unit.metres
+    return channels, np.bincount(index, distances) / np.bincount(index)
 
 
 def meaningful(entries: Entries, recording: Recording) -> Entries:
@@ -62,7 +65,8 @@ def meaningful(entries: Entries, recording: Recording) -> Entries:
 
 
 def _entries(cable: Cable) -> Entries:
-    recording, clean, calibration = cable.recording, cable.clean, cable.calibration
+    """Lengths are in the unit of the input, as the parameters for which they stand are."""
+    recording, clean, calibration, metres = cable.recording, cable.clean, cable.calibration, cable.recording.unit.metres
     shots, geometry, found = recording.shot_numbers, clean.geometry, cable.prediction and cable.prediction.findings
     channels, counts = np.unique(cable.preprocessing.noise.bad_channels, return_counts=True)
     # The depths of a levelled cable would not suit the recorded one.
@@ -71,13 +75,13 @@ def _entries(cable: Cable) -> Entries:
     peaks = cable.preprocessing.water_bottom.value.peak
     entries = {
         "side": geometry.side if geometry.is_line else None,
-        "water_velocity": round(1 / clean.water_slowness, 4) if clean.water_slowness else None,
+        "water_velocity": round(1 / clean.water_slowness / metres, 4) if clean.water_slowness else None,
         "t0": round(float(calibration.t0.value), 6) if calibration else None,
         "tpow": float(calibration.tpow.value) if calibration else None,
-        "depths": {"source": round(float(depths[0]), 4), "receivers": round(float(depths[1]), 4)} if depths else None,
+        "depths": depths and {end: round(float(z) / metres, 4) for end, z in zip(_TOWED, depths, strict=True)},
         "bad_channels": channels[counts > len(shots) / 2].tolist(),
         "water_bottom": _by_number(shots, np.where(peaks > 0, peaks, np.nan), 5),
-        "positions": None if geometry.positions is None else _by_number(shots, geometry.positions, 4),
+        "positions": None if geometry.positions is None else _by_number(shots, geometry.positions / metres, 4),
         "offsets": _by_number(*usual_offsets(recording), 4),
         "inverse_wavelet": inverse
         and {"interval": clean.time.d, "taps": [float(f"{tap:.6g}") for tap in inverse.taps]},

@@ -31,7 +31,7 @@ def _place(line: Cable, radon: Radon, cells: Array) -> float:
 
 
 def velocity_rows(line: Cable, velocities: CmpVelocities, radon: Radon) -> Array:
-    """(picks, 3) of midpoint, time and velocity, as `velocity=` takes them."""
+    """(picks, 3) of midpoint, time and velocity, as `velocity=` takes them, in the unit of the input."""
     gathers, picks = line.clean.geometry.cmp_gathers(line.clean.live), velocities.velocities.picks
     places = velocities.velocities.places
     if not radon.velocities:  # they were picked at bins of our own
@@ -40,7 +40,7 @@ def velocity_rows(line: Cable, velocities: CmpVelocities, radon: Radon) -> Array
     rows = []
     for place, index in zip(*np.unique(places, return_index=True), strict=True):
         some = evenly(len(picks[index][0]), _TIMES if not radon.velocities else len(picks[index][0]))
-        rows += [(place, picks[index][0][k], picks[index][1][k]) for k in some]
+        rows += [(place, picks[index][0][k], picks[index][1][k] / line.recording.unit.metres) for k in some]
     return np.array(rows)
 
 
@@ -65,7 +65,7 @@ class BruteStack:
         velocities = stacking_velocities(gathers, radon, line.recording)
         require(velocities, "the data show no moveout; give the water's velocity with v0=")
         assert velocities
-        messages.announce(messages.velocities(velocities, line.clean))
+        messages.announce(messages.velocities(velocities, line.recording.unit))
         return cls(line, radon, gathers, velocities.value)
 
     @property

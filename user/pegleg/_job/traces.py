@@ -9,6 +9,7 @@ import numpy as np
 
 from pegleg._core.axis import Axis, to_shared_unit
 from pegleg._core.checks import Array, as_samples, notify, require
+from pegleg._core.units import LengthUnit
 from pegleg._geometry.headers import Headers, turns
 from pegleg._geometry.inputs import Cube, GeometryOverrides, InputTraces, TraceFile, joined, require_positions
 from pegleg._geometry.positions import positions
@@ -94,7 +95,7 @@ def trace_file(data: TraceSource, read: Reader | None = None) -> TraceFile:
         towing_depths=_towing_depths(table) if len(table) else None,
         receiver_depths=np.abs(scaled(table["gelev"], table["scalel"])),
         is_on_the_sea_floor=bool(len(table)) and _is_on_the_sea_floor(table),
-        unit=data.layout.unit,
+        unit=LengthUnit.named(data.layout.unit),
     )
 
 
@@ -137,7 +138,7 @@ def _cube(data: Source, read: Reader, values: Mapping[str, Any]) -> Cube:
         offsets=offsets,
         positions=None if is_one_channel else shots,
         line_length=data.gather_axes[0].n,
-        unit=data.axes[1].unit,
+        unit=LengthUnit.named(data.axes[1].unit),
     )
 
 

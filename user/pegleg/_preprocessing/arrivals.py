@@ -8,7 +8,8 @@ from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, require
 from pegleg._core.estimates import Estimate
 from pegleg._core.interpolation import read_at
-from pegleg._core.units import METRES, sea_slowness
+from pegleg._core.units import METRES, SEA_SLOWNESS, LengthUnit
+from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.direct_wave import BEFORE, DirectWave, find_direct_wave, nearest_traces
 from pegleg._preprocessing.direct_waveform import with_waveform
@@ -83,7 +84,7 @@ def _picks(
     return np.nan_to_num(time.o + time.d * samples), np.concatenate(offsets)
 
 
-def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None:
+def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUnit) -> float | None:
     """Return sea water's slowness, in the first unit that agrees with the measured moveout and the water bottom's dip.
 
     On a shot, dip adds t dt/ds over the sum of two offsets to the square of the slowness between them, or takes it off.
@@ -94,21 +95,20 @@ def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom) -> float | None
         slopes = np.abs(times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag] + 1e-30)
         near = np.sort(np.abs(clean.offsets[len(clean) // 2]))[:NEAR_TRACES]
         slope, from_dip = np.median(slopes), np.quantile(slopes * times[lag:], 0.75) / (near[0] + near[-1] + 1e-30)
-    if unit := clean.geometry.unit:
-        # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
-        named = sea_slowness(unit)
-        if slope < named and named / _FASTER < measured and measured**2 < (1 + _BIASED) * named**2 + from_dip:
-            return float(named)
-    for slowness in map(sea_slowness, METRES):
+    # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
+    is_no_slower = measured**2 < (1 + _BIASED) * SEA_SLOWNESS**2 + from_dip
+    if unit.name and is_no_slower and slope < SEA_SLOWNESS < _FASTER * measured:
+        return SEA_SLOWNESS
+    for slowness in unit.apparent_sea_slownesses:
         if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:
             return float(slowness)
     return None
 
 
-def is_nmo_corrected(clean: CleanCopy) -> bool:
+def is_nmo_corrected(clean: CleanCopy, unit: LengthUnit) -> bool:
     """Whether, on most gathers, the water bottom is flat across offsets over which water would give it much moveout."""
     # Feet give the least moveout of the units that offsets of such a size can be in.
-    slowness, time, flat = sea_slowness(clean.geometry.unit or "ft"), clean.time, []
+    slowness, time, flat = SEA_SLOWNESS * (1 if unit.name else METRES["ft"]), clean.time, []
     for shot in evenly(len(clean), _SHOTS):
         peak = clean.water_bottom.peak[shot]
         window = clean.balanced(slice(shot, shot + 1))[0][:, np.abs(time.values() - peak) < LEAD * clean.period_seconds]
@@ -120,7 +120,7 @@ def is_nmo_corrected(clean: CleanCopy) -> bool:
 
 
 def find_arrivals(
-    clean: CleanCopy, recorded: Array, overrides: Overrides, shot_numbers: Array
+    clean: CleanCopy, recorded: Array, overrides: Overrides, recording: Recording
 ) -> tuple[DirectWave | None, Estimate[WaterBottom], Estimate[float]]:
     """The direct wave, the water bottom and the water's slowness, from a copy that has no picks yet.
 
@@ -131,8 +131,9 @@ def find_arrivals(
     gathers, wave = np.concatenate([clean.balanced(slice(shot, shot + 1)) for shot in some]), None
     gathers *= recorded[some, :, None]
     if overrides.direct is not False:
-        insist = bool(overrides.direct)
-        wave = find_direct_wave(gathers, clean.offsets[some], time, period_samples, overrides.v0, insist)
+        insist, speeds = bool(overrides.direct), [1 / each for each in recording.unit.apparent_sea_slownesses]
+        speeds += [overrides.v0] if overrides.v0 else []
+        wave = find_direct_wave(gathers, clean.offsets[some], time, period_samples, speeds, insist)
         require(wave or not insist, "direct=y, but no first arrival comes near the time of a direct wave; give v0=")
     slowness = wave.slowness if wave and not overrides.v0 else clean.water_bottom.slowness
     if overrides.floor is None:
@@ -141,15 +142,14 @@ def find_arrivals(
         peak, offset = np.full(len(clean), overrides.floor), clean.live_distances.min(1)
     if given := overrides.water_bottom:
         nearest = np.nan_to_num(clean.live_distances.min(axis=1), posinf=0)
-        sea = 1 / overrides.v0 if overrides.v0 else sea_slowness(clean.geometry.unit)
-        sea = wave.slowness if wave and not overrides.v0 else sea
-        times = given.peaks(shot_numbers, peak, sea * nearest, sea, clean.period_seconds)
+        sea = slowness if wave or overrides.v0 else SEA_SLOWNESS
+        times = given.peaks(recording.shot_numbers, peak, sea * nearest, sea, clean.period_seconds)
         peak, offset = times, np.where(times == peak, offset, nearest)
     water_bottom = WaterBottom(peak, np.nan_to_num(offset, posinf=0), slowness, clean.period_seconds)
     water = Estimate(slowness, "given" if overrides.v0 else "fitted")
     if wave:
         wave = with_waveform(wave, gathers, clean.offsets[some], time, period_samples, water_bottom.part(some))
-    elif not overrides.v0 and (usual := _usual_slowness(clean, water_bottom)):
+    elif not overrides.v0 and (usual := _usual_slowness(clean, water_bottom, recording.unit)):
         water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
     if (positions := clean.geometry.positions) is not None:
         water_bottom = water_bottom.along(positions)

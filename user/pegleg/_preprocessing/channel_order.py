@@ -7,7 +7,7 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.medians import running_median
-from pegleg._core.units import sea_slowness
+from pegleg._core.units import SEA_SLOWNESS
 from pegleg._geometry.geometry import Geometry
 from pegleg._preprocessing.likeness import likeness
 from pegleg._preprocessing.offset_interpolation import CENTRED, differential_nmo
@@ -54,8 +54,8 @@ def order_fault(
         return np.asarray(np.abs(np.median(likeness(np.array(moved), cube[:, rows[after]], period_samples), axis=0)))
 
     # A cable that lies backward spoils the measured slowness, so this test takes the sea's.
-    inner, sea = np.arange(1, len(rows) - 1), sea_slowness(geometry.unit)
-    forward, backward = (running_median(follows(inner, inner + 1, sea, step), _NEIGHBOURS) for step in (1, -1))
+    inner = np.arange(1, len(rows) - 1)
+    forward, backward = (running_median(follows(inner, inner + 1, SEA_SLOWNESS, step), _NEIGHBOURS) for step in (1, -1))
     turned = channels[rows[inner[(backward > _CLEARLY_ALIKE) & (backward > forward + _BETTER_BACKWARD)]]]
     if len(turned) and _is_level(cube, geometry, period_samples):
         return (

@@ -27,8 +27,8 @@ class CleanCopy:
     may use:
 
     - `time`, the `Axis` of the samples, which counts from the shot and may be coarser than the recording's;
-    - `offsets` as (shots, rows), and `geometry.positions` along the line, which are None for lone gathers;
-    - `water_bottom.vertical(shots)`, the two-way time through the water, and `water_slowness`;
+    - `offsets` as (shots, rows), and `geometry.positions` along the line, in metres; lone gathers have no positions;
+    - `water_bottom.vertical(shots)`, the two-way time through the water, and `water_slowness` in s/m;
     - `period_seconds`, the dominant period.
     """
 
@@ -100,8 +100,7 @@ class CleanCopy:
     def in_the_water_of(self, other: "CleanCopy") -> "CleanCopy":
         """Return the copy with the water's velocity that was found for the `other`."""
         water_bottom = replace(self.water_bottom, slowness=other.water_bottom.slowness)
-        geometry = replace(self.geometry, unit=other.geometry.unit)
-        return replace(self, geometry=geometry, water_slowness=other.water_slowness, water_bottom=water_bottom)
+        return replace(self, water_slowness=other.water_slowness, water_bottom=water_bottom)
 
     def window(self, shots: slice) -> "CleanCopy":
         """Some shots, which stay where they are stored."""

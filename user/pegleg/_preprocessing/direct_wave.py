@@ -10,7 +10,6 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
-from pegleg._core.units import METRES, sea_slowness
 from pegleg._preprocessing.water_bottom import envelope, first_peak
 
 #: Factors of the sea's usual velocity, which span fresh and cold water to salt and warm.
@@ -115,9 +114,12 @@ def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_
 
 
 def find_direct_wave(
-    gathers: Array, offsets: Array, time: Axis, period_samples: float, velocity: float | None, insist: bool
+    gathers: Array, offsets: Array, time: Axis, period_samples: float, velocities: list[float], insist: bool
 ) -> DirectWave | None:
-    """The course of the direct wave, as yet with no waveform; None if most of these gathers show none."""
+    """Find the course of a direct wave near one of these `velocities`; None if most of the gathers show none.
+
+    It has no waveform yet.
+    """
 
     def fitting(speed: float, straight: float) -> list[tuple[float, DirectWave]]:
         trials = [
@@ -126,9 +128,7 @@ def find_direct_wave(
         ]
         return [trial for trial in trials if trial and (insist or trial[0] > straight)]
 
-    candidates = [
-        fitting(speed, _STRAIGHT) for speed in (*(1 / sea_slowness(unit) for unit in METRES), velocity) if speed
-    ]
+    candidates = [fitting(speed, _STRAIGHT) for speed in velocities]
     if speed := _velocity_from_the_source(gathers[len(gathers) // 2], offsets[len(gathers) // 2], time, period_samples):
         candidates.append([trial for trial in fitting(speed, _VERY_STRAIGHT) if trial[1].decay < _FADING])
     best = max(candidates, key=lambda found: sum(fit for fit, _ in found))

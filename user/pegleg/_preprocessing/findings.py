@@ -47,7 +47,7 @@ class PreprocessingFindings:
     balance: Balance | None
     direct_wave: DirectWave | None
     water_bottom: Estimate[WaterBottom]
-    #: In seconds to the unit of the offsets; 0 if the data show no moveout.
+    #: In s/m; 0 if the data show no moveout.
     water_slowness: Estimate[float]
     are_envelopes: bool = False
     is_nmo_corrected: bool = False

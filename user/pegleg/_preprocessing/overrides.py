@@ -1,14 +1,14 @@
 """What a user may say in place of what preprocessing and prediction would find."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from pegleg._core.axis import Axis
 from pegleg._core.checks import as_sizes, require, require_at_least, require_choice, require_positive
-from pegleg._geometry.geometry import Geometry
+from pegleg._core.units import LengthUnit
+from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.given_water_bottom import GivenWaterBottom
 
 #: The most lengths of the record that sound can be believed to take across the spread.
@@ -65,9 +65,17 @@ class Overrides:
             what = "envelopes" if self.envelope else "a single-channel section"
             require(not getattr(self, name), f"{name}= has no meaning for {what}; drop it")
 
-    def require_units(self, time: Axis, geometry: Geometry) -> None:
-        """Refuse what can only have been meant in another unit."""
-        end, farthest = time.o + time.n * time.d, float(np.abs(geometry.offsets).max())
+    def in_metres(self, unit: LengthUnit) -> "Overrides":
+        """Convert the lengths and the velocity, which the user gives in the `unit` of the input."""
+        lengths = {name: value * unit.metres for name in ("v0", "zs", "zr") if (value := getattr(self, name))}
+        if (bottom := self.water_bottom) and bottom.are_depths:
+            bottom = replace(bottom, values=bottom.values * unit.metres)
+        return replace(self, **lengths, water_bottom=bottom)
+
+    def require_units(self, recording: Recording) -> None:
+        """Refuse what can only have been meant in another unit than the input's."""
+        time, geometry, unit = recording.time, recording.geometry, recording.unit
+        end, farthest = time.o + time.n * time.d, float(np.abs(geometry.offsets).max()) / unit.metres
         for name, value in (("floor", self.floor), ("t0", self.t0)):
             require(
                 abs(value or 0) < max(end, -time.o),
@@ -85,7 +93,7 @@ class Overrides:
             require(
                 2 * time.d < crossing < _MOST_RECORDS * time.n * time.d,
                 f"v0={self.v0:g} would take {crossing:.3g} s to the farthest offset, {farthest:g}; "
-                f"give it in {geometry.unit or 'the unit of the offsets'} per second",
+                f"give it in {unit.name or 'the unit of the offsets'} per second",
             )
 
     def depths(self) -> tuple[float, float] | None:

@@ -13,7 +13,7 @@ from pegleg._core.checks import Array, require
 from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
-from pegleg._core.units import sea_slowness, unit_of_water
+from pegleg._core.units import SEA_SLOWNESS
 from pegleg._core.workspace import Store
 from pegleg._geometry.geometry import Geometry, shot_interval
 from pegleg._geometry.recording import Recording
@@ -58,20 +58,19 @@ def preprocess(
     geometry, decimation = recording.geometry, schedule.decimation
     time = replace(recording.time, n=-(-recording.time.n // decimation), d=recording.time.d * decimation)
     swell, slowness = _inspect(recording, time, decimation, overrides)
-    if overrides.guard and slowness:
+    if overrides.guard and slowness and geometry.offsets.shape[1] > 1:
         _require_channels_in_order(recording, time, decimation, swell, slowness, overrides)
     edited, noise = _edit(recording, time, swell, slowness, overrides, schedule)
     balance = None
     if geometry.positions is not None and overrides.balance:
         balance = _balance(edited, geometry.positions, swell.period_samples)
     clean = _balanced_copy(geometry, time, edited, balance, swell.period_samples, slowness)
-    arrivals = find_arrivals(clean, edited.amplitude > 0, overrides, recording.shot_numbers)
+    arrivals = find_arrivals(clean, edited.amplitude > 0, overrides, recording)
     direct_wave, water_bottom, water_slowness = arrivals
     clean = replace(
         clean, direct_wave=direct_wave, water_bottom=water_bottom.value, water_slowness=water_slowness.value
     )
-    kind = bool(overrides.envelope), is_nmo_corrected(clean)
-    clean = replace(clean, geometry=replace(geometry, unit=unit_of_water(clean.water_slowness) or geometry.unit))
+    kind = bool(overrides.envelope), is_nmo_corrected(clean, recording.unit)
     # Depths that the user gives are those of a level cable, and the 3-D predictor takes no other.
     depths = None if overrides.depths() or recording.streamer else cable_depths(clean)
     if depths is not None:
@@ -101,7 +100,7 @@ def suited_to(recording: Recording, given: Overrides) -> Overrides:
     A section has no direct wave that moves out, and its traces may differ too much to call any bad. Envelopes are not
     edited, since they would pass for spikes and swell.
     """
-    given.require_units(recording.time, recording.geometry)
+    given.require_units(recording)
     if not recording.geometry.is_section:
         require(not given.envelope, "envelope=y is for a single-channel section; give section=y")
         return given
@@ -144,7 +143,7 @@ def _inspect(recording: Recording, time: Axis, decimation: int, overrides: Overr
     if overrides.v0:
         return swell, 1 / overrides.v0
     if geometry.is_section:
-        return swell, sea_slowness(geometry.unit)
+        return swell, SEA_SLOWNESS
     slownesses = []
     for run, sample in zip(runs, samples, strict=True):
         middle = len(sample) // 2

@@ -192,9 +192,9 @@ def assess(
             harm[inside] = part[0, np.arange(len(inside)) * ACROSS // len(inside), None] if is_section else part
         sums = with_measured_harm(sums, harm)
         sums[..., Sum.LOSS] += (_radon_loss(own, radon) if radon else 0) * sums[..., Sum.PRIMARIES]
-    distances = np.median(np.abs(clean.offsets), axis=0)
+    distances = np.median(np.abs(clean.offsets), axis=0) / cable.recording.unit.metres
     offsets = distances[np.rint(np.linspace(0, len(distances) - 1, sums.shape[1] + 1)).astype(int)]
-    unit, times = clean.geometry.unit_name, clean.time.o + clean.time.d * edges
+    unit, times = str(cable.recording.unit), clean.time.o + clean.time.d * edges
     obstacle = obstacle_to_judging(cable, own is not None and any(changed))
     found = Assessment(sums, numbers[places], clean.geometry.noun, offsets, unit, times, obstacle, name)
     return replace(found, is_unchanged=not any(changed))

@@ -130,7 +130,7 @@ def html(report: Report) -> str:
             first, last = [*_opening_pictures(report)], _flipped(_line_pictures(line) if line else ())
         parts[:0] = f'<div class="verdict {verdict.grade}">{opening}</div>', *first, display
         if report.tracks and line:
-            parts += maps.survey_map(report.tracks, report.assessments, line.unit)
+            parts += maps.survey_map(report.tracks, report.assessments, str(line.unit))
         judged = [each for each in report.assessments if isinstance(each, Assessment)]
         for assessment in sorted(judged, key=lambda each: np.median(maps.attenuation_by_place(each)))[:_MAPPED_LINES]:
             parts += maps.maps(assessment)

@@ -116,7 +116,7 @@ class Report:
     def add_line(self, line: ShownLine, assessment: Assessment | str) -> None:
         self.assessments.append(assessment)
         if line.cable.recording.streamer:
-            geometry = line.cable.recording.geometry
+            geometry = line.cable.recording.geometry.scaled(1 / line.unit.metres)
             self.tracks.append((geometry.sources + geometry.receivers)[:, geometry.offsets.shape[1] // 4] / 2)
         self.shown = self.shown or line
 

@@ -51,7 +51,7 @@ def _drawn(line: ShownLine, titles: dict[float, str], of_autocorrelations: str) 
     scales, places = (line.along(shots), plots.scale_of(line.time)), [_common_offset(line, shots, k) for k in titles]
     pairs = [line.read(cells) for cells in places]
     for title, cells, pair in zip(titles.values(), places, pairs, strict=True):
-        offset = f"{np.median(np.abs(line.recording.geometry.offsets.ravel()[cells])):.0f} {line.unit}"
+        offset = line.unit.length(float(np.median(np.abs(line.recording.geometry.offsets.ravel()[cells]))), 3)
         horizons = grey.horizons(line.horizons(cells), *scales)
         yield grey.traces(pair, line.period_samples, scales, title.format(offset=offset), horizons)
     yield page.element("h2", of_autocorrelations)
@@ -78,7 +78,7 @@ def gather(line: ShownLine, shot: int, why: str) -> str:
     rows = rows[np.argsort(np.abs(offsets[shot, rows]) if np.ptp(np.sign(offsets[shot, rows])) < 2 else rows)]
     rows = rows[evenly(len(rows), plots.COLUMNS)]
     cells, distances = shot * table.shape[1] + rows, offsets[shot, rows]
-    across = plots.numbered(np.rint(-distances if distances.max() <= 0 else distances), f"Offset ({line.unit})")
+    across = line.offset_scale(np.rint(-distances if distances.max() <= 0 else distances))
     scales = across, plots.scale_of(line.time)
     title = f"{line.noun} {line.recording.shot_numbers[shot]:.10g}, {why}" * (len(table) > 1)
     is_matched = line.cable.prediction and line.cable.prediction.is_matched

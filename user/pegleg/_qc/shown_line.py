@@ -9,7 +9,7 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.resampling import decimated
-from pegleg._core.units import unit_of_water
+from pegleg._core.units import LengthUnit, unit_of_water
 from pegleg._figures import plots
 from pegleg._geometry.recording import Reader, Recording
 from pegleg._job.cables import Cable
@@ -36,8 +36,7 @@ class ShownLine:
     @functools.cached_property
     def recording(self) -> Recording:
         """Calibration may have turned the streamer round."""
-        given = self.cable.recording
-        return replace(given, trace_index=replace(given.trace_index, geometry=self.cable.clean.geometry))
+        return self.cable.recording.with_geometry(self.cable.clean.geometry)
 
     @property
     def _decimation(self) -> int:
@@ -54,8 +53,12 @@ class ShownLine:
         return self.cable.clean.period_samples
 
     @property
-    def unit(self) -> str:
-        return self.recording.geometry.unit_name
+    def unit(self) -> LengthUnit:
+        """That of the input, in which lengths are shown."""
+        return self.recording.unit
+
+    def offset_scale(self, offsets: Array) -> plots.Scale:
+        return plots.numbered(offsets / self.unit.metres, f"Offset ({self.unit})")
 
     @property
     def noun(self) -> str:

@@ -98,15 +98,16 @@ class Stack:
     def _corrected(self, gather: int) -> str:
         cells, line = self._gathers[gather], self._line
         nmo = Nmo(line.time, self._distance[cells], self._velocity(gather), _STRETCH)
-        scales = plots.numbered(np.rint(self._distance[cells]), f"Offset ({line.unit})"), plots.scale_of(line.time)
+        scales = line.offset_scale(np.rint(self._distance[cells])), plots.scale_of(line.time)
         pair = np.array([nmo.applied(traces) for traces in line.read(cells)], np.float32)
         return grey.traces(pair, line.period_samples, scales, f"{self._name} {self._numbers[gather]}")
 
     def _semblance(self, gather: int) -> str:
-        speeds, time = self._water(gather).velocity * RATIOS, self._line.time
+        metres = self._line.unit.metres
+        speeds, time = self._water(gather).velocity * RATIOS / metres, self._line.time
         across, down = plots.Scale(speeds[0], speeds[-1], f"Velocity ({self._line.unit}/s)"), plots.scale_of(time)
         even = np.searchsorted(speeds, across.centres(200))
-        picks = plots.curve(self._velocity(gather), time.values(), across, down, COLOURS[1])
+        picks = plots.curve(self._velocity(gather) / metres, time.values(), across, down, COLOURS[1])
         bar, frames = plots.colour_bar("0", f"{_BLACKEST_SEMBLANCE}", plots.HEAT), []
         for k, state in enumerate(STATES):
             image = plots.image(self._spectra[gather, k][even], 0, _BLACKEST_SEMBLANCE, state, plots.HEAT)

@@ -30,12 +30,19 @@ def _between(values: Array, form: str) -> str:
 
 
 def geometry_rows(line: ShownLine) -> Iterator[tuple[str, str]]:
-    recording, geometry, time = line.recording, line.recording.geometry, line.recording.time
+    recording, geometry, time = (
+        line.recording,
+        line.recording.geometry.scaled(1 / line.unit.metres),
+        line.recording.time,
+    )
     filled = recording.trace_index.traces >= 0
     yield f"{line.noun}s", f"{len(recording)}, numbered {_between(recording.shot_numbers, '.10g')}"
     if not geometry.is_section:
         yield "traces in each", _between(filled.sum(axis=1), "d")
-        yield "offsets", f"{_between(np.abs(geometry.offsets[filled]), '.0f')} {line.unit}"
+        yield (
+            "offsets",
+            f"{_between(np.abs(geometry.offsets[filled]), '.0f' if line.unit.metres <= 1 else '.3f')} {line.unit}",
+        )
     if geometry.positions is not None and np.ptp(geometry.positions):
         yield "shot interval", f"{shot_interval(geometry.positions):.4g} {line.unit}"
     yield "samples", f"{time.n} at {1000 * time.d:.4g} ms, from {time.o:.4g} to {time.o + (time.n - 1) * time.d:.4g} s"
@@ -53,7 +60,7 @@ def finding_rows(line: ShownLine) -> Iterator[tuple[str, str]]:
     if (picks := bottom.value.peak).any():
         yield "water bottom, near traces", f"{_between(picks[picks > 0], '.3g')} s, {origin('water_bottom', bottom)}"
     if line.has_sea_water:
-        yield "water velocity", f"{1 / clean.water_slowness:.0f} {line.unit}/s, {origin('water_velocity', slowness)}"
+        yield "water velocity", f"{line.unit.speed(clean.water_slowness)}, {origin('water_velocity', slowness)}"
     yield "dominant frequency", f"{1 / clean.period_seconds:.3g} Hz"
     yield "bad traces", f"{cable.preprocessing.noise.bad.sum()}"
     if found := cable.calibration:
@@ -70,6 +77,7 @@ def _map(line: ShownLine) -> str | None:
     if fixes is None or replaced.all():
         if positions is None:
             return None
+        positions = positions / line.unit.metres
         down = plots.spanning(positions, f"Distance ({line.unit})", True)
         return plots.graph({"": positions}, line.along(np.arange(len(positions))), down, "Positions of the shots")
     index = np.arange(len(fixes))

@@ -7,14 +7,10 @@ import numpy as np
 
 from pegleg._core.axis import Axis, in_seconds
 from pegleg._core.checks import Array, notify, require
-from pegleg._core.units import METRES
+from pegleg._core.units import METRES, LengthUnit, unit_of_speed
 
 #: No record is this many seconds long, so a later pick is in milliseconds.
 LONGEST_SECONDS = 60
-#: A velocity or a spread below this is in kilometres, or thousands of feet.
-_KILO = 30
-#: No stacking velocity at sea starts faster in m/s, and none starts slower in ft/s.
-_FASTEST_TOP = 4400
 
 
 @dataclass(frozen=True)
@@ -62,30 +58,12 @@ class Velocities:
         times = times / (1000 if time.unit == "ms" or times.max() > LONGEST_SECONDS else 1)
         return cls(line.values()[order], [(times, column) for column in values.reshape(line.n, -1)[order]])
 
-    def for_spread(self, longest: float) -> "Velocities":
-        """Return the velocities in the unit of offsets that reach so far."""
-        scale = 1000.0 ** (int(self.picks[0][1][0] < _KILO) - int(longest < _KILO))
-        return self._scaled(scale)
-
-    def _scaled(self, scale: float) -> "Velocities":
-        return replace(self, picks=[(times, scale * values) for times, values in self.picks])
-
-    def for_water(self, water: float) -> "Velocities":
-        """Convert to metres or feet, as this velocity of the water is.
-
-        The slowest pick tells which, unless `unit` does.
-        """
-        in_feet, slowest = (each * (1000 if each < _KILO else 1) > _FASTEST_TOP for each in (water, self._slowest))
-        if self.unit or in_feet == slowest:
-            return self._scaled(METRES["ft"] ** (int(self.unit == "ft") - in_feet) if self.unit else 1)
-        notify(
-            f"the velocities are read as {'ft' if slowest else 'm'}/s, unlike the offsets; name the unit in a heading"
-        )
-        return self._scaled(METRES["ft"] ** (slowest - in_feet))
-
-    @property
-    def _slowest(self) -> float:
-        return float(min(values.min() for _, values in self.picks))
+    def in_metres(self, offsets: LengthUnit) -> "Velocities":
+        """Convert to m/s. The slowest pick tells what `unit` does not. `offsets` is the unit of the data."""
+        name = unit_of_speed(min(values.min() for _, values in self.picks), self.unit)
+        if not self.unit and name.endswith("ft") != (offsets.metres in (METRES["ft"], METRES["kft"])):
+            notify(f"the velocities are read as {name}/s, unlike the offsets; name the unit in a heading")
+        return replace(self, picks=[(times, METRES[name] * values) for times, values in self.picks], unit="m")
 
     @property
     def rows(self) -> Array:

@@ -35,7 +35,7 @@ def regular_spread(offsets: Array, time: Axis, velocity: float | None, wavelengt
     stations, fold = np.unique(np.rint(offsets[live] / dx).astype(np.int64)), int(live[fullest].sum())
     require(
         np.abs(stations).min() <= max(2 * fold, 16),
-        f"the nearest offset, {np.abs(offsets[live]).min():g}, is too far from the source to rebuild those before it",
+        f"the nearest offset, {np.abs(offsets[live]).min():g} m, is too far from the source to rebuild those before it",
     )
     require(
         np.ptp(stations) <= 4 * len(stations) + 2 * np.abs(stations).min(),
