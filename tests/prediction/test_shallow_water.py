@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import marine
 import pegleg
 from pegleg import Axis
 from pegleg._core.workspace import Workspace
@@ -15,7 +16,7 @@ from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.regularization.water_layer import WaterLayer
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import LinePasses
-from pegleg._preprocessing.direct_wave import BEFORE, DirectWave
+from pegleg._preprocessing.direct_wave import DirectWave
 from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.water_bottom import WaterBottom
 from support import result, ricker, snr
@@ -123,16 +124,37 @@ def test_the_ghosts_are_counted(water, zs, zr, said, least, caplog):
     assert score(shelf(water, 100, zs=zs, zr=zr, nx=100)) > least and said in caplog.text
 
 
-def test_the_direct_wave_is_parted_from_a_reflection_that_overlaps_it():
+@pytest.mark.parametrize(("vertical", "least"), [(0.066, 9), (0.1, 17)])
+def test_the_direct_wave_is_parted_from_a_reflection_that_overlaps_it(vertical, least):
+    """On the first trace the two are half a period and one period apart. Neither the decay nor the delay is given."""
     offsets, period = 100 + 12.5 * np.arange(16), 11.0
     direct = (offsets[:, None] / 100) ** -2 * ricker(TIME.values() - offsets[:, None] / 1500, 22)
-    peak = np.hypot(0.066, offsets / 1500)
+    peak = np.hypot(vertical, offsets / 1500)
     gather = np.float32(direct + (1 - offsets[:, None] / 800) * ricker(TIME.values() - peak[:, None], 22))
-    course = DirectWave(1 / 1500, -2.0, 100.0, -BEFORE * period * TIME.d, np.zeros(150, np.float32))
+    course = DirectWave.expected(1 / 1500, 100.0, TIME, period)
     floor = WaterBottom(peak[:1], offsets[:1], 1 / 1500, period * TIME.d)
-    assert (
-        snr(direct, with_waveform(course, gather[None], offsets[None], TIME, period, floor).traces(offsets, TIME)) > 17
-    )
+    wave, explained = with_waveform(course, gather[None], offsets[None], TIME, floor)
+    assert snr(direct, wave.traces(offsets, TIME)) > least and explained > 0.7
+
+
+def early_arrivals(water, gap, direct):
+    """The clean copy of an air gun's shot, and by how many periods its pick follows the water bottom's true time."""
+    made = shelf(water, gap, zs=8, nx=24, nt=200, freq=20, source="airgun", point=True, direct=direct)
+    clean = marine.preprocessed(made.data[None], (*made.axes, Axis(1)), flat=True)[0]
+    true_time = np.hypot(2 * water, clean.water_bottom.offset[0]) / 1500
+    return clean, (clean.water_bottom.peak[0] - true_time) / clean.period_seconds
+
+
+@pytest.mark.parametrize(("water", "gap", "least"), [(70, 100, 16), (80, 150, 18), (100, 180, 25)])
+def test_a_weak_direct_wave_is_subtracted_and_not_picked(water, gap, least):
+    (raw, late), (without, expected) = (early_arrivals(water, gap, direct) for direct in (True, False))
+    assert late == pytest.approx(expected, abs=0.2) and raw.direct_wave and not without.direct_wave
+    assert snr(*(each.as_recorded(slice(None), each[:]) for each in (without, raw))) > least
+
+
+@pytest.mark.parametrize("water", [30, 50])
+def test_a_grazing_water_bottom_is_picked_and_not_taken_for_a_direct_wave(water):
+    assert 0.5 < early_arrivals(water, 100, direct=False)[1] < 1.4
 
 
 def test_v0_is_the_waters_velocity_beside_a_direct_wave():

@@ -167,7 +167,8 @@ def _balance(found: Balance, numbers: Array, time: Axis) -> list[Message]:
 def preprocessing(found: PreprocessingFindings, recording: Recording) -> list[Message]:
     arrivals, picks = [], found.water_bottom.value.peak
     if wave := found.direct_wave:
-        arrivals.append(f"a direct wave at {recording.unit.speed(wave.slowness)} (direct=n)")
+        speed = f" at {recording.unit.speed(wave.slowness)}" * (found.water_slowness.origin != "usual")
+        arrivals.append(f"a direct wave{speed} (direct=n)")
     if found.water_bottom.origin == "fitted" and picks.any():
         times = dict.fromkeys(f"{time:.3g}" for time in (picks[picks > 0].min(), picks.max()))
         arrivals.append(f"the water bottom at {' to '.join(times)} s on the near traces (floor=)")

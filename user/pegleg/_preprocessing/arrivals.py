@@ -7,17 +7,18 @@ import numpy as np
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, require
 from pegleg._core.estimates import Estimate
+from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import read_at
 from pegleg._core.units import METRES, SEA_SLOWNESS, LengthUnit
 from pegleg._geometry.recording import Recording
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.direct_wave import BEFORE, DirectWave, find_direct_wave, nearest_traces
+from pegleg._preprocessing.direct_wave import BEFORE, LATE, DirectWave, find_direct_wave, nearest_traces
 from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.envelopes import outgoing_pulse
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.tracking import Onsets, find_onsets, track
-from pegleg._preprocessing.water_bottom import LEAD, WaterBottom, envelope
+from pegleg._preprocessing.water_bottom import LATEST, LEAD, WaterBottom, envelope
 
 #: Shots, spread along the line, on which the direct wave is measured.
 _SHOTS = 5
@@ -25,9 +26,15 @@ _SHOTS = 5
 _BLOCK = 2048
 #: Wavelengths of offset over which the near traces are stacked. A dip of 10 degrees then shifts them by half a period.
 _APERTURE = 3.0
+#: Periods of moveout between which a trace leaves that stack. At wide angles a late wavelet makes the moveout wrong.
+_MOST_MOVEOUT = (0.5, 1.0)
+#: An arrival at the direct wave's time is not the water bottom if it has less than this share of what soon follows.
+_WEAK = 0.4
+#: The share of what the water bottom alone leaves on the nearest traces that such a weak direct wave must explain.
+_EXPLAINED = 0.4
 #: The share of the direct wave that may be left when one trace is subtracted from another.
 _LEFT = 0.35
-#: The share by which a late wavelet may bias the square of a measured moveout.
+#: The share by which the square of a measured moveout may be wrong in any depth of water.
 _BIASED = 0.3
 #: The most by which fast reflections raise the measured velocity. Beyond that, the headers name the wrong unit.
 _FASTER = 2.0
@@ -57,8 +64,17 @@ def _near_arrivals(
         masking = _LEFT * np.sqrt(2) * envelope(direct[0], 4 * period_samples)
         masking[time.values() < wave.start + x[0] * wave.slowness + (BEFORE + 0.5) * clean.period_seconds] = np.inf
     stacked = x <= x[0] + _APERTURE * wavelength
-    stack = differential_nmo(traces[stacked], time, x[stacked], x[0], slowness).mean(axis=0)
-    return envelope(stack, period_samples), masking, float(x[0])
+    times = np.maximum(time.values(), 0)
+    moveout = np.sqrt(times**2 + slowness**2 * (x[stacked, None] ** 2 - x[0] ** 2)) - times
+    weight = ramp(moveout / clean.period_seconds, *_MOST_MOVEOUT[::-1])
+    flat = differential_nmo(traces[stacked], time, x[stacked], x[0], slowness)
+    strength = envelope((weight * flat).sum(axis=0) / weight.sum(axis=0), period_samples)
+    if not wave:
+        # A direct wave that is too weak to be found by itself must not pass for the water bottom just behind it.
+        lateness = (times - slowness * x[0]) / clean.period_seconds
+        weak = strength < _WEAK * strength[lateness < 2 * LATE].max(initial=0)
+        masking = np.where(weak & (lateness < LATE), np.inf, 0)
+    return strength, masking, float(x[0])
 
 
 def _picks(
@@ -88,6 +104,7 @@ def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUni
     """Return sea water's slowness, in the first unit that agrees with the measured moveout and the water bottom's dip.
 
     On a shot, dip adds t dt/ds over the sum of two offsets to the square of the slowness between them, or takes it off.
+    A wavelet that is late by d multiplies that square by t / (t - d).
     """
     measured, picked, slope, from_dip = water_bottom.slowness, water_bottom.peak > 0, 0.0, 0.0
     if (positions := clean.geometry.positions) is not None and picked.sum() > 4:
@@ -96,7 +113,9 @@ def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUni
         near = np.sort(np.abs(clean.offsets[len(clean) // 2]))[:NEAR_TRACES]
         slope, from_dip = np.median(slopes), np.quantile(slopes * times[lag:], 0.75) / (near[0] + near[-1] + 1e-30)
     # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
-    is_no_slower = measured**2 < (1 + _BIASED) * SEA_SLOWNESS**2 + from_dip
+    peak = float(np.median(water_bottom.peak))
+    bias = max(1 + _BIASED, peak / max(peak - LATEST * clean.period_seconds, peak / 2, 1e-30))
+    is_no_slower = measured**2 < bias * SEA_SLOWNESS**2 + from_dip
     if unit.name and is_no_slower and slope < SEA_SLOWNESS < _FASTER * measured:
         return SEA_SLOWNESS
     for slowness in unit.apparent_sea_slownesses:
@@ -147,10 +166,16 @@ def find_arrivals(
         peak, offset = times, np.where(times == peak, offset, nearest)
     water_bottom = WaterBottom(peak, np.nan_to_num(offset, posinf=0), slowness, clean.period_seconds)
     water = Estimate(slowness, "given" if overrides.v0 else "fitted")
-    if wave:
-        wave = with_waveform(wave, gathers, clean.offsets[some], time, period_samples, water_bottom.part(some))
-    elif not overrides.v0 and (usual := _usual_slowness(clean, water_bottom, recording.unit)):
+    if not (wave or overrides.v0) and (usual := _usual_slowness(clean, water_bottom, recording.unit)):
         water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
+    if wave:
+        wave = with_waveform(wave, gathers, clean.offsets[some], time, water_bottom.part(some))[0]
+    elif overrides.direct is None and water.value:
+        # A weak wave just ahead of the water bottom shows only once the reflection is fitted too.
+        reference = max(float(np.median(water_bottom.offset)), clean.period_seconds / water.value)
+        expected = DirectWave.expected(water.value, reference, time, period_samples)
+        weak, explained = with_waveform(expected, gathers, clean.offsets[some], time, water_bottom.part(some))
+        wave = weak if explained > _EXPLAINED else None
     if (positions := clean.geometry.positions) is not None:
         water_bottom = water_bottom.along(positions)
     return wave, Estimate(water_bottom, "fitted" if overrides.floor is None and not given else "given"), water

@@ -24,16 +24,22 @@ _WAVELENGTHS = 1.3
 _STRAIGHT = 0.9
 #: The same at any other velocity, which only modelled data have.
 _VERY_STRAIGHT = 0.98
+#: The wavelengths within which the nearest trace must then lie. Farther out, a shallow reflection is as straight.
+_AT_THE_SOURCE = 0.75
 #: Periods by which a wave may be late.
-_LATE = 2.5
+LATE = 2.5
 #: Seconds by which it may be late, if it fades as a direct wave does.
 _VERY_LATE = 0.3
 #: That is at least as fast as this power of the offset.
 _FADING = -0.3
+#: The slowest decay of a wave with its ghost, which is a line source's, in data without a gain or a mute.
+_SLOWEST_DECAY = -1.5
 #: Periods of the waveform that are kept before its peak.
 BEFORE = 2.0
 #: The most that are kept after it.
 _AFTER = 12.0
+#: Periods by which that peak usually follows the shot.
+_USUAL_DELAY = 0.75
 
 
 @dataclass(frozen=True)
@@ -45,10 +51,20 @@ class DirectWave:
     reference: float
     start: float
     waveform: Array
+    #: The offset up to which that decay is known. A gain or a mute may have slowed it, so it is not trusted beyond.
+    known_to: float = np.inf
+
+    @classmethod
+    def expected(cls, slowness: float, reference: float, time: Axis, period_samples: float) -> "DirectWave":
+        """Return the course that the wave would have for a source that fires at time zero, with no waveform yet."""
+        waveform = np.zeros(round((BEFORE + _AFTER) * period_samples), np.float32)
+        return cls(slowness, 0.0, reference, (_USUAL_DELAY - BEFORE) * period_samples * time.d, waveform)
 
     def strength(self, offsets: Array) -> Array:
         """Close to the source the law fails, and the wave is left to the mute."""
-        return np.asarray(np.maximum(np.abs(offsets) / self.reference, 0.5) ** self.decay)
+        beyond = np.maximum(np.abs(offsets) / self.known_to, 1)
+        faster = min(_SLOWEST_DECAY - self.decay, 0)
+        return np.asarray(np.maximum(np.abs(offsets) / self.reference, 0.5) ** self.decay * beyond**faster)
 
     def traces(self, offsets: Array, time: Axis) -> Array:
         """Return the direct wave on one gather."""
@@ -81,7 +97,7 @@ def _trial(
     count = max(5, np.count_nonzero(x <= max(_SPAN * x[0], x[0] + _WAVELENGTHS * velocity * period_seconds)))
     near, x, lateness = near[:count], x[:count], arrival - x[0] / velocity
     if (
-        not -period_seconds < lateness < max(_LATE * period_seconds, _VERY_LATE)
+        not -period_seconds < lateness < max(LATE * period_seconds, _VERY_LATE)
         or np.ptp(x) < 0.5 * velocity * period_seconds
     ):
         return None
@@ -94,7 +110,7 @@ def _trial(
     best = int(np.argmax(fits))
     decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
     # A best fit at the edge of the range belongs to something faster or slower.
-    plausible = 0 < best < len(waves) - 1 and (lateness < _LATE * period_seconds or decay < _FADING)
+    plausible = 0 < best < len(waves) - 1 and (lateness < LATE * period_seconds or decay < _FADING)
     return fits[best] * plausible, replace(waves[best], decay=decay)
 
 
@@ -109,7 +125,7 @@ def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_
     x = np.abs(offsets[near])
     slope = np.polyfit(x, peaks, 1)[0]
     # A piece of a reflection that is short beside its distance from the source is straight too.
-    from_the_source = slope * x[0] < 1.5 * period_samples and x[0] < np.ptp(x)
+    from_the_source = slope * x[0] < _AT_THE_SOURCE * period_samples and x[0] < np.ptp(x)
     return float(1 / (slope * time.d)) if slope > 0 and from_the_source else None
 
 
@@ -137,5 +153,5 @@ def find_direct_wave(
     slowness, decay, reference, start = np.median(
         [(w.slowness, w.decay, w.reference, w.start) for _, w in best], axis=0
     )
-    waveform = np.zeros(round((BEFORE + _AFTER) * period_samples), np.float32)
-    return DirectWave(slowness, decay, reference, start - (BEFORE - 1) * period_samples * time.d, waveform)
+    wave = DirectWave.expected(slowness, reference, time, period_samples)
+    return replace(wave, decay=decay, start=start - (BEFORE - 1) * period_samples * time.d)
