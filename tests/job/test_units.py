@@ -45,6 +45,7 @@ def test_the_unit_changes_only_what_is_said(unit, label, caplog):
     assert (depth := max(found["depths"].values())) * METRES[unit] == pytest.approx(32, rel=0.1)
     assert found["offsets"]["1"] * METRES[unit] == pytest.approx(50, rel=1e-3)
     assert f"receiver depth {float(f'{depth:.2g}'):g} {unit}" in caplog.text
+    assert (f"by the speed of sound they are in {unit}," in caplog.text) == (label not in (unit, ""))
 
 
 @pytest.mark.parametrize(("unit", "label"), UNITS)

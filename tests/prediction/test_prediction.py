@@ -17,7 +17,7 @@ def test_flat_prediction_is_the_plain_convolution():
     both = np.vstack([gather[:0:-1], gather])
     expected = -5 * 0.004 * np.fft.irfft2(np.fft.rfft2(both, (64, 128)) ** 2)[24:37, :60]
     as_it_is = {"direct": False, "floor": 0, "t0": 0, "tpow": 0, "bad": 0, "deswell": False}
-    assert snr(expected, pegleg.srme(gather, [Axis(60, 0, 0.004), Axis(13, 0, 5)], flat=True, **as_it_is)) > 45
+    assert snr(expected, pegleg.srme(gather, [Axis(60, 0, 0.004), Axis(13, 0, 5)], flat=True, v0=1500, **as_it_is)) > 45
 
 
 @pytest.mark.slow

@@ -56,7 +56,10 @@ class LengthUnit:
         return [SEA_SLOWNESS * size / self.metres for size in METRES.values()]
 
     def by_the_water(self, slowness: float) -> "LengthUnit":
-        """Return the true unit of lengths that were read in this one, and then gave the water this slowness."""
+        """Return the true unit of lengths that were read in this one, and then gave the water this slowness.
+
+        A modelled sea may have any speed. It names no unit, but is scaled as the user's stacking velocities will be.
+        """
         if name := unit_of_water(slowness * self.metres):
             return self.named(name)
         return self if self.name or not slowness else LengthUnit("", METRES[unit_of_speed(1 / slowness / self.metres)])

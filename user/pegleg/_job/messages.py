@@ -110,6 +110,11 @@ def geometry(recording: Recording) -> list[Message]:
     return [(FINDING, line) for line in lines] + _navigation(found.navigation, unit)
 
 
+def misnamed_unit(stated: LengthUnit, found: LengthUnit) -> list[Message]:
+    text = f"the headers give lengths in {stated}, but by the speed of sound they are in {found}, and are read so (v0=)"
+    return [(FINDING, text)] * bool(stated.name)
+
+
 def survey(recordings: Sequence[Recording]) -> list[Message]:
     streamers = [each.streamer for each in recordings if each.streamer]
     counts = {

@@ -90,13 +90,14 @@ def _cleaned(
 
     # The speed of sound tells a unit that the headers lack, or misname. The input is then read again in the true one.
     first = cable(pilot, stated)
-    unit = stated.by_the_water(first.clean.water_slowness)
+    require(not (first.preprocessing.is_nmo_corrected and first.overrides.guard), messages.NMO_CORRECTED)
+    unit = stated if first.preprocessing.is_nmo_corrected else stated.by_the_water(first.clean.water_slowness)
     if unit.metres == stated.metres:
         first = replace(first, recording=first.recording.read_in(unit))
     else:
+        announce(messages.misnamed_unit(stated, unit))
         workspace.expect(planned[pilot].work(EDITING))
         first = cable(pilot, unit)
-    require(not (first.preprocessing.is_nmo_corrected and first.overrides.guard), messages.NMO_CORRECTED)
     cables = [first if number == pilot else cable(number, unit) for number in range(len(ready))]
     announce(messages.survey(recordings) if name == "survey" else messages.geometry(first.recording))
     announce(messages.preprocessing(first.preprocessing, first.recording))

@@ -31,7 +31,8 @@ _MOST_MOVEOUT = (0.5, 1.0)
 #: An arrival at the direct wave's time is not the water bottom if it has less than this share of what soon follows.
 _WEAK = 0.4
 #: The share of what the water bottom alone leaves on the nearest traces that such a weak direct wave must explain.
-_EXPLAINED = 0.4
+#: At grazing angles, a wave that is not there can explain over half, by standing in for the first multiples.
+_EXPLAINED = 0.65
 #: The share of the direct wave that may be left when one trace is subtracted from another.
 _LEFT = 0.35
 #: The share by which the square of a measured moveout may be wrong in any depth of water.
@@ -47,8 +48,8 @@ _FLAT = 0.5
 def _near_arrivals(
     gather: Array, offsets: Array, clean: CleanCopy, wave: DirectWave | None, slowness: float
 ) -> tuple[Array, Array, float]:
-    """The envelope of a shot's near traces, stacked along the water's moveout; what may be left in it of the direct
-    wave; and the offset at which both stand."""
+    """Return the envelope of a shot's near traces, stacked along the water's moveout; how much of it may be the
+    direct wave; and the offset to which both belong."""
     time, period_samples, nothing = clean.time, clean.period_samples, np.zeros(clean.time.n)
     wavelength = clean.period_seconds / slowness if slowness else 0.0
     near = nearest_traces(gather, offsets, wavelength if wave else 0)
