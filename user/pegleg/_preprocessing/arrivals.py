@@ -26,10 +26,10 @@ _SHOTS = 5
 _BLOCK = 2048
 #: Wavelengths of offset over which the near traces are stacked. A dip of 10 degrees then shifts them by half a period.
 _APERTURE = 3.0
-#: Periods of moveout between which a trace leaves that stack. At wide angles a late wavelet makes the moveout wrong.
-_MOST_MOVEOUT = (0.5, 1.0)
+#: The NMO stretches between which a sample leaves that stack. A late wavelet would then be misplaced by half a period.
+_STRETCH_MUTE = (0.13, 0.26)
 #: An arrival at the direct wave's time is not the water bottom if it has less than this share of what soon follows.
-_WEAK = 0.4
+_WEAK = 0.5
 #: The share of what the water bottom alone leaves on the nearest traces that such a weak direct wave must explain.
 #: At grazing angles, a wave that is not there can explain over half, by standing in for the first multiples.
 _EXPLAINED = 0.65
@@ -65,9 +65,9 @@ def _near_arrivals(
         masking = _LEFT * np.sqrt(2) * envelope(direct[0], 4 * period_samples)
         masking[time.values() < wave.start + x[0] * wave.slowness + (BEFORE + 0.5) * clean.period_seconds] = np.inf
     stacked = x <= x[0] + _APERTURE * wavelength
-    times = np.maximum(time.values(), 0)
-    moveout = np.sqrt(times**2 + slowness**2 * (x[stacked, None] ** 2 - x[0] ** 2)) - times
-    weight = ramp(moveout / clean.period_seconds, *_MOST_MOVEOUT[::-1])
+    times = np.maximum(time.values(), time.d)
+    stretch = np.sqrt(1 + (slowness / times) ** 2 * (x[stacked, None] ** 2 - x[0] ** 2)) - 1
+    weight = ramp(stretch, *_STRETCH_MUTE[::-1])
     flat = differential_nmo(traces[stacked], time, x[stacked], x[0], slowness)
     strength = envelope((weight * flat).sum(axis=0) / weight.sum(axis=0), period_samples)
     if not wave:

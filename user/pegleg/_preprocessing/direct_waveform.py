@@ -21,7 +21,7 @@ from pegleg._preprocessing.direct_wave import BEFORE, DirectWave, nearest_traces
 from pegleg._preprocessing.water_bottom import WaterBottom
 
 #: Periods before its pick at which the water bottom spoils a trace for a plain stack, and at which it does not yet.
-_CLEAR = (1.2, 1.7)
+_CLEAR = (0.8, 1.3)
 #: Periods after its peak for which the wave is fitted together with the reflection.
 _PULSE = 3.0
 #: The wavelengths of offset over which it is fitted. Farther out, other events would leak in.
@@ -122,7 +122,7 @@ def with_waveform(
     def reflections(later: float) -> list[Array]:
         return [gather.reflection(wave, wave.start + (BEFORE + later) * period, time.d) for gather in flattened]
 
-    if all(each.min() > (BEFORE + _PULSE + _CLEAR[0]) * period_samples for each in reflections(0)):
+    if all(each[0] > (BEFORE + _PULSE + _CLEAR[0]) * period_samples for each in reflections(0)):
         return _stacked(wave, flattened, reflections(0), period_samples), 0.0
     periods = np.arange(round((BEFORE + _PULSE) * period_samples)) / period_samples - BEFORE
     fits, alone = list[tuple[float, float, Array]](), np.inf
