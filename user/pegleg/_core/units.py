@@ -52,7 +52,7 @@ class LengthUnit:
 
     @property
     def apparent_sea_slownesses(self) -> list[float]:
-        """What the sea's slowness seems to be if lengths that were read in this unit are really in each of all."""
+        """The slowness that the sea seems to have when lengths are read in this unit, for each possible true unit."""
         return [SEA_SLOWNESS * size / self.metres for size in METRES.values()]
 
     def by_the_water(self, slowness: float) -> "LengthUnit":
