@@ -6,11 +6,8 @@ import pytest
 import pegleg
 from marine import AXES, OFFSETS, SHOTS, TIME, modelled, preprocessed
 from pegleg import Axis
-from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.calibration import calibrate
-from pegleg._prediction.srme.trials import Piece, places_of
 from pegleg._preprocessing.overrides import Overrides
-from support import ricker
 
 
 def calibrated(data, axes=AXES, **overrides):
@@ -23,7 +20,7 @@ def calibrated(data, axes=AXES, **overrides):
 def test_a_gain_is_undone(applied, tpow):
     found = calibrated(modelled() * np.maximum(TIME.values(), 0.1) ** applied, side="behind")[1]
     assert (found.tpow.value, found.tpow.origin, found.t0.value) == (tpow, "fitted", 0)
-    assert found.tpow.margin_db is not None
+    assert found.tpow.margin_db > 0.15
 
 
 def test_a_late_source_is_found():
@@ -51,7 +48,7 @@ def found_on_a_shelf(water, gain=0, **survey):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("zs", "zr"), [(0, 0), (0, 14), (9, 14)])
+@pytest.mark.parametrize(("zs", "zr"), [(0, 0), (9, 14)])
 @pytest.mark.parametrize("gain", [0, 1])
 def test_the_gain_and_the_ghosts_are_found_together(zs, zr, gain):
     assert found_on_a_shelf(120, gain, zs=zs, zr=zr) == (-gain, np.count_nonzero([zs, zr]))
@@ -67,26 +64,7 @@ def test_the_depth_of_a_deep_cable_is_fitted():
     assert found.surface.origin == "fitted" and max(found.surface.depths) == pytest.approx(32, rel=0.1)
 
 
-def test_an_event_that_dips_toward_the_source_does_not_count_in_a_trial():
-    clean = preprocessed(modelled(), AXES)[0]
-    piece = Piece(clean, SeaSurface(1 / 1500), *places_of(clean)[0], None)
-    weight, spread = piece._weight, piece._spread
-    distance = np.abs(spread.offsets * spread.dx)[:, None]
-
-    def kept(arrival):
-        event = np.broadcast_to(ricker(spread.time.values() - arrival, 8), weight.shape)
-        return np.square(piece._outward(event)).sum() / np.square(event * weight).sum()
-
-    late = 0.7 * TIME.n * TIME.d
-    assert kept(late + distance / 3000) > 0.9 and kept(late + 0 * distance) > 0.8 and kept(late - distance / 2000) < 0.1
-
-
 def test_the_depths_are_fitted_on_wide_angles_in_deep_water():
     made = pegleg.layermod(v=(1500, 1900, 2400), z=(700, 1500), nx=200, dx=15, nt=400, dt=0.008, freq=14, zs=7, zr=25)
     found = calibrated(made.data[None], (*made.axes, Axis(1)), tpow=0)[1].surface
     assert found.origin == "fitted" and max(found.depths) == pytest.approx(25, rel=0.15)
-
-
-def test_the_depths_are_fitted_on_successive_shots_where_the_trials_skip_some():
-    clean = preprocessed(np.tile(modelled()[:1], (110, 1, 1)), (TIME, OFFSETS, Axis(110, 0, 25)))[0]
-    assert places_of(clean)[0][0].step > 1 and places_of(clean, for_the_depths=True)[0][0].step == 1

@@ -230,6 +230,10 @@ def prediction(found: PredictionFindings, clean: CleanCopy, recording: Recording
     if (depths := found.towing_depths) and depths.origin != "given":
         level = f"{_HOW_TOWED[depths.origin]} {towing(depths.value, unit)}"
         lines.append((FINDING, f"{slanted(clean.cable, unit) if clean.cable else level} (zs=, zr=)"))
+    if layer := found.water_layer:
+        depth = unit.length(layer.trip / (2 * layer.slowness * clean.water_slowness), 2)
+        how = "its reverberation is modelled on both sides, and SRME takes the longer periods"
+        lines.append((FINDING, f"the multiples show shallow water, about {depth} deep; {how}"))
     if found.cross_dip:
         dip = f"{found.cross_dip:.1f} degrees"
         lines.append((FINDING, f"the multiples' times show a dip of {dip} across the line, which is corrected for"))

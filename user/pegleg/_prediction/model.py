@@ -15,6 +15,7 @@ from pegleg._geometry.recording import Streamer
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.sea_surface import SeaSurface
+from pegleg._prediction.water_layer.layer import WaterLayer
 from pegleg._preprocessing.clean_copy import CleanCopy
 
 
@@ -41,6 +42,8 @@ class PredictionFindings:
     #: The offset beyond which nothing is predicted, if a flat earth explains only the near traces of some lone gather.
     longest_offset: float | None = None
     grid: SurfaceGrid | None = None
+    #: The one whose reverberation was taken out before SRME.
+    water_layer: WaterLayer | None = None
     #: The share of the remaining power that the internal multiples explain, if they were sought; 0 if none were found.
     internal_share: float | None = None
 

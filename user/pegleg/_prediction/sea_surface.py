@@ -17,6 +17,7 @@ from pegleg._core.checks import Array
 from pegleg._core.complex_functions import sine, square_root
 from pegleg._core.estimates import Estimate, Origin
 from pegleg._core.filtering import ramp
+from pegleg._prediction.water_layer.layer import WaterLayer
 
 #: The share of a ghost's amplitude below which it is not undone, at its notches.
 _NOTCH = 0.1
@@ -29,8 +30,6 @@ _EVANESCENT = (1.1, 1.5)
 _UNTAPERED = 0.3
 #: The towing depths that are taken unless others fit clearly better, in dominant wavelengths.
 _USUAL = (0.1, 0.15)
-#: The depth that is taken if there is one ghost.
-_ONE_GHOST = 0.16
 _TRIED = (
     *((0, depth) for depth in (0, 0.08, 0.16, 0.25, 0.35)),
     *((0.04, 0.06), (0.07, 0.1), _USUAL, (0.13, 0.2), (0.13, 0.25), (0.13, 0.3), (0.13, 0.36), (0.13, 0.43)),
@@ -48,6 +47,8 @@ class SeaSurface:
     slowness: float
     depths: tuple[float, float] | None = None
     origin: Origin = "usual"
+    #: In shallow water, what lies beneath the surface too.
+    water_layer: WaterLayer | None = None
 
     def response(self, omega: Array, kx: Array) -> Array:
         """(frequencies, wavenumbers), for complex frequencies. Both are in radians to the unit."""
@@ -90,15 +91,6 @@ class SeaSurface:
         """Return this surface, with the usual depths for this dominant period if it has none."""
         known = self.depths and (self.origin == "given" or max(self.depths) * self.slowness < _DEEPEST * period_seconds)
         return self if known or not self.slowness else self._towed(_USUAL, period_seconds, "usual")
-
-    def having(self, ghosts: int, period_seconds: float) -> "SeaSurface":
-        """Return a surface with so many `ghosts`: at these depths if they give as many, else at usual ones."""
-        usual = (
-            self._towed(_USUAL, period_seconds, "usual")
-            if ghosts == 2
-            else self._towed((0.0, ghosts * _ONE_GHOST), period_seconds)
-        )
-        return self if self.ghosts == ghosts else usual
 
     def over_a_levelled_cable(self, depth: float) -> "SeaSurface":
         """Return the surface with the receivers at this shallow `depth`. The source's own then matters little."""

@@ -28,10 +28,8 @@ _CAPTION = (
 def _layout(line: Assessment) -> tuple[Array, plots.Scale, plots.Scale]:
     """The sums as (across, down), with those scales. A line is mapped by shot and offset, anything less by time."""
     sums, middles = line.sums[:, :, 1:], (line.offsets[1:] + line.offsets[:-1]) / 2
-    along, across = (
-        plots.along_the_line(line.numbers, line.noun),
-        plots.numbered(np.rint(middles), f"Offset ({line.unit})"),
-    )
+    middles = np.round(middles, 2 * (line.unit == "km"))
+    along, across = plots.along_the_line(line.numbers, line.noun), plots.numbered(middles, f"Offset ({line.unit})")
     if min(sums.shape[:2]) > 1:
         return np.moveaxis(local_mean(np.moveaxis(sums.sum(axis=2), 0, -1), (3,)), -1, 0), along, across
     down = (

@@ -106,12 +106,12 @@ def extrapolate_far_offsets(recorded: Array, spread: RegularSpread) -> Array:
     whole = np.take(recorded, spread.nearest, axis=-2)
     for side in spread.sides:
         end = spread.offsets[side[-1]]
-        far = _continued(np.moveaxis(recorded, -2, 0)[side[-_FAR_TRACES * spread.split :]], spread.beyond)
+        far = continued(np.moveaxis(recorded, -2, 0)[side[-_FAR_TRACES * spread.split :]], spread.beyond)
         np.moveaxis(whole, -2, 0)[end + np.sign(end) * (1 + np.arange(spread.beyond)) - spread.columns[0]] = far
     return whole
 
 
-def _continued(known: Array, count: int) -> Array:
+def continued(known: Array, count: int) -> Array:
     """The fading traces that follow some, as (traces, ...) at each frequency.
 
     The far traces' multiples bounce next to the end of the spread, so a taper on recorded traces would weaken them.

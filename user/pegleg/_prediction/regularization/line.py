@@ -35,6 +35,8 @@ class RegularLine:
     inverse_source: GivenInverseSource | None = None
     #: Whether a dip across the line is to be fitted.
     may_dip_across: bool = False
+    #: What stands in for the `shots` on the way to a multiple's last bounce, once the water layer is taken out.
+    earlier_paths: Store | None = None
 
     @classmethod
     def of(
@@ -46,6 +48,11 @@ class RegularLine:
         vertical, reach = water_bottom.vertical(shots) / time.d, water_bottom.reach(shots, time)
         spread = replace(spread, time=time)
         return cls(data, stations, spread, surface, first, vertical, clean.period_seconds / time.d, reach)
+
+    def part(self, shots: slice) -> "RegularLine":
+        """Some shots, in memory, so that they can be sent to a worker."""
+        tables = {name: getattr(self, name)[shots] for name in ("shots", "stations", "first", "water_bottom_samples")}
+        return replace(self, **tables)
 
     def rows(self, shots: list[int]) -> Array:
         return np.concatenate([self.shots[shot : shot + 1] for shot in shots])

@@ -10,7 +10,7 @@ from pegleg._backend.memory import LANES
 from pegleg._backend.threads import parallel_map, thread_count
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array
-from pegleg._core.workspace import Stage, Workspace
+from pegleg._core.workspace import Stage, Store, Workspace
 from pegleg._prediction.inverse_source import half_length
 from pegleg._prediction.regularization.extrapolation import near_shots, near_traces, with_near_velocity
 from pegleg._prediction.regularization.horizon import water_bottom_horizon
@@ -19,10 +19,9 @@ from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.operands import Shots, operand_spectra
 from pegleg._prediction.srme.paths import Paths
 from pegleg._prediction.srme.prediction import SrmePrediction
-from pegleg._prediction.srme.spectra import Band, Spectra, by_frequency
+from pegleg._prediction.srme.spectra import Band, Spectra, by_chunk
 from pegleg._prediction.srme.specular import SpecularFilter
 from pegleg._prediction.srme.surface_sum import Chunks, operator_width, surface_sum, working_bytes
-from pegleg._prediction.srme.water_layer_fit import WaterLayerFit
 
 #: Shots on which the band is measured.
 _MEASURED = 8
@@ -55,90 +54,53 @@ def _summed(
 
 
 class Convolution:
-    """Holds the spectra of the data, and those of the primaries once some multiples have been taken from them.
-
-    A wide gap is rebuilt from a model of the water layer, and the multiples are predicted in it too.
-    """
+    """Holds the spectra of the data, and those of the primaries once some multiples have been taken from them."""
 
     def __init__(self, line: RegularLine, workspace: Workspace) -> None:
-        count = len(line.stations)
-        self._water_layer = WaterLayerFit.of(line)
-        if not self._water_layer:
-            line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.stations))
-        self.line = line
-        self._workspace = workspace
-        self._band = Band.of(
-            line.rows(evenly(count, _MEASURED)), line.spread.time, half_length(line.period_samples), line.quiet
-        )
-        self._primaries: Spectra | None = None
+        self.line = line = replace(line, spread=with_near_velocity(line.spread, line.shots, line.stations))
+        self._workspace, measured = workspace, line.rows(evenly(len(line.stations), _MEASURED))
+        self._band = Band.of(measured, line.spread.time, half_length(line.period_samples), line.quiet)
         self._specular, horizon = None, water_bottom_horizon(line)
         if line.layers == 2:
-            dip = horizon.usual_slope(line.stations)
-            self._specular = SpecularFilter.of(line, self._band, dip)
+            self._specular = SpecularFilter.of(line, self._band, horizon.usual_slope(line.stations))
         self._data = self._empty(line.layers * len(line.spread.columns))
-        self._in_the_gap: Spectra | None = None
+        self._primaries: Spectra | None = None
         self._first_order: Spectra | None = None
-        self._paths = Paths.of(line, horizon, self._transform(None, None, [self._data]))
-
-    @property
-    def has_wide_gap(self) -> bool:
-        return bool(self._water_layer)
+        self._paths = Paths.of(line, horizon, self._transform(line.shots, None, self._data))
+        if line.earlier_paths is not None:
+            self._primaries, self._data = self._data, self._empty(self._data.traces)
+            self._transform(line.earlier_paths, None, self._data)
 
     def _empty(self, traces: int) -> Spectra:
         return Spectra.empty(self._workspace, self._band.chunks, len(self.line.stations), traces)
 
-    def _transform(
-        self, multiples: SrmePrediction | None, in_the_gap: SrmePrediction | None, outs: list[Spectra]
-    ) -> Array:
-        """Fills the `outs` with what `operand_spectra` gives, and tells which traces are live."""
-        line, count, layer = self.line, len(self.line.stations), self._water_layer.layer if self._water_layer else None
-        size = len(outs) * 6 * 8 * self._data.traces * self._band.count
-        traces = layer.traces if layer else near_traces(line.spread)
+    def _blocks(self) -> tuple[list[slice], float]:
+        """Runs of shots to transform together, and the bytes that one takes."""
+        count, size = len(self.line.stations), 6 * 8 * self._data.traces * self._band.count
         most = self._workspace.fitting(size, int(np.clip(6 * _TASK_BYTES // size, _BLOCK // 3, _BLOCK)))
-        blocks = [span.gathers for span in spans(count, count, most)]
-        self._workspace.expect((len(outs) - 1) * TRANSFORM_WORK * line.samples)
-        stage = Stage("transforming", len(outs) * TRANSFORM_WORK * line.samples, size * most)
+        return [span.gathers for span in spans(count, count, most)], size * most
 
-        def tasks() -> Iterator[Callable[[], tuple[list[Array], Array]]]:
-            for block in blocks:
-                window = layer.window(block) if layer else near_shots(line.spread, line.stations, block)
-                data, known = line.shots[window], multiples and multiples.part(window)
-                inner = slice(block.start - window.start, block.stop - window.start)
-                shots = Shots(data[inner], line.stations[block], known and known.part(inner))
-                near = Shots(data[:, traces], line.stations[window], known and known.part(slice(None), traces))
-                gap = layer and layer.part(window), in_the_gap and in_the_gap.part(block)
-                yield functools.partial(operand_spectra, shots, near, *gap, line.spread, self._band, self._specular)
+    def _transform(self, shots: Store, multiples: SrmePrediction | None, out: Spectra) -> Array:
+        """Fill `out` with the spectra of the `shots` less the `multiples`, and tell which traces are live."""
+        line, traces, (blocks, size) = self.line, near_traces(self.line.spread), self._blocks()
 
-        live = np.empty((count, len(line.spread.offsets)), bool)
-        for block, (spectra, live_in_block) in zip(
-            blocks, self._workspace.run(tasks(), len(blocks), stage), strict=True
-        ):
-            live[block] = live_in_block
-            for out, values in zip(outs, spectra, strict=True):
-                out[:, block] = values
+        def task(block: slice) -> Callable[[], tuple[Array, Array]]:
+            window = near_shots(line.spread, line.stations, block)
+            data, known = shots[window], multiples and multiples.part(window)
+            inner = slice(block.start - window.start, block.stop - window.start)
+            own = Shots(data[inner], line.stations[block], known and known.part(inner))
+            near = Shots(data[:, traces], line.stations[window], known and known.part(slice(None), traces))
+            return functools.partial(operand_spectra, own, near, line.spread, self._band, self._specular)
+
+        live, stage = np.empty(line.first.shape, bool), Stage("transforming", TRANSFORM_WORK * line.samples, size)
+        for block, outcome in zip(blocks, self._workspace.run(map(task, blocks), len(blocks), stage), strict=True):
+            out[:, block], live[block] = outcome
         return live
 
     def subtract(self, multiples: SrmePrediction) -> None:
         """Take from the data the last multiples that `whole` gave, once they are matched, to give the primaries."""
         self._primaries = self._primaries or self._empty(self._data.traces)
-        if self._in_the_gap:
-            first = np.zeros((len(self.line.stations), self._in_the_gap.traces), np.int32)
-            in_the_gap = replace(multiples, raw=self._in_the_gap, first=first, first_order=None, cross_dip=None)
-            self._transform(multiples, in_the_gap, [self._primaries, self._data])
-        else:
-            self._transform(multiples, None, [self._primaries])
-
-    def refit(self, multiples: SrmePrediction, closely: bool) -> None:
-        """Fit the water layer of a wide gap to the last `multiples`: only the wavelet's delay, unless `closely`."""
-        if self._water_layer:
-            columns, operands = len(self.line.spread.columns), (self._data, self._primaries or self._data)
-            if closely:
-                self._water_layer = self._water_layer.after(
-                    multiples,
-                    self.line.surface,
-                    lambda shot: by_frequency(np.add(*(each[:, shot : shot + 1][:, 0, :columns] for each in operands))),
-                )
-            self._water_layer = self._water_layer.with_delay(multiples)
+        self._transform(self.line.shots, multiples, self._primaries)
 
     def _runs(self, paths: Paths, stations: Array, surfaces: int) -> tuple[list[tuple[slice, slice]], float]:
         """Runs of these shots with the windows that they need, and the bytes that one chunk of a run takes."""
@@ -160,14 +122,10 @@ class Convolution:
         right: Spectra | None,
         shots: Array,
         surfaces: Sequence[SeaSurface],
-        outs: list[Spectra],
+        out: Spectra,
         stage: Stage,
     ) -> None:
-        """A second of the `outs` takes the traces in a wide gap."""
         stations, paths, threads = self.line.stations[shots], self._paths, thread_count()
-        if self._water_layer and len(outs) > 1:
-            offsets = np.append(paths.spread.offsets, self._water_layer.layer.missing)
-            paths = replace(paths, spread=replace(paths.spread, offsets=offsets))
         runs, size = self._runs(paths, stations, max(len(surfaces), 1))
         step = self._workspace.fitting(size, threads * max(1, int(_TASK_BYTES // (size * threads))), threads)
         parts = [(slice(k, k + step), *run) for run in runs for k in range(0, self._band.chunks, step)]
@@ -180,26 +138,38 @@ class Convolution:
                 yield functools.partial(_summed, *operands, omega, paths.part(window), stations[run], surfaces)
 
         for (some, run, _), sums in zip(parts, self._workspace.run(tasks(), len(parts), stage), strict=True):
-            for out, values in zip(outs, np.split(sums, [outs[0].traces], axis=2), strict=False):
-                out[some, run] = values
+            out[some, run] = sums
 
     def whole(self, surface: SeaSurface | None, doing: str, spent: SrmePrediction | None = None) -> SrmePrediction:
         """Predict all shots; with no `surface`, the plain convolution. It takes over the store of a `spent`
         prediction."""
         line, count = self.line, len(self.line.stations)
         raw = spent.raw if spent else self._empty(len(line.spread.offsets))
-        if self._water_layer and surface and not self._in_the_gap:
-            self._in_the_gap = self._empty(len(self._water_layer.layer.missing))
-        outs, stage = [raw, self._in_the_gap] if self._in_the_gap else [raw], Stage(doing, SUM_WORK * line.samples)
-        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], outs, stage)
+        stage = Stage(doing, SUM_WORK * line.samples)
+        self._sum(self._data, self._primaries, np.arange(count), [surface] if surface else [], raw, stage)
         return SrmePrediction(raw, self._band, line.spread, line.first)
+
+    def after(self, operator: Callable[[slice, Array], Array]) -> SrmePrediction:
+        """Predict the multiples that take the path of an `operator` from the source, and then that of the data.
+
+        It gives for some shots and frequencies the weight of each column, as (shots, columns, frequencies).
+        """
+        line, band, time = self.line, self._band, self.line.spread.time
+        as_a_trace = np.exp(1j * band.omega * (time.o / time.d + band.skip)) / (line.spread.dx * time.d)
+        left, raw = self._empty(self._data.traces), self._empty(len(line.spread.offsets))
+        for block in self._blocks()[0]:
+            spectra = operator(block, band.omega) * as_a_trace.astype(np.complex64)
+            left[:, block] = np.ascontiguousarray(by_chunk(np.tile(spectra, (1, line.layers, 1))))
+        stage = Stage("predicting the reverberation", SUM_WORK * line.samples)
+        self._sum(left, self._data, np.arange(len(line.stations)), [], raw, stage)
+        return SrmePrediction(raw, band, line.spread, line.first)
 
     def with_first_order(self, last: SrmePrediction) -> SrmePrediction:
         """The `last` prediction, with the convolution of the primaries that made it with themselves."""
         line = self.line
         self._first_order = raw = self._first_order or self._empty(len(line.spread.offsets))
         stage = Stage("predicting the first order", SUM_WORK * line.samples)
-        self._sum(self._primaries or self._data, None, np.arange(len(line.stations)), [line.surface], [raw], stage)
+        self._sum(self._primaries or self._data, None, np.arange(len(line.stations)), [line.surface], raw, stage)
         return replace(last, first_order=raw)
 
     def first_order(self, shots: list[int], surfaces: Sequence[SeaSurface]) -> list[SrmePrediction]:
@@ -207,6 +177,6 @@ class Convolution:
         line = self.line
         raw = Spectra.empty(Workspace(), self._band.chunks, len(shots), len(surfaces) * len(line.spread.offsets))
         stage = Stage("seeking the towing depths")
-        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, [raw], stage)
+        self._sum(self._primaries or self._data, None, np.array(shots), surfaces, raw, stage)
         parts = (np.ascontiguousarray(part) for part in np.split(raw[:, :], len(surfaces), axis=2))
         return [SrmePrediction(Spectra.holding(part), self._band, line.spread, line.first[shots]) for part in parts]

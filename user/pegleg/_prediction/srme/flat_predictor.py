@@ -103,7 +103,9 @@ class FlatPredictor:
         cost = replace(_PREDICTING, bytes=_PREDICTING.bytes + size * schedule.decimation / schedule.recorded)
         store = schedule.workspace.store((len(clean), 1, clean.offsets.shape[1], clean.time.n))
         valid, reasons, first = np.zeros(clean.offsets.shape, bool), list[str | None](), None
-        longest = list[float]()
+        longest, layer = list[float](), surface.water_layer
+        if layer and len(clean) > 1:
+            surface = replace(surface, water_layer=replace(layer, slope=0.0))  # that of one gather
 
         def task(shots: slice) -> Callable[[], list[_Gather]]:
             return functools.partial(_predict_gathers, clean.part(shots), surface, self.srme, workspace)
@@ -114,6 +116,6 @@ class FlatPredictor:
             longest += [gather.longest_offset for gather in gathers if gather.longest_offset]
             reasons += [gather.rejection_reason for gather in gathers]
             first = first or next((gather.inverse_source for gather in gathers if gather.inverse_source), None)
-        depths = surface.estimate if first else None
-        findings = PredictionFindings(by_reason(reasons), depths, first, longest_offset=min(longest, default=None))
+        depths, layer = (surface.estimate, layer) if first else (None, None)
+        findings = PredictionFindings(by_reason(reasons), depths, first, None, min(longest, default=None), None, layer)
         return Prediction(store, valid, findings, self.srme.matched)

@@ -1,18 +1,20 @@
-"""The `passes` of SRME on a 2-D line, between which the dips and the water layer are fitted."""
+"""The `passes` of SRME on a 2-D line, between which the dip across it is fitted."""
 
 from dataclasses import replace
 
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, log
-from pegleg._core.workspace import Workspace
+from pegleg._core.workspace import Store, Workspace
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.passes import iterate
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._prediction.srme.acquisition import fitted_cross_dip, fitted_surface
 from pegleg._prediction.srme.convolution import SUM_WORK, TRANSFORM_WORK, Convolution
+from pegleg._prediction.srme.cross_dip_fit import fitted_cross_dip
+from pegleg._prediction.srme.depths_fit import fitted_surface
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.sample import ShotSample
+from pegleg._prediction.water_layer.removal import without_reverberation
 
 #: Shots, spread along the line, to which the inverse source filter is fitted.
 _FITTED = 16
@@ -24,9 +26,6 @@ _CONVERGED = 2e-3
 _MOST_PASSES = 12
 #: Those that count in the time left, until more are known to be needed.
 _USUAL_PASSES = 5
-#: The first pass for which the water layer of a wide gap is fitted. Before that, the higher orders are too strong,
-#: which any weak echo would seem to correct.
-_FIRST_FIT = 3
 
 
 def expected_work(samples: float, niter: int | None) -> float:
@@ -40,18 +39,24 @@ def convolve_once(line: RegularLine, workspace: Workspace) -> SrmePrediction:
 class LinePasses:
     """The `Convolver` of a line. It convolves `niter` times, or until it converges, and ends with its `prediction`.
 
-    A `trial` does not fit the water layer, which would make up for a wrong choice. It takes a pass more instead.
+    A water layer's `reverberation` is taken out first. The `line` and the `prediction` are then of what remains.
     """
 
     prediction: SrmePrediction
 
-    def __init__(self, line: RegularLine, niter: int | None, workspace: Workspace, trial: bool = False) -> None:
-        self.line, self._niter, self._workspace, self._is_trial = line, niter, workspace, trial
+    def __init__(self, line: RegularLine, niter: int | None, workspace: Workspace) -> None:
+        self.reverberation: Store | None = None
+        if (layer := line.surface.water_layer) and line.water_bottom_samples.any():
+            line, self.reverberation = without_reverberation(line, layer, workspace)
+        self.line, self._niter, self._workspace = line, niter, workspace
         self._convolution = Convolution(line, workspace)
-        self._most = (niter or _MOST_PASSES) + (trial and self._convolution.has_wide_gap)
         self._sample = ShotSample.of(line, evenly(len(line.stations), _FITTED), _FITTED_TRACES)
         inverse_source = iterate(self, self._sample)
         self.prediction = replace(self.prediction, inverse_source=inverse_source)
+
+    @property
+    def multiples(self) -> SrmePrediction:
+        return replace(self.prediction, reverberation=self.reverberation)
 
     def convolve(self, number: int, inverse_source: InverseSourceFilter | None) -> Array:
         convolution, line = self._convolution, self.line
@@ -59,7 +64,6 @@ class LinePasses:
             self._workspace.expect(expected_work(line.samples, 1))
         last = replace(self.prediction, inverse_source=inverse_source) if inverse_source else None
         if last:
-            convolution.refit(last, number >= _FIRST_FIT and not self._is_trial)
             convolution.subtract(last)
         self.prediction = latest = convolution.whole(line.surface, f"predicting, pass {number}", last)
         if last and line.may_dip_across and (dip := fitted_cross_dip(convolution, latest, last.cross_dip)):
@@ -69,14 +73,13 @@ class LinePasses:
 
     def is_finished(self, number: int, change: float) -> bool:
         if self._niter:
-            return number == self._most
-        is_fitted = number > _FIRST_FIT or not self._convolution.has_wide_gap
-        if is_finished := number == self._most or change <= _CONVERGED and is_fitted:
+            return number == self._niter
+        if is_finished := number == _MOST_PASSES or change <= _CONVERGED:
             log.info("niter=%d", number)
             self._workspace.expect(expected_work(self.line.samples, 1) * min(number - _USUAL_PASSES, 0))
         return is_finished
 
-    def fitted_surface(self, keeps_its_ghosts: bool) -> SeaSurface:
+    def fitted_surface(self) -> SeaSurface:
         """Return the sea surface with the towing depths that best suit the primaries that these passes leave."""
         self._convolution.subtract(self.prediction)
-        return fitted_surface(self._convolution, self.prediction, keeps_its_ghosts)
+        return fitted_surface(self._convolution, self.prediction)

@@ -81,6 +81,7 @@ class LinePredictor:
         cubes = stored(schedule.run(cost, reading), clean, 1, schedule)
         dip = prediction.cross_dip.degrees if prediction.cross_dip else None
         depths = surface.estimate if self.srme.matched else None
-        findings = PredictionFindings(by_reason(reasons), depths, prediction.inverse_source, dip)
+        layer = surface.water_layer if self.srme.matched else None
+        findings = PredictionFindings(by_reason(reasons), depths, prediction.inverse_source, dip, water_layer=layer)
         valid = np.repeat([[not reason] for reason in reasons], offsets.shape[1], axis=1)
         return Prediction(cubes, valid, findings, self.srme.matched)

@@ -1,6 +1,6 @@
 """The task that makes some shots ready for the surface sum: completed, and by frequency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from pegleg._core.checks import Array
 from pegleg._core.mutes import live_traces
 from pegleg._prediction.regularization.extrapolation import extrapolate_far_offsets, extrapolate_near_offsets
 from pegleg._prediction.regularization.spread import RegularSpread
-from pegleg._prediction.regularization.water_layer import WaterLayer
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.spectra import Band
 from pegleg._prediction.srme.specular import SpecularFilter
@@ -49,28 +48,12 @@ def _transformed(
 
 
 def operand_spectra(
-    shots: Shots,
-    near: Shots,
-    layer: WaterLayer | None,
-    in_the_gap: SrmePrediction | None,
-    spread: RegularSpread,
-    band: Band,
-    specular: SpecularFilter | None,
-) -> tuple[list[Array], Array]:
-    """The spectra of the shots, and which traces are live.
-
-    Given the multiples `in_the_gap`, the spectra of the data follow: its gap is those and the primaries' gap.
-    """
+    shots: Shots, near: Shots, spread: RegularSpread, band: Band, specular: SpecularFilter | None
+) -> tuple[Array, Array]:
+    """The spectra of the shots, and which traces are live. The `near` traces of their neighbours fill their gaps."""
     gaps = []
     if spread.gap:
         nearest = np.concatenate(parallel_map(near.__getitem__, band.batches(*near.traces.shape[:2])))
         with serial_blas():
-            if layer:
-                gaps = [(layer.missing, layer.primaries(nearest, shots.stations))]
-            else:
-                gaps = list(extrapolate_near_offsets(nearest, near.stations, shots.stations, spread))
-    spectra = [_transformed(shots, gaps, spread, band, specular)]
-    if in_the_gap:
-        gaps = [(offsets, traces + in_the_gap[:]) for offsets, traces in gaps]
-        spectra.append(_transformed(replace(shots, multiples=None), gaps, spread, band, specular))
-    return spectra, live_traces(shots.traces)
+            gaps = list(extrapolate_near_offsets(nearest, near.stations, shots.stations, spread))
+    return _transformed(shots, gaps, spread, band, specular), live_traces(shots.traces)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pegleg._backend.threads import parallel_map
 from pegleg._core.checks import Array
+from pegleg._core.workspace import Store
 from pegleg._prediction.inverse_source import InverseSourceFilter
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.srme.cross_dip import CrossDip
@@ -29,6 +30,8 @@ class SrmePrediction:
     inverse_source: InverseSourceFilter | None = None
     first_order: Spectra | None = None
     cross_dip: CrossDip | None = None
+    #: The multiples of a water layer that was taken out before the convolution.
+    reverberation: Store | None = None
 
     def part(self, shots: slice | Array, traces: Array | slice = slice(None)) -> "SrmePrediction":
         """Some shots, in rising order. They are held in memory, so that they can be sent to a worker."""
@@ -46,6 +49,7 @@ class SrmePrediction:
             first=self.first[shots][:, traces],
             first_order=self.first_order and taken(self.first_order),
             cross_dip=self.cross_dip and self.cross_dip.part(shots, traces),
+            reverberation=None if self.reverberation is None else self.reverberation[run][within][:, traces],
         )
 
     @functools.cached_property
@@ -70,16 +74,12 @@ class SrmePrediction:
         samples = self.spread.time.n + tail
         return np.concatenate([self._traces(slice(shot, shot + 1), traces, self._scale, samples) for shot in shots])
 
-    def matched(self, spectra: Array) -> Array:
-        """The traces of a product that is given as (chunks, shots, traces, LANES)."""
-        return self.band.back(spectra, self._response, self.spread.time.n)
-
     def batch(self, shots: slice) -> Array:
         """The multiples of a few shots, on one thread."""
         multiples = self._traces(shots, slice(None), self._response, self.spread.time.n)
         if self.inverse_source:
             multiples *= np.arange(self.spread.time.n) >= self.first[shots, :, None]
-        return multiples
+        return multiples if self.reverberation is None else multiples + self.reverberation[shots]
 
     def __getitem__(self, shots: slice) -> Array:
         wanted = self.part(shots)

@@ -11,7 +11,7 @@ from pegleg._prediction.inverse_source import GivenInverseSource
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.regularization.stations import regular_spread
-from pegleg._prediction.srme.guard import rejection_reasons
+from pegleg._prediction.srme.guard import reasons_against_both, rejection_reasons
 from pegleg._prediction.srme.iteration import LinePasses, convolve_once
 from pegleg._prediction.srme.prediction import SrmePrediction
 from pegleg._prediction.srme.surface_sum import working_bytes
@@ -55,8 +55,12 @@ class Srme:
         if not self.matched:
             return convolve_once(line, workspace), unguarded
         line = replace(line, inverse_source=self.inverse_source, may_dip_across=True)
-        prediction = LinePasses(line, self.niter, workspace).prediction
-        return prediction, rejection_reasons(line, prediction) if self.guard else unguarded
+        passes = LinePasses(line, self.niter, workspace)
+        reasons = rejection_reasons(passes.line, passes.prediction) if self.guard else unguarded
+        if passes.reverberation is None:
+            return passes.prediction, reasons
+        first = np.where([[bool(reason)] for reason in reasons], line.spread.time.n, line.first)
+        return replace(passes.multiples, first=first), reasons_against_both(line, passes.reverberation, reasons)
 
     def scratch_bytes(self, schedule: Schedule) -> float:
         """Return the scratch space for a line whose receivers and shots need no others between them."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array
 from pegleg._core.filtering import filtered, ramp
 from pegleg._core.workspace import Workspace
@@ -21,54 +20,46 @@ from pegleg._prediction.regularization.stations import (
 )
 from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.iteration import LinePasses, convolve_once
+from pegleg._prediction.water_layer.fit import fitted_water_layer
+from pegleg._prediction.water_layer.layer import WaterLayer
 from pegleg._preprocessing.clean_copy import CleanCopy
 
+#: The latest that a source is sought, in seconds.
+LATEST = 0.35
+#: The same, as a share of the water bottom's time.
+_LATEST_SHARE = 0.6
 #: Periods across the water within which it is shallow.
 _SHALLOW = 4.5
 #: The length of a piece, as a multiple of that of its spread.
 _LENGTH = 1.25
-#: The gathers that are tried if each is taken alone.
-_GATHERS = 3
 #: The offsets of a piece, counted from the nearest. On fewer, a primary that lies along a multiple would decide.
 _TRACES = 80
 #: The length of spread, in depths of the water, at which its first multiple arrives 50 degrees from the vertical.
 _WIDE_ANGLES = 5.0
-#: The traces of a piece on which the towing depths are fitted. Beyond so many, it skips shots.
-_TRACES_FOR_THE_DEPTHS = 14000
+#: The traces of a piece, beyond which it skips shots.
+_MOST_TRACES = 14000
 #: The offsets on which the decay of the reflections is measured.
 _NEAR_TRACES = 40
 #: The share of the data's mean power below which a trial earns nothing for making a place quieter.
 _QUIETEST = 0.003
 #: The offsets of a piece if the cable may be slanted, which shows little near its head.
 _ALONG_A_SLANT = 120
-#: The trials that stay in memory: one choice, and a step from it to each side.
-_KEPT_TRIALS = 3
+#: The wavelengths within which shots are averaged.
+_AVERAGED = 0.7
 #: Samples to the dominant period in a trial.
 _SAMPLES = 4.0
-#: Slopes toward the source, as shares of the steepest that a wave in the water has, between which events fade out.
-_INWARD = (0.1, 0.3)
-
-
-@dataclass(frozen=True)
-class _Extent:
-    """The most shots of a piece, and the passes of a trial."""
-
-    shots: int
-    passes: int
-
-
-#: Fewer passes would predict the later orders too strong, and so ask for too little gain. Shallow water has more
-#: orders.
-_IN_DEEP_WATER = _Extent(48, 4)
-_IN_SHALLOW_WATER = _Extent(24, 5)
+#: A piece may always have so many shots.
+_SHOTS = 48
+#: The passes of a trial. Fewer would predict the later orders too strong, and so ask for too little gain.
+_PASSES = 4
 
 
 def is_shallow(clean: CleanCopy) -> bool:
-    return bool(0 < np.median(clean.water_bottom.vertical(slice(None))) < _SHALLOW * clean.period_seconds)
-
-
-def _extent(clean: CleanCopy) -> _Extent:
-    return _IN_SHALLOW_WATER if is_shallow(clean) else _IN_DEEP_WATER
+    """Whether the water is a few periods deep, or less deep than the nearest trace is far."""
+    picked = clean.water_bottom.peak > 0
+    gaps = 2 * clean.water_slowness * clean.live_distances.min(axis=1)
+    margins = np.maximum(gaps, _SHALLOW * clean.period_seconds) - clean.water_bottom.vertical(slice(None))
+    return bool(picked.any() and np.median(margins[picked]) > 0)
 
 
 @dataclass(frozen=True)
@@ -98,8 +89,9 @@ class Piece:
     def __init__(
         self, clean: CleanCopy, surface: SeaSurface, shots: slice, reach: float, velocity: float | None
     ) -> None:
-        self._clean, self._shots = clean, shots
+        self.clean, self._shots = clean, shots
         self._kept: dict[Choice, LinePasses] = {}
+        self._attenuations_db: dict[Choice, float] = {}
         self._decimation = decimation = max(1, int(clean.period_samples / _SAMPLES))
         cube = np.concatenate([clean[shot : shot + 1] for shot in range(len(clean))[shots]])
         offsets, positions = clean.offsets[shots], clean.geometry.positions
@@ -114,104 +106,83 @@ class Piece:
         self._data = regularize(cube, offsets, replace(self._spread, velocity=velocity or clean.water_bottom.velocity))
         self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
         self._spread = with_near_velocity(self._spread, self._data, self._stations)
-        plain = self._line(Choice(surface))
-        self._crossing = plain.crossing
+        plain = self.line(Choice(surface))
         allowed = np.arange(time.n) >= plain.first[self._middle, :, None]
         self._weight = agc_weight(self._data[self._middle], allowed, plain.period_samples)
+        lengths = np.abs(self._spread.offsets)
+        near = lengths <= lengths.min() + _NEAR_TRACES * self._spread.split
+        self._near_power = np.square(self._data[:, near], dtype=float).mean(axis=(0, 1))
 
-    def _line(self, choice: Choice) -> RegularLine:
+    def line(self, choice: Choice) -> RegularLine:
         spread = replace(self._spread, offsets=-self._spread.offsets) if choice.mirrored else self._spread
-        clean, surface = choice.applied(self._clean), choice.towed(self._clean)
+        clean, surface = choice.applied(self.clean), choice.towed(self.clean)
         spread = replace(spread, cable=clean.cable)
-        data = through_the_cable(self._data * self._gain(choice), spread, levelling=True)
+        data = through_the_cable(self._data * self.gain(choice), spread, levelling=True)
         return RegularLine.of(clean, self._shots, data, self._stations, spread, surface)
 
     def passes(self, choice: Choice) -> LinePasses:
-        """Run a trial. The latest few are kept, since the towing depths are fitted to the one that wins."""
+        """Run a trial. The last three are kept, since the one that wins is used again."""
         if choice not in self._kept:
-            count, in_deep_water = _extent(self._clean).passes, not is_shallow(self._clean)
-            self._kept = dict(list(self._kept.items())[1 - _KEPT_TRIALS :])
-            self._kept[choice] = LinePasses(self._line(choice), count, Workspace(), trial=in_deep_water)
+            self._kept = dict(list(self._kept.items())[-2:])
+            self._kept[choice] = LinePasses(self.line(choice), _PASSES, Workspace())
         return self._kept[choice]
 
-    def _gain(self, choice: Choice) -> Array:
-        return choice.applied(self._clean).gain()[:: self._decimation]
-
-    def _outward(self, cube: Array) -> Array:
-        """Weighted gathers without the events that dip toward the source.
-
-        The end of the spread diffracts those into a prediction. They would count against every choice that is strong
-        at wide angles, and so for too few ghosts.
-        """
-        from scipy import fft
-
-        out = cube * self._weight
-        for side in self._spread.sides if self._crossing else ():
-            shape = [fft.next_fast_len(size + 32, real=True) for size in (len(side), cube.shape[2])]
-            inward = fft.fftfreq(shape[0])[:, None] / (self._crossing * fft.rfftfreq(shape[1]) + 1e-9)
-            waves = fft.rfft2(out[:, side], shape) * ramp(inward, *_INWARD[::-1]).astype(np.float32)
-            out[:, side] = fft.irfft2(waves, shape)[:, : len(side), : cube.shape[2]]
-        return np.asarray(out)
+    def gain(self, choice: Choice) -> Array:
+        return choice.applied(self.clean).gain()[:: self._decimation]
 
     def attenuation_db(self, choice: Choice) -> float:
         """The mean fall of the local level, when the multiples that this choice predicts are subtracted."""
-        passes, data = self.passes(choice), self._data[self._middle]
-        line, prediction = passes.line, passes.prediction[self._middle]
-        multiples = through_the_cable(prediction, line.spread, levelling=False) / self._gain(choice)
-        outward = self._outward(data), self._outward(multiples)
-        if not is_shallow(self._clean):
-            return attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
-        # Each octave of time counts alike, since the angles that tell the ghosts apart narrow as time goes on.
-        emphasis = 1 / (np.abs(self._spread.time.values()) + self._clean.period_seconds)
-        return attenuation_db(*outward, self._weight > 0, line.period_samples, emphasis=emphasis)
+        if choice not in self._attenuations_db:
+            passes, data = self.passes(choice), self._data[self._middle]
+            line, prediction = passes.line, passes.multiples[self._middle]
+            multiples = through_the_cable(prediction, line.spread, levelling=False) / self.gain(choice)
+            found_db = attenuation_db(data, multiples, self._weight, line.period_samples, _QUIETEST)
+            self._attenuations_db[choice] = found_db
+        return self._attenuations_db[choice]
+
+    def water_layer(self, choice: Choice) -> WaterLayer | None:
+        """Fit the water layer to the middle shot, which is averaged with its neighbours against noise."""
+        line, middle = self.line(choice), len(self._stations) // 2
+        near = np.abs(self._stations - self._stations[middle]) * self._spread.dx <= _AVERAGED * self.clean.wavelength
+        mean = line.shots[:][near].mean(axis=0, keepdims=True)
+        return fitted_water_layer(replace(line.part(slice(middle, middle + 1)), shots=mean))
 
     def decay(self, t0: float) -> float:
         """The power of the time since `t0` that the amplitudes follow on the near traces, from the water bottom on."""
-        lengths = np.abs(self._spread.offsets)
-        near = lengths <= lengths.min() + _NEAR_TRACES * self._spread.split
-        time, power = self._spread.time, np.square(self._data[:, near], dtype=float).mean(axis=(0, 1))
-        first = (0.9 * np.median(self._clean.water_bottom.peak[self._shots]) - time.o) / time.d
+        time, power = self._spread.time, self._near_power
+        first = (0.9 * np.median(self.clean.water_bottom.peak[self._shots]) - time.o) / time.d
         edges = np.unique(np.geomspace(np.clip(first, 1, time.n), time.n, 7).astype(int))
         times = np.abs(time.values()[(edges[:-1] + edges[1:]) // 2] - t0) + time.d
         levels = np.array([power[start:end].mean() for start, end in itertools.pairwise(edges)])
         heard = levels > 0
         return float(np.polyfit(np.log(times[heard]), np.log(levels[heard]), 1)[0] / 2) if heard.sum() > 2 else 0.0
 
-    def lateness(self, choice: Choice) -> Array:
-        """Return for each delay in samples how well one convolution that is so much too late fits the data."""
-        raw = convolve_once(self._line(choice), Workspace())[self._middle] / self._gain(choice)
-        size = 2 * raw.shape[2]
+    def delay(self, choice: Choice) -> float:
+        """Return the seconds by which one convolution is too late, as it is by the source's delay."""
+        raw = convolve_once(self.line(choice), Workspace())[self._middle] / self.gain(choice)
+        size, clean = 2 * raw.shape[2], self.clean
         data, model = (np.fft.rfft(part, size) for part in (self._data[self._middle] * self._weight**2, raw))
-        cross = (model * data.conjugate()).sum(axis=(0, 1))
-        return np.abs(np.fft.ifft(cross, size * self._decimation))[: self._clean.time.n]
+        lateness = np.abs(np.fft.ifft((model * data.conjugate()).sum(axis=(0, 1)), size * self._decimation))
+        latest = int(min(LATEST, _LATEST_SHARE * np.median(clean.water_bottom.peak)) / clean.time.d)
+        return float(lateness[: min(latest + 1, clean.time.n)].argmax() * clean.time.d)
 
 
-def _size(clean: CleanCopy, for_the_depths: bool) -> tuple[float, int]:
-    """Return the length of spread that a piece needs, and the most shots that it may have.
+def place_of(clean: CleanCopy) -> tuple[slice, float] | None:
+    """Return the shots and the reach of the piece, or None if no shot has enough traces.
 
-    The towing depths show only at wide angles, and shots that alias would bias them.
-    """
-    offsets, shots = clean.offsets[len(clean) // 2], _extent(clean).shots
-    reach = (_ALONG_A_SLANT if clean.cable else _TRACES) * group_interval(offsets)
-    if not for_the_depths:
-        return reach, shots
-    water_depth = np.median(clean.water_bottom.vertical(slice(None))) / (2 * clean.water_slowness)
-    reach = max(reach, float(min(_WIDE_ANGLES * water_depth, np.ptp(np.abs(offsets)))))
-    traces = int(np.count_nonzero(np.abs(offsets) <= np.abs(offsets).min() + reach))
-    return reach, max(shots, _TRACES_FOR_THE_DEPTHS // traces)
-
-
-def places_of(clean: CleanCopy, for_the_depths: bool = False) -> list[tuple[slice, float]]:
-    """Return the shots and the reach of each piece.
-
-    A line is tried where its water bottom changes most, since a flat earth looks the same from either side.
+    The towing depths show only at wide angles. A line is tried where its water bottom changes most, since a flat earth
+    looks the same from either side.
     """
     positions, usable = clean.geometry.positions, np.flatnonzero(np.count_nonzero(clean.share, axis=1) > 4)
     if not len(usable):
-        return []
-    reach, most_shots = _size(clean, for_the_depths)
+        return None
+    distances = np.abs(clean.offsets[len(clean) // 2])
+    reach = (_ALONG_A_SLANT if clean.cable else _TRACES) * group_interval(clean.offsets[len(clean) // 2])
+    water_depth = np.median(clean.water_bottom.vertical(slice(None))) / (2 * clean.water_slowness or np.inf)
+    reach = max(reach, float(min(_WIDE_ANGLES * water_depth, np.ptp(distances))))
     if positions is None:
-        return [(slice(k, k + 1), reach) for k in usable[evenly(len(usable), _GATHERS)]]
+        return slice(middle := int(usable[len(usable) // 2]), middle + 1), reach
+    most_shots = max(_SHOTS, _MOST_TRACES // int(np.count_nonzero(distances <= distances.min() + reach)))
     length, peak = _LENGTH * reach, clean.water_bottom.peak
     count = int(np.clip(length / max(np.median(np.diff(positions)), 1e-30), min(16, len(clean)), len(clean)))
     starts = np.arange(len(clean) - count + 1)
@@ -220,5 +191,4 @@ def places_of(clean: CleanCopy, for_the_depths: bool = False) -> list[tuple[slic
     merit = (1 + np.minimum(relief, 1) - 0.1 * np.abs(starts / len(starts) - 0.5)) * (
         fired[starts + count - 1] - fired[starts]
     )
-    shots = slice(start := int(merit.argmax()), start + count, -(-count // most_shots))
-    return [(shots, reach)] if merit.any() else []
+    return (slice(start := int(merit.argmax()), start + count, -(-count // most_shots)), reach) if merit.any() else None

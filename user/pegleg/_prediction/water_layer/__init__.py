@@ -1,0 +1,1 @@
+"""The reverberation of shallow water, which is taken out before SRME."""
