@@ -46,7 +46,7 @@ def test_a_dip_across_the_line_that_is_too_steep_to_follow_does_no_harm_and_is_n
 def test_a_stretch_that_cannot_be_predicted_is_named_and_the_rest_is_cleaned(caplog):
     made = pegleg.layermod(v=(1500, 1900, 2400), z=(300, 950), nx=24, ox=-50, dx=-25, nt=240, dt=0.008, freq=12)
     data = np.stack([made.data] * 40 + [made.primaries] * 40)
-    found = pegleg.demultiple(data, axes=[*made.axes[:2], Axis(80, 0, 25)], side="behind").primaries
+    found = pegleg.demultiple(data, axes=[*made.axes[:2], Axis(80, 0, 25)], side="behind", tpow=0).primaries
     assert "nothing is removed from 40 of 80 shots (shots 41 to 80)" in caplog.text
     assert np.array_equal(found[40:], data[40:])
     assert snr(made.primaries, found[10]) > snr(made.primaries, made.data) + 8

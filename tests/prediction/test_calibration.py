@@ -6,8 +6,11 @@ import pytest
 import pegleg
 from marine import AXES, OFFSETS, SHOTS, TIME, modelled, preprocessed
 from pegleg import Axis
+from pegleg._prediction.sea_surface import SeaSurface
 from pegleg._prediction.srme.calibration import calibrate
+from pegleg._prediction.srme.trials import Piece, place_of
 from pegleg._preprocessing.overrides import Overrides
+from support import ricker
 
 
 def calibrated(data, axes=AXES, **overrides):
@@ -62,6 +65,20 @@ def test_the_depth_of_a_deep_cable_is_fitted():
     made = pegleg.layermod(v=(1500, 1900, 2400), z=(250, 620), nx=80, ox=50, nt=260, dt=0.008, freq=14, zs=9, zr=32)
     found = calibrated(made.data[None], (*made.axes, Axis(1)))[1]
     assert found.surface.origin == "fitted" and max(found.surface.depths) == pytest.approx(32, rel=0.1)
+
+
+def test_an_event_that_dips_toward_the_source_does_not_count_in_a_trial():
+    clean = preprocessed(modelled(), AXES)[0]
+    piece = Piece(clean, SeaSurface(1 / 1500), *place_of(clean), None)
+    weight, spread = piece._weight, piece._spread
+    distance = np.abs(spread.offsets * spread.dx)[:, None]
+
+    def kept(arrival):
+        event = np.broadcast_to(ricker(spread.time.values() - arrival, 8), weight.shape)
+        return np.square(piece._outward(event)).sum() / np.square(event * weight).sum()
+
+    late = 0.7 * TIME.n * TIME.d
+    assert kept(late + distance / 3000) > 0.9 and kept(late + 0 * distance) > 0.8 and kept(late - distance / 2000) < 0.1
 
 
 def test_the_depths_are_fitted_on_wide_angles_in_deep_water():

@@ -20,6 +20,8 @@ from pegleg._preprocessing.overrides import Overrides
 
 #: Powers of time: 0.5 for a point source, 0 for a line source, and less by any gain that the data have had.
 _POWERS = (0.5, 0.0, -0.5, -1.0, -1.5, -2.0)
+#: The penalty in dB for a line source, which only modelled data have.
+_LINE_SOURCE_PENALTY_DB = 0.1
 #: With the right gain, reflections usually fade as this power of time.
 _USUAL_DECAY = -1.6
 #: They seldom fade faster than this power, although a sum that lacks dip across the line prefers too little gain.
@@ -69,14 +71,11 @@ class Calibration:
 
 
 def _gain_penalty_db(tpow: float, decay: float) -> float:
-    """Return the penalty for a gain of time to the power `tpow`, where reflections fade as the power `decay`.
-
-    Gained data are unusual, and so is a line source, which only modelled data have.
-    """
+    """Return the penalty for a gain of time to the power `tpow`, where reflections fade as the power `decay`."""
     was_gained, is_a_line_source = tpow < 0, tpow % 1 == 0
     too_fast, slower = max(_FASTEST_DECAY - decay - tpow, 0), max(decay + tpow - _USUAL_DECAY, 0)
     of_the_decay = _FAST_DECAY_PENALTY_DB * too_fast + _SLOW_DECAY_PENALTY_DB * slower**2
-    return UNUSUAL_DB * (was_gained + is_a_line_source) + of_the_decay
+    return UNUSUAL_DB * was_gained + _LINE_SOURCE_PENALTY_DB * is_a_line_source + of_the_decay
 
 
 def _fired_at(piece: Piece, choice: Choice, t0: float, overrides: Overrides) -> Choice:
@@ -90,7 +89,9 @@ def _in_shallow_water(piece: Piece, choice: Choice, overrides: Overrides) -> Cho
     if not (is_shallow(piece.clean.shot_at(choice.t0)) and (layer := piece.water_layer(choice))):
         return choice
     decay, wanted = piece.decay(choice.t0), choice.tpow + layer.gain
-    tpow = min(_POWERS, key=lambda each: _gain_penalty_db(each, decay) + _WRONG_GAIN_DB * (each - wanted) ** 2)
+    # The fit is sure of a whole power of time, but hardly of the half that a line source lacks.
+    costs_db = {each: _WRONG_GAIN_DB * (each - wanted) ** 2 + _CLEAR * (each % 1 == 0) for each in _POWERS}
+    tpow = min(_POWERS, key=lambda each: _gain_penalty_db(each, decay) + costs_db[each])
     if overrides.tpow is None and tpow != choice.tpow:
         layer = piece.water_layer(choice := replace(choice, tpow=tpow))
     if layer and layer.is_deghosted and choice.surface.origin != "given":

@@ -48,6 +48,8 @@ _ALONG_A_SLANT = 120
 _AVERAGED = 0.7
 #: Samples to the dominant period in a trial.
 _SAMPLES = 4.0
+#: Slopes toward the source, as shares of the steepest that a wave in the water has, between which events fade out.
+_INWARD = (0.1, 0.3)
 #: A piece may always have so many shots.
 _SHOTS = 48
 #: The passes of a trial. Fewer would predict the later orders too strong, and so ask for too little gain.
@@ -107,6 +109,7 @@ class Piece:
         self._middle = slice(len(cube) // 4, len(cube) - len(cube) // 4)
         self._spread = with_near_velocity(self._spread, self._data, self._stations)
         plain = self.line(Choice(surface))
+        self._crossing = plain.crossing
         allowed = np.arange(time.n) >= plain.first[self._middle, :, None]
         self._weight = agc_weight(self._data[self._middle], allowed, plain.period_samples)
         lengths = np.abs(self._spread.offsets)
@@ -130,14 +133,30 @@ class Piece:
     def gain(self, choice: Choice) -> Array:
         return choice.applied(self.clean).gain()[:: self._decimation]
 
+    def _outward(self, cube: Array) -> Array:
+        """Weighted gathers without the events that dip toward the source.
+
+        The end of the spread diffracts those into a prediction. They would count against every choice that is strong
+        at wide angles.
+        """
+        from scipy import fft
+
+        out = cube * self._weight
+        for side in self._spread.sides if self._crossing else ():
+            shape = [fft.next_fast_len(size + 32, real=True) for size in (len(side), cube.shape[2])]
+            inward = fft.fftfreq(shape[0])[:, None] / (self._crossing * fft.rfftfreq(shape[1]) + 1e-9)
+            waves = fft.rfft2(out[:, side], shape) * ramp(inward, *_INWARD[::-1]).astype(np.float32)
+            out[:, side] = fft.irfft2(waves, shape)[:, : len(side), : cube.shape[2]]
+        return np.asarray(out)
+
     def attenuation_db(self, choice: Choice) -> float:
         """The mean fall of the local level, when the multiples that this choice predicts are subtracted."""
         if choice not in self._attenuations_db:
             passes, data = self.passes(choice), self._data[self._middle]
             line, prediction = passes.line, passes.multiples[self._middle]
             multiples = through_the_cable(prediction, line.spread, levelling=False) / self.gain(choice)
-            found_db = attenuation_db(data, multiples, self._weight, line.period_samples, _QUIETEST)
-            self._attenuations_db[choice] = found_db
+            outward = self._outward(data), self._outward(multiples)
+            self._attenuations_db[choice] = attenuation_db(*outward, self._weight > 0, line.period_samples, _QUIETEST)
         return self._attenuations_db[choice]
 
     def water_layer(self, choice: Choice) -> WaterLayer | None:
