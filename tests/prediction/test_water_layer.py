@@ -100,3 +100,26 @@ def test_the_run_says_that_it_models_the_water_and_how_deep_that_is(caplog):
     made = shot(45, source="airgun")
     found = pegleg.demultiple(made.data, axes=made.axes).primaries
     assert "shallow water, about 45 m deep" in caplog.text and snr(made.primaries * GAIN, found * GAIN) > 14
+
+
+def shelf(water=45, **survey):
+    spread = {"nx": 48, "ox": 125, "nt": TIME.n, "dt": TIME.d, "freq": 18, "zs": 6, "zr": 9, "point": True}
+    return pegleg.layermod(v=(1500, 1800, 2000, 2400), z=(water, 300, 640), **spread | survey)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("survey", "start", "least"), [({"ox": 0}, 0, 20), ({}, 6, 19), ({"nx": 10}, 0, 10)])
+def test_no_gap_a_late_start_and_few_traces(survey, start, least):
+    made, gain = shelf(**survey), np.arange(TIME.n - start) ** 1.5
+    axes = [Axis(TIME.n - start, start * TIME.d, TIME.d), made.axes[1]]
+    found = pegleg.demultiple(made.data[:, start:], axes=axes).primaries
+    assert snr(made.primaries[:, start:] * gain, found * gain) > least
+
+
+@pytest.mark.slow
+def test_lone_gathers_each_have_their_own_depth():
+    deeper, made = shelf(60), shelf()
+    data = np.stack([deeper.data, 0 * made.data, made.data, made.data])
+    found, gain = pegleg.demultiple(data, axes=[*made.axes[:2], Axis(4)], flat=True).primaries, GAIN**1.5
+    assert snr(deeper.primaries * gain, found[0] * gain) > 15 and snr(made.primaries * gain, found[2] * gain) > 19
+    assert not found[1].any()
