@@ -5,7 +5,7 @@ The time of the shot, the side of the streamer, a slant of the cable and the gai
     the dB by which a trial attenuates the data - a penalty for each unusual thing that it assumes
 
 Trials alone would not do, since a wrong choice can also gain a little by taking primaries. Nor would a fit to the
-first-order multiples, which is enough for the towing depths: the gain shows mostly in the higher orders.
+first-order multiples, which is enough for the towing depths, but can miss the gain of a line source.
 """
 
 from dataclasses import dataclass, replace
