@@ -117,5 +117,6 @@ class FlatPredictor:
             reasons += [gather.rejection_reason for gather in gathers]
             first = first or next((gather.inverse_source for gather in gathers if gather.inverse_source), None)
         depths, layer = (surface.estimate, layer) if first else (None, None)
-        findings = PredictionFindings(by_reason(reasons), depths, first, None, min(longest, default=None), None, layer)
+        reach = min(longest, default=None)
+        findings = PredictionFindings(by_reason(reasons), depths, first, longest_offset=reach, water_layer=layer)
         return Prediction(store, valid, findings, self.srme.matched)

@@ -54,7 +54,7 @@ def along_the_cable(waves: Array, width: int) -> Array:
     return np.asarray(fft.idct(np.ascontiguousarray(waves).view(np.float32), 1, width + 1, axis=0).view(np.complex64))
 
 
-def plane_waves(layer: WaterLayer, line: RegularLine, omega: Array, width: int, passed: Array | float) -> PlaneWaves:
+def plane_waves(layer: WaterLayer, line: RegularLine, omega: Array, width: int, passed: Array) -> PlaneWaves:
     """The waves that a transform of `width` stations holds. Only so much of each frequency is `passed` by the floor."""
     kx = np.pi * np.arange(width + 1) / width
     kx = kx[kx <= 1.1 * line.crossing * omega[-1].real]
@@ -128,11 +128,11 @@ class Side:
         first_multiple = np.hypot(2 * trip, self.across[self.gap : self.gap + self.near, None]).astype(np.float32)
         return ramp((self.times - first_multiple) / np.float32(self.period_samples), *_FIT_ENDS[::-1])
 
-    def series(self, trip: float, multiples: bool = True) -> Array:
-        """The water bottom's reflection and its own `multiples` without a wavelet, from the source through the near
+    def series(self, trip: float) -> Array:
+        """The water bottom's reflection and its own multiples without a wavelet, from the source through the near
         traces."""
         once = self._waves.round_trip(trip)
-        return along_the_cable(self._source * once / (1 + once * multiples), self._width)[: self.gap + self.near]
+        return along_the_cable(self._source * once / (1 + once), self._width)[: self.gap + self.near]
 
     def wavelets(self, early: Array, series: Array, window: Array) -> Wavelets:
         """Fit a `series` and a direct wave at each frequency to the spectra of shots' near traces under a `window`."""
