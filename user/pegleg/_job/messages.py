@@ -140,8 +140,8 @@ def _noise(found: Noise, time: Axis) -> list[Message]:
     if found.spiky_traces:
         parts.append(f"spikes on {found.spiky_traces} traces (despike=n)")
     # Slow swell passes for a bias on some traces.
-    low = [f"a bias on {found.biased_traces} traces"] * bool(found.biased_traces and not swell.corner)
-    low += ["bursts of swell"] * swell.bursts + [f"noise below {swell.corner / time.d:.2g} Hz"] * bool(swell.corner)
+    low = [f"a bias on {found.biased_traces} traces"] * bool(found.biased_traces and not swell.swell)
+    low += ["swell"] * swell.swell + [f"noise below {swell.corner / time.d:.2g} Hz"] * bool(swell.corner)
     low += [f"a steady tone at {frequency} Hz" for frequency in found.tones]
     if low:
         parts.append(f"{', '.join(low)} (deswell=n, flo=)")

@@ -13,7 +13,7 @@ from pegleg._core.resampling import decimated, decimation_for, upsampled
 from pegleg._core.statistics import normalised, rescaled, signal_edge
 from pegleg._methods.band import within_band
 from pegleg._preprocessing.spikes import despiked
-from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter, without_biases
+from pegleg._preprocessing.swell import SAMPLE, SwellFilter, without_biases
 
 #: The squared correlation from which a model is taken to hold the low-frequency noise.
 _MODELLED = 0.25

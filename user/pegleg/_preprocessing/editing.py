@@ -13,7 +13,7 @@ from pegleg._preprocessing.channels import bad_traces, channel_health, signal_sh
 from pegleg._preprocessing.offset_interpolation import interpolate_offsets
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.spikes import despiked
-from pegleg._preprocessing.swell_filter import SwellFilter, without_biases
+from pegleg._preprocessing.swell import SwellFilter, without_biases
 from pegleg._preprocessing.tones import without_tones
 
 #: The longest run of dead traces that is interpolated. A longer one is a gap in the spread.

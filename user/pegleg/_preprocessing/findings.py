@@ -6,7 +6,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._preprocessing.direct_wave import DirectWave
-from pegleg._preprocessing.swell_filter import SwellFilter
+from pegleg._preprocessing.swell import SwellFilter
 from pegleg._preprocessing.water_bottom import WaterBottom
 
 

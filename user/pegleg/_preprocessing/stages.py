@@ -37,7 +37,7 @@ from pegleg._preprocessing.statics import (
     shot_strengths,
     steady_steps,
 )
-from pegleg._preprocessing.swell_filter import SAMPLE, SwellFilter
+from pegleg._preprocessing.swell import SAMPLE, SwellFilter
 from pegleg._preprocessing.water_bottom import WaterBottom
 
 #: Places along the line at which it is sampled.
