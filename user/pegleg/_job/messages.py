@@ -17,8 +17,9 @@ from pegleg._prediction.model import PredictionFindings
 from pegleg._prediction.srme.calibration import Calibration
 from pegleg._prediction.srme.guard import TOO_LATE, TOO_SHORT
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.findings import Balance, Noise, PreprocessingFindings
+from pegleg._preprocessing.findings import Noise, PreprocessingFindings
 from pegleg._preprocessing.levelling import SlantedCable
+from pegleg._preprocessing.statics import Balance
 from pegleg._velocity.velocities import CmpVelocities
 
 #: The logging level, and the text.

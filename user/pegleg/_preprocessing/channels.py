@@ -1,6 +1,4 @@
-"""Traces that are noisy, weak or wired backward."""
-
-from dataclasses import dataclass
+"""Compare each trace with its neighbours, for its polarity, its strength and whether it holds any signal."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,15 +9,10 @@ from pegleg._core.checks import Array
 from pegleg._core.medians import running_median
 from pegleg._preprocessing.likeness import likeness, log_ratio
 from pegleg._preprocessing.offset_interpolation import CENTRED, differential_nmo
-from pegleg._preprocessing.spikes import roughness
 from pegleg._preprocessing.statics import polarities
 
-#: Traces whose median is the usual one. Up to four in a row may be bad.
+#: Traces whose median correlation is the usual one.
 _NEIGHBOURS = 9
-#: A trace is bad if a third of it is this many times as rough as its neighbours.
-_LOUD = 2.5
-#: It is also bad if most of it has only this share of their roughness.
-_WEAK = 0.35
 #: The correlation of neighbours from which a trace's polarity and its noise can be judged.
 _ALIKE = 0.4
 #: Successive shots of which most must show a channel to be wired backward.
@@ -32,39 +25,11 @@ _FEWEST_SHOTS = 3
 _FULL_STRENGTH = (0.6, 1.6)
 
 
-def bad_traces(gather: Array) -> Array:
-    """The live traces that are far rougher or far weaker than their neighbours."""
-    bad, live = np.zeros(len(gather), bool), np.flatnonzero(gather.any(axis=1))
-    if len(live) < _NEIGHBOURS or gather.shape[1] < 100:
-        return bad
-    rough = roughness(gather[None, live])[0]
-    usual, rough = running_median(rough, _NEIGHBOURS).astype(float), rough.astype(float)
-    # At an end of the spread the neighbours lie on one side, so a steady trend must not count.
-    inner = np.clip(np.arange(len(live)), 1, len(live) - 2)
-    adjacent = np.sort(np.stack([rough[inner - 1], rough[inner], rough[inner + 1]]), axis=0)[1]
-    ends = np.minimum(np.arange(len(live)), np.arange(len(live))[::-1])[:, None] < 2
-    # Noise above the first arrivals, or between sparse events, does no harm if it is small beside the signal.
-    negligible = 0.5 * np.median(usual, axis=1, keepdims=True) + 1e-3 * usual.max(axis=1, keepdims=True) + 1e-300
-    loud = np.quantile(rough / (np.where(ends, np.maximum(usual, adjacent), usual) + negligible), 2 / 3, axis=1) > _LOUD
-    heard = usual > negligible
-    weak = (heard & (rough < _WEAK * usual)).sum(axis=1) > 0.8 * heard.sum(axis=1)
-    bad[live] = loud | weak & (heard.sum(axis=1) > 3)
-    return bad
-
-
-@dataclass(frozen=True)
-class ChannelHealth:
-    """Tables of (shots, rows): the `polarity` of each trace, whether it holds `only_noise`, and the logarithm of its
-    strength over that of the trace before it, which is NaN where that is not known.
-    """
-
-    polarity: Array
-    only_noise: Array
-    log_steps: Array
-
-
-def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, period_samples: float) -> ChannelHealth:
-    """Compare each trace of some successive shots with its neighbours along the cable and along the line."""
+def channel_health(
+    cube: Array, offsets: Array, time: Axis, slowness: float, period_samples: float
+) -> tuple[Array, Array]:
+    """Return two tables of (shots, rows) for some successive shots: each trace's polarity, or 0 if it holds only noise;
+    and the logarithm of its strength over that of the trace before it, or NaN."""
     along, log_steps = np.zeros(offsets.shape), np.full(offsets.shape, np.nan)
 
     def compare(shot: int) -> None:
@@ -93,7 +58,7 @@ def channel_health(cube: Array, offsets: Array, time: Axis, slowness: float, per
         across = likeness(cube[shot - 1], cube[shot], period_samples)
         best[shot - 1 : shot + 1] = np.maximum(best[shot - 1 : shot + 1], across * np.sign(across.sum()))
     typical = np.median(best[live]) if len(cube) >= _FEWEST_SHOTS and live.any() else 0
-    return ChannelHealth(polarity, live & (best < _NOISE_SHARE * typical) & (typical > _ALIKE), log_steps)
+    return polarity * ~(live & (best < _NOISE_SHARE * typical) & (typical > _ALIKE)), log_steps
 
 
 def signal_share(recorded: Array, interpolated: Array) -> Array:

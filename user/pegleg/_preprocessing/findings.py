@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.estimates import Estimate
 from pegleg._preprocessing.direct_wave import DirectWave
+from pegleg._preprocessing.statics import Balance
 from pegleg._preprocessing.swell import SwellFilter
 from pegleg._preprocessing.water_bottom import WaterBottom
 
@@ -23,17 +26,11 @@ class Noise:
     #: The frequencies of steady tones, in whole Hz.
     tones: tuple[int, ...] = ()
 
-
-@dataclass(frozen=True)
-class Balance:
-    """The strengths that were divided out of the `shots` and the `rows`. A shot that is dead or `misfired` has 0,
-    and one of reversed polarity a negative strength."""
-
-    shots: Array
-    rows: Array
-    misfired: int
-    #: By which each shot was mistimed, in samples of the clean copy.
-    late_samples: Array
+    @classmethod
+    def joined(cls, parts: list["Noise"]) -> "Noise":
+        counts = sum(part.spiky_traces for part in parts), sum(part.biased_traces for part in parts)
+        bad, channels = (np.concatenate([getattr(part, name) for part in parts]) for name in ("bad", "bad_channels"))
+        return cls(parts[0].swell, *counts, bad, channels, tuple(sorted({hz for part in parts for hz in part.tones})))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ The two scales s and q are those of greatest likelihood, so a course without jit
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._core.medians import group_medians, running_median
+from pegleg._geometry.geometry import shot_interval
 from pegleg._preprocessing.likeness import evened, log_ratio
 
 #: The most traces on which two shots are compared, spread along the cable.
@@ -28,19 +30,17 @@ _SIDE_LOBE = 0.9
 _NEIGHBOURS = 15
 #: An error is gross from this many times the usual scatter of the differences.
 _GROSS_SCATTERS = 8.0
-#: The least gross error and the least r.m.s. jitter that are worth correcting: of a shot's time, in periods.
-_LEAST_TIME_ERRORS = 0.1, 0.003
-#: The same of a shot's strength, as its natural logarithm.
-_LEAST_SHOT_ERRORS = 0.3, 0.015
-#: The same of a channel's, which is measured less well, since events move from one channel to the next.
-_LEAST_CHANNEL_ERRORS = 0.3, 0.05
+#: The least gross error and the least r.m.s. jitter that are worth correcting, and whether an error may last. A shot's
+#: time is in periods, and a strength is a natural logarithm. No geology makes a step along a cable.
+SHOT_TIMES, SHOT_STRENGTHS, CHANNEL_STRENGTHS = (0.1, 0.003, False), (0.3, 0.015, False), (0.3, 0.05, True)
+#: A shot below this share of its neighbours' strength did not fire.
+_MISFIRE = 0.15
 #: The values of (q / s)^2 that are tried.
 _ROUGHNESSES = np.logspace(-6, 3, 19)
 
 
-@dataclass(frozen=True)
-class ShotStep:
-    """How a shot differs from the one before it: in the logarithm of strength, in samples, and in sign."""
+class ShotStep(NamedTuple):
+    """How a shot differs from the one before it. The lag is NaN if they are not alike."""
 
     log_strength: float
     lag_samples: float
@@ -48,7 +48,6 @@ class ShotStep:
 
 
 def shot_step(before: Array, after: Array, period_samples: float) -> ShotStep:
-    """Compare two successive gathers. The lag is NaN if they are not alike."""
     from scipy import fft
 
     shared = np.flatnonzero(before.any(axis=1) & after.any(axis=1))
@@ -92,7 +91,7 @@ def _centred_median(steps: Array) -> Array:
     return medians
 
 
-def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: float, lasting: bool) -> Array:
+def statics(steps: Array, lengths: Array, least_gross: float, least_jitter: float, lasting: bool) -> Array:
     """The statics, from the `steps` of a course, of which the unknown are NaN, and their `lengths` in usual intervals.
 
     Gross errors would rule the least squares, so they are first taken from the steps that stand out. Along
@@ -110,26 +109,36 @@ def _statics(steps: Array, lengths: Array, least_gross: float, least_jitter: flo
     return np.asarray(gross * (np.abs(gross) > limit) + _jitter(course, least_jitter))
 
 
-def shot_strengths(log_steps: Array, lengths: Array) -> Array:
-    """The strength of each shot, from the logarithms of the ratios between successive ones."""
-    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_SHOT_ERRORS, lasting=False)))
+@dataclass(frozen=True)
+class Balance:
+    """The strengths that are divided out of the `shots` and the `rows`. A shot that is dead or `misfired` has 0,
+    and one of reversed polarity a negative strength."""
 
+    shots: Array
+    rows: Array
+    misfired: int
+    #: By which each shot was mistimed, in samples of the clean copy.
+    late_samples: Array
 
-def steady_steps(log_steps: Array) -> Array:
-    """The median of each column of (shots, channels), or NaN unless three shots in four agree with it."""
-    medians = group_medians(log_steps.ravel(), np.indices(log_steps.shape)[1].ravel()) if log_steps.size else np.nan
-    agreeing = np.abs(log_steps - medians) < _LEAST_CHANNEL_ERRORS[0] / 2
-    return np.where(agreeing.sum(axis=0) > 0.75 * len(log_steps), medians, np.nan)
-
-
-def channel_strengths(log_steps: Array, lengths: Array) -> Array:
-    """Return the strength of each channel. No geology makes a step along a cable, so a whole section may be weak."""
-    return np.asarray(np.exp(_statics(log_steps, lengths, *_LEAST_CHANNEL_ERRORS, lasting=True)))
-
-
-def late_samples(lags: Array, lengths: Array, period_samples: float) -> Array:
-    """The samples by which each shot was recorded late, from the `lags` between successive ones."""
-    return _statics(lags / period_samples, lengths, *_LEAST_TIME_ERRORS, lasting=False) * period_samples
+    @classmethod
+    def fitted(
+        cls, steps: list[ShotStep], log_steps: Array, recorded: Array, positions: Array, period_samples: float
+    ) -> "Balance":
+        """Fit the `steps` between live shots, and the `log_steps` of strength between `recorded` traces of a shot."""
+        (shots, late), rows, live = np.zeros((2, len(recorded))), np.ones(recorded.shape[1]), recorded.any(axis=1)
+        log_strengths, lags, signs = np.reshape(steps, (-1, 3)).T
+        lengths = np.diff(positions[live]) / (shot_interval(positions) if np.ptp(positions) else 1)
+        shots[live] = np.exp(statics(log_strengths, lengths, *SHOT_STRENGTHS)) * polarities(signs)
+        late[live] = statics(lags / period_samples, lengths, *SHOT_TIMES) * period_samples
+        misfired = live & (np.abs(shots) < _MISFIRE)
+        shots[misfired] = late[misfired] = 0
+        if len(channels := np.flatnonzero(recorded.sum(axis=0) > live.sum() / 2)) > 1:
+            # A channel's step counts only if three shots in four agree on it.
+            table = log_steps[live][:, channels[1:]]
+            medians = group_medians(table.ravel(), np.indices(table.shape)[1].ravel())
+            steady = (np.abs(table - medians) < CHANNEL_STRENGTHS[0] / 2).mean(axis=0) > 0.75
+            rows[channels] = np.exp(statics(np.where(steady, medians, np.nan), np.diff(channels), *CHANNEL_STRENGTHS))
+        return cls(shots, rows, int(misfired.sum()), late)
 
 
 def polarities(steps: Array) -> Array:

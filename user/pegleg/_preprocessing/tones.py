@@ -15,32 +15,22 @@ from pegleg._core.medians import running_median
 from pegleg._core.smoothing import local_power
 from pegleg._core.statistics import normalised
 
-#: Successive shots on which tones are sought.
-_SHOTS = 5
-#: The fewest shots between which a change of phase is believed.
-_FEWEST_SHOTS = 4
+#: Successive shots on which tones are sought, and the fewest between which a change of phase is believed.
+_SHOTS, _FEWEST_SHOTS = 5, 4
 #: The fewest samples in which a tone can be told from the reflections.
 _FEWEST_SAMPLES = 100
 #: The windows in which the local power is measured, as a share of the record.
 _WINDOW = 0.1
 #: The share of a trace's mean power that adds to the local one.
 _QUIETEST = 1e-3
-#: Frequencies to each of the record's own, on which a peak is placed.
-_FINER = 8
-#: The record's own frequencies whose median is the level around a peak. Below half as many, a tone is swell.
+#: Frequencies whose median is the level around a peak. Below half as many, a tone is swell.
 _AROUND = 21
-#: A peak is a tone from this multiple of that level.
-_PEAK = 20.0
+#: A tone has this multiple of that level, on so many channels.
+_PEAK, _CHANNELS = 20.0, 3
 #: The most by which a tone's power differs between the halves of the record. A reverberation's differs by more.
 _STEADY = 5.0
-#: The most by which its complex amplitude in the first window differs from that of the record, as a share of that.
-_AT_THE_START = 0.5
-#: The channels that must show it.
-_CHANNELS = 3
 #: The most tones that are removed.
 _MOST = 6
-#: How often their amplitudes are fitted, each time with the local power that the last fit leaves.
-_FITS = 2
 
 
 def _weights(gather: Array) -> Array:
@@ -50,49 +40,31 @@ def _weights(gather: Array) -> Array:
     return np.asarray((gather != 0) / (power + _QUIETEST * power.mean(axis=-1, keepdims=True) + np.float32(1e-30)))
 
 
-def _peak(weighted: Array, power: Array, level: Array) -> tuple[float, Array] | None:
-    """The frequency at which the `power` of some channels stands highest above their `level`, and those channels."""
-    peaks, samples = power / level, weighted.shape[-1]
-    peaks[:, : _AROUND // 2] = 0
-    shown = np.sort(peaks, axis=0)[-min(_CHANNELS, len(peaks))]
-    if shown[best := int(shown.argmax())] < _PEAK:
-        return None
-    trials, loud = (best + np.arange(-_FINER, _FINER + 1) / _FINER) / samples, peaks[:, best] >= _PEAK
-    fine = weighted[:, loud] @ np.exp(-2j * np.pi * np.outer(np.arange(samples), trials))
-    return float(trials[np.square(np.abs(fine)).sum(axis=(0, 1)).argmax()]), loud
-
-
 def _strongest_tone(shots: Array) -> float | None:
-    """Return the frequency of the strongest steady tone in cycles a sample, or None."""
-    from scipy import fft
-
+    """Return the frequency of the highest peak in cycles a sample, or None if that is no steady tone."""
     samples, shots = shots.shape[-1], normalised(shots)[0]
-    weights = _weights(shots)
+    weights, times = _weights(shots), np.arange(samples)
+    weighted = shots * np.sqrt(weights.mean(axis=0)) * np.hanning(samples)
+    power = np.square(np.abs(np.fft.rfft(weighted))).mean(axis=0)
+    peaks = power / (running_median(power, _AROUND, 1) + _QUIETEST * power.mean(axis=1, keepdims=True) + 1e-300)
+    best = _AROUND // 2 + int(np.sort(peaks, axis=0)[-_CHANNELS:][0, _AROUND // 2 :].argmax())
+    if (loud := peaks[:, best] >= _PEAK).sum() < min(_CHANNELS, len(peaks)):
+        return None
+    trials = (best + np.linspace(-1, 1, 17)) / samples
+    waves = np.exp(-2j * np.pi * np.outer(times, trials))
+    finest = int(np.square(np.abs(weighted[:, loud] @ waves)).sum(axis=(0, 1)).argmax())
 
-    def amplitudes(frequency: float, channels: Array, start: int, stop: int) -> Array:
-        """The complex amplitude of a frequency between two samples, measured where the traces are quiet."""
-        taper = np.hanning(stop - start) * weights[:, channels, start:stop]
-        wave = np.exp(-2j * np.pi * frequency * np.arange(start, stop))
-        return np.asarray((shots[:, channels, start:stop] * taper) @ wave / (taper.sum(axis=-1) + 1e-30))
+    def amplitudes(part: Array) -> Array:
+        taper = np.hanning(len(part)) * weights[:, loud][..., part]
+        return np.asarray((shots[:, loud][..., part] * taper) @ waves[part, finest] / (taper.sum(axis=-1) + 1e-30))
 
-    weighted = shots * np.sqrt(weights.mean(axis=0)) * np.hanning(samples).astype(np.float32)
-    weighted /= np.abs(weighted).max(axis=(0, 2), keepdims=True) + np.float32(1e-37)
-    spectra = fft.rfft(weighted)
-    whole = np.square(np.abs(spectra)).mean(axis=0)
-    floor = _QUIETEST * whole.mean(axis=1, keepdims=True) + 1e-30
-    if len(shots) >= _FEWEST_SHOTS:
-        # Reflections cancel between shots, so that a weak tone shows too.
-        changing = np.square(np.abs(np.diff(spectra, axis=0))).mean(axis=0)
-        if peak := _peak(weighted, changing * (changing > whole / 2), running_median(changing, _AROUND, 1) + floor):
-            halves = (0, samples // 2), (samples // 2, samples)
-            early, late = (np.linalg.norm(amplitudes(*peak, *half)) ** 2 for half in halves)
-            if early < _STEADY * late and late < _STEADY * early:
-                return peak[0]
-    if peak := _peak(weighted, whole, running_median(whole, _AROUND, 1) + floor):
-        first, overall = (amplitudes(*peak, 0, end) for end in (round(_WINDOW * samples), samples))
-        if np.mean(np.abs(first - overall) < _AT_THE_START * np.abs(overall)) > 0.5:
-            return peak[0]
-    return None
+    whole, first, *halves = map(amplitudes, (times, times[: round(_WINDOW * samples)], *np.array_split(times, 2)))
+    weaker, stronger = sorted(np.linalg.norm(half) ** 2 for half in halves)
+    changes = (
+        len(shots) >= _FEWEST_SHOTS and np.mean(np.abs(np.diff(whole, axis=0)) ** 2) > np.mean(np.abs(whole) ** 2) / 2
+    )
+    is_there_first = np.mean(np.abs(first - whole) < np.abs(whole) / 2) > 0.5
+    return float(trials[finest]) if is_there_first or changes and stronger < _STEADY * weaker else None
 
 
 def _without(gather: Array, frequencies: list[float]) -> Array:
@@ -101,7 +73,7 @@ def _without(gather: Array, frequencies: list[float]) -> Array:
     phases = 2 * np.pi * np.outer(frequencies, samples)
     waves = np.vstack([np.cos(phases), np.sin(phases)])
     basis = np.vstack([waves, waves * (samples / len(samples) - 0.5)])
-    for _ in range(_FITS):
+    for _ in range(2):  # the second time, with the local power that the first fit leaves
         weights = _weights(left)
         normal = (weights @ (basis[:, None] * basis).reshape(-1, len(samples)).T).reshape(-1, len(basis), len(basis))
         amplitudes = np.linalg.pinv(normal, 1e-6, True) @ ((weights * gather.astype(float)) @ basis.T)[..., None]
