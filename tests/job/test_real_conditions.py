@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 import pegleg
-from marine import AXES, SHOTS, TIME, Traces, clean_score, modelled, multiples, preprocessed, score
+from marine import AXES, SHOTS, TIME, Traces, clean_score, modelled, multiples, score
 from pegleg import Axis
 from pegleg._prediction.regularization.horizon import water_bottom_horizon
 from pegleg._prediction.regularization.line import RegularLine
 from pegleg._prediction.regularization.spread import RegularSpread
 from pegleg._prediction.sea_surface import SeaSurface
-from pegleg._preprocessing.statics import late_samples
 from pegleg._preprocessing.water_bottom import WaterBottom
 from support import noise, refusal, result, ricker, shell, shots, snr, write_shots
 
@@ -82,14 +81,6 @@ def test_a_mistimed_shots_mask_moves_with_it():
     data[11], mask[..., 130:170] = np.roll(data[11], 30, axis=1), 0
     removed, true = pegleg.demultiple(data, axes=AXES, mask=mask).removed[11], np.roll(multiples()[11], 30, axis=1)
     assert not removed[:, 130:170].any() and snr(true[:, 172:200], removed[:, 172:200]) > 8
-
-
-def test_dip_and_a_step_in_the_water_bottom_are_no_mistiming():
-    lags = 1.5 + 0.05 * noise(60) + 9 * (np.arange(60) == 30)
-    assert np.abs(late_samples(lags, np.ones(60), 10)).max() < 0.1
-    lags[[9, 11]] += 6, -6
-    assert np.flatnonzero(np.abs(late_samples(lags, np.ones(60), 10)) > 0.1).tolist() == [10, 11]
-    assert np.abs(preprocessed(modelled(), AXES)[1].balance.late_samples).max() < 0.1
 
 
 def test_a_slope_is_not_carried_across_a_shelf():

@@ -91,7 +91,7 @@ def test_rounding_noise_before_the_first_arrivals_reverses_no_trace():
     gather[:, 200:] = np.sin(np.arange(100) / 2)
 
     def polarity():
-        return channel_health(gather[None], np.arange(20.0)[None], pegleg.Axis(300), 0.0, 12.0).polarity[0]
+        return channel_health(gather[None], np.arange(20.0)[None], pegleg.Axis(300), 0.0, 12.0)[0][0]
 
     assert (polarity() == 1).all()
     gather[7] *= -1

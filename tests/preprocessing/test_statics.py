@@ -7,9 +7,13 @@ from marine import TIME, modelled, preprocessed
 from pegleg._core.interpolation import kriging_taps
 from pegleg._geometry.navigation import fit_sail_line
 from pegleg._geometry.offsets import offset_table, usual_step
-from pegleg._preprocessing.statics import advanced, channel_strengths, late_samples, shot_step, shot_strengths
+from pegleg._preprocessing.statics import CHANNEL_STRENGTHS, SHOT_STRENGTHS, SHOT_TIMES, advanced, shot_step, statics
 from pegleg._preprocessing.tones import without_tones
 from support import noise, snr
+
+
+def late_samples(lags, lengths, period_samples):
+    return period_samples * statics(lags / period_samples, lengths, *SHOT_TIMES)
 
 
 def test_jitter_is_told_from_smooth_geology_across_missed_shots():
@@ -21,8 +25,8 @@ def test_jitter_is_told_from_smooth_geology_across_missed_shots():
 
 def test_a_long_weak_section_is_a_fault_of_a_cable_but_may_be_geology_along_a_line():
     steps = np.diff(np.log(np.where(np.arange(60) >= 40, 0.5, 1)))
-    assert channel_strengths(steps, np.ones(59))[[0, -1]] == pytest.approx([1, 0.5])
-    assert shot_strengths(steps, np.ones(59)) == pytest.approx(1)
+    assert np.exp(statics(steps, np.ones(59), *CHANNEL_STRENGTHS))[[0, -1]] == pytest.approx([1, 0.5])
+    assert statics(steps, np.ones(59), *SHOT_STRENGTHS) == pytest.approx(0)
 
 
 def test_shots_are_retimed_to_a_fraction_of_a_sample():
@@ -111,3 +115,11 @@ def test_a_ringing_shot_that_is_half_a_period_late_is_not_taken_to_be_reversed()
 def test_fixes_that_come_only_at_every_third_shot_are_interpolated():
     sailed = fit_sail_line(25.0 * (np.arange(30) // 3 * 3) + 0j).distance
     assert np.diff(sailed) == pytest.approx(25)
+
+
+def test_dip_and_a_step_in_the_water_bottom_are_no_mistiming():
+    lags = 1.5 + 0.05 * noise(60) + 9 * (np.arange(60) == 30)
+    assert np.abs(late_samples(lags, np.ones(60), 10)).max() < 0.1
+    lags[[9, 11]] += 6, -6
+    assert np.flatnonzero(np.abs(late_samples(lags, np.ones(60), 10)) > 0.1).tolist() == [10, 11]
+    assert np.abs(preprocessed(modelled())[1].balance.late_samples).max() < 0.1

@@ -17,7 +17,7 @@ from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.envelopes import outgoing_pulse
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
-from pegleg._preprocessing.tracking import Onsets, find_onsets, track
+from pegleg._preprocessing.tracking import Onsets, find_onsets, track, ungaining
 from pegleg._preprocessing.water_bottom import LATEST, LEAD, WaterBottom, envelope
 
 #: Shots, spread along the line, on which the direct wave is measured.
@@ -45,17 +45,17 @@ _MUCH_MOVEOUT = 5.0
 _FLAT = 0.5
 
 
-def _near_arrivals(
+def _near_envelopes(
     gather: Array, offsets: Array, clean: CleanCopy, wave: DirectWave | None, slowness: float
-) -> tuple[Array, Array, float]:
-    """Return the envelope of a shot's near traces, stacked along the water's moveout; how much of it may be the
-    direct wave; and the offset to which both belong."""
-    time, period_samples, nothing = clean.time, clean.period_samples, np.zeros(clean.time.n)
+) -> tuple[Array, Array, Array, float]:
+    """Move a shot's near traces along the water's moveout to one offset. Return the envelope of their stack; how much
+    of it may be the direct wave; the envelope of a trace that is a wavelength farther out; and that offset."""
+    time, period_samples, masking = clean.time, clean.period_samples, np.zeros(clean.time.n)
     wavelength = clean.period_seconds / slowness if slowness else 0.0
     near = nearest_traces(gather, offsets, wavelength if wave else 0)
     if len(near) < (2 if wave else 1):
-        return nothing, nothing, 0.0
-    traces, x, masking = gather[near], np.abs(offsets[near]), nothing
+        return masking, masking, masking, 0.0
+    traces, x = gather[near], np.abs(offsets[near])
     if wave:
         # The direct wave, coda and all, is cancelled with that of a nearer trace.
         step = int(np.clip(np.searchsorted(x, x[0] + 0.75 * wavelength), 1, len(x) - 1))
@@ -63,19 +63,12 @@ def _near_arrivals(
         direct = read_at(traces[:-step], later) * (x[step:] / x[:-step])[:, None] ** wave.decay
         traces, x = traces[step:] - direct, x[step:]
         masking = _LEFT * np.sqrt(2) * envelope(direct[0], 4 * period_samples)
-        masking[time.values() < wave.start + x[0] * wave.slowness + (BEFORE + 0.5) * clean.period_seconds] = np.inf
-    stacked = x <= x[0] + _APERTURE * wavelength
-    times = np.maximum(time.values(), time.d)
-    stretch = np.sqrt(1 + (slowness / times) ** 2 * (x[stacked, None] ** 2 - x[0] ** 2)) - 1
-    weight = ramp(stretch, *_STRETCH_MUTE[::-1])
-    flat = differential_nmo(traces[stacked], time, x[stacked], x[0], slowness)
-    strength = envelope((weight * flat).sum(axis=0) / weight.sum(axis=0), period_samples)
-    if not wave:
-        # A direct wave that is too weak to be found by itself must not pass for the water bottom just behind it.
-        lateness = (times - slowness * x[0]) / clean.period_seconds
-        weak = strength < _WEAK * strength[lateness < 2 * LATE].max(initial=0)
-        masking = np.where(weak & (lateness < LATE), np.inf, 0)
-    return strength, masking, float(x[0])
+        masking[time.values() < wave.times(x[0]) + (BEFORE + 0.5) * clean.period_seconds] = np.inf
+    x = x[x <= x[0] + _APERTURE * wavelength]
+    stretch = np.sqrt(1 + (slowness / np.maximum(time.values(), time.d)) ** 2 * (x[:, None] ** 2 - x[0] ** 2)) - 1
+    weight, flat = ramp(stretch, *_STRETCH_MUTE[::-1]), differential_nmo(traces[: len(x)], time, x, x[0], slowness)
+    stack, farther = (weight * flat).sum(axis=0) / weight.sum(axis=0), flat[np.sum(x[:-1] < x[0] + wavelength)]
+    return envelope(stack, period_samples), masking, envelope(farther, 2 * period_samples), float(x[0])
 
 
 def _picks(
@@ -85,20 +78,25 @@ def _picks(
 
     Gathers that are taken alone do not vouch for each other's picks.
     """
-    geometry, time, parts, offsets = clean.geometry, clean.time, [], []
+    geometry, time, period_samples, parts = clean.geometry, clean.time, clean.period_samples, []
     for span in spans(len(clean), len(clean), max(_BLOCK // clean.offsets.shape[1], 1)):
         cube, table = clean.balanced(span.gathers) * recorded[span.gathers, :, None], clean.offsets[span.gathers]
         if geometry.is_section:
-            strength, at = envelope(cube[:, 0], clean.period_samples), np.abs(table[:, 0])
+            strength, at = envelope(cube[:, 0], period_samples), np.abs(table[:, 0])
             masking = outgoing_pulse(strength) if are_envelopes else np.zeros(1)
         else:
-            near = (_near_arrivals(*shot, clean, wave, slowness) for shot in zip(cube, table, strict=True))
-            strength, masking, at = (np.array(values) for values in zip(*near, strict=True))
-        parts.append(find_onsets(strength, masking, time, clean.period_samples))
-        offsets.append(at)
-    onsets = Onsets.joined(parts)
-    samples = track(onsets, clean.period_samples) if geometry.has_neighbours else onsets.clearest
-    return np.nan_to_num(time.o + time.d * samples), np.concatenate(offsets)
+            near = (_near_envelopes(*shot, clean, wave, slowness) for shot in zip(cube, table, strict=True))
+            strength, masking, farther, at = (np.array(values) for values in zip(*near, strict=True))
+        undone = ungaining(strength, masking, time, period_samples)
+        if not (wave or geometry.is_section):
+            # A direct wave that was not found by itself fades faster with offset than the water bottom just behind it.
+            lateness, farther = (time.values() - slowness * at[:, None]) / clean.period_seconds, farther * undone
+            weak = farther < _WEAK * (farther * (lateness < 2 * LATE)).max(axis=1, keepdims=True)
+            masking = np.where(weak & (lateness < LATE), np.inf, 0)
+        parts.append((*find_onsets(strength * undone, masking * undone, time, period_samples), at))
+    *candidates, offsets = map(np.concatenate, zip(*parts, strict=True))
+    samples = track(Onsets(*candidates), period_samples) if geometry.has_neighbours else Onsets(*candidates).clearest
+    return np.nan_to_num(time.o + time.d * samples), offsets
 
 
 def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUnit) -> float | None:
@@ -173,7 +171,7 @@ def find_arrivals(
         wave = with_waveform(wave, gathers, clean.offsets[some], time, water_bottom.part(some))[0]
     elif overrides.direct is None and water.value:
         # A weak wave just ahead of the water bottom shows only once the reflection is fitted too.
-        reference = max(float(np.median(water_bottom.offset)), clean.period_seconds / water.value)
+        reference = max(float(np.median(clean.live_distances[some].min(axis=1))), clean.period_seconds / water.value)
         expected = DirectWave.expected(water.value, reference, time, period_samples)
         weak, explained = with_waveform(expected, gathers, clean.offsets[some], time, water_bottom.part(some))
         wave = weak if explained > _EXPLAINED else None

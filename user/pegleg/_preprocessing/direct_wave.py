@@ -10,7 +10,8 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
-from pegleg._preprocessing.water_bottom import envelope, first_peak
+from pegleg._preprocessing.tracking import find_onsets
+from pegleg._preprocessing.water_bottom import envelope
 
 #: Factors of the sea's usual velocity, which span fresh and cold water to salt and warm.
 _FACTORS = np.linspace(0.93, 1.05, 49)
@@ -20,12 +21,12 @@ _TRACES = 16
 _SPAN = 2.2
 #: Or they span this many wavelengths.
 _WAVELENGTHS = 1.3
-#: The share of the first arrival's energy that one waveform must explain on those traces, at a velocity of water.
+#: Periods of the first arrival that are judged, from one before its pick. An overlapping reflection then spoils it.
+_FRONT = 1.5
+#: The share of their energy that one waveform must explain on those traces.
 _STRAIGHT = 0.9
-#: The same at any other velocity, which only modelled data have.
-_VERY_STRAIGHT = 0.98
-#: The wavelengths within which the nearest trace must then lie. Farther out, a shallow reflection is as straight.
-_AT_THE_SOURCE = 0.75
+#: The wavelengths within which a trace lies at the source. Farther out, a shallow reflection can be as straight.
+_AT_THE_SOURCE = 0.3
 #: Periods by which a wave may be late.
 LATE = 2.5
 #: Seconds by which it may be late, if it fades as a direct wave does.
@@ -60,6 +61,10 @@ class DirectWave:
         waveform = np.zeros(round((BEFORE + _AFTER) * period_samples), np.float32)
         return cls(slowness, 0.0, reference, (_USUAL_DELAY - BEFORE) * period_samples * time.d, waveform)
 
+    def times(self, offsets: Array) -> Array:
+        """Return when the waveform starts at each offset."""
+        return np.asarray(self.start + self.slowness * np.abs(offsets))
+
     def strength(self, offsets: Array) -> Array:
         """Close to the source the law fails, and the wave is left to the mute."""
         beyond = np.maximum(np.abs(offsets) / self.known_to, 1)
@@ -68,12 +73,12 @@ class DirectWave:
 
     def traces(self, offsets: Array, time: Axis) -> Array:
         """Return the direct wave on one gather."""
-        places = (time.values() - self.start - self.slowness * np.abs(offsets)[:, None]) / time.d
+        places = (time.values() - self.times(offsets)[:, None]) / time.d
         return read_at(self.strength(offsets)[:, None] * self.waveform, places)
 
     def flattened(self, traces: Array, offsets: Array, time: Axis) -> Array:
         """`traces` on the samples of the waveform."""
-        first = (self.start + self.slowness * np.abs(offsets) - time.o) / time.d
+        first = (self.times(offsets) - time.o) / time.d
         return read_at(traces, first[:, None] + np.arange(len(self.waveform)))
 
 
@@ -85,48 +90,54 @@ def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0) -> Ar
     return np.asarray(live[np.argsort(np.abs(offsets[live]), kind="stable")][:_TRACES])
 
 
+def _first_arrivals(traces: Array, time: Axis, period_samples: float, soonest: float = -np.inf) -> Array:
+    """Return their times, with the traces weighted so that what comes early is not at a disadvantage."""
+    strength = envelope(traces, period_samples) / np.maximum(time.values(), period_samples * time.d)
+    return np.asarray(
+        time.o + time.d * find_onsets(strength * (time.values() > soonest), 0.0, time, period_samples).earliest
+    )
+
+
 def _trial(
     gather: Array, offsets: Array, time: Axis, period_samples: float, velocity: float
-) -> tuple[float, DirectWave] | None:
-    """The front of the first arrival, taken for a wave near `velocity`, and how well that fits it."""
-    period_seconds = period_samples * time.d
-    near = nearest_traces(gather, offsets, velocity * period_seconds)
-    if len(near) < 5 or (peak := first_peak(envelope(gather[near[0]], period_samples), period_samples)) is None:
-        return None
-    x, arrival = np.abs(offsets[near]), time.o + peak * time.d
-    count = max(5, np.count_nonzero(x <= max(_SPAN * x[0], x[0] + _WAVELENGTHS * velocity * period_seconds)))
-    near, x, lateness = near[:count], x[:count], arrival - x[0] / velocity
-    if (
-        not -period_seconds < lateness < max(LATE * period_seconds, _VERY_LATE)
-        or np.ptp(x) < 0.5 * velocity * period_seconds
-    ):
-        return None
-    front, fits, sizes = np.zeros(round(1.25 * period_samples) + 1, np.float32), [], []
-    waves = [DirectWave(p, 0.0, x[0], arrival - p * x[0] - period_seconds, front) for p in 1 / (velocity * _FACTORS)]
-    for wave in waves:
-        flat = wave.flattened(gather[near], x, time).astype(float)
-        sizes.append(np.linalg.norm(flat, axis=1) + 1e-30)
-        fits.append(float(np.sum(np.mean(flat / sizes[-1][:, None], axis=0) ** 2)))
-    best = int(np.argmax(fits))
-    decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
-    # A best fit at the edge of the range belongs to something faster or slower.
-    plausible = 0 < best < len(waves) - 1 and (lateness < LATE * period_seconds or decay < _FADING)
-    return fits[best] * plausible, replace(waves[best], decay=decay)
+) -> tuple[float, float, float, float, float]:
+    """Take the front of the first arrival for a wave near `velocity`.
 
-
-def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_samples: float) -> float | None:
-    """Return the velocity of a first arrival that is recorded from the source on, where reflections have no moveout."""
-    near = nearest_traces(gather, offsets)
-    peaks = np.array(
-        [first_peak(strength, period_samples) for strength in envelope(gather[near], period_samples)], float
-    )
-    if len(near) < 5 or not np.ptp(offsets[near]) or not np.isfinite(peaks).all():
-        return None
+    Return the share of it that one waveform explains, and its slowness, decay, nearest offset and lateness.
+    """
+    period = period_samples * time.d
+    near = nearest_traces(gather, offsets, velocity * period)
     x = np.abs(offsets[near])
-    slope = np.polyfit(x, peaks, 1)[0]
-    # A piece of a reflection that is short beside its distance from the source is straight too.
-    from_the_source = slope * x[0] < _AT_THE_SOURCE * period_samples and x[0] < np.ptp(x)
-    return float(1 / (slope * time.d)) if slope > 0 and from_the_source else None
+    if len(near) < 5 or np.ptp(x) < 0.5 * velocity * period:
+        return 0, 0, 0, 0, 0
+    count = max(5, np.count_nonzero(x <= max(_SPAN * x[0], x[0] + _WAVELENGTHS * velocity * period)))
+    traces, x, slownesses = gather[near[:count]], x[:count], 1 / (velocity * _FACTORS)
+    arrival = min(
+        float(_first_arrivals(traces[:1], time, period_samples, x[0] / velocity - period)[0]), time.values()[-1]
+    )
+    front = np.arange(round(_FRONT * period_samples) + 1) + (arrival - period - time.o) / time.d
+    flat = np.array([read_at(traces, front + p * (x - x[0])[:, None] / time.d) for p in slownesses], float)
+    sizes = np.linalg.norm(flat, axis=2) + 1e-30
+    fits = np.square((flat / sizes[..., None]).mean(axis=1)).sum(axis=1)
+    best = int(fits.argmax())
+    decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
+    lateness = arrival - slownesses[best] * x[0]
+    is_on_time = -period < lateness < max(LATE * period, _VERY_LATE * (decay < _FADING))
+    # A best fit at the edge of the range belongs to something faster or slower.
+    return (0.01 + fits[best] * (0 < best < len(fits) - 1)) * is_on_time, slownesses[best], decay, x[0], lateness
+
+
+def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_samples: float) -> list[float]:
+    """Return the velocity of a first arrival that is recorded from the source on, where reflections have no moveout."""
+    x = np.abs(offsets[near := nearest_traces(gather, offsets)])
+    if (
+        len(near) < 5
+        or not x[0] < np.ptp(x)
+        or not np.isfinite(times := _first_arrivals(gather[near], time, period_samples)).all()
+    ):
+        return []
+    slowness = np.polyfit(x, times, 1)[0]
+    return [1 / slowness] if slowness > 0 and slowness * x[0] < _AT_THE_SOURCE * period_samples * time.d else []
 
 
 def find_direct_wave(
@@ -134,24 +145,14 @@ def find_direct_wave(
 ) -> DirectWave | None:
     """Find the course of a direct wave near one of these `velocities`; None if most of the gathers show none.
 
-    It has no waveform yet.
+    It has no waveform yet. A modelled sea may have any velocity, which is found if the spread begins at the source.
     """
-
-    def fitting(speed: float, straight: float) -> list[tuple[float, DirectWave]]:
-        trials = [
-            _trial(gather, shot_offsets, time, period_samples, speed)
-            for gather, shot_offsets in zip(gathers, offsets, strict=True)
-        ]
-        return [trial for trial in trials if trial and (insist or trial[0] > straight)]
-
-    candidates = [fitting(speed, _STRAIGHT) for speed in velocities]
-    if speed := _velocity_from_the_source(gathers[len(gathers) // 2], offsets[len(gathers) // 2], time, period_samples):
-        candidates.append([trial for trial in fitting(speed, _VERY_STRAIGHT) if trial[1].decay < _FADING])
-    best = max(candidates, key=lambda found: sum(fit for fit, _ in found))
-    if not best or len(best) <= len(gathers) / 2 and not insist:
+    middle, found = len(gathers) // 2, np.zeros((0, 5))
+    for speed in velocities + _velocity_from_the_source(gathers[middle], offsets[middle], time, period_samples):
+        trials = np.array([_trial(*shot, time, period_samples, speed) for shot in zip(gathers, offsets, strict=True)])
+        found = max(found, trials[trials[:, 0] > _STRAIGHT * (not insist)], key=lambda each: each[:, 0].sum())
+    if len(found) <= len(gathers) / 2 * (not insist):
         return None
-    slowness, decay, reference, start = np.median(
-        [(w.slowness, w.decay, w.reference, w.start) for _, w in best], axis=0
-    )
+    _, slowness, decay, reference, lateness = np.median(found, axis=0)
     wave = DirectWave.expected(slowness, reference, time, period_samples)
-    return replace(wave, decay=decay, start=start - (BEFORE - 1) * period_samples * time.d)
+    return replace(wave, decay=decay, start=lateness - BEFORE * period_samples * time.d)

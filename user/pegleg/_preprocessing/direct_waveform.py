@@ -62,7 +62,7 @@ class _Flattened:
         across = wave.slowness * self.x
         vertical_squared = max(max(self.peak - delay, 0) ** 2 - (wave.slowness * self.picked_at) ** 2, 0)
         times = np.sqrt(vertical_squared + across**2) + delay if self.peak else np.inf
-        return np.asarray((times - wave.start - across) / interval)
+        return np.asarray((times - wave.times(self.x)) / interval)
 
 
 def _stacked(

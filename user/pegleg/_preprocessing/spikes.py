@@ -36,7 +36,8 @@ def bad_traces(gather: Array) -> Array:
         usual = median_filter(rough, (_NEIGHBOURS, 1), mode="mirror")
         # Noise above the first arrivals, or between sparse events, does no harm if it is small beside the signal.
         negligible = 0.5 * np.median(usual, axis=1, keepdims=True) + 1e-3 * usual.max(axis=1, keepdims=True) + 1e-300
-        is_weak = np.median(rough / (usual + 1e-300), axis=1) < (np.median(usual, axis=1) > 0) / _BAD
+        heard = usual > negligible
+        is_weak = (heard & (_BAD * rough < usual)).sum(axis=1) > np.maximum(0.8 * heard.sum(axis=1), 3)
         bad[live] = is_weak | (np.quantile(rough / (usual + negligible), 2 / 3, axis=1) > _BAD)
     return bad
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
 from pegleg._core.resampling import decimation_for
@@ -22,11 +23,12 @@ from pegleg._preprocessing.editing import TRACE, Editor
 from pegleg._preprocessing.envelopes import are_envelopes, envelope_period
 from pegleg._preprocessing.findings import Noise, PreprocessingFindings
 from pegleg._preprocessing.levelling import SlantedCable
-from pegleg._preprocessing.offset_interpolation import near_offset_slowness
+from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, near_offset_slowness
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.statics import Balance, ShotStep, advanced, shot_step
 from pegleg._preprocessing.swell import SAMPLE, SwellFilter
-from pegleg._preprocessing.water_bottom import WaterBottom
+from pegleg._preprocessing.tracking import ungaining
+from pegleg._preprocessing.water_bottom import WaterBottom, envelope
 
 #: Places along the line at which it is sampled.
 _PLACES = 5
@@ -117,6 +119,12 @@ def needed_rate(recording: Recording, overrides: Overrides) -> tuple[int, float]
     return decimation, edge * decimation
 
 
+def _slowness(gather: Array, offsets: Array, time: Axis, period_samples: float) -> float:
+    """That of the near traces' moveout. A gain is undone, since it would let the late, flat events rule."""
+    nearest = envelope(gather[np.argsort(np.abs(offsets))[:NEAR_TRACES]], period_samples)
+    return near_offset_slowness(np.float32(gather * ungaining(nearest, 0.0, time, period_samples))[None], offsets, time)
+
+
 def _editor(recording: Recording, overrides: Overrides, decimation: int) -> Editor:
     """Measure the swell and the near traces' moveout on a few runs of shots, and check the order of their channels."""
     time = replace(recording.time, n=-(-recording.time.n // decimation), d=recording.time.d * decimation)
@@ -134,7 +142,7 @@ def _editor(recording: Recording, overrides: Overrides, decimation: int) -> Edit
         return replace(editor, swell=swell, slowness=slowness)
     calm = [(run, swell.removed_from(sample), len(sample) // 2) for run, sample in zip(runs, samples, strict=True)]
     if not overrides.v0:
-        measured = [near_offset_slowness(cube[k : k + 1], geometry.offsets[run][k], time) for run, cube, k in calm]
+        measured = [_slowness(cube[k], geometry.offsets[run][k], time, swell.period_samples) for run, cube, k in calm]
         slowness = float(np.median([each for each in measured if each] or [0]))
 
     def fault_in(run: slice, cube: Array, _: int) -> str | None:

@@ -25,7 +25,7 @@ SAMPLE = 5
 #: A bias counts from this share of a trace's interquartile range, and from this share of its greatest amplitude.
 _BIAS, _LEAST_BIAS = 0.25, 1e-3
 #: The fewest traces and samples in which swell can be told from signal.
-_SMALLEST = (16, 96)
+_FEWEST_TRACES, _FEWEST_SAMPLES = 16, 96
 #: Dominant periods between the windows, which overlap by half.
 _HOP = 3
 #: Of a window's frequencies, the first so many lie below f0, and the next so many give e.
@@ -43,11 +43,11 @@ _CALM = 0.98
 def without_biases(cube: Array) -> tuple[Array, int]:
     """Return a cube without the median of each trace where that matters, and how many traces had such a bias."""
     live = live_samples(cube)
-    places = (live.sum(axis=2, keepdims=True) * np.array([0.25, 0.5, 0.75])).astype(int)
-    lower, median, upper = np.take_along_axis(np.sort(np.where(live, cube, np.float32(1e30))), places, 2).T
-    least = np.maximum(_BIAS * (upper - lower), _LEAST_BIAS * np.abs(cube).max(axis=2).T)
-    bias = np.where((np.abs(median) > least) & (places[..., 0].T >= _SMALLEST[1] // 4), median, 0).T
-    return (cube - bias[..., None] * live if bias.any() else cube), int(np.count_nonzero(bias))
+    counts, ordered = live.sum(axis=2, keepdims=True), np.sort(np.where(live, cube, np.float32(1e30)))
+    lower, median, upper = (np.take_along_axis(ordered, counts * quarters // 4, 2) for quarters in (1, 2, 3))
+    least = np.maximum(_BIAS * (upper - lower), _LEAST_BIAS * np.abs(cube).max(axis=2, keepdims=True))
+    bias = median * ((np.abs(median) > least) & (counts >= _FEWEST_SAMPLES))
+    return (cube - bias * live if bias.any() else cube), int(np.count_nonzero(bias))
 
 
 @functools.lru_cache(maxsize=4)
@@ -112,7 +112,7 @@ class SwellFilter:
         """Design the filter from runs of successive gathers, without spikes or biases. A given `corner` is kept."""
         cube = np.concatenate(runs)
         plain = cls(dominant_period(cube), corner or 0.0)
-        if not np.diff(cube).any() or np.any(cube.shape[1:] < np.array(_SMALLEST)):
+        if cube.shape[1] < _FEWEST_TRACES or cube.shape[2] < _FEWEST_SAMPLES or not np.diff(cube).any():
             return plain
         # Swell hardly shows in the slope of a trace, which so gives a first period.
         first_period = dominant_period(np.diff(cube))
@@ -120,9 +120,12 @@ class SwellFilter:
             # Steady swell that is stronger than the signal's band would leak past the windows, so it is cut off.
             noise = _usual_power(np.concatenate([_swell(run, first_period) for run in runs]))
             low = int(0.5 * cube.shape[2] / first_period)
-            corner = (np.flatnonzero(noise[:low] > _usual_power(cube)[low:].max()).max(initial=-1) + 1) / cube.shape[2]
-        calm = np.concatenate([cls(first_period, corner, True).removed_from(run) for run in runs])
-        found = cls(dominant_period(calm), corner, True)
+            drowned = np.flatnonzero(noise[:low] > _usual_power(cube)[low:].max())
+            corner = float(drowned.max(initial=-1) + 1) / cube.shape[2]
+        found = cls(first_period, corner, True)
+        for _ in range(2):
+            calm = np.concatenate([found.removed_from(run) for run in runs])
+            found = cls(dominant_period(calm), corner, True)
         return found if likeness(cube, calm, found.period_samples)[cube.any(axis=2)].mean() < _CALM else plain
 
     def __bool__(self) -> bool:

@@ -4,7 +4,8 @@ An arrival is compared with the loudest since half its time. A multiple then has
 deeper reflector, while the outgoing pulse and the noise of the previous shot have long gone by the water bottom.
 """
 
-from dataclasses import dataclass
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,10 +29,15 @@ _LONGEST_SKIP = 12
 _STEP = 0.5
 #: The most that any step costs.
 _JUMP = 5.0
+#: The merit from which an arrival is fairly clear.
+_CLEAR = 0.4
+#: Reflections fade at least as fast as this power of time, unless they were gained; and that by at most this power.
+_SLOWEST_DECAY, _MOST_GAIN = -1.5, 2.0
+#: Periods before which a gain is not undone any further.
+_EARLY = 3.0
 
 
-@dataclass(frozen=True)
-class Onsets:
+class Onsets(NamedTuple):
     """(shots, candidates): the `samples` at which arrivals are picked, and their `merit`, from 0 for none to 1."""
 
     samples: Array
@@ -42,9 +48,10 @@ class Onsets:
         """The clearest arrival of each shot; NaN if it has none."""
         return np.where(self.merit[:, 0] > 0, self.samples[:, 0], np.nan)
 
-    @classmethod
-    def joined(cls, parts: list["Onsets"]) -> "Onsets":
-        return cls(np.concatenate([part.samples for part in parts]), np.concatenate([part.merit for part in parts]))
+    @property
+    def earliest(self) -> Array:
+        """The earliest arrival of each shot that is fairly clear; infinite if it has none."""
+        return np.asarray(np.where(self.merit > _CLEAR, self.samples, np.inf).min(axis=1))
 
 
 def _loudest_between(strength: Array, first: Array, last: Array) -> Array:
@@ -85,6 +92,28 @@ def find_onsets(strength: Array, masking: Array | float, time: Axis, period_samp
         peaks.append(_front(heard, steepest, lead))
         rise[np.abs(samples - steepest) <= lead] = 0
     return Onsets(np.hstack(peaks), np.hstack(merits) / (merits[0] + 1e-300))
+
+
+def decay(power: Array, time: Axis, first: float, t0: float = 0.0) -> float:
+    """Return the power of the time since `t0` that the amplitudes follow, from about the time `first` on."""
+    edges = np.unique(np.geomspace(np.clip((0.9 * first - time.o) / time.d, 1, time.n), time.n, 7).astype(int))
+    times = np.abs(time.values()[(edges[:-1] + edges[1:]) // 2] - t0) + time.d
+    levels = np.array([power[start:end].mean() for start, end in itertools.pairwise(edges)])
+    heard = levels > 0
+    return float(np.polyfit(np.log(times[heard]), np.log(levels[heard]), 1)[0] / 2) if heard.sum() > 2 else 0.0
+
+
+def ungaining(strength: Array, masking: Array | float, time: Axis, period_samples: float) -> Array:
+    """Return for each sample the factor that undoes a gain, as far as the decay of these envelopes shows one.
+
+    Under a gain, a shallow water bottom can be the faintest event of all. The decay counts from a first pick, which
+    is made halfway between no gain and the greatest.
+    """
+    times = np.maximum(time.values(), _EARLY * period_samples * time.d)
+    halfway = times ** (-_MOST_GAIN / 2)
+    first = np.median(find_onsets(strength * halfway, masking * halfway, time, period_samples).samples[:, 0])
+    fading = decay(np.square(strength).mean(axis=0), time, time.o + time.d * first)
+    return np.asarray(times ** -np.clip(fading - _SLOWEST_DECAY, 0, _MOST_GAIN))
 
 
 def track(onsets: Onsets, period_samples: float) -> Array:

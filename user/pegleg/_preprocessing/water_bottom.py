@@ -10,8 +10,6 @@ from pegleg._core.filtering import ramp
 
 #: An arrival has at least this share of its trace's greatest amplitude.
 _FAINTEST = 0.04
-#: It is also this many times the noise before it.
-_ABOVE_NOISE = 6.0
 #: A predicted multiple is taken to arrive when it reaches this share of its first peak.
 _PRECURSOR = 0.25
 #: That peak is sought in this many periods.
@@ -44,27 +42,6 @@ def envelope(traces: Array, period_samples: float) -> Array:
     taper = np.hanning(2 * half + 3)[1:-1]
     padded = np.pad(np.square(traces, dtype=float), [*[(0, 0)] * (traces.ndim - 1), (half, half)])
     return np.sqrt(np.lib.stride_tricks.sliding_window_view(padded, len(taper), axis=-1) @ (taper / taper.sum()))
-
-
-def first_peak(strength: Array, period_samples: float) -> int | None:
-    """The sample at which the first arrival in an envelope is strongest."""
-    if not strength.any():
-        return None
-    # The noise at each time is the quietest of the three periods that ended one period earlier.
-    width = max(2, round(period_samples))
-    levels = np.pad(strength, (0, -len(strength) % width), "edge").reshape(-1, width).mean(axis=1)
-    early = levels[: strength.argmax() // width + 1]
-    past = np.concatenate([np.full(4, early.min()), levels])
-    quiet = np.minimum(np.minimum(past[:-4], past[1:-3]), past[2:-2])
-    noise = np.minimum(_ABOVE_NOISE * np.repeat(quiet, width)[: len(strength)], 0.3 * strength.max())
-    # In gained data the loudest event comes late, and what is much earlier may be much fainter.
-    faintest = _FAINTEST * strength.max() * np.clip(np.arange(len(strength)) / max(int(strength.argmax()), 1), 0.1, 1)
-    loud = strength > np.maximum(faintest, noise)
-    if not loud.any():
-        return None
-    first = int(loud.argmax())
-    window = strength[first : first + round(LEAD * period_samples) + 1]
-    return first + int(np.argmax(window >= 0.8 * window.max()))
 
 
 def onset_taper(multiples: Array, period_samples: float) -> Array:

@@ -164,7 +164,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
         if side_is_open:
             choice, side_margin_db = _better_of(piece, choice, replace(choice, mirrored=True), _CLEAR)
         if clean.cable:
-            choice = _better_of(piece, choice, replace(choice, slanted=True), 0.0)[0]
+            choice = _better_of(piece, choice, replace(choice, slanted=True), _CLEAR)[0]
         if overrides.tpow is None:
             choice, gain_margin_db = _gained(piece, choice)
         if layered.surface.water_layer:

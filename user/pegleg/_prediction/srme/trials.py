@@ -1,6 +1,5 @@
 """Trial predictions on a piece of a line, at its nearest offsets and the coarsest sampling that holds its band."""
 
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +22,7 @@ from pegleg._prediction.srme.iteration import LinePasses, convolve_once
 from pegleg._prediction.water_layer.fit import fitted_water_layer
 from pegleg._prediction.water_layer.layer import WaterLayer
 from pegleg._preprocessing.clean_copy import CleanCopy
+from pegleg._preprocessing.tracking import decay
 
 #: The latest that a source is sought, in seconds.
 LATEST = 0.35
@@ -168,13 +168,7 @@ class Piece:
 
     def decay(self, t0: float) -> float:
         """The power of the time since `t0` that the amplitudes follow on the near traces, from the water bottom on."""
-        time, power = self._spread.time, self._near_power
-        first = (0.9 * np.median(self.clean.water_bottom.peak[self._shots]) - time.o) / time.d
-        edges = np.unique(np.geomspace(np.clip(first, 1, time.n), time.n, 7).astype(int))
-        times = np.abs(time.values()[(edges[:-1] + edges[1:]) // 2] - t0) + time.d
-        levels = np.array([power[start:end].mean() for start, end in itertools.pairwise(edges)])
-        heard = levels > 0
-        return float(np.polyfit(np.log(times[heard]), np.log(levels[heard]), 1)[0] / 2) if heard.sum() > 2 else 0.0
+        return decay(self._near_power, self._spread.time, np.median(self.clean.water_bottom.peak[self._shots]), t0)
 
     def delay(self, choice: Choice) -> float:
         """Return the seconds by which one convolution is too late, as it is by the source's delay."""
