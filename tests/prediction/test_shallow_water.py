@@ -80,7 +80,7 @@ def test_the_ghosts_are_counted(water, zs, zr, said, least, caplog):
 def test_the_direct_wave_is_parted_from_a_reflection_that_overlaps_it(vertical, least):
     """On the first trace the two are half a period and one period apart. Neither the decay nor the delay is given."""
     offsets, period = 100 + 12.5 * np.arange(16), 11.0
-    direct = (offsets[:, None] / 100) ** -2 * ricker(TIME.values() - offsets[:, None] / 1500, 22)
+    direct = (offsets[:, None] / 100) ** -2 * ricker(TIME.values() - np.hypot(offsets[:, None], 15) / 1500, 22)
     peak = np.hypot(vertical, offsets / 1500)
     gather = np.float32(direct + (1 - offsets[:, None] / 800) * ricker(TIME.values() - peak[:, None], 22))
     course = DirectWave.expected(1 / 1500, 100.0, TIME, period)

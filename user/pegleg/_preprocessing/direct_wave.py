@@ -14,17 +14,17 @@ from pegleg._preprocessing.tracking import find_onsets
 from pegleg._preprocessing.water_bottom import envelope
 
 #: Factors of the sea's usual velocity, which span fresh and cold water to salt and warm.
-_FACTORS = np.linspace(0.93, 1.05, 49)
-#: The most traces on which the wave is measured.
-_TRACES = 16
-#: They reach out to this ratio of offsets.
-_SPAN = 2.2
-#: Or they span this many wavelengths.
-_WAVELENGTHS = 1.3
+_FACTORS = np.linspace(0.93, 1.04, 45)
+#: The fewest and the most traces on which the wave is measured.
+_FEWEST_TRACES, _TRACES = 5, 16
+#: The wavelengths of offset over which it is. Farther out, other events would leak in.
+SPAN = 1.5
+#: The usual depth of the gear in wavelengths, which lengthens the path of the wave and its ghost to the near traces.
+_DEPTH = 0.3
 #: Periods of the first arrival that are judged, from one before its pick. An overlapping reflection then spoils it.
 _FRONT = 1.5
-#: The share of their energy that one waveform must explain on those traces.
-_STRAIGHT = 0.9
+#: The share of their energy that one waveform must explain on those traces, at the sea's velocity and at any other.
+_STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
 #: The wavelengths within which a trace lies at the source. Farther out, a shallow reflection can be as straight.
 _AT_THE_SOURCE = 0.3
 #: Periods by which a wave may be late.
@@ -38,32 +38,33 @@ _SLOWEST_DECAY = -1.5
 #: Periods of the waveform that are kept before its peak.
 BEFORE = 2.0
 #: The most that are kept after it.
-_AFTER = 12.0
+_AFTER = 8.0
 #: Periods by which that peak usually follows the shot.
 _USUAL_DELAY = 0.75
 
 
 @dataclass(frozen=True)
 class DirectWave:
-    """At offset x, the wave is (x / `reference`) ** `decay` times `waveform`, starting at `start` + x `slowness`."""
+    """At offset x, the wave is (x / `reference`) ** `decay` times `waveform`. Its path is hypot(x, `depth`)."""
 
     slowness: float
     decay: float
     reference: float
     start: float
     waveform: Array
+    depth: float
     #: The offset up to which that decay is known. A gain or a mute may have slowed it, so it is not trusted beyond.
     known_to: float = np.inf
 
     @classmethod
     def expected(cls, slowness: float, reference: float, time: Axis, period_samples: float) -> "DirectWave":
         """Return the course that the wave would have for a source that fires at time zero, with no waveform yet."""
-        waveform = np.zeros(round((BEFORE + _AFTER) * period_samples), np.float32)
-        return cls(slowness, 0.0, reference, (_USUAL_DELAY - BEFORE) * period_samples * time.d, waveform)
+        period, waveform = period_samples * time.d, np.zeros(round((BEFORE + _AFTER) * period_samples))
+        return cls(slowness, 0.0, reference, (_USUAL_DELAY - BEFORE) * period, waveform, _DEPTH * period / slowness)
 
     def times(self, offsets: Array) -> Array:
-        """Return when the waveform starts at each offset."""
-        return np.asarray(self.start + self.slowness * np.abs(offsets))
+        """Return when the waveform starts at each offset, which would be at `start` on a path of no length."""
+        return np.asarray(self.start + self.slowness * np.hypot(offsets, self.depth))
 
     def strength(self, offsets: Array) -> Array:
         """Close to the source the law fails, and the wave is left to the mute."""
@@ -82,20 +83,22 @@ class DirectWave:
         return read_at(traces, first[:, None] + np.arange(len(self.waveform)))
 
 
-def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0) -> Array:
-    """The live traces on one side, from the nearest that is clear of the source's near field."""
+def nearest_traces(gather: Array, offsets: Array, wavelength: float = 0.0, span: float = np.inf) -> Array:
+    """The live traces on one side, from the nearest that is clear of the source's near field; beyond the first few,
+    only over a `span` of so many wavelengths."""
     live = np.flatnonzero(gather.any(axis=1) & (np.abs(offsets) >= 0.5 * wavelength))
     side = np.sign(offsets[live].sum()) or 1
     live = live[offsets[live] * side >= 0]
-    return np.asarray(live[np.argsort(np.abs(offsets[live]), kind="stable")][:_TRACES])
+    live = live[np.argsort(np.abs(offsets[live]), kind="stable")][:_TRACES]
+    spans = np.abs(offsets[live] - offsets[live[:1]])
+    return np.asarray(live[(np.arange(len(live)) < _FEWEST_TRACES) | (spans / span <= wavelength)])
 
 
 def _first_arrivals(traces: Array, time: Axis, period_samples: float, soonest: float = -np.inf) -> Array:
     """Return their times, with the traces weighted so that what comes early is not at a disadvantage."""
-    strength = envelope(traces, period_samples) / np.maximum(time.values(), period_samples * time.d)
-    return np.asarray(
-        time.o + time.d * find_onsets(strength * (time.values() > soonest), 0.0, time, period_samples).earliest
-    )
+    strength = envelope(traces, period_samples) * (time.values() > soonest)
+    onsets = find_onsets(strength / np.maximum(time.values(), period_samples * time.d), 0.0, time, period_samples)
+    return np.asarray(time.o + time.d * np.minimum(onsets.earliest, time.n))
 
 
 def _trial(
@@ -106,37 +109,30 @@ def _trial(
     Return the share of it that one waveform explains, and its slowness, decay, nearest offset and lateness.
     """
     period = period_samples * time.d
-    near = nearest_traces(gather, offsets, velocity * period)
-    x = np.abs(offsets[near])
-    if len(near) < 5 or np.ptp(x) < 0.5 * velocity * period:
+    near = nearest_traces(gather, offsets, velocity * period, SPAN)
+    traces, x, slownesses = gather[near], np.abs(offsets[near]), 1 / (velocity * _FACTORS)
+    if len(near) < _FEWEST_TRACES or np.ptp(x) < 0.5 * velocity * period:
         return 0, 0, 0, 0, 0
-    count = max(5, np.count_nonzero(x <= max(_SPAN * x[0], x[0] + _WAVELENGTHS * velocity * period)))
-    traces, x, slownesses = gather[near[:count]], x[:count], 1 / (velocity * _FACTORS)
-    arrival = min(
-        float(_first_arrivals(traces[:1], time, period_samples, x[0] / velocity - period)[0]), time.values()[-1]
-    )
+    path = np.hypot(x, _DEPTH * velocity * period)
+    arrival = _first_arrivals(traces[:1], time, period_samples, x[0] / velocity - period).item()
     front = np.arange(round(_FRONT * period_samples) + 1) + (arrival - period - time.o) / time.d
-    flat = np.array([read_at(traces, front + p * (x - x[0])[:, None] / time.d) for p in slownesses], float)
+    flat = np.array([read_at(traces, front + p * (path - path[0])[:, None] / time.d) for p in slownesses], float)
     sizes = np.linalg.norm(flat, axis=2) + 1e-30
     fits = np.square((flat / sizes[..., None]).mean(axis=1)).sum(axis=1)
     best = int(fits.argmax())
     decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
-    lateness = arrival - slownesses[best] * x[0]
+    lateness = arrival - slownesses[best] * path[0]
     is_on_time = -period < lateness < max(LATE * period, _VERY_LATE * (decay < _FADING))
     # A best fit at the edge of the range belongs to something faster or slower.
-    return (0.01 + fits[best] * (0 < best < len(fits) - 1)) * is_on_time, slownesses[best], decay, x[0], lateness
+    return (fits[best] if 0 < best < len(fits) - 1 else 1e-3) * is_on_time, slownesses[best], decay, x[0], lateness
 
 
 def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_samples: float) -> list[float]:
     """Return the velocity of a first arrival that is recorded from the source on, where reflections have no moveout."""
     x = np.abs(offsets[near := nearest_traces(gather, offsets)])
-    if (
-        len(near) < 5
-        or not x[0] < np.ptp(x)
-        or not np.isfinite(times := _first_arrivals(gather[near], time, period_samples)).all()
-    ):
+    if len(near) < _FEWEST_TRACES or not x[0] < np.ptp(x):
         return []
-    slowness = np.polyfit(x, times, 1)[0]
+    slowness = np.polyfit(x, _first_arrivals(gather[near], time, period_samples), 1)[0]
     return [1 / slowness] if slowness > 0 and slowness * x[0] < _AT_THE_SOURCE * period_samples * time.d else []
 
 
@@ -150,7 +146,8 @@ def find_direct_wave(
     middle, found = len(gathers) // 2, np.zeros((0, 5))
     for speed in velocities + _velocity_from_the_source(gathers[middle], offsets[middle], time, period_samples):
         trials = np.array([_trial(*shot, time, period_samples, speed) for shot in zip(gathers, offsets, strict=True)])
-        found = max(found, trials[trials[:, 0] > _STRAIGHT * (not insist)], key=lambda each: each[:, 0].sum())
+        least = _STRAIGHT if speed in velocities else np.where(trials[:, 2] < _FADING, _VERY_STRAIGHT, np.inf)
+        found = max(found, trials[trials[:, 0] > (0 if insist else least)], key=lambda each: each[:, 0].sum())
     if len(found) <= len(gathers) / 2 * (not insist):
         return None
     _, slowness, decay, reference, lateness = np.median(found, axis=0)

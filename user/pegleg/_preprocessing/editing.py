@@ -83,5 +83,5 @@ class Editor:
                     decimated(recorded[shot, rows], self.decimation), gather[rows]
                 )
 
-        parallel_map(fill, np.flatnonzero(share.any(axis=1) & ~share.all(axis=1)))
+        parallel_map(fill, np.flatnonzero(share.any(axis=1) & ~share.all(axis=1)).tolist())
         return cube, traces, replace(noise, bad=bad, bad_channels=channels[bad])

@@ -122,7 +122,8 @@ def needed_rate(recording: Recording, overrides: Overrides) -> tuple[int, float]
 def _slowness(gather: Array, offsets: Array, time: Axis, period_samples: float) -> float:
     """That of the near traces' moveout. A gain is undone, since it would let the late, flat events rule."""
     nearest = envelope(gather[np.argsort(np.abs(offsets))[:NEAR_TRACES]], period_samples)
-    return near_offset_slowness(np.float32(gather * ungaining(nearest, 0.0, time, period_samples))[None], offsets, time)
+    undone = ungaining(nearest, 0.0, time, period_samples).astype(np.float32)
+    return near_offset_slowness(gather[None] * undone, offsets, time)
 
 
 def _editor(recording: Recording, overrides: Overrides, decimation: int) -> Editor:

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pegleg._core.checks import Array
-from pegleg._core.mutes import live_samples
+from pegleg._core.mutes import live_samples, live_traces
 from pegleg._core.statistics import dominant_period
-from pegleg._preprocessing.likeness import likeness
+from pegleg._preprocessing.likeness import evened
 
 #: Successive gathers that are enough to judge by.
 SAMPLE = 5
@@ -90,7 +90,7 @@ def _swell(cube: Array, period_samples: float) -> Array:
     basis = waves.astype(np.complex64).view(np.float32)
     padded = np.pad(cube, ((0, 0), (0, 0), (hop, hop + -samples % hop)), "reflect")
     spectra = (sliding_window_view(padded, 2 * hop, axis=2)[:, :, ::hop] @ basis).view(np.complex64)
-    windows = _incoherent(spectra, cube.any(axis=2)[..., None, None]).view(np.float32) @ basis.T[: 2 * _LOW]
+    windows = _incoherent(spectra, live_traces(cube)[..., None, None]).view(np.float32) @ basis.T[: 2 * _LOW]
     return np.asarray((windows[..., 1:, :hop] + windows[..., :-1, hop:]).reshape(*cube.shape[:2], -1)[..., :samples])
 
 
@@ -126,7 +126,10 @@ class SwellFilter:
         for _ in range(2):
             calm = np.concatenate([found.removed_from(run) for run in runs])
             found = cls(dominant_period(calm), corner, True)
-        return found if likeness(cube, calm, found.period_samples)[cube.any(axis=2)].mean() < _CALM else plain
+        before, after = evened(cube, calm, found.period_samples)[:, cube.any(axis=2)]
+        left, taken = (np.square(np.abs(np.fft.rfft(each))).mean(axis=0) for each in (after, before - after))
+        # The filter takes the low end of white noise too, but that does not stand out from the rest of the spectrum.
+        return found if np.vdot(before, after) < _CALM * len(before) and taken.max() > 2 * np.median(left) else plain
 
     def __bool__(self) -> bool:
         return bool(self.corner or self.swell)
