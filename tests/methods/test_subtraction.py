@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pegleg
-from pegleg._preprocessing.conditioning import condition
+from pegleg._commands.conditioning import condition
 from support import load, noise, result, ricker, shots, snr, write_shots
 
 

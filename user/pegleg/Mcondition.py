@@ -4,7 +4,7 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
-from pegleg._preprocessing.conditioning import condition
+from pegleg._commands.conditioning import condition
 
 
 def run(job: Job) -> None:

@@ -4,8 +4,8 @@ from pegleg._program.job import Job
 from pegleg._program.parameters import PAIR, STREAMING, Parameter
 from pegleg._program.program import Program
 from pegleg._program.streaming import stream
+from pegleg._commands.conditioning import combine
 from pegleg._io.pairing import Companion
-from pegleg._preprocessing.conditioning import combine
 
 
 def run(job: Job) -> None:

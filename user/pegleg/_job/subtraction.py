@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pegleg._core.checks import Array, as_samples, require
-from pegleg._core.mutes import changeable_samples
+from pegleg._core.mutes import changeable_samples, onset_taper
 from pegleg._core.schedule import BLOCK, ShotBlocks, StageCost, blended
 from pegleg._geometry.geometry import SECTION_OVERLAP, Geometry
 from pegleg._geometry.recording import Reader
@@ -16,7 +16,6 @@ from pegleg._prediction.model import Prediction
 from pegleg._prediction.multiple_model import MultipleModel
 from pegleg._prediction.single_channel.envelope_predictor import EnvelopePredictor
 from pegleg._preprocessing.clean_copy import CleanCopy
-from pegleg._preprocessing.water_bottom import onset_taper
 from pegleg._subtraction.controls import Subtraction
 from pegleg._subtraction.given_models import joined
 from pegleg._subtraction.subtraction import adapted_multiples

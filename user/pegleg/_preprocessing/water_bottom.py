@@ -8,14 +8,6 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.filtering import ramp
 
-#: An arrival has at least this share of its trace's greatest amplitude.
-_FAINTEST = 0.04
-#: A predicted multiple is taken to arrive when it reaches this share of its first peak.
-_PRECURSOR = 0.25
-#: That peak is sought in this many periods.
-_FRONT = 4.0
-#: Periods before that between which it fades in. A quicker rise would add low frequencies that the data lack.
-_RISE = (1.4, 0.2)
 #: The dip that the bounds allow for, unless more was measured.
 _DIP = np.radians(10)
 #: The steepest dip that is believed.
@@ -42,18 +34,6 @@ def envelope(traces: Array, period_samples: float) -> Array:
     taper = np.hanning(2 * half + 3)[1:-1]
     padded = np.pad(np.square(traces, dtype=float), [*[(0, 0)] * (traces.ndim - 1), (half, half)])
     return np.sqrt(np.lib.stride_tricks.sliding_window_view(padded, len(taper), axis=-1) @ (taper / taper.sum()))
-
-
-def onset_taper(multiples: Array, period_samples: float) -> Array:
-    """Return a taper that is 0 on the faint artefacts before each trace's first multiple, and rises smoothly to 1."""
-    size, samples = np.abs(multiples), multiples.shape[-1]
-    first = (size > _FAINTEST * size.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
-    front = np.take_along_axis(
-        size, np.minimum(first + np.arange(round(_FRONT * period_samples)), samples - 1), axis=-1
-    )
-    onset = first + (front > _PRECURSOR * front.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
-    since = np.arange(samples, dtype=np.float32) - onset.astype(np.float32)
-    return ramp(since, -_RISE[0] * period_samples, -_RISE[1] * period_samples)
 
 
 def _earliest(vertical: Array, across: Array, dip: Array) -> Array:

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from pegleg._core.checks import Array
-from pegleg._preprocessing.water_bottom import onset_taper
+from pegleg._core.mutes import onset_taper
 from pegleg._qc.cells import Cells
 
 #: Zones along the spread.
