@@ -109,6 +109,43 @@ def test_a_grazing_water_bottom_is_picked_and_not_taken_for_a_direct_wave(water)
     assert 0.5 < early_arrivals(water, 100, direct=False)[1] < 1.4
 
 
+def raw_shot(water, floor=1600):
+    """Over a soft floor and a hard bed."""
+    beds = {"v": (1500, floor, 1750, 3800, 4000), "rho": (1, 1.5, 1.7, 2.5, 2.55), "z": (water, 260, 700, 1100)}
+    return pegleg.layermod(**beds, nx=32, ox=100, nt=400, freq=20, zs=8, zr=10, source="airgun", point=True)
+
+
+def clean_copy_of(data, axes, **overrides):
+    return marine.preprocessed(data[None], (*axes, Axis(1)), flat=True, **overrides)[0]
+
+
+@pytest.mark.parametrize("water", [40, 70])
+def test_a_gain_does_not_move_the_pick_to_a_deeper_bed(water):
+    made = raw_shot(water)
+    plain, gained = (clean_copy_of(made.data * made.axes[0].values() ** power, made.axes) for power in (0, 2))
+    assert gained.water_bottom.peak == pytest.approx(plain.water_bottom.peak, abs=0.5 * plain.period_seconds)
+    assert gained.water_slowness == plain.water_slowness == 1 / 1500
+
+
+@pytest.mark.parametrize(("water", "samples"), [(40, 0), (40, 25), (70, 25), (70, 60)])
+def test_a_gun_delay_is_found_from_the_moveout_of_a_shallow_water_bottom(water, samples):
+    made = raw_shot(water)
+    clean = clean_copy_of(np.pad(made.data, ((0, 0), (samples, 0)))[:, :400], made.axes)
+    assert clean.t0 == pytest.approx(samples * made.axes[0].d, abs=0.6 * clean.period_seconds * bool(samples))
+    assert clean.water_slowness == 1 / 1500
+
+
+def test_a_given_gun_delay_serves_the_early_arrivals_too():
+    made = shelf(70, 100, zs=8, nx=24, nt=200, freq=20, source="airgun", point=True, direct=True)
+    late = clean_copy_of(np.pad(made.data, ((0, 0), (30, 0)))[:, :200], made.axes, t0=30 * made.axes[0].d)
+    plain = clean_copy_of(made.data, made.axes)
+    assert (
+        late.direct_wave
+        and snr(*(each.as_recorded(slice(None), each[:])[..., k : k + 160] for each, k in ((plain, 0), (late, 30))))
+        > 20
+    )
+
+
 def test_v0_is_the_waters_velocity_beside_a_direct_wave():
     made = shelf(150, 100, direct=True)
     assert score(made, zs=6, zr=11, v0=1500) > score(made, zs=6, zr=11, v0=1350) + 2

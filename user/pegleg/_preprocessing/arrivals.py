@@ -6,7 +6,7 @@ import numpy as np
 
 from pegleg._core.blocks import evenly, spans
 from pegleg._core.checks import Array, require
-from pegleg._core.estimates import Estimate
+from pegleg._core.estimates import Origin
 from pegleg._core.filtering import ramp
 from pegleg._core.interpolation import read_at
 from pegleg._core.units import METRES, SEA_SLOWNESS, LengthUnit
@@ -15,10 +15,11 @@ from pegleg._preprocessing.clean_copy import CleanCopy
 from pegleg._preprocessing.direct_wave import BEFORE, LATE, DirectWave, find_direct_wave, nearest_traces
 from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.envelopes import outgoing_pulse
+from pegleg._preprocessing.gun_delay import gun_delay
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.tracking import Onsets, find_onsets, track, ungaining
-from pegleg._preprocessing.water_bottom import LATEST, LEAD, WaterBottom, envelope
+from pegleg._preprocessing.water_bottom import LEAD, WaterBottom, envelope
 
 #: Shots, spread along the line, on which the direct wave is measured.
 _SHOTS = 5
@@ -37,7 +38,8 @@ _EXPLAINED = 0.65
 _LEFT = 0.35
 #: The share by which the square of a measured moveout may be wrong in any depth of water.
 _BIASED = 0.3
-#: The most by which fast reflections raise the measured velocity. Beyond that, the headers name the wrong unit.
+#: The most by which fast reflections raise the measured velocity, or a late wavelet lowers its square. Beyond that,
+#: the headers name the wrong unit.
 _FASTER = 2.0
 #: Periods of moveout that no dip can hide.
 _MUCH_MOVEOUT = 5.0
@@ -87,7 +89,8 @@ def _picks(
         else:
             near = (_near_envelopes(*shot, clean, wave, slowness) for shot in zip(cube, table, strict=True))
             strength, masking, farther, at = (np.array(values) for values in zip(*near, strict=True))
-        undone = ungaining(strength, masking, time, period_samples)
+        # The outgoing pulse of a profiler would be picked if the early times were raised.
+        undone = 1.0 if geometry.is_section else ungaining(strength, masking, time, period_samples)
         if not (wave or geometry.is_section):
             # A direct wave that was not found by itself fades faster with offset than the water bottom just behind it.
             lateness, farther = (time.values() - slowness * at[:, None]) / clean.period_seconds, farther * undone
@@ -103,7 +106,6 @@ def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUni
     """Return sea water's slowness, in the first unit that agrees with the measured moveout and the water bottom's dip.
 
     On a shot, dip adds t dt/ds over the sum of two offsets to the square of the slowness between them, or takes it off.
-    A wavelet that is late by d multiplies that square by t / (t - d).
     """
     measured, picked, slope, from_dip = water_bottom.slowness, water_bottom.peak > 0, 0.0, 0.0
     if (positions := clean.geometry.positions) is not None and picked.sum() > 4:
@@ -111,11 +113,7 @@ def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUni
         slopes = np.abs(times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag] + 1e-30)
         near = np.sort(np.abs(clean.offsets[len(clean) // 2]))[:NEAR_TRACES]
         slope, from_dip = np.median(slopes), np.quantile(slopes * times[lag:], 0.75) / (near[0] + near[-1] + 1e-30)
-    # Strong, fast reflections can rule the measured moveout, but nothing is much slower than the water.
-    peak = float(np.median(water_bottom.peak))
-    bias = max(1 + _BIASED, peak / max(peak - LATEST * clean.period_seconds, peak / 2, 1e-30))
-    is_no_slower = measured**2 < bias * SEA_SLOWNESS**2 + from_dip
-    if unit.name and is_no_slower and slope < SEA_SLOWNESS < _FASTER * measured:
+    if unit.name and slope < SEA_SLOWNESS < _FASTER * measured and measured**2 < _FASTER * SEA_SLOWNESS**2 + from_dip:
         return SEA_SLOWNESS
     for slowness in unit.apparent_sea_slownesses:
         if measured and slope < slowness and abs(measured**2 - slowness**2) < _BIASED * slowness**2 + from_dip:
@@ -137,44 +135,72 @@ def is_nmo_corrected(clean: CleanCopy, unit: LengthUnit) -> bool:
     return bool(np.mean(flat) > 0.5)
 
 
-def find_arrivals(
-    clean: CleanCopy, recorded: Array, overrides: Overrides, recording: Recording
-) -> tuple[DirectWave | None, Estimate[WaterBottom], Estimate[float]]:
-    """The direct wave, the water bottom and the water's slowness, from a copy that has no picks yet.
+def _nearest_sea(measured: float, overrides: Overrides, recording: Recording) -> float:
+    """Return the sea's slowness in the likeliest unit. Dip and deep reflections more often make it seem too fast."""
+    seas = [1 / overrides.v0] if overrides.v0 else recording.unit.apparent_sea_slownesses
+    return measured and min(seas, key=lambda sea: abs(np.log(sea / measured / np.sqrt(_FASTER))))
 
-    Only the `recorded` traces count. Those that were interpolated follow the reflections, and smear the direct wave.
-    """
-    recorded = recorded[clean.stand_in]
-    time, period_samples, some = clean.time, clean.period_samples, evenly(len(clean), _SHOTS)
-    gathers, wave = np.concatenate([clean.balanced(slice(shot, shot + 1)) for shot in some]), None
-    gathers *= recorded[some, :, None]
+
+def _sampled(clean: CleanCopy, recorded: Array) -> tuple[list[int], Array]:
+    """Some shots, spread along the line, and their recorded traces."""
+    some = evenly(len(clean), _SHOTS)
+    return some, np.concatenate([clean.balanced(slice(shot, shot + 1)) for shot in some]) * recorded[some, :, None]
+
+
+def _fired_at(
+    t0: float, clean: CleanCopy, recorded: Array, overrides: Overrides, recording: Recording
+) -> tuple[CleanCopy, Origin]:
+    """Return the copy with its arrivals, for a gun that fired at `t0`; and how the water's slowness was found."""
+    clean, wave, (some, gathers) = clean.shot_at(t0), None, _sampled(clean, recorded)
+    time, period_samples, nearest = clean.time, clean.period_samples, clean.live_distances.min(axis=1)
+    nearest[np.isinf(nearest)] = 0
     if overrides.direct is not False:
         insist, speeds = bool(overrides.direct), [1 / each for each in recording.unit.apparent_sea_slownesses]
         speeds += [overrides.v0] if overrides.v0 else []
         wave = find_direct_wave(gathers, clean.offsets[some], time, period_samples, speeds, insist)
         require(wave or not insist, "direct=y, but no first arrival comes near the time of a direct wave; give v0=")
     slowness = wave.slowness if wave and not overrides.v0 else clean.water_bottom.slowness
+    sea = slowness if wave else _nearest_sea(slowness, overrides, recording)
     if overrides.floor is None:
-        peak, offset = _picks(clean, recorded, wave, slowness, bool(overrides.envelope))
+        peak, offset = _picks(clean, recorded, wave, sea, bool(overrides.envelope))
     else:
-        peak, offset = np.full(len(clean), overrides.floor), clean.live_distances.min(1)
+        peak, offset = np.full(len(clean), max(overrides.floor - t0, 0)), nearest
     if given := overrides.water_bottom:
-        nearest = np.nan_to_num(clean.live_distances.min(axis=1), posinf=0)
-        sea = slowness if wave or overrides.v0 else SEA_SLOWNESS
-        times = given.peaks(recording.shot_numbers, peak, sea * nearest, sea, clean.period_seconds)
+        times = given.since(t0).peaks(recording.shot_numbers, peak, nearest, sea or SEA_SLOWNESS, clean.period_seconds)
         peak, offset = times, np.where(times == peak, offset, nearest)
-    water_bottom = WaterBottom(peak, np.nan_to_num(offset, posinf=0), slowness, clean.period_seconds)
-    water = Estimate(slowness, "given" if overrides.v0 else "fitted")
+    water_bottom = WaterBottom(peak, offset, slowness, clean.period_seconds)
+    origin: Origin = "given" if overrides.v0 else "fitted"
     if not (wave or overrides.v0) and (usual := _usual_slowness(clean, water_bottom, recording.unit)):
-        water, water_bottom = Estimate(usual, "usual"), replace(water_bottom, slowness=usual)
+        slowness, origin, water_bottom = usual, "usual", replace(water_bottom, slowness=usual)
     if wave:
         wave = with_waveform(wave, gathers, clean.offsets[some], time, water_bottom.part(some))[0]
-    elif overrides.direct is None and water.value:
+    elif overrides.direct is None and slowness:
         # A weak wave just ahead of the water bottom shows only once the reflection is fitted too.
-        reference = max(float(np.median(clean.live_distances[some].min(axis=1))), clean.period_seconds / water.value)
-        expected = DirectWave.expected(water.value, reference, time, period_samples)
+        reference = max(float(np.median(nearest[some])), clean.period_seconds / slowness)
+        expected = DirectWave.expected(slowness, reference, time, period_samples)
         weak, explained = with_waveform(expected, gathers, clean.offsets[some], time, water_bottom.part(some))
         wave = weak if explained > _EXPLAINED else None
     if (positions := clean.geometry.positions) is not None:
         water_bottom = water_bottom.along(positions)
-    return wave, Estimate(water_bottom, "fitted" if overrides.floor is None and not given else "given"), water
+    found = replace(clean, direct_wave=wave, water_bottom=water_bottom, water_slowness=slowness, t0=t0)
+    return found.shot_at(-t0), origin
+
+
+def with_arrivals(
+    clean: CleanCopy, recorded: Array, overrides: Overrides, recording: Recording
+) -> tuple[CleanCopy, Origin]:
+    """Give a copy its direct wave, its water bottom, the water's slowness and any gun delay that these show. Also say
+    how that slowness was found.
+
+    Only the `recorded` traces count. Those that were interpolated follow the reflections, and smear the direct wave.
+    """
+    recorded = recorded[clean.stand_in]
+    found, origin = _fired_at(overrides.t0 or 0.0, clean, recorded, overrides, recording)
+    if overrides.t0 is not None or clean.geometry.is_section or not found.water_slowness:
+        return found, origin
+    sea, (some, gathers) = _nearest_sea(found.water_slowness, overrides, recording), _sampled(clean, recorded)
+    if t0 := gun_delay(gathers, clean.offsets[some], clean.time, replace(found.water_bottom.part(some), slowness=sea)):
+        # The delay has spoilt the measured slowness too.
+        clean = replace(clean, water_bottom=replace(clean.water_bottom, slowness=sea))
+        return _fired_at(t0, clean, recorded, overrides, recording)
+    return found, origin

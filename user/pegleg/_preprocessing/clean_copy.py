@@ -48,6 +48,8 @@ class CleanCopy:
     water_bottom: WaterBottom
     water_slowness: float = 0.0
     direct_wave: DirectWave | None = None
+    #: When the gun fired, counted from the record's zero, as far as that is given or the early arrivals show it.
+    t0: float = 0.0
     #: The power of time by which it is gained.
     tpow: float = 0.0
     #: None if the cable is level.

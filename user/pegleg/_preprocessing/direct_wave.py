@@ -30,7 +30,7 @@ _AT_THE_SOURCE = 0.3
 #: Periods by which a wave may be late.
 LATE = 2.5
 #: Seconds by which it may be late, if it fades as a direct wave does.
-_VERY_LATE = 0.3
+VERY_LATE = 0.3
 #: That is at least as fast as this power of the offset.
 _FADING = -0.3
 #: The slowest decay of a wave with its ghost, which is a line source's, in data without a gain or a mute.
@@ -40,7 +40,7 @@ BEFORE = 2.0
 #: The most that are kept after it.
 _AFTER = 8.0
 #: Periods by which that peak usually follows the shot.
-_USUAL_DELAY = 0.75
+USUAL_DELAY = 0.75
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class DirectWave:
     def expected(cls, slowness: float, reference: float, time: Axis, period_samples: float) -> "DirectWave":
         """Return the course that the wave would have for a source that fires at time zero, with no waveform yet."""
         period, waveform = period_samples * time.d, np.zeros(round((BEFORE + _AFTER) * period_samples))
-        return cls(slowness, 0.0, reference, (_USUAL_DELAY - BEFORE) * period, waveform, _DEPTH * period / slowness)
+        return cls(slowness, 0.0, reference, (USUAL_DELAY - BEFORE) * period, waveform, _DEPTH * period / slowness)
 
     def times(self, offsets: Array) -> Array:
         """Return when the waveform starts at each offset, which would be at `start` on a path of no length."""
@@ -122,7 +122,7 @@ def _trial(
     best = int(fits.argmax())
     decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
     lateness = arrival - slownesses[best] * path[0]
-    is_on_time = -period < lateness < max(LATE * period, _VERY_LATE * (decay < _FADING))
+    is_on_time = -period < lateness < max(LATE * period, VERY_LATE * (decay < _FADING))
     # A best fit at the edge of the range belongs to something faster or slower.
     return (fits[best] if 0 < best < len(fits) - 1 else 1e-3) * is_on_time, slownesses[best], decay, x[0], lateness
 

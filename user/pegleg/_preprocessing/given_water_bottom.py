@@ -1,6 +1,6 @@
 """A water bottom that the user gives, shot by shot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,10 +33,13 @@ class GivenWaterBottom:
         require(not len(twice), f"{name} has two times for shot {twice.max(initial=0):.10g}")
         return cls(shots, in_seconds(values, DEEPEST_SECONDS, name))
 
-    def peaks(self, shots: Array, picked: Array, across: Array, slowness: float, period_seconds: float) -> Array:
+    def since(self, t0: float) -> "GivenWaterBottom":
+        return self if self.are_depths else replace(self, values=np.maximum(self.values - t0, 0))
+
+    def peaks(self, shots: Array, picked: Array, nearest: Array, slowness: float, period_seconds: float) -> Array:
         """Linear between the given shots. Beyond them, the `picked` times stand.
 
-        `across` is the water's time to each shot's nearest trace. Depths say nothing of the wavelet's delay or of how
+        `nearest` is the offset of each shot's nearest trace. Depths say nothing of the wavelet's delay or of how
         deep the gear is towed, so their times are moved to the picks that lie near them.
         """
         inside = (shots >= self.shots[0]) & (shots <= self.shots[-1])
@@ -47,7 +50,7 @@ class GivenWaterBottom:
         )
         times = np.interp(shots, self.shots, self.values)
         if self.are_depths:
-            times = np.hypot(2 * times * slowness, across)
+            times = slowness * np.hypot(2 * times, nearest)
             near = inside & (np.abs(picked - times) < _SAME_EVENT * period_seconds)
             times += np.median((picked - times)[near]) if near.any() else 0
         return np.where(inside, times, picked)

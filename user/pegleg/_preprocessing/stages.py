@@ -9,13 +9,14 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.blocks import evenly
 from pegleg._core.checks import Array, require
+from pegleg._core.estimates import Estimate
 from pegleg._core.resampling import decimation_for
 from pegleg._core.schedule import Schedule, StageCost
 from pegleg._core.statistics import dominant_period, signal_edge
 from pegleg._core.units import SEA_SLOWNESS
 from pegleg._core.workspace import Store
 from pegleg._geometry.recording import Recording
-from pegleg._preprocessing.arrivals import find_arrivals, is_nmo_corrected
+from pegleg._preprocessing.arrivals import is_nmo_corrected, with_arrivals
 from pegleg._preprocessing.cable_depths import cable_depths
 from pegleg._preprocessing.channel_order import order_fault
 from pegleg._preprocessing.clean_copy import CleanCopy
@@ -62,8 +63,11 @@ def preprocess(
     unpicked = WaterBottom(np.zeros(count), np.zeros(count), editor.slowness, period_samples * editor.time.d)
     clean = CleanCopy(geometry, editor.time, store, strength, share, stand_in, late, period_samples, unpicked)
 
-    wave, water_bottom, slowness = arrivals = find_arrivals(clean, amplitude > 0, overrides, recording)
-    clean = replace(clean, direct_wave=wave, water_bottom=water_bottom.value, water_slowness=slowness.value)
+    clean, origin = with_arrivals(clean, amplitude > 0, overrides, recording)
+    floor = Estimate(
+        clean.water_bottom, "fitted" if overrides.floor is None and not overrides.water_bottom else "given"
+    )
+    arrivals = clean.direct_wave, floor, Estimate(clean.water_slowness, origin)
     kind = bool(overrides.envelope), is_nmo_corrected(clean, recording.unit)
     # Depths that the user gives are those of a level cable, and the 3-D predictor takes no other.
     if not (overrides.depths() or recording.streamer) and (depths := cable_depths(clean)) is not None:
@@ -143,7 +147,8 @@ def _editor(recording: Recording, overrides: Overrides, decimation: int) -> Edit
         return replace(editor, swell=swell, slowness=slowness)
     calm = [(run, swell.removed_from(sample), len(sample) // 2) for run, sample in zip(runs, samples, strict=True)]
     if not overrides.v0:
-        measured = [_slowness(cube[k], geometry.offsets[run][k], time, swell.period_samples) for run, cube, k in calm]
+        since = replace(time, o=time.o - (overrides.t0 or 0))
+        measured = [_slowness(cube[k], geometry.offsets[run][k], since, swell.period_samples) for run, cube, k in calm]
         slowness = float(np.median([each for each in measured if each] or [0]))
 
     def fault_in(run: slice, cube: Array, _: int) -> str | None:

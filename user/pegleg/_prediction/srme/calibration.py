@@ -102,7 +102,7 @@ def _in_shallow_water(piece: Piece, choice: Choice, overrides: Overrides) -> Cho
 def _first_choice(piece: Piece, choice: Choice, overrides: Overrides) -> Choice:
     """Settle the time zero and the water layer. One convolution cannot tell a delay in water that is shallow anyway."""
     choice = _in_shallow_water(piece, _fired_at(piece, choice, choice.t0, overrides), overrides)
-    if choice.surface.water_layer or overrides.t0 is not None:
+    if choice.surface.water_layer or choice.t0 or overrides.t0 is not None:
         return choice
     late = _fired_at(piece, choice, piece.delay(choice), overrides)
     if late.t0 <= _REACH * piece.clean.period_seconds or _better_of(piece, choice, late, UNUSUAL_DB)[0] == choice:
@@ -154,7 +154,9 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
     if depths := overrides.depths():
         surface = replace(surface, depths=depths, origin="given")
     surface, depths_are_open = surface.guessed(clean.period_seconds), bool(surface.slowness and not depths)
-    choice = Choice(surface, overrides.side not in (None, geometry.side), overrides.t0 or 0.0, overrides.tpow or 0.0)
+    choice = Choice(
+        surface, overrides.side not in (None, geometry.side), overrides.t0 or clean.t0, overrides.tpow or 0.0
+    )
     side_is_open = geometry.is_line and not (overrides.side or geometry.side_is_known)
     side_margin_db = gain_margin_db = None
     if place := place_of(clean):
