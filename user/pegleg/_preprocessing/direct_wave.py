@@ -4,6 +4,7 @@ In shallow water it overlaps the water bottom's reflection, so no mute can remov
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -19,11 +20,11 @@ _FACTORS = np.linspace(0.93, 1.04, 45)
 _FEWEST_TRACES, _TRACES = 5, 16
 #: The wavelengths of offset over which it is. Farther out, other events would leak in.
 SPAN = 1.5
-#: The usual depth of the gear in wavelengths, which lengthens the path of the wave and its ghost to the near traces.
-_DEPTH = 0.3
+#: Depths of the gear in wavelengths, usual and great. They lengthen the path of the wave and its ghost to near traces.
+_DEPTHS = (0.3, 0.6)
 #: Periods of the first arrival that are judged, from one before its pick. An overlapping reflection then spoils it.
 _FRONT = 1.5
-#: The share of their energy that one waveform must explain on those traces, at the sea's velocity and at any other.
+#: The share of their energy that one waveform must explain on those traces; and at an unusual velocity or depth.
 _STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
 #: The wavelengths within which a trace lies at the source. Farther out, a shallow reflection can be as straight.
 _AT_THE_SOURCE = 0.3
@@ -60,7 +61,7 @@ class DirectWave:
     def expected(cls, slowness: float, reference: float, time: Axis, period_samples: float) -> "DirectWave":
         """Return the course that the wave would have for a source that fires at time zero, with no waveform yet."""
         period, waveform = period_samples * time.d, np.zeros(round((BEFORE + _AFTER) * period_samples))
-        return cls(slowness, 0.0, reference, (USUAL_DELAY - BEFORE) * period, waveform, _DEPTH * period / slowness)
+        return cls(slowness, 0.0, reference, (USUAL_DELAY - BEFORE) * period, waveform, _DEPTHS[0] * period / slowness)
 
     def times(self, offsets: Array) -> Array:
         """Return when the waveform starts at each offset, which would be at `start` on a path of no length."""
@@ -102,7 +103,7 @@ def _first_arrivals(traces: Array, time: Axis, period_samples: float, soonest: f
 
 
 def _trial(
-    gather: Array, offsets: Array, time: Axis, period_samples: float, velocity: float
+    gather: Array, offsets: Array, time: Axis, period_samples: float, velocity: float, depth: float
 ) -> tuple[float, float, float, float, float]:
     """Take the front of the first arrival for a wave near `velocity`.
 
@@ -113,7 +114,7 @@ def _trial(
     traces, x, slownesses = gather[near], np.abs(offsets[near]), 1 / (velocity * _FACTORS)
     if len(near) < _FEWEST_TRACES or np.ptp(x) < 0.5 * velocity * period:
         return 0, 0, 0, 0, 0
-    path = np.hypot(x, _DEPTH * velocity * period)
+    path = np.hypot(x, depth * velocity * period)
     arrival = _first_arrivals(traces[:1], time, period_samples, x[0] / velocity - period).item()
     front = np.arange(round(_FRONT * period_samples) + 1) + (arrival - period - time.o) / time.d
     flat = np.array([read_at(traces, front + p * (path - path[0])[:, None] / time.d) for p in slownesses], float)
@@ -132,8 +133,10 @@ def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_
     x = np.abs(offsets[near := nearest_traces(gather, offsets)])
     if len(near) < _FEWEST_TRACES or not x[0] < np.ptp(x):
         return []
-    slowness = np.polyfit(x, _first_arrivals(gather[near], time, period_samples), 1)[0]
-    return [1 / slowness] if slowness > 0 and slowness * x[0] < _AT_THE_SOURCE * period_samples * time.d else []
+    slowness = np.polyfit(x[3:], _first_arrivals(gather[near[3:]], time, period_samples), 1)[0]
+    is_at_the_source = 0 <= slowness * x[0] < _AT_THE_SOURCE * period_samples * time.d
+    # So near the source, the picks make the wave seem up to a fifth too fast.
+    return [share / slowness for share in (1.0, 0.92, 0.85) if slowness > 0 and is_at_the_source]
 
 
 def find_direct_wave(
@@ -143,13 +146,21 @@ def find_direct_wave(
 
     It has no waveform yet. A modelled sea may have any velocity, which is found if the spread begins at the source.
     """
-    middle, found = len(gathers) // 2, np.zeros((0, 5))
-    for speed in velocities + _velocity_from_the_source(gathers[middle], offsets[middle], time, period_samples):
-        trials = np.array([_trial(*shot, time, period_samples, speed) for shot in zip(gathers, offsets, strict=True)])
-        least = _STRAIGHT if speed in velocities else np.where(trials[:, 2] < _FADING, _VERY_STRAIGHT, np.inf)
-        found = max(found, trials[trials[:, 0] > (0 if insist else least)], key=lambda each: each[:, 0].sum())
-    if len(found) <= len(gathers) / 2 * (not insist):
+    middle, guesses = len(gathers) // 2, []
+    modelled = _velocity_from_the_source(gathers[middle], offsets[middle], time, period_samples)
+    for depth, speed in product(_DEPTHS, velocities + modelled):
+        trials = np.array(
+            [_trial(*shot, time, period_samples, speed, depth) for shot in zip(gathers, offsets, strict=True)]
+        )
+        is_usual = speed in velocities and depth == _DEPTHS[0]
+        least = _STRAIGHT if is_usual else np.where(trials[:, 2] < _FADING, _VERY_STRAIGHT, np.inf)
+        if np.mean(trials[:, 0] > least) > 0.5:
+            guesses = [(depth, trials[trials[:, 0] > least])]
+            break
+        guesses += [(depth, trials[trials[:, 0] > 0])] * bool(insist and trials[:, 0].any())
+    if not guesses:
         return None
-    _, slowness, decay, reference, lateness = np.median(found, axis=0)
+    depth, trials = max(guesses, key=lambda guess: guess[1][:, 0].sum())
+    (_, slowness, decay, reference, lateness), period = np.median(trials, axis=0), period_samples * time.d
     wave = DirectWave.expected(slowness, reference, time, period_samples)
-    return replace(wave, decay=decay, start=lateness - BEFORE * period_samples * time.d)
+    return replace(wave, decay=decay, start=lateness - BEFORE * period, depth=depth * period / slowness)

@@ -106,13 +106,13 @@ def decay(power: Array, time: Axis, first: float, t0: float = 0.0) -> float:
 def ungaining(strength: Array, masking: Array | float, time: Axis, period_samples: float) -> Array:
     """Return for each sample the factor that undoes a gain, as far as the decay of these envelopes shows one.
 
-    Under a gain, a shallow water bottom can be the faintest event of all. The decay counts from a first pick, which
-    is made halfway between no gain and the greatest.
+    Under a gain, a shallow water bottom can be the faintest event of all. The decay counts from a first pick, which is
+    made as if the gain were nearly the greatest. It begins well after that pick, in case that is on noise.
     """
     times = np.maximum(time.values(), _EARLY * period_samples * time.d)
-    halfway = times ** (-_MOST_GAIN / 2)
-    first = np.median(find_onsets(strength * halfway, masking * halfway, time, period_samples).samples[:, 0])
-    fading = decay(np.square(strength).mean(axis=0), time, time.o + time.d * first)
+    undone = times ** (-0.75 * _MOST_GAIN)
+    first = np.median(find_onsets(strength * undone, masking * undone, time, period_samples).samples[:, 0])
+    fading = decay(np.square(strength).mean(axis=0), time, time.o + time.d * np.clip(time.n / 4, first, 1.6 * first))
     return np.asarray(times ** -np.clip(fading - _SLOWEST_DECAY, 0, _MOST_GAIN))
 
 
