@@ -146,6 +146,25 @@ def test_a_given_gun_delay_serves_the_early_arrivals_too():
     )
 
 
+def test_the_direct_wave_of_a_deep_cable_is_not_the_water_bottom():
+    made = pegleg.layermod(
+        v=(1520, 1800, 2300),
+        z=(200, 600),
+        nx=24,
+        ox=60,
+        dx=25,
+        nt=250,
+        freq=20,
+        zs=12,
+        zr=34,
+        source="airgun",
+        direct=True,
+    )
+    clean = clean_copy_of(made.data, made.axes)
+    assert 1 / clean.direct_wave.slowness == pytest.approx(1520, rel=0.025)
+    assert clean.water_bottom.vertical(slice(None)) == pytest.approx(400 / 1520, abs=1.5 * clean.period_seconds)
+
+
 def test_v0_is_the_waters_velocity_beside_a_direct_wave():
     made = shelf(150, 100, direct=True)
     assert score(made, zs=6, zr=11, v0=1500) > score(made, zs=6, zr=11, v0=1350) + 2

@@ -25,7 +25,7 @@ _DEPTHS = (0.3, 0.6)
 #: Periods of the first arrival that are judged, from one before its pick. An overlapping reflection then spoils it.
 _FRONT = 1.5
 #: The share of their energy that one waveform must explain on those traces; and at an unusual velocity or depth.
-_STRAIGHT, _VERY_STRAIGHT = 0.9, 0.98
+_STRAIGHT, _VERY_STRAIGHT = 0.9, 0.96
 #: The wavelengths within which a trace lies at the source. Farther out, a shallow reflection can be as straight.
 _AT_THE_SOURCE = 0.3
 #: Periods by which a wave may be late.
@@ -152,12 +152,12 @@ def find_direct_wave(
         trials = np.array(
             [_trial(*shot, time, period_samples, speed, depth) for shot in zip(gathers, offsets, strict=True)]
         )
-        is_usual = speed in velocities and depth == _DEPTHS[0]
-        least = _STRAIGHT if is_usual else np.where(trials[:, 2] < _FADING, _VERY_STRAIGHT, np.inf)
-        if np.mean(trials[:, 0] > least) > 0.5:
-            guesses = [(depth, trials[trials[:, 0] > least])]
+        is_the_sea, fits, decays = speed in velocities, trials[:, 0], trials[:, 2]
+        least = _STRAIGHT if is_the_sea and depth == _DEPTHS[0] else _VERY_STRAIGHT
+        if np.mean(passed := (fits > least) & (is_the_sea | (decays < _FADING))) > 0.5:
+            guesses = [(depth, trials[passed])]
             break
-        guesses += [(depth, trials[trials[:, 0] > 0])] * bool(insist and trials[:, 0].any())
+        guesses += [(depth, trials[fits > 0])] * bool(insist and fits.any())
     if not guesses:
         return None
     depth, trials = max(guesses, key=lambda guess: guess[1][:, 0].sum())
