@@ -21,7 +21,7 @@ _FEWEST_TRACES, _TRACES = 5, 16
 #: The wavelengths of offset over which it is. Farther out, other events would leak in.
 SPAN = 1.5
 #: Depths of the gear in wavelengths, usual and great. They lengthen the path of the wave and its ghost to near traces.
-_DEPTHS = (0.3, 0.6)
+_DEPTHS = (0.3, 0.47)
 #: Periods of the first arrival that are judged, from one before its pick. An overlapping reflection then spoils it.
 _FRONT = 1.5
 #: The share of their energy that one waveform must explain on those traces; and at an unusual velocity or depth.

@@ -1,29 +1,32 @@
 """Find what is far rougher than the traces beside it: spikes, short bursts and noisy traces.
 
-Roughness is the size of the second differences, which a bias or swell hardly changes.
+Roughness is the size of the differences between samples, which a bias or swell hardly changes.
 """
 
 import numpy as np
 
 from pegleg._core.checks import Array
+from pegleg._core.medians import running_median
 from pegleg._core.statistics import dominant_period
 
 #: Samples in a chunk. No event moves farther than this across two traces.
 _CHUNK = 24
-#: A spike stands this many times above the median of so many traces.
+#: A spike stands this many times above the median of so many traces or shots.
 _SPIKE, _BESIDE = 4.0, 5
+#: Traces of which a burst on a run of channels must cover under half.
+_RUN = 33
 #: A glitch on many channels at once is this many times as rough as its chunk is without so many samples.
-_GLITCH, _NARROW = 8.0, 4
+_GLITCH, _NARROW = 8.0, 6
 #: Samples in the dominant period, below which the signal itself may be as narrow as a glitch.
-_SMOOTH = 5.0
+_SMOOTH = 6.5
 #: A trace is bad if much of it is this many times rougher or smoother than the median of so many traces.
 _BAD, _NEIGHBOURS = 2.5, 9
 
 
-def _roughness(traces: Array) -> Array:
-    """(traces, chunks, samples of a chunk), scaled so that it is finite."""
-    padded = np.pad(traces / 4, ((0, 0), (1, 1 + -traces.shape[1] % _CHUNK)), "reflect")
-    return np.abs(np.diff(padded, 2)).reshape(len(traces), -1, _CHUNK)
+def _roughness(traces: Array, order: int) -> Array:
+    """The differences of this `order` as (traces, chunks, samples of a chunk), scaled so that they are finite."""
+    padded = np.pad(traces / 4, ((0, 0), (1, order - 1 + -traces.shape[1] % _CHUNK)), "reflect")
+    return np.abs(np.diff(padded, order)).reshape(len(traces), -1, _CHUNK)
 
 
 def bad_traces(gather: Array) -> Array:
@@ -32,7 +35,7 @@ def bad_traces(gather: Array) -> Array:
 
     bad, live = np.zeros(len(gather), bool), np.flatnonzero(gather.any(axis=1))
     if len(live) >= _NEIGHBOURS and gather.shape[1] > 4 * _CHUNK:
-        rough = _roughness(gather[live]).max(axis=2).astype(float)
+        rough = _roughness(gather[live], 1).max(axis=2).astype(float)
         usual = median_filter(rough, (_NEIGHBOURS, 1), mode="mirror")
         # Noise above the first arrivals, or between sparse events, does no harm if it is small beside the signal.
         negligible = 0.5 * np.median(usual, axis=1, keepdims=True) + 1e-3 * usual.max(axis=1, keepdims=True) + 1e-300
@@ -42,29 +45,31 @@ def bad_traces(gather: Array) -> Array:
     return bad
 
 
-def _spikes(gather: Array, glitches: bool) -> Array:
-    """Mark the samples of spikes. A gather of few traces has none but glitches."""
-    from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
+def _limits(cube: Array, glitches: bool) -> Array:
+    """Return for each chunk the greatest roughness that is still signal. Dead traces vouch for anything."""
+    from scipy.ndimage import maximum_filter1d, median_filter
 
-    spikes, live = np.zeros(gather.shape, bool), np.flatnonzero(gather.any(axis=1))
-    if len(live) and (roughness := _roughness(gather[live])).any():
-        ordered = np.sort(roughness)[..., [-1, -1 - _NARROW]].astype(float)
-        rough, rest = np.moveaxis(maximum_filter1d(ordered, 3, axis=1), 2, 0)
-        beside = np.maximum(median_filter(rough, (_BESIDE, 1), mode="mirror"), np.median(rough[rough > 0]))
-        limit = np.minimum(_SPIKE * beside, np.where(glitches & (rest > 0), _GLITCH * rest, np.inf))
-        large = (roughness > limit[..., None]).reshape(len(live), -1)[:, : gather.shape[1]]
-        hit = large.any(axis=1)
-        # This closes the holes in a burst, and leaves out the sample on each side of it.
-        spikes[live[hit]] = minimum_filter1d(maximum_filter1d(large[hit], 5), 7)
-    return spikes & ~spikes.all(axis=1, keepdims=True)
+    ordered = np.stack([np.sort(_roughness(gather, 2))[..., [-1, -1 - _NARROW]] for gather in cube]).astype(float)
+    rough, rest = np.moveaxis(maximum_filter1d(ordered, 3, axis=2), 3, 0)
+    usual = np.array([np.median(gather[gather > 0]) if gather.any() else 0 for gather in rough])[:, None, None]
+    rough[~rough.any(axis=2)] = np.inf
+    beside = median_filter(rough, (1, _BESIDE, 1), mode="mirror")
+    if len(cube) >= _BESIDE:
+        # A faulty digitiser spoils a run of channels, but not at the same time in successive shots.
+        beside = np.minimum(beside, np.maximum(running_median(rough, _BESIDE), running_median(rough, _RUN, 1)))
+    return np.minimum(_SPIKE * np.maximum(beside, usual), np.where(glitches & (rest > 0), _GLITCH * rest, np.inf))
 
 
 def despiked(cube: Array, glitches: bool = True) -> tuple[Array, int]:
     """Return gathers with their spikes interpolated over, and how many traces had any."""
-    spikes = np.stack([_spikes(gather, glitches) for gather in cube]) & (cube.shape[2] >= 3 * _CHUNK)
-    if not len(traces := np.argwhere(spikes.any(axis=2))):
-        return cube, 0
-    edited = cube.copy()
-    for trace, bad in ((edited[*place], spikes[*place]) for place in traces):
-        trace[bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), trace[~bad])
-    return despiked(cube, False) if glitches and dominant_period(edited) < _SMOOTH else (edited, len(traces))
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    edited, count = cube, 0
+    for shot, limits in enumerate(_limits(cube, glitches)) if cube.shape[2] >= 3 * _CHUNK else ():
+        large = (_roughness(cube[shot], 2) > limits[..., None]).reshape(len(limits), -1)[:, : cube.shape[2]]
+        for row in np.flatnonzero(large.any(axis=1)):
+            # This closes the holes in a burst, and leaves out the sample on each side of it.
+            if (bad := minimum_filter1d(maximum_filter1d(large[row], 5), 7)).any() and not bad.all():
+                edited, count = edited if count else cube.copy(), count + 1
+                edited[shot, row, bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), cube[shot, row, ~bad])
+    return despiked(cube, False) if count and glitches and dominant_period(edited) < _SMOOTH else (edited, count)

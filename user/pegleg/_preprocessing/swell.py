@@ -23,7 +23,7 @@ from pegleg._preprocessing.likeness import evened
 #: Successive gathers that are enough to judge by.
 SAMPLE = 5
 #: A bias counts from this share of a trace's interquartile range, and from this share of its greatest amplitude.
-_BIAS, _LEAST_BIAS = 0.25, 1e-3
+_BIAS, _LEAST_BIAS = 0.15, 1e-3
 #: The fewest traces and samples in which swell can be told from signal.
 _FEWEST_TRACES, _FEWEST_SAMPLES = 16, 96
 #: Dominant periods between the windows, which overlap by half.
@@ -117,10 +117,11 @@ class SwellFilter:
         # Swell hardly shows in the slope of a trace, which so gives a first period.
         first_period = dominant_period(np.diff(cube))
         if corner is None:
-            # Steady swell that is stronger than the signal's band would leak past the windows, so it is cut off.
-            noise = _usual_power(np.concatenate([_swell(run, first_period) for run in runs]))
+            # Steady swell that is stronger than the signal's band would leak past the windows, so it is cut off. So is
+            # a drift, which is alike on all traces but slower than any source's wave.
+            noise, whole = _usual_power(np.concatenate([_swell(run, first_period) for run in runs])), _usual_power(cube)
             low = int(0.5 * cube.shape[2] / first_period)
-            drowned = np.flatnonzero(noise[:low] > _usual_power(cube)[low:].max())
+            drowned = np.flatnonzero(np.append(whole[: low // 4], noise[low // 4 : low]) > whole[low:].max())
             corner = float(drowned.max(initial=-1) + 1) / cube.shape[2]
         found = cls(first_period, corner, True)
         for _ in range(2):

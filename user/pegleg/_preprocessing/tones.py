@@ -40,13 +40,18 @@ def _weights(gather: Array) -> Array:
     return np.asarray((gather != 0) / (power + _QUIETEST * power.mean(axis=-1, keepdims=True) + np.float32(1e-30)))
 
 
-def _strongest_tone(shots: Array) -> float | None:
-    """Return the frequency of the highest peak in cycles a sample, or None if that is no steady tone."""
+def _strongest_tone(shots: Array, changing: bool) -> float | None:
+    """Return the frequency of the highest peak in cycles a sample, or None if that is no steady tone.
+
+    With `changing`, the peak is sought in the differences between shots, where reflections cancel and a weak tone shows.
+    """
     samples, shots = shots.shape[-1], normalised(shots)[0]
     weights, times = _weights(shots), np.arange(samples)
     weighted = shots * np.sqrt(weights.mean(axis=0)) * np.hanning(samples)
-    power = np.square(np.abs(np.fft.rfft(weighted))).mean(axis=0)
-    peaks = power / (running_median(power, _AROUND, 1) + _QUIETEST * power.mean(axis=1, keepdims=True) + 1e-300)
+    spectra = np.fft.rfft(weighted)
+    whole, power = (np.square(np.abs(each)).mean(axis=0) for each in (spectra, np.diff(spectra, int(changing), 0)))
+    level = running_median(power, _AROUND, 1) + _QUIETEST * whole.mean(axis=1, keepdims=True) + 1e-300
+    peaks = power * (power > whole / 2) / level
     best = _AROUND // 2 + int(np.sort(peaks, axis=0)[-_CHANNELS:][0, _AROUND // 2 :].argmax())
     if (loud := peaks[:, best] >= _PEAK).sum() < min(_CHANNELS, len(peaks)):
         return None
@@ -58,13 +63,11 @@ def _strongest_tone(shots: Array) -> float | None:
         taper = np.hanning(len(part)) * weights[:, loud][..., part]
         return np.asarray((shots[:, loud][..., part] * taper) @ waves[part, finest] / (taper.sum(axis=-1) + 1e-30))
 
-    whole, first, *halves = map(amplitudes, (times, times[: round(_WINDOW * samples)], *np.array_split(times, 2)))
-    weaker, stronger = sorted(np.linalg.norm(half) ** 2 for half in halves)
-    changes = (
-        len(shots) >= _FEWEST_SHOTS and np.mean(np.abs(np.diff(whole, axis=0)) ** 2) > np.mean(np.abs(whole) ** 2) / 2
-    )
-    is_there_first = np.mean(np.abs(first - whole) < np.abs(whole) / 2) > 0.5
-    return float(trials[finest]) if is_there_first or changes and stronger < _STEADY * weaker else None
+    if changing:
+        weaker, stronger = sorted(np.linalg.norm(amplitudes(half)) ** 2 for half in np.array_split(times, 2))
+        return float(trials[finest]) if stronger < _STEADY * weaker else None
+    first, overall = amplitudes(times[: round(_WINDOW * samples)]), amplitudes(times)
+    return float(trials[finest]) if np.mean(np.abs(first - overall) < np.abs(overall) / 2) > 0.5 else None
 
 
 def _without(gather: Array, frequencies: list[float]) -> Array:
@@ -85,7 +88,8 @@ def without_tones(cube: Array) -> tuple[Array, list[float]]:
     """Successive shots without their tones, and the frequencies of those in cycles a sample."""
     first, found = max(len(cube) - _SHOTS, 0) // 2, list[float]()
     left = shots = cube[first : first + _SHOTS]
-    while cube.shape[2] >= _FEWEST_SAMPLES and len(found) < _MOST and (frequency := _strongest_tone(left)):
-        found.append(frequency)
-        left = np.stack([_without(gather, found) for gather in shots])
+    for changing in (True, False) if len(shots) >= _FEWEST_SHOTS else (False,):
+        while cube.shape[2] >= _FEWEST_SAMPLES and len(found) < _MOST and (tone := _strongest_tone(left, changing)):
+            found.append(tone)
+            left = np.stack([_without(gather, found) for gather in shots])
     return (np.stack([_without(gather, found) for gather in cube]) if found else cube), found
