@@ -65,15 +65,15 @@ def test_a_gained_line_with_dead_and_reversed_channels_costs_little():
 
 def test_a_run_with_velocities_and_a_report_makes_one_clean_copy():
     pegleg.write("d.rsf", modelled()[:12], [*AXES[:2], replace(SHOTS, n=12)])
-    find_arrivals = stages.find_arrivals
+    with_arrivals = stages.with_arrivals
 
     def counted(*arguments):
         with open("copies", "a") as file:
             file.write("1")
-        return find_arrivals(*arguments)
+        return with_arrivals(*arguments)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stages, "find_arrivals", counted)
+        patch.setattr(stages, "with_arrivals", counted)
         patch.delenv("RSFROOT", raising=False)  # so that the program is a fork of this process
         said = shell("sfdemultiple < d.rsf niter=2 velocity=auto report=qc.html > p.rsf").stderr
     assert Path("copies").read_text() == "1" and "picked velocities at" in said

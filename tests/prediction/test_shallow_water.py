@@ -104,9 +104,9 @@ def test_a_weak_direct_wave_is_subtracted_and_not_picked(water, gap, least):
     assert snr(*(each.as_recorded(slice(None), each[:]) for each in (without, raw))) > least
 
 
-@pytest.mark.parametrize("water", [30, 50])
-def test_a_grazing_water_bottom_is_picked_and_not_taken_for_a_direct_wave(water):
-    assert 0.5 < early_arrivals(water, 100, direct=False)[1] < 1.4
+@pytest.mark.parametrize(("water", "gap"), [(30, 100), (50, 100), (45, 0), (70, 0)])
+def test_a_shallow_water_bottom_is_picked_and_not_taken_for_a_direct_wave(water, gap):
+    assert 0.5 < early_arrivals(water, gap, direct=False)[1] < 1.4
 
 
 def raw_shot(water, floor=1600):

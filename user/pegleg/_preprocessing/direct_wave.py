@@ -26,8 +26,8 @@ _DEPTHS = (0.3, 0.47)
 _FRONT = 1.5
 #: The share of their energy that one waveform must explain on those traces; and at an unusual velocity or depth.
 _STRAIGHT, _VERY_STRAIGHT = 0.9, 0.96
-#: The wavelengths within which a trace lies at the source. Farther out, a shallow reflection can be as straight.
-_AT_THE_SOURCE = 0.3
+#: A trace at the source lies within so many wavelengths, and is so many times as loud as one a few channels away.
+_AT_THE_SOURCE, _LOUDER = 0.3, 4.0
 #: Periods by which a wave may be late.
 LATE = 2.5
 #: Seconds by which it may be late, if it fades as a direct wave does.
@@ -131,7 +131,8 @@ def _trial(
 def _velocity_from_the_source(gather: Array, offsets: Array, time: Axis, period_samples: float) -> list[float]:
     """Return the velocity of a first arrival that is recorded from the source on, where reflections have no moveout."""
     x = np.abs(offsets[near := nearest_traces(gather, offsets)])
-    if len(near) < _FEWEST_TRACES or not x[0] < np.ptp(x):
+    peaks = np.abs(gather[near]).max(axis=1)
+    if len(near) < _FEWEST_TRACES or not x[0] < np.ptp(x) or peaks[0] < _LOUDER * peaks[_FEWEST_TRACES - 1]:
         return []
     slowness = np.polyfit(x[3:], _first_arrivals(gather[near[3:]], time, period_samples), 1)[0]
     is_at_the_source = 0 <= slowness * x[0] < _AT_THE_SOURCE * period_samples * time.d
@@ -152,9 +153,8 @@ def find_direct_wave(
         trials = np.array(
             [_trial(*shot, time, period_samples, speed, depth) for shot in zip(gathers, offsets, strict=True)]
         )
-        is_the_sea, fits, decays = speed in velocities, trials[:, 0], trials[:, 2]
-        least = _STRAIGHT if is_the_sea and depth == _DEPTHS[0] else _VERY_STRAIGHT
-        if np.mean(passed := (fits > least) & (is_the_sea | (decays < _FADING))) > 0.5:
+        fits, least = trials[:, 0], _STRAIGHT if speed in velocities and depth == _DEPTHS[0] else _VERY_STRAIGHT
+        if np.mean(passed := fits > least) > 0.5:
             guesses = [(depth, trials[passed])]
             break
         guesses += [(depth, trials[fits > 0])] * bool(insist and fits.any())

@@ -43,7 +43,7 @@ def _weights(gather: Array) -> Array:
 def _strongest_tone(shots: Array, changing: bool) -> float | None:
     """Return the frequency of the highest peak in cycles a sample, or None if that is no steady tone.
 
-    With `changing`, the peak is sought in the differences between shots, where reflections cancel and a weak tone shows.
+    With `changing`, it is sought in the differences between shots, where reflections cancel and a weak tone shows.
     """
     samples, shots = shots.shape[-1], normalised(shots)[0]
     weights, times = _weights(shots), np.arange(samples)

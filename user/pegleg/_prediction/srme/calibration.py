@@ -102,10 +102,11 @@ def _in_shallow_water(piece: Piece, choice: Choice, overrides: Overrides) -> Cho
 def _first_choice(piece: Piece, choice: Choice, overrides: Overrides) -> Choice:
     """Settle the time zero and the water layer. One convolution cannot tell a delay in water that is shallow anyway."""
     choice = _in_shallow_water(piece, _fired_at(piece, choice, choice.t0, overrides), overrides)
-    if choice.surface.water_layer or choice.t0 or overrides.t0 is not None:
+    if choice.surface.water_layer or overrides.t0 is not None:
         return choice
-    late = _fired_at(piece, choice, piece.delay(choice), overrides)
-    if late.t0 <= _REACH * piece.clean.period_seconds or _better_of(piece, choice, late, UNUSUAL_DB)[0] == choice:
+    # A delay that the early arrivals have shown is no longer unusual, and is only refined.
+    late, margin_db = _fired_at(piece, choice, choice.t0 + piece.delay(choice), overrides), UNUSUAL_DB * (not choice.t0)
+    if late.t0 <= _REACH * piece.clean.period_seconds or _better_of(piece, choice, late, margin_db)[0] == choice:
         return choice
     return _in_shallow_water(piece, late, overrides)
 
