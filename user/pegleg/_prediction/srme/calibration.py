@@ -104,8 +104,9 @@ def _first_choice(piece: Piece, choice: Choice, overrides: Overrides) -> Choice:
     choice = _in_shallow_water(piece, _fired_at(piece, choice, choice.t0, overrides), overrides)
     if choice.surface.water_layer or overrides.t0 is not None:
         return choice
-    # A delay that the early arrivals have shown is no longer unusual, and is only refined.
-    late, margin_db = _fired_at(piece, choice, choice.t0 + piece.delay(choice), overrides), UNUSUAL_DB * (not choice.t0)
+    late = _fired_at(piece, choice, choice.t0 + piece.delay(choice), overrides)
+    # The early arrivals show a delay only to within a period, so then the convolution's is preferred.
+    margin_db = -UNUSUAL_DB if choice.t0 else UNUSUAL_DB
     if late.t0 <= _REACH * piece.clean.period_seconds or _better_of(piece, choice, late, margin_db)[0] == choice:
         return choice
     return _in_shallow_water(piece, late, overrides)
