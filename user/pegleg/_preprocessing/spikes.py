@@ -46,18 +46,20 @@ def bad_traces(gather: Array) -> Array:
 
 
 def _limits(cube: Array, glitches: bool) -> Array:
-    """Return for each chunk the greatest roughness that is still signal. Dead traces vouch for anything."""
+    """Return for each chunk with a spike the greatest roughness that is still signal; elsewhere infinity."""
     from scipy.ndimage import maximum_filter1d, median_filter
 
-    ordered = np.stack([np.sort(_roughness(gather, 2))[..., [-1, -1 - _NARROW]] for gather in cube]).astype(float)
+    ordered = np.stack([np.sort(_roughness(gather, 2))[..., [-1, -1 - _NARROW]] for gather in cube])
     rough, rest = np.moveaxis(maximum_filter1d(ordered, 3, axis=2), 3, 0)
     usual = np.array([np.median(gather[gather > 0]) if gather.any() else 0 for gather in rough])[:, None, None]
-    rough[~rough.any(axis=2)] = np.inf
+    rough[~rough.any(axis=2)] = np.inf  # dead traces vouch for anything
     beside = median_filter(rough, (1, _BESIDE, 1), mode="mirror")
     if len(cube) >= _BESIDE:
         # A faulty digitiser spoils a run of channels, but not at the same time in successive shots.
         beside = np.minimum(beside, np.maximum(running_median(rough, _BESIDE), running_median(rough, _RUN, 1)))
-    return np.minimum(_SPIKE * np.maximum(beside, usual), np.where(glitches & (rest > 0), _GLITCH * rest, np.inf))
+    narrow = np.where(glitches & (rest > 0), _GLITCH * rest.astype(float), np.inf)
+    limits = np.minimum(_SPIKE * np.maximum(beside, usual, dtype=float), narrow)
+    return np.where(ordered[..., 0] > limits, limits, np.inf)
 
 
 def despiked(cube: Array, glitches: bool = True) -> tuple[Array, int]:
@@ -66,10 +68,10 @@ def despiked(cube: Array, glitches: bool = True) -> tuple[Array, int]:
 
     edited, count = cube, 0
     for shot, limits in enumerate(_limits(cube, glitches)) if cube.shape[2] >= 3 * _CHUNK else ():
-        large = (_roughness(cube[shot], 2) > limits[..., None]).reshape(len(limits), -1)[:, : cube.shape[2]]
-        for row in np.flatnonzero(large.any(axis=1)):
+        for row in np.flatnonzero(np.isfinite(limits).any(axis=1)):
+            large = (_roughness(cube[shot, row][None], 2) > limits[row, :, None]).ravel()[: cube.shape[2]]
             # This closes the holes in a burst, and leaves out the sample on each side of it.
-            if (bad := minimum_filter1d(maximum_filter1d(large[row], 5), 7)).any() and not bad.all():
+            if (bad := minimum_filter1d(maximum_filter1d(large, 5), 7)).any() and not bad.all():
                 edited, count = edited if count else cube.copy(), count + 1
                 edited[shot, row, bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), cube[shot, row, ~bad])
     return despiked(cube, False) if count and glitches and dominant_period(edited) < _SMOOTH else (edited, count)

@@ -94,8 +94,8 @@ def _swell(cube: Array, period_samples: float) -> Array:
     return np.asarray((windows[..., 1:, :hop] + windows[..., :-1, hop:]).reshape(*cube.shape[:2], -1)[..., :samples])
 
 
-def _usual_power(cube: Array) -> Array:
-    return np.asarray(np.median(np.abs(np.fft.rfft(cube[cube.any(axis=2)] * np.hanning(cube.shape[2]))) ** 2, axis=0))
+def _usual_power(traces: Array) -> Array:
+    return np.asarray(np.median(np.abs(np.fft.rfft(traces * np.hanning(traces.shape[1]))) ** 2, axis=0))
 
 
 @dataclass(frozen=True)
@@ -115,19 +115,19 @@ class SwellFilter:
         if cube.shape[1] < _FEWEST_TRACES or cube.shape[2] < _FEWEST_SAMPLES or not np.diff(cube).any():
             return plain
         # Swell hardly shows in the slope of a trace, which so gives a first period.
-        first_period = dominant_period(np.diff(cube))
+        first_period, some = dominant_period(np.diff(cube)), tuple(np.argwhere(cube.any(axis=2))[:: len(runs)].T)
         if corner is None:
             # Steady swell that is stronger than the signal's band would leak past the windows, so it is cut off. So is
             # a drift, which is alike on all traces but slower than any source's wave.
-            noise, whole = _usual_power(np.concatenate([_swell(run, first_period) for run in runs])), _usual_power(cube)
-            low = int(0.5 * cube.shape[2] / first_period)
+            noise = _usual_power(np.concatenate([_swell(run, first_period) for run in runs])[some])
+            whole, low = _usual_power(cube[some]), int(0.5 * cube.shape[2] / first_period)
             drowned = np.flatnonzero(np.append(whole[: low // 4], noise[low // 4 : low]) > whole[low:].max())
             corner = float(drowned.max(initial=-1) + 1) / cube.shape[2]
         found = cls(first_period, corner, True)
         for _ in range(2):
             calm = np.concatenate([found.removed_from(run) for run in runs])
             found = cls(dominant_period(calm), corner, True)
-        before, after = evened(cube, calm, found.period_samples)[:, cube.any(axis=2)]
+        before, after = evened(cube[some], calm[some], found.period_samples)
         left, taken = (np.square(np.abs(np.fft.rfft(each))).mean(axis=0) for each in (after, before - after))
         # The filter takes the low end of white noise too, but that does not stand out from the rest of the spectrum.
         return found if np.vdot(before, after) < _CALM * len(before) and taken.max() > 2 * np.median(left) else plain
