@@ -28,6 +28,10 @@ def swell(data):
     return 4 * data.std() * np.sin(2 * np.pi * (hertz * TIMES + phase)), 1
 
 
+def drift(data):
+    return 3 * data.std() * (TIMES - 1), 1
+
+
 def bad_channels(data):
     added, scale = np.zeros_like(data), np.ones((data.shape[1], 1))
     added[:, 11], scale[[6, 20]] = 3 * data.std() * noise(SHOTS.n, TIME.n), [[0], [-1]]
@@ -44,6 +48,7 @@ def uneven_shots(data):
         (spikes, "spikes on 3 traces", 25),
         (biases, "a bias on", 22),
         (swell, "deswell=n", 15),
+        (drift, "noise below", 22),
         (bad_channels, "bad channels 12,21", 20),
         (uneven_shots, "are balanced", 20),
     ],

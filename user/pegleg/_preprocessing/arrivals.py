@@ -122,17 +122,25 @@ def _usual_slowness(clean: CleanCopy, water_bottom: WaterBottom, unit: LengthUni
 
 
 def is_nmo_corrected(clean: CleanCopy, unit: LengthUnit) -> bool:
-    """Whether, on most gathers, the water bottom is flat across offsets over which water would give it much moveout."""
+    """Whether most gathers have an event near the water bottom that is flat where water would give it much moveout."""
     # Feet give the least moveout of the units that offsets of such a size can be in.
-    slowness, time, flat = SEA_SLOWNESS * (1 if unit.name else METRES["ft"]), clean.time, []
-    for shot in evenly(len(clean), _SHOTS):
-        peak = clean.water_bottom.peak[shot]
-        window = clean.balanced(slice(shot, shot + 1))[0][:, np.abs(time.values() - peak) < LEAD * clean.period_seconds]
-        sizes = np.linalg.norm(window, axis=1)
-        times = np.hypot(peak, slowness * clean.offsets[shot, sizes > 0])
-        telling = peak > 0 and len(times) >= NEAR_TRACES and np.ptp(times) > _MUCH_MOVEOUT * clean.period_seconds
-        flat.append(telling and np.square((window[sizes > 0] / sizes[sizes > 0, None]).mean(axis=0)).sum() > _FLAT)
-    return bool(np.mean(flat) > 0.5)
+    slowness, period = SEA_SLOWNESS * (1 if unit.name else METRES["ft"]), clean.period_seconds
+
+    def is_flat(gather: Array, offsets: Array, at: float) -> bool:
+        window = gather[:, np.abs(clean.time.values() - at) < LEAD * period]
+        live = (sizes := np.linalg.norm(window, axis=1)) > 0
+        telling = (
+            at > 0
+            and live.sum() >= NEAR_TRACES
+            and np.ptp(np.hypot(at, slowness * offsets[live])) > _MUCH_MOVEOUT * period
+        )
+        return bool(telling and np.square((window[live] / sizes[live, None]).mean(axis=0)).sum() > _FLAT)
+
+    some, gathers = _sampled(clean, clean.live)
+    shots = zip(
+        gathers, clean.offsets[some], np.outer(clean.water_bottom.peak[some], np.linspace(1, 1.3, 7)), strict=True
+    )
+    return bool(np.mean([any(is_flat(gather, offsets, at) for at in times) for gather, offsets, times in shots]) > 0.5)
 
 
 def _nearest_sea(measured: float, overrides: Overrides, recording: Recording) -> float:

@@ -154,7 +154,7 @@ def find_direct_wave(
             [_trial(*shot, time, period_samples, speed, depth) for shot in zip(gathers, offsets, strict=True)]
         )
         fits, least = trials[:, 0], _STRAIGHT if speed in velocities and depth == _DEPTHS[0] else _VERY_STRAIGHT
-        if np.mean(passed := fits > least) > 0.5:
+        if np.mean(passed := (fits > least) & ((trials[:, 2] < _FADING) | (speed in velocities))) > 0.5:
             guesses = [(depth, trials[passed])]
             break
         guesses += [(depth, trials[fits > 0])] * bool(insist and fits.any())

@@ -44,8 +44,10 @@ def without_biases(cube: Array) -> tuple[Array, int]:
     """Return a cube without the median of each trace where that matters, and how many traces had such a bias."""
     live = live_samples(cube)
     counts, ordered = live.sum(axis=2, keepdims=True), np.sort(np.where(live, cube, np.float32(1e30)))
-    lower, median, upper = (np.take_along_axis(ordered, counts * quarters // 4, 2) for quarters in (1, 2, 3))
+    places = counts // 4, counts - 1 - counts // 4, (counts - 1) // 2, counts // 2
+    lower, upper, *middles = (np.take_along_axis(ordered, place, 2) for place in places)
     least = np.maximum(_BIAS * (upper - lower), _LEAST_BIAS * np.abs(cube).max(axis=2, keepdims=True))
+    median = (middles[0] + middles[1]) / 2
     bias = median * ((np.abs(median) > least) & (counts >= _FEWEST_SAMPLES))
     return (cube - bias * live if bias.any() else cube), int(np.count_nonzero(bias))
 

@@ -165,6 +165,7 @@ def calibrate(clean: CleanCopy, overrides: Overrides, offset_is_given: bool = Fa
         piece = Piece(clean, surface, *place, overrides.v0)
         layered = _first_choice(piece, choice, overrides)
         choice = replace(layered, surface=replace(layered.surface, water_layer=None))
+        choice = _fired_at(piece, choice, choice.t0, overrides)
         if side_is_open:
             choice, side_margin_db = _better_of(piece, choice, replace(choice, mirrored=True), _CLEAR)
         if clean.cable:
