@@ -11,6 +11,7 @@ from pegleg import Axis
 from pegleg._prediction.regularization.near_primaries import extrapolate_primaries
 from pegleg._preprocessing.direct_wave import DirectWave
 from pegleg._preprocessing.direct_waveform import with_waveform
+from pegleg._preprocessing.gun_delay import gun_delay
 from pegleg._preprocessing.water_bottom import WaterBottom
 from support import result, ricker, snr
 
@@ -133,6 +134,14 @@ def test_a_gun_delay_is_found_from_the_moveout_of_a_shallow_water_bottom(water, 
     clean = clean_copy_of(np.pad(made.data, ((0, 0), (samples, 0)))[:, :400], made.axes)
     assert clean.t0 == pytest.approx(samples * made.axes[0].d, abs=0.6 * clean.period_seconds * bool(samples))
     assert clean.water_slowness == 1 / 1500
+
+
+@pytest.mark.parametrize("water", [150, 250, 400])
+def test_the_dip_under_a_lone_gather_is_no_gun_delay(water):
+    offsets, vertical = 180 + 12.5 * np.arange(24), 2 * water / 1500
+    times = np.sqrt(vertical**2 + (offsets / 1500) ** 2 + 2 * vertical * offsets / 1500 * np.sin(np.radians(10))) + 0.05
+    gather, floor = ricker(TIME.values() - times[:, None], 20), WaterBottom(times[:1], offsets[:1], 1 / 1500, 0.05)
+    assert gun_delay(np.float32(gather[None]), offsets[None], TIME, floor) == 0
 
 
 def test_a_given_gun_delay_serves_the_early_arrivals_too():

@@ -6,7 +6,7 @@ import pytest
 import pegleg
 from marine import TIME, modelled
 from pegleg._preprocessing.spikes import bad_traces, despiked
-from support import noise, snr
+from support import snr
 
 
 @pytest.mark.parametrize("frequency", [15, 25, 35, 45])
@@ -20,12 +20,11 @@ def test_the_sparse_events_of_a_modelled_shot_are_no_spikes(frequency):
 )
 def test_what_hits_some_channels_at_once_is_edited_out(channels, samples):
     data = modelled().copy()
-    for shot, start in enumerate(np.random.default_rng(0).integers(120, TIME.n - 20, len(data))):
-        data[shot, :channels, start : start + samples] += (
-            5 * np.abs(modelled()).max() * np.sign(noise(samples, seed=shot))
-        )
+    shots, burst = np.arange(0, len(data), 3), 5 * np.abs(data).max() * (-1.0) ** np.arange(samples)
+    for shot, start in zip(shots, np.random.default_rng(0).integers(120, TIME.n - 20, len(shots)), strict=True):
+        data[shot, :channels, start : start + samples] += burst
     edited, count = despiked(data)
-    assert count == channels * len(data) and snr(modelled(), edited) > snr(modelled(), data) + 25
+    assert count == channels * len(shots) and snr(modelled(), edited) > snr(modelled(), data) + 25
 
 
 def test_a_late_shot_is_no_burst():

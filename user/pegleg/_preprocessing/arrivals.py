@@ -29,7 +29,8 @@ _BLOCK = 2048
 _APERTURE = 3.0
 #: The NMO stretches between which a sample leaves that stack. A late wavelet would then be misplaced by half a period.
 _STRETCH_MUTE = (0.13, 0.26)
-#: An arrival at the direct wave's time is not the water bottom if it has less than this share of what soon follows.
+#: An arrival at the direct wave's time is not the water bottom if, farther out, it has less than this share of what
+#: soon follows.
 _WEAK = 0.5
 #: The share of what the water bottom alone leaves on the nearest traces that such a weak direct wave must explain.
 #: At grazing angles, a wave that is not there can explain over half, by standing in for the first multiples.
@@ -125,21 +126,18 @@ def is_nmo_corrected(clean: CleanCopy, unit: LengthUnit) -> bool:
     """Whether most gathers have an event near the water bottom that is flat where water would give it much moveout."""
     # Feet give the least moveout of the units that offsets of such a size can be in.
     slowness, period = SEA_SLOWNESS * (1 if unit.name else METRES["ft"]), clean.period_seconds
+    (some, gathers), much = _sampled(clean, clean.live), _MUCH_MOVEOUT * period
 
     def is_flat(gather: Array, offsets: Array, at: float) -> bool:
         window = gather[:, np.abs(clean.time.values() - at) < LEAD * period]
         live = (sizes := np.linalg.norm(window, axis=1)) > 0
-        telling = (
-            at > 0
-            and live.sum() >= NEAR_TRACES
-            and np.ptp(np.hypot(at, slowness * offsets[live])) > _MUCH_MOVEOUT * period
-        )
-        return bool(telling and np.square((window[live] / sizes[live, None]).mean(axis=0)).sum() > _FLAT)
+        if at <= 0 or live.sum() < NEAR_TRACES or np.ptp(np.hypot(at, slowness * offsets[live])) < much:
+            return False
+        return bool(np.square((window[live] / sizes[live, None]).mean(axis=0)).sum() > _FLAT)
 
-    some, gathers = _sampled(clean, clean.live)
-    shots = zip(
-        gathers, clean.offsets[some], np.outer(clean.water_bottom.peak[some], np.linspace(1, 1.3, 7)), strict=True
-    )
+    # A ragged mute may have been picked in place of the water bottom, so later times are tried too.
+    tried = np.outer(clean.water_bottom.peak[some], np.linspace(1, 1.3, 7))
+    shots = zip(gathers, clean.offsets[some], tried, strict=True)
     return bool(np.mean([any(is_flat(gather, offsets, at) for at in times) for gather, offsets, times in shots]) > 0.5)
 
 

@@ -62,7 +62,7 @@ class Editor:
         """Return some shots edited, in the data's own scale; a `TRACE` for each of their traces; and what was found."""
         cube, exponent, noise = self.screened(geometry.as_gathers(recorded), geometry.as_gathers(channels))
         cube, offsets = self.swell.removed_from(cube).reshape(*channels.shape, -1), geometry.offsets
-        polarity, log_steps = np.ones((2, *channels.shape))
+        polarity, log_steps = np.ones(channels.shape), np.full(channels.shape, np.nan)
         if not geometry.is_section:
             signs, log_steps = channel_health(cube, offsets, self.time, self.slowness, self.swell.period_samples)
             polarity = signs if self.overrides.bad is None else polarity
@@ -79,9 +79,8 @@ class Editor:
                 step = float(np.median(np.abs(np.diff(x))))
                 gather[wanted] = interpolate_offsets(gather, x, x[wanted], self.time, velocity, step)
             if (rows := replaced[shot] & gather.any(axis=1)).any():
-                traces["share"][shot, rows] = signal_share(
-                    decimated(recorded[shot, rows], self.decimation), gather[rows]
-                )
+                as_recorded = decimated(recorded[shot, rows], self.decimation)
+                traces["share"][shot, rows] = signal_share(as_recorded, gather[rows])
 
         parallel_map(fill, np.flatnonzero(share.any(axis=1) & ~share.all(axis=1)).tolist())
         return cube, traces, replace(noise, bad=bad, bad_channels=channels[bad])

@@ -18,8 +18,9 @@ from pegleg._preprocessing.water_bottom import LATEST, WaterBottom
 
 #: The wavelengths of offset that are stacked.
 _APERTURE = 3.0
-#: Periods by which the reflection may follow the direct path. In deeper water, a dip can pass for a delay.
-_SHALLOW = 4.0
+#: Periods by which the reflection may follow the direct path. In deeper water a dip can pass for a delay, and sooner
+#: on a lone gather, whose dip is not known.
+_SHALLOW, _SHALLOW_ALONE = 4.0, 1.5
 #: Periods between the delays that are tried.
 _STEP = 0.125
 #: The semblance that a late shot must reach, and by which it must beat all delays that a wavelet alone can have.
@@ -30,17 +31,19 @@ def gun_delay(gathers: Array, offsets: Array, time: Axis, water_bottom: WaterBot
     """Return the seconds by which the shots of these gathers were late; 0 unless their moveout clearly shows that."""
     period, slowness = water_bottom.period_seconds, water_bottom.slowness
     delays, window = np.arange(0, VERY_LATE + period, _STEP * period), np.arange(-0.5 * period, period, time.d)
-    semblances = np.zeros((len(gathers), len(delays)))
+    semblances, dips = np.zeros((len(gathers), len(delays))), water_bottom.dip
     for shot in np.flatnonzero(peak := water_bottom.peak):
         near = nearest_traces(gathers[shot], offsets[shot], period / slowness, _APERTURE)
-        across, picked_at = slowness * offsets[shot, near], slowness * water_bottom.offset[shot]
-        down = np.sin(0 if water_bottom.dip is None else water_bottom.dip[shot]) * np.sign(across)
+        across, picked_at = slowness * np.abs(offsets[shot, near]), slowness * water_bottom.offset[shot]
+        # The streamer's side may not be known yet. The dip is taken to be downward, which can only shorten the delay.
+        down = 0 if dips is None else abs(np.sin(dips[shot]))
         for k in np.flatnonzero((delays < peak[shot] - picked_at) & (len(near) > 2)):
             vertical = np.sqrt((peak[shot] - delays[k]) ** 2 - picked_at**2 * (1 - down**2)) - picked_at * down
-            times = delays[k] + np.sqrt(vertical**2 + across**2 + 2 * vertical * np.abs(across) * down)
+            times = delays[k] + np.sqrt(vertical**2 + across**2 + 2 * vertical * across * down)
             flat = read_at(gathers[shot, near], (times[:, None] + window - time.o) / time.d).astype(float)
             semblances[shot, k] = np.square((flat / (np.linalg.norm(flat, axis=1)[:, None] + 1e-30)).mean(axis=0)).sum()
     usual = np.median(semblances, axis=0)
     delay, on_time = delays[usual.argmax()], usual[delays <= LATEST * period].max()
-    is_shallow = np.median(peak - slowness * water_bottom.offset) < delay + _SHALLOW * period
+    behind = (np.median(peak - slowness * water_bottom.offset) - delay) / period
+    is_shallow = behind < (_SHALLOW_ALONE if dips is None else _SHALLOW)
     return float(delay - USUAL_DELAY * period) if is_shallow and usual.max() > max(_ALIGNED, on_time + _BETTER) else 0.0

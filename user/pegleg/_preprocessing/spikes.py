@@ -19,8 +19,8 @@ _RUN = 33
 _GLITCH, _NARROW = 8.0, 6
 #: The least ratio of its second to its first differences: 2 for one sample, and 1 for a wave with a period of six.
 _SHARP = 1.5
-#: The share of the dominant period to which the signal's own wavelet can be as narrow.
-_WAVELET = 0.63
+#: Samples by which a glitch must also be narrower than the dominant period, or it could be the signal's own wavelet.
+_NARROWER = 3.5
 #: A trace is bad if much of it is this many times rougher or smoother than the median of so many traces.
 _BAD, _NEIGHBOURS = 2.5, 9
 
@@ -77,6 +77,9 @@ def despiked(cube: Array, narrow: int = _NARROW) -> tuple[Array, int]:
             if (bad := minimum_filter1d(maximum_filter1d(large, 5), 7)).any() and not bad.all():
                 edited, count = edited if count else cube.copy(), count + 1
                 edited[shot, row, bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), cube[shot, row, ~bad])
-    # The cube root keeps any spikes that are left from shortening the period.
-    widest = int(_WAVELET * dominant_period(np.cbrt(edited[len(cube) // 2]))) if count else narrow
-    return despiked(cube, widest) if widest < narrow == _NARROW else (edited, count)
+    if count and narrow == _NARROW:
+        # The clip keeps any spikes that are left from shortening the period.
+        clip = np.quantile(np.abs(middle := edited[len(cube) // 2]), 0.99)
+        narrow = int(np.clip(dominant_period(np.clip(middle, -clip, clip)) - _NARROWER, 0, narrow))
+        return despiked(cube, narrow) if narrow < _NARROW else (edited, count)
+    return edited, count

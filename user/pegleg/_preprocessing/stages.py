@@ -64,9 +64,8 @@ def preprocess(
     clean = CleanCopy(geometry, editor.time, store, strength, share, stand_in, late, period_samples, unpicked)
 
     clean, origin = with_arrivals(clean, amplitude > 0, overrides, recording)
-    floor = Estimate(
-        clean.water_bottom, "fitted" if overrides.floor is None and not overrides.water_bottom else "given"
-    )
+    is_given = overrides.floor is not None or overrides.water_bottom
+    floor = Estimate(clean.water_bottom, "given" if is_given else "fitted")
     arrivals = clean.direct_wave, floor, Estimate(clean.water_slowness, origin)
     kind = bool(overrides.envelope), is_nmo_corrected(clean, recording.unit)
     # Depths that the user gives are those of a level cable, and the 3-D predictor takes no other.
@@ -158,24 +157,20 @@ def _editor(recording: Recording, overrides: Overrides, decimation: int) -> Edit
     # Geology can look like such a fault in one place, so most of the runs must show it.
     if overrides.guard and slowness and (fault := fault_in(*calm[len(calm) // 2])):
         remedy = "correct the offsets in the headers or with offset=, or give guard=n"
-        require(
-            np.mean([not fault_in(*each) for each in calm]) >= 0.5, f"the channels are out of order: {fault}; {remedy}"
-        )
+        share_in_order = np.mean([not fault_in(*each) for each in calm])
+        require(share_in_order >= 0.5, f"the channels are out of order: {fault}; {remedy}")
     return replace(editor, swell=swell, slowness=slowness)
 
 
 def _edit(recording: Recording, editor: Editor, schedule: Schedule) -> tuple[Store, Array, list[ShotStep], Noise]:
     """Return the edited shots, the table of their traces, the steps from each live shot to the next, and the noise."""
     geometry, steps, noises, last = recording.geometry, list[ShotStep](), [], None
-    store, traces = (
-        schedule.workspace.store((*geometry.offsets.shape, editor.time.n)),
-        np.zeros_like(geometry.offsets, TRACE),
-    )
+    store = schedule.workspace.store((*geometry.offsets.shape, editor.time.n))
+    traces = np.zeros(geometry.offsets.shape, TRACE)
 
     def task(shots: slice) -> Callable[[], tuple[Array, Array, Noise]]:
-        return functools.partial(
-            editor.edited, recording.cube(shots), geometry.part(shots), recording.channel_table(shots)
-        )
+        arguments = recording.cube(shots), geometry.part(shots), recording.channel_table(shots)
+        return functools.partial(editor.edited, *arguments)
 
     for shots, (cube, table, noise) in schedule.run(EDITING, task, geometry.block(_BLOCK), 2 * SAMPLE):
         store[shots], traces[shots] = cube, table
