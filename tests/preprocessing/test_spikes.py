@@ -27,6 +27,12 @@ def test_what_hits_some_channels_at_once_is_edited_out(channels, samples):
     assert count == channels * len(shots) and snr(modelled(), edited) > snr(modelled(), data) + 25
 
 
+def test_sharp_reflections_under_ground_roll_are_no_spikes():
+    land = {"kind": "land", "v": (1800, 2100, 2500, 2900), "z": (300, 650, 1100), "nt": 400, "nx": 40, "ox": 75}
+    sharp, slow = (pegleg.layermod(**land, freq=frequency) for frequency in (45, 24))
+    assert despiked((sharp.primaries + 2 * (slow.data - slow.primaries))[None])[1] == 0
+
+
 def test_a_late_shot_is_no_burst():
     data = modelled().copy()
     data[11] = np.roll(data[11], 60, axis=1)

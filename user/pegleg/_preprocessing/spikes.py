@@ -4,6 +4,7 @@ Roughness is the size of the differences between samples, which a bias or swell 
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pegleg._core.checks import Array
 from pegleg._core.medians import running_median
@@ -16,19 +17,19 @@ _SPIKE, _BESIDE = 4.0, 5
 #: Traces of which a burst on a run of channels must cover under half.
 _RUN = 33
 #: A glitch on many channels at once is this many times as rough as its chunk is without so many samples.
-_GLITCH, _NARROW = 8.0, 6
+_GLITCH, _NARROW = 8.0, 4
 #: The least ratio of its second to its first differences: 2 for one sample, and 1 for a wave with a period of six.
 _SHARP = 1.5
-#: Samples by which a glitch must also be narrower than the dominant period, or it could be the signal's own wavelet.
-_NARROWER = 3.5
+#: Samples in the dominant period, below which the signal itself may be as narrow as a glitch.
+_SMOOTH = 5.0
 #: A trace is bad if much of it is this many times rougher or smoother than the median of so many traces.
 _BAD, _NEIGHBOURS = 2.5, 9
 
 
-def _roughness(traces: Array, order: int) -> Array:
-    """The differences of this `order` as (traces, chunks, samples of a chunk), scaled so that they are finite."""
-    padded = np.pad(traces / 4, ((0, 0), (1, order - 1 + -traces.shape[1] % _CHUNK)), "edge")
-    return np.abs(np.diff(padded, order)).reshape(len(traces), -1, _CHUNK)
+def _roughness(traces: Array, order: int, margin: int = 0) -> Array:
+    """The differences of this `order`, scaled to be finite, as (traces, chunks, samples of a chunk and its margins)."""
+    padded = np.pad(traces / 4, ((0, 0), (1 + margin, order - 1 + margin + -traces.shape[1] % _CHUNK)), "edge")
+    return sliding_window_view(np.abs(np.diff(padded, order)), _CHUNK + 2 * margin, axis=1)[:, ::_CHUNK]
 
 
 def bad_traces(gather: Array) -> Array:
@@ -47,39 +48,37 @@ def bad_traces(gather: Array) -> Array:
     return bad
 
 
-def _limits(cube: Array, narrow: int) -> Array:
+def _limits(cube: Array, glitches: bool) -> Array:
     """Return for each chunk with a spike the greatest roughness that is still signal; elsewhere infinity."""
     from scipy.ndimage import maximum_filter1d, median_filter
 
-    ordered = np.stack([np.sort(_roughness(gather, 2))[..., [-1, -1 - narrow]] for gather in cube])
-    rough, rest = np.moveaxis(maximum_filter1d(ordered, 3, axis=2), 3, 0)
-    is_sharp = rough / _SHARP > maximum_filter1d([_roughness(gather, 1).max(axis=2) for gather in cube], 3)
+    steps = np.stack([np.sort(_roughness(gather, 1, _NARROW))[..., [-1, -1 - _NARROW]] for gather in cube])
+    steepest, rest = np.moveaxis(steps, 3, 0)
+    bends = np.stack([_roughness(gather, 2, _NARROW).max(axis=2) for gather in cube])
+    rough, is_glitch = maximum_filter1d(bends, 3), glitches & (bends / _SHARP > steepest) & (steepest / _GLITCH > rest)
     usual = np.array([np.median(gather[gather > 0]) if gather.any() else 0 for gather in rough])[:, None, None]
     rough[~rough.any(axis=2)] = np.inf  # dead traces vouch for anything
     beside = median_filter(rough, (1, _BESIDE, 1), mode="mirror")
     if len(cube) >= _BESIDE:
         # A faulty digitiser spoils a run of channels, but not at the same time in successive shots.
         beside = np.minimum(beside, np.maximum(running_median(rough, _BESIDE), running_median(rough, _RUN, 1)))
-    as_a_glitch = np.where(is_sharp & (rest > 0), _GLITCH * rest.astype(float), np.inf)
+    as_a_glitch = np.where(is_glitch & (rest > 0), _GLITCH * rest.astype(float), np.inf)
     limits = np.minimum(_SPIKE * np.maximum(beside, usual, dtype=float), as_a_glitch)
-    return np.where(ordered[..., 0] > limits, limits, np.inf)
+    return np.where(bends > limits, limits, np.inf)
 
 
-def despiked(cube: Array, narrow: int = _NARROW) -> tuple[Array, int]:
+def despiked(cube: Array, glitches: bool = True) -> tuple[Array, int]:
     """Return gathers with their spikes interpolated over, and how many traces had any."""
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     edited, count = cube, 0
-    for shot, limits in enumerate(_limits(cube, narrow)) if cube.shape[2] >= 3 * _CHUNK else ():
+    for shot, limits in enumerate(_limits(cube, glitches)) if cube.shape[2] >= 3 * _CHUNK else ():
         for row in np.flatnonzero(np.isfinite(limits).any(axis=1)):
             large = (_roughness(cube[shot, row][None], 2) > limits[row, :, None]).ravel()[: cube.shape[2]]
             # This closes the holes in a burst, and leaves out the sample on each side of it.
             if (bad := minimum_filter1d(maximum_filter1d(large, 5), 7)).any() and not bad.all():
                 edited, count = edited if count else cube.copy(), count + 1
                 edited[shot, row, bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), cube[shot, row, ~bad])
-    if count and narrow == _NARROW:
-        # The clip keeps any spikes that are left from shortening the period.
-        clip = np.quantile(np.abs(middle := edited[len(cube) // 2]), 0.99)
-        narrow = int(np.clip(dominant_period(np.clip(middle, -clip, clip)) - _NARROWER, 0, narrow))
-        return despiked(cube, narrow) if narrow < _NARROW else (edited, count)
-    return edited, count
+    # The cube root keeps any spikes that are left from shortening the period.
+    is_coarse = count and glitches and dominant_period(np.cbrt(edited[len(cube) // 2])) < _SMOOTH
+    return despiked(cube, False) if is_coarse else (edited, count)
