@@ -38,7 +38,7 @@ SHARED = {
     "balance": "even out the strengths of shots and channels, and retime mistimed shots, in the estimate",
     "direct": "whether the data hold a direct wave; by default found",
     "floor": "two-way time in seconds of the water bottom on the nearest trace, or 0 for none; by default picked",
-    "t0": "time in seconds at which the source fires; by default 0, unless a later one fits better",
+    "t0": "time in seconds at which the source fires; by default 0, unless the data show a later one",
     "tpow": "power of time that makes the data decay as from a line source; by default fitted",
     "guard": "remove nothing if the model fits no better than chance or holds the primaries; refuse NMO-corrected data",
     "zs": "depth of the source, in offset units, or 0 for deghosted data; by default fitted, from sdepth or selev",
