@@ -32,6 +32,12 @@ def test_bursts_of_swell_are_taken_out_of_a_line_or_a_lone_gather(shots, least):
     assert snr(true * TIMES, found.removed_from(noisy) * TIMES) > snr(true * TIMES, noisy * TIMES) + least
 
 
+def test_the_strength_of_one_gather_does_not_reach_the_others():
+    noisy, scales = signal() + bursts(), np.float32(10.0 ** (-9 * (np.arange(8) % 2)))[:, None, None]
+    found = SwellFilter.found_in([noisy])
+    assert snr(found.removed_from(noisy), found.removed_from(noisy * scales) / scales) > 60
+
+
 def test_mutes_and_dead_traces_stay_zero():
     noisy = signal() + bursts()
     noisy[:, 7] = noisy[..., :40] = 0

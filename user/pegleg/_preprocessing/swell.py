@@ -67,7 +67,7 @@ def _incoherent(spectra: Array, live: Array) -> Array:
     from scipy.ndimage import correlate, uniform_filter
 
     def power(values: Array) -> Array:
-        return np.asarray(np.abs(uniform_filter(np.abs(values) ** 2, (1, 3, 1, 3))) + 1e-14)
+        return np.asarray(np.abs(uniform_filter(np.abs(values) ** 2, (1, 3, 1, 3))) + 1e-10)
 
     def weights(noise: Array) -> Array:
         return np.asarray(live / (noise + 0.1 * np.abs(uniform_filter(noise, (5, 5, 1, 1)))))
@@ -92,7 +92,10 @@ def _swell(cube: Array, period_samples: float) -> Array:
     basis = waves.astype(np.complex64).view(np.float32)
     padded = np.pad(cube, ((0, 0), (0, 0), (hop, hop + -samples % hop)), "reflect")
     spectra = (sliding_window_view(padded, 2 * hop, axis=2)[:, :, ::hop] @ basis).view(np.complex64)
-    windows = _incoherent(spectra, live_traces(cube)[..., None, None]).view(np.float32) @ basis.T[: 2 * _LOW]
+    # Gathers stand in for each other only at one strength, which is measured in the band.
+    sizes = np.abs(spectra[..., _LOW:]).mean(axis=(1, 2, 3), keepdims=True) + np.float32(1e-35)
+    noise = sizes * _incoherent(spectra / sizes, live_traces(cube)[..., None, None])
+    windows = noise.view(np.float32) @ basis.T[: 2 * _LOW]
     return np.asarray((windows[..., 1:, :hop] + windows[..., :-1, hop:]).reshape(*cube.shape[:2], -1)[..., :samples])
 
 
@@ -138,7 +141,7 @@ class SwellFilter:
         return bool(self.corner or self.swell)
 
     def removed_from(self, cube: Array) -> Array:
-        """Filter a cube whose peak is near 1. Mutes and dead traces stay zero."""
+        """Mutes and dead traces stay zero."""
         if self.corner:
             slow = _slow_waves(cube.shape[2], self.corner)
             cube = cube - cube @ slow @ slow.T * live_samples(cube)
