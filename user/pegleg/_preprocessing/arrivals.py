@@ -16,6 +16,7 @@ from pegleg._preprocessing.direct_wave import BEFORE, LATE, DirectWave, find_dir
 from pegleg._preprocessing.direct_waveform import with_waveform
 from pegleg._preprocessing.envelopes import outgoing_pulse
 from pegleg._preprocessing.gun_delay import gun_delay
+from pegleg._preprocessing.likeness import semblance
 from pegleg._preprocessing.offset_interpolation import NEAR_TRACES, differential_nmo
 from pegleg._preprocessing.overrides import Overrides
 from pegleg._preprocessing.tracking import Onsets, find_onsets, track, ungaining
@@ -130,10 +131,10 @@ def is_nmo_corrected(clean: CleanCopy, unit: LengthUnit) -> bool:
 
     def is_flat(gather: Array, offsets: Array, at: float) -> bool:
         window = gather[:, np.abs(clean.time.values() - at) < LEAD * period]
-        live = (sizes := np.linalg.norm(window, axis=1)) > 0
+        live = np.linalg.norm(window, axis=1) > 0
         if at <= 0 or live.sum() < NEAR_TRACES or np.ptp(np.hypot(at, slowness * offsets[live])) < much:
             return False
-        return bool(np.square((window[live] / sizes[live, None]).mean(axis=0)).sum() > _FLAT)
+        return bool(semblance(window[live]) > _FLAT)
 
     # A ragged mute may have been picked in place of the water bottom, so later times are tried too.
     tried = np.outer(clean.water_bottom.peak[some], np.linspace(1, 1.3, 7))

@@ -11,6 +11,7 @@ import numpy as np
 from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
+from pegleg._preprocessing.likeness import semblance
 from pegleg._preprocessing.tracking import find_onsets
 from pegleg._preprocessing.water_bottom import envelope
 
@@ -118,10 +119,9 @@ def _trial(
     arrival = _first_arrivals(traces[:1], time, period_samples, x[0] / velocity - period).item()
     front = np.arange(round(_FRONT * period_samples) + 1) + (arrival - period - time.o) / time.d
     flat = np.array([read_at(traces, front + p * (path - path[0])[:, None] / time.d) for p in slownesses], float)
-    sizes = np.linalg.norm(flat, axis=2) + 1e-30
-    fits = np.square((flat / sizes[..., None]).mean(axis=1)).sum(axis=1)
-    best = int(fits.argmax())
-    decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes[best]), 1, w=1 / x)[0], -3, 1))
+    best = int((fits := semblance(flat)).argmax())
+    sizes = np.linalg.norm(flat[best], axis=1) + 1e-30
+    decay = float(np.clip(np.polyfit(np.log(x), np.log(sizes), 1, w=1 / x)[0], -3, 1))
     lateness = arrival - slownesses[best] * path[0]
     is_on_time = -period < lateness < max(LATE * period, VERY_LATE * (decay < _FADING))
     # A best fit at the edge of the range belongs to something faster or slower.

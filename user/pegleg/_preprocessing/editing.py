@@ -50,7 +50,7 @@ class Editor:
         given, named = self.overrides, self.overrides.bad_channels()
         cube, tones = without_tones(cube) if given.deswell else (cube, [])
         bad = np.stack(parallel_map(bad_traces, cube)) if named is None else np.isin(channels, named) & cube.any(axis=2)
-        cube = cube * ~bad[..., None]
+        cube = cube * ~bad[..., None] if bad.any() else cube
         cube, spiky = despiked(cube) if given.despike else (cube, 0)
         cube, exponent = normalised(cube)
         cube = decimated(cube, self.decimation)

@@ -14,6 +14,7 @@ from pegleg._core.axis import Axis
 from pegleg._core.checks import Array
 from pegleg._core.interpolation import read_at
 from pegleg._preprocessing.direct_wave import USUAL_DELAY, VERY_LATE, nearest_traces
+from pegleg._preprocessing.likeness import semblance
 from pegleg._preprocessing.water_bottom import LATEST, WaterBottom
 
 #: The wavelengths of offset that are stacked.
@@ -32,7 +33,10 @@ def gun_delay(gathers: Array, offsets: Array, time: Axis, water_bottom: WaterBot
     period, slowness = water_bottom.period_seconds, water_bottom.slowness
     delays, window = np.arange(0, VERY_LATE + period, _STEP * period), np.arange(-0.5 * period, period, time.d)
     semblances, dips = np.zeros((len(gathers), len(delays))), water_bottom.dip
-    for shot in np.flatnonzero(peak := water_bottom.peak):
+    behind = (np.median((peak := water_bottom.peak) - slowness * water_bottom.offset) - delays) / period
+    if not (is_shallow := behind < (_SHALLOW_ALONE if dips is None else _SHALLOW)).any():
+        return 0.0
+    for shot in np.flatnonzero(peak):
         near = nearest_traces(gathers[shot], offsets[shot], period / slowness, _APERTURE)
         across, picked_at = slowness * np.abs(offsets[shot, near]), slowness * water_bottom.offset[shot]
         # The streamer's side may not be known yet. The dip is taken to be downward, which can only shorten the delay.
@@ -41,9 +45,8 @@ def gun_delay(gathers: Array, offsets: Array, time: Axis, water_bottom: WaterBot
             vertical = np.sqrt((peak[shot] - delays[k]) ** 2 - picked_at**2 * (1 - down**2)) - picked_at * down
             times = delays[k] + np.sqrt(vertical**2 + across**2 + 2 * vertical * across * down)
             flat = read_at(gathers[shot, near], (times[:, None] + window - time.o) / time.d).astype(float)
-            semblances[shot, k] = np.square((flat / (np.linalg.norm(flat, axis=1)[:, None] + 1e-30)).mean(axis=0)).sum()
+            semblances[shot, k] = semblance(flat)
     usual = np.median(semblances, axis=0)
-    delay, on_time = delays[usual.argmax()], usual[delays <= LATEST * period].max()
-    behind = (np.median(peak - slowness * water_bottom.offset) - delay) / period
-    is_shallow = behind < (_SHALLOW_ALONE if dips is None else _SHALLOW)
-    return float(delay - USUAL_DELAY * period) if is_shallow and usual.max() > max(_ALIGNED, on_time + _BETTER) else 0.0
+    best, on_time = usual.argmax(), usual[delays <= LATEST * period].max()
+    is_late = is_shallow[best] and usual[best] > max(_ALIGNED, on_time + _BETTER)
+    return float(delays[best] - USUAL_DELAY * period) if is_late else 0.0

@@ -1,4 +1,4 @@
-"""Compare pairs of traces that should hold the same signal, so that no one strong event decides the outcome."""
+"""Compare traces that should hold the same signal, so that no one strong event decides the outcome."""
 
 import numpy as np
 
@@ -39,6 +39,11 @@ def evened(one: Array, other: Array, period_samples: float) -> Array:
 def likeness(one: Array, other: Array, period_samples: float) -> Array:
     """The correlation of each pair of traces, from -1 to 1; 0 where either is dead."""
     return np.asarray(np.einsum("...t,...t->...", *evened(one, other, period_samples)))
+
+
+def semblance(traces: Array) -> Array:
+    """The share of the energy that one waveform explains in (..., traces, samples), with each trace at one strength."""
+    return np.asarray(np.square((traces / (np.linalg.norm(traces, axis=-1)[..., None] + 1e-30)).mean(axis=-2)).sum(-1))
 
 
 def log_ratio(one: Array, other: Array, period_samples: float) -> Array:

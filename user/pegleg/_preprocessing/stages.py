@@ -144,13 +144,14 @@ def _editor(recording: Recording, overrides: Overrides, decimation: int) -> Edit
     slowness = 1 / overrides.v0 if overrides.v0 else SEA_SLOWNESS
     if geometry.is_section:
         return replace(editor, swell=swell, slowness=slowness)
-    calm = [(run, swell.removed_from(sample), len(sample) // 2) for run, sample in zip(runs, samples, strict=True)]
+    calm = [(run, swell.removed_from(sample)) for run, sample in zip(runs, samples, strict=True)]
     if not overrides.v0:
         since = replace(time, o=time.o - (overrides.t0 or 0))
-        measured = [_slowness(cube[k], geometry.offsets[run][k], since, swell.period_samples) for run, cube, k in calm]
+        middles = [(cube[len(cube) // 2], geometry.offsets[run][len(cube) // 2]) for run, cube in calm]
+        measured = [_slowness(*shot, since, swell.period_samples) for shot in middles]
         slowness = float(np.median([each for each in measured if each] or [0]))
 
-    def fault_in(run: slice, cube: Array, _: int) -> str | None:
+    def fault_in(run: slice, cube: Array) -> str | None:
         channels = recording.channel_table(run).max(axis=0)
         return order_fault(cube, geometry.part(run), channels, time, slowness, swell.period_samples)
 
